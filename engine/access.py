@@ -1,0 +1,33 @@
+"""Who is acting, and what they may change."""
+
+import getpass
+from dataclasses import dataclass
+from typing import Literal
+
+from engine.errors import NotAllowedError
+
+Role = Literal["viewer", "analyst", "admin"]
+ROLES: tuple[Role, ...] = ("viewer", "analyst", "admin")
+
+
+@dataclass(frozen=True)
+class Actor:
+    name: str
+    role: Role
+
+    @classmethod
+    def local(cls) -> "Actor":
+        """Whoever can open the workspace's files can do anything with them."""
+        try:
+            return cls(getpass.getuser(), "admin")
+        except (KeyError, OSError):
+            return cls("local", "admin")
+
+    def may(self, role: Role) -> bool:
+        return ROLES.index(self.role) >= ROLES.index(role)
+
+    def require(self, role: Role) -> None:
+        if not self.may(role):
+            raise NotAllowedError(
+                self.name, f"this needs the {role} role, and yours is {self.role}", "Ask an admin."
+            )

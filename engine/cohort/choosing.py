@@ -1,0 +1,171 @@
+"""Which nights, channels and columns a recipe means in this workspace, and who is left out."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+from engine.cohort.extraction import Need, by_preference, needs_of
+from engine.errors import InputError
+from engine.features import FAMILIES, FOR_SLOW_CHANNELS, resolve_families
+from engine.features.columns import Column
+from engine.recipe import CohortFilter, Recipe
+from engine.recordings.channel_names import KINDS, OTHER, read_label
+from engine.recordings.montage import Channel
+from engine.recordings.quality import SLOW_RATE_HZ
+from engine.store.records import Recording
+from engine.workspace import Workspace
+
+
+@dataclass
+class Choice:
+    recordings: list[Recording]
+    channels: list[Channel]
+    """One stand-in for each name, at the slowest rate that any of the nights has."""
+    columns: list[Column]
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def people(self) -> list[str]:
+        return sorted({recording.person for recording in self.recordings})
+
+    @property
+    def needs(self) -> list[Need]:
+        return list(dict.fromkeys(Need(column.family.name, column.channels) for column in self.columns))
+
+    def of_people(self, people: list[str]) -> "Choice":
+        return replace(
+            self, recordings=[recording for recording in self.recordings if recording.person in people]
+        )
+
+
+def listed(names: list[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def uses_demo(workspace: Workspace, cohort: CohortFilter) -> bool:
+    if cohort.source != "auto":
+        return cohort.source == "demo"
+    recordings = workspace.store.cohort.recordings().values()
+    return any(r.synthetic for r in recordings) and not any(
+        r.reference and not r.synthetic for r in recordings
+    )
+
+
+def scored_recordings(workspace: Workspace, recipe: Recipe, notes: list[str]) -> list[Recording]:
+    cohort, people, scorings = recipe.cohort, workspace.store.cohort.people(), workspace.store.scorings.all()
+    if unknown := sorted(set(cohort.people) - set(people)):
+        notes.append(f"Not in this workspace: {listed(unknown)}.")
+    demo = uses_demo(workspace, cohort)
+    recordings = [
+        recording
+        for recording in workspace.store.cohort.recordings().values()
+        if recording.synthetic == demo
+        and recording.reference
+        and (not cohort.people or recording.person in cohort.people)
+        and recording.person not in cohort.without
+        and all(getattr(people[recording.person], name) in values for name, values in cohort.where.items())
+    ]
+    if recipe.task == "five-stage":
+        undivided = {r.id for r in recordings if scorings[r.reference or ""].head.undivided_nrem}
+        recordings = _leave_out(recordings, undivided, "their NREM is not divided into stages", notes)
+    lengths = Counter(recording.grid.seconds for recording in recordings)
+    seconds = cohort.epoch_seconds or max(lengths, key=lengths.__getitem__, default=30)
+    other_length = {recording.id for recording in recordings if recording.grid.seconds != seconds}
+    recordings = _leave_out(recordings, other_length, f"their epochs do not last {seconds:g} s", notes)
+    if not recordings:
+        cause = " ".join(["it has no scored night that fits this recipe.", *notes])
+        raise InputError("The cohort", cause, "Import recordings with their hypnograms, or add the demo.")
+    return recordings
+
+
+def _leave_out(recordings: list[Recording], ids: set[str], reason: str, notes: list[str]) -> list[Recording]:
+    if ids:
+        notes.append(f"Left out because {reason}: {listed(sorted(ids), 40)}.")
+    return [recording for recording in recordings if recording.id not in ids]
+
+
+def available_channels(recordings: list[Recording]) -> tuple[list[Channel], Counter[str]]:
+    """Each channel name once, best first, and how many nights have it."""
+    usable = [
+        c for recording in recordings for c in recording.channels if c.name not in recording.excluded_channels
+    ]
+    slowest = {channel.name: channel for channel in sorted(usable, key=lambda channel: -channel.rate)}
+    return by_preference(slowest.values()), Counter(channel.name for channel in usable)
+
+
+def _resolve_channels(
+    wanted: tuple[str, ...], recordings: list[Recording], notes: list[str]
+) -> list[Channel]:
+    available, coverage = available_channels(recordings)
+    by_name = {channel.name: channel for channel in available}
+    chosen: list[Channel] = []
+
+    def take_next(kind: str) -> Channel | None:
+        # An optional channel is worth having only if most nights have it. A second EEG comes from elsewhere.
+        fewest = 1 if not chosen else len(recordings) / 2 if kind != "EEG" else coverage[chosen[0].name]
+        regions = {channel.name[0] for channel in chosen if channel.kind == "EEG"}
+        free = [c for c in available if c.kind == kind and c not in chosen and coverage[c.name] >= fewest]
+        best = min(
+            free, key=lambda c: (-coverage[c.name], kind == "EEG" and c.name[0] in regions), default=None
+        )
+        chosen.extend([best] if best else [])
+        return best
+
+    absent = []
+    for name in wanted or [
+        channel.name for channel in available if 2 * coverage[channel.name] >= len(recordings)
+    ]:
+        reading = read_label(name)
+        channel = by_name.get(name) or (None if name in KINDS else by_name.get(reading.name))
+        if channel and channel not in chosen:
+            chosen.append(channel)
+        elif not (name in KINDS and take_next(name)) and not channel:
+            absent.append((name, name if name in KINDS else reading.kind))
+    for kind in dict.fromkeys(kind for _, kind in absent if kind != OTHER):
+        if not any(channel.kind == kind for channel in chosen):
+            take_next(kind)
+    if not chosen and available:
+        chosen.append(max(available, key=lambda channel: coverage[channel.name]))
+    kinds = {channel.kind for channel in chosen}
+    if lacked := list(dict.fromkeys(name for name, _ in absent if name not in kinds)):
+        notes.append(
+            f"The cohort lacks {listed(lacked, 12)}, so this runs on {listed([c.name for c in chosen])}."
+        )
+    return by_preference(chosen)
+
+
+def is_kept(column: Column, recipe: Recipe) -> bool:
+    wanted = not recipe.keep or not column.patterns.isdisjoint(recipe.keep)
+    return wanted and column.patterns.isdisjoint(recipe.drop)
+
+
+def choose(workspace: Workspace, recipe: Recipe, *, dropped_too: bool = False) -> Choice:
+    notes: list[str] = []
+    recordings = scored_recordings(workspace, recipe, notes)
+    channels = _resolve_channels(recipe.channels, recordings, notes)
+    for channel in channels:
+        without = {recording.id for recording in recordings if not recording.channel(channel.name)}
+        recordings = _leave_out(recordings, without, f"they lack {channel.name}", notes)
+    if not recordings or not channels:
+        raise InputError("The cohort", "no night has all the chosen channels", "Choose fewer channels.")
+    if slow := [channel.name for channel in channels if channel.rate < SLOW_RATE_HZ]:
+        notes.append(
+            f"{listed(slow)} is slower than {SLOW_RATE_HZ} Hz, so it gives {FOR_SLOW_CHANNELS.label.lower()} only."
+        )
+
+    by_name = {channel.name: channel for channel in channels}
+    columns = []
+    for need in needs_of(resolve_families(recipe.families), channels):
+        family, kind = FAMILIES[need.family], "+".join(by_name[name].kind for name in need.channels)
+        nyquist = min(by_name[name].rate for name in need.channels) / 2
+        columns += [
+            Column(need.channels, kind, family, f) for f in family.features(kind) if f.top_hz <= nyquist
+        ]
+    if not dropped_too:
+        columns = [column for column in columns if is_kept(column, recipe)]
+    if not columns:
+        raise InputError(
+            "Features",
+            "no feature is kept for the chosen channels",
+            "Keep at least one on the Features page.",
+        )
+    return Choice(recordings, channels, columns, notes)

@@ -1,0 +1,219 @@
+"""Computing the feature blocks that the store lacks."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.errors import InputError
+from engine.features import FAMILIES, FOR_SLOW_CHANNELS, preprocessing, resolve_families
+from engine.features.compute import compute_families
+from engine.features.family import Epochs, Family
+from engine.features.settings import Preprocessing
+from engine.parallel import Progress, map_shared, no_progress
+from engine.recordings.formats import open_signals
+from engine.recordings.montage import Channel
+from engine.recordings.quality import SLOW_RATE_HZ, cut_epochs, flag_epochs
+from engine.recordings.signal_file import SignalFile
+from engine.store.features import Block
+from engine.store.records import Recording, id_from
+from engine.workspace import Workspace
+
+_SHARED_SETTINGS = ("band_hz", "emg_band_hz", "order", "mains_hz", "noise_snr_db")
+_LEAD_EEGS = ("C3-M2", "C4-M1", "Fpz-Cz", "C3", "C4", "Cz", "F3", "F4", "Fz", "Fp", "Pz", "P", "T", "O")
+
+
+@dataclass(frozen=True)
+class Need:
+    """One family on one channel, or on a pair."""
+
+    family: str
+    channels: tuple[str, ...]
+
+
+def by_preference(channels: Iterable[Channel]) -> list[Channel]:
+    """Central EEG first, as scorers rely on it most; then the eyes, the chin and the heart."""
+
+    def rank(channel: Channel) -> tuple[int, int, str]:
+        lead = next(
+            (at for at, start in enumerate(_LEAD_EEGS) if channel.name.startswith(start)), len(_LEAD_EEGS)
+        )
+        return ("EEG", "EOG", "EMG", "ECG").index(channel.kind), lead, channel.name
+
+    return sorted(channels, key=rank)
+
+
+def needs_of(families: Sequence[Family], channels: Sequence[Channel]) -> list[Need]:
+    """A pair is made of the first channels of its kinds. A slow channel gives amplitude statistics only."""
+    fast = [channel for channel in channels if channel.rate >= SLOW_RATE_HZ]
+    needs = [
+        Need(family.name if channel in fast else FOR_SLOW_CHANNELS.name, (channel.name,))
+        for channel in channels
+        for family in families
+        if channel.kind in family.kinds
+    ]
+    for family in families:
+        for first_kind, second_kind in (kind.split("+") for kind in family.kinds if "+" in kind):
+            first = next((channel for channel in fast if channel.kind == first_kind), None)
+            second = next(
+                (channel for channel in fast if channel.kind == second_kind and channel != first), None
+            )
+            if first and second:
+                needs.append(Need(family.name, (first.name, second.name)))
+    return list(dict.fromkeys(needs))
+
+
+def _channels(recording: Recording, need: Need) -> list[Channel]:
+    by_name = {channel.name: channel for channel in recording.channels}
+    return [by_name[name] for name in need.channels]
+
+
+@lru_cache(maxsize=256)
+def _method(family_name: str, version: int, settings: Preprocessing) -> str:
+    used = settings.model_dump_json(include={*_SHARED_SETTINGS, *FAMILIES[family_name].settings})
+    return id_from(family_name, version, preprocessing.VERSION, used)
+
+
+def block_key(recording: Recording, need: Need, settings: Preprocessing) -> str:
+    """Everything that the values depend on, and nothing else: renaming a channel keeps its features."""
+    grid = recording.grid
+    signals = [(c.kind, c.index, c.scale, c.reference, c.reference_scale) for c in _channels(recording, need)]
+    method = _method(need.family, FAMILIES[need.family].version, settings)
+    return id_from(recording.content_hash, signals, grid.offset, grid.seconds, grid.count, method)
+
+
+def source_problem(recording: Recording, path: Path, *, verify: bool = False) -> InputError | None:
+    """With `verify`, a file that was merely touched or copied is hashed, and passes."""
+    if not path.is_file():
+        return InputError(
+            path, f"the source of {recording.id} has moved or is gone", "Import it from its new place."
+        )
+    status = path.stat()
+    if (status.st_size, status.st_mtime_ns) == (recording.size, recording.modified_ns):
+        return None
+    if (
+        verify
+        and status.st_size == recording.size
+        and _content_hash(path, status.st_mtime_ns) == recording.content_hash
+    ):
+        return None
+    return InputError(path, f"the source of {recording.id} has changed since its import", "Import it again.")
+
+
+@lru_cache(maxsize=4096)
+def _content_hash(path: Path, modified_ns: int) -> str:
+    return open_signals(path).content_hash()
+
+
+def open_source(recording: Recording, path: Path) -> SignalFile:
+    if problem := source_problem(recording, path, verify=True):
+        raise problem
+    return open_signals(path)
+
+
+def compute_blocks(
+    file: SignalFile, recording: Recording, needs: Sequence[Need], settings: Preprocessing
+) -> tuple[list[Block], dict[str, Array]]:
+    """The blocks, and each channel's quality flags. A channel is held only while a pair still needs it."""
+    grid, flags = recording.grid, {}
+    groups: dict[tuple[str, ...], list[Need]] = defaultdict(list)
+    for need in needs:
+        groups[need.channels].append(need)
+    paired = {name for names in groups if len(names) > 1 for name in names}
+    held: dict[str, Epochs] = {}
+
+    def epochs_of(channel: Channel) -> Epochs:
+        if channel.name in held:
+            return held[channel.name]
+        values = channel.read(file, grid.offset, grid.stop)
+        flags[channel.name] = flag_epochs(cut_epochs(values, channel.rate, grid), channel.rate, channel.kind)
+        epochs = preprocessing.prepare(
+            values, channel.rate, channel.kind, grid, flags[channel.name], settings
+        )
+        return held.setdefault(channel.name, epochs) if channel.name in paired else epochs
+
+    blocks = []
+    for group in groups.values():
+        channels = _channels(recording, group[0])
+        epochs = epochs_of(channels[0])
+        if len(channels) > 1:
+            other = epochs_of(channels[1])
+            _, own_rows, other_rows = np.intersect1d(epochs.positions, other.positions, return_indices=True)
+            epochs = replace(epochs.rows(own_rows), partner=other.rows(other_rows))
+        families = [FAMILIES[need.family] for need in group]
+        # Amplitude statistics have no band, so the rate of a slow channel masks none of them.
+        results = compute_families(epochs, families, grid.count, min(channel.rate for channel in channels))
+        kind = "+".join(channel.kind for channel in channels)
+        for need, family, values in zip(group, families, results, strict=True):
+            table = f"features_{family.name}_v{family.version}_{kind.replace('+', '_').lower()}"
+            names = tuple(feature.name for feature in family.features(kind))
+            blocks.append(Block(block_key(recording, need, settings), table, names, values))
+    return blocks, flags
+
+
+def _extract_one(
+    settings: Preprocessing, task: tuple[Recording, Path, list[Need]]
+) -> list[Block] | InputError:
+    recording, path, needs = task
+    try:
+        return compute_blocks(open_source(recording, path), recording, needs, settings)[0]
+    except InputError as error:
+        return error
+
+
+def lacking(
+    workspace: Workspace, wanted: Sequence[tuple[Recording, list[Need]]], settings: Preprocessing
+) -> list[tuple[Recording, list[Need]]]:
+    keys = [[block_key(recording, need, settings) for need in needs] for recording, needs in wanted]
+    missing = workspace.store.features.missing([key for row in keys for key in row])
+    remaining = [
+        (recording, [need for need, key in zip(needs, row, strict=True) if key in missing])
+        for (recording, needs), row in zip(wanted, keys, strict=True)
+    ]
+    return [(recording, needs) for recording, needs in remaining if needs]
+
+
+def fill_store(
+    workspace: Workspace,
+    wanted: Sequence[tuple[Recording, list[Need]]],
+    settings: Preprocessing,
+    progress: Progress,
+) -> int:
+    """Returns the number of blocks computed. One unreadable source does not stop the others."""
+    tasks = [
+        (recording, workspace.real_path(recording.path), needs)
+        for recording, needs in lacking(workspace, wanted, settings)
+    ]
+    if not tasks:
+        return 0
+    workspace.actor.require("analyst")
+    progress(0, "Computing features")
+    computed, problems = 0, []
+    for done, (task, blocks) in enumerate(
+        zip(tasks, map_shared(_extract_one, settings, tasks), strict=True), 1
+    ):
+        if isinstance(blocks, InputError):
+            problems.append(blocks)
+        else:
+            workspace.store.features.add(task[0].id, blocks)
+            computed += len(blocks)
+        progress(done / len(tasks), f"Computed features of night {done} of {len(tasks)}")
+    if problems:
+        raise problems[0]
+    return computed
+
+
+def extract(
+    workspace: Workspace, families: Sequence[str] = ("core",), *, progress: Progress = no_progress
+) -> int:
+    """Fills the store with these families for every channel of every recording; returns the blocks computed."""
+    chosen = resolve_families(families)
+    recordings = workspace.store.cohort.recordings().values()
+    if not recordings:
+        raise InputError(workspace.folder, "it holds no recordings", "Import some, or add the demo.")
+    wanted = [(recording, needs_of(chosen, by_preference(recording.channels))) for recording in recordings]
+    return fill_store(workspace, wanted, Preprocessing(), progress)

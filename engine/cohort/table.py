@@ -1,0 +1,142 @@
+"""Base features and labels, night by night."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.cohort.choosing import Choice, listed
+from engine.cohort.extraction import Need, block_key, fill_store
+from engine.errors import InputError
+from engine.features.columns import Column
+from engine.features.scaling import transformed_within
+from engine.features.settings import Preprocessing
+from engine.parallel import Progress, no_progress
+from engine.recipe import Recipe
+from engine.recordings.alignment import WAKE_MARGIN_SECONDS, span_around_sleep
+from engine.store.records import Person, Recording
+from engine.workspace import Workspace
+
+_VALUES_A_READ = 5_000_000  # the store is locked during a read, so reads stay short
+
+
+@dataclass(frozen=True)
+class Night:
+    recording: Recording
+    person: Person
+    values: Array
+    """Every epoch of the recording, by column."""
+    stages: Array
+    """Unscored where the user has excluded an epoch."""
+    span: tuple[int, int]
+    """The epochs that are analysed: all of them, unless wake is trimmed."""
+
+
+@dataclass(frozen=True)
+class FeatureTable:
+    nights: list[Night]
+    columns: list[Column]
+    lead_channel: str
+    notes: list[str]
+
+
+def analysed_span(recording: Recording, stages: Array) -> tuple[int, int]:
+    if not recording.trim_wake:
+        return 0, len(stages)
+    return span_around_sleep(stages > 0, round(WAKE_MARGIN_SECONDS / recording.grid.seconds))
+
+
+def reference_stages(workspace: Workspace, recording: Recording, channels: Sequence[str] = ()) -> Array:
+    """The labels that analyses use, less the epochs flagged on `channels` if the user excludes those."""
+    stages = workspace.store.scorings.all()[recording.reference or ""].stages
+    if recording.exclude_flagged and channels:
+        flags = workspace.store.cohort.flags(recording.id)
+        stages = np.where(np.any([flags[name] for name in channels], axis=0), np.int8(-1), stages)
+    return stages
+
+
+def places_by_need(columns: Sequence[Column]) -> dict[Need, list[int]]:
+    places = defaultdict(list)
+    for at, column in enumerate(columns):
+        places[Need(column.family.name, column.channels)].append(at)
+    return places
+
+
+def read_values(
+    workspace: Workspace, recordings: Sequence[Recording], columns: Sequence[Column], settings: Preprocessing
+) -> list[Array]:
+    places = places_by_need(columns)
+    names = {need: tuple(columns[at].feature.name for at in where) for need, where in places.items()}
+    step = max(1, _VALUES_A_READ // (len(columns) * max(recording.grid.count for recording in recordings)))
+    nights = []
+    for first in range(0, len(recordings), step):
+        batch = recordings[first : first + step]
+        keys = [{need: block_key(recording, need, settings) for need in places} for recording in batch]
+        blocks = workspace.store.features.read(
+            {key: names[need] for row in keys for need, key in row.items()}
+        )
+        for recording, row in zip(batch, keys, strict=True):
+            values = np.empty((recording.grid.count, len(columns)), np.float32)
+            for need, where in places.items():
+                values[:, where] = blocks[row[need]]
+            nights.append(values)
+    return nights
+
+
+def transform_of(column: Column, transforms: Mapping[str, str]) -> str:
+    """The longest pattern is the most specific, and wins."""
+    patterns = sorted(column.patterns & transforms.keys(), key=len)
+    return transforms[patterns[-1]] if patterns else "none"
+
+
+def apply_feature_transforms(values: Array, columns: Sequence[Column], transforms: Mapping[str, str]) -> None:
+    for at, column in enumerate(columns if transforms else ()):
+        if (name := transform_of(column, transforms)) != "none":
+            values[:, at] = transformed_within(values[:, at], name)
+
+
+def load_nights(
+    workspace: Workspace, recipe: Recipe, choice: Choice, columns: Sequence[Column]
+) -> list[Night]:
+    people, names = workspace.store.cohort.people(), [channel.name for channel in choice.channels]
+    nights = []
+    every_night = read_values(workspace, choice.recordings, columns, recipe.preprocessing)
+    for recording, values in zip(choice.recordings, every_night, strict=True):
+        apply_feature_transforms(values, columns, recipe.feature_transforms)
+        span = analysed_span(recording, reference_stages(workspace, recording))
+        nights.append(
+            Night(
+                recording,
+                people[recording.person],
+                values,
+                reference_stages(workspace, recording, names),
+                span,
+            )
+        )
+    return nights
+
+
+def load_table(
+    workspace: Workspace, recipe: Recipe, choice: Choice, progress: Progress = no_progress
+) -> FeatureTable:
+    """Computes whatever the store lacks first."""
+    fill_store(
+        workspace,
+        [(recording, choice.needs) for recording in choice.recordings],
+        recipe.preprocessing,
+        progress,
+    )
+    nights, notes = load_nights(workspace, recipe, choice, choice.columns), list(choice.notes)
+    measured = np.all([~np.isnan(night.values).all(axis=0) for night in nights], axis=0)
+    if not measured.any():
+        raise InputError(
+            "Features", "none could be measured in every night", "Check the channels' quality flags."
+        )
+    if not measured.all():
+        lost = [column.label for column, ok in zip(choice.columns, measured, strict=True) if not ok]
+        notes.append(f"Left out because some night has no value for them: {listed(lost, 4)}.")
+        nights = [Night(n.recording, n.person, n.values[:, measured], n.stages, n.span) for n in nights]
+    columns = [column for column, ok in zip(choice.columns, measured, strict=True) if ok]
+    return FeatureTable(nights, columns, choice.channels[0].name, notes)

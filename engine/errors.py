@@ -1,0 +1,45 @@
+"""Errors that are shown to users as they are."""
+
+import errno
+
+
+class InputError(Exception):
+    """Something the user can put right. The text names the source, the cause and the remedy."""
+
+    def __init__(self, source: object, cause: str, remedy: str) -> None:
+        super().__init__(str(source), cause, remedy)
+        self.source, self.cause, self.remedy = str(source), cause, remedy
+
+    def __str__(self) -> str:
+        return f"{self.source}: {self.cause.rstrip('.')}. {self.remedy}"
+
+
+class UnknownCodesError(InputError):
+    """A hypnogram whose labels need the user's answer; `labels` is the night, for a preview."""
+
+    labels: tuple[str, ...] = ()
+    unknown: tuple[str, ...] = ()
+
+
+class NotAllowedError(InputError):
+    """The user's role does not permit this."""
+
+
+def explain(error: BaseException) -> str:
+    """Any failure as one paragraph without a traceback."""
+    if isinstance(error, InputError):
+        return str(error)
+    if is_disk_full(error):
+        return "The disk is full. Finished work is intact: free some space, then try again."
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}. Check the path and its permissions."
+    if isinstance(error, MemoryError):
+        return "The server ran out of memory. Choose fewer channels or feature sets, then try again."
+    return f"Something unexpected went wrong ({type(error).__name__}: {error}). Saved work is intact."
+
+
+def is_disk_full(error: BaseException) -> bool:
+    codes = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    # DuckDB passes on the system's words but not its error number.
+    words = ("No space left on device", "Disk quota exceeded", "File too large")
+    return getattr(error, "errno", None) in codes or any(word in str(error) for word in words)

@@ -1,0 +1,57 @@
+import numpy as np
+from scipy.signal import butter, sosfiltfilt
+
+from engine.arrays import Array
+from engine.features.family import Epochs, Family, Feature
+
+ORDER = 8
+
+
+def yule_walker(data: Array, order: int = ORDER) -> tuple[Array, Array]:
+    """Each row's coefficients a, with x[t] ≈ Σ a[k] x[t-1-k], and the variance they leave (Levinson-Durbin)."""
+    data = data - data.mean(axis=1, keepdims=True)
+    samples = data.shape[1]
+    lagged = (
+        np.column_stack([np.vecdot(data[:, lag:], data[:, : samples - lag]) for lag in range(order + 1)])
+        / samples
+    )
+    coefficients, error = np.empty((len(data), 0)), lagged[:, 0]
+    for k in range(1, order + 1):
+        reflection = (lagged[:, k] - np.vecdot(coefficients, lagged[:, k - 1 : 0 : -1])) / error
+        coefficients = np.c_[coefficients - reflection[:, None] * coefficients[:, ::-1], reflection]
+        error = error * (1 - reflection**2)
+    return coefficients, error
+
+
+def _of_delta_band(epochs: Epochs) -> Array:
+    delta = butter(4, (0.5, 4), "bandpass", fs=epochs.rate, output="sos")
+    # Untapered, the cut ends of so narrow a band would decide the coefficients.
+    return yule_walker(sosfiltfilt(delta, epochs.data) * np.hanning(epochs.data.shape[1]))[0]
+
+
+def _features(label: str) -> list[Feature]:
+    return [Feature(f"a{k}", f"{label} {k}", "", "coefficients") for k in range(1, ORDER + 1)]
+
+
+FAMILY = Family(
+    "autoregression",
+    1,
+    "Autoregressive model",
+    "How each sample follows from the eight before it: a compact outline of the spectrum.",
+    "Khalighi 2013",
+    {"coefficients": "AR coefficients"},
+    lambda kind: _features("AR coefficient"),
+    lambda epochs: yule_walker(epochs.data)[0],
+    cost=0.02,
+)
+DELTA = Family(
+    "delta_autoregression",
+    1,
+    "Autoregressive model of delta",
+    "The same outline for the delta band alone, which tells how slow the slow waves are.",
+    "Boostani 2016, after Liang 2012",
+    {"coefficients": "Delta AR coefficients"},
+    lambda kind: _features("Delta AR coefficient"),
+    _of_delta_band,
+    kinds=("EEG", "EOG"),
+)

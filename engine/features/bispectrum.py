@@ -1,0 +1,48 @@
+import numpy as np
+from scipy import fft
+from scipy.special import entr
+
+from engine.arrays import Array
+from engine.features.family import BRAIN, Epochs, Family, one_type_each, shares, windows
+
+_WINDOW, _TOP_HZ = 128, 35
+
+
+def _compute(epochs: Epochs) -> Array:
+    top = int(_TOP_HZ * _WINDOW / epochs.rate)
+    pieces = windows(epochs.data, _WINDOW, _WINDOW // 2)
+    spectra = fft.rfft((pieces - pieces.mean(axis=2, keepdims=True)) * np.hanning(_WINDOW)) / _WINDOW
+    # The non-redundant triangle, cut to the pass band: second <= first, first + second <= top.
+    first, second = np.array([(a, b) for b in range(1, top // 2 + 1) for a in range(b, top - b + 1)]).T
+    rows = [
+        np.vecdot(
+            spectra[:, :, 2 * b : top + 1], spectra[:, :, b : top - b + 1] * spectra[:, :, b, None], axis=1
+        )
+        for b in range(1, top // 2 + 1)
+    ]
+    magnitude = np.abs(np.hstack(rows)) / pieces.shape[1]
+    diagonal = first == second
+    return np.c_[
+        entr(shares(magnitude)).sum(axis=1),
+        np.log(magnitude).sum(axis=1),
+        np.log(magnitude[:, diagonal]) @ first[diagonal],
+        shares(magnitude) @ first * epochs.rate / _WINDOW,
+    ]
+
+
+FAMILY = Family(
+    "bispectrum",
+    1,
+    "Bispectrum",
+    "How strongly rhythms are locked to one another in phase, which ordinary spectra cannot show.",
+    "Boostani 2016, after Acharya 2010",
+    compute=_compute,
+    kinds=BRAIN,
+    cost=0.2,
+    **one_type_each(
+        ("entropy", "Bispectral entropy", "nat"),
+        ("log_sum", "Sum of log bispectral amplitude", ""),
+        ("diagonal_moment", "First moment of the bispectrum's diagonal", ""),
+        ("centre", "Weighted centre of the bispectrum", "Hz"),
+    ),
+)

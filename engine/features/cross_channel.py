@@ -1,0 +1,56 @@
+import numpy as np
+
+from engine.arrays import Array
+from engine.features.family import Epochs, Family, Feature, decibels, windows
+
+_AMPLITUDE = [
+    Feature("ratio", "Amplitude ratio", "dB", "balance"),
+    Feature("coactivation", "Correlation of bursts", "r", "together"),
+]
+_WAVEFORM = [
+    Feature("correlation", "Waveform correlation", "r", "together"),
+    Feature("slope_correlation", "Correlation of quick deflections", "r", "together"),
+    Feature("opposition", "Strongest opposed deflection", "asinh µV²", "opposition"),
+]
+
+
+def _correlation(first: Array, second: Array) -> Array:
+    first, second = (values - values.mean(axis=1, keepdims=True) for values in (first, second))
+    return np.vecdot(first, second) / np.sqrt(np.vecdot(first, first) * np.vecdot(second, second))
+
+
+def _half_second_means(values: Array, rate: float) -> Array:
+    return windows(values, int(rate / 2), int(rate / 2)).mean(axis=2)
+
+
+def _compute(epochs: Epochs) -> Array:
+    other = epochs.partner
+    assert other is not None
+    own, theirs = (_half_second_means(each.data**2, each.rate) for each in (epochs, other))
+    columns = [decibels(own.mean(axis=1) / theirs.mean(axis=1)), _correlation(np.sqrt(own), np.sqrt(theirs))]
+    if other.kind != "EMG":
+        lag = int(epochs.rate / 10)
+        columns += [
+            _correlation(epochs.data, other.data),
+            _correlation(*(each.data[:, lag:] - each.data[:, :-lag] for each in (epochs, other))),
+            np.arcsinh(-_half_second_means(epochs.data * other.data, epochs.rate).min(axis=1)),
+        ]
+    return np.column_stack(columns)
+
+
+FAMILY = Family(
+    "cross_channel",
+    1,
+    "Between channels",
+    "Whether two channels move together or oppositely; eye movements oppose the two EOGs, brain waves do not.",
+    "Somnoscope",
+    {
+        "balance": "Amplitude ratio",
+        "together": "Correlation between channels",
+        "opposition": "Opposed deflections",
+    },
+    lambda kind: _AMPLITUDE if kind.endswith("EMG") else _AMPLITUDE + _WAVEFORM,
+    _compute,
+    kinds=("EOG+EOG", "EEG+EOG", "EEG+EMG"),
+    cost=0.03,
+)

@@ -1,0 +1,71 @@
+from functools import cache
+
+import numpy as np
+import pywt
+from scipy import fft
+
+from engine.arrays import Array
+from engine.features.band_entropy import SEVEN_BANDS, coefficient_entropy
+from engine.features.family import BRAIN, Epochs, Family, band_features
+
+_WAVELETS = {"rbio": "rbio3.3", "db": "db20", "gaus": "gaus1"}
+_SCALES_A_BAND = 3
+
+
+@cache
+def _response_curve(name: str) -> tuple[Array, Array]:
+    """The magnitude response of a wavelet's sampled shape, against frequency as a multiple of its peak's."""
+    curves = pywt.DiscreteContinuousWavelet(name).wavefun(level=8)
+    shape = curves[0] if len(curves) == 2 else curves[-2]  # continuous wavelets have no scaling function
+    magnitude = np.abs(fft.rfft(shape, 2**18))
+    return np.arange(len(magnitude)) / np.argmax(magnitude), magnitude / magnitude.max()
+
+
+@cache
+def _filters(name: str, samples: int, rate: float) -> Array:
+    """By band, scale and frequency. Unit gain at the centre leaves coefficients in µV."""
+    frequencies = fft.rfftfreq(samples, 1 / rate)
+    centres = [np.geomspace(low, high, 2 * _SCALES_A_BAND + 1)[1::2] for _, low, high in SEVEN_BANDS.values()]
+    return np.interp(frequencies / np.array(centres)[..., None], *_response_curve(name)).astype(np.float32)
+
+
+def _entropies(epochs: Epochs, wavelets: list[str], *, renyi: bool) -> Array:
+    samples = epochs.data.shape[1]
+    spectra = fft.rfft(epochs.data.astype(np.float32))[:, None]
+    return np.column_stack(
+        [
+            coefficient_entropy(fft.irfft(spectra * band, samples), renyi=renyi)
+            for name in wavelets
+            for band in _filters(name, samples, epochs.rate)
+        ]
+    )
+
+
+SHANNON = Family(
+    "cwt_entropy",
+    1,
+    "Wavelet entropy (CWT)",
+    "How varied the activity in seven bands is, seen through three wavelet shapes.",
+    "Boostani 2016, after Fraiwan 2010",
+    {key: f"CWT entropy, {name}" for key, name in _WAVELETS.items()},
+    lambda kind: [
+        feature
+        for key, name in _WAVELETS.items()
+        for feature in band_features(SEVEN_BANDS, key, f"{{}} wavelet entropy, {name}", "bit")
+    ],
+    lambda epochs: _entropies(epochs, list(_WAVELETS.values()), renyi=False),
+    kinds=BRAIN,
+    cost=0.6,
+)
+RENYI = Family(
+    "cwt_renyi",
+    1,
+    "Wavelet Rényi entropy (CWT)",
+    "How varied the activity in seven bands is, with more weight on its usual level than on rare peaks.",
+    "Boostani 2016, after Fraiwan 2012",
+    {"renyi": "CWT Rényi entropy"},
+    lambda kind: band_features(SEVEN_BANDS, "renyi", "{} Rényi entropy, CWT", "bit"),
+    lambda epochs: _entropies(epochs, ["db20"], renyi=True),
+    kinds=BRAIN,
+    cost=0.2,
+)

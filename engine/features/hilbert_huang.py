@@ -1,0 +1,34 @@
+import numpy as np
+from scipy.signal import hilbert
+
+from engine.arrays import Array
+from engine.features.band_entropy import SEVEN_BANDS, coefficient_entropy
+from engine.features.emd import decompose
+from engine.features.family import BRAIN, Epochs, Family, band_features, in_band
+
+_COUNT = 7  # later modes lie below 0.5 Hz
+
+
+def _compute(epochs: Epochs) -> Array:
+    analytic = hilbert(decompose(epochs.data, _COUNT, epochs.settings.emd_backend).astype(np.float32))
+    frequency = np.angle(analytic[..., 1:] * analytic[..., :-1].conj()) * np.float32(
+        epochs.rate / (2 * np.pi)
+    )
+    amplitude = np.abs(analytic[..., 1:])
+    bands = ((amplitude * in_band(frequency, low, high)).sum(axis=1) for _, low, high in SEVEN_BANDS.values())
+    return np.column_stack([coefficient_entropy(band, renyi=True) for band in bands])
+
+
+FAMILY = Family(
+    "hilbert_huang",
+    1,
+    "Hilbert-Huang Rényi entropy",
+    "How varied the activity in seven bands is, following the signal's own oscillations moment by moment.",
+    "Boostani 2016, after Fraiwan 2012",
+    {"renyi": "Hilbert-Huang Rényi entropy"},
+    lambda kind: band_features(SEVEN_BANDS, "renyi", "{} Rényi entropy, Hilbert-Huang", "bit"),
+    _compute,
+    kinds=BRAIN,
+    cost=1.5,
+    settings=("emd_backend",),
+)

@@ -1,0 +1,72 @@
+"""From a channel's samples to filtered epochs at the analysis rate."""
+
+import zlib
+from fractions import Fraction
+
+import numpy as np
+from scipy.signal import butter, iirnotch, resample_poly, sosfiltfilt, tf2sos
+
+from engine.arrays import Array
+from engine.features.family import ANALYSIS_RATE, Epochs
+from engine.features.settings import Preprocessing
+from engine.recordings.alignment import EpochGrid
+from engine.recordings.quality import SLOW_RATE_HZ, Flag, cut_epochs
+
+VERSION = 1
+_NOTCH_QUALITY = 30
+
+
+def prepare(
+    values: Array, rate: float, kind: str, grid: EpochGrid, flags: Array, settings: Preprocessing
+) -> Epochs:
+    """`values` begin at the grid's first epoch. Flat and unrecorded epochs are left out."""
+    if rate >= SLOW_RATE_HZ:
+        values = bridge_gaps(values)
+        if settings.noise_snr_db is not None:
+            values = _with_noise(values, rate, grid, settings.noise_snr_db)
+        values = filtered(
+            _resampled(values, rate, ANALYSIS_RATE[kind]), ANALYSIS_RATE[kind], kind, settings, rate
+        )
+        rate = ANALYSIS_RATE[kind]
+    # A slow channel is an envelope, for which a constant epoch is an ordinary value.
+    unusable = Flag.GAP | Flag.FLAT if rate >= SLOW_RATE_HZ else Flag.GAP
+    usable = flags & unusable.value == 0
+    epochs = Epochs(cut_epochs(values, rate, grid), rate, kind, settings, clean=flags == 0)
+    return epochs if usable.all() else epochs.rows(usable)
+
+
+def bridge_gaps(values: Array) -> Array:
+    """Straight lines across what was not recorded, so that filters meet no step."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    if missing.all():
+        return np.zeros_like(values)
+    bridged = values.copy()
+    bridged[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), values[~missing])
+    return bridged
+
+
+def _with_noise(values: Array, rate: float, grid: EpochGrid, snr_db: float) -> Array:
+    spread = cut_epochs(values, rate, grid).std(axis=1) * 10 ** (-snr_db / 20)
+    epoch_of = np.minimum((np.arange(len(values)) / (rate * grid.seconds)).astype(int), grid.count - 1)
+    random = np.random.default_rng(zlib.crc32(values[:: max(1, len(values) // 1000)].tobytes()))
+    return values + random.standard_normal(len(values)) * spread[epoch_of]
+
+
+def _resampled(values: Array, rate: float, target: float) -> Array:
+    if rate == target:
+        return values
+    step = Fraction(target / rate).limit_denominator(20_000)
+    return resample_poly(values, step.numerator, step.denominator, padtype="line")
+
+
+def filtered(values: Array, rate: float, kind: str, settings: Preprocessing, native_rate: float) -> Array:
+    nyquist = min(rate, native_rate) / 2
+    sections = [tf2sos(*iirnotch(hz, _NOTCH_QUALITY, fs=rate)) for hz in settings.mains_hz if hz < nyquist]
+    if band := settings.emg_band_hz if kind == "EMG" else settings.band_hz:
+        edges, shape = (band, "bandpass") if band[1] < rate / 2 else (band[0], "highpass")
+        sections.append(butter(settings.order, edges, shape, fs=rate, output="sos"))
+    if not sections:
+        return values
+    return sosfiltfilt(np.vstack(sections), values, padlen=min(len(values) - 1, int(3 * rate)))

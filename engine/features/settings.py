@@ -1,0 +1,52 @@
+"""The parts of a recipe that say how signals become features."""
+
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+
+class Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Preprocessing(Frozen):
+    band_hz: tuple[float, float] | None = (0.5, 45)
+    emg_band_hz: tuple[float, float] | None = (10, 70)
+    order: int = Field(4, ge=1, le=10)
+    mains_hz: tuple[Literal[50, 60], ...] = (50, 60)
+    noise_snr_db: float | None = None
+    """Adds seeded white noise to each epoch, for the study of robustness."""
+    emd_backend: Literal["kernel", "pyemd"] = "kernel"
+    baseline_minute: float = Field(0, ge=0)
+    """Distance features take their baseline from the first clean minutes after this one."""
+
+    @model_validator(mode="after")
+    def _bands_rise(self) -> Self:
+        for band in (self.band_hz, self.emg_band_hz):
+            if band and not 0 < band[0] < min(band[1], 22):
+                raise ValueError("a band's lower edge must lie above 0, below its upper edge and below 22 Hz")
+        return self
+
+
+class Context(Frozen):
+    """What each epoch learns of its night. Widths and shifts count epochs."""
+
+    night_scaling: bool = False
+    smoothing: tuple[float, ...] = ()
+    shifts: tuple[int, ...] = ()
+    time_of_night: bool = False
+
+    @model_validator(mode="after")
+    def _within_a_night(self) -> Self:
+        if any(not 0 < width <= 200 for width in self.smoothing) or any(
+            not 0 < abs(by) <= 200 for by in self.shifts
+        ):
+            raise ValueError("smoothing widths and shifts must be from 1 to 200 epochs")
+        return self
+
+    @property
+    def is_empty(self) -> bool:
+        return self == Context()
+
+
+FULL_CONTEXT = Context(night_scaling=True, smoothing=(1.5, 6), shifts=(-2, -1, 1, 2), time_of_night=True)

@@ -1,0 +1,45 @@
+import numpy as np
+import pywt
+
+from engine.arrays import Array
+from engine.features import kernels
+from engine.features.family import ANALYSIS_RATE, Bands, Epochs, Family, Feature, band_features, decibels
+
+
+def level_bands(rate: float, depth: int) -> Bands:
+    """The true band of each detail level from the finest, then of the approximation."""
+    bands = {
+        f"d{level}": (f"D{level}", rate / 2 ** (level + 1), rate / 2**level) for level in range(1, depth + 1)
+    }
+    bands[f"a{depth}"] = (f"A{depth}", 0, rate / 2 ** (depth + 1))
+    return {key: (name, round(low, 2), round(high, 2)) for key, (name, low, high) in bands.items()}
+
+
+def _depth(kind: str) -> int:
+    return 2 if kind == "EMG" else 5
+
+
+def _features(kind: str) -> list[Feature]:
+    bands = level_bands(ANALYSIS_RATE[kind], _depth(kind))
+    return [
+        *band_features(bands, "size", "wavelet amplitude, {}", "dB µV"),
+        *band_features(bands, "spikiness", "wavelet spikiness, {}", ""),
+    ]
+
+
+def _compute(epochs: Epochs) -> Array:
+    levels = pywt.wavedec(epochs.data, "db4", "periodization", _depth(epochs.kind))[::-1]
+    sizes = [2 * decibels(np.abs(level).mean(axis=1)) for level in levels]
+    return np.column_stack([*sizes, *(np.log(kernels.moments(level)[:, 2] + 3) for level in levels)])
+
+
+FAMILY = Family(
+    "wavelet_shape",
+    1,
+    "Wavelet shape",
+    "Whether the activity in each octave is steady or comes in brief, sharp events.",
+    "Somnoscope",
+    {"size": "Wavelet amplitude", "spikiness": "Wavelet spikiness"},
+    _features,
+    _compute,
+)

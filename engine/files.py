@@ -1,0 +1,53 @@
+"""Writing files safely: whole or not at all, under harmless names, with text that stays text."""
+
+import os
+import re
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of `path` only if the block succeeds."""
+    temporary = path.with_name(f".{secrets.token_hex(4)}.partial")
+    try:
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        temporary.replace(path)
+    except OSError as error:
+        if error.filename in (None, str(temporary)):
+            error.filename = str(path)
+        raise
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_whole(path: Path, content: bytes | memoryview, *, private: bool = False) -> None:
+    with replacing(path) as temporary:
+        temporary.touch(0o600 if private else 0o666)
+        temporary.write_bytes(content)
+
+
+def safe_name(text: str) -> str:
+    """A file name made from a user's text that names no other folder and no hidden file."""
+    return re.sub(r"[^\w.\- ]+", "_", text).strip(". ")[:120] or "unnamed"
+
+
+def csv_bytes(table: "pd.DataFrame") -> bytes:
+    """CSV in which a spreadsheet runs nothing: text that starts like a formula gets an apostrophe."""
+
+    def as_text(cell: object) -> object:
+        is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if is_formula else cell
+
+    guarded = table.copy()
+    for name in table.select_dtypes(exclude=["number", "bool"]).columns:
+        guarded[name] = table[name].map(as_text)
+    return guarded.rename(columns=as_text).to_csv(index=False, lineterminator="\n").encode()

@@ -1,0 +1,158 @@
+"""Spread independent pieces of work over local cores or a Dask cluster."""
+
+import os
+import pickle
+import threading
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from engine.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Progress = Callable[[float, str], None]
+"""Called with the share done, from 0 to 1, and what is being worked on."""
+
+_client: ContextVar[Any] = ContextVar("dask_client", default=None)
+_thread = threading.local()
+
+
+def no_progress(share: float, message: str) -> None:
+    """The default for callers who do not watch."""
+
+
+def part_of(progress: Progress, start: float, stop: float, prefix: str = "") -> Progress:
+    return lambda share, message: progress(start + share * (stop - start), prefix + message)
+
+
+def cores() -> int:
+    """The cores this thread may use: one when it is itself a piece of parallel work."""
+    if getattr(_thread, "is_worker", False):
+        return 1
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _SingleThreadedBlas:
+    """BLAS's thread count is process-wide, so overlapping users share one limit."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._controller: Any = None
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._controller is None:
+                import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
+
+                self._controller = ThreadpoolController()
+            if not self._users:
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+_single_threaded_blas = _SingleThreadedBlas()
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Keep the enclosed work on one core, which also makes its rounding the same everywhere."""
+    was_worker = getattr(_thread, "is_worker", False)
+    _thread.is_worker = True
+    try:
+        with _single_threaded_blas:
+            yield
+    finally:
+        _thread.is_worker = was_worker
+
+
+def _on_one_core(work: Callable[..., Result], *arguments: Any) -> Result:
+    with one_core():
+        return work(*arguments)
+
+
+def map_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """Results in order. Threads suffice because the numerical libraries release the GIL."""
+    workers = min(cores(), len(items))
+    if workers <= 1:
+        yield from map(work, items)
+        return
+    with _single_threaded_blas, ThreadPoolExecutor(workers) as pool:
+        yield from _in_order(lambda item: pool.submit(_on_one_core, work, item), items, 2 * workers)
+
+
+def map_shared(work: Callable[[Any, Item], Result], shared: Any, items: Sequence[Item]) -> Iterator[Result]:
+    """work(shared, item) for each item, in order, on the cluster if one is in use."""
+    client = _client.get()
+    if client is None:
+        yield from map_threads(lambda item: work(shared, item), items)
+        return
+    with warnings.catch_warnings():
+        # Sent as a task and not scattered, so that the scheduler can rebuild it when a worker dies.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        remote = client.submit(pickle.loads, pickle.dumps(shared), pure=False)
+    window = 2 * max(1, sum(client.nthreads().values()))
+    yield from _in_order(
+        lambda item: client.submit(_on_one_core, work, remote, item, pure=False), items, window
+    )
+
+
+def _in_order(
+    submit: Callable[[Item], Future[Result]], items: Sequence[Item], window: int
+) -> Iterator[Result]:
+    """At most `window` results wait in memory, however many items there are."""
+    pending: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            pending.append(submit(item))
+            if len(pending) >= window:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[None]:
+    """Send extraction and folds to the Dask scheduler at `address`; None keeps them local."""
+    if not address:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            address, "Dask is not installed", 'Run pip install ".[dask]" in a checkout.'
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            address, f"no Dask scheduler answers ({error})", "Start one: dask scheduler"
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=30)
+        except TimeoutError:
+            raise InputError(address, "the scheduler has no workers", f"Run: dask worker {address}") from None
+        token = _client.set(client)
+        try:
+            yield
+        finally:
+            _client.reset(token)

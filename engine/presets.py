@@ -1,0 +1,204 @@
+"""The named recipes: ours, and each paper's system."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from engine.errors import InputError
+from engine.features.settings import FULL_CONTEXT
+from engine.recipe import Recipe
+from engine.recordings.tables import read_text
+
+
+@dataclass(frozen=True)
+class Preset:
+    label: str
+    summary: str
+    recipe: Recipe
+
+
+def _preset(name: str, label: str, summary: str, **fields: Any) -> Preset:
+    return Preset(label, summary, Recipe.parse({"name": name, **fields}))
+
+
+_KHALIGHI: dict[str, Any] = {
+    "families": [
+        "modwt",
+        "relative_power",
+        "harmonic",
+        "hjorth",
+        "amplitude_entropy",
+        "amplitude",
+        "autoregression",
+    ],
+    "keep": [
+        "modwt",
+        "relative_power",
+        *(f"harmonic:{band}" for band in ("theta", "alpha", "sigma", "beta")),
+        *(f"amplitude.{name}" for name in ("p75", "kurtosis", "skewness")),
+    ],
+    "transform": "arcsin-sqrt",
+    "scaling": "range",
+    "classifier": {"name": "svm", "options": {"kernel": "sigmoid", "gamma": 0.13, "C": 1.25}},
+}
+_PRUCNAL: dict[str, Any] = {
+    "channels": ["Pz-Oz"],
+    "preprocessing": {"band_hz": None, "mains_hz": []},
+    "selector": {"name": "pca", "count": 12},
+    "classifier": {"name": "network", "options": {"first_layer": 23, "second_layer": 22, "starts": 3}},
+    "balance": True,
+}
+_BOOSTANI: dict[str, Any] = {"channels": ["Pz-Oz"], "preprocessing": {"band_hz": (0.5, 35), "order": 5}}
+_FOREST = {"name": "random-forest", "options": {"trees": 10}}
+GHARBALI_CONVENTIONAL = (
+    *(
+        f"EEG/amplitude.{name}"
+        for name in ("mean", "maximum", "minimum", "sd", "variance", "skewness", "kurtosis")
+    ),
+    *(f"EEG/amplitude.{name}" for name in ("p50", "energy")),
+    *(
+        f"EEG/complexity.{name}"
+        for name in ("petrosian", "hurst", "curve_length", "zero_crossings", "teager")
+    ),
+    *(f"EEG/{name}" for name in ("amplitude_entropy.renyi", "signal_entropy", "regularity.approximate")),
+    *("EEG/hjorth", "EEG/wavelet_packet", "muscle"),
+    *(f"EOG/amplitude.{name}" for name in ("mean", "energy", "maximum", "sd", "skewness", "kurtosis")),
+)
+GHARBALI_DISTANCES = ("distance", "cross_distance")
+
+PRESETS = {
+    preset.recipe.name: preset
+    for preset in (
+        _preset(
+            "fast",
+            "Fast",
+            "Core features in the context of their night, with linear discriminants. Takes seconds.",
+            channels=["EEG", "EOG", "EOG", "EMG"],
+            context=FULL_CONTEXT,
+            calibrate=True,
+        ),
+        _preset(
+            "best",
+            "Best",
+            "The same features with an ensemble that also weighs the neighbouring epochs. The most accurate.",
+            channels=["EEG", "EEG", "EOG", "EOG", "EMG"],
+            context=FULL_CONTEXT,
+            classifier={"name": "ensemble"},
+        ),
+        _preset(
+            "khalighi",
+            "Khalighi 2013",
+            "Wavelet and spectral features of nine channels, mRMR and a sigmoid SVM.",
+            channels=["C3-M2", "C4-M1", "O1-M2", "O2-M1", "F3-M2", "F4-M1", "E1-M2", "E2-M1", "Chin EMG"],
+            selector={"name": "mrmr", "count": 326},
+            **_KHALIGHI,
+        ),
+        _preset(
+            "khalighi-sleep-wake",
+            "Khalighi 2013, sleep-wake",
+            "The same system for sleep against wake, on six channels.",
+            task="sleep-wake",
+            channels=["C3-M2", "C4-M1", "O1-M2", "E1-M2", "E2-M1", "Chin EMG"],
+            selector={"name": "mrmr", "count": 147},
+            **_KHALIGHI,
+        ),
+        _preset(
+            "prucnal-psd",
+            "Prucnal 2017, PSD",
+            "Spectral shape, PCA and a network.",
+            families=["psd_intervals"],
+            **_PRUCNAL,
+        ),
+        _preset(
+            "prucnal-dwt",
+            "Prucnal 2017, DWT",
+            "Wavelet power, PCA and a network.",
+            families=["dwt_power"],
+            **_PRUCNAL,
+        ),
+        _preset(
+            "prucnal-emd",
+            "Prucnal 2017, EMD",
+            "Mode power, PCA and a network.",
+            families=["imf_power"],
+            **_PRUCNAL,
+        ),
+        _preset(
+            "acharya",
+            "Acharya 2010 (Boostani)",
+            "Four bispectrum measures and one Gaussian mixture a stage.",
+            families=["bispectrum"],
+            classifier={"name": "gmm"},
+            **_BOOSTANI,
+        ),
+        _preset(
+            "fraiwan-2010",
+            "Fraiwan 2010 (Boostani)",
+            "Entropy of three wavelet transforms, LDA and the nearest centre.",
+            families=["cwt_entropy"],
+            classifier={"name": "lda-centre"},
+            **_BOOSTANI,
+        ),
+        _preset(
+            "gunes",
+            "Güneş 2010 (Boostani)",
+            "Four numbers from the spectrum, k-means weighting and 30 nearest neighbours.",
+            families=["welch_summary"],
+            scaling="none",
+            selector={"name": "kmeans-weights"},
+            classifier={"name": "knn", "options": {"neighbours": 30}},
+            **_BOOSTANI,
+        ),
+        _preset(
+            "liang",
+            "Liang 2012 (Boostani)",
+            "Multiscale entropy and a model of the delta band, LDA and the nearest centre.",
+            families=["multiscale_entropy", "delta_autoregression"],
+            classifier={"name": "lda-centre"},
+            **_BOOSTANI,
+        ),
+        _preset(
+            "fraiwan-2012",
+            "Fraiwan 2012 (Boostani)",
+            "Rényi entropy of a wavelet transform and a random forest.",
+            families=["cwt_renyi"],
+            classifier=_FOREST,
+            **_BOOSTANI,
+        ),
+        _preset(
+            "gharbali",
+            "Gharbali",
+            "Conventional and distance features, pruned and ranked, and a dendrogram SVM.",
+            channels=["EEG", "EOG", "EMG", "ECG"],
+            families=[
+                *("amplitude", "complexity", "amplitude_entropy", "signal_entropy", "regularity", "hjorth"),
+                *("wavelet_packet", "muscle", *GHARBALI_DISTANCES),
+            ],
+            keep=[*GHARBALI_CONVENTIONAL, *GHARBALI_DISTANCES],
+            selector={"name": "mrmr", "count": 25, "vikor": True, "prune": True},
+            classifier={"name": "dendrogram-svm", "options": {"gamma": 0.0556}},
+        ),
+        _preset(
+            "cic",
+            "Cic 2019",
+            "Mode frequencies and five band powers with an SVM, for REM against NREM.",
+            task="rem-nrem",
+            channels=["Fp2-T4"],
+            families=["imf_frequency", "five_band_power"],
+            preprocessing={"band_hz": (0.3, 70)},
+            classifier={"name": "svm"},
+        ),
+    )
+}
+
+
+def load_recipe(name_or_file: "str | Path | Recipe") -> Recipe:
+    if isinstance(name_or_file, Recipe):
+        return name_or_file
+    if preset := PRESETS.get(str(name_or_file)):
+        return preset.recipe
+    if not Path(name_or_file).is_file():
+        raise InputError(
+            name_or_file, "there is no recipe or file of that name", f"Choose from {', '.join(PRESETS)}."
+        )
+    return Recipe.parse(read_text(Path(name_or_file)), name_or_file)

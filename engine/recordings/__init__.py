@@ -1,0 +1,1 @@
+"""Reading what a sleep lab has: signals, hypnograms, subject tables; and the synthetic demo."""

@@ -1,0 +1,125 @@
+"""Placing a hypnogram on a recording's time axis."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.errors import InputError
+from engine.recordings.clock import DAY, Clock, format_clock, seconds_between
+from engine.recordings.hypnograms import Hypnogram
+from engine.stages import Stage
+
+DAY_LONG_HOURS = 16
+WAKE_MARGIN_SECONDS = 30 * 60
+
+
+@dataclass(frozen=True)
+class EpochGrid:
+    """A recording's epochs; the first begins `offset` seconds into the signal."""
+
+    offset: float
+    seconds: float
+    count: int
+
+    @classmethod
+    def covering(cls, signal_seconds: float, epoch_seconds: float, phase: float = 0.0) -> "EpochGrid":
+        offset = round(phase % epoch_seconds, 3) % epoch_seconds
+        return cls(
+            offset, float(epoch_seconds), max(0, int((signal_seconds - offset + 1e-6) // epoch_seconds))
+        )
+
+    @property
+    def stop(self) -> float:
+        return self.offset + self.count * self.seconds
+
+    def onsets(self) -> Array:
+        return self.offset + np.arange(self.count) * self.seconds
+
+
+def on_signal_clock(hypnogram: Hypnogram, start: Clock | None, signal_seconds: float) -> Hypnogram:
+    """The same hypnogram, with its times counted from the start of the signal."""
+    if not (hypnogram.by_clock and hypnogram.start):
+        return hypnogram
+    if start is None:
+        note = "The recording has no start time, so the hypnogram was taken to begin with it."
+        return replace(hypnogram, warnings=[*hypnogram.warnings, note])
+    length = len(hypnogram.stages) * hypnogram.epoch_seconds
+    by_time_of_day = (hypnogram.start.seconds - start.seconds) % DAY
+
+    def overlap(shift: float) -> float:
+        return min(signal_seconds, shift + length) - max(0, shift)
+
+    # Dates are often scrubbed or a day out, so they count only where they place the stages on the signal.
+    shift = max((seconds_between(start, hypnogram.start), by_time_of_day, by_time_of_day - DAY), key=overlap)
+    warnings = list(hypnogram.warnings)
+    days = [abs((a - b).days) for a in start.dates for b in hypnogram.start.dates]
+    if days and min(days) > 3:
+        warnings.append(
+            "The hypnogram and the recording bear different dates; they were aligned by time of day."
+        )
+    if abs(shift) >= 1:
+        warnings.append(
+            f"Aligned by clock: the hypnogram begins at {format_clock(hypnogram.start.seconds)}, "
+            f"{abs(shift):,.0f} s {'after' if shift > 0 else 'before'} the signal."
+        )
+    off, on = (None if at is None else at + shift for at in (hypnogram.lights_off, hypnogram.lights_on))
+    return replace(
+        hypnogram, offset=hypnogram.offset + shift, lights_off=off, lights_on=on, warnings=warnings
+    )
+
+
+def fit_to_grid(source: Path, hypnogram: Hypnogram, grid: EpochGrid) -> Hypnogram:
+    """One stage for each epoch of the grid, with any mismatch of length reported."""
+    position = (hypnogram.offset - grid.offset) / grid.seconds
+    first = round(position)
+    stages = shifted(hypnogram.stages, first, grid.count)
+    scored = int((hypnogram.stages >= 0).sum())
+    lost = scored - int((stages >= 0).sum())
+    lengths = f"the hypnogram has {len(hypnogram.stages):,} epochs of {grid.seconds:g} s and the signal {grid.count:,}"
+    if lost == scored:
+        raise InputError(
+            source,
+            "its stages lie wholly outside the recording's time",
+            "Check that it belongs to this recording, and both start times.",
+        )
+    implied = grid.count * grid.seconds / len(hypnogram.stages)
+    other_epoch = next(
+        (s for s in (5, 10, 15, 20, 30) if s != grid.seconds and abs(implied / s - 1) < 0.01), None
+    )
+    if other_epoch and not hypnogram.timed:
+        raise InputError(
+            source,
+            f"{lengths}, which would match with epochs of {other_epoch} s",
+            f"If that is their length, use --epoch-seconds {other_epoch}; if not, give each stage its onset.",
+        )
+    warnings = list(hypnogram.warnings)
+    if abs(position - first) * grid.seconds > 1:
+        warnings.append(
+            f"Its epochs lie {abs(position - first) * grid.seconds:.0f} s off the first scorer's."
+        )
+    if lost:
+        warnings.append(
+            f"Length mismatch: {lengths}; {lost} scored epoch(s) outside the signal were left out."
+        )
+    elif (spare := grid.count - first - len(hypnogram.stages)) > 0:
+        warnings.append(f"Length mismatch: {lengths}; the signal's last {spare} epoch(s) are unscored.")
+    return replace(hypnogram, stages=stages, offset=grid.offset, warnings=warnings)
+
+
+def shifted(stages: Array, by: int, count: int) -> Array:
+    """The stages moved `by` epochs later, cut or padded with unscored epochs to `count`."""
+    moved = np.full(count, Stage.UNSCORED, np.int8)
+    low, high = max(by, 0), min(by + len(stages), count)
+    if low < high:
+        moved[low:high] = stages[low - by : high - by]
+    return moved
+
+
+def span_around_sleep(asleep: Array, margin: int) -> tuple[int, int]:
+    """From `margin` epochs before the first sleep to as many after the last; everything if there is none."""
+    at = np.flatnonzero(asleep)
+    if not len(at):
+        return 0, len(asleep)
+    return max(int(at[0]) - margin, 0), min(int(at[-1]) + 1 + margin, len(asleep))

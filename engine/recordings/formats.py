@@ -1,0 +1,39 @@
+"""Which reader a signal file needs."""
+
+from pathlib import Path
+
+from engine.errors import InputError
+from engine.recordings import mne_formats
+from engine.recordings.edf import EdfFile, is_edf
+from engine.recordings.signal_file import SignalFile
+
+EDF_SUFFIXES = (".edf", ".bdf", ".rec")
+
+
+def require_file(path: Path) -> None:
+    if not path.is_file():
+        raise InputError(path, "there is no such file", "Check the path.")
+    if not path.stat().st_size:
+        raise InputError(path, "the file is empty", "Copy or export it again.")
+
+
+def open_signals(path: Path) -> SignalFile:
+    require_file(path)
+    if is_edf(path):
+        return EdfFile(path)
+    if path.suffix.lower() in mne_formats.SUFFIXES:
+        return mne_formats.MneFile(path)
+    raise InputError(
+        path, "it does not begin like an EDF, BDF, BrainVision, FIF or EEGLAB file", "Export it again as EDF."
+    )
+
+
+def holds_signals(path: Path) -> bool:
+    """True also for a broken recording, so that it is reported as one."""
+    try:
+        if is_edf(path):
+            return bool(EdfFile(path).signals)
+    except InputError:
+        return "hypno" not in path.name.lower()
+    suffix = path.suffix.lower()
+    return suffix in mne_formats.SUFFIXES or (suffix in EDF_SUFFIXES and "hypno" not in path.name.lower())

@@ -1,0 +1,62 @@
+"""Stage labels of the AASM, of Rechtschaffen and Kales and of infant scoring, in the main European languages."""
+
+import re
+from functools import lru_cache
+
+from engine.recordings.clock import parse_number
+from engine.recordings.tables import fold
+from engine.stages import Stage
+
+_FILLER = re.compile(
+    r"\b(sleep|stages?|stadium|schlafstadium|schlaf|stade|sommeil|stadio|sonno|fase|etapa|estadio|estagio"
+    r"|sueno|sono|slaap|slaapstadium|somn|de|du|di|del|en)\b|^(sleep)?stage"
+)
+_WORDS = {
+    Stage.W: "w wk wake awake wakefulness waking wach eveil veille veglia sveglio vigilia despierto acordado "
+    "wakker waak vaken vagen valve czuwanie s0",
+    Stage.REM: "r rem paradoxal paradoxical sp mor active as actif agite aktiver aktiv attivo activo ativo actieve",
+    Stage.N3: "sws deep tief tiefschlaf profond lentprofond profundo profondo n34 s34",
+    Stage.UNSCORED: "u uns unscored unstaged unknown notscored nostage undefined none na nan null mt m movement "
+    "movementtime mvt bewegung mouvement movimiento movimento beweging a art artefact artifact artefakt "
+    "artefatto l indeterminate is t transitional indetermine nonscore unbewertet disconnected disconnection",
+}
+_UNDIVIDED = "n nr nrem nonrem quiet qs calme ruhiger ruhig quieto tranquilo rustige"
+_STAGE_OF = {word: stage for stage, words in _WORDS.items() for word in words.split()}
+_NUMBERED = {"0": Stage.W, "1": Stage.N1, "2": Stage.N2, "3": Stage.N3, "4": Stage.N3, "5": Stage.REM}
+_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
+_LIGHT = r"(lights?|l|licht|lumieres?|luz|luces|luci|luce)"
+_LIGHTS = {
+    "off": re.compile(rf"\b{_LIGHT} ?(off|out|aus|eteintes?|apagadas?|spente|spenta|uit)\b"),
+    "on": re.compile(rf"\b{_LIGHT} ?(on|an|ein|allumees?|encendidas?|accese|accesa|aan)\b"),
+}
+
+
+def _core(label: str) -> str:
+    """The label without words such as "sleep stage"; NSRR's trailing "|2" goes too."""
+    return _FILLER.sub("", fold(label.partition("|")[0])).replace(" ", "")
+
+
+@lru_cache(maxsize=4096)
+def stage_of_word(label: str) -> Stage | None:
+    """None for a bare number, whose meaning depends on the source, and for any unknown word."""
+    if parse_number(label) is not None:
+        return None
+    core = _core(label)
+    if not core:
+        return Stage.UNSCORED if "?" in label or not fold(label) else None
+    if is_undivided_nrem(label):
+        return Stage.N2
+    if numbered := re.fullmatch(r"(?:n|s|nrem|nonrem|nr)?([1-4]|iv|i{1,3})", core):
+        return _NUMBERED[_ROMAN.get(numbered[1], numbered[1])]
+    return _STAGE_OF.get(core, _NUMBERED.get(core) if "stag" in label.lower() else None)
+
+
+def is_undivided_nrem(label: str) -> bool:
+    """Quiet sleep or plain NREM: kept as N2, and marked so that it is never taken for true N2."""
+    return _core(label) in _UNDIVIDED.split()
+
+
+@lru_cache(maxsize=4096)
+def lights_event(text: str) -> str | None:
+    folded = fold(text)
+    return next((switch for switch, pattern in _LIGHTS.items() if pattern.search(folded)), None)

@@ -1,0 +1,62 @@
+"""Sizes beyond which a file is refused before anything is allocated for it."""
+
+from pathlib import Path
+
+from engine.errors import InputError
+
+MAX_HOURS = 72
+MAX_CHANNELS = 512
+MAX_RATE_HZ = 20_000
+MAX_CHANNEL_SAMPLES = 600_000_000
+MAX_TABLE_MB = 32
+MAX_UNPACKED_MB = 256
+MAX_SHEET_CELLS = 10_000_000
+EPOCH_SECONDS_RANGE = (5, 30)
+
+
+def check_duration(source: object, seconds: float) -> None:
+    if not seconds <= MAX_HOURS * 3600:
+        raise InputError(
+            source,
+            f"it spans {seconds / 3600:,.0f} h, and the limit is {MAX_HOURS} h",
+            "Split it into nights, or check its times.",
+        )
+
+
+def check_channel_count(source: object, count: int) -> None:
+    if count > MAX_CHANNELS:
+        raise InputError(
+            source,
+            f"it has {count} channels, and the limit is {MAX_CHANNELS}",
+            "Export the sleep channels only.",
+        )
+
+
+def check_rate(source: object, rate: float, seconds: float) -> None:
+    if rate > MAX_RATE_HZ or rate * seconds > MAX_CHANNEL_SAMPLES:
+        raise InputError(
+            source,
+            f"a channel runs at {rate:,.0f} Hz for {seconds / 3600:.1f} h, and the limits are "
+            f"{MAX_RATE_HZ:,} Hz and {MAX_CHANNEL_SAMPLES:,} samples",
+            "Export it at a lower rate.",
+        )
+
+
+def check_table_size(path: Path) -> None:
+    megabytes = path.stat().st_size / 2**20
+    if megabytes > MAX_TABLE_MB:
+        raise InputError(
+            path,
+            f"it is {megabytes:,.0f} MB, and the limit for a hypnogram or table is {MAX_TABLE_MB} MB",
+            "Export the sleep stages only.",
+        )
+
+
+def check_epoch_seconds(seconds: float) -> None:
+    shortest, longest = EPOCH_SECONDS_RANGE
+    if not shortest <= seconds <= longest or seconds != int(seconds):
+        raise InputError(
+            "Epoch length",
+            f"{seconds:g} s is not supported",
+            f"Give a whole number of seconds from {shortest} to {longest}.",
+        )

@@ -1,0 +1,79 @@
+"""BrainVision, FIF and EEGLAB, through MNE."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.errors import InputError
+from engine.recordings import limits
+from engine.recordings.clock import Clock
+from engine.recordings.signal_file import Mark, Signal, SignalFile, hash_files
+
+SUFFIXES = (".vhdr", ".fif", ".set", ".gdf", ".cnt")
+COMPANION_SUFFIXES = (".eeg", ".vmrk", ".dat", ".fdt")
+_VOLTS = 107  # FIFF_UNIT_V
+
+
+class MneFile(SignalFile):
+    def __init__(self, path: Path) -> None:
+        import mne
+
+        self.path, self.warnings = path, []
+        try:
+            self._raw: Any = mne.io.read_raw(path, verbose="error")
+        except Exception as error:  # each of MNE's readers fails in its own way
+            raise InputError(
+                path,
+                f"MNE cannot read it ({error})",
+                "Keep its companion files beside it, or export it as EDF.",
+            ) from None
+        if any(part.resolve().parent != path.resolve().parent for part in self.parts()):
+            raise InputError(path, "its data file lies in another folder", "Put the two files side by side.")
+        info = self._raw.info
+        self.seconds = self._raw.n_times / info["sfreq"]
+        limits.check_channel_count(path, len(info["chs"]))
+        limits.check_duration(path, self.seconds)
+        limits.check_rate(path, info["sfreq"], self.seconds)
+        self.signals = [
+            Signal(channel["ch_name"], "V" if channel["unit"] == _VOLTS else "other", info["sfreq"])
+            for channel in info["chs"]
+        ]
+        self.start = None
+        if when := info["meas_date"]:
+            seconds = when.hour * 3600 + when.minute * 60 + when.second + when.microsecond / 1e6
+            self.start = Clock(seconds + self._raw.first_time, (when.date(),))
+
+    def parts(self) -> list[Path]:
+        return [Path(name) for name in self._raw.filenames if name]
+
+    def read(self, index: int, start: float = 0, stop: float | None = None) -> Array:
+        first, last = self.sample_range(index, start, stop)
+        values = np.full(last - first, np.nan)
+        low, high = max(first, 0), min(last, self._raw.n_times)
+        if low < high:
+            values[low - first : high - first] = self._raw.get_data([index], low, high, verbose="error")[0]
+        return values
+
+    def annotations(self) -> list[Mark]:
+        # BrainVision prefixes a marker's type ("Comment/N2") and gives a mere moment one sample.
+        return [
+            Mark(
+                str(note["description"]).rpartition("/")[2],
+                float(note["onset"] - self._raw.first_time),
+                float(note["duration"]) if note["duration"] > 0.5 else None,
+            )
+            for note in self._raw.annotations
+        ]
+
+    def content_hash(self) -> str:
+        info = self._raw.info
+        layout = (info["sfreq"], [channel["cal"] * channel["range"] for channel in info["chs"]])
+        return hash_files(repr(layout), [(part, 0) for part in self.parts()])
+
+    def save_without_identity(self, path: Path) -> None:
+        """A FIF copy of the samples and annotations, with nothing of the patient or the staff."""
+        for key in ("subject_info", "experimenter", "description"):
+            self._raw.info[key] = None
+        self._raw.save(path, overwrite=True, verbose="error")

@@ -1,0 +1,65 @@
+"""What every signal format offers."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+
+from engine.arrays import Array
+from engine.recordings.clock import Clock
+
+
+@dataclass(frozen=True)
+class Signal:
+    label: str
+    unit: str
+    rate: float
+    problem: str = ""
+    """Why the signal cannot be read, if it cannot."""
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A labelled moment or stretch, in seconds from the start of its file."""
+
+    label: str
+    onset: float
+    duration: float | None = None
+
+
+class SignalFile(ABC):
+    """Holds no patient name or birth date: those header fields are never parsed."""
+
+    path: Path
+    signals: list[Signal]
+    seconds: float
+    start: Clock | None
+    warnings: list[str]
+    synthetic = False
+
+    @abstractmethod
+    def read(self, index: int, start: float = 0, stop: float | None = None) -> Array:
+        """One signal in its own unit and rate, between two times; missing where nothing was recorded."""
+
+    @abstractmethod
+    def annotations(self) -> list[Mark]: ...
+
+    @abstractmethod
+    def content_hash(self) -> str:
+        """Equal for equal samples, whatever the file is called and whoever its header names."""
+
+    def sample_range(self, index: int, start: float, stop: float | None) -> tuple[int, int]:
+        rate = self.signals[index].rate
+        first = round(start * rate)
+        return first, first + max(0, round(((self.seconds if stop is None else stop) - start) * rate))
+
+
+def hash_files(description: str, parts: list[tuple[Path, int]]) -> str:
+    """SHA-256 of a description and of each file from a byte offset on."""
+    digest = hashlib.sha256(description.encode())
+    for path, offset in parts:
+        with path.open("rb") as file:
+            file.seek(offset)
+            while chunk := file.read(1 << 20):
+                digest.update(chunk)
+    return digest.hexdigest()

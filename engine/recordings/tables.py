@@ -1,0 +1,157 @@
+"""Text files and spreadsheets as rows of trimmed cells, however they were saved."""
+
+import codecs
+import csv
+import datetime as dt
+import io
+import re
+import unicodedata
+import zipfile
+from collections import Counter
+from pathlib import Path
+
+from charset_normalizer import from_bytes
+from python_calamine import CalamineError, CalamineWorkbook
+
+from engine.errors import InputError
+from engine.recordings import limits
+from engine.recordings.formats import require_file
+
+Rows = list[list[str]]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SPACED_CELL = re.compile(
+    r"(?:sleep[ _])?(?:stage|stadium|stade|stadio|fase) \S+|\S+ sleep|lights? o\w+|[\d:]+ [ap]m\b|\S+",
+    re.IGNORECASE,
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
+
+
+def fold(text: str) -> str:
+    """Lower case without accents or punctuation, for comparing words."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+    return re.sub(r"[\W_]+", " ", plain).strip()
+
+
+def read_text(path: Path) -> str:
+    require_file(path)
+    limits.check_table_size(path)
+    raw = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and raw[:400].count(0) > len(raw[:400]) / 4:
+        encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        text = _decode_legacy(raw)
+    text = text.translate(_INVISIBLE).rstrip("\0")
+    if "\0" in text:
+        raise InputError(
+            path, "it is not a text file or a spreadsheet", "Export it as text, CSV, Excel or EDF+."
+        )
+    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+
+def _decode_legacy(raw: bytes) -> str:
+    # A few accents give a detector too little to go on, and then Western Windows is by far the likeliest.
+    has_foreign_words = re.search(rb"[\x80-\xff]{4}", raw)
+    guess = from_bytes(raw).best() if has_foreign_words else None
+    return str(guess) if guess else raw.decode("cp1252", errors="replace")
+
+
+def is_spreadsheet(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_sheets(path: Path) -> list[Rows]:
+    """Each sheet's rows, or a text file's. A blank line is an empty row, so row numbers stay true."""
+    require_file(path)
+    if not is_spreadsheet(path):
+        return [split_rows(path, read_text(path))]
+    limits.check_table_size(path)
+    try:
+        _check_unpacked_size(path)
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        sheets = [book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names]
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(
+            path, f"the spreadsheet is damaged ({error})", "Save it again as xlsx or CSV."
+        ) from None
+    return [[_trimmed([_cell_text(cell) for cell in row]) for row in sheet] for sheet in sheets if sheet]
+
+
+def _check_unpacked_size(path: Path) -> None:
+    if not zipfile.is_zipfile(path):
+        return
+    too_large = InputError(
+        path, "the spreadsheet is far larger than it looks", "Save the table alone as CSV."
+    )
+    with zipfile.ZipFile(path) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > limits.MAX_UNPACKED_MB * 2**20:
+            raise too_large
+        for name in archive.namelist():
+            # One stray cell far from the rest makes the reader allocate every cell between.
+            cells = (
+                re.findall(rb' r="([A-Z]{1,3})(\d+)"', archive.read(name)) if "worksheets/" in name else []
+            )
+            width = 26 ** max((len(column) for column, _ in cells), default=0)
+            if width * max((int(row) for _, row in cells), default=0) > limits.MAX_SHEET_CELLS:
+                raise too_large
+
+
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, dt.timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return str(cell)
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    cells = [re.sub(r'^="(.*)"$', r"\1", cell.strip()).strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def split_rows(path: Path, text: str) -> Rows:
+    lines = text.split("\n")
+    stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
+    if stated:
+        lines[0] = ""
+    comments = {at for at, line in enumerate(lines) if line.lstrip().startswith(("#", "%", "//"))}
+    body = [line for at, line in enumerate(lines) if line.strip() and at not in comments]
+    # Commas come last: beside another separator they are decimal commas.
+    common = (mark for mark in "\t;|," if 2 * sum(mark in line for line in body) > len(body))
+    separator = stated[1] if stated else next(common, None)
+    if separator is None:
+        spaced = [_SPACED_CELL.findall(line) for line in body]
+        if 2 * sum(len(cells) > 1 for cells in spaced) > len(body):
+            return [
+                [line.strip()] if at in comments else _SPACED_CELL.findall(line)
+                for at, line in enumerate(lines)
+            ]
+    try:
+        reader = csv.reader(
+            io.StringIO("\n".join(lines)), delimiter=separator or "\x1f", skipinitialspace=True
+        )
+        return [_trimmed(row) for row in reader]
+    except (csv.Error, ValueError) as error:
+        raise InputError(path, f"it cannot be read as a table ({error})", "Save it again as CSV.") from None
+
+
+def usual_width(rows: Rows) -> int:
+    widths = Counter(len(row) for row in rows if row)
+    return widths.most_common(1)[0][0] if widths else 0
+
+
+def cell(row: list[str], column: int | None) -> str:
+    return row[column] if column is not None and column < len(row) else ""

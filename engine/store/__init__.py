@@ -1,0 +1,19 @@
+"""The DuckDB store: the only place with SQL."""
+
+from pathlib import Path
+
+from engine.access import Actor
+from engine.store.cohort import CohortStore
+from engine.store.database import Database
+from engine.store.features import FeatureStore
+from engine.store.saved import SavedStore
+from engine.store.scorings import ScoringStore
+
+
+class Store:
+    def __init__(self, folder: Path, actor: Actor) -> None:
+        self.database = Database(folder, actor)
+        self.cohort = CohortStore(self.database)
+        self.features = FeatureStore(self.database)
+        self.scorings = ScoringStore(self.database)
+        self.saved = SavedStore(self.database)
