@@ -1,0 +1,27 @@
+"""Somnoscope's engine. The names listed here are its public interface; all else may change."""
+
+from importlib import import_module
+from typing import Any
+
+# Loaded on first use, so that `somnoscope --help` needs no numerical library.
+_HOMES = {
+    "InputError": "engine.errors",
+    "Recipe": "engine.recipe",
+    "Workspace": "engine.workspace",
+    "add_demo": "engine.cohort.upkeep",
+    "evaluate": "engine.evaluation.runs",
+    "extract": "engine.cohort.extraction",
+    "import_recordings": "engine.cohort.importing",
+    "load_recipe": "engine.presets",
+    "open_run": "engine.evaluation.runs",
+    "run_study": "engine.evaluation.studies",
+    "score_file": "engine.scoring.scorer",
+    "train": "engine.scoring.training",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'engine' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

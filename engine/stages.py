@@ -50,6 +50,18 @@ class Task:
         """Class numbers; -1 for unscored epochs and for stages outside the task."""
         return np.array([*self.class_of_stage, -1], np.int8)[stages]
 
+    def decode(self, labels: Array) -> Array:
+        """Stage codes for class numbers; a class of several stages becomes N2."""
+        members = [
+            [at for at, own in enumerate(self.class_of_stage) if own == k] for k in range(len(self.classes))
+        ]
+        return np.array([*(Stage.N2 if len(stages) > 1 else stages[0] for stages in members), -1], np.int8)[
+            labels
+        ]
+
+    def names(self, stages: Array) -> list[str]:
+        return stage_names(self.encode(stages), self.classes)
+
 
 TASKS = {
     "five-stage": Task("Five stages", STAGE_NAMES, (0, 1, 2, 3, 4)),
@@ -57,3 +69,8 @@ TASKS = {
     "three-stage": Task("Wake, NREM, REM", ("W", "NREM", "REM"), (0, 1, 1, 1, 2)),
     "rem-nrem": Task("REM or NREM (active or quiet sleep)", ("NREM", "REM"), (-1, 0, 0, 0, 1)),
 }
+
+
+def can_serve(scored_as: str, task: str) -> bool:
+    """Whether a scoring that resolves one task's classes can be used for another task."""
+    return scored_as in ("five-stage", task) or (scored_as == "three-stage" and task != "five-stage")

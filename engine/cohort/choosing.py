@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from engine.cohort.extraction import Need, by_preference, needs_of
 from engine.errors import InputError
@@ -11,6 +12,7 @@ from engine.recipe import CohortFilter, Recipe
 from engine.recordings.channel_names import KINDS, OTHER, read_label
 from engine.recordings.montage import Channel
 from engine.recordings.quality import SLOW_RATE_HZ
+from engine.stages import can_serve
 from engine.store.records import Recording
 from engine.workspace import Workspace
 
@@ -27,7 +29,7 @@ class Choice:
     def people(self) -> list[str]:
         return sorted({recording.person for recording in self.recordings})
 
-    @property
+    @cached_property
     def needs(self) -> list[Need]:
         return list(dict.fromkeys(Need(column.family.name, column.channels) for column in self.columns))
 
@@ -64,9 +66,8 @@ def scored_recordings(workspace: Workspace, recipe: Recipe, notes: list[str]) ->
         and recording.person not in cohort.without
         and all(getattr(people[recording.person], name) in values for name, values in cohort.where.items())
     ]
-    if recipe.task == "five-stage":
-        undivided = {r.id for r in recordings if scorings[r.reference or ""].head.undivided_nrem}
-        recordings = _leave_out(recordings, undivided, "their NREM is not divided into stages", notes)
+    coarse = {r.id for r in recordings if not can_serve(scorings[r.reference or ""].head.task, recipe.task)}
+    recordings = _leave_out(recordings, coarse, "their scoring does not tell this task's stages apart", notes)
     lengths = Counter(recording.grid.seconds for recording in recordings)
     seconds = cohort.epoch_seconds or max(lengths, key=lengths.__getitem__, default=30)
     other_length = {recording.id for recording in recordings if recording.grid.seconds != seconds}

@@ -15,6 +15,7 @@ from engine.features.settings import Preprocessing
 from engine.parallel import Progress, map_threads, no_progress
 from engine.recordings.alignment import DAY_LONG_HOURS
 from engine.recordings.clock import DAY
+from engine.recordings.formats import open_signals
 from engine.recordings.label_check import check_labels
 from engine.recordings.quality import SLOW_RATE_HZ, Flag, channel_warnings
 from engine.store.features import Block
@@ -157,8 +158,6 @@ def _lead_features(workspace: Workspace, recording: Recording, channel: str, blo
     if fresh is not None:
         return fresh
     if workspace.store.features.missing([key]):  # the family's version has risen since the import
-        from engine.recordings.formats import open_signals
-
         file = open_signals(workspace.real_path(recording.path))
         blocks += compute_blocks(file, recording, [Need("band_power", (channel,))], Preprocessing())[0]
         return blocks[-1].values
@@ -191,7 +190,7 @@ def _scorings(workspace: Workspace, night: PlannedNight, understood: Understood)
             author=workspace.actor.name,
             lights_off=off,
             lights_on=on,
-            undivided_nrem=hypnogram.undivided_nrem,
+            task=hypnogram.task,
         )
         scorings.append(Scoring(head, hypnogram.stages))
     return scorings

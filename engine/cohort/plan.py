@@ -22,7 +22,7 @@ from engine.recordings.montage import (
     with_unit,
 )
 from engine.recordings.signal_file import SignalFile
-from engine.recordings.subjects import SubjectRow, SubjectTable, read_subjects
+from engine.recordings.subjects import SubjectRow, SubjectTable, is_subject_table, read_subjects
 from engine.workspace import Workspace
 
 
@@ -78,12 +78,15 @@ def plan_import(
     for path in found.unpaired:
         if subjects and path.samefile(subjects):
             continue
-        if _looks_like_a_hypnogram(path):
+        if is_subject_table(path):
+            if not subjects:
+                _try_subjects(path, tables, plan.problems)
+        elif _looks_like_a_hypnogram(path):
             plan.unpaired.append(path)
             plan.warnings.append(
                 f"{path.name}: no recording goes with this hypnogram. Name the two files alike."
             )
-        elif subjects or not _try_subjects(path, tables, []):
+        else:
             plan.warnings.append(f"{path.name} was skipped: it is no recording, hypnogram or subject table.")
     plan.warnings += [warning for table in tables.values() for warning in table.warnings]
 
@@ -114,19 +117,18 @@ def plan_import(
     return plan
 
 
-def _try_subjects(path: Path, tables: dict[Path, SubjectTable], problems: list[str]) -> bool:
+def _try_subjects(path: Path, tables: dict[Path, SubjectTable], problems: list[str]) -> None:
     try:
         tables[path] = read_subjects(path)
     except (InputError, OSError) as error:
         problems.append(explain(error))
-    return path in tables
 
 
 def _looks_like_a_hypnogram(path: Path) -> bool:
     try:
-        return len(read_hypnograms(path)[0].stages) >= 10 and not _try_subjects(path, {}, [])
+        return len(read_hypnograms(path)[0].stages) >= 10
     except UnknownCodesError:
-        return not _try_subjects(path, {}, [])
+        return True
     except (InputError, OSError):
         return False
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,6 +40,10 @@ class FeatureTable:
     columns: list[Column]
     lead_channel: str
     notes: list[str]
+
+    def with_columns(self, places: Sequence[int]) -> "FeatureTable":
+        nights = [replace(night, values=night.values[:, places]) for night in self.nights]
+        return replace(self, nights=nights, columns=[self.columns[at] for at in places])
 
 
 def analysed_span(recording: Recording, stages: Array) -> tuple[int, int]:
@@ -134,9 +138,9 @@ def load_table(
         raise InputError(
             "Features", "none could be measured in every night", "Check the channels' quality flags."
         )
-    if not measured.all():
-        lost = [column.label for column, ok in zip(choice.columns, measured, strict=True) if not ok]
-        notes.append(f"Left out because some night has no value for them: {listed(lost, 4)}.")
-        nights = [Night(n.recording, n.person, n.values[:, measured], n.stages, n.span) for n in nights]
-    columns = [column for column, ok in zip(choice.columns, measured, strict=True) if ok]
-    return FeatureTable(nights, columns, choice.channels[0].name, notes)
+    table = FeatureTable(nights, choice.columns, choice.channels[0].name, notes)
+    if measured.all():
+        return table
+    lost = [column.label for column, ok in zip(choice.columns, measured, strict=True) if not ok]
+    notes.append(f"Left out because some night has no value for them: {listed(lost, 4)}.")
+    return table.with_columns(np.flatnonzero(measured).tolist())

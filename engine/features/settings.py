@@ -49,4 +49,5 @@ class Context(Frozen):
         return self == Context()
 
 
-FULL_CONTEXT = Context(night_scaling=True, smoothing=(1.5, 6), shifts=(-2, -1, 1, 2), time_of_night=True)
+# Without the time of night: in a cohort cropped around its scored sleep, the clock gives labels away.
+FULL_CONTEXT = Context(night_scaling=True, smoothing=(1.5, 6), shifts=(-2, -1, 1, 2))

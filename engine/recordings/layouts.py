@@ -9,6 +9,7 @@ from pathlib import Path
 from engine.errors import InputError, explain
 from engine.recordings.formats import holds_signals
 from engine.recordings.mne_formats import COMPANION_SUFFIXES
+from engine.recordings.subjects import is_subject_table
 
 _SCORING_SUFFIXES = (
     ".edf",
@@ -152,8 +153,9 @@ def _pair_leftovers(found: Found, named: list[Path], check: Callable[[Path], Non
         folder = recording.path.parent
         only_one = len(found.recordings) == 1
         alone = only_one or sum(other.path.parent == folder for other in found.recordings) == 1
-        beside = [path for path in found.unpaired if only_one or path.parent == folder]
-        if alone and len(beside) == 1:
+        nearby = [path for path in found.unpaired if only_one or path.parent == folder]
+        beside = [path for path in nearby if not is_subject_table(path)] if alone else []
+        if len(beside) == 1:
             found.unpaired.remove(beside[0])
             recording.hypnograms.append(beside[0])
             recording.notes.append(

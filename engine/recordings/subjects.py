@@ -115,6 +115,15 @@ def _find_header(rows: Rows) -> tuple[int, dict[str, int]] | None:
     return max(found, key=lambda header: len(header[1]), default=None)
 
 
+def is_subject_table(path: Path) -> bool:
+    """It names people, and says more of them than a hypnogram with a subject column would."""
+    try:
+        headers = [header[1] for rows in read_sheets(path) if (header := _find_header(rows))]
+    except InputError:
+        return False
+    return any(columns.keys() & {"age", "sex", "diagnosis", "cohort", "lights_off"} for columns in headers)
+
+
 def read_subjects(path: Path) -> SubjectTable:
     for rows in read_sheets(path):
         if header := _find_header(rows):

@@ -29,11 +29,15 @@ _thread_lock = threading.RLock()
 _remembered: dict[tuple[Path, str], tuple[bytes, Any]] = {}
 
 
+def lock_of(folder: Path) -> FileLock:
+    return FileLock(folder / "store.lock", is_singleton=True)
+
+
 class Database:
     def __init__(self, folder: Path, actor: Actor) -> None:
         self.path, self.actor = folder / FILE_NAME, actor
         self._revision_path = folder / "revision"
-        self._lock = FileLock(folder / "store.lock", is_singleton=True)
+        self._lock = lock_of(folder)
         if not self.path.exists() or self.remembered("format", self._format) != len(MIGRATIONS):
             self._migrate()
 

@@ -78,12 +78,14 @@ class ScoringHead(Record):
     author: str
     created: str = Field(default_factory=now)
     task: str = "five-stage"
+    """The finest task that it can serve; undivided sleep is stored as N2."""
     lights_off: float | None = None
     """Seconds from the start of the first epoch, like `lights_on`."""
     lights_on: float | None = None
     based_on: str | None = None
     """The model behind an automatic scoring, or the scoring behind a corrected one."""
-    undivided_nrem: bool = False
+    classes: tuple[str, ...] = ()
+    """What the columns of its probabilities are."""
     warnings: tuple[str, ...] = ()
 
 

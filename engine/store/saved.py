@@ -36,6 +36,11 @@ class SavedStore:
         """Newest first."""
         return [head for head in self._database.remembered("saved", _heads) if head.kind == kind]
 
+    def is_untouched(self) -> bool:
+        """Whether nothing at all has ever been stored."""
+        with self._database.read() as connection:
+            return not connection.execute("SELECT 1 FROM activity LIMIT 1").fetchall()
+
     def find(self, kind: SavedKind, id_or_name: str) -> Saved:
         heads = self.of_kind(kind)
         for head in heads:

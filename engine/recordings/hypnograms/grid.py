@@ -11,9 +11,9 @@ from engine.errors import InputError, UnknownCodesError
 from engine.recordings import limits
 from engine.recordings.clock import Clock
 from engine.recordings.hypnograms.codes import PRESETS, Codes, code_key
-from engine.recordings.hypnograms.words import is_undivided_nrem, lights_event, stage_of_word
+from engine.recordings.hypnograms.words import finest_task, lights_event, stage_of_word
 from engine.recordings.signal_file import Mark
-from engine.stages import Stage
+from engine.stages import TASKS, Stage
 
 _USUAL_EPOCHS = (30, 20, 15, 10, 6, 5, 4, 2, 1)
 
@@ -50,7 +50,8 @@ class Hypnogram:
     lights_off: float | None = None
     lights_on: float | None = None
     scorer: str = ""
-    undivided_nrem: bool = False
+    task: str = "five-stage"
+    """The finest task that its labels can serve."""
     codes: dict[str, Stage] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -92,11 +93,10 @@ def to_hypnogram(path: Path, raw: RawScoring, answers: Codes, wanted_seconds: fl
             raise _mismatch(path, seconds, wanted_seconds)
         warnings.append(f"Each {seconds:g} s epoch was split into epochs of {wanted_seconds:g} s.")
         stages, seconds = np.repeat(stages, int(seconds // wanted_seconds)), wanted_seconds
-    undivided = any(is_undivided_nrem(label) and code_key(label) not in answers for label in meaning)
-    if undivided:
-        warnings.append(
-            "NREM (quiet sleep) is not divided into stages. It is shown as N2 and kept out of five-stage work."
-        )
+    tasks = (finest_task(label) for label in meaning if code_key(label) not in answers)
+    task = min(tasks, key=lambda name: len(TASKS[name].classes), default="five-stage")
+    if task != "five-stage":
+        warnings.append(f"It tells only {', '.join(TASKS[task].classes)} apart, so finer tasks leave it out.")
     switches = {side: [mark for mark in lights if lights_event(mark.label) == side] for side in ("off", "on")}
     return Hypnogram(
         stages,
@@ -109,7 +109,7 @@ def to_hypnogram(path: Path, raw: RawScoring, answers: Codes, wanted_seconds: fl
         # A note in an epoch's row happened somewhere within that epoch.
         lights_on=max((m.onset + (m.duration or 0) * raw.in_epochs for m in switches["on"]), default=None),
         scorer=raw.scorer,
-        undivided_nrem=undivided,
+        task=task,
         codes=dict(sorted(meaning.items())),
         warnings=warnings,
     )

@@ -41,19 +41,21 @@ def stage_of_word(label: str) -> Stage | None:
     """None for a bare number, whose meaning depends on the source, and for any unknown word."""
     if parse_number(label) is not None:
         return None
+    if finest_task(label) != "five-stage":
+        return Stage.N2
     core = _core(label)
     if not core:
         return Stage.UNSCORED if "?" in label or not fold(label) else None
-    if is_undivided_nrem(label):
-        return Stage.N2
     if numbered := re.fullmatch(r"(?:n|s|nrem|nonrem|nr)?([1-4]|iv|i{1,3})", core):
         return _NUMBERED[_ROMAN.get(numbered[1], numbered[1])]
     return _STAGE_OF.get(core, _NUMBERED.get(core) if "stag" in label.lower() else None)
 
 
-def is_undivided_nrem(label: str) -> bool:
-    """Quiet sleep or plain NREM: kept as N2, and marked so that it is never taken for true N2."""
-    return _core(label) in _UNDIVIDED.split()
+def finest_task(label: str) -> str:
+    """The finest task that a label can serve. Quiet sleep, plain NREM and plain sleep are kept as N2."""
+    if fold(label) in ("sleep", "asleep", "sleep stage sleep"):
+        return "sleep-wake"
+    return "three-stage" if _core(label) in _UNDIVIDED.split() else "five-stage"
 
 
 @lru_cache(maxsize=4096)

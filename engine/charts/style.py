@@ -1,0 +1,37 @@
+"""Colours and small parts that charts share. Greys are chosen to read on light and dark pages alike."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import altair as alt
+
+from engine.stages import COLOURS, TOP_TO_BOTTOM, UNSCORED_NAME
+
+ACCENT, GREY, WARNING = "#2F7FC1", "#8A919E", "#D55E00"
+SERIES = ["#2F7FC1", "#D55E00", "#8F6BC9", "#8A919E", "#B8A000", "#2CA6A4", "#A6611A"]
+Chart = Any
+
+
+def top_to_bottom(classes: Sequence[str]) -> list[str]:
+    return [name for name in TOP_TO_BOTTOM if name in classes]
+
+
+def stage_colour(classes: Sequence[str], *, legend: bool = False) -> alt.Color:
+    names = top_to_bottom(classes) + [UNSCORED_NAME] * (not legend)
+    scale = alt.Scale(domain=names, range=[COLOURS[name] for name in names])
+    return alt.Color("stage:N", scale=scale, legend=alt.Legend(title=None, orient="top") if legend else None)
+
+
+def series_colour(field: str, **legend: Any) -> alt.Color:
+    options = {"title": None, "orient": "top", "labelLimit": 300} | legend
+    return alt.Color(f"{field}:N", scale=alt.Scale(range=SERIES), sort=None, legend=alt.Legend(**options))
+
+
+def long_labels(field: str, **options: Any) -> alt.Y:
+    """A row for each name, in the table's order, none cut short or skipped."""
+    return alt.Y(
+        f"{field}:N",
+        title=None,
+        axis=alt.Axis(labelLimit=420, labelOverlap=False),
+        **{"sort": None} | options,
+    )

@@ -1,0 +1,122 @@
+"""The classifier of the `best` recipe. It reads whole nights in order.
+
+1. LDA gives each epoch a first opinion.
+2. A logistic regression revises it from the opinions on the epochs around.
+3. The night is taught to itself: an LDA fitted to that night's own features and revised opinions, never to
+   its labels, gives an opinion that suits this sleeper and these electrodes.
+4. A logistic regression and boosted trees weigh both opinions and their neighbours; their mean is the answer.
+"""
+
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+from scipy.signal import lfilter
+
+from engine.arrays import Array, runs, softmax, subsample
+from engine.classifiers.base import PlainClassifier
+from engine.classifiers.boosting import GradientBoosting
+from engine.classifiers.logistic import Logistic
+from engine.selection.criteria import inner_folds
+from engine.selection.ranker import best_first
+from engine.selection.sums import Sums
+from engine.selection.univariate import fisher_scores
+
+_NEIGHBOURS = (-2, -1, 1, 2)
+_MEMORIES = (0.75, 0.95)
+_MOST_OWN_FEATURES = 140
+_MOST_EPOCHS = 60_000  # for steps 2 and 4, which have few parameters
+_SUREST = 25.0
+
+
+def _with_neighbours(scores: Array) -> Array:
+    scores = np.maximum(scores - scores.max(axis=1, keepdims=True), -_SUREST)
+    beliefs, epoch = softmax(scores / 2), np.arange(len(scores))
+    parts = [scores - scores.mean(axis=1, keepdims=True), beliefs]
+    parts += [beliefs[np.clip(epoch + by, 0, len(epoch) - 1)] for by in _NEIGHBOURS]
+    for memory in _MEMORIES:
+        for direction in (1, -1):
+            ordered = beliefs[::direction]
+            parts.append(
+                (lfilter([1 - memory], [1, -memory], ordered - ordered[0], axis=0) + ordered[0])[::direction]
+            )
+    return np.hstack(parts, dtype=np.float32)
+
+
+def _self_taught(X: Array, beliefs: Array) -> Array:
+    centred, counts = X - X.mean(axis=0, dtype=float), beliefs.sum(axis=0)
+    means = beliefs.T @ centred / (counts[:, None] + 5)
+    within = (centred.T @ centred - (means.T * counts) @ means) / len(X)
+    shrinkage = np.clip(X.shape[1] / len(X), 0.1, 0.9)
+    within = (1 - shrinkage) * within + (shrinkage * np.diag(within).mean() + 1e-9) * np.eye(len(within))
+    weights = np.linalg.solve(within, means.T)
+    return centred @ weights - (means.T * weights).sum(axis=0) / 2 + np.log(counts + 1)
+
+
+def _by_night(nights: Array, work: Callable[[slice], Array]) -> Array:
+    return np.vstack([work(slice(first, last)) for first, last in zip(*runs(nights), strict=True)])
+
+
+def _logistic(X: Array, y: Array) -> Logistic:
+    return Logistic(C=300 / len(y), iterations=60).fit(X, y)
+
+
+class Ensemble(PlainClassifier):
+    def __init__(self, rounds: int = 80, random_state: int = 0) -> None:
+        self.rounds = rounds
+        self.random_state = random_state
+
+    def _fit(self, X: Array, y: Array) -> None:
+        """Plain `fit` takes the rows as one person's night."""
+        self._fit_nights(X, y, np.zeros(len(y), int), np.zeros(len(y), int), np.ones(X.shape[1], bool))
+
+    def fit_nights(self, X: Array, y: Array, nights: Array, people: Array, is_own: Array) -> Self:
+        """`y` is -1 where there is no label. `is_own` marks the columns that describe the epoch itself."""
+        self.classes_, self.n_features_in_ = np.unique(y[y >= 0]), X.shape[1]
+        if len(self.classes_) > 1:
+            self._fit_nights(
+                X, np.where(y >= 0, np.searchsorted(self.classes_, y), -1), nights, people, is_own
+            )
+        return self
+
+    def _fit_nights(self, X: Array, y: Array, nights: Array, people: Array, is_own: Array) -> None:
+        labelled = np.flatnonzero(y >= 0)
+        one_of_each = np.unique(y[labelled], return_index=True)[1]
+        rows = labelled[np.union1d(subsample(len(labelled), _MOST_EPOCHS, self.random_state), one_of_each)]
+        own = np.flatnonzero(is_own) if is_own.any() else np.arange(X.shape[1])
+        self.own_ = np.sort(
+            own[best_first(fisher_scores(X[np.ix_(rows, own)], y[rows]))[:_MOST_OWN_FEATURES]]
+        )
+        first = self._first_opinions(X, y, people)
+        opinions = _by_night(nights, lambda night: _with_neighbours(first[night]))
+        self.reviser_ = _logistic(opinions[rows], y[rows])
+        both = _by_night(nights, lambda night: self._both_opinions(X[night], opinions[night]))
+        self.linear_ = _logistic(both[rows], y[rows])
+        trees = GradientBoosting(self.rounds, random_state=self.random_state)
+        self.trees_ = trees.fit(np.c_[both[rows], X[np.ix_(rows, self.own_)]], y[rows])
+
+    def _first_opinions(self, X: Array, y: Array, people: Array) -> Array:
+        """Each person's come from an LDA that has not seen them, as a new night's will."""
+        folds, origin = inner_folds(people, len(y)), X[0].astype(float)
+        parts = {
+            k: Sums.of(X[folds == k], y[folds == k], len(self.classes_), origin) for k in np.unique(folds)
+        }
+        total = sum(list(parts.values())[1:], parts[folds.min()])
+        self.weights_, self.biases_ = total.standardised(origin).discriminant()
+        scores = np.empty((len(y), len(self.classes_)))
+        for fold, part in parts.items():
+            rest = total - part if (total - part).counts.sum() else total
+            weights, biases = rest.standardised(origin).discriminant()
+            scores[folds == fold] = X[folds == fold] @ weights.astype(X.dtype) + biases
+        return scores
+
+    def _both_opinions(self, X: Array, opinions: Array) -> Array:
+        taught = _self_taught(X[:, self.own_], self.reviser_.predict_proba(opinions))
+        return np.c_[opinions, _with_neighbours(taught)]
+
+    def _probabilities(self, X: Array) -> Array:
+        """The rows are one night, in order."""
+        both = self._both_opinions(X, _with_neighbours(X @ self.weights_ + self.biases_))
+        return (
+            self.linear_.predict_proba(both) + self.trees_.predict_proba(np.c_[both, X[:, self.own_]])
+        ) / 2

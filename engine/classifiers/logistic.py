@@ -1,0 +1,28 @@
+import warnings
+
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LogisticRegression
+
+from engine.arrays import Array, softmax
+from engine.classifiers.base import PlainClassifier, two_sided
+
+
+def allow_early_stops() -> None:
+    """Our iteration limits are deliberate. Not a context manager, as those are not safe across threads."""
+    warnings.filterwarnings("ignore", category=ConvergenceWarning)
+
+
+class Logistic(PlainClassifier):
+    def __init__(self, C: float = 0.01, iterations: int = 100) -> None:
+        self.C = C
+        self.iterations = iterations
+
+    def _fit(self, X: Array, y: Array) -> None:
+        allow_early_stops()
+        centre, spread = X.mean(axis=0), X.std(axis=0) + 1e-6
+        fitted = LogisticRegression(C=self.C, max_iter=self.iterations).fit((X - centre) / spread, y)
+        self.weights_ = fitted.coef_.T.astype(float) / spread[:, None]
+        self.biases_ = fitted.intercept_ - centre @ self.weights_
+
+    def _probabilities(self, X: Array) -> Array:
+        return softmax(two_sided(X @ self.weights_ + self.biases_))

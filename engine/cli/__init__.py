@@ -1,0 +1,18 @@
+"""The command line. Commands import what they need as they run, so that --help is instant."""
+
+import os
+import sys
+
+from engine.cli import analysis, cohort, hosting, scoring  # noqa: F401  (importing registers their commands)
+from engine.cli.application import app
+from engine.errors import explain
+
+
+def main() -> None:
+    try:
+        app(prog_name="somnoscope")
+    except Exception as error:
+        if os.environ.get("SOMNOSCOPE_DEBUG"):
+            raise
+        print(f"Error: {explain(error)}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,115 @@
+"""Commands that run recipes and studies."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from engine.cli import application as cli
+from engine.cli.application import app
+
+Cohort = Annotated[str | None, typer.Option(help="real or demo. Default: the real nights, if there are any.")]
+Protocol = Annotated[str | None, typer.Option(help="loso, grouped-k-fold, epoch-k-fold or epoch-split.")]
+
+
+def _overrides(cohort: str | None, protocol: str | None) -> dict[str, Any]:
+    return ({"cohort": {"source": cohort}} if cohort else {}) | (
+        {"protocol": {"name": protocol}} if protocol else {}
+    )
+
+
+@app.command()
+def evaluate(
+    context: typer.Context,
+    recipe: cli.RecipeOption = "fast",
+    predictions: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Write each epoch's prediction.")
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a printable report.")
+    ] = None,
+    cohort: Cohort = None,
+    protocol: Protocol = None,
+    scheduler: cli.Scheduler = None,
+    as_json: cli.AsJson = False,
+) -> None:
+    """Cross-validate a recipe and save the run."""
+    from engine.evaluation import runs
+    from engine.files import csv_bytes, write_whole
+    from engine.presets import load_recipe
+    from engine.scoring import result_tables
+
+    workspace = cli.open_workspace(context)
+    with cli.showing_progress(scheduler) as progress:
+        run = runs.evaluate(
+            workspace, load_recipe(recipe).changed(**_overrides(cohort, protocol)), progress=progress
+        )
+    summary = run.summary()
+    cli.warn(summary["notes"], "Note")
+    if predictions:
+        write_whole(predictions, csv_bytes(run.prediction_table()))
+    if report:
+        from engine.scoring.html_report import run_report
+
+        write_whole(report, run_report(workspace, run))
+    for path in filter(None, (predictions, report)):
+        workspace.store.database.log_alone("exported", path.name)
+    confusion = [
+        {"scorer": name, **dict(zip(run.classes, row, strict=True))}
+        for name, row in zip(run.classes, summary["confusion"], strict=True)
+    ]
+    parts = [
+        f"{run.recipe.name}: {summary['n_subjects']} people, {summary['n_epochs']:,} epochs (run {run.id})",
+        cli.as_table(result_tables.overall_table(summary).to_dict("records")),
+        cli.as_table(confusion),
+        "\n".join(run.saved.details["rules"]),
+    ]
+    cli.print_result(summary, as_json, "\n\n".join(filter(None, parts)))
+
+
+@app.command()
+def study(
+    context: typer.Context,
+    name: Annotated[
+        str, typer.Argument(help="Such as channels, feature-count, selectors, stage-pairs, groups, noise.")
+    ],
+    recipe: Annotated[
+        str | None, typer.Option(metavar="NAME_OR_FILE", help="Instead of the study's default.")
+    ] = None,
+    by: Annotated[str | None, typer.Option(help="For groups: sex, age_band, diagnosis or cohort.")] = None,
+    pair: Annotated[str | None, typer.Option(help='For stage-pairs: such as "N1 vs REM".')] = None,
+    montage: Annotated[
+        list[str] | None, typer.Option(help="For channels: names with commas between. Repeatable.")
+    ] = None,
+    cohort: Cohort = None,
+    protocol: Protocol = None,
+    scheduler: cli.Scheduler = None,
+    as_json: cli.AsJson = False,
+) -> None:
+    """Run one of the papers' studies and save its result."""
+    from engine.evaluation.studies import run_study
+
+    montages = [[channel.strip() for channel in text.split(",")] for text in montage or []]
+    options = {key: value for key, value in {"by": by, "pair": pair, "montages": montages}.items() if value}
+    with cli.showing_progress(scheduler) as progress:
+        result = run_study(
+            cli.open_workspace(context),
+            name,
+            recipe,
+            options=options,
+            shared=_overrides(cohort, protocol),
+            progress=progress,
+        )
+    cli.warn(result["notes"], "Note")
+    cli.print_result(
+        result, as_json, f"{result['question']}\n{result['answer']}\n\n{cli.as_table(result['table'][:40])}"
+    )
+
+
+@app.command("recipe")
+def show_recipe(name: Annotated[str | None, typer.Argument()] = None) -> None:
+    """List the named recipes, or print one as a file to change."""
+    from engine.presets import PRESETS, load_recipe
+
+    listing = [{"recipe": key, "what": preset.summary} for key, preset in PRESETS.items()]
+    print(load_recipe(name).to_json() if name else cli.as_table(listing))

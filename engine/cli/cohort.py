@@ -1,0 +1,141 @@
+"""Commands that look at, add and remove recordings."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from engine.cli import application as cli
+from engine.cli.application import app
+
+if TYPE_CHECKING:
+    from engine.cohort.importing import ImportResult
+    from engine.workspace import Workspace
+
+
+def _report_import(workspace: "Workspace", result: "ImportResult", as_json: bool) -> None:
+    from dataclasses import asdict
+
+    from engine.cohort.overview import count_cohort
+
+    recordings = workspace.store.cohort.recordings()
+    counts = count_cohort(workspace, [recordings[name] for name in result.imported + result.unchanged])
+    cli.warn(result.warnings)
+    cli.warn(result.errors, "Error")
+    text = (
+        f"{counts['n_subjects']} people, {counts['n_recordings']} nights, {counts['n_epochs']:,} scored epochs "
+        f"({len(result.imported)} imported, {len(result.unchanged)} unchanged, {len(result.errors)} failed; "
+        f"{result.computed} feature blocks computed)."
+    )
+    cli.print_result(counts | asdict(result), as_json, text)
+    if result.errors:
+        raise typer.Exit(1)
+
+
+@app.command()
+def demo(
+    context: typer.Context,
+    people: int = 8,
+    hours: float = 7,
+    remove: Annotated[bool, typer.Option("--remove", help="Remove it instead.")] = False,
+    as_json: cli.AsJson = False,
+) -> None:
+    """Add the synthetic cohort."""
+    from engine.cohort.upkeep import add_demo, remove_demo
+
+    workspace = cli.open_workspace(context)
+    if remove:
+        remove_demo(workspace)
+        cli.print_result({"removed": True}, as_json, "The demo is removed.")
+        return
+    with cli.showing_progress() as progress:
+        result = add_demo(workspace, people=people, hours=hours, progress=progress)
+    _report_import(workspace, result, as_json)
+
+
+@app.command("import")
+def import_(
+    context: typer.Context,
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...")],
+    epoch_seconds: float = 30,
+    stage_codes: cli.StageCodes = None,
+    subjects: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A subject table, CSV or Excel.")
+    ] = None,
+    trim_wake: Annotated[
+        bool | None, typer.Option(help="Keep 30 min of wake around sleep. Default: if day-long.")
+    ] = None,
+    unit: cli.Unit = None,
+    cohort: Annotated[
+        str | None, typer.Option(help="A name for these people, to train or test on them apart.")
+    ] = None,
+    as_json: cli.AsJson = False,
+) -> None:
+    """Import recordings and their hypnograms from files or folders."""
+    from engine.cohort.importing import import_recordings
+
+    workspace = cli.open_workspace(context)
+    with cli.showing_progress() as progress:
+        result = import_recordings(
+            workspace,
+            paths,
+            epoch_seconds=epoch_seconds,
+            stage_codes=stage_codes,
+            subjects=subjects,
+            trim_wake=trim_wake,
+            unit=unit,
+            cohort=cohort,
+            progress=progress,
+        )
+    _report_import(workspace, result, as_json)
+
+
+@app.command()
+def inspect(
+    file: Path,
+    stage_codes: cli.StageCodes = None,
+    epoch_seconds: cli.OwnEpochSeconds = None,
+    unit: cli.Unit = None,
+    as_json: cli.AsJson = False,
+) -> None:
+    """Show what is understood of a recording, hypnogram or subject table. Stores nothing."""
+    from engine.recordings.inspection import inspect_file
+
+    found = inspect_file(file, stage_codes, epoch_seconds, unit)
+    cli.warn(found["warnings"])
+    parts = [cli.as_table(found[key]) for key in ("channels", "subjects") if key in found]
+    if "stages" in found:
+        parts.append(
+            f"{len(found['stages'])} epochs of {found['epoch_seconds']:g} s\n{cli.as_table([found['counts']])}"
+        )
+    cli.print_result(found, as_json, "\n\n".join(parts))
+
+
+@app.command()
+def extract(
+    context: typer.Context,
+    families: Annotated[
+        str, typer.Option(metavar="A,B", help="Feature families, or the groups core and all.")
+    ] = "core",
+    scheduler: cli.Scheduler = None,
+    as_json: cli.AsJson = False,
+) -> None:
+    """Compute features that the store lacks."""
+    from engine.cohort import extraction
+
+    with cli.showing_progress(scheduler) as progress:
+        names = [name.strip() for name in families.split(",")]
+        computed = extraction.extract(cli.open_workspace(context), names, progress=progress)
+    cli.print_result({"computed": computed}, as_json, f"{computed} feature blocks computed.")
+
+
+@app.command()
+def delete(context: typer.Context, person: str) -> None:
+    """Delete a person, with their features, uploads, scorings and predictions."""
+    from engine.cohort.upkeep import delete_person
+    from engine.hosting.jobs import Queue
+
+    workspace = cli.open_workspace(context)
+    delete_person(workspace, person)
+    Queue(workspace.folder).forget_finished()
+    print(f"{person} is deleted.")

@@ -1,0 +1,134 @@
+"""Commands for whoever runs the server."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from engine.cli import application as cli
+from engine.cli.application import app
+
+if TYPE_CHECKING:
+    from engine.access import Actor
+    from engine.hosting.accounts import Accounts
+
+users = typer.Typer(help="Manage accounts.", no_args_is_help=True, rich_markup_mode=None)
+app.add_typer(users, name="user")
+FromStdin = Annotated[bool, typer.Option("--password-stdin", help="Read the password from standard input.")]
+Role = Annotated[str, typer.Option(help="viewer, analyst or admin.")]
+
+
+@app.command()
+def serve(
+    context: typer.Context,
+    host: str = "127.0.0.1",
+    port: int = 8501,
+    base_path: Annotated[str, typer.Option(help="The sub-path under which a proxy serves it.")] = "",
+    scheduler: cli.Scheduler = None,
+) -> None:
+    """Open the dashboard."""
+    from engine.hosting import server
+
+    server.serve(cli.workspace_folder(context), host, port, base_path, scheduler)
+
+
+def _password(from_stdin: bool) -> str:
+    return (
+        sys.stdin.readline().rstrip("\r\n")
+        if from_stdin
+        else typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
+    )
+
+
+@contextmanager
+def _accounts(context: typer.Context, action: str, name: str) -> Iterator[tuple["Accounts", "Actor"]]:
+    from engine.hosting.accounts import Accounts
+
+    workspace = cli.open_workspace(context)
+    yield Accounts(workspace.folder), workspace.actor
+    workspace.store.database.log_alone(action, name)
+    print(f"{action.capitalize()}: {name}")
+
+
+@users.command("add")
+def add_user(
+    context: typer.Context,
+    name: str,
+    role: Role = "viewer",
+    from_stdin: FromStdin = False,
+    no_password: Annotated[bool, typer.Option("--no-password", help="For single sign-on only.")] = False,
+) -> None:
+    """Add an account. From the first one on, everyone must sign in."""
+    with _accounts(context, "added an account", name) as (accounts, actor):
+        accounts.add(actor, name, role, None if no_password else _password(from_stdin))
+
+
+@users.command("remove")
+def remove_user(context: typer.Context, name: str) -> None:
+    """Remove an account; its sessions end at once."""
+    with _accounts(context, "removed an account", name) as (accounts, actor):
+        accounts.remove(actor, name)
+
+
+@users.command("role")
+def set_role(context: typer.Context, name: str, role: str) -> None:
+    """Change an account's role."""
+    with _accounts(context, "changed a role", name) as (accounts, actor):
+        accounts.change(actor, name, role=role)
+
+
+@users.command("password")
+def set_password(context: typer.Context, name: str, from_stdin: FromStdin = False) -> None:
+    """Set a new password; the account's sessions end."""
+    with _accounts(context, "changed a password", name) as (accounts, actor):
+        accounts.change(actor, name, password=_password(from_stdin))
+
+
+@users.command("list")
+def list_users(context: typer.Context) -> None:
+    """List the accounts."""
+    from engine.hosting.accounts import Accounts
+
+    print(
+        cli.as_table(
+            [
+                {"name": name, "role": a.role}
+                for name, a in Accounts(cli.workspace_folder(context)).all().items()
+            ]
+        )
+    )
+
+
+@app.command()
+def backup(context: typer.Context, file: Path) -> None:
+    """Write the workspace to one file; the server may be running."""
+    from engine.hosting import backup as backups
+
+    backups.backup(cli.open_workspace(context), file)
+    print(f"Backed up to {file}.")
+
+
+@app.command()
+def restore(
+    context: typer.Context,
+    file: Path,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Move what the workspace holds aside first.")
+    ] = False,
+) -> None:
+    """Restore a backup into the workspace."""
+    from engine.hosting import backup as backups
+
+    aside = backups.restore(cli.workspace_folder(context), file, replace=replace)
+    print("Restored." + (f" What was there before is in {aside}." if aside else ""))
+
+
+@app.command()
+def log(context: typer.Context, as_json: cli.AsJson = False) -> None:
+    """Print who imported, deleted, corrected and exported, newest first."""
+    rows = cli.open_workspace(context).store.database.activity()
+    entries = [dict(zip(("time", "who", "action", "what"), row, strict=True)) for row in rows]
+    cli.print_result({"entries": entries}, as_json, cli.as_table(entries))

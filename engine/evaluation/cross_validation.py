@@ -1,0 +1,131 @@
+"""Running a recipe's protocol on a dataset."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.evaluation.dataset import Dataset
+from engine.evaluation.folds import Fold, make_folds
+from engine.evaluation.quick_loso import QuickLoso
+from engine.evaluation.sleep_finder import SleepFinder, finder_origin, finder_sums
+from engine.evaluation.stager import Front, Stager
+from engine.parallel import Progress, map_shared, no_progress
+from engine.recipe import Recipe
+from engine.recordings.alignment import WAKE_MARGIN_SECONDS
+from engine.selection.sums import SHRINKAGE
+from engine.store.records import NightPrediction
+
+Spans = dict[int, tuple[int, int]]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    predictions: list[NightPrediction]
+    chosen: list[Array]
+    """Each fold's selected columns, best first; empty without a selector."""
+
+
+def blind_spans(dataset: Dataset, folds: Sequence[Fold]) -> Spans:
+    """For each tested night whose wake was trimmed by its labels, a span found without them."""
+    nights = dataset.table.nights
+    if not any(night.recording.trim_wake for night in nights):
+        return {}
+    origin, spans = finder_origin(nights), {}
+    total = finder_sums(nights, origin)
+    for fold in folds:
+        tested = np.unique(dataset.rows.nights[fold.test]).tolist()
+        if trimmed := [at for at in tested if nights[at].recording.trim_wake]:
+            margin = round(WAKE_MARGIN_SECONDS / nights[0].recording.grid.seconds)
+            finder = SleepFinder().fit(
+                total - finder_sums([nights[at] for at in tested], origin), origin, margin
+            )
+            spans |= {at: finder.span(nights[at].values) for at in trimmed}
+    return spans
+
+
+def quick_loso(dataset: Dataset, folds: Sequence[Fold]) -> QuickLoso:
+    spans = blind_spans(dataset, folds)
+    test_X = dataset.rows.X.copy() if spans else dataset.rows.X
+    for at, span in spans.items():
+        night = dataset.table.nights[at]
+        test_X[dataset.slices[at]] = dataset.plan.expand(night.values, span)[slice(*night.span)]
+    return QuickLoso(dataset.rows, [fold.test for fold in folds], len(dataset.classes), test_X)
+
+
+def is_quick(recipe: Recipe) -> bool:
+    """Whether sums give exactly what refitting would: LDA is blind to shifts and scales of its features."""
+    plain_front = recipe.selector.name == "none" and not recipe.selector.prune and recipe.transform == "none"
+    plain_fit = recipe.classifier.name == "lda" and not (recipe.balance or recipe.hmm)
+    return plain_front and plain_fit and recipe.scaling != "quantile" and not recipe.protocol.is_optimistic
+
+
+def _run_fold(shared: tuple[Dataset, Sequence[Recipe], Spans], fold: Fold) -> tuple[list[Array], Array]:
+    dataset, recipes, spans = shared
+    held_out = fold.mask(len(dataset.rows.y))
+    training = dataset.rows.without(held_out)
+    front = Front().fit(training, recipes[0], dataset.costs)
+    results = []
+    for recipe in recipes:
+        stager, parts = Stager().fit(training, recipe, dataset, front), []
+        for at in np.unique(dataset.rows.nights[fold.test]).tolist():
+            night, rows = dataset.table.nights[at], dataset.slices[at]
+            if at in spans:
+                whole = stager.predict_recording(dataset.plan.expand(night.values, spans[at]), spans[at])
+                parts.append(whole[slice(*night.span)])
+            elif stager.reads_sequence:
+                parts.append(stager.predict_proba(dataset.rows.X[rows])[held_out[rows]])
+            else:
+                parts.append(stager.predict_proba(dataset.rows.X[rows][held_out[rows]]))
+        results.append(np.vstack(parts))
+    return results, front.columns_
+
+
+def cross_validate_together(
+    dataset: Dataset, recipes: Sequence[Recipe], progress: Progress = no_progress
+) -> list[Outcome]:
+    """For recipes that differ only from the classifier on, so that each fold selects its features once."""
+    lead = recipes[0]
+    folds = make_folds(dataset, lead.protocol, lead.seed)
+    progress(0, "Training")
+    if len(recipes) == 1 and is_quick(lead) and _every_fold_can_learn(dataset, folds):
+        shrinkage = float(lead.classifier.options.get("shrinkage", SHRINKAGE))
+        found = quick_loso(dataset, folds).probabilities(
+            shrinkage, calibrate=lead.calibrate, progress=progress
+        )
+        return [Outcome(_by_night(dataset, folds, found), [])]
+    spans = {} if lead.protocol.is_optimistic else blind_spans(dataset, folds)
+    results = []
+    for done, result in enumerate(map_shared(_run_fold, (dataset, recipes, spans), folds), 1):
+        results.append(result)
+        progress(done / len(folds), f"Tested fold {done} of {len(folds)}")
+    chosen = [columns for _, columns in results] if lead.selector.name != "none" else []
+    return [
+        Outcome(_by_night(dataset, folds, [found[at] for found, _ in results]), chosen)
+        for at in range(len(recipes))
+    ]
+
+
+def cross_validate(dataset: Dataset, recipe: Recipe, progress: Progress = no_progress) -> Outcome:
+    return cross_validate_together(dataset, [recipe], progress)[0]
+
+
+def _every_fold_can_learn(dataset: Dataset, folds: Sequence[Fold]) -> bool:
+    labelled = dataset.rows.y >= 0
+    return all(labelled[fold.test].sum() < labelled.sum() for fold in folds)
+
+
+def _by_night(dataset: Dataset, folds: Sequence[Fold], found: Sequence[Array]) -> list[NightPrediction]:
+    probabilities = np.full((len(dataset.rows.y), len(dataset.classes)), np.nan, np.float32)
+    for fold, values in zip(folds, found, strict=True):
+        probabilities[fold.test] = values
+    predictions = []
+    for night, rows in zip(dataset.table.nights, dataset.slices, strict=True):
+        tested = np.flatnonzero(~np.isnan(probabilities[rows, 0]))
+        if len(tested):
+            scored, chances = dataset.rows.y[rows][tested], probabilities[rows][tested]
+            predictions.append(
+                NightPrediction(night.recording.id, night.person.id, night.span[0] + tested, scored, chances)
+            )
+    return predictions

@@ -1,0 +1,53 @@
+"""LOSO quick enough to follow every click on the Features page."""
+
+import numpy as np
+
+from engine.arrays import Array, subsample
+from engine.cohort.choosing import Choice
+from engine.cohort.table import FeatureTable
+from engine.evaluation import metrics
+from engine.evaluation.cross_validation import quick_loso
+from engine.evaluation.dataset import build_dataset
+from engine.evaluation.folds import make_folds
+from engine.features.context import ContextPlan
+from engine.features.settings import Context
+from engine.recipe import Protocol, Recipe
+
+MOST_PEOPLE = 20
+_MOST_COLUMNS = 1500
+
+
+def live_sample(choice: Choice) -> Choice:
+    """A fixed draw from a large cohort, so that a click takes as long with 200 people as with 20."""
+    people = choice.people
+    return choice.of_people([people[at] for at in subsample(len(people), MOST_PEOPLE)])
+
+
+class LiveScore:
+    """Holds the sums for every column on offer; keeping or dropping some is then a few small solves."""
+
+    def __init__(self, table: FeatureTable, recipe: Recipe) -> None:
+        lighter = (
+            recipe.context,
+            recipe.context.model_copy(update={"shifts": (), "smoothing": recipe.context.smoothing[:1]}),
+        )
+        fitting = (
+            c
+            for c in lighter
+            if len(ContextPlan.of(c, table.columns, table.lead_channel).sources) <= _MOST_COLUMNS
+        )
+        context = next(fitting, Context())
+        self.has_full_context = context == recipe.context
+        dataset = build_dataset(table, recipe.changed(context=context))
+        self.classes, self.people = dataset.classes, dataset.people
+        self._sources, self._y = dataset.plan.sources, dataset.rows.y
+        self._loso = quick_loso(dataset, make_folds(dataset, Protocol(), 0))
+        self._seen: dict[bytes, Array] = {}
+
+    def confusion(self, kept: Array) -> Array:
+        """`kept` has one truth value for each base column."""
+        key = np.packbits(kept).tobytes()
+        if key not in self._seen:
+            columns = np.flatnonzero(np.r_[kept, True][self._sources])
+            self._seen[key] = metrics.confusion(self._y, self._loso.predict(columns), len(self.classes))
+        return self._seen[key]

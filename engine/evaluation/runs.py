@@ -1,0 +1,252 @@
+"""A run: a recipe, its exact cohort, the library versions and each epoch's probabilities."""
+
+import time
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Array
+from engine.classifiers import CLASSIFIERS, make_classifier
+from engine.cohort.choosing import choose, listed
+from engine.cohort.table import load_table
+from engine.errors import InputError
+from engine.evaluation import metrics
+from engine.evaluation.cross_validation import Outcome, cross_validate
+from engine.evaluation.dataset import Dataset, build_dataset
+from engine.evaluation.folds import OPTIMISM_NOTE
+from engine.evaluation.rules import readable_rules
+from engine.evaluation.stager import QUICK_LDA
+from engine.features import resolve_families
+from engine.features.scaling import SCALINGS, TRANSFORMS
+from engine.parallel import Progress, no_progress, part_of
+from engine.presets import load_recipe
+from engine.recipe import Recipe
+from engine.selection import SELECTORS
+from engine.stages import TASKS, stage_names
+from engine.store.records import NightPrediction, Saved, id_from
+from engine.workspace import Workspace
+
+_LIBRARIES = ("somnoscope", "numpy", "scipy", "scikit-learn", "lightgbm", "numba", "PyWavelets", "EMD-signal")
+SYNTHETIC_NOTE = "Synthetic data: these figures say nothing about real sleep."
+
+
+def library_versions() -> dict[str, str]:
+    versions = {}
+    for name in _LIBRARIES:
+        try:
+            versions[name] = version(name)
+        except PackageNotFoundError:
+            continue
+    return versions
+
+
+def plain(value: Any) -> Any:
+    """The same content as JSON can hold it, with None for whatever is undefined."""
+    if isinstance(value, dict):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+@dataclass(frozen=True)
+class Run:
+    saved: Saved
+    predictions: list[NightPrediction]
+
+    @property
+    def id(self) -> str:
+        return self.saved.id
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        return Recipe.parse(self.saved.details["recipe"])
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return TASKS[self.recipe.task].classes
+
+    @cached_property
+    def by_person(self) -> dict[str, Array]:
+        return metrics.confusion_by_person(self.predictions, len(self.classes))
+
+    @cached_property
+    def confusion(self) -> Array:
+        return sum(self.by_person.values(), np.zeros((len(self.classes),) * 2, int))
+
+    @cached_property
+    def _summary(self) -> dict[str, Any]:
+        if not self.by_person:
+            raise InputError(
+                self.saved.name, "everyone that this run tested has been deleted", "Run it again."
+            )
+        resampled = metrics.resample_people(np.array(list(self.by_person.values())))
+        spread = metrics.by_stage(resampled)
+        scored, probabilities = metrics.pooled(self.predictions)
+        stages = metrics.by_stage(self.confusion) | {"auc": metrics.areas_under_roc(scored, probabilities)}
+        several = len(self.by_person) > 1
+        return {
+            "run": self.id,
+            "recipe": self.recipe.name,
+            **metrics.overall(self.confusion),
+            "intervals": {
+                name: metrics.interval(v) for name, v in metrics.overall(resampled).items() if several
+            },
+            "stages": self.classes,
+            "confusion": self.confusion,
+            "n_subjects": len(self.by_person),
+            "n_epochs": self.confusion.sum(),
+            "per_stage": [
+                {"stage": stage, "n_epochs": self.confusion[at].sum()}
+                | {name: values[at] for name, values in stages.items()}
+                | {"intervals": {name: metrics.interval(v[:, at]) for name, v in spread.items() if several}}
+                for at, stage in enumerate(self.classes)
+            ],
+            "per_subject": [
+                {"subject": person, "n_epochs": matrix.sum(), **metrics.overall(matrix)}
+                for person, matrix in self.by_person.items()
+            ],
+            "calibration_error": metrics.calibration_error(scored, probabilities),
+            "protocol": self.recipe.protocol.name,
+            "synthetic": self.saved.synthetic,
+            "channels": self.saved.details["channels"],
+            "notes": self.saved.details["notes"],
+        }
+
+    def summary(self) -> dict[str, Any]:
+        """What `somnoscope evaluate --json` prints."""
+        return dict(plain(self._summary))
+
+    def prediction_table(self, *, probabilities: bool = False) -> pd.DataFrame:
+        """One row for each scored epoch that was tested; epochs count from 0."""
+        tables = []
+        for night in self.predictions:
+            columns: dict[str, Any] = {
+                "recording": night.recording,
+                "epoch": night.epochs,
+                "scored": stage_names(night.scored, self.classes),
+                "predicted": stage_names(night.predicted, self.classes),
+            }
+            if probabilities:
+                columns |= {
+                    f"p_{name}": night.probabilities[:, at].round(4) for at, name in enumerate(self.classes)
+                }
+            tables.append(pd.DataFrame(columns)[night.scored >= 0])
+        return pd.concat(tables, ignore_index=True)
+
+
+def check_recipe(recipe: Recipe) -> None:
+    named = [
+        ("task", recipe.task, TASKS),
+        ("scaling", recipe.scaling, SCALINGS),
+        ("selector", recipe.selector.name, {"none", *SELECTORS}),
+        ("classifier to score subsets", recipe.selector.scored_by, {QUICK_LDA, *CLASSIFIERS}),
+        *(
+            ("transform", name, TRANSFORMS)
+            for name in (recipe.transform, *recipe.feature_transforms.values())
+        ),
+    ]
+    for what, name, known in named:
+        if name not in known:
+            raise InputError(
+                f"Recipe {recipe.name}",
+                f"{name!r} is not a {what}",
+                f"Choose from {', '.join(sorted(known))}.",
+            )
+    resolve_families(recipe.families)
+    make_classifier(recipe.classifier)
+
+
+def load_dataset(workspace: Workspace, recipe: Recipe, progress: Progress = no_progress) -> Dataset:
+    check_recipe(recipe)
+    dataset = build_dataset(load_table(workspace, recipe, choose(workspace, recipe), progress), recipe)
+    present = np.unique(dataset.rows.y[dataset.rows.y >= 0])
+    if len(present) < 2:
+        held = f"only {dataset.classes[present[0]]}" if len(present) else "no scored epoch"
+        raise InputError(
+            "The cohort", f"it has {held} for this task", "Choose another task, or import more nights."
+        )
+    return dataset
+
+
+def cohort_details(dataset: Dataset, recipe: Recipe) -> dict[str, Any]:
+    """What a run, selection or model records of the data behind it."""
+    nights, notes = dataset.table.nights, list(dataset.table.notes)
+    for label, name in enumerate(dataset.classes):
+        having = np.unique(dataset.rows.people[dataset.rows.y == label])
+        if not len(having):
+            notes.append(
+                f"Nobody in this cohort has {name}, so it is never predicted and is left out of the averages."
+            )
+        elif len(having) == 1 and len(dataset.people) > 1:
+            notes.append(f"Only one person has {name}, so it cannot be learned when that person is held out.")
+    if nights[0].recording.synthetic:
+        notes.append(SYNTHETIC_NOTE)
+    return {
+        "recipe": recipe.model_dump(mode="json"),
+        "recordings": [
+            {
+                "id": n.recording.id,
+                "content": n.recording.content_hash,
+                "scoring": n.recording.reference,
+                "span": n.span,
+            }
+            for n in nights
+        ],
+        "labels": id_from(dataset.rows.y.tobytes()),
+        "channels": list(dict.fromkeys(name for column in dataset.table.columns for name in column.channels)),
+        "families": {column.family.name: column.family.version for column in dataset.table.columns},
+        "epoch_seconds": nights[0].recording.grid.seconds,
+        "n_columns": len(dataset.labels),
+        "versions": library_versions(),
+        "notes": notes,
+    }
+
+
+def saved_head(
+    workspace: Workspace, kind: Any, name: str, dataset: Dataset, details: dict[str, Any]
+) -> Saved:
+    return Saved(
+        kind=kind,
+        name=name,
+        author=workspace.actor.name,
+        synthetic=dataset.table.nights[0].recording.synthetic,
+        people=tuple(dataset.people),
+        details=plain(details),
+    )
+
+
+def as_run(workspace: Workspace, dataset: Dataset, recipe: Recipe, outcome: Outcome, **more: Any) -> Run:
+    details = cohort_details(dataset, recipe) | more
+    if recipe.protocol.is_optimistic:
+        details["notes"].append(OPTIMISM_NOTE)
+    matrices = metrics.confusion_by_person(outcome.predictions, len(dataset.classes))
+    if not matrices:
+        tested = sorted({night.person for night in outcome.predictions})
+        raise InputError(listed(tested), "no tested epoch is scored for this task", "Test other people.")
+    details["kappa"] = metrics.kappa(np.sum(list(matrices.values()), axis=0))
+    return Run(saved_head(workspace, "run", recipe.name, dataset, details), outcome.predictions)
+
+
+def evaluate(workspace: Workspace, recipe: str | Path | Recipe, *, progress: Progress = no_progress) -> Run:
+    """Cross-validates a recipe, given by name, file or value, and saves the run."""
+    workspace.actor.require("analyst")
+    recipe, started = load_recipe(recipe), time.monotonic()
+    dataset = load_dataset(workspace, recipe, part_of(progress, 0, 0.2))
+    outcome = cross_validate(dataset, recipe, part_of(progress, 0.2, 1))
+    rules = readable_rules(dataset, recipe) if recipe.classifier.name == "ripper" else []
+    run = as_run(workspace, dataset, recipe, outcome, rules=rules, seconds=time.monotonic() - started)
+    workspace.store.saved.add(run.saved, predictions=run.predictions)
+    return run
+
+
+def open_run(workspace: Workspace, run_id: str) -> Run:
+    saved = workspace.store.saved.find("run", run_id)
+    return Run(saved, workspace.store.saved.predictions(saved.id))

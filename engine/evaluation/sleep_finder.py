@@ -1,0 +1,51 @@
+"""Finding the night within a long recording, without its labels.
+
+Scaling within the night depends on how much wake surrounds the sleep. So a new recording, and a held-out one
+whose wake was trimmed by its labels, is cropped by a classifier that uses no such scaling.
+"""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from sklearn.base import BaseEstimator
+
+from engine.arrays import Array, softmax
+from engine.cohort.table import Night
+from engine.features.context import fill_from_night
+from engine.selection.sums import Sums
+from engine.stages import STAGE_NAMES, Stage
+
+MARGIN_EPOCHS = 60
+_SLEEP_WORTH_KEEPING = 0.5
+
+
+def _inputs(values: Array) -> Array:
+    return gaussian_filter1d(fill_from_night(values, (0, len(values))), 1.5, axis=0, mode="nearest")
+
+
+def finder_sums(nights: Sequence[Night], origin: Array) -> Sums:
+    parts = (Sums.of(_inputs(night.values), night.stages, len(STAGE_NAMES), origin) for night in nights)
+    return sum(parts, next(parts))
+
+
+def finder_origin(nights: Sequence[Night]) -> Array:
+    return _inputs(nights[0].values)[0].astype(float)
+
+
+class SleepFinder(BaseEstimator):
+    def fit(self, sums: Sums, origin: Array, margin: int = MARGIN_EPOCHS) -> Self:
+        self.weights_, self.biases_ = sums.standardised(origin).discriminant()
+        self.margin_ = margin
+        return self
+
+    def span(self, values: Array) -> tuple[int, int]:
+        """The stretch in which sleep most outweighs wake, and a margin; a stray nap does not stretch it."""
+        asleep = 1 - softmax(_inputs(values) @ self.weights_ + self.biases_)[:, Stage.W]
+        balance = np.r_[0, np.cumsum(asleep - _SLEEP_WORTH_KEEPING)]
+        last = int(np.argmax(balance - np.minimum.accumulate(balance)))
+        first = int(np.argmin(balance[: last + 1]))
+        if last - first < MARGIN_EPOCHS / 3:
+            return 0, len(values)
+        return max(first - self.margin_, 0), min(last + self.margin_, len(values))

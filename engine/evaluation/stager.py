@@ -1,0 +1,162 @@
+"""A recipe's learned steps. All of them see the training rows only."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from engine.arrays import Array
+from engine.classifiers import hmm, make_classifier
+from engine.classifiers.ensemble import Ensemble
+from engine.errors import InputError
+from engine.evaluation import calibration
+from engine.evaluation.dataset import Dataset, Rows
+from engine.features.scaling import Scaler
+from engine.recipe import Classifier, Recipe
+from engine.selection import SELECTORS
+from engine.selection.prune import without_twins
+from engine.selection.vikor import vikor_count
+from engine.selection.wrapper import error_by_count
+
+QUICK_LDA = "quick-lda"
+
+
+def judge_of(recipe: Recipe) -> Any:
+    """The classifier that scores subsets; None for the quick LDA."""
+    name = recipe.selector.scored_by
+    if name == QUICK_LDA:
+        return (
+            make_classifier(Classifier(name="svm", options={"landmarks": 100}))
+            if recipe.selector.name == "svm-wrapper"
+            else None
+        )
+    return make_classifier(
+        recipe.classifier if name == recipe.classifier.name else Classifier(name=name), recipe.seed
+    )
+
+
+class Front(BaseEstimator):
+    """Scaling, pruning and selection. `columns_` are the chosen columns, best first."""
+
+    def fit(self, rows: Rows, recipe: Recipe, costs: Array) -> Self:
+        if not (rows.y >= 0).any():
+            raise InputError(
+                "A fold", "its training people have no scored epoch for this task", "Add scored nights."
+            )
+        rows = rows if (rows.y >= 0).all() else rows.where(rows.y >= 0)
+        self.scaler_ = Scaler(recipe.transform, recipe.scaling).fit(rows.X)
+        self.columns_, self.projection_ = np.arange(rows.X.shape[1]), None
+        settings = recipe.selector
+        if settings.name == "none" and not settings.prune:
+            return self
+        X = self.scaler_.transform(rows.X)
+        if settings.prune:
+            self.columns_ = without_twins(X, costs)
+            X = X[:, self.columns_]
+        if settings.name == "none":
+            return self
+        selector = SELECTORS[settings.name].make()
+        offered = {"count": settings.count, "estimator": judge_of(recipe), "random_state": recipe.seed}
+        selector.set_params(
+            **{name: value for name, value in offered.items() if name in selector.get_params()}
+        )
+        selector.fit(X, rows.y, groups=rows.people)
+        if SELECTORS[settings.name].kind == "projection":
+            self.projection_ = selector
+            return self
+        order = selector.order_
+        if settings.vikor:
+            order = order[: vikor_count(error_by_count(X[:, order], rows.y, rows.people, judge_of(recipe)))]
+        self.columns_ = self.columns_[order]
+        return self
+
+    def transform(self, X: Array) -> Array:
+        X = self.scaler_.transform(X)
+        if not np.array_equal(self.columns_, np.arange(X.shape[1])):
+            X = X.take(self.columns_, axis=1)
+        return X if self.projection_ is None else self.projection_.transform(X)
+
+
+def _balanced(y: Array, seed: int) -> Array:
+    """The labels with all but equally many epochs of each class hidden."""
+    random, kept = np.random.default_rng(seed), np.full_like(y, -1)
+    labels, counts = np.unique(y[y >= 0], return_counts=True)
+    for label in labels:
+        kept[random.choice(np.flatnonzero(y == label), counts.min(), replace=False)] = label
+    return kept
+
+
+class Stager(BaseEstimator):
+    def fit(self, rows: Rows, recipe: Recipe, dataset: Dataset, front: Front | None = None) -> Self:
+        """`dataset` only describes the columns. A `front` already fitted on these rows may be shared."""
+        self.front_ = front or Front().fit(rows, recipe, dataset.costs)
+        self.class_count_, self.temperature_ = len(dataset.classes), 1.0
+        is_own = dataset.is_own[self.front_.columns_] & (self.front_.projection_ is None)
+        rows = replace(rows, X=self.front_.transform(rows.X))
+        if recipe.calibrate:
+            self.temperature_ = self._temperature(rows, recipe, is_own)
+        self._fit_classifier(rows, recipe, is_own)
+        return self
+
+    def _fit_classifier(self, rows: Rows, recipe: Recipe, is_own: Array) -> None:
+        y = _balanced(rows.y, recipe.seed) if recipe.balance else rows.y
+        self.classifier_ = make_classifier(recipe.classifier, recipe.seed)
+        if isinstance(self.classifier_, Ensemble):
+            self.classifier_.fit_nights(rows.X, y, rows.nights, rows.people, is_own)
+        else:
+            self.classifier_.fit(*((rows.X, y) if (y >= 0).all() else (rows.X[y >= 0], y[y >= 0])))
+        self.transitions_ = (
+            hmm.count_transitions(rows.y, rows.nights, self.class_count_) if recipe.hmm else None
+        )
+        counts = np.bincount(y[y >= 0], minlength=self.class_count_) + 1.0
+        self.prior_ = counts / counts.sum()
+
+    def _temperature(self, rows: Rows, recipe: Recipe, is_own: Array) -> float:
+        """From predictions for training people by classifiers that have not seen them."""
+        folds = rows.people % calibration.FOLDS
+        if len(np.unique(folds[rows.y >= 0])) < 2:
+            return 1.0
+        probabilities = np.zeros((len(folds), self.class_count_))
+        for fold in np.unique(folds):
+            self._fit_classifier(rows.where(folds != fold), recipe, is_own)
+            for night in rows.night_slices():
+                if folds[night.start] == fold:
+                    probabilities[night] = self._uncalibrated(rows.X[night])
+        used = calibration.calibration_rows(rows.y)
+        return calibration.fit_temperature(probabilities[used], rows.y[used])
+
+    def _uncalibrated(self, X: Array) -> Array:
+        probabilities = np.zeros((len(X), self.class_count_))
+        probabilities[:, self.classifier_.classes_] = self.classifier_.predict_proba(X)
+        return (
+            probabilities
+            if self.transitions_ is None
+            else hmm.smooth(probabilities, self.transitions_, self.prior_)
+        )
+
+    @property
+    def reads_sequence(self) -> bool:
+        return self.transitions_ is not None or isinstance(self.classifier_, Ensemble)
+
+    def predict_proba(self, X: Array) -> Array:
+        """The rows are one night, in order."""
+        return calibration.tempered(self._uncalibrated(self.front_.transform(X)), self.temperature_)
+
+    def epoch_scores(self, X: Array) -> Array:
+        """Log odds of unrelated rows, before any smoothing; of the ensemble, those of its first step."""
+        X, scores = self.front_.transform(X), np.full((len(X), self.class_count_), -700.0)
+        if isinstance(self.classifier_, Ensemble):
+            scores[:, self.classifier_.classes_] = X @ self.classifier_.weights_ + self.classifier_.biases_
+        else:
+            scores[:, self.classifier_.classes_] = np.log(
+                np.maximum(self.classifier_.predict_proba(X), 1e-300)
+            )
+        return scores
+
+    def predict_recording(self, X: Array, span: tuple[int, int]) -> Array:
+        """A whole recording. Its `span` is read as a night of its own, so that hours of wake do not sway it."""
+        probabilities = self.predict_proba(X)
+        if self.reads_sequence and span != (0, len(X)):
+            probabilities[slice(*span)] = self.predict_proba(X[slice(*span)])
+        return probabilities

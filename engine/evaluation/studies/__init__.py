@@ -1,0 +1,100 @@
+"""Studies: questions answered by many runs. A new one is one function and one line here."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from engine.errors import InputError
+from engine.evaluation.runs import SYNTHETIC_NOTE, library_versions, plain
+from engine.evaluation.studies import channels, features, groups, methods, robustness
+from engine.evaluation.studies.study import Answer, Request, Study
+from engine.parallel import Progress, no_progress
+from engine.presets import load_recipe
+from engine.recipe import Recipe
+from engine.store.records import Saved
+from engine.workspace import Workspace
+
+STUDIES: dict[str, Study] = {
+    study.name: study
+    for study in (
+        channels.CHANNELS,
+        features.FEATURE_COUNT,
+        methods.SELECTORS,
+        features.STAGE_PAIRS,
+        groups.GROUPS,
+        robustness.NOISE,
+        features.RELEVANCE,
+        methods.TRANSFORMS,
+        methods.EXTRACTORS,
+        methods.FEATURES_BY_CLASSIFIER,
+        features.DISTANCE_FEATURES,
+    )
+}
+
+
+def make_request(
+    workspace: Workspace,
+    name: str,
+    recipe: Recipe | None,
+    options: dict[str, Any],
+    shared: dict[str, Any] | None = None,
+) -> Request:
+    """`shared` holds recipe fields, such as the cohort, that apply to every recipe the study runs."""
+    if name not in STUDIES:
+        raise InputError("Study", f"there is none called {name!r}", f"Choose from {', '.join(STUDIES)}.")
+    study = STUDIES[name]
+    if unknown := set(options) - set(study.options):
+        raise InputError(
+            name, f"it has no option {unknown.pop()!r}", f"Its options: {', '.join(study.options) or 'none'}."
+        )
+    if recipe and not study.takes_recipe:
+        raise InputError(name, "it compares the paper's own recipes", "Run it without a recipe.")
+    return Request(workspace, recipe, study.default, options, shared or {})
+
+
+def run_study(
+    workspace: Workspace,
+    name: str,
+    recipe: str | Path | Recipe | None = None,
+    *,
+    options: dict[str, Any] | None = None,
+    shared: dict[str, Any] | None = None,
+    progress: Progress = no_progress,
+) -> dict[str, Any]:
+    """Runs a study on its default recipe or on another, saves it, and returns what `study --json` prints."""
+    workspace.actor.require("analyst")
+    request = make_request(workspace, name, load_recipe(recipe) if recipe else None, options or {}, shared)
+    answer = STUDIES[name].run(request, progress)
+    notes = [note for note in dict.fromkeys(request.notes) if note != SYNTHETIC_NOTE]
+    details = {
+        "study": name,
+        "question": STUDIES[name].question,
+        "answer": answer.text,
+        "recipe": request.recipe.model_dump(mode="json"),
+        "notes": notes + [SYNTHETIC_NOTE] * request.synthetic,
+        "versions": library_versions(),
+    }
+    head = Saved(
+        kind="study",
+        name=STUDIES[name].question,
+        author=workspace.actor.name,
+        synthetic=request.synthetic,
+        people=tuple(sorted(request.people)),
+        details=details,
+    )
+    tables = {"table": _records(answer.table), "chart": answer.chart, "points": _records(answer.points)}
+    workspace.store.saved.add(head, json.dumps(tables).encode())
+    return {"id": head.id, **details, "synthetic": head.synthetic, "table": tables["table"]}
+
+
+def _records(table: pd.DataFrame | None) -> Any:
+    return [] if table is None else plain(table.to_dict("records"))
+
+
+def open_answer(workspace: Workspace, head: Saved) -> Answer:
+    stored = json.loads(workspace.store.saved.payload(head))
+    return Answer(
+        head.details["answer"], pd.DataFrame(stored["table"]), stored["chart"], pd.DataFrame(stored["points"])
+    )

@@ -1,0 +1,156 @@
+"""What a study is, and the running of variants that all of them share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Array
+from engine.evaluation import metrics
+from engine.evaluation.cross_validation import cross_validate_together
+from engine.evaluation.dataset import Dataset
+from engine.evaluation.estimate import estimate_seconds
+from engine.evaluation.runs import Run, as_run, load_dataset
+from engine.parallel import Progress, part_of
+from engine.presets import PRESETS
+from engine.recipe import Recipe
+from engine.workspace import Workspace
+
+KHALIGHI_LDA = PRESETS["khalighi"].recipe.changed(
+    name="khalighi with LDA", classifier={"name": "lda", "options": {}}, selector={"count": 30}
+)
+
+
+@dataclass(frozen=True)
+class Variant:
+    labels: dict[str, Any]
+    recipe: Recipe
+
+
+@dataclass(frozen=True)
+class Answer:
+    text: str
+    table: pd.DataFrame
+    chart: dict[str, str]
+    """`kind`, and which columns go where; see charts/studies.py."""
+    points: pd.DataFrame | None = None
+    """What the chart draws, where that is not the table. Names nobody, so that deleting a person is enough."""
+
+
+@dataclass
+class Request:
+    workspace: Workspace
+    own_recipe: Recipe | None
+    default: Recipe
+    options: dict[str, Any]
+    shared: dict[str, Any]
+    notes: list[str] = field(default_factory=list)
+    people: set[str] = field(default_factory=set)
+    synthetic: bool = False
+
+    @property
+    def recipe(self) -> Recipe:
+        return (self.own_recipe or self.default).changed(**self.shared)
+
+    def preset(self, name: str) -> Recipe:
+        return PRESETS[name].recipe.changed(**self.shared)
+
+    def load(self, recipe: Recipe, progress: Progress) -> Dataset:
+        dataset = load_dataset(self.workspace, recipe, progress)
+        self.notes += dataset.table.notes
+        self.people |= set(dataset.people)
+        self.synthetic = dataset.table.nights[0].recording.synthetic
+        return dataset
+
+    def run(self, variants: Sequence[Variant], progress: Progress) -> list[Run]:
+        runs, batches = [], _batches(variants)
+        for done, batch in enumerate(batches):
+            share = part_of(
+                progress,
+                done / len(batches),
+                (done + 1) / len(batches),
+                f"Part {done + 1} of {len(batches)}: ",
+            )
+            dataset = self.load(batch[0], part_of(share, 0, 0.2))
+            outcomes = cross_validate_together(dataset, batch, part_of(share, 0.2, 1))
+            runs += [as_run(self.workspace, dataset, *pair) for pair in zip(batch, outcomes, strict=True)]
+        self.notes += [note for run in runs for note in run.saved.details["notes"]]
+        return runs
+
+    def estimate(self, variants: Sequence[Variant]) -> float:
+        return sum(
+            estimate_seconds(
+                self.workspace, recipe, selects=not at, extracts=not at and not self._seen(variants, batch[0])
+            )
+            for batch in _batches(variants)
+            for at, recipe in enumerate(batch)
+        )
+
+    @staticmethod
+    def _seen(variants: Sequence[Variant], recipe: Recipe) -> bool:
+        """Whether an earlier variant will already have computed this one's features."""
+        same = (
+            v.recipe
+            for v in variants
+            if (v.recipe.families, v.recipe.preprocessing) == (recipe.families, recipe.preprocessing)
+        )
+        return next(same) is not recipe
+
+
+def _batches(variants: Sequence[Variant]) -> list[list[Recipe]]:
+    """Consecutive variants that differ only in their classifier share their features and selection."""
+    batches: list[list[Recipe]] = []
+    for recipe in (variant.recipe for variant in variants):
+        if batches and batches[-1][0].model_dump(exclude={"classifier"}) == recipe.model_dump(
+            exclude={"classifier"}
+        ):
+            batches[-1].append(recipe)
+        else:
+            batches.append([recipe])
+    return batches
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    question: str
+    method: str
+    default: Recipe
+    run: Callable[[Request, Progress], Answer]
+    estimate: Callable[[Request], float]
+    options: tuple[str, ...] = ()
+    takes_recipe: bool = True
+
+
+def of_variants(
+    variants: Callable[[Request], list[Variant]], conclude: Callable[[pd.DataFrame, list[Run]], Answer]
+) -> dict[str, Any]:
+    """`run` and `estimate` of a study that is a fixed list of variants."""
+
+    def run(request: Request, progress: Progress) -> Answer:
+        planned = variants(request)
+        runs = request.run(planned, progress)
+        rows = [
+            variant.labels | scores(list(run.by_person.values()))
+            for variant, run in zip(planned, runs, strict=True)
+        ]
+        return conclude(pd.DataFrame(rows), runs)
+
+    return {"run": run, "estimate": lambda request: request.estimate(variants(request))}
+
+
+def scores(by_person: Sequence[Array]) -> dict[str, Any]:
+    matrices = np.array(by_person)
+    low, high = metrics.interval(metrics.overall(metrics.resample_people(matrices))["kappa"])
+    pooled = {name: float(value) for name, value in metrics.overall(matrices.sum(axis=0)).items()}
+    return {"kappa": pooled["kappa"], "kappa_low": low, "kappa_high": high, **pooled, "people": len(matrices)}
+
+
+def best_row(table: pd.DataFrame) -> pd.Series:
+    return table.loc[table["kappa"].fillna(-1).idxmax()]
+
+
+def kappa_text(row: pd.Series) -> str:
+    return f"kappa {row['kappa']:.2f} (95 % interval {row['kappa_low']:.2f} to {row['kappa_high']:.2f})"

@@ -1,0 +1,102 @@
+"""A workspace in one zip file. Recordings that are read in place are not in it."""
+
+import shutil
+import tempfile
+import zipfile
+import zlib
+from pathlib import Path
+
+from engine.errors import InputError
+from engine.files import replacing
+from engine.hosting import accounts, settings
+from engine.store import database
+from engine.store.records import now
+from engine.workspace import Workspace
+
+_FILES = (accounts.FILE_NAME, settings.FILE_NAME)
+_FOLDERS = ("uploads", "demo", "downloads")
+
+
+def backup(workspace: Workspace, target: Path) -> None:
+    """The store is locked only while its file is copied, so a server can go on."""
+    workspace.actor.require("admin")
+    if target.exists() and not (zipfile.is_zipfile(target) and database.FILE_NAME in _names(target)):
+        raise InputError(target, "it exists and is not an earlier backup", "Choose another name.")
+    with (
+        replacing(target) as temporary,
+        tempfile.TemporaryDirectory(prefix=".backup-", dir=target.parent) as scratch,
+    ):
+        snapshot = Path(scratch) / database.FILE_NAME
+        with workspace.store.database.locked():
+            workspace.store.database.copy_to(snapshot)
+            sources = [
+                workspace.real_path(recording.path)
+                for recording in workspace.store.cohort.recordings().values()
+            ]
+        temporary.touch(0o600)
+        with zipfile.ZipFile(temporary, "w", strict_timestamps=False) as archive:
+            archive.write(snapshot, database.FILE_NAME, zipfile.ZIP_DEFLATED, 1)
+            for path in [*(workspace.folder / name for name in _FILES), *filter(workspace.owns, sources)]:
+                if path.is_file():
+                    archive.write(path, path.relative_to(workspace.folder))
+    workspace.store.database.log_alone("exported a backup", target.name)
+
+
+def _names(path: Path) -> list[str]:
+    with zipfile.ZipFile(path) as archive:
+        return archive.namelist()
+
+
+def _is_ours(name: str) -> bool:
+    parts = Path(name).parts
+    return name in (database.FILE_NAME, *_FILES) or (
+        len(parts) > 1 and parts[0] in _FOLDERS and ".." not in parts
+    )
+
+
+def restore(folder: Path, source: Path, *, replace: bool = False) -> Path | None:
+    """Returns the folder into which whatever was there before has been moved, if anything was."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".restore-", dir=folder) as scratch:
+        try:
+            with zipfile.ZipFile(source) as archive:
+                if database.FILE_NAME not in archive.namelist() or not all(map(_is_ours, archive.namelist())):
+                    raise zipfile.BadZipFile("it holds other files")
+                archive.extractall(scratch)
+        except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+            raise InputError(
+                source, f"it is not a whole Somnoscope backup ({error})", "Use another."
+            ) from None
+        Workspace(
+            scratch
+        ).store.database.revise()  # refuses a damaged or newer store before anything is touched
+
+        # The store in place may be the damaged one that is being replaced, so it is locked but not opened.
+        with database.lock_of(folder):
+            present = [
+                path
+                for name in (database.FILE_NAME, f"{database.FILE_NAME}.wal", *_FILES, *_FOLDERS)
+                if (path := folder / name).exists()
+            ]
+            if present and not replace and not _is_blank(folder, present):
+                raise InputError(
+                    folder, "this workspace is not empty", "Restore into a new one, or add --replace."
+                )
+            aside = folder / f"replaced-{now()[:19].replace(':', '')}" if present and replace else None
+            for path in present if aside else []:
+                assert aside is not None
+                aside.mkdir(exist_ok=True)
+                # Sign-in must not lapse, even for a moment, on a server that is running.
+                (shutil.copy if path.name in _FILES else shutil.move)(path, aside / path.name)
+            for name in (*_FILES, *_FOLDERS, database.FILE_NAME, "revision"):
+                if (restored := Path(scratch) / name).exists():
+                    restored.chmod(0o700 if restored.is_dir() else 0o600)
+                    restored.replace(folder / name)
+    Workspace(folder).store.database.log_alone("restored a backup", source.name)
+    return aside
+
+
+def _is_blank(folder: Path, present: list[Path]) -> bool:
+    return [path.name for path in present] == [database.FILE_NAME] and Workspace(
+        folder
+    ).store.saved.is_untouched()

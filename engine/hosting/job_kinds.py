@@ -1,0 +1,101 @@
+"""What each kind of job does. All can be run again after an interruption, and skip what is already stored."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from engine.cohort import upkeep, uploads
+from engine.cohort.choosing import choose
+from engine.cohort.extraction import fill_store
+from engine.cohort.importing import carry_out
+from engine.cohort.plan import ImportPlan
+from engine.errors import InputError, explain
+from engine.evaluation.runs import evaluate
+from engine.evaluation.selection_report import select
+from engine.evaluation.studies import run_study
+from engine.hosting.identity import sign_in_is_on
+from engine.hosting.settings import import_guard
+from engine.parallel import Progress, part_of
+from engine.recipe import Recipe
+from engine.scoring.scorer import score_recording
+from engine.scoring.training import load_model, train
+from engine.workspace import Workspace
+
+Result = dict[str, Any]
+
+
+def _import(
+    workspace: Workspace, progress: Progress, plan: dict[str, Any], upload: str | None = None
+) -> Result:
+    planned = ImportPlan.model_validate(plan)
+    guard = import_guard(workspace.folder, shared=sign_in_is_on(workspace.folder))
+    for path in (path for night in planned.nights for path in (night.path, *night.hypnograms)):
+        if not (upload and path.resolve().parent == workspace.uploads / upload):
+            guard(path)
+    result = carry_out(workspace, planned, progress)
+    if upload and not result.errors:  # after an error the files stay, so that the user can correct the plan
+        uploads.discard_unused(workspace, workspace.uploads / Path(upload).name)
+    return asdict(result)
+
+
+def _extract(workspace: Workspace, progress: Progress, recipe: dict[str, Any]) -> Result:
+    parsed = Recipe.parse(recipe)
+    choice = choose(workspace, parsed, dropped_too=True)
+    wanted = [(recording, choice.needs) for recording in choice.recordings]
+    return {"computed": fill_store(workspace, wanted, parsed.preprocessing, progress)}
+
+
+def _study(
+    workspace: Workspace, progress: Progress, name: str, recipe: dict[str, Any] | None, **more: Any
+) -> Result:
+    return {
+        "id": run_study(workspace, name, Recipe.parse(recipe) if recipe else None, progress=progress, **more)[
+            "id"
+        ]
+    }
+
+
+def _train(workspace: Workspace, progress: Progress, recipe: dict[str, Any], name: str) -> Result:
+    train(workspace, Recipe.parse(recipe), name, progress=progress)
+    return {"id": workspace.store.saved.find("model", name).id}
+
+
+def _score(
+    workspace: Workspace, progress: Progress, model: str, recordings: list[str], **to_import: Any
+) -> Result:
+    result: Result = {"scored": [], "errors": []}
+    if to_import:
+        imported = _import(workspace, part_of(progress, 0, 0.6), **to_import)
+        recordings, result["errors"] = imported["imported"] + imported["unchanged"], imported["errors"]
+        progress = part_of(progress, 0.6, 1)
+    saved, fitted = load_model(workspace, workspace.store.saved.find("model", model).id)
+    assert saved is not None
+    for done, name in enumerate(recordings):
+        progress(done / len(recordings), f"Scoring night {done + 1} of {len(recordings)}")
+        try:
+            result["scored"].append(
+                score_recording(workspace, saved, fitted, workspace.store.cohort.recording(name)).head.id
+            )
+        except InputError as error:
+            result["errors"].append(explain(error))
+    return result
+
+
+KINDS: dict[str, Callable[..., Result]] = {
+    "demo": lambda workspace, progress: asdict(upkeep.add_demo(workspace, progress=progress)),
+    "sleep-edf": lambda workspace, progress, people: asdict(
+        upkeep.add_sleep_edf(workspace, people, progress)
+    ),
+    "import": _import,
+    "extract": _extract,
+    "select": lambda workspace, progress, recipe: {
+        "id": select(workspace, Recipe.parse(recipe), progress).id
+    },
+    "evaluate": lambda workspace, progress, recipe: {
+        "id": evaluate(workspace, Recipe.parse(recipe), progress=progress).id
+    },
+    "study": _study,
+    "train": _train,
+    "score": _score,
+}

@@ -1,0 +1,58 @@
+"""Runs one job in a process of its own: it can be killed, and it yields the processor to the pages.
+
+It starts early to load its libraries, reads a job's id from standard input, and dies when that input closes.
+"""
+
+import logging
+import os
+import sys
+import threading
+import time
+from pathlib import Path
+
+from engine.errors import InputError, explain
+from engine.hosting.jobs import Job, Queue
+from engine.parallel import cluster
+from engine.workspace import Workspace
+
+SCHEDULER_VARIABLE = "SOMNOSCOPE_SCHEDULER"
+_REPORT_EVERY_SECONDS = 0.3
+
+
+def run_job(folder: Path, job: Job) -> None:
+    from engine.hosting.job_kinds import KINDS
+
+    queue, reported = Queue(folder), 0.0
+
+    def progress(share: float, message: str) -> None:
+        nonlocal reported
+        if time.monotonic() - reported > _REPORT_EVERY_SECONDS or share in (0, 1):
+            reported = time.monotonic()
+            queue.update(job.id, share=share, message=message)
+
+    try:
+        with cluster(os.environ.get(SCHEDULER_VARIABLE)):
+            result = KINDS[job.kind](Workspace(folder, actor=job.actor), progress, **job.arguments)
+        queue.update(job.id, state="done", share=1, message="", result=result)
+    except Exception as error:
+        if not isinstance(error, InputError):
+            logging.getLogger(__name__).exception("The job %s failed", job.id)
+        queue.update(job.id, state="failed", message=explain(error))
+
+
+def _die_with_the_server() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
+def main() -> None:
+    import engine.hosting.job_kinds  # noqa: F401
+
+    folder, job_id = Path(sys.argv[1]), sys.stdin.readline().strip()
+    threading.Thread(target=_die_with_the_server, daemon=True).start()
+    if job := Queue(folder).get(job_id):
+        run_job(folder, job)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,135 @@
+"""The one queue for long work: a small file a job, so that watching progress never waits for the store."""
+
+import time
+from pathlib import Path
+from typing import Any, Literal
+
+from filelock import FileLock
+from pydantic import BaseModel, Field, ValidationError
+
+from engine.access import Actor
+from engine.errors import is_disk_full
+from engine.files import write_whole
+from engine.store.records import id_from, new_id
+from engine.workspace import Workspace
+
+State = Literal["queued", "running", "done", "failed", "cancelled"]
+_KEPT_FINISHED = 40
+_RESERVE_BYTES = 1 << 20
+_REPEATABLE = {"evaluate": "run", "select": "selection", "study": "study"}
+
+
+class Job(BaseModel):
+    id: str = Field(default_factory=new_id)
+    kind: str
+    title: str
+    arguments: dict[str, Any]
+    actor: Actor
+    key: str
+    state: State = "queued"
+    submitted: float = Field(default_factory=time.time)
+    started: float = 0
+    attempts: int = 0
+    share: float = 0
+    message: str = ""
+    result: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def is_active(self) -> bool:
+        return self.state in ("queued", "running")
+
+    def seconds_left(self) -> float | None:
+        elapsed = time.time() - self.started
+        return (
+            elapsed * (1 - self.share) / self.share
+            if self.state == "running" and self.share > 0.03 and elapsed > 2
+            else None
+        )
+
+
+class Queue:
+    def __init__(self, workspace_folder: Path) -> None:
+        self.folder = workspace_folder / "jobs"
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self._lock = FileLock(self.folder / "queue.lock")
+        self._reserve = self.folder / "reserve"
+
+    def get(self, job_id: str) -> Job | None:
+        try:
+            return (
+                Job.model_validate_json((self.folder / f"{job_id}.json").read_bytes())
+                if job_id.isalnum()
+                else None
+            )
+        except (FileNotFoundError, ValidationError):
+            return None
+
+    def all(self) -> list[Job]:
+        """Oldest first."""
+        return sorted(
+            filter(None, (self.get(path.stem) for path in self.folder.glob("*.json"))),
+            key=lambda job: job.submitted,
+        )
+
+    def submit(self, workspace: Workspace, kind: str, title: str, arguments: dict[str, Any]) -> Job:
+        """The same request runs once: a twin that is waiting, running, or done on the same data is returned instead."""
+        workspace.actor.require("analyst")
+        key = id_from(kind, arguments, _state_of_data(workspace) if kind in _REPEATABLE else None)
+        with self._lock:
+            jobs = self.all()
+            for job in jobs:
+                if job.key == key and (job.is_active or _has_result(workspace, job)):
+                    return job
+            for old in [job for job in jobs if not job.is_active][:-_KEPT_FINISHED]:
+                (self.folder / f"{old.id}.json").unlink()
+            if not self._reserve.exists():
+                write_whole(self._reserve, bytes(_RESERVE_BYTES))
+            return self._write(
+                Job(kind=kind, title=title, arguments=arguments, actor=workspace.actor, key=key)
+            )
+
+    def _write(self, job: Job) -> Job:
+        path, content = self.folder / f"{job.id}.json", job.model_dump_json().encode()
+        try:
+            write_whole(path, content)
+        except OSError as error:
+            if not is_disk_full(error) or job.is_active:
+                raise
+            self._reserve.unlink(missing_ok=True)  # kept so that a job can still say that the disk is full
+            write_whole(path, content)
+        return job
+
+    def update(self, job_id: str, **changes: Any) -> Job | None:
+        """A job that has ended stays as it ended."""
+        with self._lock:
+            job = self.get(job_id)
+            return self._write(job.model_copy(update=changes)) if job and job.is_active else job
+
+    def cancel(self, actor: Actor, job: Job) -> None:
+        actor.require("analyst")
+        self.update(job.id, state="cancelled", message=f"Cancelled by {actor.name}. Finished parts are kept.")
+
+    def forget_finished(self) -> None:
+        """Their messages can name people who have been deleted."""
+        with self._lock:
+            for job in self.all():
+                if not job.is_active:
+                    (self.folder / f"{job.id}.json").unlink()
+
+
+def _state_of_data(workspace: Workspace) -> str:
+    cohort, scorings = workspace.store.cohort, workspace.store.scorings.all()
+    nights = [
+        (r.model_dump_json(), scorings[r.reference].stages.tobytes())
+        for r in cohort.recordings().values()
+        if r.reference
+    ]
+    return id_from(nights, list(cohort.people().values()))
+
+
+def _has_result(workspace: Workspace, job: Job) -> bool:
+    if job.state != "done" or job.kind not in _REPEATABLE:
+        return False
+    return any(
+        head.id == job.result.get("id") for head in workspace.store.saved.of_kind(_REPEATABLE[job.kind])
+    )  # type: ignore[arg-type]

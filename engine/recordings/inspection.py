@@ -1,0 +1,97 @@
+"""What is understood of one file, as plain values."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.recordings.alignment import EpochGrid
+from engine.recordings.clock import format_clock
+from engine.recordings.formats import holds_signals, open_signals, require_file
+from engine.recordings.hypnograms import Hypnogram, embedded_hypnogram, read_hypnograms
+from engine.recordings.montage import Channel, guess_mapping, resolve_channels, stated_scale, with_unit
+from engine.recordings.quality import channel_warnings, cut_epochs, flag_epochs
+from engine.recordings.signal_file import SignalFile
+from engine.recordings.subjects import is_subject_table, read_subjects
+from engine.stages import STAGE_NAMES, UNSCORED_NAME, stage_names
+
+
+def inspect_file(
+    path: Path, stage_codes: str | None, epoch_seconds: float | None, unit: str | None
+) -> dict[str, Any]:
+    require_file(path)
+    if holds_signals(path):
+        return _recording(open_signals(path), stage_codes, epoch_seconds, unit)
+    if is_subject_table(path):
+        table = read_subjects(path)
+        return {
+            "type": "subjects",
+            "subjects": [asdict(row) for row in table.rows],
+            "warnings": table.warnings,
+        }
+    hypnograms = read_hypnograms(path, stage_codes=stage_codes, epoch_seconds=epoch_seconds)
+    return {
+        "type": "hypnogram",
+        **_hypnogram(hypnograms[0]),
+        "scorers": [hypnogram.scorer for hypnogram in hypnograms],
+    }
+
+
+def _hypnogram(hypnogram: Hypnogram) -> dict[str, Any]:
+    stages = stage_names(hypnogram.stages)
+    return {
+        "epoch_seconds": float(hypnogram.epoch_seconds),
+        "stages": stages,
+        "counts": {name: stages.count(name) for name in (*STAGE_NAMES, UNSCORED_NAME)},
+        "start": format_clock(hypnogram.start.seconds) if hypnogram.start else None,
+        "lights_off_s": hypnogram.lights_off,
+        "lights_on_s": hypnogram.lights_on,
+        "warnings": hypnogram.warnings,
+    }
+
+
+def _recording(
+    file: SignalFile, stage_codes: str | None, epoch_seconds: float | None, unit: str | None
+) -> dict[str, Any]:
+    mapping = with_unit(guess_mapping(file), unit)
+    channels, warnings = resolve_channels(file, mapping)
+    by_index, grid, rows = (
+        {channel.index: channel for channel in channels},
+        EpochGrid.covering(file.seconds, 30),
+        [],
+    )
+    for at, (signal, assignment) in enumerate(zip(file.signals, mapping, strict=True)):
+        spread = None
+        scale = stated_scale(signal.unit if unit is None else unit)
+        if not signal.problem and (at in by_index or scale):
+            values = by_index.get(at, Channel("", "", "", signal.rate, at, scale or 1)).read(file)
+            spread = float(np.nanstd(values)) if np.isfinite(values).any() else None
+            if at in by_index and grid.count and len(values):
+                flags = flag_epochs(cut_epochs(values, signal.rate, grid), signal.rate, assignment.kind)
+                warnings += channel_warnings(assignment.name, flags)
+        elif signal.problem and assignment.kind == "other":
+            warnings.append(f"{signal.label}: {signal.problem}.")
+        rows.append(
+            {
+                "label": signal.label,
+                "name": assignment.name,
+                "kind": assignment.kind,
+                "rate_hz": signal.rate,
+                "std_uv": spread,
+                "unit": signal.unit,
+            }
+        )
+    try:
+        embedded = embedded_hypnogram(file, stage_codes, epoch_seconds)
+    except InputError as error:
+        embedded = None
+        warnings.append(f"Its annotations were not used: {error.cause}.")
+    return (_hypnogram(embedded) if embedded else {}) | {
+        "type": "recording",
+        "duration_s": file.seconds,
+        "start": format_clock(file.start.seconds) if file.start else None,
+        "channels": rows,
+        "warnings": file.warnings + warnings + (embedded.warnings if embedded else []),
+    }

@@ -1,0 +1,56 @@
+"""Which features drove one epoch's prediction."""
+
+import numpy as np
+import pandas as pd
+
+from engine.cohort.choosing import choose
+from engine.cohort.table import load_table
+from engine.evaluation.dataset import build_dataset
+from engine.evaluation.live import live_sample
+from engine.evaluation.runs import Run
+from engine.recipe import Classifier, Selector
+from engine.scoring.model import Model, Variant
+from engine.scoring.scorer import Inputs
+from engine.stages import TASKS
+from engine.workspace import Workspace
+
+
+def stand_in_model(workspace: Workspace, run: Run, person: str) -> Model:
+    """A run keeps no fold's classifier, so LDA on its features, without this person, explains it."""
+    recipe = run.recipe.changed(
+        classifier=run.recipe.classifier if run.recipe.classifier.name == "lda" else Classifier(),
+        selector=Selector(),
+        calibrate=False,
+        hmm=False,
+    )
+    choice = choose(workspace, recipe)
+    others = [name for name in choice.people if name != person] or [person]
+    table = load_table(workspace, recipe, live_sample(choice.of_people(others)))
+    card = {"recipe": recipe.model_dump(), "epoch_seconds": run.saved.details["epoch_seconds"]}
+    return Model(card, [Variant().fit(build_dataset(table, recipe), recipe)])
+
+
+def drivers(
+    model: Model, inputs: Inputs, epoch: int, winner: int, rival: int, count: int = 5
+) -> pd.DataFrame:
+    """The features that most favour `winner` over `rival`, with each stage's usual range.
+
+    A feature's push is the log odds lost when it, and its context, are set to their training mean.
+    """
+    variant, recipe = inputs.variant, model.recipe
+    columns, sources = variant.columns, variant.plan(recipe).sources
+    hidden = np.r_[np.zeros((1, len(sources)), bool), np.arange(len(columns))[:, None] == sources]
+    scores = variant.stager_.epoch_scores(
+        np.where(hidden, variant.means_, inputs.X[epoch]).astype(np.float32)
+    )
+    odds = scores[:, winner] - scores[:, rival]
+    push = odds[0] - odds[1:]
+    rows = []
+    for at in np.argsort(-push)[:count]:
+        for stage, (p10, p25, median, p75, p90) in zip(
+            TASKS[recipe.task].classes, variant.stage_ranges_[:, :, at], strict=True
+        ):
+            ranges = {"p10": p10, "p25": p25, "median": median, "p75": p75, "p90": p90}
+            own = {"feature": columns[at].label, "push": push[at], "value": float(inputs.X[epoch, at])}
+            rows.append(own | {"stage": stage} | ranges)
+    return pd.DataFrame(rows).dropna()

@@ -1,0 +1,107 @@
+"""Printable reports in one HTML file that loads nothing else."""
+
+import base64
+from typing import Any
+
+import altair as alt
+import vl_convert
+from jinja2 import Environment, PackageLoader
+
+from engine.charts import agreement, night
+from engine.evaluation import metrics
+from engine.evaluation.runs import SYNTHETIC_NOTE, Run
+from engine.recipe import Recipe
+from engine.scoring import result_tables
+from engine.scoring.methods_text import methods_paragraph
+from engine.scoring.sleep_report import MEASURES, automatic_against_scored, report_of_scoring, report_table
+from engine.stages import TASKS
+from engine.store.records import Recording, Scoring, now
+from engine.workspace import Workspace
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("engine.scoring"), autoescape=True, trim_blocks=True, lstrip_blocks=True
+)
+_IN_A_RUN_REPORT = ("tst_min", "waso_min", "sol_min", "rem_min")
+
+
+def _image(chart: alt.TopLevelMixin, width: int) -> str:
+    svg = vl_convert.vegalite_to_svg(chart.properties(width=width).to_dict(), allowed_base_urls=[])
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
+
+
+def _render(title: str, facts: list[str], notes: list[str], sections: list[dict[str, Any]]) -> bytes:
+    page = _TEMPLATES.get_template("report.html")
+    return page.render(title=title, facts=facts, notes=notes, sections=sections, made=now()[:10]).encode()
+
+
+def night_report(workspace: Workspace, recording: Recording, scoring: Scoring) -> bytes:
+    head, task = scoring.head, TASKS[scoring.head.task]
+    hypnogram = night.hypnogram(task.encode(scoring.stages), task.classes, night.TimeAxis.of(recording))
+    sections: list[dict[str, Any]] = [
+        {"heading": "Hypnogram", "images": [_image(hypnogram, 680)]},
+        {
+            "heading": "Sleep measures",
+            "table": report_table(report_of_scoring(scoring, recording.grid.seconds)),
+        },
+    ]
+    origin, scorings = head, workspace.store.scorings.all()
+    while origin.kind == "corrected" and origin.based_on in scorings:
+        origin = scorings[origin.based_on].head
+    if model := next((m for m in workspace.store.saved.of_kind("model") if m.id == origin.based_on), None):
+        text = methods_paragraph(
+            Recipe.parse(model.details["recipe"]), model.details, model.details["n_subjects"]
+        )
+        sections.append({"heading": f"How the model {model.name} was trained", "text": text})
+    lights = [
+        name
+        for name, at in (("lights-off", head.lights_off), ("lights-on", head.lights_on))
+        if at is not None
+    ]
+    facts = [
+        f"Subject {recording.person}",
+        f"Scoring: {head.name} ({head.kind}; {head.author}, {head.created[:10]})",
+        f"{recording.grid.count:,} epochs of {recording.grid.seconds:g} s",
+        f"Bounded by {' and '.join(lights)}" if lights else "Lights-off and lights-on are not known",
+    ]
+    return _render(
+        f"Sleep report: {recording.id}",
+        facts,
+        [*[SYNTHETIC_NOTE] * recording.synthetic, *head.warnings],
+        sections,
+    )
+
+
+def run_report(workspace: Workspace, run: Run) -> bytes:
+    summary, details = run.summary(), run.saved.details
+    reliability = agreement.reliability(metrics.reliability(*metrics.pooled(run.predictions)))
+    nights = automatic_against_scored(workspace, run)
+    altman = [
+        _image(agreement.bland_altman(rows, *MEASURES[key][:2]), 290)
+        for key in _IN_A_RUN_REPORT
+        if len(rows := nights[nights["measure"] == key]) > 1
+    ]
+    sections: list[dict[str, Any]] = [
+        {"heading": "Agreement with the scorer", "table": result_tables.overall_table(summary)},
+        {
+            "heading": "Confusion and calibration",
+            "images": [
+                _image(agreement.confusion(run.confusion, run.classes), 300),
+                _image(reliability, 280),
+            ],
+        },
+        {"heading": "By stage", "table": result_tables.stage_table(summary)},
+        {"heading": "By subject", "table": result_tables.subject_table(summary)},
+        *([{"heading": "Sleep measures, automatic against scored", "images": altman}] if altman else []),
+        {
+            "heading": "Methods",
+            "text": methods_paragraph(run.recipe, details, len(run.saved.people) + run.saved.deleted_people),
+        },
+    ]
+    facts = [
+        f"{summary['n_subjects']} people, {summary['n_epochs']:,} epochs",
+        f"Run by {run.saved.author}, {run.saved.created[:10]}",
+    ]
+    deleted = [f"{run.saved.deleted_people} of its people have since been deleted."] * bool(
+        run.saved.deleted_people
+    )
+    return _render(f"Evaluation: {run.saved.name}", facts, details["notes"] + deleted, sections)

@@ -1,0 +1,82 @@
+"""A run's methods paragraph, made from its recipe."""
+
+from engine.classifiers import CLASSIFIERS, default_options
+from engine.evaluation.folds import PROTOCOLS
+from engine.features import FAMILIES
+from engine.features.scaling import SCALINGS, TRANSFORMS
+from engine.recipe import Recipe
+from engine.selection import SELECTORS
+from engine.stages import TASKS
+
+
+def _filters(recipe: Recipe) -> str:
+    settings = recipe.preprocessing
+    parts = [
+        f"{kinds} band-passed at {band[0]:g}-{band[1]:g} Hz"
+        for kinds, band in (("EEG and EOG", settings.band_hz), ("EMG", settings.emg_band_hz))
+        if band
+    ]
+    text = "EEG and EOG were analysed at 100 Hz and any EMG at 200 Hz"
+    if parts:
+        text += f", with {' and '.join(parts)} (zero-phase Butterworth, order {settings.order})"
+    if settings.noise_snr_db is not None:
+        text += f", after adding white noise at {settings.noise_snr_db:g} dB"
+    return text + "."
+
+
+def _context(recipe: Recipe) -> str:
+    context, parts = recipe.context, []
+    if context.night_scaling:
+        parts.append("scaled within its night")
+    if context.smoothing:
+        parts.append(f"smoothed over {' and '.join(f'{width:g}' for width in context.smoothing)} epochs")
+    if context.shifts:
+        parts.append(f"for the lead channel, shifted by up to {max(map(abs, context.shifts))} epochs")
+    text = f"Each feature was also {', '.join(parts)}." if parts else ""
+    return text + " The time of night was added." * context.time_of_night
+
+
+def _learning(recipe: Recipe) -> str:
+    steps = [f"transformed ({TRANSFORMS[recipe.transform].label})"] * (recipe.transform != "none")
+    steps += [f"scaled ({SCALINGS[recipe.scaling].lower()})"] * (recipe.scaling != "none")
+    steps += ["pruned of near-identical ones"] * recipe.selector.prune
+    if recipe.selector.name != "none":
+        count = f"at most {recipe.selector.count}" + ", the number set by VIKOR" * recipe.selector.vikor
+        steps.append(f"reduced by {SELECTORS[recipe.selector.name].label} ({count})")
+    options = default_options(recipe.classifier.name) | recipe.classifier.options
+    settings = ", ".join(
+        f"{key.replace('_', ' ')} {'automatic' if key == 'gamma' and not value else value}"
+        for key, value in options.items()
+    )
+    steps.append(
+        f"classified by {CLASSIFIERS[recipe.classifier.name].label}" + f" ({settings})" * bool(settings)
+    )
+    extras = ["classes were balanced"] * recipe.balance + [
+        "a hidden Markov model smoothed the sequence"
+    ] * recipe.hmm
+    extras += ["probabilities were calibrated by temperature"] * recipe.calibrate
+    return f"Features were {', then '.join(steps)}" + "".join(f"; {extra}" for extra in extras) + "."
+
+
+def methods_paragraph(recipe: Recipe, details: dict, people: int) -> str:
+    """`details` are those of a run or a model's card."""
+    families = ", ".join(
+        f"{FAMILIES[name].label} ({FAMILIES[name].source})"
+        for name in details["families"]
+        if name in FAMILIES
+    )
+    sentences = [
+        f"Epochs of {details['epoch_seconds']:g} s from {people} people were classified as "
+        f"{', '.join(TASKS[recipe.task].classes)} from {', '.join(details['channels'])}.",
+        _filters(recipe),
+        f"The feature sets were: {families}.",
+        "Some features were dropped by hand beforehand." * bool(recipe.drop),
+        _context(recipe),
+        _learning(recipe),
+        f"Validation: {PROTOCOLS[recipe.protocol.name].lower()}, with every learned step refitted in each fold.",
+        "Intervals come from resampling people.",
+        "Software: "
+        + ", ".join(f"{name} {version}" for name, version in details["versions"].items())
+        + f"; seed {recipe.seed}.",
+    ]
+    return " ".join(filter(None, sentences))

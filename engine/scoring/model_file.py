@@ -1,0 +1,135 @@
+"""A model as a zip of JSON and plain arrays. Loading makes only the classes listed here, and runs no code."""
+
+import io
+import json
+import zipfile
+import zlib
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from engine.classifiers import CLASSIFIERS
+from engine.errors import InputError
+from engine.evaluation.runs import check_recipe
+from engine.evaluation.sleep_finder import SleepFinder
+from engine.evaluation.stager import Front, Stager
+from engine.features import FAMILIES
+from engine.features.scaling import Scaler
+from engine.scoring.model import Model, Variant
+from engine.selection.kmeans_weights import KMeansWeights
+from engine.selection.pca import Pca
+from engine.stages import TASKS
+
+FORMAT = 1
+SUFFIX = ".somnoscope-model"
+_LARGEST_UNPACKED = 2 * 2**30
+_PARTS: dict[str, Any] = {
+    "variant": Variant,
+    "stager": Stager,
+    "front": Front,
+    "scaler": Scaler,
+    "finder": SleepFinder,
+    "pca": Pca,
+    "kmeans-weights": KMeansWeights,
+    **{name: info.make for name, info in CLASSIFIERS.items()},
+}
+_CARD_FIELDS = {"name": str, "recipe": dict, "channels": list, "families": dict, "epoch_seconds": float | int}
+_CARD_FIELDS |= {"n_subjects": int, "n_nights": int, "n_epochs": int, "synthetic": bool, "signals": list}
+_CARD_FIELDS |= {"loso": dict | None, "versions": dict, "holds_epochs": bool}
+
+
+def _is_fitted_name(name: str) -> bool:
+    return name.endswith("_") and not name.startswith("_")
+
+
+def pack(model: Model) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+
+        def encode(value: Any) -> Any:
+            if isinstance(value, np.ndarray):
+                name = f"{len(archive.namelist())}.bin"
+                little_endian = value.astype(value.dtype.newbyteorder("<"))
+                archive.writestr(name, little_endian.tobytes())
+                return {"array": name, "dtype": little_endian.dtype.str, "shape": value.shape}
+            if isinstance(value, BaseEstimator):
+                part = next(name for name, kind in _PARTS.items() if kind is type(value))
+                fitted = {name: encode(entry) for name, entry in vars(value).items() if _is_fitted_name(name)}
+                return {"part": part, "settings": value.get_params(deep=False), "fitted": fitted}
+            if isinstance(value, list):
+                return [encode(entry) for entry in value]
+            return value.item() if isinstance(value, np.generic) else value
+
+        archive.writestr(
+            "model.json",
+            json.dumps({"format": FORMAT, "card": model.card, "variants": encode(model.variants)}),
+        )
+    return buffer.getvalue()
+
+
+def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
+    if isinstance(value, list):
+        return [_decode(entry, archive) for entry in value]
+    if not isinstance(value, dict):
+        return value
+    if "array" in value:
+        if np.dtype(value["dtype"]).kind not in "biuf":
+            raise ValueError("an array does not hold numbers")
+        return np.frombuffer(archive.read(value["array"]), value["dtype"]).reshape(value["shape"]).copy()
+    part = _PARTS[value["part"]](**value["settings"])
+    for name, entry in value["fitted"].items():
+        if not _is_fitted_name(name):
+            raise ValueError(f"{name!r} is not a fitted value")
+        setattr(part, name, _decode(entry, archive))
+    return part
+
+
+def unpack(content: bytes, source: object) -> Model:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > _LARGEST_UNPACKED:
+                raise ValueError("it unpacks to more than 2 GB")
+            stored = json.loads(archive.read("model.json"))
+            if stored["format"] > FORMAT:
+                raise InputError(
+                    source,
+                    f"it has model format {stored['format']}, newer than {FORMAT}",
+                    "Upgrade Somnoscope.",
+                )
+            model = Model(stored["card"], _decode(stored["variants"], archive))
+        _check(model, source)
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        LookupError,
+        ValueError,
+        TypeError,
+        AttributeError,
+        RuntimeError,
+        EOFError,
+    ) as error:
+        raise InputError(
+            source, f"it is not a whole Somnoscope model ({error})", "Export it again."
+        ) from None
+    return model
+
+
+def _check(model: Model, source: object) -> None:
+    """A damaged model must fail here, and not on someone's night."""
+    for field, kind in _CARD_FIELDS.items():
+        if not isinstance(model.card[field], kind):  # type: ignore[arg-type]
+            raise TypeError(f"its card's {field} is of the wrong type")
+    check_recipe(model.recipe)
+    for name, version in model.card["families"].items():
+        if name not in FAMILIES or FAMILIES[name].version != version:
+            raise InputError(
+                source,
+                f"it was trained on another version of the features {name}",
+                "Train it again from its recipe.",
+            )
+    for variant in [model.variants[0], *model.variants[1:]]:
+        values = np.tile(variant.medians_.astype(np.float32), (3, 1))
+        X = variant.plan(model.recipe).expand(values, variant.finder_.span(values))
+        if variant.stager_.predict_proba(X).shape != (3, len(TASKS[model.recipe.task].classes)):
+            raise ValueError("its classes do not match its task")

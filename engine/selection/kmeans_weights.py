@@ -1,0 +1,25 @@
+from typing import Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.cluster import KMeans
+
+from engine.arrays import Array, ratio
+
+
+class KMeansWeights(TransformerMixin, BaseEstimator):
+    """Güneş's weighting: each feature times its mean over the mean of its cluster centres.
+
+    One weight a feature serves every epoch. Weights by stage would need the label that is to be predicted.
+    """
+
+    def __init__(self, random_state: int = 0) -> None:
+        self.random_state = random_state
+
+    def fit(self, X: Array, y: Array, groups: object = None) -> Self:
+        centres = KMeans(len(np.unique(y)), n_init=1, random_state=self.random_state).fit(X).cluster_centers_
+        self.weights_ = np.nan_to_num(ratio(np.abs(X).mean(axis=0), np.abs(centres).mean(axis=0)), nan=1.0)
+        return self
+
+    def transform(self, X: Array) -> Array:
+        return X * self.weights_

@@ -1,0 +1,48 @@
+from typing import Any
+
+from engine.selection.criteria import Criterion
+from engine.selection.wrapper import VALIDATION_ROWS, Wrapper, in_order_of_worth, toggle_best
+
+
+class Sequential(Wrapper):
+    """SFS and SBS, and Pudil's floating forms SFFS and SBFS."""
+
+    def __init__(
+        self,
+        count: int = 30,
+        forward: bool = True,
+        floating: bool = False,
+        estimator: Any = None,
+        validation_rows: int = VALIDATION_ROWS,
+    ) -> None:
+        self.count = count
+        self.forward = forward
+        self.floating = floating
+        self.estimator = estimator
+        self.validation_rows = validation_rows
+
+    def _search(self, criterion: Criterion, width: int, count: int) -> list[int]:
+        def candidates(*, adding: bool) -> list[int]:
+            inside = set(criterion.chosen)
+            # On a tie the more promising feature comes in, and the less promising goes out.
+            return [at for at in range(width) if at not in inside] if adding else sorted(inside, reverse=True)
+
+        for column in range(0 if self.forward else width):
+            criterion.toggle(column)
+        start = len(criterion.chosen)
+        best_of_size: dict[int, float] = {}
+        while len(criterion.chosen) != count:
+            accuracy = toggle_best(criterion, candidates(adding=self.forward)) or 0.0
+            size = len(criterion.chosen)
+            best_of_size[size] = max(accuracy, best_of_size.get(size, 0))
+            while self.floating and abs(size - start) > 2:
+                size += -1 if self.forward else 1
+                better = toggle_best(criterion, candidates(adding=not self.forward), above=best_of_size[size])
+                if better is None:
+                    break
+                best_of_size[size] = better
+        return (
+            criterion.chosen
+            if self.forward and not self.floating
+            else in_order_of_worth(criterion, list(criterion.chosen))
+        )

@@ -1,0 +1,83 @@
+"""LDA from class sums and cross-products. Sums add and subtract, so a fold is the total less one person's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_solve
+
+from engine.arrays import Array
+
+SHRINKAGE = 0.05
+_ROWS_AT_ONCE = 8192
+
+
+@dataclass(frozen=True)
+class Sums:
+    counts: Array
+    totals: Array
+    products: Array
+
+    @classmethod
+    def of(cls, X: Array, y: Array, classes: int, origin: Array) -> "Sums":
+        """Rows labelled -1 do not count. `origin` only keeps the sums small; it changes no result."""
+        members = (y[:, None] == np.arange(classes)).astype(float)
+        totals, products = np.zeros((classes, X.shape[1])), np.zeros((X.shape[1], X.shape[1]))
+        for first in range(0, len(X), _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            centred = np.subtract(X[rows], origin, dtype=float)
+            centred[y[rows] < 0] = 0
+            totals += members[rows].T @ centred
+            products += centred.T @ centred
+        return cls(members.sum(axis=0), totals, products)
+
+    def __add__(self, other: "Sums") -> "Sums":
+        return Sums(self.counts + other.counts, self.totals + other.totals, self.products + other.products)
+
+    def __sub__(self, other: "Sums") -> "Sums":
+        return Sums(self.counts - other.counts, self.totals - other.totals, self.products - other.products)
+
+    def standardised(self, origin: Array) -> "Scatter":
+        count = max(self.counts.sum(), 1)
+        means = self.totals / np.maximum(self.counts, 1)[:, None]
+        centre = self.totals.sum(axis=0) / count
+        variance = np.diag(self.products) / count - centre**2
+        # What subtraction leaves of a constant column is rounding error.
+        scale = np.where(variance > 1e-12 * (centre**2 + 1e-12), 1 / np.sqrt(np.maximum(variance, 1e-300)), 0)
+        within = self.products - self.totals.T @ means
+        within *= scale / count
+        within *= scale[:, None]
+        with np.errstate(divide="ignore"):
+            log_prior = np.log(self.counts / count)
+        return Scatter(within, (means - centre) * scale, log_prior, origin + centre, scale)
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """Pooled covariance and class means of z-scored features: all that LDA learns, for any subset."""
+
+    within: Array
+    means: Array
+    log_prior: Array
+    centre: Array
+    scale: Array
+
+    def discriminant(self, shrinkage: float = SHRINKAGE, columns: Array | None = None) -> tuple[Array, Array]:
+        """Weights and biases on the unscaled features; columns outside the subset weigh nothing."""
+        chosen = np.arange(len(self.scale)) if columns is None else columns
+        covariance = self.within.take(chosen, axis=0).take(chosen, axis=1)
+        # Shrinking by a is adding a / (1 - a) of the mean variance, and then scaling.
+        covariance.flat[:: len(chosen) + 1] += (shrinkage * np.trace(covariance) / len(chosen) + 1e-10) / (
+            1 - shrinkage
+        )
+        means = self.means[:, chosen].T
+        solved = cho_solve((np.linalg.cholesky(covariance).T, False), means, check_finite=False) / (
+            1 - shrinkage
+        )
+        weights = np.zeros((len(self.scale), len(self.means)))
+        weights[chosen] = solved * self.scale[chosen, None]
+        return weights, self.log_prior - (means * solved).sum(axis=0) / 2 - self.centre @ weights
+
+
+def scatter_of(X: Array, y: Array, classes: int) -> Scatter:
+    origin = X[np.argmax(y >= 0)].astype(float)
+    return Sums.of(X, y, classes, origin).standardised(origin)
