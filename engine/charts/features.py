@@ -108,24 +108,3 @@ def share_bars(table: pd.DataFrame, by: str, weight: str | None = None) -> Chart
         )
         .properties(height=alt.Step(24))
     )
-
-
-def driver_ranges(table: pd.DataFrame, classes: Sequence[str]) -> Chart:
-    """For one feature, every stage's usual range, and a line at this epoch's value."""
-    base = alt.Chart().encode(
-        alt.Y(
-            "stage:N",
-            title=None,
-            scale=alt.Scale(domain=top_to_bottom(classes)),
-            axis=alt.Axis(labelOverlap=False),
-        )
-    )
-    x = {"title": None, "scale": alt.Scale(zero=False), "axis": alt.Axis(tickCount=3, format=".3~g")}
-    colour = stage_colour(classes)
-    layers = alt.layer(
-        base.mark_rule(strokeWidth=2).encode(alt.X("p10:Q", **x), x2="p90:Q", color=colour),
-        base.mark_rule(strokeWidth=10).encode(alt.X("p25:Q", **x), x2="p75:Q", color=colour),
-        alt.Chart().mark_rule(color=WARNING, strokeWidth=2).encode(alt.X("value:Q", **x)),
-        data=table,
-    )
-    return layers.properties(height=125)

@@ -15,7 +15,9 @@ from engine.stages import stage_names
 if TYPE_CHECKING:
     from engine.store.records import Recording
 
-_AS_CLOCK = "pad(floor(round(datum.value * 60) / 60) % 24, 2, '0', 'left') + ':' + pad(round(datum.value * 60) % 60, 2, '0', 'left')"
+_MINUTES = "round(datum.value * 60)"
+_AS_CLOCK = f"pad(floor({_MINUTES} / 60) % 24, 2, '0', 'left') + ':' + pad({_MINUTES} % 60, 2, '0', 'left')"
+_FIT_WIDTH = alt.AutoSizeParams(type="fit-x", contains="padding")
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 240, 480)
 
 
@@ -94,6 +96,7 @@ def two_hypnograms(
         marks.encode(axis.x(labelled=False), row).properties(height=18),
         hypnogram(lower, classes, axis, height=110).properties(title=titles[1]),
         spacing=4,
+        autosize=_FIT_WIDTH,
     )
 
 
@@ -126,4 +129,4 @@ def feature_course(
         .add_params(stretch)
         .properties(height=190)
     )
-    return alt.vconcat(hypnogram(labels, classes, axis, labelled=False, height=90), points, spacing=4)
+    return alt.vconcat(hypnogram(labels, classes, axis, labelled=False, height=90), points, spacing=4, autosize=_FIT_WIDTH)

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from engine.arrays import Array, column_medians, column_quantiles, subsample
+from engine.arrays import column_medians, column_quantiles, subsample
 from engine.cohort.table import FeatureTable
 from engine.evaluation.dataset import Dataset, build_dataset
 from engine.evaluation.sleep_finder import MARGIN_EPOCHS, SleepFinder, finder_origin, finder_sums

@@ -149,13 +149,12 @@ class Database:
         with (
             self.locked(),
             suppress(duckdb.IOException, duckdb.FatalException),
-            replacing(self.path) as temporary,
+            replacing(self.path) as temporary,self._connect(read_only=False) as connection
         ):
-            with self._connect(read_only=False) as connection:
-                connection.execute("CHECKPOINT")
-                target = str(temporary).replace("'", "''")
-                connection.execute(f"ATTACH '{target}' AS fresh; COPY FROM DATABASE somnoscope TO fresh")
-                connection.execute("CHECKPOINT fresh; DETACH fresh")
+            connection.execute("CHECKPOINT")
+            target = str(temporary).replace("'", "''")
+            connection.execute(f"ATTACH '{target}' AS fresh; COPY FROM DATABASE somnoscope TO fresh")
+            connection.execute("CHECKPOINT fresh; DETACH fresh")
 
     def log(self, connection: Connection, action: str, subject: str) -> None:
         connection.execute(

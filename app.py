@@ -1,0 +1,28 @@
+"""The dashboard: `streamlit run app.py`, or `somnoscope serve`."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+import streamlit as st
+from starlette.middleware import Middleware
+
+from engine.hosting.middleware import SignInMiddleware
+from engine.hosting.supervisor import supervising
+from pages.widgets.session import FOLDER
+from pages.widgets.text import show_error
+
+
+@asynccontextmanager
+async def _with_job_queue(_: object) -> AsyncIterator[None]:
+    with supervising(FOLDER):
+        yield
+
+
+# The entry script lies inside pages/: one beside it would let Streamlit run a page without it.
+app = st.App(
+    str(Path(__file__).resolve().parent / "pages" / "navigation.py"),
+    middleware=[Middleware(SignInMiddleware, folder=FOLDER, option=st.get_option)],
+    lifespan=_with_job_queue,
+    on_script_error=show_error,
+)

@@ -1,0 +1,1 @@
+"""The dashboard. Streamlit only; the logic is in `engine`."""

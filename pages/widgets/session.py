@@ -1,0 +1,28 @@
+"""Who is looking, and their workspace. Asked anew at every use, so that a changed role counts at once."""
+
+import streamlit as st
+
+from engine.access import Actor, Role
+from engine.errors import InputError
+from engine.hosting import identity
+from engine.workspace import Workspace, default_folder
+
+FOLDER = default_folder().expanduser().resolve()
+
+
+def identified() -> tuple[Actor, str]:
+    known = identity.from_header(st.context.headers.get(identity.HEADER), FOLDER)
+    if known is None:
+        raise InputError(
+            "This session", "it is not signed in", "Reload the page. Start the server with: somnoscope serve"
+        )
+    return known
+
+
+def workspace() -> Workspace:
+    return Workspace(FOLDER, actor=identified()[0])
+
+
+def may(role: Role = "analyst") -> bool:
+    """Only for greying out controls; the engine enforces roles where it writes."""
+    return identified()[0].may(role)

@@ -1,0 +1,73 @@
+"""Showing text, tables and charts so that users' words stay words."""
+
+import html
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import streamlit as st
+
+from engine.errors import explain
+from engine.files import safe_name
+from engine.stages import COLOURS
+from pages.widgets import session
+
+_MOST_MESSAGES = 4
+
+
+def md(text: object) -> str:
+    """Escapes everything that Markdown or Streamlit would act on."""
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(str(text).split()))
+
+
+def show_error(error: Exception) -> bool:
+    st.error(md(explain(error)), icon=":material/error:")
+    return True
+
+
+def show_notes(notes: Iterable[str]) -> None:
+    if text := " ".join(dict.fromkeys(notes)):
+        st.caption(f":material/info: {md(text)}")
+
+
+def show_messages(messages: list[str], show: Callable[..., object] = st.warning) -> None:
+    """The first few, and the rest folded away."""
+    for message in messages[:_MOST_MESSAGES]:
+        show(md(message))
+    if rest := messages[_MOST_MESSAGES:]:
+        st.expander(f"{len(rest)} more").markdown("\n".join(f"- {md(message)}" for message in rest))
+
+
+def show_chart(chart: Any, **options: Any) -> Any:
+    # Streamlit's theme pushes an axis's first label inwards, which misaligns it with its row.
+    spec = chart.to_dict(validate=False) | {"config": {"axisY": {"labelFlush": False}}}
+    return st.vega_lite_chart(spec=spec, width="stretch", **options)
+
+
+def table_height(rows: int, most: int) -> Any:
+    """As tall as its rows, up to `most` of them and half of the next, which shows that it scrolls."""
+    return "content" if rows <= most else 33 * most + 52
+
+
+def show_bars(shares: Mapping[str, float], texts: Mapping[str, str]) -> None:
+    """A labelled bar in each stage's colour."""
+    rows = (
+        f'<tr><td>{stage}</td><td class="bar"><div style="width:{100 * share:.0f}%;background:{COLOURS[stage]}"></div></td>'
+        f"<td>{html.escape(texts[stage])}</td></tr>"
+        for stage, share in shares.items()
+    )
+    st.html(f'<table class="figures">{"".join(rows)}</table>')
+
+
+def download(label: str, file_name: str, make: Callable[[], bytes]) -> None:
+    """The file is made, and the export logged, only when the button is pressed."""
+    database, name = session.workspace().store.database, safe_name(file_name)
+
+    def export() -> bytes:
+        content = make()
+        database.log_alone("exported", name)
+        return content
+
+    st.download_button(
+        label, export, name, on_click="ignore", icon=":material/download:", key=f"download {label} {name}"
+    )
