@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from pages.widgets import view
-from pages.widgets.text import md
+from pages.widgets.text import md, table_height
 
 _MOST_LISTED = 500
 
@@ -28,7 +28,7 @@ def show_epochs(title: str, epochs: pd.DataFrame, **opens_with: object) -> None:
         ticked = st.dataframe(
             table,
             hide_index=True,
-            height=250,
+            height=table_height(len(table), 6),
             on_select="rerun",
             selection_mode="single-row",
             key=f"epochs {title}",

@@ -1,5 +1,6 @@
 """What a user is looking at. It lives in their session and in the address, so any view is a link."""
 
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -7,21 +8,25 @@ import streamlit as st
 
 from pages.widgets.text import md
 
+_ECHO_SECONDS = 4
+
 
 def _view() -> dict[str, str]:
     return st.session_state.setdefault("view", {})
 
 
+def _is_echo(address: dict[str, str]) -> bool:
+    """The browser sends its address with every click, and after quick clicks that can still be an old one."""
+    left = st.session_state.get("left_behind", [])
+    return any(old == address and time.monotonic() - when < _ECHO_SECONDS for old, when in left)
+
+
 def follow_address() -> None:
     """Changing page clears the address, and then it is written back. Any other change came from a link."""
     address = st.query_params.to_dict()
-    if address and address != _view():
-        if "view" in st.session_state and st.session_state.get("arriving"):
-            address = _view()
-        else:
-            st.session_state["view"], st.session_state["from_link"] = address, set(address)
-    st.session_state["arriving"] = False
-    if st.query_params.to_dict() != _view():
+    if address and address != _view() and not _is_echo(address):
+        st.session_state["view"], st.session_state["from_link"] = address, set(address)
+    if address != _view():
         st.query_params.from_dict(_view())
 
 
@@ -39,7 +44,7 @@ def put(**values: object) -> None:
         else:
             _view()[name] = str(value)
     if _view() != before:
-        st.session_state["arriving"] = True  # the browser may still send the old address once
+        st.session_state["left_behind"] = [*st.session_state.get("left_behind", [])[-50:], (before, time.monotonic())]
         st.query_params.from_dict(_view())
 
 
