@@ -1,7 +1,7 @@
 """How numerical loops are compiled."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from numba import njit
 
@@ -13,7 +13,7 @@ def kernel(function: Function) -> Function:
 
     Sums may be reordered, which lets loops use vector instructions; missing values keep their meaning.
     """
-    options = {
+    options: dict[str, Any] = {
         "cache": True,
         "nogil": True,
         "error_model": "numpy",

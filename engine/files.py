@@ -3,8 +3,9 @@
 import os
 import re
 import secrets
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,6 +28,14 @@ def replacing(path: Path) -> Iterator[Path]:
         raise
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def sweep_partial_files(folder: Path) -> None:
+    """A killed process leaves its unfinished file behind. One still being written is never an hour old."""
+    for path in folder.rglob(".*.partial*"):
+        with suppress(OSError):
+            if time.time() - path.stat().st_mtime > 3600:
+                path.unlink()
 
 
 def write_whole(path: Path, content: bytes | memoryview, *, private: bool = False) -> None:

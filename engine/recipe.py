@@ -27,7 +27,7 @@ class CohortFilter(Frozen):
 
 class Selector(Frozen):
     name: str = "none"
-    count: int = Field(30, ge=1)
+    count: int = Field(default=30, ge=1)
     vikor: bool = False
     """Lets VIKOR choose how many of the `count` to keep, from the training people alone."""
     prune: bool = False
@@ -43,7 +43,7 @@ class Classifier(Frozen):
 
 class Protocol(Frozen):
     name: Literal["loso", "grouped-k-fold", "transfer", "set-aside", "epoch-k-fold", "epoch-split"] = "loso"
-    folds: int = Field(10, ge=2)
+    folds: int = Field(default=10, ge=2)
     by: Attribute = "cohort"
     test: tuple[str, ...] = ()
     """Who is tested: values of `by` for "transfer", people for "set-aside"."""
@@ -58,7 +58,7 @@ class Recipe(Frozen):
     task: str = "five-stage"
     cohort: CohortFilter = CohortFilter()
     channels: tuple[str, ...] = ("EEG",)
-    """Names, or kinds: each "EEG", "EOG" or "EMG" stands for the cohort's next best of that kind. Empty: all."""
+    """Names, or kinds: each "EEG", "EOG" or "EMG" is the cohort's next best of that kind. Empty: all."""
     families: tuple[str, ...] = ("core",)
     keep: tuple[str, ...] = ()
     drop: tuple[str, ...] = ()
@@ -74,7 +74,7 @@ class Recipe(Frozen):
     hmm: bool = False
     calibrate: bool = False
     protocol: Protocol = Protocol()
-    seed: int = Field(0, ge=0, lt=2**31)
+    seed: int = Field(default=0, ge=0, lt=2**31)
 
     @classmethod
     def parse(cls, content: str | dict[str, Any], source: object = "Recipe") -> Self:

@@ -11,7 +11,7 @@ def _remove_demo() -> None:
     draft.change(cohort={"source": "auto", "without": ()})
 
 
-frame.header("Cohort")
+frame.header("Cohort", synthetic=False if view.get("cohort") == "add" else None)
 demo = frame.is_demo()
 every = session.workspace().store.cohort.recordings().values()
 recordings = [recording for recording in every if recording.synthetic == demo]

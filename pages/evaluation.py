@@ -38,7 +38,8 @@ with st.container(gap="xsmall"):
             recipe.cohort.without
         )
         st.caption(
-            f"{CLASSIFIERS[recipe.classifier.name].meaning} Takes {in_words(seconds)}, in the background.{aside}"
+            f"{CLASSIFIERS[recipe.classifier.name].meaning} Takes {in_words(seconds)}, "
+            f"in the background.{aside}"
         )
     except InputError as error:
         show_error(error)

@@ -32,7 +32,8 @@ if not pool.is_computed:
     everything = recipe.changed(keep=(), drop=())
     seconds = estimate_seconds(workspace, everything, selects=False, trains=False)
     st.info(
-        f"Some of these features have not been computed yet. That takes {in_words(seconds)}, and is done only once."
+        f"Some of these features have not been computed yet. That takes {in_words(seconds)}, "
+        "and is done only once."
     )
     arguments = {
         "recipe": everything.model_dump(

@@ -5,7 +5,7 @@ from pathlib import Path
 import streamlit as st
 
 from engine.errors import InputError
-from pages.widgets import session, view
+from pages.widgets import jobs, session, view
 from pages.widgets.text import show_error
 
 PAGES = {
@@ -31,6 +31,7 @@ page = st.navigation([home, *pages.values()], position="top")
 try:
     session.workspace()
     view.follow_address()
+    jobs.forget_ended_on_leaving(page.title)
     page.run()
 except InputError as error:
     show_error(error)

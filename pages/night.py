@@ -68,7 +68,8 @@ with signals:
         lambda: viewer.handle_actions(night_state.act),
     )
     st.caption(
-        "← and → page through the night; click the hypnogram or spectrogram to jump. Dashed lines are 75 µV apart."
+        "← and → page through the night; click the hypnogram or spectrogram to jump. "
+        "Dashed lines are 75 µV apart."
     )
 with panel, st.container(gap="xsmall"):
     night_panel.show_epoch(now)

@@ -17,7 +17,8 @@ match view.tabs("task", tabs):
     case "train":
         frame.needs_recordings()
         st.caption(
-            "A model is a recipe fitted on your whole cohort. Its card shows how that recipe did on people it had not seen."
+            "A model is a recipe fitted on your whole cohort. "
+            "Its card shows how that recipe did on people it had not seen."
         )
         models.show_training()
     case _:

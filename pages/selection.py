@@ -42,7 +42,8 @@ def _show(head: Saved) -> None:
         )
         show_chart(error_curve(order["error"].tolist(), details["vikor"]))
         st.caption(
-            "The order was chosen on these same people, so this error is optimistic. Evaluation selects anew in every fold."
+            "The order was chosen on these same people, so this error is optimistic. "
+            "Evaluation selects anew in every fold."
         )
     shown = order.assign(rank=order.index + 1)[["rank", "feature", "share_of_folds"]]
     labels = {

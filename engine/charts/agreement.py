@@ -1,6 +1,7 @@
 """Charts of agreement between two scorings."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import altair as alt
 import numpy as np
@@ -76,10 +77,8 @@ def _diagonal() -> Chart:
 
 def reliability(table: pd.DataFrame) -> Chart:
     percent = alt.Axis(format="%", tickCount=5)
-    x, y = (
-        {"title": "Stated probability", "scale": _UNIT, "axis": percent},
-        {"title": "Really right", "scale": _UNIT, "axis": percent},
-    )
+    x: dict[str, Any] = {"title": "Stated probability", "scale": _UNIT, "axis": percent}
+    y: dict[str, Any] = x | {"title": "Really right"}
     base = alt.Chart(table).encode(alt.X("confidence:Q", **x), alt.Y("correct:Q", **y))
     dots = base.mark_circle(color=ACCENT, opacity=1).encode(
         size=alt.Size("epochs:Q", legend=None, scale=alt.Scale(range=[20, 300])),
@@ -118,7 +117,7 @@ def kappa_by_subject(table: pd.DataFrame) -> Chart:
 def paired_kappas(table: pd.DataFrame) -> Chart:
     """`table` has each subject's kappa in a `first` and a `second` run."""
     table = table.sort_values("difference")
-    x = {"title": "Kappa", "scale": alt.Scale(zero=False)}
+    x: dict[str, Any] = {"title": "Kappa", "scale": alt.Scale(zero=False)}
     links = (
         alt.Chart(table)
         .mark_rule(color=GREY)

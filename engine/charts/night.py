@@ -129,4 +129,6 @@ def feature_course(
         .add_params(stretch)
         .properties(height=190)
     )
-    return alt.vconcat(hypnogram(labels, classes, axis, labelled=False, height=90), points, spacing=4, autosize=_FIT_WIDTH)
+    return alt.vconcat(
+        hypnogram(labels, classes, axis, labelled=False, height=90), points, spacing=4, autosize=_FIT_WIDTH
+    )

@@ -10,7 +10,10 @@ from engine.stages import COLOURS
 
 
 def _svg(width: int, height: int, shapes: list[str]) -> str:
-    return f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}">{"".join(shapes)}</svg>'
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 '
+        f'{width} {height}">{"".join(shapes)}</svg>'
+    )
 
 
 def histogram_thumbnail(table: pd.DataFrame, classes: Sequence[str], bins: int) -> str:
@@ -25,7 +28,8 @@ def histogram_thumbnail(table: pd.DataFrame, classes: Sequence[str], bins: int) 
             for x, y in zip(np.linspace(0, width, bins), heights, strict=True)
         )
         shapes.append(
-            f'<polygon points="0,{height} {points} {width},{height}" fill="{COLOURS[stage]}" fill-opacity=".3" stroke="{COLOURS[stage]}"/>'
+            f'<polygon points="0,{height} {points} {width},{height}" fill="{COLOURS[stage]}" '
+            f'fill-opacity=".3" stroke="{COLOURS[stage]}"/>'
         )
     return _svg(width, height, shapes)
 
@@ -47,7 +51,8 @@ def usual_ranges(table: pd.DataFrame) -> str:
         )
         for first, last, thickness in (("p10", "p90", 2), ("p25", "p75", 9)):
             shapes.append(
-                f'<path d="M{x(row[first])} {y}H{x(row[last])}" stroke="{COLOURS[stage]}" stroke-width="{thickness}"/>'
+                f'<path d="M{x(row[first])} {y}H{x(row[last])}" stroke="{COLOURS[stage]}" '
+                f'stroke-width="{thickness}"/>'
             )
     shapes.append(f'<path d="M{x(value)} 0V{step * len(rows)}" stroke="{WARNING}" stroke-width="2"/>')
     return _svg(width, step * len(rows) + 2, shapes)

@@ -1,5 +1,7 @@
 """A study's chart, from the description saved with its answer."""
 
+from typing import Any
+
 import altair as alt
 import pandas as pd
 
@@ -17,7 +19,7 @@ def _intervals(table: pd.DataFrame, label: str, colour: str | None) -> Chart:
     paired = bool(colour) and bool(table[label].duplicated().mean() > 0.3)
     if paired:
         base = base.encode(yOffset=alt.YOffset(f"{colour}:N", sort=None))
-    x = {"title": "Kappa, with its 95 % interval", "scale": alt.Scale(zero=False)}
+    x: dict[str, Any] = {"title": "Kappa, with its 95 % interval", "scale": alt.Scale(zero=False)}
     bars = base.mark_rule(strokeWidth=2).encode(alt.X("kappa_low:Q", **x), x2="kappa_high:Q")
     dots = base.mark_circle(size=90, opacity=1).encode(
         alt.X("kappa:Q", **x), tooltip=[f"{label}:N", _KAPPA_TIP]

@@ -23,15 +23,10 @@ def stage_colour(classes: Sequence[str], *, legend: bool = False) -> alt.Color:
 
 
 def series_colour(field: str, **legend: Any) -> alt.Color:
-    options = {"title": None, "orient": "top", "labelLimit": 300} | legend
+    options: dict[str, Any] = {"title": None, "orient": "top", "labelLimit": 300} | legend
     return alt.Color(f"{field}:N", scale=alt.Scale(range=SERIES), sort=None, legend=alt.Legend(**options))
 
 
-def long_labels(field: str, **options: Any) -> alt.Y:
+def long_labels(field: str) -> alt.Y:
     """A row for each name, in the table's order, none cut short or skipped."""
-    return alt.Y(
-        f"{field}:N",
-        title=None,
-        axis=alt.Axis(labelLimit=420, labelOverlap=False),
-        **{"sort": None} | options,
-    )
+    return alt.Y(f"{field}:N", title=None, axis=alt.Axis(labelLimit=420, labelOverlap=False), sort=None)

@@ -92,7 +92,7 @@ class _RuleLearner:
 
 
 class Ripper(PlainClassifier):
-    """`conditions_` has a row (rule, feature, above) for each of `thresholds_`. The first matching rule decides;
+    """`conditions_` has a row (rule, feature, above) for each of `thresholds_`. The first match decides;
     `outcomes_` has each rule's training epochs by class, and last those that no rule matched."""
 
     def __init__(self, optimisations: int = 1, random_state: int = 0) -> None:

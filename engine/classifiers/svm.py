@@ -1,4 +1,4 @@
-"""Support vector machines, one for each pair of classes. The input is centred, or the sigmoid kernel saturates."""
+"""SVMs, one for each pair of classes. The input is centred, or the sigmoid kernel saturates."""
 
 from itertools import combinations
 

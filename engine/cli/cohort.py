@@ -23,7 +23,8 @@ def _report_import(workspace: "Workspace", result: "ImportResult", as_json: bool
     cli.warn(result.warnings)
     cli.warn(result.errors, "Error")
     text = (
-        f"{counts['n_subjects']} people, {counts['n_recordings']} nights, {counts['n_epochs']:,} scored epochs "
+        f"{counts['n_subjects']} people, {counts['n_recordings']} nights, "
+        f"{counts['n_epochs']:,} scored epochs "
         f"({len(result.imported)} imported, {len(result.unchanged)} unchanged, {len(result.errors)} failed; "
         f"{result.computed} feature blocks computed)."
     )
@@ -106,7 +107,8 @@ def inspect(
     parts = [cli.as_table(found[key]) for key in ("channels", "subjects") if key in found]
     if "stages" in found:
         parts.append(
-            f"{len(found['stages'])} epochs of {found['epoch_seconds']:g} s\n{cli.as_table([found['counts']])}"
+            f"{len(found['stages'])} epochs of {found['epoch_seconds']:g} "
+            f"s\n{cli.as_table([found['counts']])}"
         )
     cli.print_result(found, as_json, "\n\n".join(parts))
 

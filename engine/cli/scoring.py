@@ -130,5 +130,6 @@ def import_model(context: typer.Context, file: Path, name: str | None = None) ->
     from engine.scoring import training
 
     print(
-        f"{training.import_model(cli.open_workspace(context), file.read_bytes(), str(file), name).name} is imported."
+        f"{training.import_model(cli.open_workspace(context), file.read_bytes(), str(file), name).name} "
+        "is imported."
     )

@@ -10,10 +10,10 @@ from engine.features import FAMILIES, FOR_SLOW_CHANNELS, resolve_families
 from engine.features.columns import Column
 from engine.recipe import CohortFilter, Recipe
 from engine.recordings.channel_names import KINDS, OTHER, read_label
-from engine.recordings.montage import Channel
-from engine.recordings.quality import SLOW_RATE_HZ
+from engine.recordings.montage import SLOW_RATE_HZ, Channel
 from engine.stages import can_serve
 from engine.store.records import Recording
+from engine.words import listed
 from engine.workspace import Workspace
 
 
@@ -37,10 +37,6 @@ class Choice:
         return replace(
             self, recordings=[recording for recording in self.recordings if recording.person in people]
         )
-
-
-def listed(names: list[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def uses_demo(workspace: Workspace, cohort: CohortFilter) -> bool:
@@ -150,7 +146,8 @@ def choose(workspace: Workspace, recipe: Recipe, *, dropped_too: bool = False) -
         raise InputError("The cohort", "no night has all the chosen channels", "Choose fewer channels.")
     if slow := [channel.name for channel in channels if channel.rate < SLOW_RATE_HZ]:
         notes.append(
-            f"{listed(slow)} is slower than {SLOW_RATE_HZ} Hz, so it gives {FOR_SLOW_CHANNELS.label.lower()} only."
+            f"{listed(slow)} is slower than {SLOW_RATE_HZ} Hz, "
+            f"so it gives {FOR_SLOW_CHANNELS.label.lower()} only."
         )
 
     by_name = {channel.name: channel for channel in channels}

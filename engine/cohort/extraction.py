@@ -16,8 +16,8 @@ from engine.features.family import Epochs, Family
 from engine.features.settings import Preprocessing
 from engine.parallel import Progress, map_shared, no_progress
 from engine.recordings.formats import open_signals
-from engine.recordings.montage import Channel
-from engine.recordings.quality import SLOW_RATE_HZ, cut_epochs, flag_epochs
+from engine.recordings.montage import SLOW_RATE_HZ, Channel
+from engine.recordings.quality import cut_epochs, flag_epochs
 from engine.recordings.signal_file import SignalFile
 from engine.store.features import Block
 from engine.store.records import Recording, id_from
@@ -210,7 +210,7 @@ def fill_store(
 def extract(
     workspace: Workspace, families: Sequence[str] = ("core",), *, progress: Progress = no_progress
 ) -> int:
-    """Fills the store with these families for every channel of every recording; returns the blocks computed."""
+    """Computes these families for every channel of every recording; returns how many blocks were new."""
     chosen = resolve_families(families)
     recordings = workspace.store.cohort.recordings().values()
     if not recordings:

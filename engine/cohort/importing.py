@@ -17,7 +17,8 @@ from engine.recordings.alignment import DAY_LONG_HOURS
 from engine.recordings.clock import DAY
 from engine.recordings.formats import open_signals
 from engine.recordings.label_check import check_labels
-from engine.recordings.quality import SLOW_RATE_HZ, Flag, channel_warnings
+from engine.recordings.montage import SLOW_RATE_HZ
+from engine.recordings.quality import Flag, channel_warnings
 from engine.store.features import Block
 from engine.store.records import Person, Recording, Scoring, ScoringHead, id_from
 from engine.workspace import Workspace

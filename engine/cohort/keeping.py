@@ -16,7 +16,7 @@ def is_channel_entry(entry: str) -> bool:
 def drop_list(
     recipe: Recipe, columns: Sequence[Column], changed: Sequence[Column], *, keep: bool
 ) -> list[str]:
-    """The recipe's `drop`, to be used with an empty `keep`, once `changed` among `columns` are kept or dropped.
+    """The recipe's `drop`, for an empty `keep`, once `changed` among `columns` are kept or dropped.
 
     A whole type is named as a type, so that the choice carries over to other channels.
     """

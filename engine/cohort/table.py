@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Array
-from engine.cohort.choosing import Choice, listed
+from engine.cohort.choosing import Choice
 from engine.cohort.extraction import Need, block_key, fill_store
 from engine.errors import InputError
 from engine.features.columns import Column
@@ -17,6 +17,7 @@ from engine.parallel import Progress, no_progress
 from engine.recipe import Recipe
 from engine.recordings.alignment import WAKE_MARGIN_SECONDS, span_around_sleep
 from engine.store.records import Person, Recording
+from engine.words import listed
 from engine.workspace import Workspace
 
 _VALUES_A_READ = 5_000_000  # the store is locked during a read, so reads stay short

@@ -35,7 +35,7 @@ def add_demo(
 
 def remove_demo(workspace: Workspace) -> None:
     store = workspace.store
-    workspace.actor.require("analyst")
+    store.saved.delete_synthetic()
     store.cohort.delete(
         [recording for recording in store.cohort.recordings().values() if recording.synthetic]
     )

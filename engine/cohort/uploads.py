@@ -1,4 +1,4 @@
-"""Uploaded files wait in a folder of their own. Only their signals are kept, without the patient's identity."""
+"""Uploads wait in a folder of their own. Only their signals are kept, without the patient's identity."""
 
 import shutil
 import time

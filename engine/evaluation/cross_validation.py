@@ -32,7 +32,8 @@ def blind_spans(dataset: Dataset, folds: Sequence[Fold]) -> Spans:
     nights = dataset.table.nights
     if not any(night.recording.trim_wake for night in nights):
         return {}
-    origin, spans = finder_origin(nights), {}
+    origin = finder_origin(nights)
+    spans: Spans = {}
     total = finder_sums(nights, origin)
     for fold in folds:
         tested = np.unique(dataset.rows.nights[fold.test]).tolist()

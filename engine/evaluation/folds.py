@@ -66,7 +66,8 @@ def _test_people(dataset: Dataset, protocol: Protocol) -> list[int]:
         known = ", ".join(sorted({value for value in values.values() if value})) or "none is recorded"
         raise InputError(
             "Protocol",
-            f"the test group ({', '.join(protocol.test) or 'empty'}) holds {'everyone' if tested else 'nobody'}",
+            f"the test group ({', '.join(protocol.test) or 'empty'}) holds "
+            f"{'everyone' if tested else 'nobody'}",
             f"Choose some, not all, of: {known}.",
         )
     return tested

@@ -87,7 +87,7 @@ def kappa(matrix: Array) -> float:
 
 
 def resample_people(matrices: Array) -> Array:
-    """Pooled matrices of seeded bootstrap samples. People are drawn, as a person's epochs are not independent."""
+    """Pooled matrices of seeded bootstrap samples of people, as a person's epochs are not independent."""
     count = len(matrices)
     draws = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES)
     return np.tensordot(draws.astype(float), matrices, 1)

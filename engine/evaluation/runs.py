@@ -1,6 +1,7 @@
 """A run: a recipe, its exact cohort, the library versions and each epoch's probabilities."""
 
 import time
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.metadata import PackageNotFoundError, version
@@ -12,7 +13,7 @@ import pandas as pd
 
 from engine.arrays import Array
 from engine.classifiers import CLASSIFIERS, make_classifier
-from engine.cohort.choosing import choose, listed
+from engine.cohort.choosing import choose
 from engine.cohort.table import load_table
 from engine.errors import InputError
 from engine.evaluation import metrics
@@ -29,6 +30,7 @@ from engine.recipe import Recipe
 from engine.selection import SELECTORS
 from engine.stages import TASKS, stage_names
 from engine.store.records import NightPrediction, Saved, id_from
+from engine.words import listed
 from engine.workspace import Workspace
 
 _LIBRARIES = ("somnoscope", "numpy", "scipy", "scikit-learn", "lightgbm", "numba", "PyWavelets", "EMD-signal")
@@ -143,7 +145,7 @@ class Run:
 
 
 def check_recipe(recipe: Recipe) -> None:
-    named = [
+    named: list[tuple[str, str, Collection[str]]] = [
         ("task", recipe.task, TASKS),
         ("scaling", recipe.scaling, SCALINGS),
         ("selector", recipe.selector.name, {"none", *SELECTORS}),

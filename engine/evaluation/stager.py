@@ -155,7 +155,7 @@ class Stager(BaseEstimator):
         return scores
 
     def predict_recording(self, X: Array, span: tuple[int, int]) -> Array:
-        """A whole recording. Its `span` is read as a night of its own, so that hours of wake do not sway it."""
+        """The `span` is read as a night of its own, so that hours of wake around it do not sway it."""
         probabilities = self.predict_proba(X)
         if self.reads_sequence and span != (0, len(X)):
             probabilities[slice(*span)] = self.predict_proba(X[slice(*span)])

@@ -8,7 +8,7 @@ ORDER = 8
 
 
 def yule_walker(data: Array, order: int = ORDER) -> tuple[Array, Array]:
-    """Each row's coefficients a, with x[t] ≈ Σ a[k] x[t-1-k], and the variance they leave (Levinson-Durbin)."""
+    """Each row's a, with x[t] ≈ Σ a[k] x[t-1-k], and the variance they leave (Levinson-Durbin)."""
     data = data - data.mean(axis=1, keepdims=True)
     samples = data.shape[1]
     lagged = (

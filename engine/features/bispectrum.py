@@ -14,9 +14,10 @@ def _compute(epochs: Epochs) -> Array:
     spectra = fft.rfft((pieces - pieces.mean(axis=2, keepdims=True)) * np.hanning(_WINDOW)) / _WINDOW
     # The non-redundant triangle, cut to the pass band: second <= first, first + second <= top.
     first, second = np.array([(a, b) for b in range(1, top // 2 + 1) for a in range(b, top - b + 1)]).T
+    by_frequency = spectra.swapaxes(1, 2)
     rows = [
         np.vecdot(
-            spectra[:, :, 2 * b : top + 1], spectra[:, :, b : top - b + 1] * spectra[:, :, b, None], axis=1
+            by_frequency[:, 2 * b : top + 1], by_frequency[:, b : top - b + 1] * by_frequency[:, b, None]
         )
         for b in range(1, top // 2 + 1)
     ]

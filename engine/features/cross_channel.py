@@ -42,7 +42,8 @@ FAMILY = Family(
     "cross_channel",
     1,
     "Between channels",
-    "Whether two channels move together or oppositely; eye movements oppose the two EOGs, brain waves do not.",
+    "Whether two channels move together or oppositely; eye movements oppose the two EOGs, "
+    "brain waves do not.",
     "Somnoscope",
     {
         "balance": "Amplitude ratio",

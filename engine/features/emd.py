@@ -92,7 +92,7 @@ def _mirror(x: Array, near: Array, far: Array, edge: int, inward: int, images: A
 
 @kernel
 def _knots(x: Array, extrema: Array, ends: Array, images: Array, times: Array, values: Array) -> int:
-    """One envelope's knots. Row 0 of `ends` (axis, count) and of `images` is the left edge, row 1 the right."""
+    """One envelope's knots. Row 0 of `ends` (axis, count) and of `images` is the left edge."""
     count = 0
     for i in range(ends[0, 1] - 1, -1, -1):
         times[count], values[count] = 2 * ends[0, 0] - images[0, i], x[images[0, i]]

@@ -10,7 +10,8 @@ from engine.arrays import Array
 from engine.features.family import ANALYSIS_RATE, Epochs
 from engine.features.settings import Preprocessing
 from engine.recordings.alignment import EpochGrid
-from engine.recordings.quality import SLOW_RATE_HZ, Flag, cut_epochs
+from engine.recordings.montage import SLOW_RATE_HZ
+from engine.recordings.quality import Flag, cut_epochs
 
 VERSION = 1
 _NOTCH_QUALITY = 30

@@ -12,12 +12,12 @@ class Frozen(BaseModel):
 class Preprocessing(Frozen):
     band_hz: tuple[float, float] | None = (0.5, 45)
     emg_band_hz: tuple[float, float] | None = (10, 70)
-    order: int = Field(4, ge=1, le=10)
+    order: int = Field(default=4, ge=1, le=10)
     mains_hz: tuple[Literal[50, 60], ...] = (50, 60)
     noise_snr_db: float | None = None
     """Adds seeded white noise to each epoch, for the study of robustness."""
     emd_backend: Literal["kernel", "pyemd"] = "kernel"
-    baseline_minute: float = Field(0, ge=0)
+    baseline_minute: float = Field(default=0, ge=0)
     """Distance features take their baseline from the first clean minutes after this one."""
 
     @model_validator(mode="after")

@@ -102,7 +102,8 @@ class Accounts:
             if len(accounts) == 1:
                 raise InputError(
                     name,
-                    "it is the last account, and without one the dashboard asks nobody on this machine to sign in",
+                    "it is the last account, and without one the dashboard asks nobody on this "
+                    "machine to sign in",
                     f"Add another first; to turn sign-in off, delete {self._path}.",
                 )
             del accounts[name]

@@ -10,13 +10,13 @@ from pydantic import BaseModel, Field, ValidationError
 from engine.access import Actor
 from engine.errors import is_disk_full
 from engine.files import write_whole
-from engine.store.records import id_from, new_id
+from engine.store.records import SavedKind, id_from, new_id
 from engine.workspace import Workspace
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]
 _KEPT_FINISHED = 40
 _RESERVE_BYTES = 1 << 20
-_REPEATABLE = {"evaluate": "run", "select": "selection", "study": "study"}
+_REPEATABLE: dict[str, SavedKind] = {"evaluate": "run", "select": "selection", "study": "study"}
 
 
 class Job(BaseModel):
@@ -72,7 +72,7 @@ class Queue:
         )
 
     def submit(self, workspace: Workspace, kind: str, title: str, arguments: dict[str, Any]) -> Job:
-        """The same request runs once: a twin that is waiting, running, or done on the same data is returned instead."""
+        """The same request runs once: a twin that is active, or done on the same data, is returned."""
         workspace.actor.require("analyst")
         key = id_from(kind, arguments, _state_of_data(workspace) if kind in _REPEATABLE else None)
         with self._lock:
@@ -132,4 +132,4 @@ def _has_result(workspace: Workspace, job: Job) -> bool:
         return False
     return any(
         head.id == job.result.get("id") for head in workspace.store.saved.of_kind(_REPEATABLE[job.kind])
-    )  # type: ignore[arg-type]
+    )

@@ -110,7 +110,7 @@ class SignInMiddleware:
         return None
 
     def _is_our_host(self, request: HTTPConnection) -> bool:
-        """A name that anyone could point at this server would let their page read it; a bare address cannot."""
+        """A name that anyone can point here would let their page read this server; an address cannot."""
         try:
             host = urlsplit(f"//{request.headers.get('host', '')}").hostname or ""
         except ValueError:

@@ -28,7 +28,7 @@ class Settings(BaseModel):
 
     hosts: list[str] = Field(default_factory=list)
     import_folders: list[Path] = Field(default_factory=list)
-    session_hours: float = Field(12, gt=0)
+    session_hours: float = Field(default=12, gt=0)
     single_sign_on: SingleSignOn | None = None
 
 
@@ -62,7 +62,7 @@ def is_loopback(host: str | None) -> bool:
 def import_guard(folder: Path, *, shared: bool) -> Callable[[Path], None]:
     """Refuses server paths outside the import folders, after following links.
 
-    With none configured, a lone user on their own machine may import from anywhere, and a shared server from nowhere.
+    With none configured, a lone user may import from anywhere, and a shared server from nowhere.
     """
     allowed = [(folder / entry.expanduser()).resolve() for entry in load_settings(folder).import_folders]
 

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from engine.files import sweep_partial_files
 from engine.hosting.jobs import Job, Queue
 from engine.workspace import Workspace
 
@@ -102,6 +103,7 @@ def _stopped(how: str) -> str:
 def supervising(folder: Path) -> Iterator[None]:
     """On the very first start of an empty workspace, the demo is queued."""
     workspace, queue = Workspace(folder), Queue(folder)
+    sweep_partial_files(workspace.folder)
     if not (started_before := queue.folder / "started-before").exists():
         if not workspace.store.cohort.recordings():
             queue.submit(workspace, "demo", "Making the demo cohort", {})

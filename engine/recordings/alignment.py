@@ -10,6 +10,7 @@ from engine.errors import InputError
 from engine.recordings.clock import DAY, Clock, format_clock, seconds_between
 from engine.recordings.hypnograms import Hypnogram
 from engine.stages import Stage
+from engine.words import counted
 
 DAY_LONG_HOURS = 16
 WAKE_MARGIN_SECONDS = 30 * 60
@@ -77,7 +78,10 @@ def fit_to_grid(source: Path, hypnogram: Hypnogram, grid: EpochGrid) -> Hypnogra
     stages = shifted(hypnogram.stages, first, grid.count)
     scored = int((hypnogram.stages >= 0).sum())
     lost = scored - int((stages >= 0).sum())
-    lengths = f"the hypnogram has {len(hypnogram.stages):,} epochs of {grid.seconds:g} s and the signal {grid.count:,}"
+    lengths = (
+        f"the hypnogram has {len(hypnogram.stages):,} epochs of {grid.seconds:g} s and the signal "
+        f"{grid.count:,}"
+    )
     if lost == scored:
         raise InputError(
             source,
@@ -101,10 +105,12 @@ def fit_to_grid(source: Path, hypnogram: Hypnogram, grid: EpochGrid) -> Hypnogra
         )
     if lost:
         warnings.append(
-            f"Length mismatch: {lengths}; {lost} scored epoch(s) outside the signal were left out."
+            f"Length mismatch: {lengths}; that leaves out {counted(lost, 'scored epoch')} outside the signal."
         )
     elif (spare := grid.count - first - len(hypnogram.stages)) > 0:
-        warnings.append(f"Length mismatch: {lengths}; the signal's last {spare} epoch(s) are unscored.")
+        warnings.append(
+            f"Length mismatch: {lengths}; the signal ends with {counted(spare, 'unscored epoch')}."
+        )
     return replace(hypnogram, stages=stages, offset=grid.offset, warnings=warnings)
 
 

@@ -16,6 +16,7 @@ from engine.errors import InputError
 from engine.recordings import limits
 from engine.recordings.clock import DAY, Clock, parse_number
 from engine.recordings.signal_file import Mark, Signal, SignalFile, hash_files
+from engine.words import counted
 
 SYNTHETIC_MARK = "Somnoscope-synthetic"
 """The demo's equipment code, by which its files are known wherever they are copied."""
@@ -200,7 +201,8 @@ class EdfFile(SignalFile):
         firsts = np.r_[0, np.flatnonzero(gaps > 1e-3) + 1]
         if len(firsts) > 1:
             self.warnings.append(
-                f"The recording has {len(firsts) - 1} gap(s), {gaps.sum():,.0f} s in all, kept in their place."
+                f"The recording has {counted(len(firsts) - 1, 'gap')}, {gaps.sum():,.0f} s in all, "
+                "kept in their place."
             )
         counts = np.diff(np.r_[firsts, self._records])
         return [(int(at), int(count), float(onsets[at])) for at, count in zip(firsts, counts, strict=True)]

@@ -7,6 +7,7 @@ from scipy.signal import correlate
 
 from engine.arrays import Array, column_quantiles
 from engine.recordings.alignment import shifted
+from engine.words import counted
 
 _FEWEST_EPOCHS = 120
 _LOWEST_KAPPA = 0.3
@@ -25,13 +26,15 @@ class LabelCheck:
     def warning(self) -> str | None:
         if self.shift:
             return (
-                f"The hypnogram looks shifted: it fits the signal best when moved {abs(self.shift)} epoch(s) "
+                "The hypnogram looks shifted: it fits the signal best when moved "
+                f"{counted(abs(self.shift), 'epoch')} "
                 f"{'later' if self.shift > 0 else 'earlier'} (shift {self.shift:+d}; within-night kappa "
                 f"{self.kappa:.2f} now, {self.shifted_kappa:.2f} then)."
             )
         if self.kappa < _LOWEST_KAPPA:
             return (
-                f"This night's own features cannot predict its hypnogram (within-night kappa {self.kappa:.2f}), "
+                "This night's own features cannot predict its hypnogram (within-night kappa "
+                f"{self.kappa:.2f}), "
                 "and no shift helps. It may be another night's, or its stage codes may be wrong."
             )
         return None

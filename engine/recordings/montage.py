@@ -13,6 +13,7 @@ from engine.recordings.channel_names import CHIN, HEART, KINDS, OTHER, opposite_
 from engine.recordings.signal_file import SignalFile
 
 MICROVOLTS = {"µV": 1.0, "mV": 1e3, "V": 1e6, "nV": 1e-3}
+SLOW_RATE_HZ = 50
 AS_IN_FILE, UNCALIBRATED = "as in file", "uncalibrated"
 UNIT_CHOICES = (AS_IN_FILE, *MICROVOLTS, UNCALIBRATED)
 
@@ -150,7 +151,8 @@ def _scale(file: SignalFile, index: int, kind: str, unit: str, warnings: list[st
     if not spread:
         return stated or 1.0
     if unit == AS_IN_FILE and stated:
-        if not lowest <= spread * stated <= highest:
+        # A slow channel is an envelope, whose spread says nothing of its unit.
+        if signal.rate >= SLOW_RATE_HZ and not lowest <= spread * stated <= highest:
             warnings.append(
                 f"{signal.label}: read in {signal.unit}, its SD is {spread * stated:.3g} µV, implausible "
                 f"for {kind}. If the unit is wrong, set it in the channel mapping or with --unit."

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Array, ratio
 from engine.recordings.alignment import EpochGrid
-from engine.recordings.montage import AMPLITUDES
+from engine.recordings.montage import AMPLITUDES, SLOW_RATE_HZ
 
 
 class Flag(IntFlag):
@@ -26,7 +26,7 @@ FLAG_WORDS = {
     Flag.IMPLAUSIBLE: "implausible amplitude",
     Flag.GAP: "not recorded",
 }
-SLOW_RATE_HZ = 50
+
 _CLIPPED_SHARE = 0.02
 _MAINS_SHARE = 0.5
 _WHOLE_CHANNEL_SHARE = 0.2

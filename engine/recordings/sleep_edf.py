@@ -11,7 +11,7 @@ MIRROR_VARIABLE = "SOMNOSCOPE_SLEEP_EDF_URL"
 
 
 def fetch_sleep_edf(folder: Path, people: int, progress: Progress) -> list[Path]:
-    """Both nights of the first `people` subjects, and their subject table. Files at hand are not fetched again."""
+    """Both nights of the first `people` subjects, and their table. Files at hand are not fetched again."""
     import pandas as pd
     from mne.datasets.sleep_physionet import age
 

@@ -73,7 +73,8 @@ def methods_paragraph(recipe: Recipe, details: dict, people: int) -> str:
         "Some features were dropped by hand beforehand." * bool(recipe.drop),
         _context(recipe),
         _learning(recipe),
-        f"Validation: {PROTOCOLS[recipe.protocol.name].lower()}, with every learned step refitted in each fold.",
+        f"Validation: {PROTOCOLS[recipe.protocol.name].lower()}, "
+        "with every learned step refitted in each fold.",
         "Intervals come from resampling people.",
         "Software: "
         + ", ".join(f"{name} {version}" for name, version in details["versions"].items())

@@ -34,7 +34,13 @@ _PARTS: dict[str, Any] = {
     "kmeans-weights": KMeansWeights,
     **{name: info.make for name, info in CLASSIFIERS.items()},
 }
-_CARD_FIELDS = {"name": str, "recipe": dict, "channels": list, "families": dict, "epoch_seconds": float | int}
+_CARD_FIELDS: dict[str, Any] = {
+    "name": str,
+    "recipe": dict,
+    "channels": list,
+    "families": dict,
+    "epoch_seconds": float | int,
+}
 _CARD_FIELDS |= {"n_subjects": int, "n_nights": int, "n_epochs": int, "synthetic": bool, "signals": list}
 _CARD_FIELDS |= {"loso": dict | None, "versions": dict, "holds_epochs": bool}
 
@@ -118,7 +124,7 @@ def unpack(content: bytes, source: object) -> Model:
 def _check(model: Model, source: object) -> None:
     """A damaged model must fail here, and not on someone's night."""
     for field, kind in _CARD_FIELDS.items():
-        if not isinstance(model.card[field], kind):  # type: ignore[arg-type]
+        if not isinstance(model.card[field], kind):
             raise TypeError(f"its card's {field} is of the wrong type")
     check_recipe(model.recipe)
     for name, version in model.card["families"].items():

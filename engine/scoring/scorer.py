@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from engine.arrays import Array, column_medians
-from engine.cohort.choosing import listed
 from engine.cohort.extraction import Need, block_key, by_preference, compute_blocks, fill_store
 from engine.cohort.plan import read_channels
 from engine.cohort.table import apply_feature_transforms, places_by_need, read_values
@@ -20,12 +20,13 @@ from engine.recordings import limits
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.formats import open_signals
 from engine.recordings.layouts import person_of, recording_id
-from engine.recordings.quality import SLOW_RATE_HZ
+from engine.recordings.montage import SLOW_RATE_HZ
 from engine.scoring.exports import hypnogram_table
 from engine.scoring.model import Model, Variant
 from engine.scoring.training import load_model
 from engine.stages import TASKS
 from engine.store.records import Recording, Saved, Scoring, ScoringHead, id_from
+from engine.words import counted, listed
 from engine.workspace import Workspace
 
 _UNUSUAL_SHARE = 0.15
@@ -97,18 +98,20 @@ def prepare_inputs(model: Model, recording: Recording, read: Reader) -> Inputs:
     ]
     if lacked:
         warnings.append(
-            f"Channels differ: the night lacks {listed(lacked)}, so only {listed(list(matched.values()))} was used. "
+            f"Channels differ: the night lacks {listed(lacked)}, "
+            f"so only {listed(list(matched.values()))} was used. "
             "Expect less agreement than the model's card shows."
         )
     if recording.grid.seconds != model.card["epoch_seconds"]:
         warnings.append(
-            f"The model learned from epochs of {model.card['epoch_seconds']:g} s, not {recording.grid.seconds:g} s."
+            f"The model learned from epochs of {model.card['epoch_seconds']:g} s, "
+            f"not {recording.grid.seconds:g} s."
         )
 
     values = read(
         [Column(tuple(matched[n] for n in c.channels), c.kind, c.family, c.feature) for c in variant.columns]
     )
-    missing = np.isnan(values)
+    missing: Any = np.isnan(values)
     if missing.all():
         raise InputError(recording.id, "its channels are flat or too slow throughout", "Check the recording.")
     apply_feature_transforms(values, variant.columns, recipe.feature_transforms)
@@ -123,7 +126,8 @@ def prepare_inputs(model: Model, recording: Recording, read: Reader) -> Inputs:
     if unusual.mean() > _UNUSUAL_SHARE:
         warnings.append(
             f"This night lies outside the training range in {unusual.mean():.0%} of its features (such as "
-            f"{variant.columns[int(unusual.argmax())].label}). Check its units and montage, and review it closely."
+            f"{variant.columns[int(unusual.argmax())].label}). Check its units and montage, "
+            "and review it closely."
         )
     return Inputs(
         variant, values, variant.plan(recipe).expand(values, span), span, ~missing.all(axis=1), warnings
@@ -144,10 +148,11 @@ def _score(
         )
     if model.card["synthetic"] != recording.synthetic:
         warnings.append(
-            f"The model learned from {'synthetic' if model.card['synthetic'] else 'real'} nights, and this one is not."
+            f"The model learned from {'synthetic' if model.card['synthetic'] else 'real'} nights, "
+            "and this one is not."
         )
     if silent := int((~inputs.has_signal).sum()):
-        warnings.append(f"{silent} epoch(s) have no signal and are left unscored.")
+        warnings.append(f"Left unscored for having no signal: {counted(silent, 'epoch')}.")
     reference = workspace.store.scorings.all().get(recording.reference or "")
     head = ScoringHead(
         id=id_from(

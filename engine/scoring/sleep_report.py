@@ -43,7 +43,7 @@ def sleep_report(
     lights_on: float | None = None,
     task: str = "five-stage",
 ) -> Report:
-    """Lights are in seconds from the first epoch, and are taken to the nearest epoch. None means there is none."""
+    """Lights are in seconds from the first epoch, and are taken to the nearest epoch."""
     scored = np.flatnonzero(stages >= 0)
     first, last = (int(scored[0]), int(scored[-1]) + 1) if len(scored) else (0, 0)
     start = (
@@ -106,7 +106,7 @@ def report_table(report: Report) -> pd.DataFrame:
 
 
 def automatic_against_scored(workspace: Workspace, run: Run) -> pd.DataFrame:
-    """Each night's measures by the scorer and by the run, for Bland-Altman plots. Both cover the same epochs."""
+    """Each night's measures by the scorer and by the run, over the same epochs, for Bland-Altman plots."""
     task, seconds = run.recipe.task, run.saved.details["epoch_seconds"]
     references = {entry["id"]: entry["scoring"] for entry in run.saved.details["recordings"]}
     rows = []

@@ -11,7 +11,7 @@ from engine.features.family import short_spectra
 from engine.features.preprocessing import bridge_gaps, filtered
 from engine.features.settings import Preprocessing
 from engine.recordings.channel_names import display_order
-from engine.recordings.quality import SLOW_RATE_HZ
+from engine.recordings.montage import SLOW_RATE_HZ
 from engine.store.records import Recording
 
 # The AASM's display filters.

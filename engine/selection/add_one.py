@@ -5,7 +5,7 @@ from engine.selection.wrapper import Wrapper, toggle_best
 
 
 class AddOne(Wrapper):
-    """Khalighi's Algorithm 1: try each feature once, and keep it if accuracy rises. It may keep fewer than `count`."""
+    """Khalighi's Algorithm 1: try each feature once, and keep it if accuracy rises."""
 
     def __init__(self, count: int = 30, estimator: Any = None) -> None:
         self.count = count

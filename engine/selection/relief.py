@@ -8,7 +8,7 @@ _POOL, _PROBES = 3000, 500
 
 
 class Relief(Ranker):
-    """ReliefF (Kononenko 1994) on a seeded sample of epochs; with one neighbour, Kira and Rendell's Relief."""
+    """ReliefF (Kononenko 1994) on a seeded sample of epochs; with one neighbour, plain Relief."""
 
     def __init__(self, count: int = 30, neighbours: int = 10, random_state: int = 0) -> None:
         self.count = count

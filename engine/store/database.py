@@ -149,7 +149,8 @@ class Database:
         with (
             self.locked(),
             suppress(duckdb.IOException, duckdb.FatalException),
-            replacing(self.path) as temporary,self._connect(read_only=False) as connection
+            replacing(self.path) as temporary,
+            self._connect(read_only=False) as connection,
         ):
             connection.execute("CHECKPOINT")
             target = str(temporary).replace("'", "''")

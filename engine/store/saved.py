@@ -93,6 +93,13 @@ class SavedStore:
             connection.execute("DELETE FROM predictions WHERE run = ?", [head.id])
             self._database.log(connection, f"deleted a {head.kind}", head.name)
 
+    def delete_synthetic(self) -> None:
+        """Whoever made them, as they go with the demo."""
+        with self._database.write() as connection:
+            for head in _heads(connection):
+                if head.synthetic:
+                    connection.execute("DELETE FROM saved WHERE id = ?", [head.id])
+
     def payload(self, head: Saved) -> bytes:
         with self._database.read() as connection:
             rows = connection.execute("SELECT payload FROM saved WHERE id = ?", [head.id]).fetchall()
@@ -103,7 +110,8 @@ class SavedStore:
     def predictions(self, run_id: str) -> list[NightPrediction]:
         with self._database.read() as connection:
             rows = connection.execute(
-                "SELECT recording, person, epochs, scored, probabilities FROM predictions WHERE run = ? ORDER BY 1",
+                "SELECT recording, person, epochs, scored, "
+                "probabilities FROM predictions WHERE run = ? ORDER BY 1",
                 [run_id],
             ).fetchall()
         return [

@@ -1,4 +1,4 @@
-"""The recipe that a user is working on: theirs alone until they save or run it, and carried by their links."""
+"""The recipe a user is working on: theirs alone until they save or run it, and carried by their links."""
 
 from collections.abc import Callable
 from functools import lru_cache

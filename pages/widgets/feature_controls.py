@@ -95,11 +95,10 @@ def show_gallery(pool: Pool, gallery: Gallery, viewed: Column) -> None:
             members = [column for column in offered if column.type_key == type_key]
             kept, label = sum(is_kept(column, recipe) for column in members), members[0].type_label
             with st.container(border=True, width=182, gap="xxsmall"):
-                kind = "primary" if type_key == viewed.type_key else "secondary"
                 st.button(
                     f"{rank}\\. {label}",
                     key=f"look {type_key}",
-                    type=kind,
+                    type="primary" if type_key == viewed.type_key else "secondary",
                     on_click=view.put,
                     kwargs={"feature": key},
                     width="stretch",

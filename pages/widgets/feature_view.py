@@ -10,6 +10,7 @@ from engine.evaluation import exploration
 from engine.features.columns import Column
 from engine.features.scaling import TRANSFORMS
 from engine.stages import TASKS
+from engine.words import counted
 from pages.widgets import draft, epoch_list, feature_data, live_score, view
 from pages.widgets.feature_controls import keep_or_drop, offered_columns
 from pages.widgets.feature_data import Gallery, Pool
@@ -97,7 +98,7 @@ def show_feature(pool: Pool, gallery: Gallery, person: str | None, column: Colum
 
     unit = column.feature.unit if transform == "none" else TRANSFORMS[transform].label
     stretch, shown, table = _stretch(night), data.nights, data.histograms
-    whose = f"{md(person) if person else 'everyone'}, {len(nights)} night(s)"
+    whose = f"{md(person) if person else 'everyone'}, {counted(len(nights), 'night')}"
     if stretch:
         shown = [Night(night.recording, night.person, night.values, night.stages, stretch)]
         values, y = exploration.pooled_epochs(shown, task)
@@ -137,5 +138,6 @@ def show_feature(pool: Pool, gallery: Gallery, person: str | None, column: Colum
     anova = f" ANOVA across stages: F = {ranked['anova_f']:,.0f}, {p}." if ranked["anova_f"] >= 0 else ""
     st.markdown(f"**{column.family.label}** ({column.family.source}). {column.family.meaning}{anova}")
     st.caption(
-        "“Tells” is the share of the uncertainty about the stage that a feature removes on its own. The gallery ranks each type by its best feature."
+        "“Tells” is the share of the uncertainty about the stage that a feature removes on its own. "
+        "The gallery ranks each type by its best feature."
     )

@@ -63,7 +63,8 @@ def ask_for_codes(asking: list[tuple[PlannedNight, UnknownCodesError]]) -> None:
         meanings = [given.get(code_key(label), stage_of_word(label)) for label in first.labels]
         labels = np.array([-1 if stage is None else stage for stage in meanings])
         st.caption(
-            "Preview. In a true night N3 comes early, REM returns about every 90 minutes, and N2 is the commonest sleep."
+            "Preview. In a true night N3 comes early, REM returns about every 90 minutes, "
+            "and N2 is the commonest sleep."
         )
         show_chart(
             hypnogram(labels, STAGE_NAMES, TimeAxis(0, 1 / 120, (0, len(labels)), on_clock=False), height=170)

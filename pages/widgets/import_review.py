@@ -11,6 +11,7 @@ from engine.cohort.plan import ImportPlan, PlannedNight, Understood, understand
 from engine.errors import InputError, UnknownCodesError, explain
 from engine.recordings.clock import format_clock
 from engine.store.records import new_id
+from engine.words import counted
 from pages.widgets import import_questions, jobs, session, view
 from pages.widgets.text import show_messages, table_height
 
@@ -64,7 +65,7 @@ def _row(review: Review, night: PlannedNight) -> dict[str, object]:
         }
     first, start = next(iter(reading.hypnograms.values()), None), reading.file.start
     return row | {
-        "Status": f"{len(reading.warnings)} note(s)" if reading.warnings else "Ready",
+        "Status": f"{counted(len(reading.warnings), 'note')}" if reading.warnings else "Ready",
         "Start": format_clock(start.seconds) if start else "unknown",
         "Scored epochs": f"{(first.stages >= 0).sum() if first else 0:,} of {reading.grid.count:,}",
         "Channels": ", ".join(channel.name for channel in reading.channels),
@@ -90,7 +91,7 @@ def _finish(review: Review, ready: list[PlannedNight]) -> None:
     if ready:
         plan = review.plan.model_copy(update={"nights": ready, "problems": [], "warnings": []})
         arguments = {"plan": plan.model_dump(mode="json"), "upload": review.upload and review.upload.name}
-        jobs.submit("import", f"Importing {len(ready)} night(s)", arguments)
+        jobs.submit("import", f"Importing {counted(len(ready), 'night')}", arguments)
         view.put(cohort=None)
     elif review.upload:
         uploads.discard_unused(session.workspace(), review.upload)
@@ -105,10 +106,12 @@ def show_review() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         people = len({night.person for night in nights})
         st.markdown(
-            f"Found **{len(nights)} night(s)** of **{people} people**. Double-click a name, person or hypnogram to correct it."
+            f"Found **{counted(len(nights), 'night')}** of **{counted(people, 'person')}**. "
+            "Double-click a name, "
+            "person or hypnogram to correct it."
         )
         st.button(
-            f"Import {len(ready)} night(s)",
+            f"Import {counted(len(ready), 'night')}",
             type="primary",
             on_click=_finish,
             args=(review, ready),

@@ -37,7 +37,8 @@ def show_sources() -> None:
                 _sleep_edf()
             case "demo":
                 st.write(
-                    "Eight synthetic nights in the ISRUC montage, for trying things out. They never mix with real ones."
+                    "Eight synthetic nights in the ISRUC montage, for trying things out. "
+                    "They never mix with real ones."
                 )
                 jobs.button("Add the demo", "demo", "Making the demo cohort", {})
             case source:
@@ -107,7 +108,8 @@ def _subject_table() -> None:
 
 def _sleep_edf() -> None:
     st.write(
-        "Healthy adults from PhysioNet (Kemp et al. 2000), two day-long recordings each, about 100 MB a person."
+        "Healthy adults from PhysioNet (Kemp et al. 2000), two day-long recordings each, "
+        "about 100 MB a person."
     )
     people = st.number_input("People", 2, len(sleep_edf.SUBJECTS), 10, width=200)
     jobs.button("Fetch Sleep-EDF", "sleep-edf", "Fetching Sleep-EDF", {"people": people})

@@ -6,6 +6,7 @@ import streamlit as st
 
 from engine.evaluation.estimate import in_words
 from engine.hosting.jobs import Job, Queue
+from engine.words import counted
 from pages.widgets import session, view
 from pages.widgets.text import md, show_messages
 
@@ -37,8 +38,8 @@ def active() -> list[Job]:
 def outcome_of(job: Job) -> str:
     result = job.result
     if "imported" in result:
-        return f"{len(result['imported'])} night(s) imported, {len(result['unchanged'])} unchanged."
-    return f"{len(result['scored'])} night(s) scored." if "scored" in result else job.message
+        return f"{counted(len(result['imported']), 'night')} imported, {len(result['unchanged'])} unchanged."
+    return f"{counted(len(result['scored']), 'night')} scored." if "scored" in result else job.message
 
 
 def _collect_ended() -> None:
@@ -60,6 +61,12 @@ def _show_ended() -> None:
             show(md(f"{job.title}: {outcome_of(job) or 'done.'}"))
             st.button("Dismiss", key=f"dismiss {job.id}", on_click=ended.remove, args=(job,), type="tertiary")
         show_messages(job.result.get("errors", []), st.error)
+
+
+def forget_ended_on_leaving(page: str) -> None:
+    """What a job said belongs to the page on which it was shown."""
+    if st.session_state.get("last_page") != page:
+        st.session_state["last_page"], st.session_state["ended_jobs"] = page, []
 
 
 def _cancel(job: Job) -> None:

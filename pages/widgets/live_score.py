@@ -50,7 +50,8 @@ def show_live_score(pool: Pool) -> None:
     recipe = draft.recipe()
     if len(pool.choice.people) < 2:
         st.info(
-            "The live score tests on people it has not seen, and this cohort has a single subject. Import more people."
+            "The live score tests on people it has not seen, and this cohort has a single subject. "
+            "Import more people."
         )
         return
     live, columns = feature_data.live_score(pool, recipe)
@@ -128,7 +129,8 @@ def show_set_aside() -> None:
     with st.expander(f"{len(aside)} people set aside" if aside else "Set people aside", key="set aside"):
         st.caption(
             "Trying many choices flatters the score, because you keep whatever happens to suit these people. "
-            "People set aside are hidden from histograms and scores, so one test on them at the end is honest."
+            "People set aside are hidden from histograms and scores, "
+            "so one test on them at the end is honest."
         )
         view.bound(
             st.multiselect,
@@ -157,7 +159,8 @@ def show_set_aside() -> None:
         ]
         if tests:
             st.markdown(
-                f"Kappa on them: **{tests[-1].details['kappa'] or 0:.3f}**. They have been tested, so another test is no longer honest."
+                f"Kappa on them: **{tests[-1].details['kappa'] or 0:.3f}**. They have been tested, "
+                "so another test is no longer honest."
             )
         final = recipe.changed(
             name=f"{recipe.name}, final test",

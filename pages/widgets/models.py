@@ -31,7 +31,8 @@ def show_card(head: Saved) -> None:
         if loso:
             f1 = ", ".join(f"{stage} {value:.2f}" for stage, value in loso["f1"].items() if value is not None)
             result.markdown(
-                f"**On people it had not seen (LOSO)**  \nKappa {with_interval(loso['kappa'], loso['kappa_interval'])}  \nF1: {md(f1)}"
+                "**On people it had not seen (LOSO)**  \nKappa "
+                f"{with_interval(loso['kappa'], loso['kappa_interval'])}  \nF1: {md(f1)}"
             )
         else:
             result.markdown("**Not validated**  \nIt learned from a single person.")

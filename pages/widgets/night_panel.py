@@ -1,4 +1,4 @@
-"""Beside and below the traces: this epoch's stage, probabilities and drivers, and the controls of a review."""
+"""Beside and below the traces: this epoch's stage, probabilities and drivers, and the review's controls."""
 
 from typing import Any
 
@@ -78,7 +78,8 @@ def show_epoch(now: Shown) -> None:
         )
         if correction := now.reviewed().get(epoch):
             st.caption(
-                f"Was {_stage_name(scoring, correction[0])}; set by {md(scoring.head.author)}, {correction[1][:16].replace('T', ' ')}."
+                f"Was {_stage_name(scoring, correction[0])}; set by {md(scoring.head.author)}, "
+                f"{correction[1][:16].replace('T', ' ')}."
             )
         if scoring.probabilities is not None and not np.isnan(scoring.probabilities[epoch, 0]):
             chances = dict(zip(scoring.head.classes, scoring.probabilities[epoch], strict=True))
@@ -149,7 +150,8 @@ def show_review(now: Shown) -> None:
         st.button("Undo", on_click=act, args=("undo", None), icon=":material/undo:")
     count = len(now.reviewed())
     st.caption(
-        f"Keys: **W 1 2 3 R** set the stage, **Enter** agrees, **N** skips, **U** undoes. {count} reviewed ({count / now.recording.grid.count:.0%})."
+        "Keys: **W 1 2 3 R** set the stage, **Enter** agrees, **N** skips, **U** undoes. "
+        f"{count} reviewed ({count / now.recording.grid.count:.0%})."
     )
 
 
@@ -197,7 +199,8 @@ def show_drivers(now: Shown) -> None:
     winner, rival = np.argsort(-scoring.probabilities[now.epoch], kind="stable")[:2].tolist()
     classes = scoring.head.classes
     st.markdown(
-        f"**Why {classes[winner]} and not {classes[rival]}?** :gray[The line is this epoch; the bars are each stage's usual range.]"
+        f"**Why {classes[winner]} and not {classes[rival]}?** :gray[The line is this epoch; "
+        "the bars are each stage's usual range.]"
     )
     for column, (name, rows) in zip(
         st.columns(5),

@@ -36,7 +36,8 @@ def show_report(now: Shown) -> None:
                 2, "The other", report_table(report_of_scoring(now.other, recording.grid.seconds))["Value"]
             )
             st.markdown(
-                f"Against {md(now.other.head.name)}: kappa **{both.kappa:.3f}**; {both.differs.sum():,} epochs differ."
+                f"Against {md(now.other.head.name)}: kappa **{both.kappa:.3f}**; "
+                f"{both.differs.sum():,} epochs differ."
             )
             show_chart(confusion(both.confusion, both.classes, titles=("This scoring", "The other")))
     left.table(table.map(md), hide_index=True, border="horizontal")

@@ -49,7 +49,8 @@ def _confusion(run: Run) -> None:
         if not cell:
             st.markdown(f"Kappa **{metrics.kappa(matrix):.3f}** on {matrix.sum():,} epochs.")
             st.caption(
-                "Each row is one of the scorer's stages and adds up to 100 %. Click a cell to list its epochs and see their signals."
+                "Each row is one of the scorer's stages and adds up to 100 %. "
+                "Click a cell to list its epochs and see their signals."
             )
             return
         scored, predicted = cell[0]["scored"], cell[0]["predicted"]
@@ -73,7 +74,8 @@ def _by_stage(run: Run) -> None:
         )
     with right:
         st.caption(
-            "McNemar's test against the scorer: is a stage missed more often than it is added, or the reverse?"
+            "McNemar's test against the scorer: is a stage missed more often than it is added, "
+            "or the reverse?"
         )
         tests = statistics.mcnemar_against_scorer(run.confusion, run.classes)
         st.dataframe(tests.assign(p=tests["p"].map(_p_text)).rename(columns=str.capitalize), hide_index=True)
@@ -97,7 +99,8 @@ def _hypnograms(run: Run) -> None:
         if st.button("See the signal", icon=":material/bedtime:"):
             view.go("night", night=night.recording, scoring="run", run=run.id)
         st.markdown(
-            f"Kappa **{metrics.kappa(metrics.confusion(night.scored, night.predicted, len(run.classes))):.3f}**"
+            "Kappa "
+            f"**{metrics.kappa(metrics.confusion(night.scored, night.predicted, len(run.classes))):.3f}**"
         )
     predicted, scored = np.full((2, night.epochs.max() + 1), -1)
     predicted[night.epochs], scored[night.epochs] = night.predicted, night.scored
@@ -109,12 +112,14 @@ def _certainty(run: Run) -> None:
     left, right = st.columns(2, gap="large")
     with left:
         st.markdown(
-            f"**Can the probabilities be trusted?** On average they are off by {run.summary()['calibration_error']:.1%}."
+            "**Can the probabilities be trusted?** On average they are off by "
+            f"{run.summary()['calibration_error']:.1%}."
         )
         show_chart(agreement.reliability(metrics.reliability(*metrics.pooled(run.predictions))))
     with right:
         st.markdown(
-            "**What will reviewing gain?** Agreement to expect after each night's least certain epochs are reviewed."
+            "**What will reviewing gain?** Agreement to expect after each night's least certain epochs "
+            "are reviewed."
         )
         table = metrics.after_review(run.predictions, len(run.classes))
         st.dataframe(
@@ -164,12 +169,16 @@ def _comparison(run: Run) -> None:
     with right:
         st.metric("Kappa of the other run, less this one's", f"{compared.difference:+.3f}")
         st.markdown(
-            f"95 % interval {compared.interval[0]:+.3f} to {compared.interval[1]:+.3f}. The other is better for "
-            f"{(compared.people['difference'] > 0).sum()} of {len(compared.people)} people (Wilcoxon p {_p_text(compared.wilcoxon_p)})."
+            f"95 % interval {compared.interval[0]:+.3f} to {compared.interval[1]:+.3f}. "
+            "The other is better for "
+            f"{(compared.people['difference'] > 0).sum()} of {len(compared.people)} people (Wilcoxon p "
+            f"{_p_text(compared.wilcoxon_p)})."
         )
         st.caption(
-            f"Only this run is right in {compared.first_only:,} epochs and only the other in {compared.second_only:,} "
-            f"(McNemar p {_p_text(compared.mcnemar_p)}, which overstates certainty as epochs are not independent)."
+            f"Only this run is right in {compared.first_only:,} epochs and only the other in "
+            f"{compared.second_only:,} "
+            f"(McNemar p {_p_text(compared.mcnemar_p)}, "
+            "which overstates certainty as epochs are not independent)."
         )
         download("Comparison (CSV)", "comparison.csv", lambda: csv_bytes(compared.people))
 

@@ -11,6 +11,7 @@ from engine.files import csv_bytes, safe_name
 from engine.scoring import exports, review
 from engine.scoring.sleep_report import report_of_scoring
 from engine.store.records import Recording, Saved, Scoring
+from engine.words import counted
 from engine.workspace import Workspace
 from pages.widgets import jobs, session, view
 from pages.widgets.import_sources import received
@@ -72,7 +73,7 @@ def _zipped(workspace: Workspace, nights: list[tuple[Recording, Scoring]]) -> by
 
 def _show_scored(workspace: Workspace, nights: list[tuple[Recording, Scoring]]) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(f"**{len(nights)} night(s) scored by this model**")
+        st.markdown(f"**{counted(len(nights), 'night')} scored by this model**")
         download("All hypnograms and measures (ZIP)", "scored-nights.zip", lambda: _zipped(workspace, nights))
     pages = -(-len(nights) // _MOST_SHOWN)
     first = (st.number_input("Page", 1, pages, width=150) - 1) * _MOST_SHOWN if pages > 1 else 0
@@ -85,8 +86,10 @@ def _show_scored(workspace: Workspace, nights: list[tuple[Recording, Scoring]]) 
         with st.container(border=True, gap="xsmall"):
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.markdown(
-                    f"**{md(recording.id)}**{' :orange[(synthetic)]' * recording.synthetic} · {report['tst_min']:.0f} min of sleep · "
-                    f"efficiency {report['sleep_efficiency_pct'] or 0:.0f} % · {unsure:.0%} of epochs uncertain",
+                    f"**{md(recording.id)}**{' :orange[(synthetic)]' * recording.synthetic} · "
+                    f"{report['tst_min']:.0f} min of sleep · "
+                    f"efficiency {report['sleep_efficiency_pct'] or 0:.0f} % · {unsure:.0%} of "
+                    "epochs uncertain",
                     width="stretch",
                 )
                 if st.button("Review and report", key=f"review {scoring.head.id}", icon=":material/bedtime:"):

@@ -89,7 +89,8 @@ def classifier() -> None:
 def _classifier_options() -> None:
     chosen = draft.recipe().classifier
     for name, default in default_options(chosen.name).items():
-        value, options = chosen.options.get(name, default), {"help": _OPTION_HELP.get(name)}
+        value = chosen.options.get(name, default)
+        options: dict[str, Any] = {"help": _OPTION_HELP.get(name)}
         widget: Any = st.checkbox if isinstance(default, bool) else st.number_input
         if choices := option_choices(name):
             widget, options = st.selectbox, {"options": choices}

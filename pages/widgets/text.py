@@ -52,7 +52,8 @@ def table_height(rows: int, most: int) -> Any:
 def show_bars(shares: Mapping[str, float], texts: Mapping[str, str]) -> None:
     """A labelled bar in each stage's colour."""
     rows = (
-        f'<tr><td>{stage}</td><td class="bar"><div style="width:{100 * share:.0f}%;background:{COLOURS[stage]}"></div></td>'
+        f'<tr><td>{stage}</td><td class="bar"><div '
+        f'style="width:{100 * share:.0f}%;background:{COLOURS[stage]}"></div></td>'
         f"<td>{html.escape(texts[stage])}</td></tr>"
         for stage, share in shares.items()
     )

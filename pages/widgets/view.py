@@ -44,7 +44,10 @@ def put(**values: object) -> None:
         else:
             _view()[name] = str(value)
     if _view() != before:
-        st.session_state["left_behind"] = [*st.session_state.get("left_behind", [])[-50:], (before, time.monotonic())]
+        st.session_state["left_behind"] = [
+            *st.session_state.get("left_behind", [])[-50:],
+            (before, time.monotonic()),
+        ]
         st.query_params.from_dict(_view())
 
 
@@ -99,5 +102,5 @@ def select(
 def tabs(name: str, labels: dict[str, str]) -> str:
     """Only the open one is computed, and the address names it."""
     value = get(name) if get(name) in labels else next(iter(labels))
-    options = {"format_func": labels.get, "required": True, "label_visibility": "collapsed"}
+    options: dict[str, Any] = {"format_func": labels.get, "required": True, "label_visibility": "collapsed"}
     return select("View", name, value or "", list(labels), widget=st.segmented_control, **options)

@@ -2,7 +2,7 @@
 
 const LEFT = 84, RIGHT = 12, ROW = 11, SPECTROGRAM = 50, AXIS = 18;
 const MARK = "#D55E00";
-const MICROVOLTS_A_LANE = { EEG: 150, EOG: 200, EMG: 100, ECG: 2000 };
+const MICROVOLTS_A_LANE = { EEG: 150, EOG: 200, EMG: 100, ECG: 3000 };
 const HEAT = [[13, 8, 60], [84, 25, 120], [170, 50, 110], [240, 110, 60], [252, 230, 130]];
 
 const bytes = (text) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
@@ -118,7 +118,8 @@ function drawTraces({ data, traces }) {
     for (const side of trace.kind === "EEG" && range >= 75 ? [-37.5, 37.5] : []) {
       line(pen, LEFT, middle + side * scale, LEFT + width, middle + side * scale, { colour: "#2F7FC1", alpha: 0.55, dash: [3, 4] });
     }
-    drawTrace(pen, trace, middle, data.negativeUp ? -scale : scale, width);
+    // The heart is read with its R wave up, whatever the convention for the brain.
+    drawTrace(pen, trace, middle, data.negativeUp && trace.kind !== "ECG" ? -scale : scale, width);
   });
 }
 

@@ -60,7 +60,8 @@ def _chosen_montages(request: Request, names: list[str]) -> list[tuple[str, ...]
 
 def _run(request: Request, progress: Progress) -> Answer:
     recipe, names = _setting(request)
-    chosen, tried = _chosen_montages(request, names), {}
+    chosen = _chosen_montages(request, names)
+    tried: dict[frozenset[str], dict[str, float]] = {}
     total = len(chosen) + len(names) * (len(names) + 1) // 2
 
     def row(montage: tuple[str, ...], origin: str) -> dict[str, object]:
@@ -88,7 +89,8 @@ def _run(request: Request, progress: Progress) -> Answer:
         .iloc[0]
     )
     text = (
-        f"The smallest montage within {_GOOD_ENOUGH} of the best kappa ({best['kappa']:.2f}) is {smallest['montage']}: "
+        f"The smallest montage within {_GOOD_ENOUGH} of the best kappa ({best['kappa']:.2f}) is "
+        f"{smallest['montage']}: "
         f"{kappa_text(smallest)}. The search saw these same people, so confirm it on others."
     )
     if len(names) == 1:
@@ -110,7 +112,8 @@ def _estimate(request: Request) -> float:
 CHANNELS = Study(
     "channels",
     "Which electrodes do I need?",
-    "Tries the montages of Khalighi 2013, or yours, and searches for the smallest good one, adding a channel at a time.",
+    "Tries the montages of Khalighi 2013, or yours, and searches for the smallest good one, "
+    "adding a channel at a time.",
     KHALIGHI_LDA.changed(selector={"name": "none"}),
     _run,
     _estimate,

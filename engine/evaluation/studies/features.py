@@ -48,7 +48,8 @@ def _conclude_count(table: pd.DataFrame, runs: list[Run]) -> Answer:
     lowest = table.loc[table["balanced_error_rate"].idxmin()]
     enough = table[table["balanced_error_rate"] <= lowest["balanced_error_rate"] + 0.005].iloc[0]
     text = (
-        f"The balanced error rate is lowest, {lowest['balanced_error_rate']:.1%}, with {lowest['features']:.0f} features. "
+        f"The balanced error rate is lowest, {lowest['balanced_error_rate']:.1%}, "
+        f"with {lowest['features']:.0f} features. "
         f"The fewest within half a point of that is {enough['features']:.0f}: {kappa_text(enough)}."
     )
     return Answer(text, table, {"kind": "error-curve"})
@@ -75,7 +76,8 @@ def _relevance(request: Request, progress: Progress) -> Answer:
     table = table.sort_values("share_of_folds", ascending=False, kind="stable")
     channel, family = (table.groupby(by)["share_of_folds"].sum().idxmax() for by in ("channel", "family"))
     text = (
-        f"{(table['share_of_folds'] == 1).sum()} features were chosen in every fold, and two folds' choices overlap by "
+        f"{(table['share_of_folds'] == 1).sum()} features were chosen in every fold, "
+        "and two folds' choices overlap by "
         f"{stability(chosen) or 1:.0%}. Most come from {channel} and from the family {family}."
     )
     return Answer(text, table, {"kind": "relevance"})
@@ -111,7 +113,10 @@ def _stage_pairs(request: Request, progress: Progress) -> Answer:
         )
     leaders = table[table["pair"] == pair].head(15)
     named = "; ".join(f"{row.feature} (d = {row.cohen_d:.2f})" for row in leaders.head(3).itertuples())
-    text = f"{pair} is best told by: {named}. With so many epochs nearly every p is tiny, so judge by the effect size d."
+    text = (
+        f"{pair} is best told by: {named}. With so many epochs nearly every p is tiny, "
+        "so judge by the effect size d."
+    )
     points = table[table["feature"].isin(leaders["feature"])]
     return Answer(
         text, table, {"kind": "effect-sizes", "pair": pair}, points[["pair", "feature", "cohen_d", "p"]]
@@ -121,7 +126,8 @@ def _stage_pairs(request: Request, progress: Progress) -> Answer:
 STAGE_PAIRS = Study(
     "stage-pairs",
     "Which features tell N1 from REM?",
-    "A t-test and an effect size for each feature and each pair of stages (Gharbali), and an ANOVA (Cic 2019).",
+    "A t-test and an effect size for each feature and each pair of stages (Gharbali), "
+    "and an ANOVA (Cic 2019).",
     PRESETS["fast"].recipe,
     _stage_pairs,
     lambda request: estimate_seconds(
@@ -143,7 +149,10 @@ def _distance_variants(request: Request) -> list[Variant]:
 def _conclude_distances(table: pd.DataFrame, runs: list[Run]) -> Answer:
     conventional, _, both = table["kappa"]
     best = best_row(table)
-    text = f"Adding distances changes kappa by {both - conventional:+.3f}. Best: {best['features'].lower()}, {kappa_text(best)}."
+    text = (
+        f"Adding distances changes kappa by {both - conventional:+.3f}. Best: "
+        f"{best['features'].lower()}, {kappa_text(best)}."
+    )
     return Answer(text, table, {"kind": "intervals", "label": "features"})
 
 

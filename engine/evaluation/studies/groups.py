@@ -66,7 +66,8 @@ def _run(request: Request, progress: Progress) -> Answer:
 GROUPS = Study(
     "groups",
     "Does it hold for women and men, for patients?",
-    "Agreement by sex, age band, diagnosis or cohort, trained together and apart (Khalighi 2013, Boostani 2016).",
+    "Agreement by sex, age band, diagnosis or cohort, trained together and apart (Khalighi 2013, "
+    "Boostani 2016).",
     PRESETS["fast"].recipe,
     _run,
     lambda request: request.estimate(_variants(request)),

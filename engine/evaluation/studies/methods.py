@@ -85,14 +85,18 @@ def _conclude_transforms(table: pd.DataFrame, runs: list[Run]) -> Answer:
         areas.append(np.nanmean(metrics.areas_under_roc(scored, probabilities)))
     table.insert(1, "auc", areas)
     best = best_row(table)
-    text = f"Best: {best['scaling']}, with {kappa_text(best)} and AUC {best['auc']:.3f}. Unscaled: kappa {table['kappa'][0]:.2f}."
+    text = (
+        f"Best: {best['scaling']}, with {kappa_text(best)} and AUC {best['auc']:.3f}. Unscaled: "
+        f"kappa {table['kappa'][0]:.2f}."
+    )
     return Answer(text, table, {"kind": "roc", "label": "scaling"}, pd.concat(curves))
 
 
 TRANSFORMS = Study(
     "transforms",
     "Does scaling the features matter?",
-    "Each transform and normalisation with an RBF SVM, and its ROC curve averaged over stages (Khalighi 2013).",
+    "Each transform and normalisation with an RBF SVM, "
+    "and its ROC curve averaged over stages (Khalighi 2013).",
     KHALIGHI_LDA.changed(name="khalighi with an RBF SVM", classifier={"name": "svm"}, protocol=_FIVE_FOLDS),
     **of_variants(_transform_variants, _conclude_transforms),
 )

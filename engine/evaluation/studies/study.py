@@ -36,7 +36,7 @@ class Answer:
     chart: dict[str, str]
     """`kind`, and which columns go where; see charts/studies.py."""
     points: pd.DataFrame | None = None
-    """What the chart draws, where that is not the table. Names nobody, so that deleting a person is enough."""
+    """What the chart draws, if not the table. Names nobody, so a deleted person leaves no trace here."""
 
 
 @dataclass

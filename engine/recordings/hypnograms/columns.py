@@ -17,11 +17,12 @@ _HEADINGS = {
     "duration": rf"(duration|dur|length|dauer|duree|duracion|durata|duracao|duur){_UNIT}",
     "epoch": r"(epoch|epoche|epoque|epoca|page) ?(no|nr|number|num|index|idx)?|start epoch",
     "date": r"date|datum|fecha|data",
-    "onset": rf"(onset|start|begin|time|clock|timestamp|datetime|date time|elapsed|zeit|uhrzeit|anfangszeit|startzeit"
-    rf"|heure|debut|temps|hora|inicio|ora|inizio|tijd|seconds|sec)( ?time| de debut| de inicio)?{_UNIT}",
+    "onset": rf"(onset|start|begin|time|clock|timestamp|datetime|date time|elapsed|zeit|uhrzeit"
+    r"|anfangszeit|startzeit|heure|debut|temps|hora|inicio|ora|inizio|tijd|seconds|sec)"
+    rf"( ?time| de debut| de inicio)?{_UNIT}",
     "event": r"events?|event ?(type|name)|trial type|annotations?|description|evenement|ereignis|evento|type",
-    "stage": r"(\w+ )?(sleep ?)?(stages?|staging|stadium|schlafstadium|stade|stadio|estadio|fase|etapa|hypnogram+e?)"
-    r"( \w+| de sommeil)?|scorer ?\w*|scor(e|ed|ing)|labels?|sleep|state|value",
+    "stage": r"(\w+ )?(sleep ?)?(stages?|staging|stadium|schlafstadium|stade|stadio|estadio|fase|etapa"
+    r"|hypnogram+e?)( \w+| de sommeil)?|scorer ?\w*|scor(e|ed|ing)|labels?|sleep|state|value",
 }
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from engine.recordings.hypnograms.codes import PRESETS, Codes, code_key
 from engine.recordings.hypnograms.words import finest_task, lights_event, stage_of_word
 from engine.recordings.signal_file import Mark
 from engine.stages import TASKS, Stage
+from engine.words import counted
 
 _USUAL_EPOCHS = (30, 20, 15, 10, 6, 5, 4, 2, 1)
 
@@ -155,7 +157,7 @@ def _epoch_length(
     """The file's epoch length, and whether it has one mark an epoch rather than one a stage change."""
     onsets = np.array([mark.onset for mark in scored])
     steps = np.round(np.diff(onsets))
-    repeats = np.array([a.label == b.label for a, b in zip(scored, scored[1:], strict=False)], bool)  # noqa: RUF007
+    repeats = np.array([a.label == b.label for a, b in pairwise(scored)], bool)
     if repeats.any():
         step, count = Counter(steps[repeats].tolist()).most_common(1)[0]
         if 1 <= step <= 60 and 2 * count >= repeats.sum() and 2 * (steps == step).sum() >= len(steps):
@@ -209,10 +211,10 @@ def _rasterise(
             "Export one scoring of one night a file.",
         )
     if disputed.any():
-        warnings.append(f"{disputed.sum()} epoch(s) have two different stages and are left unscored.")
+        warnings.append(f"Left unscored for having two different stages: {counted(disputed.sum(), 'epoch')}.")
         stages[disputed] = Stage.UNSCORED
     if holes := int((~covered[np.argmax(covered) :]).sum()):
-        warnings.append(f"{holes} epoch(s) have no stage; they keep their place as unscored.")
+        warnings.append(f"Kept in place as unscored for having no stage: {counted(holes, 'epoch')}.")
     return stages, covered
 
 

@@ -1,6 +1,7 @@
-"""Any table of stages by epoch, onset or clock time: RemLogic, Domino, Noxturnal, BIDS, ISRUC, plain lists."""
+"""Any table of stages by epoch, onset or clock time: RemLogic, Domino, Noxturnal, BIDS, ISRUC, lists."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 
 from engine.errors import InputError
@@ -11,6 +12,7 @@ from engine.recordings.hypnograms.grid import RawScoring
 from engine.recordings.hypnograms.words import lights_event, stage_of_word
 from engine.recordings.signal_file import Mark
 from engine.recordings.tables import Rows, cell, fold
+from engine.words import counted
 
 _STATED_EPOCH = re.compile(
     r"(?:rate|epoch[ _]?(?:length|duration|seconds|size)|value per)\W{0,6}(\d+)(?!\d| ?hz)", re.IGNORECASE
@@ -114,7 +116,7 @@ def _onsets(path: Path, lines: Lines, layout: Layout, preamble: str) -> tuple[li
             raise _bad_time(path, line, text)
         clocks.append(Clock(clock.seconds, clock.dates or parse_dates(cell(row, layout.times.get("date")))))
     onsets = [0.0]
-    for earlier, later in zip(clocks, clocks[1:], strict=False):  # noqa: RUF007
+    for earlier, later in pairwise(clocks):
         step = seconds_between(earlier, later)
         # Some programs never advance the date at midnight, and some write a 12-hour clock without AM or PM.
         if step < -DAY / 2:
@@ -135,7 +137,7 @@ def _epoch_numbers(path: Path, lines: Lines, layout: Layout, warnings: list[str]
     if "epoch" not in layout.times:
         if skipped := lines[-1][0] - lines[0][0] + 1 - len(lines):
             warnings.append(
-                f"{skipped} blank or comment line(s) among the stages were not counted as epochs."
+                f"Not counted as epochs: {counted(skipped, 'blank or comment line')} among the stages."
             )
         return list(map(float, range(len(lines))))
     numbers = []

@@ -1,4 +1,4 @@
-"""Stage labels of the AASM, of Rechtschaffen and Kales and of infant scoring, in the main European languages."""
+"""Stage labels of the AASM, of R&K and of infant scoring, in the main European languages."""
 
 import re
 from functools import lru_cache
@@ -14,9 +14,11 @@ _FILLER = re.compile(
 _WORDS = {
     Stage.W: "w wk wake awake wakefulness waking wach eveil veille veglia sveglio vigilia despierto acordado "
     "wakker waak vaken vagen valve czuwanie s0",
-    Stage.REM: "r rem paradoxal paradoxical sp mor active as actif agite aktiver aktiv attivo activo ativo actieve",
+    Stage.REM: "r rem paradoxal paradoxical sp mor active as actif agite aktiver aktiv attivo activo "
+    "ativo actieve",
     Stage.N3: "sws deep tief tiefschlaf profond lentprofond profundo profondo n34 s34",
-    Stage.UNSCORED: "u uns unscored unstaged unknown notscored nostage undefined none na nan null mt m movement "
+    Stage.UNSCORED: "u uns unscored unstaged unknown notscored nostage undefined none na nan null "
+    "mt m movement "
     "movementtime mvt bewegung mouvement movimiento movimento beweging a art artefact artifact artefakt "
     "artefatto l indeterminate is t transitional indetermine nonscore unbewertet disconnected disconnection",
 }
