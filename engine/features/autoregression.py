@@ -5,6 +5,7 @@ from engine.arrays import Array
 from engine.features.family import Epochs, Family, Feature
 
 ORDER = 8
+_DELTA_RATE_HZ = 10
 
 
 def yule_walker(data: Array, order: int = ORDER) -> tuple[Array, Array]:
@@ -25,8 +26,8 @@ def yule_walker(data: Array, order: int = ORDER) -> tuple[Array, Array]:
 
 def _of_delta_band(epochs: Epochs) -> Array:
     delta = butter(4, (0.5, 4), "bandpass", fs=epochs.rate, output="sos")
-    # Untapered, the cut ends of so narrow a band would decide the coefficients.
-    return yule_walker(sosfiltfilt(delta, epochs.data) * np.hanning(epochs.data.shape[1]))[0]
+    # At the full rate so narrow a band makes the equations nearly singular, and rounding decides the answer.
+    return yule_walker(sosfiltfilt(delta, epochs.data)[:, :: round(epochs.rate / _DELTA_RATE_HZ)])[0]
 
 
 def _features(label: str) -> list[Feature]:

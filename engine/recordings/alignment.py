@@ -43,10 +43,16 @@ def on_signal_clock(hypnogram: Hypnogram, start: Clock | None, signal_seconds: f
     """The same hypnogram, with its times counted from the start of the signal."""
     if not (hypnogram.by_clock and hypnogram.start):
         return hypnogram
+    length = len(hypnogram.stages) * hypnogram.epoch_seconds
+    warnings = list(hypnogram.warnings)
+    if hypnogram.start == Clock(0):
+        # An undated 00:00:00 is midnight only if all the stages then fit; otherwise the times are elapsed.
+        if start is None or not 0 < -start.seconds % DAY < signal_seconds - length + 1:
+            return hypnogram
+        warnings.append('Its first time, 00:00:00, was taken as midnight. If not, head the column "elapsed".')
     if start is None:
         note = "The recording has no start time, so the hypnogram was taken to begin with it."
         return replace(hypnogram, warnings=[*hypnogram.warnings, note])
-    length = len(hypnogram.stages) * hypnogram.epoch_seconds
     by_time_of_day = (hypnogram.start.seconds - start.seconds) % DAY
 
     def overlap(shift: float) -> float:
@@ -54,7 +60,6 @@ def on_signal_clock(hypnogram: Hypnogram, start: Clock | None, signal_seconds: f
 
     # Dates are often scrubbed or a day out, so they count only where they place the stages on the signal.
     shift = max((seconds_between(start, hypnogram.start), by_time_of_day, by_time_of_day - DAY), key=overlap)
-    warnings = list(hypnogram.warnings)
     days = [abs((a - b).days) for a in start.dates for b in hypnogram.start.dates]
     if days and min(days) > 3:
         warnings.append(

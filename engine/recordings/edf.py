@@ -123,7 +123,7 @@ class EdfFile(SignalFile):
             block = file.read(256 * count)
         if not count or len(block) < 256 * count:
             raise InputError(
-                self.path, f"its header lists {count} channels but does not hold them", _EXPORT_AGAIN
+                self.path, f"its header lists {counted(count, 'channel')} but is cut short", _EXPORT_AGAIN
             )
         fields: list[dict[str, str]] = [{} for _ in range(count)]
         at = 0

@@ -19,11 +19,15 @@ def _heads(connection: Connection) -> list[Saved]:
 def forget_people(connection: Connection, people: set[str]) -> None:
     """Removes their predictions, and marks whatever learned from them."""
     connection.execute("DELETE FROM predictions WHERE person IN (SELECT unnest(?))", [sorted(people)])
+    nights = {name for (name,) in connection.execute("SELECT id FROM recordings").fetchall()}
     for head in _heads(connection):
         if gone := people & set(head.people):
             kept = tuple(person for person in head.people if person not in gone)
+            details = dict(head.details)
+            if "recordings" in details:
+                details["recordings"] = [night for night in details["recordings"] if night["id"] in nights]
             marked = head.model_copy(
-                update={"people": kept, "deleted_people": head.deleted_people + len(gone)}
+                update={"people": kept, "deleted_people": head.deleted_people + len(gone), "details": details}
             )
             connection.execute("UPDATE saved SET head = ? WHERE id = ?", [marked.model_dump_json(), head.id])
 

@@ -36,9 +36,9 @@ def _confusion(run: Run) -> None:
     people = ["", *run.by_person]
     left, right = st.columns([5, 4], gap="large")
     with right:
-        chosen = view.current("subject", people, "subject")
+        chosen = view.current("tested", people, "subject")
         person = view.select(
-            "Subject", "subject", chosen, people, format_func=lambda name: name or "Everyone, pooled"
+            "Subject", "tested", chosen, people, format_func=lambda name: name or "Everyone, pooled"
         )
     matrix = run.by_person[person] if person else run.confusion
     with left:

@@ -20,8 +20,13 @@ def md(text: object) -> str:
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(str(text).split()))
 
 
+def _message(text: str) -> str:
+    """An upload is named as its sender knows it, without our folder for it."""
+    return md(re.sub(re.escape(str(session.FOLDER / "uploads")) + r"[/\\]\w+[/\\]", "", text))
+
+
 def show_error(error: Exception) -> bool:
-    st.error(md(explain(error)), icon=":material/error:")
+    st.error(_message(explain(error)), icon=":material/error:")
     return True
 
 
@@ -33,9 +38,9 @@ def show_notes(notes: Iterable[str]) -> None:
 def show_messages(messages: list[str], show: Callable[..., object] = st.warning) -> None:
     """The first few, and the rest folded away."""
     for message in messages[:_MOST_MESSAGES]:
-        show(md(message))
+        show(_message(message))
     if rest := messages[_MOST_MESSAGES:]:
-        st.expander(f"{len(rest)} more").markdown("\n".join(f"- {md(message)}" for message in rest))
+        st.expander(f"{len(rest)} more").markdown("\n".join(f"- {_message(message)}" for message in rest))
 
 
 def show_chart(chart: Any, **options: Any) -> Any:

@@ -111,6 +111,7 @@ def _stage_pairs(request: Request, progress: Progress) -> Answer:
             f"{asked!r} is not a pair in this cohort",
             f"Choose from {', '.join(sorted(pairs))}.",
         )
+    table = table.sort_values("pair", key=lambda names: names != pair, kind="stable")
     leaders = table[table["pair"] == pair].head(15)
     named = "; ".join(f"{row.feature} (d = {row.cohen_d:.2f})" for row in leaders.head(3).itertuples())
     text = (

@@ -125,7 +125,7 @@ def _onsets(path: Path, lines: Lines, layout: Layout, preamble: str) -> tuple[li
             step = later.seconds + DAY / 2 - earlier.seconds
         onsets.append(onsets[-1] + step)
     first = clocks[0]
-    if "elapsed" in cell(layout.headings, layout.times["onset"]).lower() or (first == Clock(0)):
+    if "elapsed" in cell(layout.headings, layout.times["onset"]).lower():
         return [onset + first.seconds for onset in onsets], None
     earliest = min(range(len(onsets)), key=onsets.__getitem__)
     recorded = re.search(r"recording date.*", preamble, re.IGNORECASE)

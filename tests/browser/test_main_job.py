@@ -1,0 +1,157 @@
+import re
+import shutil
+
+import engine
+from engine.cohort.upkeep import delete_person
+from engine.hosting.jobs import Queue
+from tests.making import write_night
+from tests.serving import serving
+
+
+def without_demo(workspace):
+    (Queue(workspace.folder).folder / "started-before").touch()
+    return workspace.folder
+
+
+def test_steps_one_to_four_on_the_real_cohort(empty, shared, user_of):
+    with serving(without_demo(empty)) as server:
+        user = user_of(server.url)
+        user.open("")
+        user.press("Add recordings")
+        user.fill("Folder or file", shared / "sleep-edf-5s")
+        user.page.get_by_label("Epoch length (s)").fill("5")
+        user.press("Look at the files")
+        user.work("Import 29 nights")
+        assert [user.metric(name) for name in ("People", "Nights", "Scored epochs")] == ["15", "29", "30,943"]
+
+        user.go("Features")
+        everything = user.metric("Live LOSO kappa")
+        user.click("Keep 14/14")
+        assert user.metric("Live LOSO kappa") != everything and "LDA on 55 features" in user.text
+        user.press("Step back")
+        assert user.metric("Live LOSO kappa") == everything
+        user.pick("Subject", "SC402")
+        user.pick("Transform", "log x")
+        course = user.page.get_by_test_id("stVegaLiteChart").locator("visible=true").last.bounding_box()
+        user.page.mouse.move(course["x"] + 200, course["y"] + 180)
+        user.page.mouse.down()
+        user.page.mouse.move(course["x"] + 350, course["y"] + 180, steps=4)
+        user.page.mouse.up()
+        user.sees(re.compile(r"Histograms of epochs \d+-\d+ of SC4021E0"))
+        user.click("Keep 14/14")
+        user.click("Save this choice")
+        user.fill("Name", "My choice")
+        user.press("Save")
+
+        user.go("Selection")
+        user.work("Select features")
+        assert user.metric("Chosen") == "30 of 440"
+        user.press("Next: evaluate with this selection")
+        user.pick("Task", "Sleep or wake")
+        user.work("Run")
+        run = engine.open_run(empty, empty.store.saved.of_kind("run")[0].id)
+        assert (run.recipe.name, run.recipe.drop, run.recipe.selector.name) == (
+            "My choice (changed)",
+            ("band_power:power",),
+            "mrmr",
+        )
+        user.page.reload()
+        assert user.metric("Kappa") == f"{run.summary()['kappa']:.3f}"
+        user.sees(f"{run.confusion[0, 1]:,}")
+        for view in (
+            "By stage",
+            "By subject",
+            "Hypnograms",
+            "Certainty",
+            "Sleep measures",
+            "Methods and downloads",
+        ):
+            user.press(view)
+        assert user.download("Predictions (CSV)").count(b"\n") == 30_944
+
+
+def test_trouble_gets_a_message_and_the_rest_is_kept(empty, tmp_path, user_of):
+    lab = tmp_path / "lab"
+    write_night(lab, "first", stages=[0, 2, 4] * 10)
+    (lab / "first.txt").write_text("0\n2\n5\n" * 10)
+    (lab / "broken.edf").write_bytes((lab / "first.edf").read_bytes()[:400])
+    with serving(without_demo(empty)) as server:
+        user = user_of(server.url)
+        user.open("cohort?cohort=add&source=upload")
+        user.upload(*lab.iterdir())
+        user.press("Look at the files")
+        user.sees(re.compile(r"^broken.edf: its header lists"))
+        user.sees("What do the codes in first.txt mean?")
+        user.pick("A known convention", "ISRUC")
+        user.press("Use these codes")
+        user.work("Import 1 night")
+        user.go("Evaluation")
+        user.work("Run")
+        user.sees("it has a single subject")
+        engine.import_recordings(empty, [write_night(tmp_path, "second", seed=1, stages=[0, 2, 4] * 10)])
+        user.work("Run")
+        user.sees("Nobody in this cohort has N3")
+        user.open(
+            f"features?recipe={engine.Recipe(drop=['EEG/band_power'], families=['band_power']).to_link()}"
+        )
+        user.sees("No feature is kept")
+        user.go("Evaluation")
+        user.sees("Keep at least one on the Features page")
+        assert user.metric("People") == "2"
+
+
+def test_from_a_confusion_cell_to_a_scored_reviewed_and_reported_night(demo, tmp_path, user_of):
+    new = shutil.copy(demo.demo / "demo-04-PSG.edf", tmp_path / "tonight.edf")
+    delete_person(demo, "demo-04")
+    run = engine.evaluate(demo, "fast")
+    with serving(demo.folder) as server:
+        user = user_of(server.url)
+        user.open("evaluation")
+        user.mark("Automatic: N2; Scorer: N2")
+        user.sees(f"{run.confusion[2, 2]} N2 epochs called N2")
+        user.press("Open the first")
+        user.sees("Why N2 and not")
+        epoch = int(user.page.locator("#traces").get_attribute("data-epoch"))
+        for key in ("ArrowRight", "ArrowRight", "ArrowRight", "ArrowLeft"):
+            user.page.keyboard.press(key)
+        user.settle()
+        user.page.locator(f'#traces[data-epoch="{epoch + 2}"]').wait_for()
+
+        user.go("Score")
+        user.fill("Name of the model", "Lab model")
+        user.work("Train")
+        user.sees(f"Kappa {run.summary()['kappa']:.3f}")
+        user.upload(new)
+        user.work("Score")
+        user.press("Review and report")
+        user.click("Review and correct")
+        for key in "3rwu":
+            user.page.keyboard.press(key)
+        user.settle()
+        user.sees("2 reviewed")
+        automatic, corrected = (
+            demo.store.scorings.with_probabilities(s.head.id) for s in demo.store.scorings.of("tonight")
+        )
+        least_certain = automatic.probabilities.max(axis=1).argsort()[:2]
+        assert corrected.stages[least_certain].tolist() == [3, 4]
+        assert (automatic.stages == automatic.probabilities.argmax(axis=1)).all()
+        user.click("Sleep report and downloads")
+        assert b"corrected by" in user.download("Report (HTML)")
+        assert demo.store.database.activity()[0][2:] == ("exported", "tonight-report.html")
+
+
+def test_a_study_and_people_set_aside(demo, user_of):
+    with serving(demo.folder) as server:
+        user = user_of(server.url)
+        user.open("studies")
+        user.click("Which features tell N1 from REM?")
+        user.work("Run the study")
+        user.sees("N1 vs REM is best told by")
+        assert user.download("Table (CSV)").startswith(b"pair,feature,cohen_d")
+        user.go("Features")
+        user.click("Set people aside")
+        user.press("A fifth, at random")
+        user.sees("leaving out each of 3 people")
+        user.work("Test on them, once")
+        user.sees("They have been tested")
+        assert user.button("Test on them, once").is_disabled()

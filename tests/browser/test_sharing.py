@@ -1,0 +1,132 @@
+import csv
+import io
+import subprocess
+
+import engine
+from engine.scoring import html_report
+from tests.making import Trace, noise, write_edf, write_night
+from tests.serving import add_accounts, serving, wait_for
+from tests.support import HOSTILE_NAMES, ROOT, free_port, program
+
+PAGES = ("Cohort", "Night", "Features", "Selection", "Evaluation", "Studies", "Score", "Activity")
+
+
+def test_a_link_opens_the_same_view_for_a_viewer_who_can_change_nothing(demo, user_of):
+    add_accounts(demo, ann="analyst", vic="viewer")
+    engine.train(demo, "fast", "m")
+    with serving(demo.folder) as server:
+        ann, vic = user_of(server.url), user_of(server.url)
+        ann.open("features", "ann")
+        vic.open("features", "vic")
+        ann.pick("Subject", "demo-03")
+        ann.press(r"2\. .*")
+        ann.click("Keep 1")
+        vic.page.reload()
+        vic.settle()
+        view, link = ann.text.partition("Sign out")[2], ann.page.url
+        assert "Histograms of everyone" in vic.text and "Histograms of demo-03" in view
+
+    with serving(demo.folder, port=server.port):
+        vic = user_of(server.url)
+        vic.page.goto(link)
+        assert "demo-0" not in vic.page.content() and "/sign-in" in vic.page.url
+        vic.open(link, "vic")
+        assert vic.text.partition("Sign out")[2] == view
+
+        before = demo.store.database.activity()
+        buttons = {"Cohort": "Remove the demo", "Selection": "Select features", "Evaluation": "Run"}
+        for page, label in (buttons | {"Studies": "Run the study", "Score": "Score"}).items():
+            vic.go(page)
+            assert vic.button(label).is_disabled() and "Synthetic data" in vic.text
+        vic.open("night?night=demo-02&epoch=77")
+        assert vic.page.get_by_label("Review and correct").first.is_disabled()
+        vic.page.keyboard.press("3")
+        vic.sees("Epoch 77")
+        assert demo.store.database.activity() == before
+        vic.open("evaluation?run=gone")
+        vic.sees("The link names the run “gone”")
+        vic.sees("Sign out").click()
+        vic.button("Sign out").click()
+        vic.button("Sign in").wait_for()
+
+
+def test_hostile_names_stay_plain_text(empty, tmp_path, user_of):
+    lab = tmp_path / "lab"
+    for seed, name in enumerate(HOSTILE_NAMES):
+        write_night(lab, name, seed=seed)
+    engine.import_recordings(empty, [lab])
+    engine.train(empty, engine.Recipe(name=HOSTILE_NAMES[0]), HOSTILE_NAMES[0])
+    with serving(empty.folder) as server:
+        user = user_of(server.url)
+        user.open("cohort")
+        for name in HOSTILE_NAMES:
+            user.page.locator("svg text").get_by_text(name, exact=True).wait_for()
+        user.pick("Quality and settings of", HOSTILE_NAMES[0])
+        for page in PAGES:
+            user.go(page)
+            assert not user.page.locator("img[src=x]").count()
+        user.go("Features")
+        user.pick("Subject", HOSTILE_NAMES[0])
+        user.sees(f"Histograms of {HOSTILE_NAMES[0]}, 1 night")
+        user.go("Evaluation")
+        user.press("By subject")
+        user.page.locator("svg text").get_by_text(HOSTILE_NAMES[0], exact=True).wait_for()
+        user.press("Methods and downloads")
+        for label in ("Predictions (CSV)", "By subject (CSV)"):
+            firsts = {row[0] for row in list(csv.reader(io.StringIO(user.download(label).decode())))[1:]}
+            assert firsts == {HOSTILE_NAMES[0], "'=1+1", HOSTILE_NAMES[2]}
+        night = empty.store.cohort.recording(HOSTILE_NAMES[0])
+        for report in (
+            user.download("Report (HTML)"),
+            html_report.night_report(empty, night, empty.store.scorings.of(night.id)[0]),
+        ):
+            user.page.set_content(report.decode())
+            assert HOSTILE_NAMES[0] in user.text and not user.page.locator("img[src=x]").count()
+
+
+def test_behind_nginx_with_tls_under_a_sub_path(demo, tmp_path, user_of):
+    nginx, port = program("nginx"), free_port()
+    add_accounts(demo, ann="analyst")
+    large = write_edf(tmp_path / "large.edf", [Trace("C3-A2", noise(3600))])
+    with large.open("r+b") as file:  # spare bytes after the last record take it past Streamlit's usual 200 MB
+        file.truncate(250 * 2**20)
+    certificate = [
+        "req",
+        "-x509",
+        "-newkey",
+        "rsa:2048",
+        "-nodes",
+        "-subj",
+        "/CN=127.0.0.1",
+        "-keyout",
+        "lab.key",
+        "-out",
+        "lab.crt",
+    ]
+    subprocess.run([program("openssl"), *certificate], cwd=tmp_path, check=True, capture_output=True)
+    with serving(demo.folder, base="/sleep") as server:
+        site = (ROOT / "deploy/nginx.conf").read_text().replace("/etc/ssl", str(tmp_path))
+        site = site.replace("listen 443", f"listen 127.0.0.1:{port}").replace("8501", str(server.port))
+        scratch = "".join(
+            f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        )
+        (tmp_path / "nginx.conf").write_text(
+            "daemon off; master_process off; pid nginx.pid; "
+            f"events {{}} http {{ access_log off; {scratch} {site} }}"
+        )
+        with subprocess.Popen([nginx, "-p", tmp_path, "-c", "nginx.conf", "-e", "stderr"]) as proxy:
+            try:
+                wait_for((tmp_path / "nginx.pid").exists)
+                user = user_of(f"https://127.0.0.1:{port}/sleep", ignore_https_errors=True)
+                user.open("cohort?cohort=add&source=upload", "ann")
+                assert [
+                    (c["secure"], c["path"]) for c in user.page.context.cookies() if "session" in c["name"]
+                ] == [(True, "/sleep")]
+                user.upload(large)
+                user.press("Look at the files")
+                user.work("Import 1 night")
+                assert demo.real_path(demo.store.cohort.recording("large").path).stat().st_size == 250 * 2**20
+                user.go("Features")
+                assert user.download("Kept features (Parquet)").startswith(b"PAR1")
+            finally:
+                proxy.kill()

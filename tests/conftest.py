@@ -1,0 +1,70 @@
+import os
+import shutil
+
+import pytest
+from filelock import FileLock
+from hypothesis import HealthCheck, settings
+
+import engine
+from tests.support import SHARED, require
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    max_examples=60,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("quick")
+os.environ.pop("SOMNOSCOPE_DEBUG", None)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    require(SHARED.is_dir(), "the real recordings in ../shared/data are absent")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def built_once(tmp_path_factory):
+    """A workspace that parallel test processes share, to copy from."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base
+
+    def get(name, build):
+        with FileLock(base / f"{name}.lock"):
+            if not (base / f"{name}.done").exists():
+                build(engine.Workspace(base / name))
+                (base / f"{name}.done").touch()
+        return base / name
+
+    return get
+
+
+@pytest.fixture(scope="session")
+def demo_folder(built_once):
+    return built_once("demo", lambda workspace: engine.add_demo(workspace, people=4, hours=1.5))
+
+
+@pytest.fixture(scope="session")
+def real_folder(built_once, shared):
+    def build(workspace):
+        engine.import_recordings(workspace, [shared / "sleep-edf-5s"], epoch_seconds=5)
+
+    return built_once("real", build)
+
+
+@pytest.fixture
+def empty(tmp_path):
+    return engine.Workspace(tmp_path / "workspace")
+
+
+@pytest.fixture
+def demo(demo_folder, tmp_path):
+    return engine.Workspace(shutil.copytree(demo_folder, tmp_path / "demo-workspace"))
+
+
+@pytest.fixture
+def real(real_folder, tmp_path):
+    return engine.Workspace(shutil.copytree(real_folder, tmp_path / "real-workspace"))

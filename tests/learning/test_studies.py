@@ -1,0 +1,44 @@
+import pytest
+import vl_convert
+
+import engine
+from engine import InputError, Recipe
+from engine.charts.studies import study_charts
+from engine.evaluation.studies import STUDIES, make_request, open_answer
+
+SMALL = Recipe(families=["relative_power"], selector={"name": "mrmr", "count": 4})
+ROWS = {"channels": 28, "feature-count": 6, "selectors": 24, "stage-pairs": 130, "groups": 4, "noise": 4}
+ROWS |= {"transforms": 12, "extractors": 3, "features-by-classifier": 35, "distance-features": 3}
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_every_study_answers_and_is_saved_with_a_chart(demo, name):
+    recipe = SMALL.changed(selector={"name": "none"}) if name == "channels" else SMALL
+    recipe = recipe if STUDIES[name].takes_recipe else None
+    assert STUDIES[name].estimate(make_request(demo, name, recipe, {})) > 0
+    result = engine.run_study(demo, name, recipe)
+    assert len(result["table"]) == ROWS[name] if name in ROWS else len(result["table"]) >= 4
+    answer = open_answer(demo, demo.store.saved.find("study", result["id"]))
+    assert answer.text == result["answer"] and "nan" not in answer.text
+    for chart in study_charts(answer.table, answer.points, answer.chart):
+        assert "role-mark" in vl_convert.vegalite_to_svg(chart.to_dict(validate=True), allowed_base_urls=[])
+
+
+def test_a_studys_row_is_the_run_that_it_names(demo):
+    table = engine.run_study(demo, "feature-count", SMALL)["table"]
+    assert table[2]["features"] == 3
+    assert table[2]["kappa"] == engine.evaluate(demo, SMALL.changed(selector={"count": 3})).summary()["kappa"]
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "cause"),
+    [
+        ("groups", {"by": "height"}, "cannot be grouped"),
+        ("channels", {"montages": [["Cz"]]}, "no channel 'Cz'"),
+        ("stage-pairs", {"pair": "N1 vs N9"}, "not a pair"),
+        ("nonsense", {}, "none called"),
+    ],
+)
+def test_a_bad_request_is_named(demo, name, options, cause):
+    with pytest.raises(InputError, match=cause):
+        engine.run_study(demo, name, options=options)

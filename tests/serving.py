@@ -1,0 +1,73 @@
+"""A real server in a process of its own, on loopback."""
+
+import os
+import signal
+import subprocess
+import time
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+import requests
+
+from tests.support import ROOT, command, free_port
+
+PASSWORD = "correct horse battery"
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it did not happen in time"
+        time.sleep(0.05)
+    return found
+
+
+def visitor():
+    session = requests.Session()
+    session.trust_env = False
+    return session
+
+
+@dataclass
+class Server:
+    url: str
+    port: int
+    process: subprocess.Popen
+
+    def answers(self):
+        assert self.process.poll() is None, "the server stopped"
+        with suppress(requests.ConnectionError):
+            return visitor().get(f"{self.url}/healthz", timeout=30).ok
+
+    def signed_in(self, name):
+        session = visitor()
+        answer = session.post(
+            f"{self.url}/sign-in", {"name": name, "password": PASSWORD}, allow_redirects=False
+        )
+        assert answer.status_code == 303, answer.text
+        return session
+
+
+@contextmanager
+def serving(folder, *, port=None, base="", start=None, cwd=ROOT):
+    """`start` makes another command line of the port."""
+    port = port or free_port()
+    arguments = start(port) if start else command(folder, "serve", "--port", port, "--base-path", base)
+    environment = os.environ | {"SOMNOSCOPE_WORKSPACE": str(folder), "STREAMLIT_SERVER_HEADLESS": "true"}
+    with subprocess.Popen(
+        arguments, cwd=cwd, env=environment, start_new_session=True, stdout=subprocess.DEVNULL
+    ) as process:
+        try:
+            server = Server(f"http://127.0.0.1:{port}{base}", port, process)
+            wait_for(server.answers)
+            yield server
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def add_accounts(workspace, **roles):
+    from engine.hosting.accounts import Accounts
+
+    for name, role in roles.items():
+        Accounts(workspace.folder).add(workspace.actor, name, role, PASSWORD)

@@ -1,0 +1,46 @@
+"""What tests share that is not a fixture."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared" / "data"
+HOSTILE_NAMES = ("<img src=x onerror=alert(1)>", "=1+1", "'; DROP TABLE x")
+
+
+def require(available, reason):
+    if not available:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def program(name):
+    found = shutil.which(name) or shutil.which(name, path="/usr/sbin")
+    require(found, f"{name} is not installed")
+    return found
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def command(folder, *arguments):
+    return [sys.executable, "-m", "engine.cli", "--workspace", str(folder), *map(str, arguments)]
+
+
+def cli(folder, *arguments, succeeds=True, **options):
+    done = subprocess.run(command(folder, *arguments), capture_output=True, text=True, cwd=ROOT, **options)
+    assert (done.returncode == 0) == succeeds, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def cli_json(folder, *arguments):
+    return json.loads(cli(folder, *arguments, "--json").stdout)

@@ -1,0 +1,124 @@
+import resource
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import engine
+from benchmarks.soak import soak
+from engine import InputError, Recipe
+from engine.access import Actor
+from engine.cohort import upkeep, uploads
+from engine.cohort.choosing import choose
+from engine.cohort.table import load_table
+from engine.errors import NotAllowedError
+from engine.features import FAMILIES
+from engine.hosting import backup
+from engine.hosting.jobs import Queue
+from tests.making import write_night
+from tests.support import cli, cli_json
+
+
+def values(workspace, recipe):
+    return load_table(workspace, recipe, choose(workspace, recipe)).nights[0].values
+
+
+def test_nothing_is_computed_twice_and_nothing_stale_is_served(demo, monkeypatch):
+    recipe = Recipe(families=["hjorth"])
+    assert (engine.extract(demo, ["hjorth"]), engine.extract(demo, ["hjorth", "core"])) == (36, 0)
+    plain = values(demo, recipe)
+    assert (values(demo, recipe.changed(preprocessing={"band_hz": (8, 12)}))[:, 0] < plain[:, 0]).all()
+    old = FAMILIES["hjorth"]
+    monkeypatch.setitem(
+        FAMILIES, "hjorth", replace(old, version=2, compute=lambda epochs: 2 * old.compute(epochs))
+    )
+    np.testing.assert_array_equal(values(demo, recipe), 2 * plain)
+
+
+def test_deleting_a_person_removes_their_data_and_marks_what_used_them(empty, tmp_path):
+    for seed, name in enumerate(["Zebedee", "b", "c"]):
+        write_night(tmp_path / "lab", name, seed=seed)
+    folder = uploads.receive(empty, [(path.name, path.read_bytes()) for path in (tmp_path / "lab").iterdir()])
+    engine.import_recordings(empty, [folder])
+    uploads.discard_unused(empty, folder)
+    engine.train(empty, Recipe(), "model")
+    blocks = len(empty.store.features.held())
+    cli(empty.folder, "delete", "Zebedee")
+    run = engine.open_run(empty, "custom")
+    assert (list(run.by_person), run.saved.deleted_people) == (["b", "c"], 1)
+    assert empty.store.saved.find("model", "model").deleted_people == 1
+    assert sorted(path.name for path in folder.iterdir()) == ["b.edf", "c.edf"]
+    assert len(empty.store.features.held()) == blocks * 2 // 3 and not empty.store.scorings.of("Zebedee")
+    assert "Zebedee" not in run.saved.model_dump_json()
+    assert empty.store.database.activity()[0][2:] == ("deleted", "Zebedee")
+
+
+def test_roles_are_enforced_where_the_write_happens(demo, tmp_path):
+    run = engine.evaluate(demo, Recipe())
+    engine.import_recordings(demo, [write_night(tmp_path, "real"), write_night(tmp_path, "second", seed=1)])
+    viewer, analyst = (
+        engine.Workspace(demo.folder, actor=Actor("kim", role)) for role in ("viewer", "analyst")
+    )
+    for_analysts = [
+        lambda w: engine.import_recordings(w, [tmp_path / "real.edf"]),
+        lambda w: engine.extract(w, ["hjorth"]),
+        lambda w: engine.evaluate(w, Recipe()),
+        lambda w: engine.run_study(w, "stage-pairs"),
+        lambda w: engine.train(w, Recipe(), "m"),
+        lambda w: uploads.receive(w, [("a.txt", b"W")]),
+        lambda w: w.store.cohort.change("real", trim_wake=True),
+        lambda w: w.store.scorings.correct(w.store.scorings.of("real")[0], 0, 1),
+        lambda w: Queue(w.folder).submit(w, "demo", "", {}),
+        upkeep.remove_demo,
+    ]
+    for_admins = [
+        lambda w: w.store.saved.delete(run.saved),
+        lambda w: upkeep.delete_person(w, "real"),
+        lambda w: backup.backup(w, tmp_path / "backup.zip"),
+        lambda w: w.store.database.activity(),
+    ]
+    before = demo.store.database.activity()
+    for workspace, refused in ((viewer, for_analysts + for_admins), (analyst, for_admins)):
+        for action in refused:
+            with pytest.raises(NotAllowedError):
+                action(workspace)
+    assert demo.store.database.activity() == before
+    for action in for_analysts:
+        action(analyst)
+
+
+@pytest.mark.parametrize("room", [0, 300_000])
+def test_a_full_disk_gives_a_clear_error_and_loses_nothing(demo, room):
+    """A limit on the size of files stands in for the disk."""
+    demo.store.database.compact()
+    most = room or 4096
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (most, most))
+
+    before = values(demo, Recipe())
+    assert (
+        "The disk is full"
+        in cli(demo.folder, "extract", "--families", "modwt", succeeds=False, preexec_fn=limit).stderr
+    )
+    np.testing.assert_array_equal(values(demo, Recipe()), before)
+    assert cli_json(demo.folder, "extract", "--families", "modwt")["computed"]
+
+
+def test_a_killed_process_leaves_the_store_whole(demo_folder, tmp_path):
+    assert len(soak(demo_folder / "demo", tmp_path, kills=4)) == 4
+
+
+def test_restoring_never_overwrites_and_refuses_what_is_no_backup(demo, tmp_path):
+    backup.backup(demo, tmp_path / "backup.zip")
+    upkeep.delete_person(demo, "demo-01")
+    with pytest.raises(InputError, match="--replace"):
+        backup.restore(demo.folder, tmp_path / "backup.zip")
+    shutil.copy(tmp_path / "backup.zip", tmp_path / "cut.zip")
+    with (tmp_path / "cut.zip").open("r+b") as file:
+        file.truncate(50_000)
+    with pytest.raises(InputError, match="not a whole"):
+        backup.restore(demo.folder, tmp_path / "cut.zip", replace=True)
+    aside = backup.restore(demo.folder, tmp_path / "backup.zip", replace=True)
+    assert (len(demo.store.cohort.people()), len(engine.Workspace(aside).store.cohort.people())) == (4, 3)
