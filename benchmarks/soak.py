@@ -4,7 +4,6 @@ import os
 import shutil
 import subprocess
 import sys
-import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -14,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.measure import ROOT, Bench, Row
 from engine.cohort.extraction import block_key, by_preference, extract, needs_of
 from engine.cohort.importing import import_recordings
 from engine.evaluation.runs import evaluate, open_run
@@ -53,9 +53,7 @@ STEPS: dict[str, Callable[[Workspace, Path], object]] = {
 def _work(step: str, folder: Path, source: Path, kill_after: float | None) -> tuple[float, int, bool]:
     """Seconds worked, corrections acknowledged, and whether the kill came in time."""
     command = [sys.executable, "-m", "benchmarks.soak", step, str(folder), str(source)]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, text=True, cwd=Path(__file__).parents[1]
-    ) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=ROOT) as process:
         assert process.stdout is not None and process.stdout.readline() == "ready\n"
         started = time.monotonic()
         if kill_after is not None:
@@ -121,18 +119,17 @@ def soak(source: Path, scratch: Path, kills: int, seed: int = 0) -> Counter[str]
     return landed
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        write_demo(Path(scratch, "source"), people=4, hours=1.5)
-        landed = soak(Path(scratch, "source"), Path(scratch), 50)
-    print(f"{landed.total()} kills ({dict(landed)}); the store opened whole after each.")
+def run(bench: Bench) -> list[Row]:
+    write_demo(bench.scratch / "source", people=4, hours=1.5)
+    landed = soak(bench.scratch / "source", bench.scratch, 50)
+    return [
+        {"Killed during": step, "Kills, each followed by a whole store": count}
+        for step, count in landed.items()
+    ]
 
 
-if __name__ == "__main__":
-    if len(sys.argv) == 1:
-        main()
-    else:
-        print("ready", flush=True)
-        STEPS[sys.argv[1]](Workspace(sys.argv[2]), Path(sys.argv[3]))
-        print("done", flush=True)
-        os._exit(0)  # so that a kill while Python shuts down is not counted
+if __name__ == "__main__":  # the process that is killed
+    print("ready", flush=True)
+    STEPS[sys.argv[1]](Workspace(sys.argv[2]), Path(sys.argv[3]))
+    print("done", flush=True)
+    os._exit(0)  # so that a kill while Python shuts down is not counted

@@ -53,6 +53,7 @@ def _pickers(now: Shown) -> dict[str, Any]:
 if not session.workspace().store.cohort.recordings():
     frame.header("Night")
     frame.needs_recordings()
+viewer.handle_actions(night_state.act)
 now = night_state.shown()
 frame.header("Night", synthetic=now.recording.synthetic)
 display = _pickers(now)
@@ -65,7 +66,6 @@ with signals:
         scorings,
         display,
         night_panel.keys(now),
-        lambda: viewer.handle_actions(night_state.act),
     )
     st.caption(
         "← and → page through the night; click the hypnogram or spectrogram to jump. "

@@ -163,5 +163,5 @@ def bland_altman(table: pd.DataFrame, label: str, unit: str) -> Chart:
     )
     subtitle = f"Bias {bias:+.1f}, limits {bias - spread:+.1f} to {bias + spread:+.1f} {unit}"
     return (limits + middle + dots).properties(
-        height=250, title=alt.Title(label, subtitle=subtitle, subtitleColor=GREY)
+        height=310, title=alt.Title(label, subtitle=subtitle, subtitleColor=GREY)
     )

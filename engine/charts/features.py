@@ -43,7 +43,7 @@ def stage_histograms(
             tooltip=["stage:N", "epochs:Q", alt.Tooltip("share:Q", format=".1%", title="share of the stage")],
         )
         .add_params(bar)
-        .properties(height=335)
+        .properties(height=310)
     )
 
 

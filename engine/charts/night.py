@@ -127,7 +127,7 @@ def feature_course(
             tooltip=["epoch:Q", "stage:N", alt.Tooltip("value:Q", format=".4~g")],
         )
         .add_params(stretch)
-        .properties(height=190)
+        .properties(height=150)
     )
     return alt.vconcat(
         hypnogram(labels, classes, axis, labelled=False, height=90), points, spacing=4, autosize=_FIT_WIDTH

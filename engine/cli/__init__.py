@@ -1,5 +1,6 @@
 """The command line. Commands import what they need as they run, so that --help is instant."""
 
+import io
 import os
 import sys
 
@@ -9,6 +10,8 @@ from engine.errors import explain
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal that lacks µ must not stop a command
     try:
         app(prog_name="somnoscope")
     except Exception as error:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from engine.errors import InputError
 from engine.recordings.clock import parse_clock, parse_number
-from engine.recordings.tables import Rows, cell, fold, read_sheets
+from engine.recordings.tables import Rows, cell, encoding_is_guessed, fold, read_sheets
 
 _WHO = "subject|subj|participant|person|patient|proband|sujet|sujeto|soggetto|paciente"
 _COLUMNS = {
@@ -142,6 +142,7 @@ def _read_rows(path: Path, rows: Rows, header_at: int, columns: dict[str, int]) 
         cell(rows[header_at], columns.get("sex")), {cell(row, columns.get("sex")) for row in body}
     )
     seen: dict[tuple[str, str, str], SubjectRow] = {}
+    spellings: dict[str, str] = {}  # so that "Healthy" and "healthy" are one group
     for line, row in enumerate(body, header_at + 2):
         text = {role: cell(row, columns.get(role)) for role in _COLUMNS}
         if not (text["person"] or text["recording"]) or row == rows[header_at] or row[0].startswith("#"):
@@ -162,7 +163,11 @@ def _read_rows(path: Path, rows: Rows, header_at: int, columns: dict[str, int]) 
                     f"and is left empty. {hint}"
                 )
         key = (text["person"], text["recording"], text["night"])
-        subject = SubjectRow(*key, diagnosis=given.get("diagnosis"), cohort=given.get("cohort"), **read)  # type: ignore[arg-type]
+        groups = {
+            role: spellings.setdefault(role + given[role].casefold().rstrip("."), given[role])
+            for role in given.keys() & {"diagnosis", "cohort"}
+        }
+        subject = SubjectRow(*key, **groups, **read)  # type: ignore[arg-type]
         if seen.setdefault(key, subject) != subject:
             raise InputError(
                 path,
@@ -170,4 +175,14 @@ def _read_rows(path: Path, rows: Rows, header_at: int, columns: dict[str, int]) 
                 "Keep one of the two.",
             )
     table.rows = list(seen.values())
+    if not table.rows:
+        raise InputError(path, "it has headings but no subject", "Fill in the subject column.")
+    words = (text for row in table.rows for text in (row.person, row.recording, row.diagnosis, row.cohort))
+    if (
+        doubtful := next((text for text in words if text and not text.isascii()), None)
+    ) and encoding_is_guessed(path):
+        table.warnings.append(
+            f"{path.name} does not say its encoding. If {doubtful!r} is misread, "
+            "save it as Excel or as CSV UTF-8."
+        )
     return table

@@ -61,10 +61,18 @@ def decode_text(raw: bytes, path: object) -> str:
 
 
 def _decode_legacy(raw: bytes) -> str:
+    mostly_utf8 = raw.decode(errors="replace")
+    if 3 * mostly_utf8.count("\ufffd") < sum(not character.isascii() for character in mostly_utf8):
+        return mostly_utf8
     # A few accents give a detector too little to go on, and then Western Windows is by far the likeliest.
     has_foreign_words = re.search(rb"[\x80-\xff]{4}", raw)
     guess = from_bytes(raw).best() if has_foreign_words else None
     return str(guess) if guess else raw.decode("cp1252", errors="replace")
+
+
+def encoding_is_guessed(path: Path) -> bool:
+    raw = path.read_bytes()
+    return not is_spreadsheet(path) and b"\0" not in raw and raw.decode(errors="ignore").encode() != raw
 
 
 def is_spreadsheet(path: Path) -> bool:

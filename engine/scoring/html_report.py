@@ -89,7 +89,7 @@ def run_report(workspace: Workspace, run: Run) -> bytes:
                 _image(reliability, 280),
             ],
         },
-        {"heading": "By stage", "table": result_tables.stage_table(summary)},
+        {"heading": "By stage", "table": result_tables.stage_table(summary).replace(" ", "\n", regex=True)},
         {"heading": "By subject", "table": result_tables.subject_table(summary)},
         *([{"heading": "Sleep measures, automatic against scored", "images": altman}] if altman else []),
         {

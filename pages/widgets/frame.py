@@ -4,7 +4,12 @@ from collections.abc import Callable
 
 import streamlit as st
 
+from engine.classifiers import CLASSIFIERS
 from engine.cohort.choosing import uses_demo
+from engine.evaluation.folds import PROTOCOLS
+from engine.recipe import Recipe
+from engine.selection import SELECTORS
+from engine.stages import TASKS
 from engine.store.records import Saved, SavedKind
 from pages.widgets import draft, jobs, session, view
 from pages.widgets.text import md
@@ -51,10 +56,21 @@ def needs_recordings() -> None:
         st.stop()
 
 
+def _method(recipe: Recipe) -> str:
+    """What most often tells two runs of one name apart."""
+    selector = SELECTORS.get(recipe.selector.name)
+    parts = [TASKS[recipe.task].label] * (recipe.task != "five-stage") + (
+        [selector.label] if selector else []
+    )
+    parts.append(CLASSIFIERS[recipe.classifier.name].label)
+    return ", ".join(parts + [PROTOCOLS[recipe.protocol.name].lower()] * (recipe.protocol.name != "loso"))
+
+
 def describe(head: Saved) -> str:
     kappa = head.details.get("kappa")
     parts = [
         head.name,
+        *([_method(Recipe.parse(head.details["recipe"]))] if head.kind == "run" else []),
         *([f"kappa {kappa:.3f}"] if kappa is not None else []),
         f"{head.created[:10]} {head.created[11:19]}",
         head.author,

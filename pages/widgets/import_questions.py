@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -75,7 +76,7 @@ def ask_for_codes(asking: list[tuple[PlannedNight, UnknownCodesError]]) -> None:
             st.rerun()
 
 
-def edit_mappings(nights: list[PlannedNight], on_saved: Callable[[], None], *, expanded: bool) -> None:
+def edit_mappings(nights: list[PlannedNight], on_saved: Callable[[], None], *, opened: set[Path]) -> None:
     montages: dict[str, list[SignalFile]] = defaultdict(list)
     for night in nights:
         try:
@@ -87,7 +88,7 @@ def edit_mappings(nights: list[PlannedNight], on_saved: Callable[[], None], *, e
         title = f"Channel mapping of {md(files[0].path.name)}" + f" and {len(files) - 1} like it" * (
             len(files) > 1
         )
-        with st.expander(title, expanded):
+        with st.expander(title, any(file.path in opened for file in files)):
             if _edit_mapping(key, files[0]):
                 on_saved()
                 st.rerun()

@@ -139,5 +139,5 @@ def show_review() -> None:
     import_questions.ask_for_codes([(night, e) for night, e in wanted if isinstance(e, UnknownCodesError)])
     notes = [f"{night.id}: {note}" for night, r in wanted if isinstance(r, Understood) for note in r.warnings]
     show_messages(review.plan.warnings + notes)
-    unusable = any(isinstance(error, InputError) and "mapping" in error.remedy for error in failures)
-    import_questions.edit_mappings(nights, review.readings.clear, expanded=unusable)
+    unusable = {night.path for night, e in wanted if isinstance(e, InputError) and "mapping" in e.remedy}
+    import_questions.edit_mappings(nights, review.readings.clear, opened=unusable)

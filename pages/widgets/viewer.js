@@ -123,11 +123,17 @@ function drawTraces({ data, traces }) {
   });
 }
 
+// One batch of actions at a time: another message would interrupt the server in the middle of the last.
+function flush(viewer) {
+  if (!viewer.pending.length || viewer.flushed > viewer.data.acknowledged) return;
+  viewer.flushed = viewer.sent;
+  viewer.setStateValue("actions", [...viewer.pending]);
+}
+
 function listen(viewer) {
-  // Every action waits here until the server has acknowledged it, so quick typing loses none.
   const send = (action, value) => {
     viewer.pending.push({ number: ++viewer.sent, action, value });
-    viewer.setStateValue("actions", [...viewer.pending]);
+    flush(viewer);
   };
   const onKey = (event) => {
     if (!viewer.traces.isConnected) return window.removeEventListener("keydown", onKey, true);
@@ -156,9 +162,10 @@ function draw(viewer) {
 export default function ({ parentElement, data, setStateValue }) {
   const [overview, traces] = parentElement.querySelectorAll("canvas");
   const isNew = !traces.viewer;
-  const viewer = (traces.viewer ??= { overview, traces, pending: [], sent: data.acknowledged });
+  const viewer = (traces.viewer ??= { overview, traces, pending: [], sent: data.acknowledged, flushed: 0 });
   Object.assign(viewer, { data, setStateValue });
   viewer.pending = viewer.pending.filter(({ number }) => number > data.acknowledged);
   if (isNew) listen(viewer);
   draw(viewer);
+  flush(viewer);
 }

@@ -70,7 +70,6 @@ def show_viewer(
     scorings: list[Scoring],
     display: dict[str, Any],
     keys: dict[str, tuple[str, Any]],
-    on_action: Callable[[], None],
 ) -> None:
     path, axis = session.workspace().real_path(recording.path), TimeAxis.of(recording)
     try:
@@ -97,4 +96,4 @@ def show_viewer(
         "keys": keys,
         "acknowledged": st.session_state.get("acknowledged", 0),
     }
-    _component(data=data, key=_KEY, on_actions_change=on_action)
+    _component(data=data, key=_KEY, on_actions_change=lambda: None)

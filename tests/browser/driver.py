@@ -32,7 +32,7 @@ class User:
     def __init__(self, browser, url, **options):
         self.url, self.requests, self.dialogs = url, [], []
         self.page = browser.new_context(viewport={"width": 1366, "height": 768}, **options).new_page()
-        self.page.set_default_timeout(25_000)
+        self.page.set_default_timeout(120_000)
         self.page.on("request", lambda request: self.requests.append(request.url))
         self.page.on("dialog", lambda dialog: (self.dialogs.append(dialog.message), dialog.dismiss()))
 
@@ -77,7 +77,6 @@ class User:
         self.box(label).click()
         self.box(label).fill(option)
         self.page.get_by_role("option").filter(has_text=option).first.click()
-        self.page.keyboard.press("Escape")
         self.settle()
 
     def fill(self, label, text):

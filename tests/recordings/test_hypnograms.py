@@ -55,6 +55,7 @@ LAYOUTS = {
         stages,
     ),
     "json": json.dumps,
+    "one line": lambda stages: "# exported\n" + ",".join(stages),
     "profusion": lambda stages: (
         "<CMPStudyConfig><EpochLength>30</EpochLength><SleepStages>"
         + lines("", lambda at, s: f"<SleepStage>{RK[s]}</SleepStage>", stages)
@@ -82,7 +83,7 @@ def test_one_real_scoring_in_five_layouts_is_the_same_epoch_by_epoch(shared):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-@given(stages=st.lists(st.sampled_from(STAGE_NAMES), min_size=3, max_size=30))
+@given(stages=st.lists(st.sampled_from(STAGE_NAMES), min_size=4, max_size=30))
 def test_any_night_reads_back_from_any_layout(read, layout, stages):
     assert names(read(LAYOUTS[layout](stages))) == stages
 

@@ -46,3 +46,9 @@ def test_a_table_that_cannot_be_trusted_is_refused(tmp_path, text, cause):
     (tmp_path / "t.csv").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_subjects(tmp_path / "t.csv")
+
+
+def test_spellings_of_a_group_are_one_and_a_guessed_encoding_is_named(tmp_path):
+    (tmp_path / "t.csv").write_bytes("id,group\na,Apnée\nb,APNÉE".encode("cp1252"))
+    table = read_subjects(tmp_path / "t.csv")
+    assert [row.diagnosis for row in table.rows] == ["Apnée", "Apnée"] and "encoding" in table.warnings[0]

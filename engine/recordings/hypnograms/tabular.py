@@ -24,8 +24,9 @@ Lines = list[tuple[int, list[str]]]
 
 def read_table(path: Path, rows: Rows) -> list[RawScoring]:
     filled = [row for row in rows if row]
-    if len(filled) == 1 and len(filled[0]) > 5:  # the whole night on one line
-        rows = [[text] for text in filled[0]]
+    uncommented = [row for row in filled if not row[0].startswith(_COMMENT)]
+    if len(uncommented) == 1 and len(uncommented[0]) > 3:  # the whole night on one line
+        rows = [[text] for text in uncommented[0]]
     layout = find_layout(path, rows)
     notes = [*rows[: layout.first_row], *(row for row in filled if row[0].startswith(_COMMENT))]
     preamble = "\n".join(", ".join(row) for row in notes)

@@ -1,0 +1,29 @@
+"""Runs the named benchmarks, or all, and rewrites their tables in docs/results.md."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import accuracy, extraction, learning, scale, sessions, soak
+from benchmarks.measure import ROOT, SHARED, Bench, markdown, rewrite
+
+BENCHMARKS = {
+    "extraction": extraction.run,
+    "learning": learning.run,
+    "stagers": accuracy.stagers,
+    "papers": accuracy.papers,
+    "scale": scale.run,
+    "sessions": sessions.run,
+    "soak": soak.run,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from {', '.join(BENCHMARKS)}.")
+    if not SHARED.is_dir():
+        sys.exit(f"{SHARED} is absent. docs/results.md says which recordings belong there.")
+    for name in sys.argv[1:] or BENCHMARKS:
+        with tempfile.TemporaryDirectory() as scratch:
+            table = markdown(BENCHMARKS[name](Bench(Path(scratch))))
+        print(f"{name}\n{table}\n", flush=True)
+        rewrite(ROOT / "docs/results.md", name, table)

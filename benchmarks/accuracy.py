@@ -1,0 +1,134 @@
+"""Agreement on the real cohort: our two stagers beside YASA's recipe, and the papers' systems."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.measure import Bench, Row, duration, timed, verdict
+from engine.arrays import Array
+from engine.cohort.table import reference_stages
+from engine.evaluation import metrics
+from engine.evaluation.runs import evaluate
+from engine.presets import load_recipe
+from engine.recordings.formats import open_signals
+from engine.workspace import Workspace
+
+# The settings with which YASA's classifier was trained.
+_YASA = {"n_estimators": 400, "max_depth": 5, "num_leaves": 90, "colsample_bytree": 0.5, "verbose": -1}
+_YASA_WEIGHTS = {0: 1, 1: 2.2, 2: 1, 3: 1.2, 4: 1.4}
+
+_ISRUC = "ISRUC, 40 patients, {} channels, LOSO; (sensitivity + specificity) / 2"
+_PRUCNAL = "Sleep-EDF Pz-Oz, balanced classes, random split of epochs; accuracy"
+_BOOSTANI = "Sleep-EDF Pz-Oz, 10 healthy records, LOSO; accuracy"
+_PUBLISHED = {
+    "khalighi": ("81.74", _ISRUC.format(9), None),
+    "khalighi-sleep-wake": ("88.87", _ISRUC.format(6), None),
+    "prucnal-psd": ("81.1", _PRUCNAL, "epoch-split"),
+    "prucnal-dwt": ("74.2", _PRUCNAL, "epoch-split"),
+    "prucnal-emd": ("57.6", _PRUCNAL, "epoch-split"),
+    "acharya": ("75.83", _BOOSTANI, None),
+    "fraiwan-2010": ("79.19", _BOOSTANI, None),
+    "gunes": ("71.79", _BOOSTANI, None),
+    "liang": ("76.87", _BOOSTANI, None),
+    "fraiwan-2012": ("86.66", _BOOSTANI, None),
+    "gharbali": (
+        "85.5",
+        "ISRUC, 10 healthy, EEG, EOG, EMG and ECG, 10-fold over epochs; accuracy",
+        "epoch-k-fold",
+    ),
+    "cic": (
+        "91.45",
+        "32 infants, 4 EEG channels, REM against NREM, 10-fold over epochs; accuracy",
+        "epoch-k-fold",
+    ),
+}
+
+
+def _yasa_table(workspace: Workspace) -> tuple[pd.DataFrame, Array, Array]:
+    """YASA needs 30 s epochs, so each 5 s snippet is mirrored out to that length."""
+    import mne
+    import yasa
+
+    tables, stages, people = [], [], []
+    for recording in workspace.store.cohort.recordings().values():
+        snippets = (
+            recording.channels[0].read(open_signals(workspace.real_path(recording.path))).reshape(-1, 500)
+        )
+        volts = np.pad(snippets, ((0, 0), (0, 2500)), "symmetric").reshape(1, -1) * 1e-6
+        raw = mne.io.RawArray(volts, mne.create_info(["EEG"], 100, "eeg"), verbose="error")
+        tables.append(yasa.SleepStaging(raw, "EEG").get_features())
+        stages.append(reference_stages(workspace, recording))
+        people += [recording.person] * len(snippets)
+    return pd.concat(tables), np.concatenate(stages), np.array(people)
+
+
+def _row(name: str, matrices: Array, seconds: float, calibration: float, target: str) -> Row:
+    pooled = metrics.overall(matrices.sum(axis=0))
+    low, high = metrics.interval(metrics.overall(metrics.resample_people(matrices))["kappa"])
+    return {
+        "Stager": name,
+        "Kappa (95 %)": f"{pooled['kappa']:.3f} ({low:.2f}-{high:.2f})",
+        "Accuracy": f"{pooled['accuracy']:.3f}",
+        "Macro-F1": f"{pooled['macro_f1']:.3f}",
+        "N1 F1": f"{metrics.by_stage(matrices.sum(axis=0))['f1'][1]:.3f}",
+        "Calibration error": f"{calibration:.3f}",
+        "LOSO time": duration(seconds),
+        "Target": target,
+    }
+
+
+def stagers(bench: Bench) -> list[Row]:
+    from lightgbm import LGBMClassifier
+    from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
+
+    X, y, people = _yasa_table(bench.real)
+    peer = LGBMClassifier(class_weight=_YASA_WEIGHTS, **_YASA)  # type: ignore[arg-type]
+    theirs, chances = timed(
+        lambda: cross_val_predict(peer, X, y, groups=people, cv=LeaveOneGroupOut(), method="predict_proba")
+    )
+    matrices = np.array(
+        [
+            metrics.confusion(y[people == who], chances[people == who].argmax(axis=1), 5)
+            for who in np.unique(people)
+        ]
+    )
+    rows = [_row("YASA's recipe, retrained", matrices, theirs, metrics.calibration_error(y, chances), "")]
+    for name, targets in (("fast", [0.76]), ("best", [0.77, 0.79])):
+        seconds, run = timed(lambda name=name: evaluate(bench.real, name))  # type: ignore[misc]
+        summary = run.summary()
+        met = [verdict(f"kappa {least}", summary["kappa"] >= least) for least in targets]
+        met.append(verdict(f"no slower than YASA ({theirs / seconds:.1f}×)", seconds <= theirs))
+        rows.append(
+            _row(
+                f"`{name}`",
+                np.array(list(run.by_person.values())),
+                seconds,
+                summary["calibration_error"],
+                "; ".join(met),
+            )
+        )
+    return rows
+
+
+def _figures(summary: dict[str, Any]) -> str:
+    return (
+        f"{summary['kappa']:.3f} / {100 * summary['accuracy']:.1f} / {100 * summary['balanced_accuracy']:.1f}"
+    )
+
+
+def papers(bench: Bench) -> list[Row]:
+    rows = []
+    for name, (published, setting, split) in _PUBLISHED.items():
+        recipe = load_recipe(name)
+        by_epoch = split and evaluate(bench.real, recipe.changed(protocol={"name": split})).summary()
+        rows.append(
+            {
+                "Recipe": f"`{name}`",
+                "LOSO": _figures(evaluate(bench.real, recipe).summary()),
+                "Epoch-level split": _figures(by_epoch) if by_epoch else "",
+                "Published, %": published,
+                "The paper's data, protocol and metric": setting,
+            }
+        )
+    return rows

@@ -1,0 +1,105 @@
+"""Features against YASA, PyEMD and antropy."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from benchmarks.measure import SHARED, Bench, Row, against, timed
+from engine.arrays import Array
+from engine.cohort.choosing import choose
+from engine.cohort.extraction import compute_blocks
+from engine.cohort.importing import import_recordings
+from engine.features import FAMILIES
+from engine.features.compute import compute_families
+from engine.features.context import ContextPlan
+from engine.features.emd import decompose
+from engine.features.family import Epochs
+from engine.features.preprocessing import prepare
+from engine.features.sample_entropy import approximate_entropy, sample_entropy
+from engine.features.settings import FULL_CONTEXT, Preprocessing
+from engine.parallel import one_core
+from engine.recipe import Recipe
+from engine.recordings.alignment import EpochGrid
+from engine.recordings.demo import write_demo
+from engine.recordings.formats import open_signals
+from engine.recordings.montage import guess_mapping, resolve_channels
+from engine.workspace import Workspace
+
+
+def _core(bench: Bench) -> list[Row]:
+    import mne
+    import yasa
+
+    write_demo(bench.scratch / "night", people=1, hours=8)
+    path, workspace = bench.scratch / "night/demo-01-PSG.edf", Workspace(bench.scratch / "core")
+    import_recordings(workspace, [path])
+    choice = choose(workspace, Recipe(channels=("C3-M2", "E1-M2", "Chin EMG")))
+    recording, plan = choice.recordings[0], ContextPlan.of(FULL_CONTEXT, choice.columns, "C3-M2")
+
+    def ours() -> Array:
+        blocks = compute_blocks(open_signals(path), recording, choice.needs, Preprocessing())[0]
+        return plan.expand(np.hstack([block.values for block in blocks]), (0, recording.grid.count))
+
+    raw = mne.io.read_raw_edf(path, include=["C3-A2", "LOC-A2", "X1"], preload=True, verbose="error")
+    stagers = iter([yasa.SleepStaging(raw, "C3-A2", eog_name="LOC-A2", emg_name="X1") for _ in range(4)])
+    theirs, table = timed(lambda: next(stagers).get_features(), 4)
+    base = sum(not name.endswith("_norm") and not name.startswith("time") for name in table.columns)
+    work = f"`core` with context, {recording.grid.stop / 3600:.1f} h, 3 channels"
+    check = f"{plan.width} base features against {base}"
+    rows = [against(work, "YASA `get_features`", timed(ours, 4)[0], theirs, 1, check)]
+    with one_core():
+        return [*rows, against("The same on one core", "YASA `get_features`", timed(ours, 4)[0], theirs, 1)]
+
+
+def _real_epochs() -> Array:
+    file = open_signals(SHARED / "ucd-night/ucddb018.rec")
+    channel, grid = resolve_channels(file, guess_mapping(file))[0][0], EpochGrid.covering(file.seconds, 30)
+    return (
+        prepare(
+            channel.read(file), channel.rate, "EEG", grid, np.zeros(grid.count, np.uint8), Preprocessing()
+        )
+        .data[::4]
+        .copy()
+    )
+
+
+def _entropy(
+    name: str, ours: Callable[[Array, float], float], theirs: Callable[[Array], float], data: Array
+) -> Row:
+    own_seconds, own = timed(lambda: [ours(x, 0.2 * x.std()) for x in data], 3)
+    peer_seconds, peer = timed(lambda: list(map(theirs, data)), 2)
+    check = f"largest difference {np.abs(np.subtract(own, peer)).max():.0e}"
+    return against(
+        f"{name} entropy, an epoch", "antropy", own_seconds / len(data), peer_seconds / len(data), 25, check
+    )
+
+
+def _family_seconds(name: str, data: Array) -> float:
+    family = FAMILIES[name]
+    kinds = family.kinds[0].split("+")
+    partner = Epochs(data[::-1].copy(), 100, kinds[1]) if len(kinds) > 1 else None
+    return timed(
+        lambda: compute_families(Epochs(data, 100, kinds[0], partner=partner), [family], len(data), 100), 3
+    )[0]
+
+
+def run(bench: Bench) -> list[Row]:
+    import antropy
+
+    rows, data = _core(bench), _real_epochs()
+    with one_core():
+        (ours, own), (theirs, peer) = (
+            timed(partial(decompose, data, 16, backend), repeats)
+            for backend, repeats in (("kernel", 3), ("pyemd", 2))
+        )
+        apart = np.median(
+            np.abs((own[:, :4] ** 2).sum(axis=2) / (peer[:, :4] ** 2).sum(axis=2) - 1), axis=0
+        ).max()
+        check = f"energies of IMFs 1-4 differ by a median of {apart:.0e}"
+        rows.append(against("EMD, an epoch", "PyEMD", ours / len(data), theirs / len(data), 20, check))
+        rows.append(_entropy("Sample", sample_entropy, antropy.sample_entropy, data))
+        rows.append(_entropy("Approximate", approximate_entropy, antropy.app_entropy, data))
+        seconds, name = max((_family_seconds(name, data), name) for name in FAMILIES)
+    work = f"The costliest of {len(FAMILIES)} families (`{name}`), an epoch"
+    return [*rows, against(work, "PyEMD", seconds / len(data), theirs / len(data), 4)]

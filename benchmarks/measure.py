@@ -1,0 +1,74 @@
+"""Timing, and the tables that benchmarks write."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+from engine.cohort.importing import import_recordings
+from engine.workspace import Workspace
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared" / "data"
+Result = TypeVar("Result")
+Row = dict[str, Any]
+
+
+@dataclass
+class Bench:
+    scratch: Path
+
+    @cached_property
+    def real(self) -> Workspace:
+        workspace = Workspace(self.scratch / "real")
+        import_recordings(workspace, [SHARED / "sleep-edf-5s"], epoch_seconds=5)
+        return workspace
+
+
+def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
+    """The quickest of the repeats, which leaves out compiling and first imports."""
+    seconds = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - started)
+    return min(seconds), result
+
+
+def duration(seconds: float) -> str:
+    return (
+        f"{seconds * 1000:.3g} ms"
+        if seconds < 0.9995
+        else f"{seconds:.3g} s"
+        if seconds < 999
+        else f"{seconds:.0f} s"
+    )
+
+
+def verdict(target: str, met: bool) -> str:
+    return f"{target}: {'met' if met else '**missed**'}"
+
+
+def against(work: str, peer: str, ours: float, theirs: float, target: float, check: str = "") -> Row:
+    return {
+        "Work": work,
+        "Peer": peer,
+        "Ours": duration(ours),
+        "Peer's": duration(theirs),
+        "Ratio": f"{theirs / ours:.1f}×",
+        "Target": verdict(f"{target:g}×", theirs / ours >= target),
+        "Check": check,
+    }
+
+
+def markdown(rows: Sequence[Row]) -> str:
+    lines = [list(rows[0]), ["---"] * len(rows[0]), *(list(map(str, row.values())) for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def rewrite(page: Path, name: str, text: str) -> None:
+    """Replaces what stands between a page's two marks of this name."""
+    before, mark, rest = page.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
+    page.write_text(before + mark + text + "\n" + rest[rest.index(f"<!-- /{name} -->") :], encoding="utf-8")

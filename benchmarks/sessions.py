@@ -1,0 +1,74 @@
+"""Ten browser sessions explore during an extraction."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.measure import Bench, Row, duration, verdict
+from engine.cohort.upkeep import add_demo
+from engine.hosting.jobs import Queue
+from engine.workspace import Workspace
+from tests.browser.driver import User, chromium
+from tests.serving import serving, wait_for
+
+KINDS = {"keep": "Keeping or dropping a type", "look": "Looking at another feature"}
+_SESSIONS, _PAUSE_MS = 10, 10_000
+
+
+def clicks(users: list[Any], count: int, pause_ms: int, first_seed: int = 1) -> dict[str, list[float]]:
+    """All the users click at once, each at their own pace. Returns the seconds of each kind of click."""
+    script = Path(__file__).with_name("clicks.js").read_text()
+    for seed, user in enumerate(users, first_seed):
+        user.page.evaluate(
+            f"options => {{ window.clicking = (\n{script})(options); }}",
+            {"count": count, "pause": pause_ms, "seed": seed * 99_991},
+        )
+    found = [user.page.evaluate("window.clicking") for user in users]
+    for user in users:
+        user.settle()
+        assert not user.page.get_by_test_id("stAlertContentError").count(), user.text
+    return {kind: [seconds for each in found for seconds in each[kind]] for kind in KINDS}
+
+
+def exploring(browser: Any, url: str) -> Any:
+    user = User(browser, url)
+    user.open("features")
+    user.sees("Live LOSO kappa")
+    return user
+
+
+def run(bench: Bench) -> list[Row]:
+    workspace = Workspace(bench.scratch / "lab")
+    add_demo(workspace)
+    queue = Queue(workspace.folder)
+    with serving(workspace.folder) as server, chromium() as browser:
+        first = exploring(browser, server.url)
+        alone = clicks([first], 16, 1500, first_seed=11)
+        first.page.close()
+        users = [exploring(browser, server.url) for _ in range(_SESSIONS)]
+        for level in range(6):
+            recipe = {"families": ["all"], "channels": [], "preprocessing": {"noise_snr_db": level}}
+            last = queue.submit(workspace, "extract", "Computing features", {"recipe": recipe})
+        wait_for(lambda: any(job.state == "running" for job in queue.all()))
+        for user in users:
+            user.sees("Computing features")
+        together = clicks(users, 10, _PAUSE_MS)
+        assert all(job.state != "failed" for job in queue.all())
+        assert any(job.id == last.id and job.is_active for job in queue.all()), (
+            "the extraction ended too early"
+        )
+    rows = []
+    for kind, label in KINDS.items():
+        ratio = float(np.median(together[kind]) / np.median(alone[kind]))
+        rows.append(
+            {
+                "Click": label,
+                "Alone, median": duration(float(np.median(alone[kind]))),
+                "Ten sessions, median": duration(float(np.median(together[kind]))),
+                "Ten sessions, 90th percentile": duration(float(np.quantile(together[kind], 0.9))),
+                "Ratio of medians": f"{ratio:.1f}×",
+                "Target": verdict("at most 3×", ratio <= 3),
+            }
+        )
+    return rows
