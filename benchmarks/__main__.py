@@ -10,6 +10,8 @@ from benchmarks.measure import ROOT, SHARED, Bench, markdown, rewrite
 BENCHMARKS = {
     "extraction": extraction.run,
     "learning": learning.run,
+    "svm": learning.svm,
+    "wrappers": learning.wrappers,
     "stagers": accuracy.stagers,
     "papers": accuracy.papers,
     "scale": scale.run,

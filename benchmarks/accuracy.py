@@ -1,12 +1,15 @@
 """Agreement on the real cohort: our two stagers beside YASA's recipe, and the papers' systems."""
 
+from pathlib import Path
 from typing import Any
 
+import edfio
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import Bench, Row, duration, timed, verdict
+from benchmarks.measure import SHARED, Bench, Row, duration, timed, verdict
 from engine.arrays import Array
+from engine.cohort.importing import import_recordings
 from engine.cohort.table import reference_stages
 from engine.evaluation import metrics
 from engine.evaluation.runs import evaluate
@@ -117,11 +120,28 @@ def _figures(summary: dict[str, Any]) -> str:
     )
 
 
+def _one_night(folder: Path, seconds: int) -> Workspace:
+    """The UCD night, with the first `seconds` of each epoch: what cutting epochs short costs a recipe."""
+    folder.mkdir()
+    (signal,) = edfio.read_edf(SHARED / "ucd-night/ucddb018.rec").signals
+    rate = round(signal.sampling_frequency)
+    kept = signal.data.reshape(-1, 30 * rate)[:, : seconds * rate].ravel()
+    edfio.Edf([edfio.EdfSignal(kept, rate, label=signal.label)]).write(folder / "ucddb018.edf")
+    workspace = Workspace(folder / "workspace")
+    import_recordings(
+        workspace, [folder / "ucddb018.edf", SHARED / "ucd-night/ucddb018_stage.txt"], epoch_seconds=seconds
+    )
+    return workspace
+
+
 def papers(bench: Bench) -> list[Row]:
-    rows = []
+    rows, nights = [], [_one_night(bench.scratch / f"ucd-{seconds}", seconds) for seconds in (5, 30)]
     for name, (published, setting, split) in _PUBLISHED.items():
         recipe = load_recipe(name)
         by_epoch = split and evaluate(bench.real, recipe.changed(protocol={"name": split})).summary()
+        within = [
+            evaluate(night, recipe.changed(protocol={"name": "epoch-k-fold"})).summary() for night in nights
+        ]
         rows.append(
             {
                 "Recipe": f"`{name}`",
@@ -129,6 +149,9 @@ def papers(bench: Bench) -> list[Row]:
                 "Epoch-level split": _figures(by_epoch) if by_epoch else "",
                 "Published, %": published,
                 "The paper's data, protocol and metric": setting,
+                "Kappa within one night, 5 s → 30 s": " → ".join(
+                    f"{summary['kappa']:.2f}" for summary in within
+                ),
             }
         )
     return rows

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.measure import SHARED, Bench, Row, against, timed
 from engine.arrays import Array
 from engine.cohort.choosing import choose
-from engine.cohort.extraction import compute_blocks
+from engine.cohort.extraction import block_key, compute_blocks
 from engine.cohort.importing import import_recordings
 from engine.features import FAMILIES
 from engine.features.compute import compute_families
@@ -39,7 +39,9 @@ def _core(bench: Bench) -> list[Row]:
 
     def ours() -> Array:
         blocks = compute_blocks(open_signals(path), recording, choice.needs, Preprocessing())[0]
-        return plan.expand(np.hstack([block.values for block in blocks]), (0, recording.grid.count))
+        by_key = {block.key: block.values for block in blocks}
+        values = [by_key[block_key(recording, need, Preprocessing())] for need in choice.needs]
+        return plan.expand(np.hstack(values), (0, recording.grid.count))
 
     raw = mne.io.read_raw_edf(path, include=["C3-A2", "LOC-A2", "X1"], preload=True, verbose="error")
     stagers = iter([yasa.SleepStaging(raw, "C3-A2", eog_name="LOC-A2", emg_name="X1") for _ in range(4)])

@@ -1,6 +1,7 @@
 """Validation and selection against scikit-learn and mrmr-selection, on the real cohort."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,20 +9,21 @@ from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.feature_selection import SequentialFeatureSelector
 from sklearn.metrics import cohen_kappa_score
-from sklearn.model_selection import LeaveOneGroupOut, PredefinedSplit, cross_val_predict
+from sklearn.model_selection import LeaveOneGroupOut, PredefinedSplit, cross_val_predict, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler, scale
 from sklearn.svm import SVC
 
-from benchmarks.measure import Bench, Row, against, timed, verdict
+from benchmarks.measure import Bench, Row, against, duration, timed, verdict
 from engine.arrays import Array
 from engine.evaluation.cross_validation import cross_validate
 from engine.evaluation.dataset import Rows
 from engine.evaluation.quick_loso import QuickLoso
 from engine.evaluation.runs import load_dataset
-from engine.parallel import map_threads
+from engine.parallel import map_threads, one_core
 from engine.presets import load_recipe
 from engine.recipe import Recipe
+from engine.selection import SELECTORS
 from engine.selection.criteria import INNER_FOLDS
 from engine.selection.mrmr import Mrmr
 from engine.selection.sequential import Sequential
@@ -57,7 +59,13 @@ def _sfs(rows: Rows) -> Row:
     theirs, peer = timed(
         lambda: SequentialFeatureSelector(lda, n_features_to_select=20, cv=PredefinedSplit(folds)).fit(X, y)
     )
-    check = f"{(own.get_support() & peer.get_support()).sum()} of 20 features are the same"
+    scores = [
+        cross_val_score(lda, found.transform(X), y, cv=PredefinedSplit(folds)).mean() for found in (own, peer)
+    ]
+    shared = (own.get_support() & peer.get_support()).sum()
+    check = (
+        f"the peer scores our set {scores[0]:.3f} and its own {scores[1]:.3f}; they share {shared} features"
+    )
     return against(
         f"SFS, 20 of 100, {len(y):,} epochs", "`SequentialFeatureSelector`", ours, theirs, 100, check
     )
@@ -102,15 +110,25 @@ def _svm(bench: Bench, recipe: Recipe, peer_folds: int) -> Row:
     return against(work, "`SVC`", ours, theirs * len(dataset.people) / peer_folds, 10, check)
 
 
+def _four_hundred(bench: Bench) -> Rows:
+    rows = load_dataset(bench.real, load_recipe("fast")).rows
+    return replace(rows, X=rows.X[:, :400].copy())
+
+
 def run(bench: Bench) -> list[Row]:
-    fast = load_recipe("fast")
-    rows = load_dataset(bench.real, fast).rows
-    rows = replace(rows, X=rows.X[:, :400].copy())
-    svm = fast.changed(classifier={"name": "svm"}, calibrate=False)
-    return [
-        *_lda(rows),
-        _sfs(rows),
-        _mrmr(rows),
-        _svm(bench, svm.changed(context=Recipe().context), 15),
-        _svm(bench, svm, 6),
-    ]
+    rows = _four_hundred(bench)
+    return [*_lda(rows), _sfs(rows), _mrmr(rows)]
+
+
+def svm(bench: Bench) -> list[Row]:
+    recipe = load_recipe("fast").changed(classifier={"name": "svm"}, calibrate=False)
+    return [_svm(bench, recipe.changed(context=Recipe().context), 15), _svm(bench, recipe, 6)]
+
+
+def wrappers(bench: Bench) -> list[Row]:
+    rows, names = _four_hundred(bench), ("sfs", "sffs", "sbs", "sbfs", "defs", "add-one")
+    with one_core():
+        fits = (partial(SELECTORS[name].make(count=20).fit, rows.X, rows.y, rows.people) for name in names)
+        return [
+            {SELECTORS[name].label: duration(timed(fit, 2)[0]) for name, fit in zip(names, fits, strict=True)}
+        ]

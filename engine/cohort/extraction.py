@@ -1,7 +1,7 @@
 """Computing the feature blocks that the store lacks."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -12,9 +12,9 @@ from engine.arrays import Array
 from engine.errors import InputError
 from engine.features import FAMILIES, FOR_SLOW_CHANNELS, preprocessing, resolve_families
 from engine.features.compute import compute_families
-from engine.features.family import Epochs, Family
+from engine.features.family import ANALYSIS_RATE, Epochs, Family
 from engine.features.settings import Preprocessing
-from engine.parallel import Progress, map_shared, no_progress
+from engine.parallel import Progress, map_shared, map_threads, no_progress
 from engine.recordings.formats import open_signals
 from engine.recordings.montage import SLOW_RATE_HZ, Channel
 from engine.recordings.quality import cut_epochs, flag_epochs
@@ -115,44 +115,48 @@ def open_source(recording: Recording, path: Path) -> SignalFile:
     return open_signals(path)
 
 
+def _blocks_of(recording: Recording, group: Sequence[Need], epochs: Epochs) -> Iterator[Block]:
+    """The needs of a group are all on the same channels."""
+    channels, families = _channels(recording, group[0]), [FAMILIES[need.family] for need in group]
+    # Amplitude statistics have no band, so the rate of a slow channel masks none of them.
+    results = compute_families(epochs, families, recording.grid.count, min(c.rate for c in channels))
+    kind = "+".join(channel.kind for channel in channels)
+    for need, family, values in zip(group, families, results, strict=True):
+        table = f"features_{family.name}_v{family.version}_{kind.replace('+', '_').lower()}"
+        names = tuple(feature.name for feature in family.features(kind))
+        yield Block(block_key(recording, need, epochs.settings), table, names, values)
+
+
 def compute_blocks(
     file: SignalFile, recording: Recording, needs: Sequence[Need], settings: Preprocessing
 ) -> tuple[list[Block], dict[str, Array]]:
-    """The blocks, and each channel's quality flags. A channel is held only while a pair still needs it."""
-    grid, flags = recording.grid, {}
+    """The blocks, and each channel's quality flags. A channel stays in memory only if a pair needs it."""
+    grid = recording.grid
     groups: dict[tuple[str, ...], list[Need]] = defaultdict(list)
     for need in needs:
         groups[need.channels].append(need)
-    paired = {name for names in groups if len(names) > 1 for name in names}
+    pairs = [names for names in groups if len(names) > 1]
+    channels = list(dict.fromkeys(channel for need in needs for channel in _channels(recording, need)))
+    channels.sort(key=lambda channel: -ANALYSIS_RATE[channel.kind])  # the longest work first, for even shares
+    flags: dict[str, Array] = {}
     held: dict[str, Epochs] = {}
 
-    def epochs_of(channel: Channel) -> Epochs:
-        if channel.name in held:
-            return held[channel.name]
-        values = channel.read(file, grid.offset, grid.stop)
-        flags[channel.name] = flag_epochs(cut_epochs(values, channel.rate, grid), channel.rate, channel.kind)
-        epochs = preprocessing.prepare(
-            values, channel.rate, channel.kind, grid, flags[channel.name], settings
-        )
-        return held.setdefault(channel.name, epochs) if channel.name in paired else epochs
+    def compute(channel: Channel) -> list[Block]:
+        values, name = channel.read(file, grid.offset, grid.stop), channel.name
+        flags[name] = flag_epochs(cut_epochs(values, channel.rate, grid), channel.rate, channel.kind)
+        epochs = preprocessing.prepare(values, channel.rate, channel.kind, grid, flags[name], settings)
+        if any(name in pair for pair in pairs):
+            held[name] = epochs
+        return list(_blocks_of(recording, groups[name,], epochs)) if (name,) in groups else []
 
-    blocks = []
-    for group in groups.values():
-        channels = _channels(recording, group[0])
-        epochs = epochs_of(channels[0])
-        if len(channels) > 1:
-            other = epochs_of(channels[1])
-            _, own_rows, other_rows = np.intersect1d(epochs.positions, other.positions, return_indices=True)
-            epochs = replace(epochs.rows(own_rows), partner=other.rows(other_rows))
-        families = [FAMILIES[need.family] for need in group]
-        # Amplitude statistics have no band, so the rate of a slow channel masks none of them.
-        results = compute_families(epochs, families, grid.count, min(channel.rate for channel in channels))
-        kind = "+".join(channel.kind for channel in channels)
-        for need, family, values in zip(group, families, results, strict=True):
-            table = f"features_{family.name}_v{family.version}_{kind.replace('+', '_').lower()}"
-            names = tuple(feature.name for feature in family.features(kind))
-            blocks.append(Block(block_key(recording, need, settings), table, names, values))
-    return blocks, flags
+    blocks = [block for found in map_threads(compute, channels) for block in found]
+    for pair in pairs:
+        own, other = (held[name] for name in pair)
+        if not np.array_equal(own.positions, other.positions):
+            _, own_rows, other_rows = np.intersect1d(own.positions, other.positions, return_indices=True)
+            own, other = own.rows(own_rows), other.rows(other_rows)
+        blocks += _blocks_of(recording, groups[pair], replace(own, partner=other))
+    return blocks, {c.name: flags[c.name] for c in recording.channels if c.name in flags}
 
 
 def _extract_one(

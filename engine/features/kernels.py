@@ -1,5 +1,7 @@
 """Compiled measures of a waveform that several families use. Each takes one epoch a row."""
 
+from functools import cache
+
 import numpy as np
 
 from engine.arrays import Array
@@ -38,28 +40,33 @@ def sign_changes(data: Array) -> Array:
     return counts
 
 
+@cache
+def _higuchi_weights(samples: int, longest_step: int) -> Array:
+    """His normalisation depends only on which of a step's subsequences a sample lies in."""
+    step, sample = np.arange(1, longest_step + 1)[:, None], np.arange(samples)
+    return ((samples - 1) / ((samples - 1 - sample % step) // step) / step**3).astype(np.float32)
+
+
 @kernel
-def _curve_lengths(data: Array, longest_step: int) -> Array:
-    samples = data.shape[1]
-    lengths = np.zeros((len(data), longest_step))
-    for step in range(1, longest_step + 1):
-        # Higuchi's normalisation depends only on which of the `step` subsequences a sample begins.
-        weights = np.empty(samples - step)
-        for i in range(samples - step):
-            weights[i] = (samples - 1) / ((samples - 1 - i % step) // step) / step**3
-        for row in range(len(data)):
-            here, later = data[row], data[row, step:]
-            total = 0.0
-            for i in range(samples - step):
-                total += abs(later[i] - here[i]) * weights[i]
-            lengths[row, step - 1] = total
+def _curve_lengths(data: Array, weights: Array) -> Array:
+    lengths = np.zeros((len(data), len(weights)))
+    for row in range(len(data)):
+        for at in range(len(weights)):
+            here, later, own = data[row], data[row, at + 1 :], weights[at]
+            total = np.float32(0)
+            for i in range(len(later)):
+                total += abs(later[i] - here[i]) * own[i]
+            lengths[row, at] = total
     return lengths
 
 
 def higuchi_dimension(data: Array, longest_step: int = 10) -> Array:
     scale = -np.log(np.arange(1, longest_step + 1))
     scale -= scale.mean()
-    return np.log(_curve_lengths(data, longest_step)) @ scale / (scale @ scale)
+    lengths = _curve_lengths(
+        np.ascontiguousarray(data, np.float32), _higuchi_weights(data.shape[1], longest_step)
+    )
+    return np.log(lengths) @ scale / (scale @ scale)
 
 
 def petrosian_dimension(data: Array) -> Array:
@@ -78,10 +85,10 @@ def permutation_entropy(data: Array, delay: int) -> Array:
         a, b, c = data[row], data[row, delay:], data[row, 2 * delay :]
         for i in range(total):
             patterns[i] = (a[i] <= b[i]) + 2 * (b[i] <= c[i]) + 4 * (a[i] <= c[i])
-        for pattern in range(8):
+        for pattern in (0, 1, 2, 5, 6, 7):  # the other two would contradict themselves
             count = 0
             for i in range(total):
-                count += patterns[i] == pattern
+                count += patterns[i] == np.uint8(pattern)
             if count:
                 entropies[row] -= count / total * np.log(count / total) / np.log(6)
     return entropies

@@ -4,7 +4,7 @@ import zlib
 from fractions import Fraction
 
 import numpy as np
-from scipy.signal import butter, iirnotch, resample_poly, sosfiltfilt, tf2sos
+from scipy.signal import butter, iirnotch, resample_poly, sosfilt, sosfilt_zi, tf2sos
 
 from engine.arrays import Array
 from engine.features.family import ANALYSIS_RATE, Epochs
@@ -15,6 +15,7 @@ from engine.recordings.quality import Flag, cut_epochs
 
 VERSION = 1
 _NOTCH_QUALITY = 30
+_PIECE = 1 << 17
 
 
 def prepare(
@@ -70,4 +71,15 @@ def filtered(values: Array, rate: float, kind: str, settings: Preprocessing, nat
         sections.append(butter(settings.order, edges, shape, fs=rate, output="sos"))
     if not sections:
         return values
-    return sosfiltfilt(np.vstack(sections), values, padlen=min(len(values) - 1, int(3 * rate)))
+    return zero_phase(np.vstack(sections), values, min(len(values) - 1, int(3 * rate)))
+
+
+def zero_phase(sections: Array, values: Array, padding: int) -> Array:
+    """SciPy's sosfiltfilt in one buffer, as its copies of a whole night cost as much as the filtering."""
+    padded = np.pad(values, padding, "reflect", reflect_type="odd")
+    for ordered in (padded, padded[::-1]):
+        state = sosfilt_zi(sections) * ordered[0]
+        for first in range(0, len(ordered), _PIECE):
+            piece = ordered[first : first + _PIECE]
+            piece[:], state = sosfilt(sections, piece, zi=state)
+    return padded[padding : padding + len(values)]

@@ -55,7 +55,9 @@ def flag_epochs(epochs: Array, rate: float, kind: str) -> Array:
     railed = ((epochs[at_rail] == floor) | (epochs[at_rail] == ceiling)).mean(axis=1)
     flags[at_rail[railed > _CLIPPED_SHARE]] |= Flag.CLIPPED.value
 
-    variance = epochs.var(axis=1)
+    variance = (
+        np.vecdot(epochs, epochs) / epochs.shape[1] - epochs.mean(axis=1) ** 2
+    )  # np.var copies the night
     lowest, _, highest = AMPLITUDES[kind]
     flags[usable & ((variance < (lowest / 2) ** 2) | (variance > (highest * 3) ** 2))] |= (
         Flag.IMPLAUSIBLE.value

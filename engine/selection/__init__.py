@@ -38,7 +38,7 @@ SELECTORS = {
     "sfs": _sequential("SFS", "Adds the feature that helps most, again and again.", 0.4),
     "sbs": _sequential("SBS", "Starts with all, and removes the one missed least.", 3, forward=False),
     "sffs": _sequential("SFFS", "SFS that may take a feature out again.", 0.8, floating=True),
-    "sbfs": _sequential("SBFS", "SBS that may put a feature back.", 8, forward=False, floating=True),
+    "sbfs": _sequential("SBFS", "SBS that may put a feature back.", 4, forward=False, floating=True),
     "defs": SelectorInfo(
         "DEFS", "Breeds whole subsets by differential evolution.", DifferentialEvolution, "wrapper", 2
     ),

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import dger
 from sklearn.base import clone
 
 from engine.arrays import Array, subsample
@@ -49,6 +48,9 @@ class Criterion:
         else:
             self.chosen.append(column)
 
+    def choose_all(self, width: int) -> None:
+        self.chosen = list(range(width))
+
 
 class QuickLda(Criterion):
     """LDA kept current by the sweep operator: adding or removing a feature is one rank-one update,
@@ -81,6 +83,11 @@ class QuickLda(Criterion):
             fold.sweep(column)
         super().toggle(column)
 
+    def choose_all(self, width: int) -> None:
+        for fold in self._folds_swept:
+            fold.sweep_all()
+        super().choose_all(width)
+
 
 class _SweptFold:
     def __init__(self, scatter: Scatter, X: Array, y: Array) -> None:
@@ -112,11 +119,29 @@ class _SweptFold:
         self._scores -= (self._data[at] - self._means[at, :, None]) ** 2 / (2 * pivot)
         column = self._matrix[at].copy()
         for part in (self._matrix, self._means, self._data):
-            row = part[at].copy()
-            dger(-1 / pivot, row, column, a=part.T, overwrite_a=True)
-            part[at] = row / abs(pivot)
+            _eliminate(part, column, at)
         self._matrix[:, at] = self._matrix[at]
         self._matrix[at, at] = -1 / pivot
+
+    def sweep_all(self) -> None:
+        """What sweeping every feature in turn would leave, but for a term that all classes share."""
+        matrix, means, data = self._plain
+        inverse = np.linalg.inv(matrix)
+        self._matrix, self._means, self._data = -inverse, inverse @ means, inverse @ data
+        self._scores = (
+            self._means.T @ data + (self._log_prior - (means * self._means).sum(axis=0) / 2)[:, None]
+        )
+
+
+@kernel
+def _eliminate(part: Array, column: Array, at: int) -> None:
+    row = part[at].copy()
+    for other in range(len(part)):
+        values, factor = part[other], column[other] / column[at]
+        for i in range(len(row)):
+            values[i] -= factor * row[i]
+    for i in range(len(row)):
+        part[at, i] = row[i] / abs(column[at])
 
 
 @kernel

@@ -9,7 +9,7 @@ from engine.features.distance import distances
 from engine.features.emd import decompose
 from engine.features.family import ANALYSIS_RATE, Epochs
 from engine.features.imf_frequency import zero_crossing_frequency
-from engine.features.preprocessing import prepare
+from engine.features.preprocessing import prepare, zero_phase
 from engine.features.settings import Preprocessing
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.formats import open_signals
@@ -105,6 +105,13 @@ def test_preprocessing_keeps_size_and_phase_and_removes_drift_and_mains(rate):
     mains = sine(50, 30, time) * (rate > 100)
     epochs = prepared(sine(10, 20, time) + sine(0.05, 100, time) + mains, rate, "EEG", 30)
     np.testing.assert_allclose(epochs.data[1], sine(10), atol=0.2)
+
+
+def test_filtering_in_pieces_equals_scipys():
+    values, sections = eeg_like(1, 300_000)[0], signal.butter(4, (0.5, 45), "bandpass", fs=100, output="sos")
+    np.testing.assert_allclose(
+        zero_phase(sections, values, 300), signal.sosfiltfilt(sections, values, padlen=300), atol=1e-9
+    )
 
 
 def test_added_noise_has_the_stated_level():
