@@ -10,8 +10,8 @@ async ({ count, pause, seed }) => {
   for (let at = 0; at < count; at++) {
     await sleep(pause * (0.5 + random()));
     const kind = at % 2 ? "look" : "keep", result = kind === "keep" ? score : anova, before = result();
-    const controls = document.querySelectorAll(`.st-key-gallery ${kind === "keep" ? "input" : "button[kind]"}`);
-    const cards = [...controls].filter((control) => kind === "keep" || (control.offsetParent && /^\d/.test(control.textContent)));
+    const host = [...document.querySelectorAll(".st-key-gallery *")].find((element) => element.shadowRoot);
+    const cards = host.shadowRoot.querySelectorAll(kind === "keep" ? "input" : "button");
     const started = performance.now();
     cards[(first + (at >> 1)) % cards.length].click();
     while ([before, undefined].includes(result())) {

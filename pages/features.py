@@ -16,6 +16,7 @@ from pages.widgets import (
     live_score,
     session,
 )
+from pages.widgets.gallery import show_gallery
 from pages.widgets.text import download, show_notes
 
 frame.header("Step one: keep the features that follow the hypnogram")
@@ -44,7 +45,7 @@ if not pool.is_computed:
 elif feature_controls.offered_columns(pool):
     gallery = feature_data.gallery(pool, recipe, person)
     column = feature_view.viewed_column(pool, gallery)
-    feature_controls.show_gallery(pool, gallery, column)
+    show_gallery(pool, gallery, column)
     feature_view.show_feature(pool, gallery, person, column)
 show_notes(pool.choice.notes)
 

@@ -18,7 +18,6 @@ def confusion(
     classes: Sequence[str],
     *,
     titles: tuple[str, str] = ("Scorer", "Automatic"),
-    small: bool = False,
 ) -> Chart:
     """Counts, and percentages of each row. A click selects `cell`."""
     shares = np.nan_to_num(ratio(matrix, matrix.sum(axis=1, keepdims=True))).ravel()
@@ -34,13 +33,13 @@ def confusion(
         alt.X(
             "predicted:N",
             sort=list(classes),
-            title=None if small else titles[1],
+            title=titles[1],
             axis=alt.Axis(orient="top", labelAngle=0, labelOverlap=False),
         ),
         alt.Y(
             "scored:N",
             sort=list(classes),
-            title=None if small else titles[0],
+            title=titles[0],
             axis=alt.Axis(labelOverlap=False),
         ),
         tooltip=[
@@ -55,11 +54,10 @@ def confusion(
         scale=alt.Scale(domain=[0, 1], range=["#F1F5FA", "#0B4A80"], interpolate="rgb"),
         legend=None,
     )
-    cells = base.mark_rect(cursor=alt.Undefined if small else "pointer").encode(color=fill)
+    cells = base.mark_rect(cursor="pointer").encode(color=fill)
     text = base.encode(color=alt.condition("datum.share > 0.5", alt.value("white"), alt.value("#1C2330")))
     percent = alt.Text("share:Q", format=".0%")
-    if small:
-        return (cells + text.mark_text(fontSize=10).encode(text=percent)).properties(height=150)
+
     cell = alt.selection_point("cell", fields=["scored", "predicted"], toggle=False, empty=False)
     cells = cells.encode(
         stroke=alt.condition(cell, alt.value(WARNING), alt.value("transparent")), strokeWidth=alt.value(3)

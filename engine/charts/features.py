@@ -36,14 +36,18 @@ def stage_histograms(
                 axis=alt.Axis(format=".3~g", tickCount=5),
             ),
             alt.Y("floor:Q", title=None, scale=alt.Scale(domain=[0, len(rows)], nice=False), axis=axis),
-            x2="high:Q",
-            y2="top:Q",
+            x2=alt.X2("high:Q"),
+            y2=alt.Y2("top:Q"),
             color=stage_colour(classes),
-            opacity=alt.condition(bar, alt.value(1), alt.value(0.4)),
-            tooltip=["stage:N", "epochs:Q", alt.Tooltip("share:Q", format=".1%", title="share of the stage")],
+            opacity=alt.OpacityValue(0.4, condition={"param": "bar", "value": 1}),
+            tooltip=[
+                alt.Tooltip("stage:N"),
+                alt.Tooltip("epochs:Q"),
+                alt.Tooltip("share:Q", format=".1%", title="share of the stage"),
+            ],
         )
         .add_params(bar)
-        .properties(height=310)
+        .properties(height=321, usermeta={"embedOptions": {"renderer": "canvas"}})
     )
 
 

@@ -76,9 +76,13 @@ def hypnogram(
     steps = (
         alt.Chart(bouts[bouts["before"].isin(classes)])
         .mark_rule(color=GREY, strokeWidth=0.6)
-        .encode(x, y, y2="before:N")
+        .encode(x, y, y2=alt.Y2("before:N"))
     )
-    bars = alt.Chart(bouts).mark_rule(strokeWidth=8).encode(x, y, x2="until:Q", color=stage_colour(classes))
+    bars = (
+        alt.Chart(bouts)
+        .mark_rule(strokeWidth=8)
+        .encode(x, y, x2=alt.X2("until:Q"), color=stage_colour(classes))
+    )
     return (steps + bars).properties(height=height)
 
 
@@ -124,11 +128,15 @@ def feature_course(
                 axis=alt.Axis(minExtent=44, format=".3~g"),
             ),
             color=stage_colour(classes),
-            tooltip=["epoch:Q", "stage:N", alt.Tooltip("value:Q", format=".4~g")],
+            tooltip=[alt.Tooltip("epoch:Q"), alt.Tooltip("stage:N"), alt.Tooltip("value:Q", format=".4~g")],
         )
         .add_params(stretch)
         .properties(height=150)
     )
     return alt.vconcat(
-        hypnogram(labels, classes, axis, labelled=False, height=90), points, spacing=4, autosize=_FIT_WIDTH
+        hypnogram(labels, classes, axis, labelled=False, height=90),
+        points,
+        spacing=4,
+        autosize=_FIT_WIDTH,
+        usermeta={"embedOptions": {"renderer": "canvas"}},
     )

@@ -8,7 +8,7 @@ from engine.arrays import Array
 from engine.features.family import Epochs, Family
 from engine.parallel import map_threads
 
-_SAMPLES_A_PIECE = 200_000  # small enough to stay in the processor's cache
+_SAMPLES_A_PIECE = 400_000  # small enough to stay in the processor's cache
 
 
 def compute_families(

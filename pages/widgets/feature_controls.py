@@ -1,13 +1,13 @@
-"""Choosing whom and what to look at, and the gallery of feature types."""
+"""Choosing whom and what to look at, and what to keep."""
 
 import streamlit as st
 
-from engine.cohort.choosing import available_channels, is_kept, scored_recordings
+from engine.cohort.choosing import available_channels, scored_recordings
 from engine.cohort.keeping import drop_list
 from engine.features import FAMILIES, resolve_families
 from engine.features.columns import Column
 from pages.widgets import draft, live_score, session, view
-from pages.widgets.feature_data import Gallery, Pool
+from pages.widgets.feature_data import Pool
 
 EVERYONE = ""
 
@@ -82,33 +82,3 @@ def show_controls(pool: Pool | None) -> str | None:
         options = {"options": list(FAMILIES), "format_func": lambda name: FAMILIES[name].label, "wrap": False}
         view.bound(st.multiselect, "Feature sets", families, _choose_families, key="families", **options)
     return person or None
-
-
-def show_gallery(pool: Pool, gallery: Gallery, viewed: Column) -> None:
-    recipe, offered = draft.recipe(), offered_columns(pool)
-    ranked = gallery.columns[gallery.columns.index.isin([column.key for column in offered])]
-    leaders = ranked.drop_duplicates("type")
-    with st.container(horizontal=True, wrap=False, gap="xsmall", key="gallery"):
-        for rank, (key, type_key, separation) in enumerate(
-            zip(leaders.index, leaders["type"], leaders["separation"].fillna(0), strict=True), 1
-        ):
-            members = [column for column in offered if column.type_key == type_key]
-            kept, label = sum(is_kept(column, recipe) for column in members), members[0].type_label
-            with st.container(border=True, width=182, gap="xxsmall"):
-                st.button(
-                    f"{rank}\\. {label}",
-                    key=f"look {type_key}",
-                    type="primary" if type_key == viewed.type_key else "secondary",
-                    on_click=view.put,
-                    kwargs={"feature": key},
-                    width="stretch",
-                    wrap=False,
-                )
-                st.image(gallery.thumbnails[type_key], width="stretch")
-                view.bound(
-                    st.checkbox,
-                    f"Keep {kept}/{len(members)} :gray[· tells {separation:.0%}]",
-                    kept > 0,
-                    lambda keep, members=members, label=label: keep_or_drop(pool, members, keep, label),  # type: ignore[misc]
-                    key=f"keep {type_key}",
-                )

@@ -97,7 +97,6 @@ def gallery(pool: Pool, recipe: Recipe, person: str | None) -> Gallery:
 class OneFeature:
     nights: list[Night]
     limits: tuple[float, float]
-    histograms: pd.DataFrame
 
 
 @st.cache_resource(max_entries=128, show_spinner=False)
@@ -110,7 +109,7 @@ def _one_feature(
     )
     values, y = exploration.pooled_epochs(nights, task)
     limits = exploration.plot_range(values[y >= 0, 0])
-    return OneFeature(nights, limits, exploration.histograms(values[:, 0], y, task.classes, limits))
+    return OneFeature(nights, limits)
 
 
 def one_feature(pool: Pool, recipe: Recipe, person: str | None, column: Column) -> OneFeature:

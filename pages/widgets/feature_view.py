@@ -1,9 +1,13 @@
 """One feature: its histograms by stage beside its course through the night."""
 
+from collections.abc import Callable
+from typing import Any
+
 import streamlit as st
 
 from engine.charts.features import stage_histograms
 from engine.charts.night import TimeAxis, feature_course
+from engine.charts.style import Chart
 from engine.cohort.choosing import is_kept
 from engine.cohort.table import Night, transform_of
 from engine.evaluation import exploration
@@ -14,7 +18,7 @@ from engine.words import counted
 from pages.widgets import draft, epoch_list, feature_data, live_score, view
 from pages.widgets.feature_controls import keep_or_drop, offered_columns
 from pages.widgets.feature_data import Gallery, Pool
-from pages.widgets.text import md, show_chart
+from pages.widgets.text import md, show_chart, spec_of
 
 
 def viewed_column(pool: Pool, gallery: Gallery) -> Column:
@@ -46,6 +50,12 @@ def _on_brush(key: str, axis: TimeAxis) -> None:
 def _whole_night() -> None:
     view.put(stretch=None)
     st.session_state["brush_resets"] = st.session_state.get("brush_resets", 0) + 1
+
+
+@st.cache_data(max_entries=128, show_spinner=False)
+def _spec(what: tuple[object, ...], _make: Callable[[], Chart]) -> dict[str, Any]:
+    """Making a chart costs more than all else in a click, and keeping or dropping changes none."""
+    return spec_of(_make())
 
 
 def show_feature(pool: Pool, gallery: Gallery, person: str | None, column: Column) -> None:
@@ -97,18 +107,25 @@ def show_feature(pool: Pool, gallery: Gallery, person: str | None, column: Colum
         )
 
     unit = column.feature.unit if transform == "none" else TRANSFORMS[transform].label
-    stretch, shown, table = _stretch(night), data.nights, data.histograms
+    stretch, shown = _stretch(night), data.nights
     whose = f"{md(person) if person else 'everyone'}, {counted(len(nights), 'night')}"
     if stretch:
         shown = [Night(night.recording, night.person, night.values, night.stages, stretch)]
+        whose = f"epochs {stretch[0] + 1}-{stretch[1]} of {md(night.recording.id)}"
+    axis, what = TimeAxis.of(night.recording, night.span), (pool.key, person, column.key, transform)
+
+    def histograms() -> Chart:
         values, y = exploration.pooled_epochs(shown, task)
-        table, whose = (
-            exploration.histograms(values[:, 0], y, task.classes, data.limits),
-            f"epochs {stretch[0] + 1}-{stretch[1]} of {md(night.recording.id)}",
-        )
+        table = exploration.histograms(values[:, 0], y, task.classes, data.limits)
+        return stage_histograms(table, task.classes, data.limits, unit)
+
+    def course() -> Chart:
+        points = exploration.course(night, task, data.limits)
+        return feature_course(points, task.encode(night.stages), task.classes, axis, data.limits, unit)
+
     left, right = st.columns([4, 6.5])
     with left:
-        chart = stage_histograms(table, task.classes, data.limits, unit)
+        chart = _spec(("histograms", *what, stretch and (night.recording.id, *stretch)), histograms)
         clicked = show_chart(
             chart, on_select="rerun", key=f"bars {column.key} {person} {stretch} {transform}"
         )["selection"].get("bar")
@@ -117,13 +134,9 @@ def show_feature(pool: Pool, gallery: Gallery, person: str | None, column: Colum
             if stretch:
                 st.button("Whole night", on_click=_whole_night)
     with right:
-        axis, key = (
-            TimeAxis.of(night.recording, night.span),
-            f"course {column.key} {night.recording.id} {st.session_state.get('brush_resets')}",
-        )
-        course = exploration.course(night, task, data.limits)
+        key = f"course {column.key} {night.recording.id} {st.session_state.get('brush_resets')}"
         show_chart(
-            feature_course(course, task.encode(night.stages), task.classes, axis, data.limits, unit),
+            _spec(("course", *what, night.recording.id), course),
             key=key,
             on_select=lambda: _on_brush(key, axis),
         )

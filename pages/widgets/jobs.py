@@ -10,7 +10,8 @@ from engine.words import counted
 from pages.widgets import session, view
 from pages.widgets.text import md, show_messages
 
-_BUSY_SECONDS, _IDLE_SECONDS = 0.7, 4
+# Each look at the queue redraws the page, so only someone who waits for a job of their own looks often.
+_WAITING_SECONDS, _WATCHING_SECONDS = 0.7, 6
 
 
 def submit(kind: str, title: str, arguments: dict[str, Any], *, opens: str | None = None) -> None:
@@ -77,7 +78,7 @@ def show() -> None:
     _collect_ended()
     known = {job.id for job in active()} | set(st.session_state["own_jobs"])
 
-    @st.fragment(run_every=_BUSY_SECONDS if known else _IDLE_SECONDS)
+    @st.fragment(run_every=_WAITING_SECONDS if st.session_state["own_jobs"] else _WATCHING_SECONDS)
     def progress() -> None:
         jobs = active()
         if {job.id for job in jobs} != known:

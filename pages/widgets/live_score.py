@@ -6,7 +6,6 @@ import numpy as np
 import streamlit as st
 
 from engine.arrays import Array
-from engine.charts.agreement import confusion
 from engine.charts.style import top_to_bottom
 from engine.cohort.choosing import scored_recordings
 from engine.evaluation import metrics
@@ -14,7 +13,7 @@ from engine.recipe import Recipe
 from engine.store.records import Saved
 from pages.widgets import draft, feature_data, jobs, session, view
 from pages.widgets.feature_data import Pool
-from pages.widgets.text import md, show_bars, show_chart
+from pages.widgets.text import md, show_bars, show_small_confusion
 
 _LONGEST_HISTORY = 30
 
@@ -112,7 +111,7 @@ def _show_scores(matrix: Array, before: Array | None, classes: tuple[str, ...]) 
         {name: f1[classes.index(name)] for name in top_to_bottom(classes)},
         dict(zip(classes, texts, strict=True)),
     )
-    show_chart(confusion(matrix, classes, small=True))
+    show_small_confusion(matrix, classes)
 
 
 def _set_aside(people: list[str]) -> None:

@@ -2,11 +2,12 @@
 
 import html
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import streamlit as st
 
+from engine.arrays import Array
 from engine.errors import explain
 from engine.files import safe_name
 from engine.stages import COLOURS
@@ -43,10 +44,16 @@ def show_messages(messages: list[str], show: Callable[..., object] = st.warning)
         st.expander(f"{len(rest)} more").markdown("\n".join(f"- {_message(message)}" for message in rest))
 
 
-def show_chart(chart: Any, **options: Any) -> Any:
+def spec_of(chart: Any) -> dict[str, Any]:
     # Streamlit's theme pushes an axis's first label inwards, which misaligns it with its row.
-    spec = chart.to_dict(validate=False) | {"config": {"axisY": {"labelFlush": False}}}
-    return st.vega_lite_chart(spec=spec, width="stretch", **options)
+    return dict(chart.to_dict(validate=False)) | {"config": {"axisY": {"labelFlush": False}}}
+
+
+def show_chart(chart: Any, **options: Any) -> Any:
+    """A chart, or its `spec_of`."""
+    return st.vega_lite_chart(
+        spec=chart if isinstance(chart, dict) else spec_of(chart), width="stretch", **options
+    )
 
 
 def table_height(rows: int, most: int) -> Any:
@@ -63,6 +70,20 @@ def show_bars(shares: Mapping[str, float], texts: Mapping[str, str]) -> None:
         for stage, share in shares.items()
     )
     st.html(f'<table class="figures">{"".join(rows)}</table>')
+
+
+def show_small_confusion(matrix: Array, classes: Sequence[str]) -> None:
+    """Percentages of the scorer's rows. A table, as a chart takes too long to redraw at every click."""
+    rows = ["<th></th>" + "".join(f"<th>{name}</th>" for name in classes)]
+    for name, counts in zip(classes, matrix, strict=True):
+        cells = (
+            f'<td title="{count:,} {name} epochs called {called}" '
+            'style="background:rgb(31 111 178 / '
+            f'{share:.2f});color:{"white" if share > 0.6 else "inherit"}">{share:.0%}</td>'
+            for called, count, share in zip(classes, counts, counts / max(counts.sum(), 1), strict=True)
+        )
+        rows.append(f"<th>{name}</th>{''.join(cells)}")
+    st.html(f'<table class="matrix">{"".join(f"<tr>{row}</tr>" for row in rows)}</table>')
 
 
 def download(label: str, file_name: str, make: Callable[[], bytes]) -> None:
