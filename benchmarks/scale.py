@@ -1,6 +1,6 @@
 """From 20 to 200 synthetic nights of 9 channels: time, size and memory."""
 
-import os
+import re
 import subprocess
 import time
 from pathlib import Path
@@ -49,16 +49,26 @@ def _write_nights(folder: Path) -> list[Path]:
 
 def _cost(folder: Path, *arguments: object, folds: int | None = None) -> tuple[float, float]:
     """Seconds and peak GB of a command, which may be stopped after some folds."""
-    started = time.monotonic()
-    with subprocess.Popen(
-        command(folder, *arguments), cwd=ROOT, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
-    ) as process:
-        for line in process.stderr or ():
-            if folds and "Tested fold" in line and int(line.split()[3]) >= folds:
-                os.kill(process.pid, 9)
-        _, status, usage = os.wait4(process.pid, 0)
-    assert not status or (folds and os.WIFSIGNALED(status)), arguments
-    return time.monotonic() - started, usage.ru_maxrss / 2**20
+    started, peak_kb, log = time.monotonic(), 0, folder.with_suffix(".log")
+    with (
+        log.open("w") as output,
+        subprocess.Popen(command(folder, *arguments), cwd=ROOT, stdout=output, stderr=output) as process,
+    ):
+        while process.poll() is None:
+            # Linux's high-water mark: getrusage would count the memory of the process that forked it.
+            peak_kb = max(
+                [
+                    peak_kb,
+                    *map(int, re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())),
+                ]
+            )
+            if folds and any(
+                int(done) >= folds for done in re.findall(r"Tested fold (\d+)", log.read_text())
+            ):
+                process.kill()
+            time.sleep(0.05)
+    assert not process.returncode or (folds and process.returncode < 0), log.read_text()
+    return time.monotonic() - started, peak_kb / 2**20
 
 
 def _measure(folder: Path, nights: list[Path]) -> dict[str, float]:

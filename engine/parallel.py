@@ -85,9 +85,14 @@ def _on_one_core(work: Callable[..., Result], *arguments: Any) -> Result:
         return work(*arguments)
 
 
-def map_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-    """Results in order. Threads suffice because the numerical libraries release the GIL."""
-    workers = min(cores(), len(items))
+def map_threads(
+    work: Callable[[Item], Result], items: Sequence[Item], at_once: int | None = None
+) -> Iterator[Result]:
+    """Results in order. Threads suffice because the numerical libraries release the GIL.
+
+    `at_once` keeps the memory of large pieces of work from growing with the number of cores.
+    """
+    workers = min(cores(), len(items), at_once or len(items))
     if workers <= 1:
         yield from map(work, items)
         return
@@ -95,11 +100,13 @@ def map_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterat
         yield from _in_order(lambda item: pool.submit(_on_one_core, work, item), items, 2 * workers)
 
 
-def map_shared(work: Callable[[Any, Item], Result], shared: Any, items: Sequence[Item]) -> Iterator[Result]:
+def map_shared(
+    work: Callable[[Any, Item], Result], shared: Any, items: Sequence[Item], at_once: int | None = None
+) -> Iterator[Result]:
     """work(shared, item) for each item, in order, on the cluster if one is in use."""
     client = _client.get()
     if client is None:
-        yield from map_threads(lambda item: work(shared, item), items)
+        yield from map_threads(lambda item: work(shared, item), items, at_once)
         return
     with warnings.catch_warnings():
         # Sent as a task and not scattered, so that the scheduler can rebuild it when a worker dies.

@@ -24,6 +24,7 @@ from engine.store.records import Person, Recording, Scoring, ScoringHead, id_fro
 from engine.workspace import Workspace
 
 _OUTLINE_EPOCHS, _TWIN_CORRELATION = 100, 0.999
+_NIGHTS_AT_ONCE = 4
 _USER_CHOICES = ("trim_wake", "reference", "excluded_channels", "exclude_flagged")
 
 
@@ -82,7 +83,7 @@ def carry_out(workspace: Workspace, plan: ImportPlan, progress: Progress = no_pr
             return f"{night.path}: {explain(error)}"
 
     progress(0, "Reading recordings")
-    for done, prepared in enumerate(map_threads(attempt, plan.nights), 1):
+    for done, prepared in enumerate(map_threads(attempt, plan.nights, _NIGHTS_AT_ONCE), 1):
         if isinstance(prepared, str):
             result.errors.append(prepared)
         else:

@@ -98,7 +98,9 @@ def cross_validate_together(
         return [Outcome(_by_night(dataset, folds, found), [])]
     spans = {} if lead.protocol.is_optimistic else blind_spans(dataset, folds)
     results = []
-    for done, result in enumerate(map_shared(_run_fold, (dataset, recipes, spans), folds), 1):
+    for done, result in enumerate(
+        map_shared(_run_fold, (dataset, recipes, spans), folds, dataset.folds_at_once), 1
+    ):
         results.append(result)
         progress(done / len(folds), f"Tested fold {done} of {len(folds)}")
     chosen = [columns for _, columns in results] if lead.selector.name != "none" else []

@@ -11,6 +11,8 @@ from engine.features.context import ContextPlan
 from engine.recipe import Recipe
 from engine.stages import TASKS
 
+_BYTES_FOR_FOLDS = 4 * 2**30
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -50,6 +52,11 @@ class Dataset:
     @cached_property
     def labels(self) -> list[str]:
         return self.plan.labels(self.table.columns)
+
+    @property
+    def folds_at_once(self) -> int:
+        """Each fold holds about two copies of the rows."""
+        return max(2, _BYTES_FOR_FOLDS // (2 * self.rows.X.nbytes))
 
     @property
     def costs(self) -> Array:

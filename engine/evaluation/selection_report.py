@@ -33,7 +33,9 @@ def choices_by_fold(dataset: Dataset, recipe: Recipe, progress: Progress) -> lis
         )
     folds = make_folds(dataset, recipe.protocol, recipe.seed) if len(dataset.people) > 1 else []
     chosen = []
-    for done, columns in enumerate(map_shared(_choose_in_fold, (dataset, recipe), folds), 1):
+    for done, columns in enumerate(
+        map_shared(_choose_in_fold, (dataset, recipe), folds, dataset.folds_at_once), 1
+    ):
         chosen.append(columns)
         progress(done / len(folds), f"Selected in fold {done} of {len(folds)}")
     return chosen

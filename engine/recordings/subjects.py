@@ -167,7 +167,7 @@ def _read_rows(path: Path, rows: Rows, header_at: int, columns: dict[str, int]) 
             role: spellings.setdefault(role + given[role].casefold().rstrip("."), given[role])
             for role in given.keys() & {"diagnosis", "cohort"}
         }
-        subject = SubjectRow(*key, **groups, **read)  # type: ignore[arg-type]
+        subject = SubjectRow(*key, diagnosis=groups.get("diagnosis"), cohort=groups.get("cohort"), **read)  # type: ignore[arg-type]
         if seen.setdefault(key, subject) != subject:
             raise InputError(
                 path,

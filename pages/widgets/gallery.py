@@ -41,7 +41,7 @@ def show_gallery(pool: Pool, gallery: Gallery, viewed: Column) -> None:
     ]
 
     def on_keep() -> None:
-        key, keep = st.session_state[_KEY]["keep"] or (None, None)
+        key, keep = st.session_state[_KEY]["keep"] or ("", False)
         if key in types:
             keep_or_drop(pool, types[key], keep, types[key][0].type_label)
 

@@ -92,7 +92,7 @@ def show_live_score(pool: Pool) -> None:
 
 def _show_scores(matrix: Array, before: Array | None, classes: tuple[str, ...]) -> None:
     kappa, f1 = metrics.kappa(matrix), np.nan_to_num(metrics.by_stage(matrix)["f1"])
-    change = None if before is None else f"{kappa - metrics.kappa(before):+.3f}"
+    change = None if before is None else f"{kappa - metrics.kappa(before):+z.3f}"
     st.metric(
         "Live LOSO kappa",
         f"{kappa:.3f}",
