@@ -2,6 +2,7 @@ import numpy as np
 
 from engine.arrays import Array, softmax
 from engine.classifiers.trees import Tree, TreeClassifier
+from engine.errors import InputError
 
 
 class GradientBoosting(TreeClassifier):
@@ -16,7 +17,11 @@ class GradientBoosting(TreeClassifier):
         self.random_state = random_state
 
     def train_booster(self, X: Array, y: Array) -> "object":
-        import lightgbm
+        try:
+            import lightgbm
+        except OSError as error:
+            remedy = "Install OpenMP: libgomp1 on Debian and Ubuntu, libomp on macOS."
+            raise InputError("LightGBM", f"it cannot be loaded ({error})", remedy) from None
 
         settings = {
             "objective": "multiclass",
