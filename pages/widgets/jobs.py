@@ -10,7 +10,7 @@ from engine.words import counted
 from pages.widgets import session, view
 from pages.widgets.text import md, show_messages
 
-# Each look at the queue redraws the page, so only someone who waits for a job of their own looks often.
+# Each look at the queue redraws the page, so only someone who waits for a job looks often.
 _WAITING_SECONDS, _WATCHING_SECONDS = 0.7, 6
 
 
@@ -78,7 +78,9 @@ def show() -> None:
     _collect_ended()
     known = {job.id for job in active()} | set(st.session_state["own_jobs"])
 
-    @st.fragment(run_every=_WAITING_SECONDS if st.session_state["own_jobs"] else _WATCHING_SECONDS)
+    is_waiting = st.session_state["own_jobs"] or (known and not session.workspace().store.cohort.recordings())
+
+    @st.fragment(run_every=_WAITING_SECONDS if is_waiting else _WATCHING_SECONDS)
     def progress() -> None:
         jobs = active()
         if {job.id for job in jobs} != known:
