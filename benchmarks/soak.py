@@ -21,7 +21,7 @@ from engine.features import CORE, FAMILIES, resolve_families
 from engine.features.settings import Preprocessing
 from engine.recipe import Recipe
 from engine.recordings.demo import write_demo
-from engine.store.records import Recording, Scoring
+from engine.store.records import Recording, Scoring, new_id
 from engine.workspace import Workspace
 
 _FAMILIES = ["hjorth", "modwt"]
@@ -107,7 +107,8 @@ def soak(source: Path, scratch: Path, kills: int, seed: int = 0) -> Counter[str]
     landed: Counter[str] = Counter()
     while landed.total() < kills:
         step = min(STEPS, key=landed.__getitem__)
-        folder = shutil.copytree(scratch / f"before-{step}", scratch / "killed")
+        # A new path each time, or this process would answer from what it remembers of the last copy.
+        folder = shutil.copytree(scratch / f"before-{step}", scratch / new_id())
         _, acknowledged, in_time = _work(step, folder, source, random.uniform(0, seconds[step]))
         landed[step] += in_time
         _check(Workspace(folder), whole, acknowledged)

@@ -6,11 +6,12 @@ import streamlit as st
 
 from engine.charts.features import stage_shares
 from engine.cohort import overview, upkeep
+from engine.files import csv_bytes
 from engine.hosting.jobs import Queue
 from engine.stages import STAGE_NAMES
 from engine.store.records import Recording
 from pages.widgets import frame, session, view
-from pages.widgets.text import md, show_chart, show_messages, table_height
+from pages.widgets.text import download, md, show_chart, show_messages, table_height
 
 
 def show_nights(recordings: list[Recording]) -> None:
@@ -31,7 +32,9 @@ def show_nights(recordings: list[Recording]) -> None:
     st.dataframe(
         shown, hide_index=True, column_config=percent, placeholder="", height=table_height(len(table), 9)
     )
-    frame.next_step("features", "Next: judge features against the hypnogram")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        frame.next_step("features", "Next: judge features against the hypnogram")
+        download("This table (CSV)", "nights.csv", lambda: csv_bytes(table))
 
     shares, details = st.columns([2, 3], gap="large")
     if stages:

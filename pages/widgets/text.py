@@ -18,7 +18,9 @@ _MOST_MESSAGES = 4
 
 def md(text: object) -> str:
     """Escapes everything that Markdown or Streamlit would act on."""
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(str(text).split()))
+    # Links and :emoji: are made after escapes are read, so an invisible word joiner keeps those apart.
+    joined = re.sub(r"(:(?=[A-Za-z/])|www(?=\.)|@)", "\\1\u2060", " ".join(str(text).split()))
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined)
 
 
 def _message(text: str) -> str:

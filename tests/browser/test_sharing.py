@@ -61,6 +61,8 @@ def test_hostile_names_stay_plain_text(empty, tmp_path, user_of):
         user.open("cohort")
         for name in HOSTILE_NAMES:
             user.page.locator("svg text").get_by_text(name, exact=True).wait_for()
+        assert b"'=1+1,'=1+1" in user.download("This table (CSV)")
+        assert not user.page.get_by_label("Download as CSV").count()
         user.pick("Quality and settings of", HOSTILE_NAMES[0])
         for page in PAGES:
             user.go(page)
