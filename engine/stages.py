@@ -71,6 +71,11 @@ TASKS = {
 }
 
 
+def stored_task(task: str) -> str:
+    """The task under which a prediction is kept as a scoring, whose stages may include wake."""
+    return "three-stage" if task == "rem-nrem" else task
+
+
 def can_serve(scored_as: str, task: str) -> bool:
     """Whether a scoring that resolves one task's classes can be used for another task."""
     return scored_as in ("five-stage", task) or (scored_as == "three-stage" and task != "five-stage")

@@ -98,10 +98,8 @@ class Ensemble(PlainClassifier):
     def _first_opinions(self, X: Array, y: Array, people: Array) -> Array:
         """Each person's come from an LDA that has not seen them, as a new night's will."""
         folds, origin = inner_folds(people, len(y)), X[0].astype(float)
-        parts = {
-            k: Sums.of(X[folds == k], y[folds == k], len(self.classes_), origin) for k in np.unique(folds)
-        }
-        total = sum(list(parts.values())[1:], parts[folds.min()])
+        parts = Sums.by_fold(X, y, folds, len(self.classes_), origin)
+        total = Sums.total(parts.values())
         self.weights_, self.biases_ = total.standardised(origin).discriminant()
         scores = np.empty((len(y), len(self.classes_)))
         for fold, part in parts.items():

@@ -33,8 +33,7 @@ class QuickLoso:
             self._by_third[third] = self._by_third[third] + sums if third in self._by_third else sums
             if self._keeps:
                 self._by_person[person] = sums
-        thirds = list(self._by_third.values())
-        self._total = sum(thirds[1:], thirds[0])
+        self._total = Sums.total(self._by_third.values())
         self._scatters: dict[int, Scatter] = {}
 
     def _sums_of(self, rows: Array | slice) -> Sums:
@@ -98,7 +97,7 @@ class QuickLoso:
         probabilities = np.empty((len(used), self._classes))
         for third in thirds:
             others = [sums for other, sums in thirds.items() if other != third]
-            weights, biases = sum(others[1:], others[0]).standardised(self._origin).discriminant(shrinkage)
+            weights, biases = Sums.total(others).standardised(self._origin).discriminant(shrinkage)
             own = rows.people[used] % calibration.FOLDS == third
             probabilities[own] = softmax(rows.X[used[own]] @ weights.astype(np.float32) + biases)
         return calibration.fit_temperature(probabilities, rows.y[used])

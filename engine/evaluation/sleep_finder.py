@@ -27,7 +27,7 @@ def _inputs(values: Array) -> Array:
 
 def finder_sums(nights: Sequence[Night], origin: Array) -> Sums:
     parts = (Sums.of(_inputs(night.values), night.stages, len(STAGE_NAMES), origin) for night in nights)
-    return sum(parts, next(parts))
+    return Sums.total(parts)
 
 
 def finder_origin(nights: Sequence[Night]) -> Array:

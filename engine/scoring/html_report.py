@@ -12,7 +12,7 @@ from engine.evaluation import metrics
 from engine.evaluation.runs import SYNTHETIC_NOTE, Run
 from engine.recipe import Recipe
 from engine.scoring import result_tables
-from engine.scoring.methods_text import methods_paragraph
+from engine.scoring.methods_text import methods_of_run, methods_paragraph
 from engine.scoring.sleep_report import MEASURES, automatic_against_scored, report_of_scoring, report_table
 from engine.stages import TASKS
 from engine.store.records import Recording, Scoring, now
@@ -92,10 +92,7 @@ def run_report(workspace: Workspace, run: Run) -> bytes:
         {"heading": "By stage", "table": result_tables.stage_table(summary).replace(" ", "\n", regex=True)},
         {"heading": "By subject", "table": result_tables.subject_table(summary)},
         *([{"heading": "Sleep measures, automatic against scored", "images": altman}] if altman else []),
-        {
-            "heading": "Methods",
-            "text": methods_paragraph(run.recipe, details, len(run.saved.people) + run.saved.deleted_people),
-        },
+        {"heading": "Methods", "text": methods_of_run(run)},
     ]
     facts = [
         f"{summary['n_subjects']} people, {summary['n_epochs']:,} epochs",

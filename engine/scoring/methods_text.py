@@ -2,6 +2,7 @@
 
 from engine.classifiers import CLASSIFIERS, default_options
 from engine.evaluation.folds import PROTOCOLS
+from engine.evaluation.runs import Run
 from engine.features import FAMILIES
 from engine.features.scaling import SCALINGS, TRANSFORMS
 from engine.recipe import Recipe
@@ -81,3 +82,8 @@ def methods_paragraph(recipe: Recipe, details: dict, people: int) -> str:
         + f"; seed {recipe.seed}.",
     ]
     return " ".join(filter(None, sentences))
+
+
+def methods_of_run(run: Run) -> str:
+    """People deleted since still count, as the run learned from them."""
+    return methods_paragraph(run.recipe, run.saved.details, len(run.saved.people) + run.saved.deleted_people)

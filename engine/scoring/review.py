@@ -7,7 +7,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.evaluation import metrics
 from engine.evaluation.runs import Run
-from engine.stages import TASKS
+from engine.stages import TASKS, stored_task
 from engine.store.records import Recording, Scoring, ScoringHead
 
 UNCERTAIN_BELOW = 0.6
@@ -29,7 +29,7 @@ def scoring_of_run(run: Run, recording: Recording, reference: Scoring | None) ->
         kind="automatic",
         author=run.saved.author,
         created=run.saved.created,
-        task="three-stage" if run.recipe.task == "rem-nrem" else run.recipe.task,
+        task=stored_task(run.recipe.task),
         classes=run.classes,
         lights_off=reference.head.lights_off if reference else None,
         lights_on=reference.head.lights_on if reference else None,

@@ -24,7 +24,7 @@ from engine.recordings.montage import SLOW_RATE_HZ
 from engine.scoring.exports import hypnogram_table
 from engine.scoring.model import Model, Variant
 from engine.scoring.training import load_model
-from engine.stages import TASKS
+from engine.stages import TASKS, stored_task
 from engine.store.records import Recording, Saved, Scoring, ScoringHead, id_from
 from engine.words import counted, listed
 from engine.workspace import Workspace
@@ -166,7 +166,7 @@ def _score(
         name=f"Model {saved.name if saved else model.card['name']}",
         kind="automatic",
         author=workspace.actor.name,
-        task="three-stage" if task == "rem-nrem" else task,
+        task=stored_task(task),
         classes=TASKS[task].classes,
         based_on=saved.id if saved else None,
         lights_off=reference.head.lights_off if reference else None,

@@ -58,10 +58,8 @@ class QuickLda(Criterion):
 
     def __init__(self, X: Array, y: Array, groups: Array | None, most_rows: int) -> None:
         folds, classes, origin = inner_folds(groups, len(X)), int(y.max()) + 1, X[0].astype(float)
-        parts = {
-            fold: Sums.of(X[folds == fold], y[folds == fold], classes, origin) for fold in np.unique(folds)
-        }
-        total = sum(list(parts.values())[1:], parts[folds.min()])
+        parts = Sums.by_fold(X, y, folds, classes, origin)
+        total = Sums.total(parts.values())
         rows = subsample(len(X), most_rows)
         rows = rows[np.argsort(y[rows], kind="stable")]
         self._folds_swept = [

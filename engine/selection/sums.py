@@ -1,6 +1,9 @@
 """LDA from class sums and cross-products. Sums add and subtract, so a fold is the total less one person's."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 
 import numpy as np
 from scipy.linalg import cho_solve
@@ -29,6 +32,14 @@ class Sums:
             totals += members[rows].T @ centred
             products += centred.T @ centred
         return cls(members.sum(axis=0), totals, products)
+
+    @classmethod
+    def by_fold(cls, X: Array, y: Array, folds: Array, classes: int, origin: Array) -> dict[int, "Sums"]:
+        return {k: cls.of(X[folds == k], y[folds == k], classes, origin) for k in np.unique(folds).tolist()}
+
+    @staticmethod
+    def total(parts: Iterable["Sums"]) -> "Sums":
+        return reduce(add, parts)
 
     def __add__(self, other: "Sums") -> "Sums":
         return Sums(self.counts + other.counts, self.totals + other.totals, self.products + other.products)

@@ -114,8 +114,8 @@ class SavedStore:
     def predictions(self, run_id: str) -> list[NightPrediction]:
         with self._database.read() as connection:
             rows = connection.execute(
-                "SELECT recording, person, epochs, scored, "
-                "probabilities FROM predictions WHERE run = ? ORDER BY 1",
+                "SELECT recording, person, epochs, scored, probabilities "
+                "FROM predictions WHERE run = ? ORDER BY 1",
                 [run_id],
             ).fetchall()
         return [

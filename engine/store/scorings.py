@@ -116,8 +116,8 @@ class ScoringStore:
         with self._database.write() as connection:
             undone = connection.execute(
                 "DELETE FROM corrections WHERE scoring = $1 "
-                "AND number = (SELECT max(number) FROM corrections WHERE scoring = $1) RETURNING "
-                "epoch, previous",
+                "AND number = (SELECT max(number) FROM corrections WHERE scoring = $1) "
+                "RETURNING epoch, previous",
                 [own_id],
             ).fetchall()
             if not undone or not (own := _get(connection, own_id)):

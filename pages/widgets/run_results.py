@@ -12,7 +12,7 @@ from engine.evaluation import metrics, statistics
 from engine.evaluation.runs import Run, open_run
 from engine.files import csv_bytes
 from engine.scoring import result_tables, review
-from engine.scoring.methods_text import methods_paragraph
+from engine.scoring.methods_text import methods_of_run
 from engine.scoring.sleep_report import MEASURES, automatic_against_scored
 from engine.store.records import Saved
 from pages.widgets import draft, epoch_list, frame, session, view
@@ -199,9 +199,7 @@ def _methods(run: Run) -> None:
         )
         download("Recipe (JSON)", f"{name}-recipe.json", lambda: run.recipe.to_json().encode())
         st.button("Work on from this recipe", on_click=draft.use, args=(run.recipe,))
-    st.markdown(
-        md(methods_paragraph(run.recipe, run.saved.details, len(run.saved.people) + run.saved.deleted_people))
-    )
+    st.markdown(md(methods_of_run(run)))
 
 
 def _rules(run: Run) -> None:
