@@ -34,6 +34,7 @@ BENCHMARKS = {
     "papers": accuracy.papers,
     "instant": instant.run,
     "scale": scale.run,
+    "ten-folds": scale.ten_folds,
     "explore": explore.run,
     "long-recording": long_recording.run,
     "long-hypnogram": long_hypnogram.run,

@@ -1,73 +1,121 @@
 """Up to 1,000 synthetic nights: time, size and memory."""
 
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from benchmarks.copies import fill
-from benchmarks.measure import Bench, Row, Used, duration, measure_command
+from benchmarks.measure import Bench, Row, duration, measure_command
 from benchmarks.sessions import KINDS, clicks, exploring
 from engine.importing.upkeep import add_demo
 from engine.store.database import FILE_NAME
 from engine.workspace import Workspace
-from tests.browser.driver import User, chromium
+from tests.browser.driver import chromium
 from tests.serving import serving
 
 _SIZES = (100, 1000)
-_FOUR = ("C3-M2", "O1-M2", "E1-M2", "Chin EMG")
-_TIME_A_TAB = """async ([label, text]) => {
+_FOUR = ("C3-M2", "E1-M2", "E2-M1", "Chin EMG")
+_TIME_A_CLICK = """async ([target, text]) => {
   const main = document.querySelector("[data-testid=stMain]"), started = performance.now();
-  [...main.querySelectorAll("button")].find((button) => button.textContent.trim() === label).click();
-  while (!main.textContent.includes(text) || !document.querySelector("[data-test-script-state=notRunning]")) {
-    if (performance.now() - started > 120000) throw new Error(`${label} did not open`);
-    await new Promise((resolve) => setTimeout(resolve, 5));
-  }
+  target.click();
+  const isIdle = () => document.querySelector("[data-test-script-state=notRunning]");
+  const waitFor = async (condition) => {
+    while (!condition()) {
+      if (performance.now() - started > 120000) throw new Error(`${text} did not appear`);
+      await new Promise((resolve) => setTimeout(resolve, 5));
+    }
+  };
+  await waitFor(() => !isIdle());
+  await waitFor(() => isIdle() && main.textContent.includes(text));
   await new Promise(requestAnimationFrame);
   return (performance.now() - started) / 1000;
 }"""
+_ROUNDS = 12
+_COMMANDS = {
+    "`evaluate --recipe fast`, leaving out each person": ("evaluate", "--recipe", "fast"),
+    "`train --recipe best`, with its ten folds": ("train", "--recipe", "best", "--name", "m"),
+}
 
 
-def _cost(used: Used) -> str:
-    return f"{duration(used.seconds)}, {used.peak_gb:.1f} GB"
+def _click(user: Any, target: Any, text: str) -> float:
+    """Until the page has run, shows the text and is painted."""
+    seconds = user.page.evaluate(_TIME_A_CLICK, [target.element_handle(), text])
+    user.settle()
+    return float(seconds)
 
 
-def _cohort_clicks(browser: Any, url: str) -> float:
-    user, seconds = User(browser, url), []
-    user.open("cohort")
-    for _ in range(6):
-        user.press("Add recordings")
-        seconds.append(user.page.evaluate(_TIME_A_TAB, ["People and nights", "Flagged epochs among"]))
-        user.settle()
-    return float(np.median(seconds))
-
-
-def _click_times(folder: Path) -> dict[str, float]:
-    with serving(folder) as server, chromium() as browser:
-        seconds = clicks([exploring(browser, server.url)], 16, 800)
-        found = {label: float(np.median(seconds[kind])) for kind, label in KINDS.items()}
-        return found | {"Opening the table of nights on Cohort": _cohort_clicks(browser, server.url)}
-
-
-def _column(folder: Path) -> dict[str, str]:
+def _round_on_cohort(user: Any) -> dict[str, float]:
+    trim = user.page.get_by_role("checkbox", name="Trim wake")
     return {
-        "Store size": f"{(folder / FILE_NAME).stat().st_size / 1e9:.2f} GB",
-        "`evaluate --recipe fast`": _cost(measure_command(folder, "evaluate", "--recipe", "fast")),
-        "`train --recipe best`, with its validation": _cost(measure_command(folder, "train", "--name", "m")),
+        "Cohort: opening Edit": _click(user, user.button("Edit"), "What you set here stays"),
+        "Cohort: opening the table of nights": _click(user, user.button("People and nights"), "Flagged"),
+        "Cohort: changing a night's setting": _click(user, trim, "Flagged"),
     }
 
 
+def _round_on_features(user: Any, seed: int) -> dict[str, float]:
+    return {f"Features: {KINDS[kind].lower()}": own[0] for kind, own in clicks([user], 2, 800, seed).items()}
+
+
+def _click_times(folders: Sequence[Path]) -> list[dict[str, float]]:
+    """Each workspace's medians. They take turns, so that a slow minute of the machine affects all alike."""
+    seconds: list[dict[str, list[float]]] = [defaultdict(list) for _ in folders]
+
+    def take_turns(users: list[Any], one_round: Callable[[Any, int], dict[str, float]]) -> None:
+        for number in range(_ROUNDS):
+            for user, own in zip(users, seconds, strict=True):
+                for name, taken in one_round(user, number + 1).items():
+                    own[name].append(taken)
+
+    with ExitStack() as stack:
+        browser = stack.enter_context(chromium())
+        users = [exploring(browser, stack.enter_context(serving(folder)).url) for folder in folders]
+        take_turns(users, _round_on_features)
+        for user in users:
+            user.open("cohort")
+        take_turns(users, lambda user, _: _round_on_cohort(user))
+    return [{name: float(np.median(taken)) for name, taken in own.items()} for own in seconds]
+
+
+def _row(what: str, small: float, large: float, shown: Callable[[float], str]) -> Row:
+    ratio = f"{large / small:.1f}×"
+    return {"What": what, "100 nights": shown(small), "1,000 nights": shown(large), "Ratio": ratio}
+
+
+def _gigabytes(size: float) -> str:
+    return f"{size:.2f} GB"
+
+
+def _demo(bench: Bench) -> Workspace:
+    add_demo(demo := Workspace(bench.scratch / "demo"), hours=8)
+    return demo
+
+
 def run(bench: Bench) -> list[Row]:
-    demo, folders = Workspace(bench.scratch / "demo"), [bench.scratch / str(size) for size in _SIZES]
-    add_demo(demo, hours=8)
+    demo, folders = _demo(bench), [bench.scratch / str(size) for size in _SIZES]
     for folder, size in zip(folders, _SIZES, strict=True):
         fill(folder, demo, size, _FOUR)
-    times, costs = list(map(_click_times, folders)), list(map(_column, folders))
-    for column, own in zip(costs, times, strict=True):
-        column |= {name: f"{duration(own[name])}" for name in own}
-    costs[1] |= {name: f"{costs[1][name]} ({times[1][name] / times[0][name]:.1f}×)" for name in times[0]}
-    fill(middle := bench.scratch / "200", demo, 200, (*_FOUR, "E2-M1"))
-    ten_folds = measure_command(middle, "evaluate", "--recipe", "best", "--protocol", "grouped-k-fold")
-    rows = [{"What": name, "100 nights": costs[0][name], "1,000 nights": costs[1][name]} for name in costs[0]]
-    name = "`best` in ten folds, on 200 nights of 5 channels: " + _cost(ten_folds)
-    return [*rows, {"What": name, "100 nights": "", "1,000 nights": ""}]
+    sizes = [(folder / FILE_NAME).stat().st_size / 1e9 for folder in folders]
+    rows = [_row("The store's size", sizes[0], sizes[1], _gigabytes)]
+    few, many = _click_times(folders)
+    rows += [_row(name, few[name], many[name], duration) for name in few]
+    for name, arguments in _COMMANDS.items():
+        small, large = (measure_command(folder, *arguments) for folder in folders)
+        rows.append(_row(name, small.seconds, large.seconds, duration))
+        rows.append(_row("Its peak memory", small.peak_gb, large.peak_gb, _gigabytes))
+    return rows
+
+
+def ten_folds(bench: Bench) -> list[Row]:
+    fill(folder := bench.scratch / "200", _demo(bench), 200, (*_FOUR, "O1-M2"))
+    rows = []
+    for name in ("fast", "best"):
+        used = measure_command(folder, "evaluate", "--recipe", name, "--protocol", "grouped-k-fold")
+        rows.append(
+            {"Recipe": f"`{name}`", "Time": duration(used.seconds), "Peak memory": _gigabytes(used.peak_gb)}
+        )
+    return rows

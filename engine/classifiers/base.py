@@ -44,5 +44,5 @@ class PlainClassifier(ClassifierMixin, BaseEstimator):
 
 
 def two_sided(scores: Array) -> Array:
-    """Libraries give one score for two classes; this makes it one a class."""
+    """Libraries give one score for two classes; this gives each class its own."""
     return np.c_[np.zeros(len(scores)), scores] if scores.shape[1] == 1 else scores

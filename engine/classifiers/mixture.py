@@ -7,7 +7,7 @@ from engine.classifiers.logistic import allow_early_stops
 
 
 class GaussianMixtures(PlainClassifier):
-    """One mixture a class, weighted by how common the class is."""
+    """A mixture for each class, weighted by how common the class is."""
 
     def __init__(self, components: int = 4, random_state: int = 0) -> None:
         self.components = components

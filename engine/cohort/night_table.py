@@ -60,8 +60,8 @@ def _attributes_of(night: Recording, person: Person) -> dict[str, float | str | 
     return found | values_of(person.attributes) | values_of(night.attributes)
 
 
-def _as_column(name: str, values: list[float | str | None], index: pd.Index) -> pd.Series:
-    """One with any text is all text."""
+def as_column(name: str, values: list[float | str | None], index: pd.Index | None = None) -> pd.Series:
+    """An attribute's values. A column with any text is all text."""
     if name not in _TEXTS and not any(isinstance(value, str) for value in values):
         return pd.Series(values, index, float)
     return pd.Series(
@@ -93,7 +93,7 @@ def _build(workspace: Workspace) -> NightTable:
     columns = {}
     for name in [*first, *sorted(held - set(first))]:
         column = f"{name}_" if name in _OWN_COLUMNS or name in MEASURES else name
-        columns[column] = _as_column(name, [row.get(name) for row in described], frame.index)
+        columns[column] = as_column(name, [row.get(name) for row in described], frame.index)
     parts = [frame, pd.DataFrame(columns, frame.index), measures.reindex(frame.index)]
     return NightTable(pd.concat(parts, axis=1).sort_index(), list(columns))
 

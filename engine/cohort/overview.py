@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Array, ratio
+from engine.cohort.night_table import as_column
 from engine.cohort.sources import source_problem
 from engine.cohort.table import analysed_span, reference_stages
 from engine.recordings.quality import FLAG_WORDS
+from engine.reuse import Reuse
 from engine.stages import STAGE_NAMES, Origin
 from engine.store.records import STANDARD_ATTRIBUTES, Recording, Scoring, values_of
 from engine.words import listed
@@ -81,36 +83,43 @@ def problems_of(workspace: Workspace, recording: Recording) -> list[str]:
 
 
 def attribute_table(owners: Sequence[dict[str, float | str]]) -> pd.DataFrame:
-    """A row each and a column an attribute, the standard ones first. One with any text is all text."""
+    """A row for each owner and a column for each attribute, the standard ones first."""
     names = sorted({name for owner in owners for name in owner} - set(STANDARD_ATTRIBUTES))
     columns = {}
     for name in (*STANDARD_ATTRIBUTES, *names):
         values = [owner.get(name) for owner in owners]
-        if any(isinstance(value, str) for value in values):
-            values = [f"{value:.10g}" if isinstance(value, float) else value for value in values]
         if any(value is not None for value in values):
-            columns[name.capitalize() if name in STANDARD_ATTRIBUTES else name] = values
+            columns[name.capitalize() if name in STANDARD_ATTRIBUTES else name] = as_column(name, values)
     return pd.DataFrame(columns, index=range(len(owners)))
 
 
-def nights_table(workspace: Workspace, recordings: Sequence[Recording]) -> pd.DataFrame:
-    """A row a night. Stages are shares of the epochs that people scored, within the analysed span."""
-    people, rows = workspace.store.cohort.people(), []
-    for recording in recordings:
-        counts = stage_counts(workspace, recording)
-        scorings = [s for s in workspace.store.scorings.of(recording.id) if not s.head.replaced]
-        rows.append(
-            {
-                "Hours": round(recording.grid.stop / 3600, 1),
-                "Scored epochs": int(counts.sum()),
-                **dict(zip(STAGE_NAMES, ratio(counts, counts.sum()), strict=True)),
-                "Scorings": len(scorings),
-                "Warnings": len(problems_of(workspace, recording)),
-                "Channels": ", ".join(channel.name for channel in recording.channels) or "no signals",
-            }
-        )
-    names = pd.DataFrame([{"Night": night.id, "Person": night.person} for night in recordings])
-    figures = pd.DataFrame(rows).dropna(axis=1, how="all")
+def _figures(workspace: Workspace, recording: Recording) -> dict[str, object]:
+    counts = stage_counts(workspace, recording)
+    return {
+        "Hours": round(recording.grid.stop / 3600, 1),
+        "Scored epochs": int(counts.sum()),
+        **dict(zip(STAGE_NAMES, ratio(counts, counts.sum()), strict=True)),
+        "Scorings": sum(not scoring.head.replaced for scoring in workspace.store.scorings.of(recording.id)),
+        "Warnings": len(problems_of(workspace, recording)),
+        "Channels": ", ".join(channel.name for channel in recording.channels) or "no signals",
+    }
+
+
+def nights_table(
+    workspace: Workspace, recordings: Sequence[Recording], reuse: Reuse[dict[str, object]]
+) -> pd.DataFrame:
+    """A row for each night. Stages are shares of the epochs that people scored in the analysed span.
+
+    A reused row does not notice that its night's file has moved.
+    """
+    people, scorings = workspace.store.cohort.people(), workspace.store.scorings.by_night()
+    sources = {
+        night.id: (night, [(scoring.head, scoring.digest) for scoring in scorings.get(night.id, ())])
+        for night in recordings
+    }
+    rows = reuse.made(sources, lambda source: _figures(workspace, source[0]))
+    names = pd.DataFrame({"Night": list(rows), "Person": [night.person for night in recordings]})
+    figures = pd.DataFrame(list(rows.values())).dropna(axis=1, how="all")
     attributes = attribute_table(
         [values_of(people[night.person].attributes) | values_of(night.attributes) for night in recordings]
     )

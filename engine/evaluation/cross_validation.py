@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.evaluation.folds import Fold, make_folds
+from engine.evaluation.large_lda import large_lda
 from engine.evaluation.quick_loso import QuickLoso
 from engine.parallel import Progress, followed, map_shared, no_progress
 from engine.recipe import Recipe
 from engine.recordings.alignment import WAKE_MARGIN_SECONDS
-from engine.selection.sums import SHRINKAGE
 from engine.staging.dataset import Dataset
 from engine.staging.head_start import joined, lab_share
-from engine.staging.large import CohortSums, fit_from_sums, goes_by_sums, is_linear_front
+from engine.staging.large import CohortSums, fit_from_sums, goes_by_sums, is_linear_front, shrinkage_of
 from engine.staging.pipeline import Front, Pipeline
 from engine.staging.sleep_finder import SleepFinder, finder_origin, finder_sums
 from engine.store.results import NightPrediction
@@ -50,13 +51,17 @@ def blind_spans(dataset: Dataset, folds: Sequence[Fold]) -> Spans:
     return spans
 
 
+def _blind_night(dataset: Dataset, spans: Spans, at: int) -> Array:
+    night = dataset.table.nights[at]
+    return dataset.plan.expand(night.values, spans.get(at, night.span))[slice(*night.span)]
+
+
 def blind_rows(dataset: Dataset, folds: Sequence[Fold]) -> Array:
     """The rows as they are tested, with no trace of a span that labels have set."""
     spans = blind_spans(dataset, folds)
     X = dataset.rows.X.copy() if spans else dataset.rows.X
-    for at, span in spans.items():
-        night = dataset.table.nights[at]
-        X[dataset.slices[at]] = dataset.plan.expand(night.values, span)[slice(*night.span)]
+    for at in spans:
+        X[dataset.slices[at]] = _blind_night(dataset, spans, at)
     return X
 
 
@@ -101,6 +106,25 @@ def _run_fold(shared: tuple[Dataset, Sequence[Recipe], Spans], fold: Fold) -> tu
     return [_tested(dataset, pipeline, fold, spans) for pipeline in pipelines], front.columns_
 
 
+def _from_sums(
+    dataset: Dataset, recipe: Recipe, folds: Sequence[Fold], progress: Progress
+) -> list[Array] | None:
+    """Each fold's probabilities, where the folds can share their sums."""
+    is_lda = is_quick(recipe) and _every_fold_can_learn(dataset, folds)
+    if not goes_by_sums(recipe, len(dataset.table.nights), len(dataset.people)):
+        if not is_lda:
+            return None
+        loso = quick_loso(dataset, folds)
+        return loso.probabilities(shrinkage_of(recipe), calibrate=recipe.calibrate, progress=progress)
+    spans = blind_spans(dataset, folds)
+    if is_lda:
+        running = large_lda(dataset, recipe, folds, partial(_blind_night, dataset, spans))
+    else:
+        shared = (dataset, recipe, spans, CohortSums.of(dataset))
+        running = map_shared(_run_fold_from_sums, shared, folds, _LARGE_AT_ONCE)
+    return followed(running, len(folds), progress, "Tested fold")
+
+
 def cross_validate_together(
     dataset: Dataset, recipes: Sequence[Recipe], progress: Progress = no_progress
 ) -> list[Outcome]:
@@ -108,18 +132,9 @@ def cross_validate_together(
     lead = recipes[0]
     folds = make_folds(dataset, lead.protocol, lead.seed)
     progress(0, "Training")
-    if len(recipes) == 1 and is_quick(lead) and _every_fold_can_learn(dataset, folds):
-        shrinkage = float(lead.classifier.options.get("shrinkage", SHRINKAGE))
-        found = quick_loso(dataset, folds).probabilities(
-            shrinkage, calibrate=lead.calibrate, progress=progress
-        )
-        return [Outcome(_by_night(dataset, lead, folds, found), [])]
+    if len(recipes) == 1 and (summed := _from_sums(dataset, lead, folds, progress)):
+        return [Outcome(_by_night(dataset, lead, folds, summed), [])]
     spans = {} if lead.protocol.is_optimistic else blind_spans(dataset, folds)
-    if len(recipes) == 1 and goes_by_sums(dataset, lead):
-        shared = (dataset, lead, spans, CohortSums.of(dataset))
-        summing = map_shared(_run_fold_from_sums, shared, folds, _LARGE_AT_ONCE)
-        found = followed(summing, len(folds), progress, "Tested fold")
-        return [Outcome(_by_night(dataset, lead, folds, found), [])]
     running = map_shared(_run_fold, (dataset.with_rows(), recipes, spans), folds, dataset.folds_at_once)
     results = followed(running, len(folds), progress, "Tested fold")
     chosen = [columns for _, columns in results]

@@ -12,7 +12,7 @@ from engine.features.families import FAMILIES
 from engine.parallel import cores
 from engine.recipe import Recipe
 from engine.selection import SELECTORS
-from engine.staging.large import MOST_NIGHTS_HELD, is_linear_front
+from engine.staging.large import goes_by_sums
 from engine.staging.pipeline import QUICK_LDA
 from engine.staging.starter.cached import check_epochs, seconds_needed
 from engine.workspace import Workspace
@@ -40,7 +40,7 @@ class _Size:
     """In ten thousands, as the registries' costs are."""
     width: int
     folds: int
-    is_large: bool
+    by_sums: bool
 
     @classmethod
     def of(cls, choice: Choice, recipe: Recipe) -> "_Size":
@@ -55,7 +55,7 @@ class _Size:
             sum(recording.grid.count for recording in choice.recordings) / 10_000,
             len(ContextPlan.of(recipe.context, choice.columns, choice.channels[0].name).sources),
             folds.get(protocol.name, 1),
-            len(choice.recordings) > MOST_NIGHTS_HELD,
+            goes_by_sums(recipe, len(choice.recordings), people),
         )
 
 
@@ -125,18 +125,20 @@ def _loading(size: _Size) -> float:
 
 def _folds(recipe: Recipe, size: _Size, *, selects: bool = True, trains: bool = True) -> float:
     if trains and is_quick(recipe):
-        solves = size.folds * (1 + 3 * recipe.calibrate)
-        return (_summing(size.epochs, size.width) + solves * _solving(size.width)) / cores()
+        summing, solves = _summing(size.epochs, size.width), size.folds * (1 + 3 * recipe.calibrate)
+        if size.by_sums:
+            summing, solves = 2 * summing + 3 * _loading(size), size.folds + 60 * recipe.calibrate
+        return (summing + solves * _solving(size.width)) / cores()
     at_once = min(cores(), max(size.folds, 2))  # a lone fold's linear algebra uses several cores
     return size.folds * _fit(recipe, size, selects=selects, trains=trains) / at_once
 
 
 def _fit(recipe: Recipe, size: _Size, *, selects: bool = True, trains: bool = True) -> float:
     """Of one fold, on one core."""
-    if size.is_large and recipe.classifier.name in ("lda", "ensemble") and is_linear_front(recipe):
+    if size.by_sums:
         # Folds share two passes over the nights, and learn the rest from a draw of them.
         passes = 2 * _summing(size.epochs, size.width) + 3 * _loading(size)
-        return passes / size.folds + _fit(recipe, replace(size, epochs=7, is_large=False), trains=trains)
+        return passes / size.folds + _fit(recipe, replace(size, epochs=7, by_sums=False), trains=trains)
     seconds = size.epochs * size.width / 8000
     if selects:
         seconds += _selecting(recipe, size.epochs, size.width)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.arrays import Array, runs, softmax
-from engine.parallel import Progress, map_threads, no_progress
+from engine.parallel import Progress, followed, map_threads, no_progress
 from engine.selection.sums import SHRINKAGE, Scatter, Sums
 from engine.staging import calibration
 from engine.staging.dataset import Rows
@@ -81,11 +81,8 @@ class QuickLoso:
                 softmax(self._test_X[self._folds[fold]] @ weights + biases), temperature
             )
 
-        found = []
-        for done, result in enumerate(map_threads(of_fold, range(len(self._folds))), 1):
-            found.append(result)
-            progress(done / len(self._folds), f"Tested fold {done} of {len(self._folds)}")
-        return found
+        count = len(self._folds)
+        return followed(map_threads(of_fold, range(count)), count, progress, "Tested fold")
 
     def _temperature(self, held_out: dict[int, Sums], shrinkage: float) -> float:
         rows, thirds = self._rows, dict(self._by_third)

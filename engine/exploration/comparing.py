@@ -39,7 +39,7 @@ class Comparison:
 
     @property
     def dots(self) -> pd.DataFrame:
-        """A row a person, or a person and level: `person`, `attribute` and `value`."""
+        """A row for each person, or each person and level: `person`, `attribute` and `value`."""
         people, values = (
             np.array(self.design.people)[self.effect.used],
             self.design.values[self.effect.used, :, 0],

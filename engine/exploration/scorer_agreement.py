@@ -27,11 +27,11 @@ METHOD = (
 
 class _Tables(NamedTuple):
     pairs: pd.DataFrame
-    """A row a night and pair: `recording`, `first`, `second` and `kappa`."""
+    """One row for each night and pair: `recording`, `first`, `second` and `kappa`."""
     matrices: Array
     """(rows of `pairs`, stages, stages)"""
     against: pd.DataFrame
-    """A row a night and scorer: `recording`, `scorer`, `f1` and `kappa`."""
+    """One row for each night and scorer: `recording`, `scorer`, `f1` and `kappa`."""
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ _MOST_LEVELS = 5
 
 
 def measure_table(group: Group) -> pd.DataFrame:
-    """A row a night, under the keys that `measures --json` has."""
+    """One row for each night, under the keys that `measures --json` has."""
     return group.frame[["recording", "person", *group.table.attributes, *MEASURES]].reset_index(drop=True)
 
 

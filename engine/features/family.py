@@ -34,7 +34,7 @@ class Feature:
 
 @dataclass
 class Epochs:
-    """A channel's usable epochs in µV, one a row, with the spectra that families share."""
+    """A channel's usable epochs in µV, (epochs, samples), with the spectra that families share."""
 
     data: Array
     rate: float
@@ -152,7 +152,7 @@ def band_powers(frequencies: Array, density: Array, bands: Bands) -> Array:
 
 
 def band_features(bands: Bands, type_key: str, label: str, unit: str) -> list[Feature]:
-    """One feature a band; `label` has {} where the band's name goes."""
+    """A feature for each band; `label` has {} where the band's name goes."""
     features = []
     for key, (name, low, high) in bands.items():
         text = label.format(name)

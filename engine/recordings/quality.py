@@ -33,7 +33,7 @@ _WHOLE_CHANNEL_SHARE = 0.2
 
 
 def cut_epochs(values: Array, rate: float, grid: EpochGrid) -> Array:
-    """Samples that begin at the grid's first epoch, one epoch a row."""
+    """Samples that begin at the grid's first epoch, as (epochs, samples)."""
     width = max(1, int(rate * grid.seconds + 1e-6))
     if width == rate * grid.seconds and len(values) >= width * grid.count:
         return values[: width * grid.count].reshape(grid.count, width)

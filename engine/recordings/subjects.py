@@ -144,7 +144,7 @@ def read_subjects(path: Path, picked: Collection[str] = ()) -> SubjectTable:
 
 
 def _sleep_edf_study(table: SubjectTable, was_wide: bool) -> str | None:
-    """For a renamed table: only the telemetry study has a group of columns a night, or so few people."""
+    """For a renamed table: only the telemetry study has columns for each night, or so few people."""
     if was_wide:
         return "ST"
     numbers = [int(row.person) for row in table.rows if row.person.isdecimal()]

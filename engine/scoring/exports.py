@@ -97,7 +97,7 @@ def _origin_notes(scoring: Scoring, grid: EpochGrid) -> list[edfio.EdfAnnotation
 
 
 def hypnogram_edf(scoring: Scoring, recording: Recording, date: dt.date | None = None) -> bytes:
-    """EDF+ annotations, one an epoch, that start exactly when the recording does. No name is in it.
+    """An EDF+ annotation for each epoch, starting exactly when the recording does. No name is in it.
 
     A model's is sealed as such in the header. One with mixed origins has an annotation for each stretch.
     """

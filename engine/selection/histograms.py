@@ -10,7 +10,7 @@ _ROWS_FOR_EDGES = 4000
 
 
 def discretise(X: Array) -> Array:
-    """Bin numbers, one feature a row."""
+    """Bin numbers, (features, epochs)."""
     sample = np.sort(X[:: max(1, len(X) // _ROWS_FOR_EDGES)].T, axis=1)
     edges = sample[:, (np.arange(1, BINS) * sample.shape[1]) // BINS]
     # A feature whose top value fills several bins must still be told from its lower values.

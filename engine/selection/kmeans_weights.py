@@ -10,7 +10,7 @@ from engine.arrays import Array, ratio
 class KMeansWeights(TransformerMixin, BaseEstimator):
     """Güneş's weighting: each feature times its mean over the mean of its cluster centres.
 
-    One weight a feature serves every epoch. Weights by stage would need the label that is to be predicted.
+    A feature has the same weight in every epoch. Weights by stage would need the label to be predicted.
     """
 
     def __init__(self, random_state: int = 0) -> None:

@@ -34,7 +34,7 @@ class ChannelFit(BaseEstimator):
         self.lead_channel_, self.filters_version_ = table.lead_channel, preprocessing.VERSION
         slow = {c.name for night in table.nights for c in night.recording.channels if is_slow(c.rate)}
         self.slow_channels_ = [name for name in self.channel_kinds if name in slow]
-        if large.goes_by_sums(dataset, recipe):
+        if large.goes_by_sums(recipe, len(table.nights), len(dataset.people)):
             self.stager_ = large.fit_from_sums(dataset, recipe, large.CohortSums.of(dataset))
             rows = dataset.rows_of(subsample(len(table.nights), large.MOST_NIGHTS_HELD).tolist())
         else:

@@ -104,7 +104,7 @@ class Dataset:
 
     @property
     def costs(self) -> Array:
-        """(columns,): rough milliseconds an epoch for each column's family; 0 for the time of night."""
+        """(columns,): rough milliseconds per epoch of each column's family; 0 for the time of night."""
         return np.array([column.family.cost for column in self.table.columns] + [0])[self.plan.sources]
 
     def selectable(self, recipe: Recipe) -> list[Array]:

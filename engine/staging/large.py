@@ -34,11 +34,15 @@ def is_linear_front(recipe: Recipe) -> bool:
     return is_unselected and is_unbent and not (recipe.balance or recipe.hmm)
 
 
-def goes_by_sums(dataset: Dataset, recipe: Recipe) -> bool:
-    is_large = len(dataset.table.nights) > MOST_NIGHTS_HELD and len(dataset.people) >= 2 * INNER_FOLDS
+def goes_by_sums(recipe: Recipe, nights: int, people: int) -> bool:
+    is_large = nights > MOST_NIGHTS_HELD and people >= 2 * INNER_FOLDS
     name = recipe.classifier.name
     suits = name == "lda" or (name == "ensemble" and not recipe.calibrate)
     return is_large and suits and is_linear_front(recipe) and not recipe.protocol.is_optimistic
+
+
+def shrinkage_of(recipe: Recipe) -> float:
+    return float(recipe.classifier.options.get("shrinkage", SHRINKAGE))
 
 
 @dataclass(frozen=True)
@@ -49,9 +53,12 @@ class CohortSums:
     origin: Array
 
     @classmethod
-    def of(cls, dataset: Dataset, nights: Sequence[int] | None = None) -> "CohortSums":
-        origin, slices = dataset.of_night(0)[0].astype(float), dataset.slices
-        chosen = np.arange(len(slices)) if nights is None else np.array(nights)
+    def of(cls, dataset: Dataset) -> "CohortSums":
+        return cls({}, dataset.of_night(0)[0].astype(float)).of_nights(dataset, range(len(dataset.slices)))
+
+    def of_nights(self, dataset: Dataset, nights: Sequence[int]) -> "CohortSums":
+        """The sums of these nights alone, which can be subtracted from this one."""
+        origin, slices, chosen = self.origin, dataset.slices, np.array(nights)
         folds = dataset.person_of[[slices[at].start for at in chosen]] % INNER_FOLDS
         batches = [
             (fold, own[first : first + _NIGHTS_A_SUM])
@@ -67,17 +74,21 @@ class CohortSums:
         parts: dict[int, Sums] = {}
         for (fold, _), sums in zip(batches, map_threads(summed, batches), strict=True):
             parts[fold] = parts[fold] + sums if fold in parts else sums
-        return cls(parts, origin)
+        return CohortSums(parts, origin)
+
+    @property
+    def total(self) -> Sums:
+        return Sums.total(self.parts.values())
+
+    def __sub__(self, other: "CohortSums") -> "CohortSums":
+        changed = {fold: self.parts[fold] - part for fold, part in other.parts.items()}
+        return CohortSums(self.parts | changed, self.origin)
 
     def without(self, dataset: Dataset, nights: Sequence[int]) -> "CohortSums":
-        held_out = CohortSums.of(dataset, nights).parts
-        parts = {
-            fold: part - held_out[fold] if fold in held_out else part for fold, part in self.parts.items()
-        }
-        return CohortSums(parts, self.origin)
+        return self - self.of_nights(dataset, nights)
 
 
-def _drawn_nights(dataset: Dataset, held_out: Collection[int], seed: int) -> list[int]:
+def drawn_nights(dataset: Dataset, held_out: Collection[int], seed: int) -> list[int]:
     """Of the training nights that have labels, with one more for any class that the draw would lack."""
     is_usable = (dataset.y >= 0) & ~np.isin(dataset.night_of, list(held_out))
     nights, labels = dataset.night_of[is_usable], dataset.y[is_usable]
@@ -97,19 +108,23 @@ def _after(scaler: Scaler, discriminant: Discriminant, classes: Array) -> Discri
     return weights * scaler.extent_[:, None], biases + scaler.centre_ @ weights
 
 
-def _temperature(rows: Rows, inner: dict[int, Discriminant], classes: Array) -> float:
+def temperature_of(rows: Rows, inner: dict[int, Discriminant]) -> float:
+    """Each unscaled row is scored by the discriminant that has not seen its inner fold."""
     used = calibration.calibration_rows(rows.y)
-    probabilities, folds = np.empty((len(used), len(classes))), rows.people[used] % INNER_FOLDS
+    folds = rows.people[used] % INNER_FOLDS
+    scores = np.empty((len(used), len(next(iter(inner.values()))[1])))
     for fold, (weights, biases) in inner.items():
-        probabilities[folds == fold] = softmax(rows.X[used[folds == fold]] @ weights + biases)
-    return calibration.fit_temperature(probabilities, np.searchsorted(classes, rows.y[used]))
+        scores[folds == fold] = rows.X[used[folds == fold]] @ weights + biases
+    return calibration.fit_temperature(softmax(scores), rows.y[used])
 
 
 def fit_from_sums(
     dataset: Dataset, recipe: Recipe, sums: CohortSums, held_out: Collection[int] = ()
 ) -> Pipeline:
     """`sums` are those of all but the `held_out` nights."""
-    rows, pipeline = dataset.rows_of(_drawn_nights(dataset, held_out, recipe.seed)), Pipeline()
+    rows, pipeline = dataset.rows_of(drawn_nights(dataset, held_out, recipe.seed)), Pipeline()
+    whole, inner = inner_discriminants(sums.parts, sums.origin, shrinkage_of(recipe))
+    pipeline.temperature_ = temperature_of(rows, inner) if recipe.calibrate else 1.0
     labelled = np.flatnonzero(rows.y >= 0)
     pipeline.front_ = Front().fit(
         rows.where(labelled[subsample(len(labelled), _ROWS_FOR_SCALING)]), recipe, dataset
@@ -117,12 +132,8 @@ def fit_from_sums(
     for night in rows.night_slices():
         rows.X[night] = pipeline.front_.transform(rows.X[night])
     classes, scaler = np.unique(rows.y[labelled]), pipeline.front_.scaler_
-    shrinkage = float(recipe.classifier.options.get("shrinkage", SHRINKAGE))
-    whole, inner = inner_discriminants(sums.parts, sums.origin, shrinkage)
-    whole, inner = (
-        _after(scaler, whole, classes),
-        {k: _after(scaler, each, classes) for k, each in inner.items()},
-    )
+    whole = _after(scaler, whole, classes)
+    inner = {fold: _after(scaler, each, classes) for fold, each in inner.items()}
 
     classifier: Any = make_classifier(recipe.classifier, recipe.seed)
     if isinstance(classifier, Ensemble):
@@ -131,8 +142,7 @@ def fit_from_sums(
     else:
         classifier.classes_, classifier.n_features_in_ = classes, rows.X.shape[1]
         classifier.weights_, classifier.biases_ = whole
-    counts = Sums.total(sums.parts.values()).counts + 1
+    counts = sums.total.counts + 1
     pipeline.classifier_, pipeline.class_count_ = classifier, len(dataset.classes)
     pipeline.transitions_, pipeline.prior_ = None, counts / counts.sum()
-    pipeline.temperature_ = _temperature(rows, inner, classes) if recipe.calibrate else 1.0
     return pipeline

@@ -44,23 +44,22 @@ class _Cohort(NamedTuple):
     layouts: dict[str, str]
 
 
-def _read(connection: Connection) -> _Cohort:
-    return _Cohort(
-        night_tables.read_people(connection),
-        night_tables.read_recordings(connection),
-        dict(connection.execute("SELECT name, person FROM former_names").fetchall()),
-        night_tables.read_mappings(connection, "montage_mappings", "montage"),
-        dict(connection.execute("FROM table_layouts").fetchall()),
-    )
-
-
 class CohortStore:
     def __init__(self, database: Database, scorings: ScoringStore) -> None:
         self._database, self._scorings = database, scorings
 
     @property
     def _cohort(self) -> _Cohort:
-        return self._database.remembered("cohort", _read)
+        return self._database.remembered("cohort", self._read)
+
+    def _read(self, connection: Connection) -> _Cohort:
+        return _Cohort(
+            night_tables.read_people(connection),
+            night_tables.read_recordings(connection, self._database.reuse("recordings")),
+            dict(connection.execute("SELECT name, person FROM former_names").fetchall()),
+            night_tables.read_mappings(connection, "montage_mappings", "montage"),
+            dict(connection.execute("FROM table_layouts").fetchall()),
+        )
 
     def people(self) -> dict[str, Person]:
         return self._cohort.people

@@ -7,6 +7,7 @@ import shutil
 import tempfile
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -18,6 +19,7 @@ from filelock import FileLock, Timeout
 from engine.access import Actor, Role
 from engine.errors import InputError
 from engine.files import replacing
+from engine.reuse import Reuse
 from engine.scratch import scratch_folder, sweep_scratch
 from engine.sleep import measures
 from engine.store.attaching import SETTINGS, attached
@@ -37,6 +39,7 @@ _WAIT_SECONDS = 600
 
 _thread_lock = threading.RLock()
 _remembered: dict[tuple[Path, object], tuple[bytes, Any]] = {}
+_reused: dict[tuple[Path, str], Reuse[Any]] = defaultdict(Reuse)
 _migrated_copies: dict[tuple[Path, int], Path] = {}
 _until_exit = ExitStack()
 atexit.register(_until_exit.close)
@@ -128,6 +131,10 @@ class Database:
         if not revision or held is None or held[0] != revision:
             held = _remembered[key] = (revision, compute())
         return held[1]
+
+    def reuse(self, name: str) -> Reuse[Any]:
+        """Outlasts changes of the store, unlike what is `remembered`."""
+        return _reused[self.path, name]
 
     def forget(self, name: object) -> None:
         _remembered.pop((self.path, name), None)

@@ -1,5 +1,6 @@
 """What the store works out from its tables. Migrations leave this to the present code."""
 
+from engine.reuse import Reuse
 from engine.store import night_tables, rows, scoring_tables, views
 from engine.store.fingerprint import (
     AS_NOW,
@@ -14,8 +15,8 @@ from engine.store.rows import Connection
 
 
 def rebuild(connection: Connection) -> None:
-    recordings = night_tables.read_recordings(connection)
-    scorings = scoring_tables.read_scorings(connection, {})
+    recordings = night_tables.read_recordings(connection, Reuse())
+    scorings = scoring_tables.read_scorings(connection, Reuse())
     completed = [
         scoring.with_head(made_from=signal_fingerprint(recordings[scoring.head.recording]))
         if scoring.head.made_from == AS_NOW

@@ -8,6 +8,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.montage import Assignment
+from engine.reuse import Reuse
 from engine.store.records import Fact, Person, Recording
 from engine.store.rows import Connection, Row, delete, grouped, insert, insert_columns, select
 
@@ -64,20 +65,22 @@ def mapping_rows(owner: str, key: str, mapping: Sequence[Assignment]) -> list[Ro
     return [{owner: key, "index": at} | asdict(assignment) for at, assignment in enumerate(mapping)]
 
 
-def read_recordings(connection: Connection) -> dict[str, Recording]:
+def _recording(row: Row) -> Recording:
+    grid = EpochGrid(row["first_epoch_s"], row["epoch_seconds"], row["n_epochs"])
+    return Recording.model_validate(row | {"grid": grid})
+
+
+def read_recordings(connection: Connection, reuse: Reuse[Recording]) -> dict[str, Recording]:
     rows = select(connection, "SELECT * EXCLUDE (derivation) FROM channels ORDER BY index")
     channels = grouped(rows, "recording")
     mappings = read_mappings(connection, "night_mappings", "recording")
     attributes = _read_attributes(connection, "night_attributes", "recording")
-    recordings = {}
-    for row in select(connection, "FROM recordings ORDER BY id"):
-        name = row["id"]
-        row["grid"] = EpochGrid(row["first_epoch_s"], row["epoch_seconds"], row["n_epochs"])
+    nights = {row["id"]: row for row in select(connection, "FROM recordings ORDER BY id")}
+    for name, row in nights.items():
         row["channels"] = channels.get(name, ())
         row["mapping"] = mappings.get(name, ())
         row["attributes"] = attributes.get(name, {})
-        recordings[name] = Recording.model_validate(row)
-    return recordings
+    return reuse.made(nights, _recording)
 
 
 def write_recordings(connection: Connection, recordings: Sequence[Recording], *, replace: bool) -> None:

@@ -49,7 +49,7 @@ def insert(connection: Connection, table: str, rows: Sequence[Mapping[str, Any]]
     types = {name: kind for name, kind, *_ in connection.execute(f"DESCRIBE {table}").fetchall()}
     names = [name for name in rows[0] if name in types]
     fields = ", ".join(f"{quoted(name)} {types[name]}" for name in names)
-    # As one JSON parameter, which is far quicker than a statement a row and handles nested values.
+    # As one JSON parameter, which is far quicker than a statement for each row and handles nested values.
     content = to_json([{name: row[name] for name in names} for row in rows], inf_nan_mode="null")
     connection.execute(
         f"INSERT INTO {table} BY NAME SELECT row.* FROM (SELECT unnest(?::JSON::STRUCT({fields})[]) AS row)",
@@ -63,7 +63,7 @@ def delete(connection: Connection, table: str, column: str, values: Iterable[str
 
 
 def insert_columns(connection: Connection, table: str, parts: Sequence[Mapping[str, Any]]) -> None:
-    """For tables with a row an epoch. Each part has arrays of one length, and text to repeat as often."""
+    """For the tables of epochs. Each part has arrays of one length, and text to repeat as often."""
     tables = []
     for part in parts:
         count = len(part["epoch"])
@@ -93,7 +93,7 @@ def probability_names(classes: Sequence[str]) -> list[str]:
 
 
 def probability_columns(probabilities: Array, classes: Sequence[str]) -> dict[str, pa.Array]:
-    """(epochs, classes) as a column a class, with nothing for a missing value."""
+    """(epochs, classes) as a column for each class, with nothing for a missing value."""
     columns = (pa.array(values, from_pandas=True) for values in probabilities.astype(np.float32).T)
     return dict(zip(probability_names(classes), columns, strict=True))
 

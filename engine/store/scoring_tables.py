@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from engine.arrays import Array
+from engine.reuse import Reuse
 from engine.sleep.measures import sleep_report
 from engine.stages import ORIGIN_NAMES, STAGE_NAMES
 from engine.store import rows
@@ -16,25 +17,19 @@ from engine.store.rows import Connection
 _LABELS = f"scoring, epoch, {rows.code_of('stage')}, {rows.code_of('origin')}"
 
 
-def read_scorings(connection: Connection, earlier: Mapping[str, Scoring]) -> dict[str, Scoring]:
-    """By id, oldest first, without probabilities. Labels that `earlier` has right are not read again."""
-    heads = rows.select(connection, "FROM scorings ORDER BY created, name, id")
-    digests = {key: scoring.digest for key, scoring in earlier.items()}
-    changed = [row["id"] for row in heads if digests.get(row["id"]) != row["digest"]]
+def read_scorings(connection: Connection, reuse: Reuse[Scoring]) -> dict[str, Scoring]:
+    """By id, oldest first, without probabilities. A head's row has a digest of its labels."""
+    heads = {row["id"]: row for row in rows.select(connection, "FROM scorings ORDER BY created, name, id")}
+    changed = reuse.changed(heads)
     query = f"SELECT {_LABELS} FROM stages WHERE scoring IN (SELECT unnest(?))"
-    fresh = rows.arrays_by_key(connection, query, changed) if changed else {}
-    scorings = {}
-    for row in heads:
-        head = ScoringHead.model_validate(row)
-        if head.id in fresh:
-            _, stages, origins = fresh[head.id]
-            stages.flags.writeable = origins.flags.writeable = False  # every session shares them
-            scorings[head.id] = Scoring(head, stages, origins)
-        elif earlier[head.id].head == head:
-            scorings[head.id] = earlier[head.id]
-        else:
-            scorings[head.id] = Scoring(head, earlier[head.id].stages, earlier[head.id].origins)
-    return scorings
+    labels = rows.arrays_by_key(connection, query, changed) if changed else {}
+
+    def scoring(row: rows.Row) -> Scoring:
+        _, stages, origins = labels[row["id"]]
+        stages.flags.writeable = origins.flags.writeable = False  # every session shares them
+        return Scoring(ScoringHead.model_validate(row), stages, origins)
+
+    return reuse.made(heads, scoring)
 
 
 def read_with_probabilities(connection: Connection, scoring_id: str) -> Scoring | None:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,6 @@ from engine.store.database import Database
 from engine.store.records import Recording, Scoring, ScoringHead, id_from, now
 from engine.store.rows import Connection
 
-_last_read: dict[Path, dict[str, Scoring]] = {}
 _FROM_ITS_FILE = {"file": None, "file_name": None, "file_hash": None, "replaced": None, "shift": 0}
 
 
@@ -49,24 +48,21 @@ class ScoringStore:
 
     def all(self) -> dict[str, Scoring]:
         """By id, oldest first, without probabilities."""
+        read = partial(scoring_tables.read_scorings, reuse=self._database.reuse("scorings"))
+        return self._database.remembered("scorings", read)
 
-        def load(connection: Connection) -> dict[str, Scoring]:
-            path = self._database.path
-            _last_read[path] = scoring_tables.read_scorings(connection, _last_read.get(path, {}))
-            return _last_read[path]
-
-        return self._database.remembered("scorings", load)
-
-    def of(self, recording: str) -> list[Scoring]:
-        """A night's scorings, oldest first, the replaced ones too."""
-
-        def by_night() -> dict[str, list[Scoring]]:
+    def by_night(self) -> dict[str, list[Scoring]]:
+        def group() -> dict[str, list[Scoring]]:
             found = defaultdict(list)
             for scoring in self.all().values():
                 found[scoring.head.recording].append(scoring)
-            return found
+            return dict(found)
 
-        return list(self._database.derived("scorings by night", by_night).get(recording, []))
+        return self._database.derived("scorings by night", group)
+
+    def of(self, recording: str) -> list[Scoring]:
+        """A night's scorings, oldest first, the replaced ones too."""
+        return list(self.by_night().get(recording, []))
 
     def reference_of(self, recording: Recording) -> Scoring | None:
         return self.all().get(recording.reference or "")

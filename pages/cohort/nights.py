@@ -1,5 +1,6 @@
 """The nights of a cohort, and what can be changed about one."""
 
+import time
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,7 @@ from engine.cohort import overview
 from engine.files import csv_bytes
 from engine.hosting.deleting import delete_nights
 from engine.importing import editing
+from engine.reuse import Reuse
 from engine.stages import STAGE_NAMES
 from engine.store.records import Recording
 from pages.cohort.edit_scorings import show_reference
@@ -17,25 +19,26 @@ from pages.shared import forms, frame, session, view
 from pages.shared.text import download, md, show_chart, show_messages, table_height
 
 _SHORT_NAME, _NIGHTS_CHARTED = 10, 30
-_FILES_CHECKED_EVERY_SECONDS = 60
-"""A source that has moved changes nothing in the store, yet counts as a warning."""
 
 
-@st.cache_resource(max_entries=4, ttl=_FILES_CHECKED_EVERY_SECONDS, show_spinner=False)
-def _overview(
-    revision: bytes, synthetic: bool, _recordings: list[Recording]
-) -> tuple[dict[str, int], pd.DataFrame]:
-    workspace = session.workspace()
-    return overview.count_cohort(workspace, _recordings), overview.nights_table(workspace, _recordings)
+@st.cache_resource(max_entries=2, show_spinner=False)
+def _rows(minute: int, synthetic: bool) -> Reuse[dict[str, object]]:
+    """New every minute: a source that has moved changes nothing in the store, yet counts as a warning."""
+    return Reuse()
+
+
+@st.cache_resource(max_entries=4, show_spinner=False)
+def _table(revision: bytes, minute: int, synthetic: bool, _recordings: list[Recording]) -> pd.DataFrame:
+    return overview.nights_table(session.workspace(), _recordings, _rows(minute, synthetic))
 
 
 def show_nights(recordings: list[Recording]) -> None:
-    workspace = session.workspace()
-    counts, table = _overview(workspace.store.database.revision(), recordings[0].synthetic, recordings)
+    revision = session.workspace().store.database.revision()
+    table = _table(revision, int(time.monotonic() // 60), recordings[0].synthetic, recordings)
     figures = {
-        "People": counts["n_subjects"],
-        "Nights": counts["n_recordings"],
-        "Scored epochs": counts["n_epochs"],
+        "People": table["Person"].nunique(),
+        "Nights": len(table),
+        "Scored epochs": table["Scored epochs"].sum(),
         "Channels": len({channel.name for recording in recordings for channel in recording.channels}),
         "Nights with warnings": int((table["Warnings"] > 0).sum()),
     }

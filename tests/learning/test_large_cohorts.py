@@ -38,6 +38,26 @@ def test_shared_sums_give_the_lda_of_the_training_people(real, as_if_large):
     np.testing.assert_allclose(summed.predict_proba(X), plain.predict_proba(X), atol=1e-3)
 
 
+@pytest.mark.parametrize("protocol", [{"name": "loso"}, LIGHT["protocol"]])
+def test_fast_decides_alike_and_leaks_nothing_without_holding_the_rows(real, as_if_large, protocol):
+    recipe = engine.load_recipe("fast").changed(families=["waveform"], protocol=protocol)
+    night = next(iter(real.store.cohort.recordings().values()))
+    real.store.cohort.change(night.id, trim_wake=True)
+    plain = engine.evaluate(real, recipe)
+    as_if_large()
+    run = engine.evaluate(real, recipe)
+    for ours, theirs in zip(run.predictions, plain.predictions, strict=True):
+        assert (ours.probabilities.argmax(axis=1) == theirs.probabilities.argmax(axis=1)).all()
+    error, plain_error = (each.summary()["calibration_error"] for each in (run, plain))
+    untempered = engine.evaluate(real, recipe.changed(calibrate=False)).summary()["calibration_error"]
+    assert error < min(plain_error + 0.01, untempered / 2)
+    night = real.store.cohort.recording(run.predictions[-1].recording)
+    relabel(real, night, np.roll(run.predictions[-1].scored, 200))
+    again = engine.evaluate(real, recipe).predictions
+    np.testing.assert_allclose(again[-1].probabilities, run.predictions[-1].probabilities, atol=1e-6)
+    assert not np.allclose(again[0].probabilities, run.predictions[0].probabilities, atol=1e-3)
+
+
 def test_best_agrees_as_well_leaks_nothing_and_trains(real, shared, as_if_large):
     plain = engine.evaluate(real, BEST)
     as_if_large()

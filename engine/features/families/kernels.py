@@ -1,4 +1,4 @@
-"""Compiled measures of a waveform that several families use. Each takes one epoch a row."""
+"""Compiled measures of a waveform that several families use. Each takes (epochs, samples)."""
 
 from functools import cache
 

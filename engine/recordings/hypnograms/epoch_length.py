@@ -41,7 +41,7 @@ def _row_length(scored: Sequence[Mark]) -> float | None:
 def epoch_length(
     path: Path, scored: Sequence[Mark], stated: float | None, wanted: float | None
 ) -> tuple[float, bool]:
-    """The file's epoch length, and whether it has one mark an epoch rather than one a stage change."""
+    """The file's epoch length, and whether it marks every epoch rather than every change of stage."""
     if step := _row_length(scored):
         return step, True
     onsets = np.array([mark.onset for mark in scored])

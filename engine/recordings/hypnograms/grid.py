@@ -1,4 +1,4 @@
-"""From labelled moments to one stage an epoch."""
+"""From labelled moments to a stage for each epoch."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -186,7 +186,7 @@ def _rasterise(
     length = max(int((firsts + counts)[counts > 0].max(initial=0)), 1)
     if counts.sum() > 20 * length:
         raise InputError(
-            path, "its stages overlap many times over", "Export one scoring of one night a file."
+            path, "its stages overlap many times over", "Export each scoring to a file of its own."
         )
     row = np.repeat(np.arange(len(marks)), counts)
     epoch = firsts[row] + np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
@@ -203,7 +203,7 @@ def _rasterise(
         raise InputError(
             path,
             f"{len(disputed)} epochs have two different stages",
-            "Export one scoring of one night a file.",
+            "Export each scoring to a file of its own.",
         )
     if len(disputed):
         warnings.append(f"Left unscored for having two different stages: {counted(len(disputed), 'epoch')}.")

@@ -43,7 +43,7 @@ def is_edited(file: EdfFile) -> bool:
 
 
 def may_be_unmarked_export(file: EdfFile) -> bool:
-    """Store format 1's release marked nothing, but wrote one annotation an epoch and no date or name."""
+    """Store format 1's release marked nothing, but annotated every epoch and wrote no date or name."""
     marks = file.annotations()
     stages = [mark for mark in marks if mark.label.startswith(STAGE_PREFIX)]
     return (

@@ -1,4 +1,4 @@
--- Feature values live in one table a family and version, made on first use: (block, epoch, one column a feature).
+-- Feature values live in a table for each family and version, made on first use: (block, epoch, its features).
 CREATE TABLE people (id VARCHAR NOT NULL, body VARCHAR NOT NULL);
 CREATE TABLE recordings (id VARCHAR NOT NULL, person VARCHAR NOT NULL, body VARCHAR NOT NULL);
 CREATE TABLE flags (recording VARCHAR NOT NULL, channel VARCHAR NOT NULL, flags BLOB NOT NULL);

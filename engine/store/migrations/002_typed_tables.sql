@@ -1,4 +1,4 @@
--- Tables with a row an epoch name their key in a comment. DuckDB holds an index in memory while it rewrites
+-- The tables of epochs name their key in a comment. DuckDB holds an index in memory while it rewrites
 -- the file, which millions of rows would overflow.
 ALTER TABLE people RENAME TO old_people;
 ALTER TABLE recordings RENAME TO old_recordings;
@@ -91,7 +91,7 @@ CREATE TABLE notes (
 CREATE TABLE measures (scoring VARCHAR NOT NULL, measure VARCHAR NOT NULL, value DOUBLE, PRIMARY KEY (scoring, measure));
 
 -- A block is one family's values for one channel or pair. They stand in the table that it names,
--- made on first use, with the key (block, epoch) and a column a feature.
+-- made on first use, with the key (block, epoch) and a column for each feature.
 CREATE TABLE blocks (
     number INTEGER PRIMARY KEY, key VARCHAR NOT NULL UNIQUE, recording VARCHAR NOT NULL,
     family_table VARCHAR NOT NULL, family VARCHAR NOT NULL, family_version INTEGER NOT NULL,

@@ -102,7 +102,7 @@ def short_times_are_minutes(cells: Sequence[str], epoch_seconds: float) -> bool 
         # As hours and minutes, every stage would begin on the half hour.
         return True if len(steps) >= 3 or (steps == epoch_seconds).all() else None
     if len(steps) >= 2 * epoch_seconds and (np.abs(steps[steps > 0]) == 1).all() and steps.all():
-        return None  # a row a second, or a row a minute
+        return None  # the rows may be seconds or minutes
     return False
 
 

@@ -17,7 +17,7 @@ from engine.words import counted
 
 
 def by_order(evidence: Evidence, step: float | None = None) -> Timing:
-    """A row an epoch, unless the rows plainly are seconds."""
+    """Each row is an epoch, unless the rows plainly are seconds."""
     table, count = evidence.table, len(evidence.labels)
     skipped = table.lines[-1] - table.lines[0] + 1 - count
     if skipped and skipped != count - 1:
