@@ -113,11 +113,12 @@ def nights_table(
     A reused row does not notice that its night's file has moved.
     """
     people, scorings = workspace.store.cohort.people(), workspace.store.scorings.by_night()
-    sources = {
-        night.id: (night, [(scoring.head, scoring.digest) for scoring in scorings.get(night.id, ())])
-        for night in recordings
+    nights = {night.id: night for night in recordings}
+    marks = {
+        name: (night, [(scoring.head, scoring.digest) for scoring in scorings.get(name, ())])
+        for name, night in nights.items()
     }
-    rows = reuse.made(sources, lambda source: _figures(workspace, source[0]))
+    rows = reuse.made(marks, lambda names: {name: _figures(workspace, nights[name]) for name in names})
     names = pd.DataFrame({"Night": list(rows), "Person": [night.person for night in recordings]})
     figures = pd.DataFrame(list(rows.values())).dropna(axis=1, how="all")
     attributes = attribute_table(

@@ -18,6 +18,8 @@ from engine.staging.starter.cached import check_epochs, seconds_needed
 from engine.workspace import Workspace
 
 _SECONDS_TO_START = 0.4
+_MS_TO_FILTER = 0.1
+"""For 30 s of a channel, which all its families then share."""
 _SOLVES = {"lda": 1, "lda-centre": 1, "ensemble": 4}
 """The linear discriminants in one fit. With context, their square and cube of the width outweigh all else."""
 
@@ -105,10 +107,12 @@ def of_training(workspace: Workspace, recipe: Recipe, *, validates: bool) -> Est
 
 def _extracting(workspace: Workspace, choice: Choice, recipe: Recipe) -> float:
     wanted = [(recording, choice.needs) for recording in choice.recordings]
-    seconds = sum(
-        0.15 + recording.grid.stop / 30_000 * sum(FAMILIES[need.family].cost + 0.08 for need in needs) * 1.5
-        for recording, needs in lacking(workspace, wanted, recipe.preprocessing)
-    )
+    seconds = 0.0
+    for recording, needs in lacking(workspace, wanted, recipe.preprocessing):
+        filtering = _MS_TO_FILTER * len({name for need in needs for name in need.channels})
+        milliseconds = filtering + sum(FAMILIES[need.family].cost for need in needs)
+        storing = 0.03 + 0.005 * len(needs)
+        seconds += recording.grid.stop / 30 * milliseconds / 1000 + storing
     return seconds / cores()
 
 

@@ -98,7 +98,7 @@ class Family:
     """The columns for a kind of signal, such as "EEG", or for a pair, such as "EEG+EOG"."""
     compute: Callable[[Epochs], Array]
     kinds: tuple[str, ...] = STAGING
-    cost: float = 0.1
+    cost: float = 0.07
     """Rough milliseconds for a 30 s epoch: for time estimates, and to keep the cheaper of two twins."""
     settings: tuple[str, ...] = ()
     """The fields of `Preprocessing`, beyond filters and noise, on which the values depend."""

@@ -12,7 +12,7 @@ AS_IN_FILE = "as in file"
 
 @dataclass(frozen=True)
 class Assignment:
-    """What one signal of a montage is. A list of these, one a signal, is the editable mapping."""
+    """What one signal of a montage is. A list with one for each signal is the editable mapping."""
 
     name: str
     kind: str

@@ -10,7 +10,7 @@ from engine.recordings.alignment import EpochGrid
 from engine.recordings.montage import Assignment
 from engine.reuse import Reuse
 from engine.store.records import Fact, Person, Recording
-from engine.store.rows import Connection, Row, delete, grouped, insert, insert_columns, select
+from engine.store.rows import MARK, Connection, Row, delete, grouped, insert, insert_columns, select
 
 PARTS_OF_A_NIGHT = ("channels", "night_mappings", "night_attributes")
 
@@ -65,22 +65,27 @@ def mapping_rows(owner: str, key: str, mapping: Sequence[Assignment]) -> list[Ro
     return [{owner: key, "index": at} | asdict(assignment) for at, assignment in enumerate(mapping)]
 
 
-def _recording(row: Row) -> Recording:
-    grid = EpochGrid(row["first_epoch_s"], row["epoch_seconds"], row["n_epochs"])
-    return Recording.model_validate(row | {"grid": grid})
-
-
-def read_recordings(connection: Connection, reuse: Reuse[Recording]) -> dict[str, Recording]:
-    rows = select(connection, "SELECT * EXCLUDE (derivation) FROM channels ORDER BY index")
-    channels = grouped(rows, "recording")
+def _read_some(connection: Connection, ids: list[str]) -> dict[str, Recording]:
+    query = "SELECT * EXCLUDE (derivation) FROM channels WHERE recording IN (SELECT unnest(?)) ORDER BY index"
+    channels = grouped(select(connection, query, ids), "recording")
     mappings = read_mappings(connection, "night_mappings", "recording")
     attributes = _read_attributes(connection, "night_attributes", "recording")
-    nights = {row["id"]: row for row in select(connection, "FROM recordings ORDER BY id")}
-    for name, row in nights.items():
+    recordings = {}
+    for row in select(connection, "FROM recordings WHERE id IN (SELECT unnest(?))", ids):
+        name = row["id"]
+        row["grid"] = EpochGrid(row["first_epoch_s"], row["epoch_seconds"], row["n_epochs"])
         row["channels"] = channels.get(name, ())
         row["mapping"] = mappings.get(name, ())
         row["attributes"] = attributes.get(name, {})
-    return reuse.made(nights, _recording)
+        recordings[name] = Recording.model_validate(row)
+    return recordings
+
+
+def read_recordings(connection: Connection, reuse: Reuse[Recording]) -> dict[str, Recording]:
+    parts = [f"SELECT id, {MARK} AS mark FROM recordings AS marked"]
+    parts += [f"SELECT recording, {MARK} FROM {table} AS marked" for table in PARTS_OF_A_NIGHT]
+    query = f"SELECT id, bit_xor(mark) FROM ({' UNION ALL '.join(parts)}) GROUP BY id ORDER BY id"
+    return reuse.made(dict(connection.execute(query).fetchall()), lambda ids: _read_some(connection, ids))
 
 
 def write_recordings(connection: Connection, recordings: Sequence[Recording], *, replace: bool) -> None:

@@ -16,6 +16,8 @@ Row = dict[str, Any]
 
 LABELS = ("W", "N1", "N2", "N3", "REM", "NREM", "Sleep")
 """The type `stage_label`, in which a stage's place is its code."""
+MARK = "hash(to_json(marked))"
+"""SQL for a number that changes with any value in a row of the table that is called `marked`."""
 
 
 def quoted(name: str) -> str:

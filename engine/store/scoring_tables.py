@@ -17,19 +17,20 @@ from engine.store.rows import Connection
 _LABELS = f"scoring, epoch, {rows.code_of('stage')}, {rows.code_of('origin')}"
 
 
-def read_scorings(connection: Connection, reuse: Reuse[Scoring]) -> dict[str, Scoring]:
-    """By id, oldest first, without probabilities. A head's row has a digest of its labels."""
-    heads = {row["id"]: row for row in rows.select(connection, "FROM scorings ORDER BY created, name, id")}
-    changed = reuse.changed(heads)
+def _read_some(connection: Connection, ids: list[str]) -> dict[str, Scoring]:
     query = f"SELECT {_LABELS} FROM stages WHERE scoring IN (SELECT unnest(?))"
-    labels = rows.arrays_by_key(connection, query, changed) if changed else {}
-
-    def scoring(row: rows.Row) -> Scoring:
+    labels, scorings = rows.arrays_by_key(connection, query, ids), {}
+    for row in rows.select(connection, "FROM scorings WHERE id IN (SELECT unnest(?))", ids):
         _, stages, origins = labels[row["id"]]
         stages.flags.writeable = origins.flags.writeable = False  # every session shares them
-        return Scoring(ScoringHead.model_validate(row), stages, origins)
+        scorings[row["id"]] = Scoring(ScoringHead.model_validate(row), stages, origins)
+    return scorings
 
-    return reuse.made(heads, scoring)
+
+def read_scorings(connection: Connection, reuse: Reuse[Scoring]) -> dict[str, Scoring]:
+    """By id, oldest first, without probabilities. A head's row has a digest of its labels."""
+    query = f"SELECT id, {rows.MARK} FROM scorings AS marked ORDER BY created, name, id"
+    return reuse.made(dict(connection.execute(query).fetchall()), lambda ids: _read_some(connection, ids))
 
 
 def read_with_probabilities(connection: Connection, scoring_id: str) -> Scoring | None:

@@ -51,7 +51,7 @@ def in_words(reading: str) -> str:
         unit = f" ({_unit_name(pick.unit)})" if pick.unit else ""
         parts.append(f"{_ROLES[role].lower()} in column {pick.column}{unit}")
     if columns.step:
-        parts.append(f"{columns.step:g} s a row")
+        parts.append(f"each row lasts {columns.step:g} s")
     if columns.ignore_events:
         parts.append("other words are events")
     text = ", ".join(parts)
@@ -103,7 +103,7 @@ def _choose_columns(path: Path, rows: Rows, width: int, start: Columns, key: str
             width=180,
         )
         step = st.number_input(
-            "Seconds a row, if no times",
+            "Seconds per row, if untimed",
             0.1,
             3600.0,
             start.step,
@@ -178,7 +178,8 @@ def ask_about_table(
         _show_result(_read(path, night, plan, None))
         return
     layout, answered = reader.layout, plan.columns.get(reader.layout)
-    if readings:
+    # Sheets are chosen below, by their names.
+    if any(str(replace(parse_columns(reading), sheet=None)) for reading in readings):
         text = st.radio("Which is it?", readings, None, in_words, key=f"reading {path}", horizontal=True)
     else:
         now = _read(path, night, plan, answered)

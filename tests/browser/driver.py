@@ -89,13 +89,14 @@ class User:
     def fill(self, label, text):
         self.page.get_by_role("textbox", name=label).fill(str(text))
 
-    def type_in_table(self, row, column, text):
-        """In the first editable table, which is drawn on a canvas and so is walked with the keys."""
-        self.page.get_by_test_id("stDataFrame").first.click(position={"x": 4, "y": 50})
-        self.page.get_by_test_id("stDataFrame").first.locator("canvas").first.focus()
+    def type_in_table(self, row, column, text, *, table=0):
+        """An editable table is drawn on a canvas, and so is walked with the keys."""
+        grid = self.page.get_by_test_id("stDataFrame").nth(table)
+        grid.click(position={"x": 4, "y": 50})
+        grid.locator("canvas").first.focus()
         for key in ["Control+Home", *["ArrowDown"] * row, *["ArrowRight"] * column, "Enter"]:
             self.page.keyboard.press(key, delay=120)
-        editor = self.page.locator("#portal textarea")
+        editor = self.page.locator("#portal").locator("textarea, input").first
         editor.fill(text)
         editor.press("Enter", delay=120)
         self.settle()

@@ -1,6 +1,9 @@
 """An untidy folder, imported by answering what the page asks."""
 
+import openpyxl
+
 import engine
+from engine.stages import STAGE_NAMES
 from tests.browser.test_main_job import without_demo
 from tests.making import some_stages, write_cohort, write_night
 from tests.serving import serving
@@ -68,3 +71,34 @@ def test_a_user_disagrees_with_a_reading_and_later_forgets_it(empty, lab, user_o
         user.work("Import 1 night")
     assert labels_of(empty, "P01")[:40] == list(some_stages(40, 5)) and not empty.store.cohort.layouts()
     assert not engine.import_recordings(empty, [lab]).imported
+
+
+def test_a_headband_is_mapped_and_its_workbook_is_read_by_sheet_and_unit(empty, lab, user_of):
+    write_night(lab, "P01", labels=("HB_1",)).with_suffix(".txt").unlink()
+    book = openpyxl.Workbook(write_only=True)
+    for title, seed in (("Draft", 7), ("Final", 0)):
+        sheet = book.create_sheet(title)
+        sheet.append(["Onset", "Stage"])
+        for at, stage in enumerate(some_stages(40, seed)):
+            sheet.append([at / 2, STAGE_NAMES[stage]])
+    book.save(lab / "P01.xlsx")
+    with serving(without_demo(empty)) as server:
+        user = user_of(server.url)
+        look_at(user, lab)
+        assert user.button("Import 0 nights").is_disabled()
+        user.shot("headband-asked", whole=True)
+        user.type_in_table(0, 4, "EEG", table=-1)
+        user.press("Remember for this montage")
+        user.shot("sheet-asked", whole=True)
+        user.pick("Sheet", "Final")
+        user.pick("Stages", "2: Stage")
+        user.page.keyboard.press("Escape")
+        user.pick("Start", "1: Onset")
+        user.pick("Start is in", "minutes")
+        user.sees("Preview: 40 epochs of 30 s")
+        user.shot("sheet-and-unit", whole=True)
+        user.press("Read it this way")
+        user.work("Import 1 night")
+    assert labels_of(empty, "P01") == list(some_stages(40))
+    assert [channel.kind for channel in empty.store.cohort.recording("P01").channels] == ["EEG"]
+    assert all(part in next(iter(empty.store.cohort.layouts().values())) for part in ("sheet=2", ":min"))

@@ -10,12 +10,16 @@ from benchmarks.soak import soak
 from engine import InputError, Recipe
 from engine.access import Actor
 from engine.cohort.choosing import choose
+from engine.cohort.overview import nights_table
 from engine.cohort.table import load_table
 from engine.errors import NotAllowedError
 from engine.features.families import FAMILIES
 from engine.hosting import backup
 from engine.hosting.jobs import Queue
 from engine.importing import deletion, upkeep, uploads
+from engine.recordings.assignment import Assignment
+from engine.reuse import Reuse
+from engine.store.records import Fact
 from engine.store.results import SavedModel
 from tests.making import write_night
 from tests.support import cli, cli_json
@@ -123,3 +127,27 @@ def test_restoring_never_overwrites_and_refuses_what_is_no_backup(demo, tmp_path
         backup.restore(demo.folder, tmp_path / "cut.zip", replace=True)
     aside = backup.restore(demo.folder, tmp_path / "backup.zip", replace=True)
     assert (len(demo.store.cohort.people()), len(engine.Workspace(aside).store.cohort.people())) == (4, 3)
+
+
+def test_only_changed_nights_are_read_again_and_no_change_is_missed(demo):
+    cohort, reuse = demo.store.cohort, Reuse()
+    before = cohort.recordings()
+    nights_table(demo, list(before.values()), reuse)
+    first, *others = before["demo-01"].channels
+    for change in [
+        {"trim_wake": True},
+        {"lights_off": 0.0},
+        {"warnings": ("C3-M2",)},
+        {"warnings": (), "excluded_channels": ("C3-M2",)},
+        {"channels": (replace(first, scale=2 * first.scale), *others)},
+        {"attributes": {"AHI": Fact(value=0.0, source="typed")}},
+        {"attributes": {"AHI": Fact(value="0.0", source="typed")}},
+        {"mapping": (Assignment("Cz", "EEG"),)},
+        {"reference": None},
+    ]:
+        wanted = cohort.recording("demo-01").changed(**change)
+        cohort.change("demo-01", **change)
+        assert cohort.recording("demo-01") == wanted
+        nights = list(cohort.recordings().values())
+        assert nights_table(demo, nights, reuse).equals(nights_table(demo, nights, Reuse()))
+    assert cohort.recording("demo-02") is before["demo-02"]

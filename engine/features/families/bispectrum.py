@@ -42,7 +42,7 @@ FAMILY = Family(
     "Boostani 2016, after Acharya 2010",
     compute=_compute,
     kinds=BRAIN,
-    cost=0.2,
+    cost=0.4,
     **one_type_each(
         ("entropy", "Bispectral entropy", "nat"),
         ("log_sum", "Sum of log bispectral amplitude", ""),

@@ -85,5 +85,5 @@ FAMILY = Family(
     lambda kind: band_features(SEVEN_BANDS, "renyi", "{} Rényi entropy, Choi-Williams", "bit"),
     _compute,
     kinds=BRAIN,
-    cost=0.4,
+    cost=0.8,
 )

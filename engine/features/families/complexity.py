@@ -73,7 +73,7 @@ FAMILY = Family(
     "How rough and intricate the trace is; highest in wake and lowest in deep sleep.",
     "Gharbali; Boostani 2016",
     compute=_compute,
-    cost=0.8,
+    cost=1.6,
     **one_type_each(
         ("petrosian", "Petrosian dimension", ""),
         ("katz", "Katz dimension", ""),

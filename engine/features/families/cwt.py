@@ -63,7 +63,7 @@ SHANNON = Family(
     _shannon_features,
     lambda epochs: _entropies(epochs, list(_WAVELETS.values()), renyi=False),
     kinds=BRAIN,
-    cost=0.6,
+    cost=1.2,
 )
 RENYI = Family(
     "cwt_renyi",
@@ -75,5 +75,5 @@ RENYI = Family(
     lambda kind: band_features(SEVEN_BANDS, "renyi", "{} Rényi entropy, CWT", "bit"),
     lambda epochs: _entropies(epochs, ["db20"], renyi=True),
     kinds=BRAIN,
-    cost=0.2,
+    cost=0.4,
 )

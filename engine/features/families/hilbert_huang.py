@@ -35,6 +35,6 @@ FAMILY = Family(
     lambda kind: band_features(SEVEN_BANDS, "renyi", "{} Rényi entropy, Hilbert-Huang", "bit"),
     _compute,
     kinds=BRAIN,
-    cost=1.5,
+    cost=3.0,
     settings=("emd_backend",),
 )

@@ -74,6 +74,6 @@ FAMILY = Family(
     lambda kind: _FEATURES,
     _compute,
     kinds=BRAIN,
-    cost=1.3,
+    cost=2.6,
     settings=("emd_backend",),
 )

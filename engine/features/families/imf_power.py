@@ -29,6 +29,6 @@ FAMILY = Family(
     lambda kind: [Feature(f"imf{k}", f"Power of mode {k}", "dB", "power") for k in range(1, _COUNT + 1)],
     _compute,
     kinds=BRAIN,
-    cost=1.2,
+    cost=2.4,
     settings=("emd_backend",),
 )

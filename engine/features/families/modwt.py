@@ -62,5 +62,5 @@ FAMILY = Family(
     {key: label for key, label, _ in _MEASURES},
     _features,
     _compute,
-    cost=0.2,
+    cost=0.4,
 )

@@ -98,7 +98,7 @@ FAMILY = Family(
     "How often short patterns in the signal repeat; deep sleep is the most regular.",
     "Gharbali",
     compute=_single_scale,
-    cost=0.5,
+    cost=1.0,
     **one_type_each(("sample", "Sample entropy", "nat"), ("approximate", "Approximate entropy", "nat")),
 )
 MULTISCALE = Family(
@@ -113,5 +113,5 @@ MULTISCALE = Family(
     ],
     _multiscale,
     kinds=BRAIN,
-    cost=0.5,
+    cost=1.0,
 )

@@ -63,5 +63,5 @@ FAMILY = Family(
     lambda kind: _FEATURES,
     _compute,
     kinds=BRAIN,
-    cost=0.6,
+    cost=1.2,
 )

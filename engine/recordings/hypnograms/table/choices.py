@@ -43,7 +43,7 @@ class Columns:
     unit: str | None = None
     """For the times that have none of their own."""
     step: float | None = None
-    """Seconds a row, with every column of times ignored."""
+    """The seconds in each row, with every column of times ignored."""
     header: int | None = None
     """The line of the headings; 0 for none."""
     sheet: str | None = None
