@@ -93,8 +93,10 @@ class Recipe(Frozen):
             )
         except ValidationError as error:
             first = error.errors()[0]
-            where = ".".join(map(str, first["loc"]))
-            cause = f"{where}: {first['msg']}" if where else first["msg"]
+            place, message = first["loc"], first["msg"]
+            if place[:2] == ("classifier", "options") and len(place) > 3:  # pydantic blames the first type
+                place, message = place[:3], "Input should be a finite number, a word, true or false"
+            cause = f"{'.'.join(map(str, place))}: {message}" if place else message
             raise InputError(source, cause, "Correct it; docs/recipes.md lists the fields.") from None
 
     def changed(self, **changes: Any) -> Self:

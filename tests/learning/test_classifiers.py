@@ -10,7 +10,7 @@ from sklearn.preprocessing import scale
 
 from engine import InputError
 from engine.classifiers import CLASSIFIERS, hmm, make_classifier
-from engine.recipe import Classifier
+from engine.recipe import Classifier, Recipe
 
 
 def blobs(classes, rows=1500):
@@ -130,3 +130,8 @@ def test_smoothing_equals_a_sum_over_all_paths():
 def test_a_bad_option_is_named(options):
     with pytest.raises(InputError, match=next(iter(options))):
         ours("svm", **options)
+
+
+def test_an_option_without_a_value_is_not_said_to_want_a_boolean():
+    with pytest.raises(InputError, match=r"options\.C: Input should be a finite number"):
+        Recipe.parse('{"classifier": {"name": "svm", "options": {"C": null}}}')
