@@ -44,7 +44,8 @@ def run(bench: Bench) -> list[Row]:
     workspace = Workspace(bench.scratch / "lab")
     add_demo(workspace)
     queue = Queue(workspace.folder)
-    with serving(workspace.folder) as server, chromium() as browser:
+    log = bench.scratch / "server.log"
+    with log.open("w") as output, serving(workspace.folder, log=output) as server, chromium() as browser:
         first = exploring(browser, server.url)
         alone = clicks([first], 16, 1500, first_seed=11)
         first.page.close()
@@ -60,6 +61,7 @@ def run(bench: Bench) -> list[Row]:
         assert any(job.id == last.id and job.is_active for job in queue.all()), (
             "the extraction ended too early"
         )
+    assert "Traceback" not in log.read_text(), log.read_text()
     rows = []
     for kind, label in KINDS.items():
         ratio = float(np.median(together[kind]) / np.median(alone[kind]))

@@ -48,30 +48,41 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _set_threads(library: Any, count: int) -> None:
+    """From 3.8, threadpoolctl heeds only the first thread that set OpenBLAS's count, until cleared."""
+    clear = getattr(library, "clear_controlling_thread", lambda force: None)
+    clear(force=True)
+    library.set_num_threads(count)
+    clear(force=True)
+
+
 class _SingleThreadedBlas:
     """BLAS's thread count is process-wide, so overlapping users share one limit."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._controller: Any = None
-        self._limit: Any = None
+        self._libraries: list[Any] | None = None
+        self._before: list[tuple[Any, int]] = []
 
     def __enter__(self) -> None:
         with self._lock:
-            if self._controller is None:
+            if self._libraries is None:
                 import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
 
-                self._controller = ThreadpoolController()
+                self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
             if not self._users:
-                self._limit = self._controller.limit(limits=1, user_api="blas")
+                self._before = [(library, library.get_num_threads()) for library in self._libraries]
+                for library in self._libraries:
+                    _set_threads(library, 1)
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
             if not self._users:
-                self._limit.restore_original_limits()
+                for library, count in self._before:
+                    _set_threads(library, count)
 
 
 _single_threaded_blas = _SingleThreadedBlas()

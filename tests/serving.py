@@ -49,13 +49,19 @@ class Server:
 
 
 @contextmanager
-def serving(folder, *, port=None, base="", start=None, cwd=ROOT):
-    """`start` makes another command line of the port."""
+def serving(folder, *, port=None, base="", start=None, cwd=ROOT, log=None):
+    """`start` makes another command line of the port. `log` is an open file for all that it prints."""
     port = port or free_port()
     arguments = start(port) if start else command(folder, "serve", "--port", port, "--base-path", base)
     environment = os.environ | {"SOMNOSCOPE_WORKSPACE": str(folder), "STREAMLIT_SERVER_HEADLESS": "true"}
+    environment |= {"PYTHONUNBUFFERED": "1"} if log else {}
     with subprocess.Popen(
-        arguments, cwd=cwd, env=environment, start_new_session=True, stdout=subprocess.DEVNULL
+        arguments,
+        cwd=cwd,
+        env=environment,
+        start_new_session=True,
+        stdout=log or subprocess.DEVNULL,
+        stderr=log,
     ) as process:
         try:
             server = Server(f"http://127.0.0.1:{port}{base}", port, process)

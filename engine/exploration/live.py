@@ -1,5 +1,6 @@
 """LOSO quick enough to follow every click on the Features page."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -19,6 +20,9 @@ from engine.staging.dataset import build_dataset
 
 MOST_PEOPLE = 20
 _MOST_COLUMNS = 1500
+# Users take turns, so that a crowd's solves leave time for the pages, and none is done many times over.
+# With two, a lone user's click need not wait for the foresight.
+_turns = threading.Semaphore(2)
 
 
 def live_sample(choice: Choice) -> Choice:
@@ -55,12 +59,17 @@ class LiveScore:
         """LOSO's (people, classes, classes) counts, using the (base columns,) that `kept` marks."""
         key = np.packbits(kept).tobytes()
         if key not in self._seen:
-            # The time of night has source -1, so the appended True always keeps it.
-            predicted = self._loso.predict(np.flatnonzero(np.r_[kept, True][self._sources]))
-            shape, scored = (len(self.people), len(self.classes), len(self.classes)), self._y >= 0
-            cells = np.ravel_multi_index((self._person[scored], self._y[scored], predicted[scored]), shape)
-            self._seen[key] = np.bincount(cells, minlength=np.prod(shape)).reshape(shape)
+            with _turns:
+                if key not in self._seen:  # someone ahead may have asked for the same
+                    self._seen[key] = self._count(kept)
         return self._seen[key]
+
+    def _count(self, kept: Array) -> Array:
+        # The time of night has source -1, so the appended True always keeps it.
+        predicted = self._loso.predict(np.flatnonzero(np.r_[kept, True][self._sources]))
+        shape, scored = (len(self.people), len(self.classes), len(self.classes)), self._y >= 0
+        cells = np.ravel_multi_index((self._person[scored], self._y[scored], predicted[scored]), shape)
+        return np.bincount(cells, minlength=np.prod(shape)).reshape(shape)
 
 
 @dataclass(frozen=True)

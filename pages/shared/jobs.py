@@ -80,6 +80,32 @@ def _cancel(job: Job) -> None:
     Queue(session.FOLDER).cancel(session.identified()[0], job)
 
 
+def _show_job(job: Job) -> None:
+    status = "waiting its turn" if job.state == "queued" else job.message
+    if job.state != "queued" and (left := job.seconds_left()):
+        status += f" · {in_words(left)} left"
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.progress(
+            min(job.share, 1.0), f"**{md(job.title)}** ({md(user_name(job.actor.name))}) · {md(status)}"
+        )
+        st.button("Cancel", key=f"cancel {job.id}", on_click=_cancel, args=(job,), disabled=not session.may())
+
+
+def _show_queue(jobs: list[Job]) -> None:
+    """Other people's waiting jobs are folded away, so that a long queue does not push the page down."""
+    own = st.session_state["own_jobs"]
+    folded = [job for job in jobs[1:] if job.state == "queued" and job.id not in own]
+    for job in jobs:
+        if job not in folded:
+            _show_job(job)
+    if folded:
+        # No count in the label, as a new label would close it.
+        with st.expander("Other jobs waiting", key="waiting jobs", on_change="rerun") as waiting:
+            if waiting.open:
+                for job in folded:
+                    _show_job(job)
+
+
 def show() -> None:
     _collect_ended()
     known = {job.id for job in active()} | set(st.session_state["own_jobs"])
@@ -91,25 +117,7 @@ def show() -> None:
         jobs = active()
         if {job.id for job in jobs} != known:
             st.rerun()
-        for job in jobs:
-            left = job.seconds_left()
-            status = (
-                "waiting its turn"
-                if job.state == "queued"
-                else job.message + (f" · {in_words(left)} left" if left else "")
-            )
-            with st.container(horizontal=True, vertical_alignment="bottom"):
-                st.progress(
-                    min(job.share, 1.0),
-                    f"**{md(job.title)}** ({md(user_name(job.actor.name))}) · {md(status)}",
-                )
-                st.button(
-                    "Cancel",
-                    key=f"cancel {job.id}",
-                    on_click=_cancel,
-                    args=(job,),
-                    disabled=not session.may(),
-                )
+        _show_queue(jobs)
 
     progress()
     _show_ended()

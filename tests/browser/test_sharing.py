@@ -3,7 +3,9 @@ import io
 import subprocess
 
 import engine
+from engine.hosting.jobs import Queue
 from engine.scoring import html_report
+from tests.hosting.test_jobs import slow
 from tests.making import Trace, noise, write_edf, write_night
 from tests.serving import add_accounts, serving, wait_for
 from tests.support import HOSTILE_NAMES, ROOT, free_port, program
@@ -50,6 +52,25 @@ def test_a_link_opens_the_same_view_for_a_viewer_who_can_change_nothing(demo, us
         vic.sees("Sign out").click()
         vic.button("Sign out").click()
         vic.button("Sign in").wait_for()
+
+
+def test_a_long_queue_is_folded_away_and_any_job_can_be_cancelled(demo, user_of):
+    queue = Queue(demo.folder)
+    jobs = [queue.submit(demo, "extract", f"Job {level}", slow(level)) for level in range(12)]
+    with serving(demo.folder) as server:
+        user = user_of(server.url)
+        user.open("activity")
+        cancel = user.page.get_by_role("button", name="Cancel")
+        user.sees("Other jobs waiting")
+        assert cancel.count() <= 2
+        user.shot("queue")
+        user.click("Other jobs waiting")
+        waiting = user.page.get_by_test_id("stExpanderDetails")
+        user.page.locator(f".st-key-cancel-{jobs[-1].id} button").click()
+        wait_for(lambda: queue.get(jobs[-1].id).state == "cancelled")
+        waiting.get_by_text("Job 11").wait_for(state="detached")
+        waiting.get_by_text("Job 10").wait_for()
+        assert queue.get(jobs[-2].id).state == "queued"
 
 
 def test_hostile_names_stay_plain_text(empty, tmp_path, user_of):

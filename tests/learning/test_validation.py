@@ -1,3 +1,6 @@
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -11,6 +14,7 @@ from engine.cohort.choosing import choose
 from engine.cohort.table import load_table, reference_stages
 from engine.evaluation import cross_validation, metrics, statistics
 from engine.evaluation.folds import make_folds
+from engine.evaluation.quick_loso import QuickLoso
 from engine.evaluation.runs import load_dataset
 from engine.evaluation.selection_report import select
 from engine.exploration.live import LiveScore
@@ -108,6 +112,27 @@ def test_the_live_score_after_a_toggle_equals_a_full_run(demo):
     kept = np.array([column.family.name != "bursts" for column in table.columns])
     run = engine.evaluate(demo, FAST.changed(drop=["bursts"]))
     np.testing.assert_array_equal(LiveScore(table, FAST).by_person(kept).sum(axis=0), run.confusion)
+
+
+def test_many_users_take_turns_at_the_live_score(demo, monkeypatch):
+    table = load_table(demo, FAST, choose(demo, FAST))
+    choices = list(~np.eye(len(table.columns), dtype=bool)[:12])
+    alone = list(map(LiveScore(table, FAST).by_person, choices))
+    at_work, crowds, predict = [], [], QuickLoso.predict
+
+    def watched(self, columns):
+        at_work.append(None)
+        time.sleep(0.02)
+        crowds.append(len(at_work))
+        predicted = predict(self, columns)
+        at_work.pop()
+        return predicted
+
+    monkeypatch.setattr(QuickLoso, "predict", watched)
+    with ThreadPoolExecutor(len(choices)) as users:
+        together = list(users.map(LiveScore(table, FAST).by_person, choices))
+    assert max(crowds) <= 2
+    np.testing.assert_array_equal(together, alone)
 
 
 @pytest.mark.parametrize(("name", "least"), [("fast", 0.76), ("best", 0.77)])
