@@ -22,11 +22,12 @@ def offered_columns(pool: Pool) -> list[Column]:
     return [column for column in pool.choice.columns if column.patterns.isdisjoint(off)]
 
 
-def keep_or_drop(pool: Pool, columns: list[Column], keep: bool, what: str) -> None:
-    """A callback that keeps or drops the columns in the draft; `what` names them in the history."""
+def keep_or_drop(pool: Pool, *clicks: tuple[list[Column], bool, str]) -> None:
+    """A callback. Each click has columns, whether to keep them, and their name in the history."""
     kept_before = feature_data.kept_mask(pool.choice.columns, draft.recipe()).any()
-    steps.name_next(f"{'Kept' if keep else 'Dropped'} {what}")
-    draft.change(keep=(), drop=drop_list(draft.recipe(), pool.choice.columns, columns, keep=keep))
+    steps.name_next("; ".join(f"{'Kept' if keep else 'Dropped'} {what}" for _, keep, what in clicks))
+    for columns, keep, _ in clicks:
+        draft.change(keep=(), drop=drop_list(draft.recipe(), pool.choice.columns, columns, keep=keep))
     if kept_before and feature_data.kept_mask(pool.choice.columns, draft.recipe()).any():
         st.rerun(["live score", "gallery", "keeping", "recipe", "kept features", "set aside"])
 

@@ -51,7 +51,7 @@ def _show_keeping(pool: Pool, column: Column) -> None:
         st.toggle,
         "Keep",
         is_kept(column, draft.recipe()),
-        lambda keep: keep_or_drop(pool, [column], keep, column.label),
+        lambda keep: keep_or_drop(pool, ([column], keep, column.label)),
         key="keep feature",
     )
 

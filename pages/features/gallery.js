@@ -14,8 +14,12 @@ function mark(strip, viewed) {
 
 export default function ({ parentElement, data, setTriggerValue }) {
   const strip = parentElement.querySelector(".strip");
-  while (strip.children.length > data.length) strip.lastChild.remove();
-  data.forEach((type, at) => {
+  // A busy server hears only the last message, so each repeats the clicks that it has not acknowledged.
+  strip.clicks = (strip.clicks ?? []).filter(([number]) => number > data.acknowledged);
+  strip.sent = Math.max(strip.sent ?? 0, data.acknowledged);
+  const sendClicks = () => strip.clicks.length && setTriggerValue("keep", [...strip.clicks]);
+  while (strip.children.length > data.types.length) strip.lastChild.remove();
+  data.types.forEach((type, at) => {
     const card = strip.children[at] ?? newCard(strip);
     const [button, title, image, box, kept, tells] = card.querySelectorAll("button, span, img, input, i");
     button.title = title.textContent = `${at + 1}. ${type.label}`;
@@ -24,13 +28,21 @@ export default function ({ parentElement, data, setTriggerValue }) {
       window.dispatchEvent(new CustomEvent("look at", { detail: type.leader }));
       mark(strip, type.key);
       // Once the charts have been painted, as the message makes Streamlit redraw the page.
-      requestAnimationFrame(() => setTimeout(() => setTriggerValue("look", type.leader)));
+      requestAnimationFrame(() =>
+        setTimeout(() => {
+          sendClicks();
+          setTriggerValue("look", type.leader);
+        }),
+      );
     };
     if (card.thumbnail !== type.thumbnail) image.src = `data:image/svg+xml,${encodeURIComponent(type.thumbnail)}`;
     card.thumbnail = type.thumbnail;
-    box.checked = type.kept > 0;
+    box.checked = strip.clicks.findLast(([, key]) => key === type.key)?.[2] ?? type.kept > 0;
     box.indeterminate = type.kept > 0 && type.kept < type.members;
-    box.onchange = () => setTriggerValue("keep", [type.key, box.checked]);
+    box.onchange = () => {
+      strip.clicks.push([++strip.sent, type.key, box.checked]);
+      sendClicks();
+    };
     kept.textContent = `Keep ${type.kept}/${type.members}`;
     tells.textContent = ` · tells ${type.tells}`;
   });

@@ -11,7 +11,7 @@ from pages.features.feature_controls import keep_or_drop, offered_columns
 from pages.features.feature_data import Gallery, Pool
 from pages.shared import draft, view
 
-_KEY = "gallery"
+_KEY, _ACKNOWLEDGED = "gallery", "last click in the gallery"
 _component = st.components.v2.component(
     "feature_gallery",
     html='<div class="strip"></div>',
@@ -58,13 +58,19 @@ def show_gallery(pool: Pool, gallery: Gallery) -> None:
     types = _columns_by_type(pool, gallery)
 
     def on_keep() -> None:
-        key, keep = st.session_state[_KEY]["keep"] or ("", False)
-        if key in types:
-            keep_or_drop(pool, types[key], keep, types[key][0].type_label)
+        clicks = []
+        for number, key, keep in st.session_state[_KEY]["keep"] or []:
+            if number > st.session_state.get(_ACKNOWLEDGED, 0):
+                st.session_state[_ACKNOWLEDGED] = number
+                if key in types:
+                    clicks.append((types[key], keep, types[key][0].type_label))
+        if clicks:
+            keep_or_drop(pool, *clicks)
 
     def on_look() -> None:
         if key := st.session_state[_KEY]["look"]:
             view.put(feature=key, bar=None)
             st.rerun("feature")
 
-    _component(data=_cards(types, gallery), key=_KEY, on_keep_change=on_keep, on_look_change=on_look)
+    data = {"types": _cards(types, gallery), "acknowledged": st.session_state.get(_ACKNOWLEDGED, 0)}
+    _component(data=data, key=_KEY, on_keep_change=on_keep, on_look_change=on_look)

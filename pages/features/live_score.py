@@ -112,7 +112,7 @@ def _show_drops(pool: Pool, live: LiveScore, columns: list[Column], kept: Array)
             label = members[0].type_label
             with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
                 st.button(
-                    "Drop", key=f"drop {key}", on_click=keep_or_drop, args=(pool, members, False, label)
+                    "Drop", key=f"drop {key}", on_click=keep_or_drop, args=(pool, (members, False, label))
                 )
                 st.markdown(f"**{label}**: {change.gain:+z.3f} ({change.low:+z.3f} to {change.high:+z.3f})")
         st.caption(

@@ -77,6 +77,22 @@ def current(name: str, options: Sequence[str], what: str, default: str | None = 
     return next(iter(options), None)
 
 
+def _same(one: Any, other: Any) -> bool:
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return set(one) == set(other)
+    return bool(one == other)
+
+
+def _edition_showing(value: Any, key: str) -> int:
+    """A widget is replaced by a new edition whenever something else has changed its value."""
+    editions = st.session_state.setdefault("editions", {})
+    edition, last = editions.get(key, (0, value))
+    if not _same(value, last) and not _same(value, st.session_state.get(f"{key} {edition}", value)):
+        edition += 1
+    editions[key] = (edition, value)
+    return int(edition)
+
+
 def bound(
     widget: Callable[..., Any],
     label: str,
@@ -87,8 +103,19 @@ def bound(
     **options: Any,
 ) -> Any:
     """A widget that shows `value`, which is kept elsewhere, and reports changes."""
-    st.session_state[key] = value
-    widget(label, key=key, on_change=lambda: on_change(st.session_state[key]), **options)
+    edition = _edition_showing(value, key)
+    own_key, shown = f"{key} {edition}", value
+
+    def report() -> None:
+        nonlocal shown
+        before, shown = shown, st.session_state.get(own_key, shown)
+        # A message that was already on its way carries a replaced widget's old value, which is no choice.
+        is_replaced = own_key not in st.session_state or st.session_state["editions"][key][0] != edition
+        if not (is_replaced and _same(shown, before)):
+            on_change(shown)
+
+    st.session_state[own_key] = value
+    widget(label, key=own_key, on_change=report, **options)
     return value
 
 
