@@ -11,6 +11,7 @@ from engine.arrays import Array, ratio
 from engine.charts.style import ACCENT, GREY, WARNING, Chart, long_labels, series_colour, stage_colour
 
 _UNIT = alt.Scale(domain=[0, 1])
+_MOST_PEOPLE = 40  # a row for each of hundreds would push the axis many screens down
 
 
 def confusion(
@@ -126,7 +127,9 @@ def roc_by_stage(table: pd.DataFrame, classes: Sequence[str]) -> Chart:
 
 def kappa_by_subject(table: pd.DataFrame) -> Chart:
     x = alt.X("kappa:Q", title="Kappa", scale=alt.Scale(domainMax=1))
-    chart = alt.Chart(table.sort_values("kappa")).mark_bar(color=ACCENT)
+    chart = alt.Chart(table.sort_values("kappa").head(_MOST_PEOPLE)).mark_bar(color=ACCENT)
+    if len(table) > _MOST_PEOPLE:
+        chart = chart.properties(title=f"The lowest {_MOST_PEOPLE} of {len(table):,} people")
     return chart.encode(
         x, long_labels("subject"), tooltip=["subject:N", alt.Tooltip("kappa:Q", format=".3f")]
     ).properties(height=alt.Step(19))
@@ -134,7 +137,12 @@ def kappa_by_subject(table: pd.DataFrame) -> Chart:
 
 def paired_kappas(table: pd.DataFrame, other: str) -> Chart:
     """`table` has each subject's kappa in a `first` and a `second` run."""
-    table = table.sort_values("difference")
+    table, title = table.sort_values("difference"), {}
+    if len(table) > _MOST_PEOPLE:
+        half = _MOST_PEOPLE // 2
+        title = {"title": f"The {half} at either end of the differences, of {len(table):,} people"}
+        known = table.dropna(subset="difference")
+        table = pd.concat([known.head(half), known.iloc[half:].tail(half)])
     x: dict[str, Any] = {"title": "Kappa", "scale": alt.Scale(zero=False)}
     links = (
         alt.Chart(table)
@@ -154,7 +162,7 @@ def paired_kappas(table: pd.DataFrame, other: str) -> Chart:
             tooltip=["subject:N", alt.Tooltip("kappa:Q", format=".3f")],
         )
     )
-    return (links + dots).properties(height=alt.Step(20))
+    return (links + dots).properties(height=alt.Step(20), **title)
 
 
 def bland_altman(table: pd.DataFrame, label: str, unit: str) -> Chart:

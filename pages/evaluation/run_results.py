@@ -206,7 +206,7 @@ def show_run(head: SavedRun) -> None:
             value = "none" if summary[key] is None else f"{summary[key]:.3f}"
             st.metric(metrics.OVERALL_LABELS[key], value, spread, delta_color="off", delta_arrow="off")
         epochs = f"{summary['n_epochs']:,} epochs"
-        st.metric("People", summary["n_subjects"], epochs, delta_color="off", delta_arrow="off")
+        st.metric("People", f"{summary['n_subjects']:,}", epochs, delta_color="off", delta_arrow="off")
         if head.n_features:
             st.metric("Features", f"{head.n_features:.0f}")
     applies = {"rules": bool(head.rules), "scorers": has_scorers(session.workspace(), run)}
