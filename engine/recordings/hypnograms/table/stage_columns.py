@@ -219,10 +219,12 @@ def stage_rows(table: Table, stage_places: list[int]) -> Table:
     """Just the rows that a column such as "group" marks as stages, where there is one, and the lights."""
     for at in range(table.width):
         groups = set(table.sample(at))
+        if at in stage_places or not 1 < len(groups) <= 50:
+            continue
         if set(map(fold, groups)) <= {"", *ORIGIN_NAMES}:
             continue  # every row is a stage, whoever gave it
         marking = {text for text in groups if role_of(text.partition("|")[0]) == "stage"}
-        if at not in stage_places and marking and 1 < len(groups) <= 50:
+        if marking:
             cells = table.column(at)
             return table.keeping(
                 [row for row, text in enumerate(cells) if text in marking or _has_lights(table, row)]
