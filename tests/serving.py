@@ -7,6 +7,7 @@ import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
+import psutil
 import requests
 
 from tests.support import ROOT, command, free_port
@@ -36,8 +37,16 @@ class Server:
 
     def answers(self):
         assert self.process.poll() is None, "the server stopped"
-        with suppress(requests.ConnectionError):
-            return visitor().get(f"{self.url}/healthz", timeout=30).ok
+        return self._holds_its_port() and visitor().get(f"{self.url}/healthz", timeout=30).ok
+
+    def _holds_its_port(self):
+        try:
+            started = psutil.Process(self.process.pid)
+            processes = [started, *started.children(recursive=True)]
+            sockets = [each for process in processes for each in process.net_connections("tcp")]
+        except psutil.NoSuchProcess:
+            return False
+        return any(each.status == psutil.CONN_LISTEN and each.laddr.port == self.port for each in sockets)
 
     def signed_in(self, name):
         session = visitor()

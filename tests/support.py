@@ -1,5 +1,6 @@
 """What tests share that is not a fixture."""
 
+import getpass
 import io
 import json
 import os
@@ -8,14 +9,19 @@ import socket
 import subprocess
 import sys
 import tarfile
+import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared" / "data"
 RELEASE = "d8bade0"
 HOSTILE_NAMES = ("<img src=x onerror=alert(1)>", "=1+1", "'; DROP TABLE x")
+_PORTS = iter(range(20_000, 30_000))  # below those that the system hands out by itself
+_port_locks = []
 
 
 def require(available, reason):
@@ -42,8 +48,16 @@ def unpack_release(folder):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    """No other test gets it while this process lives, though its server may take seconds to listen."""
+    locks = Path(tempfile.gettempdir()) / f"somnoscope-test-ports-{getpass.getuser()}"
+    for port in _PORTS:
+        lock = FileLock(locks / f"{port}.lock", blocking=False)
+        with suppress(OSError):  # filelock's Timeout is one too
+            lock.acquire()
+            socket.create_server(("127.0.0.1", port)).close()
+            _port_locks.append(lock)
+            return port
+    raise AssertionError("no port is free")
 
 
 def command(folder, *arguments):
