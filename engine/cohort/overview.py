@@ -34,10 +34,10 @@ def count_cohort(workspace: Workspace, recordings: Sequence[Recording]) -> dict[
     }
 
 
-def origin_text(scoring: Scoring) -> str:
+def origin_text(scoring: Scoring, recording: Recording) -> str:
     """Who gave a scoring's labels, in a few words."""
     if not scoring.origins.any():
-        return "scored by a person"
+        return "scored synthetically" if recording.synthetic else "scored by a person"
     by_people = scoring.count(Origin.SCORER) + scoring.count(Origin.REVIEWED)
     if not by_people:
         return "scored by a model, not reviewed"
@@ -60,9 +60,8 @@ def night_warnings(recording: Recording, scorings: Sequence[Scoring]) -> list[st
     for scoring in files:
         warnings += [f"{scoring.head.name}: {warning}" for warning in scoring.head.warnings]
         if scoring.origins.any():
-            warnings.append(
-                f"{scoring.head.name} was {origin_text(scoring)}. Only people's labels are learned from."
-            )
+            origin = origin_text(scoring, recording)
+            warnings.append(f"{scoring.head.name} was {origin}. Only people's labels are learned from.")
     if not files and not recording.reference:
         warnings.append("No hypnogram was found. It can be viewed and scored, but not learned from.")
     if recording.label_warning:

@@ -107,9 +107,10 @@ def night_report(workspace: Workspace, recording: Recording, scoring: Scoring) -
             )
     known = zip(("lights-off", "lights-on"), lights_of(recording, head), strict=True)
     lights = [name for name, at in known if at is not None]
+    origin = origin_text(scoring, recording)
     facts = [
         _who(workspace.store.cohort.people()[recording.person]),
-        f"Scoring: {head.label} ({origin_text(scoring)}; {user_name(head.author)}, {head.created[:10]})",
+        f"Scoring: {head.label} ({origin}; {user_name(head.author)}, {head.created[:10]})",
         f"{recording.grid.count:,} epochs of {recording.grid.seconds:g} s",
         f"Bounded by {' and '.join(lights)}" if lights else "Lights-off and lights-on are not known",
     ]
@@ -119,7 +120,7 @@ def night_report(workspace: Workspace, recording: Recording, scoring: Scoring) -
         + calibration_notes(recording)
     )
     if scoring.count(Origin.MODEL):
-        notes.insert(0, f"This night was {origin_text(scoring)}.")
+        notes.insert(0, f"This night was {origin}.")
     if recording.synthetic:
         notes.insert(0, SYNTHETIC_NOTE)
     return render(f"Sleep report: {recording.id}", facts, notes, sections)
@@ -150,7 +151,7 @@ def run_report(workspace: Workspace, run: Run) -> bytes:
         {"heading": "Methods", "text": methods_paragraph(run.saved)},
     ]
     facts = [
-        f"{summary['n_subjects']} people, {summary['n_epochs']:,} epochs",
+        f"{summary['n_subjects']:,} people, {summary['n_epochs']:,} epochs",
         f"Run by {user_name(run.saved.author)}, {run.saved.created[:10]}",
     ]
     return render(f"Evaluation: {run.saved.name}", facts, run.notes, sections)

@@ -104,7 +104,7 @@ def methods_paragraph(method: Method) -> str:
         f"{FAMILIES[name].label} ({FAMILIES[name].source})" for name in method.families if name in FAMILIES
     )
     sentences = [
-        f"Epochs of {method.epoch_seconds:g} s from {method.n_subjects} people were classified as "
+        f"Epochs of {method.epoch_seconds:g} s from {method.n_subjects:,} people were classified as "
         f"{', '.join(TASKS[recipe.task].classes)} from {', '.join(method.channels)}.",
         f"Only nights were used where {words}." if (words := filter_in_words(recipe.cohort)) else "",
         _filters(method),

@@ -49,7 +49,7 @@ def _show_list(recording: Recording, scorings: list[Scoring]) -> None:
     rows = [
         {
             "Scoring": scoring.head.label,
-            "Labels": origin_text(scoring).capitalize(),
+            "Labels": origin_text(scoring, recording).capitalize(),
             "Epochs": int((scoring.stages >= 0).sum()),
             "Added": f"{scoring.head.created[:10]}, {user_name(scoring.head.author)}",
         }

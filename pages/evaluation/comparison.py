@@ -13,7 +13,7 @@ from engine.parallel import cores
 from engine.staging.starter import STARTER
 from engine.staging.starter.cached import seconds_needed
 from engine.store.results import SavedRun
-from engine.words import p_text
+from engine.words import counted, p_text
 from pages.shared import frame, jobs, session, view
 from pages.shared.runs import load_run
 from pages.shared.text import download, show_chart, show_error
@@ -36,12 +36,13 @@ def _show(compared: statistics.Comparison, other: str) -> None:
     with left:
         show_chart(agreement.paired_kappas(compared.people, other))
     with right:
-        st.metric(f"Kappa of {other.lower()}, less this run's", f"{compared.difference:+.3f}")
+        st.metric(f"Kappa of {other.lower()}, less this run's", f"{compared.difference:+z.3f}")
+        better = (compared.people["difference"] > 0).sum()
         st.markdown(
             f"{compared.kappas[1]:.3f} against {compared.kappas[0]:.3f} on the epochs that both staged; "
             f"95 % interval {compared.interval[0]:+.3f} to {compared.interval[1]:+.3f}. "
-            f"{other} is better for {(compared.people['difference'] > 0).sum()} of {len(compared.people)} "
-            f"people (Wilcoxon p {p_text(compared.wilcoxon_p)})."
+            f"{other} is better for {better:,} of {counted(len(compared.people), 'person')} "
+            f"(Wilcoxon p {p_text(compared.wilcoxon_p)})."
         )
         st.caption(
             f"Only this run is right in {compared.first_only:,} epochs and only {other.lower()} in "

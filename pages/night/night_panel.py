@@ -7,7 +7,7 @@ from engine.charts.style import top_to_bottom
 from engine.cohort.overview import calibration_notes
 from engine.recordings.quality import flag_words
 from engine.scoring import review
-from engine.stages import TASKS
+from engine.stages import TASKS, Origin
 from engine.store.records import Scoring, epoch_time
 from engine.words import user_name
 from pages.night import actions
@@ -45,7 +45,11 @@ def _whose(now: Shown, scoring: Scoring) -> str:
     if now.is_revised[epoch] and now.before_review:
         said = _stage_name(scoring, now.before_review.stages[epoch])
         return f":violet[Revised from your corrections; the model said {said}.]"
-    return "Not scored." if scoring.stages[epoch] < 0 else _ORIGINS[scoring.origins[epoch]]
+    if scoring.stages[epoch] < 0:
+        return "Not scored."
+    if now.recording.synthetic and scoring.origins[epoch] == Origin.SCORER:
+        return "A synthetic label."
+    return _ORIGINS[scoring.origins[epoch]]
 
 
 def _show_stage(now: Shown, scoring: Scoring) -> None:

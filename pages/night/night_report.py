@@ -63,7 +63,7 @@ def show_report(now: Shown) -> None:
         date = exports.start_date(workspace.real_path(recording.path)) if dated and recording.path else None
         return exports.hypnogram_edf(scoring, recording, date)
 
-    st.markdown(f"This night was {origin_text(scoring)}.")
+    st.markdown(f"This night was {origin_text(scoring, recording)}.")
     show_messages(notes_on_scoring(scoring, recording), st.info)
     ranges = ranges_of_scoring(scoring, recording)
     table = report_table(report_of_scoring(scoring, recording), ranges)

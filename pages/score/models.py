@@ -21,7 +21,7 @@ def show_card(card: SavedModel) -> None:
         cohort, channels, result = st.columns(3)
         origin = ":orange[synthetic] " if card.synthetic else ""
         cohort.markdown(
-            f"**Cohort**  \n{card.n_subjects} {origin}people, {card.n_nights} nights  \n"
+            f"**Cohort**  \n{card.n_subjects:,} {origin}people, {card.n_nights:,} nights  \n"
             f"{card.n_epochs:,} epochs of {card.epoch_seconds:g} s"
         )
         channels.markdown(

@@ -46,6 +46,7 @@ def test_a_link_opens_the_same_view_for_a_viewer_who_can_change_nothing(demo, us
         assert vic.page.get_by_label("Review and correct").first.is_disabled()
         vic.page.keyboard.press("3")
         vic.sees("Epoch 77")
+        vic.sees("A synthetic label")
         assert demo.store.database.activity() == before
         vic.open("evaluation?run=gone")
         vic.sees("The link names the run “gone”")

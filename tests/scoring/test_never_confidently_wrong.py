@@ -78,6 +78,13 @@ def test_a_report_gives_the_share_reviewed_the_person_and_a_lack_of_calibration(
     assert trace.channel.name == "C3-M2" and trace.slow_waves is None
 
 
+def test_the_demos_labels_are_not_called_a_persons(demo, trained):
+    for workspace, name, words in ((demo, "demo-01", "synthetically"), (trained, "P01", "by a person")):
+        night = workspace.store.cohort.recording(name)
+        page = night_report(workspace, night, workspace.store.scorings.reference_of(night)).decode()
+        assert f"(scored {words};" in page
+
+
 def test_a_run_neither_learns_from_nor_stages_a_flat_stretch(trained, lab):
     traces = [Trace(label, staged_signal(STAGES, at)) for at, label in enumerate(LABELS)]
     traces[0].values[30 * 3000 : 60 * 3000] = 0

@@ -32,7 +32,7 @@ def _recipe(request: Request) -> Recipe:
         raise InputError("The cohort", "a learning curve needs at least two people", "Import more people.")
     if len(people) <= _MOST_PEOPLE:
         return recipe
-    request.notes.append(f"A fixed draw of {_MOST_PEOPLE} of the {len(people)} people was used.")
+    request.notes.append(f"A fixed draw of {_MOST_PEOPLE} of the {len(people):,} people was used.")
     return recipe.changed(cohort={"people": [people[at] for at in subsample(len(people), _MOST_PEOPLE)]})
 
 
