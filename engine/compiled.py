@@ -1,6 +1,9 @@
 """How numerical loops are compiled."""
 
+import importlib
+import inspect
 from collections.abc import Callable
+from threading import Lock
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,18 +15,39 @@ Function = TypeVar("Function", bound=Callable[..., object])
 provide_caches()
 numba.core.config.reload_config()
 
+_jit: Any = numba.jit
+_IMPORTING = Lock()
+
+
+def _cached_jit(*signature: Any, **options: Any) -> Callable[[Function], Function]:
+    def compile_once(function: Function) -> Function:
+        try:
+            return cast(Function, _jit(*signature, **options | {"cache": True})(function))
+        except RuntimeError:  # numba has nowhere to write, so each process compiles for itself
+            return cast(Function, _jit(*signature, **options)(function))
+
+    return compile_once
+
 
 def kernel(function: Function) -> Function:
     """Cached on disk if possible, and free of the GIL so that threads spread it over cores.
 
     Sums may be reordered, which lets loops use vector instructions; missing values keep their meaning.
     """
-    options: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": {"reassoc", "contract", "nsz"},
-    }
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # numba has nowhere to write, so each process compiles for itself
-        return cast(Function, numba.njit(**options)(function))
+    fastmath = {"reassoc", "contract", "nsz"}
+    return _cached_jit(nopython=True, nogil=True, error_model="numpy", fastmath=fastmath)(function)
+
+
+def import_with_cache(library: str) -> None:
+    """For a library that compiles its loops as it loads, and would do so anew in every job's process."""
+
+    def jit(*signature: Any, **options: Any) -> Any:
+        is_bare_decorator = any(map(inspect.isfunction, signature))
+        return (_jit if is_bare_decorator else _cached_jit)(*signature, **options)
+
+    with _IMPORTING:
+        numba.jit = jit
+        try:
+            importlib.import_module(library)
+        finally:
+            numba.jit = _jit

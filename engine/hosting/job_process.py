@@ -3,6 +3,7 @@
 It starts early to load its libraries, reads a job's id from standard input, and dies when that input closes.
 """
 
+import gc
 import logging
 import os
 import sys
@@ -65,8 +66,10 @@ def _die_with_the_server(pipe: BinaryIO) -> None:
 
 def main() -> None:
     pipe = _take_standard_input()
+    gc.disable()  # loading libraries leaves little garbage, and looking for it takes an eighth of the time
     import engine.hosting.job_kinds  # noqa: F401
 
+    gc.enable()
     folder, job_id = Path(sys.argv[1]), pipe.readline().decode().strip()
     threading.Thread(target=_die_with_the_server, args=(pipe,), daemon=True).start()
     if job := Queue(folder).get(job_id):

@@ -1,6 +1,8 @@
 """The starter: against YASA itself, on the real UCD night, and when signals fail."""
 
 import shutil
+import subprocess
+import sys
 import warnings
 
 import edfio
@@ -21,7 +23,7 @@ from engine.staging.signals import stored_signals
 from engine.staging.starter.montage import read_montage
 from engine.staging.starter.pretrained import opinions
 from tests.making import Trace, noise, write_edf, write_night
-from tests.support import cli_here, labels_of
+from tests.support import ROOT, cli_here, labels_of
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +32,19 @@ def ucd(shared):
     stages = read_hypnograms(shared / "ucd-night" / "ucddb018_stage.txt")[0].stages
     signal = edfio.read_edf(shared / "ucd-night" / "ucddb018.rec").signals[0].data
     return 100 * signal.reshape(len(stages), -1), stages
+
+
+def test_a_new_process_does_not_compile_yasas_loops_again(lab, tmp_path):
+    script = (
+        "import engine, numba, sys\n"
+        "jit = numba.jit\n"
+        "engine.score_file(engine.Workspace(sys.argv[1]), sys.argv[2])\n"
+        "from antropy.fractal import _higuchi_fd\n"
+        "print(len(_higuchi_fd.stats.cache_misses), numba.jit is jit)"
+    )
+    line = [sys.executable, "-c", script, tmp_path / "workspace", write_night(lab, "P01")]
+    runs = (subprocess.run(line, cwd=ROOT, capture_output=True, text=True, check=True) for _ in range(2))
+    assert any(run.stdout == "0 True\n" for run in runs)
 
 
 def score(workspace, path, channels, **options):

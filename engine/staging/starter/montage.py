@@ -7,6 +7,7 @@ import pandas as pd
 
 from engine.arrays import Array
 from engine.cohort.extraction import by_preference
+from engine.compiled import import_with_cache
 from engine.errors import InputError
 from engine.features.preprocessing import bridge_gaps
 from engine.features.resampling import resampled
@@ -59,6 +60,7 @@ def _yasa_features(values: Array) -> pd.DataFrame:
     import mne
     import yasa
 
+    import_with_cache("antropy")  # YASA's features need it, and it takes seconds to compile
     raw = mne.io.RawArray(values[None] * 1e-6, mne.create_info(["own"], _RATE_HZ, "eeg"), verbose="error")
     with np.errstate(all="ignore"):
         table = yasa.SleepStaging(raw, "own").get_features()
