@@ -10,8 +10,9 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from contextlib import suppress
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from filelock import FileLock
@@ -71,6 +72,22 @@ def cli(folder, *arguments, succeeds=True, **options):
     return done
 
 
+def cli_inside(folder, *arguments, succeeds=True):
+    """As `cli`, without the seconds that a new process takes to load its libraries."""
+    from engine.cli import main
+
+    line = ["somnoscope", "--workspace", str(folder), *map(str, arguments)]
+    with (
+        mock.patch.object(sys, "argv", line),
+        redirect_stdout(io.StringIO()) as out,
+        redirect_stderr(io.StringIO()) as errors,
+        pytest.raises(SystemExit) as ended,
+    ):
+        main()
+    assert (not ended.value.code) == succeeds, errors.getvalue()
+    return subprocess.CompletedProcess(line, ended.value.code, out.getvalue(), errors.getvalue())
+
+
 def cli_json(folder, *arguments):
     return json.loads(cli(folder, *arguments, "--json").stdout)
 
@@ -94,7 +111,7 @@ def labels_of(workspace, night):
 
 
 def cli_here(folder, *arguments):
-    """A command's JSON without the seconds that a new process takes. Its errors are raised."""
+    """A command's JSON, from this process. Its errors are raised."""
     from typer.testing import CliRunner
 
     from engine.cli import app

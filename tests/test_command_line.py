@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import os
 import subprocess
 import sys
 
@@ -9,7 +10,7 @@ import pandas as pd
 import pytest
 
 import engine
-from tests.support import ROOT, cli, cli_json
+from tests.support import ROOT, cli, cli_here, cli_inside, cli_json
 
 
 def test_help_loads_no_heavy_library():
@@ -38,7 +39,7 @@ def test_import_and_evaluate_the_real_cohort(shared, tmp_path):
     importing = (tmp_path, "import", shared / "sleep-edf-5s", "--epoch-seconds", 5)
     first = cli_json(*importing)
     assert (first["n_subjects"], first["n_recordings"], first["warnings"]) == (15, 29, [])
-    assert cli_json(*importing)["computed"] == 0
+    assert cli_here(*importing)["computed"] == 0
     result = cli_json(tmp_path, "evaluate", "--recipe", "fast", "--predictions", tmp_path / "p.csv")
     assert result["kappa"] >= 0.76 and (result["n_epochs"], len(result["per_subject"])) == (30_943, 15)
     assert result.keys() >= {"accuracy", "macro_f1", "n_subjects"}
@@ -60,9 +61,9 @@ def test_inspect_stores_nothing(demo, tmp_path):
 
 
 def test_train_score_and_report(demo, tmp_path):
-    (tmp_path / "recipe.json").write_text(cli(demo.folder, "recipe", "fast").stdout)
+    (tmp_path / "recipe.json").write_text(cli_inside(demo.folder, "recipe", "fast").stdout)
     cli(demo.folder, "train", "--recipe", tmp_path / "recipe.json", "--name", "m")
-    cli(demo.folder, "model", "export", "m", tmp_path / "m.model")
+    cli_inside(demo.folder, "model", "export", "m", tmp_path / "m.model")
     cli(tmp_path / "other", "model", "import", tmp_path / "m.model")
     night = demo.demo / "demo-01-PSG.edf"
     scored = cli(tmp_path / "other", "score", night, "--model", "m", "--out", tmp_path / "out.csv", "--json")
@@ -72,7 +73,7 @@ def test_train_score_and_report(demo, tmp_path):
         .read_text()
         .startswith("epoch,onset,duration,stage,p_W,p_N1,p_N2,p_N3,p_REM\n0,0,30,")
     )
-    cli(tmp_path / "other", "score", night, "--model", "m", "--out", tmp_path / "out.edf")
+    cli_inside(tmp_path / "other", "score", night, "--model", "m", "--out", tmp_path / "out.edf")
     report = cli_json(demo.folder, "report", tmp_path / "out.edf")
     assert report == json.loads(scored.stdout)["report"]
     assert report.keys() >= {
@@ -85,8 +86,18 @@ def test_train_score_and_report(demo, tmp_path):
     }
     assert (
         "never overwritten"
-        in cli(demo.folder, "score", night, "--model", "m", "--out", night, succeeds=False).stderr
+        in cli_inside(demo.folder, "score", night, "--model", "m", "--out", night, succeeds=False).stderr
     )
+
+
+def test_a_printed_recipe_reads_back_whatever_the_terminals_encoding(tmp_path):
+    encoding = "cp1251"
+    recipe = engine.load_recipe("fast").changed(name="Лаборатория, 75 µV")
+    (tmp_path / "own.json").write_text(recipe.to_json(), encoding="utf-8")
+    terminal = {"env": os.environ | {"PYTHONIOENCODING": encoding}, "encoding": encoding}
+    printed = cli(tmp_path, "recipe", tmp_path / "own.json", **terminal).stdout
+    (tmp_path / "printed.json").write_text(printed, encoding=encoding)
+    assert printed.isascii() and engine.load_recipe(tmp_path / "printed.json") == recipe
 
 
 def test_a_study(demo):
@@ -101,11 +112,15 @@ def test_a_study(demo):
         (["evaluate"], "Import recordings"),
         (["report", "README.md"], "README.md: "),
         (["restore", "missing.zip"], "missing.zip: "),
-        (["serve", "--host", "0.0.0.0"], "somnoscope user add"),
     ],
 )
 def test_bad_input_gets_a_message_and_a_failing_exit(tmp_path, arguments, words):
-    assert words in cli(tmp_path, *arguments, succeeds=False, timeout=120).stderr
+    assert words in cli_inside(tmp_path, *arguments, succeeds=False).stderr
+
+
+def test_without_an_account_the_dashboard_is_not_opened_to_other_machines(tmp_path):
+    refused = cli(tmp_path, "serve", "--host", "0.0.0.0", succeeds=False, timeout=120)
+    assert "somnoscope user add" in refused.stderr
 
 
 def test_the_public_python_names_keep_their_arguments():

@@ -1,5 +1,8 @@
 """Commands that run recipes and studies."""
 
+import codecs
+import json
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -116,5 +119,9 @@ def show_recipe(name: Annotated[str | None, typer.Argument()] = None) -> None:
     """List the named recipes, or print one as a file to change."""
     from engine.presets import PRESETS
 
-    listing = [{"recipe": key, "what": preset.summary} for key, preset in PRESETS.items()]
-    print(cli.read_recipe(name).to_json() if name else cli.as_table(listing))
+    if not name:
+        print(cli.as_table([{"recipe": key, "what": preset.summary} for key, preset in PRESETS.items()]))
+        return
+    # In another encoding, a file made of the output would be read back by a guess.
+    is_utf8 = codecs.lookup(sys.stdout.encoding or "utf-8").name == "utf-8"
+    print(json.dumps(cli.read_recipe(name).model_dump(mode="json"), indent=2, ensure_ascii=not is_utf8))
