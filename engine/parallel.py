@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 Progress = Callable[[float, str], None]
 """Called with the share done, from 0 to 1, and what is being worked on."""
 
+_CONNECT_SECONDS = 10
 _client: ContextVar[Any] = ContextVar("dask_client", default=None)
 _thread = threading.local()
 
@@ -168,7 +169,7 @@ def cluster(address: str | None) -> Iterator[None]:
             address, "Dask is not installed", 'Run pip install ".[dask]" in a checkout.'
         ) from None
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             address, f"no Dask scheduler answers ({error})", "Start one: dask scheduler"

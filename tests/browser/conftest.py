@@ -5,7 +5,7 @@ from tests.browser.driver import User, chromium
 
 @pytest.fixture(scope="module")
 def browser():
-    with chromium() as browser:
+    with chromium(light=True) as browser:
         yield browser
 
 
@@ -15,7 +15,7 @@ def user_of(browser, tmp_path):
     users = []
 
     def make(url, **options):
-        users.append(User(browser, url, **options))
+        users.append(User(browser, url, reduced_motion="reduce", **options))
         return users[-1]
 
     yield make

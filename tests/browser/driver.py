@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 from contextlib import contextmanager
 
 from tests.serving import PASSWORD
@@ -24,10 +25,11 @@ _CUT_OFF = """() => [...document.querySelectorAll('p, span, div, input, h3')]
 
 
 @contextmanager
-def chromium():
+def chromium(*, light=False):
+    """The `light` one is the same browser without its windows, which take seconds for each new user."""
     from playwright.sync_api import sync_playwright
 
-    path = program("chromium")
+    path = (light and shutil.which("chromium-headless-shell")) or program("chromium")
     with (
         sync_playwright() as playwright,
         playwright.chromium.launch(executable_path=path, args=_QUIET) as browser,
@@ -47,7 +49,8 @@ class User:
         for _ in range(2):
             self.page.wait_for_timeout(200)
             self.page.wait_for_function(_IDLE)
-        assert "Something unexpected" not in self.text and "Traceback" not in self.text, self.text
+        text = self.text
+        assert "Something unexpected" not in text and "Traceback" not in text, text
 
     @property
     def text(self):

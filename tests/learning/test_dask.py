@@ -9,7 +9,7 @@ import engine
 from engine.cohort.choosing import choose
 from engine.cohort.table import load_table
 from engine.parallel import cluster
-from tests.support import ROOT, cli, cli_json, free_port
+from tests.support import ROOT, cli_inside, cli_json, free_port
 
 RECIPE = engine.Recipe(
     families=["modwt", "regularity"], selector={"name": "mrmr", "count": 8}, classifier={"name": "svm"}
@@ -18,7 +18,7 @@ RECIPE = engine.Recipe(
 
 @pytest.fixture
 def dask(tmp_path):
-    """A scheduler's address, and two worker processes."""
+    """A scheduler's address, and three worker processes."""
     port = free_port()
     address, quiet = (
         f"tcp://127.0.0.1:{port}",
@@ -27,7 +27,7 @@ def dask(tmp_path):
     worker = ["worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", str(tmp_path)]
     with ExitStack() as stack:
         processes = []
-        for arguments in (["scheduler", "--port", str(port)], worker, worker):
+        for arguments in (["scheduler", "--port", str(port)], worker, worker, worker):
             processes.append(
                 stack.enter_context(
                     subprocess.Popen([sys.executable, "-m", "dask", *arguments, *quiet], cwd=ROOT)
@@ -37,23 +37,23 @@ def dask(tmp_path):
         from distributed import Client
 
         with Client(address, timeout=90, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=90)
+            client.wait_for_workers(3, timeout=90)
         yield address, processes[1:]
 
 
-@pytest.mark.parametrize("killed_at", ["Computed features of night 1", "Tested fold 1"])
-def test_workers_give_the_local_results_also_when_one_is_killed(demo, demo_folder, empty, dask, killed_at):
+def test_workers_give_the_local_results_also_when_some_are_killed(demo, demo_folder, empty, dask):
     address, workers = dask
     engine.import_recordings(empty, [demo_folder / "demo"])
     local = engine.evaluate(empty, RECIPE)
 
     def kill_one(share, message):
-        if message.startswith(killed_at):
-            workers[0].kill()
+        for worker, moment in zip(workers, ["Computed features of night 1", "Tested fold 1"], strict=False):
+            if message.startswith(moment):
+                worker.kill()
 
     with cluster(address):
         remote = engine.evaluate(demo, RECIPE, progress=kill_one)
-    assert workers[0].wait(10) < 0
+    assert workers[0].wait(10) < 0 and workers[1].wait(10) < 0
     tables = [load_table(workspace, RECIPE, choose(workspace, RECIPE)) for workspace in (empty, demo)]
     for here, there in zip(tables[0].nights, tables[1].nights, strict=True):
         np.testing.assert_array_equal(here.values, there.values)
@@ -62,9 +62,8 @@ def test_workers_give_the_local_results_also_when_one_is_killed(demo, demo_folde
     assert cli_json(demo.folder, "extract", "--families", "hjorth", "--scheduler", address)["computed"] == 36
 
 
-def test_a_scheduler_that_does_not_answer_is_named(demo):
+def test_a_scheduler_that_does_not_answer_is_named(demo, monkeypatch):
+    monkeypatch.setattr("engine.parallel._CONNECT_SECONDS", 0.5)
     address = f"tcp://127.0.0.1:{free_port()}"
-    assert (
-        "no Dask scheduler answers"
-        in cli(demo.folder, "extract", "--scheduler", address, succeeds=False).stderr
-    )
+    refused = cli_inside(demo.folder, "extract", "--scheduler", address, succeeds=False)
+    assert f"{address}: no Dask scheduler answers" in refused.stderr

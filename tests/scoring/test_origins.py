@@ -14,7 +14,7 @@ from engine.scoring.scorer import score_recording
 from engine.scoring.training import load_model
 from engine.stages import Origin, stage_names
 from tests.making import some_stages, write_cohort, write_stages
-from tests.support import cli, labels_of, sql
+from tests.support import cli_inside, labels_of, sql
 
 WRITERS = {"csv": exports.hypnogram_csv, "edf": exports.hypnogram_edf}
 
@@ -45,10 +45,11 @@ def test_score_replaces_its_own_output_and_anything_else_only_by_force(trained, 
         scorers.read_bytes(),
         (trained.folder, "score", lab / "P01.edf", "--model", "m", "--out"),
     )
-    assert "--force" in cli(*command, scorers, succeeds=False).stderr and scorers.read_bytes() == before
-    cli(*command, scorers, "--force")
+    assert "--force" in cli_inside(*command, scorers, succeeds=False).stderr
+    assert scorers.read_bytes() == before
+    cli_inside(*command, scorers, "--force")
     assert scorers.read_text().startswith("epoch,onset,duration,stage,p_W")
-    assert "never overwritten" in cli(*command, lab / "P02.edf", "--force", succeeds=False).stderr
+    assert "never overwritten" in cli_inside(*command, lab / "P02.edf", "--force", succeeds=False).stderr
     for name in ("out.csv", "out.edf"):
         first = write_output(trained, lab, "P01", lab / name).read_bytes()
         assert write_output(trained, lab, "P02", lab / name).read_bytes() != first

@@ -16,7 +16,7 @@ from engine.importing.planning import plan_import
 from engine.parallel import no_progress
 from engine.recordings.signals.formats import open_signals
 from tests.making import Trace, edf_bytes, noise, write_night
-from tests.support import cli, labels_of
+from tests.support import cli_inside, labels_of
 
 NAME = "Haagse"
 NOTES = [
@@ -96,7 +96,7 @@ def test_a_file_uploaded_twice_goes_with_its_person(empty, tmp_path):
     upload(empty, {"a.edf": night()})
     assert upload(empty, {"copy.edf": night()})["errors"]
     assert len(files_with(empty, samples, tmp_path)) == 2  # once here, and once in the backup
-    cli(empty.folder, "delete", "a")
+    cli_inside(empty.folder, "delete", "a")
     assert files_with(empty, samples, tmp_path) == [] and files_with(empty, night(1)[600:700], tmp_path)
 
 
@@ -113,7 +113,7 @@ def test_a_partly_failed_or_abandoned_upload_leaves_nothing(empty, tmp_path):
     assert files_with(empty, NAME, tmp_path) == []
     uploads.receive(empty, files.items())
     assert files_with(empty, NAME, tmp_path)
-    cli(empty.folder, "delete", "a")
+    cli_inside(empty.folder, "delete", "a")
     assert files_with(empty, NAME, tmp_path) == [] and not list(empty.uploads.iterdir())
 
 

@@ -15,7 +15,7 @@ from engine.scoring.scorer import score_recording
 from engine.scoring.training import exported_model, import_model, load_model
 from engine.store.results import SavedModel, SavedRun
 from tests.making import some_stages, write_cohort, write_night, write_stages
-from tests.support import cli
+from tests.support import cli_inside
 
 
 @pytest.fixture
@@ -78,10 +78,10 @@ def test_what_no_figure_depends_on_marks_nothing(studied, lab):
 
 def test_deleting_marks_what_used_a_night_whoever_it_belonged_to_then(studied):
     editing.rename_person(studied, "P04", "someone")
-    cli(studied.folder, "delete", "someone")
+    cli_inside(studied.folder, "delete", "someone")
     assert [head.deleted_people for head in studied.store.saved.all()] == [1] * 4
     assert list(engine.open_run(studied, "custom").by_person) == ["P01", "P02", "P03"]
-    assert "1 of its people got deleted" in cli(studied.folder, "model", "list").stdout
+    assert "1 of its people got deleted" in cli_inside(studied.folder, "model", "list").stdout
 
 
 def test_a_card_never_shows_the_kappa_from_before_a_regrouping(real, tmp_path):

@@ -22,7 +22,7 @@ from engine.stages import Origin
 from engine.store.results import SavedChoice, SavedModel, SavedRun, SavedSelection, SavedStudy
 from tests.making import Trace, some_stages, staged_signal, write_edf, write_stages
 from tests.serving import PASSWORD
-from tests.support import RELEASE, ROOT, cli, labels_of, people_of, sql, unpack_release
+from tests.support import RELEASE, ROOT, cli_inside, labels_of, people_of, sql, unpack_release
 from tests.workspace.test_deletion import files_with
 
 
@@ -156,7 +156,7 @@ def test_its_uploads_are_cleaned_and_a_deletion_reaches_the_copy_from_before(old
     assert files_with(workspace, "Haagse", tmp_path) == []
     assert engine.extract(workspace, ["hjorth"]) == 12
     assert (old / "before-migration-format-1.duckdb").exists()
-    cli(old, "delete", "anna")
+    cli_inside(old, "delete", "anna")
     assert not list(old.glob("before-migration*"))
     used_anna = [head.name for head in workspace.store.saved.all() if head.deleted_nights == 2]
     assert len(used_anna) == len(workspace.store.saved.all()) - 1  # all but the saved choice

@@ -14,7 +14,7 @@ from engine.cohort.table import load_table
 from engine.importing import editing
 from engine.stages import stage_names
 from tests.making import Trace, noise, write_cohort, write_edf, write_night
-from tests.support import HOSTILE_NAMES, cli_json, sql
+from tests.support import HOSTILE_NAMES, cli_here, sql
 
 EPOCH_KEYS = {
     "stages": "scoring, epoch",
@@ -90,7 +90,7 @@ def test_export_writes_the_views_and_the_reports_measures(empty, lab, tmp_path, 
     import_recordings(empty, [lab])
     editing.merge_people(empty, "P02", "P01")
     editing.describe_person(empty, "P01", {"age": "30"})
-    result = cli_json(empty.folder, "export", tmp_path / "out", "--format", format)
+    result = cli_here(empty.folder, "export", tmp_path / "out", "--format", format)
     read = pd.read_csv if format == "csv" else pd.read_parquet
     tables = {name: read(tmp_path / f"out/{name}.{format}") for name in result["rows"]}
     assert {name: len(table) for name, table in tables.items()} == result["rows"]
@@ -99,7 +99,7 @@ def test_export_writes_the_views_and_the_reports_measures(empty, lab, tmp_path, 
     assert tables["features"]["value"].sum() == pytest.approx(
         sql(empty, "SELECT sum(value) FROM features")[0][0]
     )
-    report = cli_json(empty.folder, "report", lab / "P03.txt")
+    report = cli_here(empty.folder, "report", lab / "P03.txt")
     row = tables["measures"].iloc[2]
     assert {key: None if pd.isna(row[key]) else row[key] for key in report} == report
 

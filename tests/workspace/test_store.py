@@ -22,7 +22,7 @@ from engine.reuse import Reuse
 from engine.store.records import Fact
 from engine.store.results import SavedModel
 from tests.making import write_night
-from tests.support import cli, cli_json
+from tests.support import cli, cli_here
 
 
 def values(workspace, recipe):
@@ -108,7 +108,7 @@ def test_a_full_disk_gives_a_clear_error_and_loses_nothing(demo, room):
         in cli(demo.folder, "extract", "--families", "modwt", succeeds=False, preexec_fn=limit).stderr
     )
     np.testing.assert_array_equal(values(demo, Recipe()), before)
-    assert cli_json(demo.folder, "extract", "--families", "modwt")["computed"]
+    assert cli_here(demo.folder, "extract", "--families", "modwt")["computed"]
 
 
 def test_a_killed_process_leaves_the_store_whole(demo_folder, tmp_path):

@@ -11,13 +11,13 @@ import engine
 from engine import InputError, Recipe, import_recordings
 from engine.importing import editing
 from tests.making import some_stages, write_cohort, write_night, write_stages
-from tests.support import cli, cli_json, labels_of, people_of, sql
+from tests.support import cli_here, cli_inside, labels_of, people_of, sql
 
 
 def test_sleep_edfs_hypnograms_give_the_known_effects(empty, shared, tmp_path):
     source = shared / "sleep-edf-hypnograms"
-    assert "--without-signals" in cli(empty.folder, "import", source, succeeds=False).stderr
-    result = cli_json(empty.folder, "import", source, "--without-signals")
+    assert "--without-signals" in cli_inside(empty.folder, "import", source, succeeds=False).stderr
+    result = cli_here(empty.folder, "import", source, "--without-signals")
     assert (result["n_subjects"], result["n_recordings"], result["errors"]) == (100, 197, [])
     assert len(import_recordings(empty, [source]).unchanged) == 197
     engine.export(empty, tmp_path / "out")
@@ -68,7 +68,7 @@ def test_commands_that_need_signals_pass_over_them_and_say_so(empty, lab):
     write_cohort(lab)
     import_recordings(empty, [lab])
     note = "Passed over for having no signals: 1 night (bare)."
-    assert note in cli(empty.folder, "extract").stderr
+    assert note in cli_inside(empty.folder, "extract").stderr
     assert note in engine.evaluate(empty, Recipe()).summary()["notes"]
     assert note in engine.run_study(empty, "stage-pairs")["notes"]
 
