@@ -122,6 +122,7 @@ def show_recipe(name: Annotated[str | None, typer.Argument()] = None) -> None:
     if not name:
         print(cli.as_table([{"recipe": key, "what": preset.summary} for key, preset in PRESETS.items()]))
         return
+    text = cli.read_recipe(name).to_json()
     # In another encoding, a file made of the output would be read back by a guess.
     is_utf8 = codecs.lookup(sys.stdout.encoding or "utf-8").name == "utf-8"
-    print(json.dumps(cli.read_recipe(name).model_dump(mode="json"), indent=2, ensure_ascii=not is_utf8))
+    print(text if is_utf8 else json.dumps(json.loads(text), indent=2))
