@@ -110,11 +110,13 @@ def labels_of(workspace, night):
     return [["W", "N1", "N2", "N3", "REM"].index(stage) if stage else -1 for (stage,) in rows]
 
 
-def cli_here(folder, *arguments):
+def cli_here(folder, *arguments, succeeds=True):
     """A command's JSON, from this process. Its errors are raised."""
     from typer.testing import CliRunner
 
     from engine.cli import app
 
     line = ["--workspace", str(folder), *map(str, arguments), "--json"]
-    return json.loads(CliRunner().invoke(app, line, catch_exceptions=False).stdout)
+    done = CliRunner().invoke(app, line, catch_exceptions=False)
+    assert (done.exit_code == 0) == succeeds, done.stderr
+    return json.loads(done.stdout)

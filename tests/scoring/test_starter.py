@@ -141,6 +141,7 @@ def test_a_folder_is_scored_past_a_bad_file(empty, lab, tmp_path):
     ]
     assert len(cli_here(empty.folder, "score", *paths, "--out", tmp_path / "out")["nights"]) == 2
     shutil.copy(paths[0].with_suffix(".txt"), tmp_path / "out" / "anna-PSG-automatic.csv")
-    assert "--force" in cli_here(empty.folder, "score", *paths, "--out", tmp_path / "out")["errors"][0]
+    refused = cli_here(empty.folder, "score", *paths, "--out", tmp_path / "out", succeeds=False)
+    assert "--force" in refused["errors"][0]
     with pytest.raises(InputError, match="Give a folder"):
         cli_here(empty.folder, "score", *paths, "--out", tmp_path / "both.csv")
