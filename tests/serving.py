@@ -37,7 +37,8 @@ class Server:
 
     def answers(self):
         assert self.process.poll() is None, "the server stopped"
-        return self._holds_its_port() and visitor().get(f"{self.url}/healthz", timeout=30).ok
+        with suppress(requests.ConnectionError):  # `serve` opens and closes its port once, to try it
+            return self._holds_its_port() and visitor().get(f"{self.url}/healthz", timeout=30).ok
 
     def _holds_its_port(self):
         try:
