@@ -34,6 +34,8 @@ def test_an_unscored_night_is_scored_from_nothing(empty, lab, user_of):
         user.click("Score it yourself")
         entries = user.page.evaluate("history.length")
         keys(user, "Enter", *"ww1a2", "m", *["ArrowRight"] * 3, "3")
+        user.sees("Epoch 10")
+        user.settle()
         assert user.page.evaluate("history.length") == entries and "epoch=10" in user.page.url
         go_to(user, "25:99")
         user.sees("neither an epoch nor a time")
@@ -68,6 +70,7 @@ def test_the_viewer_and_a_review_that_learns(demo, user_of):
         user.open("night?epoch=70")
         user.click("Review and correct")
         keys(user, "m", *["ArrowRight"] * 9, "r")
+        user.sees("10 reviewed")  # keys go in batches, and the page looks idle between them
         own = demo.store.scorings.of("demo-01")[-1]
         changed = (own.stages != automatic.stages)[own.origins == 1].sum()
         user.sees(f"Your last step changed {changed} other epoch")
