@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import SHARED, Bench, Row, duration, timed
-from engine.arrays import Array
 from engine.cohort.table import reference_stages
 from engine.evaluation import metrics
 from engine.evaluation.runs import evaluate
 from engine.evaluation.statistics import compare_runs
 from engine.importing.importer import import_recordings
-from engine.presets import load_recipe
 from engine.recordings.signals.formats import open_signals
-from engine.workspace import Workspace
+from engine.staging.presets import load_recipe
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
 
 # The settings with which YASA's classifier was trained.
 _YASA = {"n_estimators": 400, "max_depth": 5, "num_leaves": 90, "colsample_bytree": 0.5, "verbose": -1}

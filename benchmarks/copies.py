@@ -8,12 +8,12 @@ import numpy as np
 
 from engine.cohort.extraction import Need, block_key, by_preference, compute_blocks, needs_of
 from engine.cohort.sources import open_source, source_path
+from engine.domain.feature_settings import Preprocessing
 from engine.features.families import resolve_families
-from engine.features.settings import Preprocessing
 from engine.store.cohort import NightChange
 from engine.store.features import Block
 from engine.store.records import Fact, Person, Recording, Scoring
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
 
 _A_TRANSACTION = 50
 

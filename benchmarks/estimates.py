@@ -7,9 +7,9 @@ from benchmarks.measure import Bench, Row, duration, timed
 from engine.hosting import timing
 from engine.hosting.job_kinds import KINDS
 from engine.importing.upkeep import add_demo
-from engine.parallel import no_progress
-from engine.presets import PRESETS
-from engine.workspace import Workspace
+from engine.staging.presets import PRESETS
+from engine.store.workspace import Workspace
+from engine.support.parallel import no_progress
 
 Job = tuple[str, dict[str, Any]]
 _THREE_FOLDS = {"name": "grouped-k-fold", "folds": 3}

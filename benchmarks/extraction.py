@@ -6,22 +6,22 @@ from functools import partial
 import numpy as np
 
 from benchmarks.measure import SHARED, Bench, Row, against, timed
-from engine.arrays import Array
 from engine.cohort.choosing import choose
 from engine.cohort.extraction import block_key, compute_blocks
+from engine.domain.feature_settings import FULL_CONTEXT, Preprocessing
+from engine.domain.recipe import Recipe
 from engine.features.context import ContextPlan
 from engine.features.families.emd import decompose
 from engine.features.families.sample_entropy import approximate_entropy, sample_entropy
 from engine.features.preprocessing import prepare
-from engine.features.settings import FULL_CONTEXT, Preprocessing
 from engine.importing.importer import import_recordings
-from engine.parallel import one_core
-from engine.recipe import Recipe
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.demo import write_demo
 from engine.recordings.montage import guess_mapping, resolve_channels
 from engine.recordings.signals.formats import open_signals
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
+from engine.support.parallel import one_core
 
 
 def _core(bench: Bench) -> list[Row]:

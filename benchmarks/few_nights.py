@@ -13,7 +13,7 @@ from engine.scoring import review
 from engine.scoring.correcting import Corrector
 from engine.scoring.sleep_report import range_coverage
 from engine.sleep.definitions import MEASURES
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
 
 _KEYS = 100
 

@@ -15,18 +15,18 @@ from sklearn.preprocessing import StandardScaler, scale
 from sklearn.svm import SVC
 
 from benchmarks.measure import Bench, Row, against, duration, timed
-from engine.arrays import Array
+from engine.domain.recipe import Recipe
 from engine.evaluation.cross_validation import cross_validate
 from engine.evaluation.quick_loso import QuickLoso
 from engine.evaluation.runs import load_dataset
-from engine.parallel import map_threads, one_core
-from engine.presets import load_recipe
-from engine.recipe import Recipe
 from engine.selection import SELECTORS
 from engine.selection.criteria import INNER_FOLDS
 from engine.selection.mrmr import Mrmr
 from engine.selection.sequential import Sequential
 from engine.staging.dataset import Rows
+from engine.staging.presets import load_recipe
+from engine.support.arrays import Array
+from engine.support.parallel import map_threads, one_core
 
 
 def _lda(rows: Rows) -> list[Row]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from benchmarks.measure import Bench, Row, duration, measure_command
-from engine.stages import STAGE_NAMES
+from engine.domain.stages import STAGE_NAMES
 
 _MEGABYTES = 30
 _START = dt.datetime(2024, 1, 9, 22)

@@ -18,17 +18,17 @@ import numpy as np
 
 from benchmarks.measure import ROOT, Bench, Row
 from engine.cohort.extraction import block_key, by_preference, extract, needs_of
+from engine.domain.feature_settings import Preprocessing
+from engine.domain.recipe import Recipe
 from engine.evaluation.runs import evaluate, open_run
 from engine.features.families import CORE, FAMILIES, resolve_families
-from engine.features.settings import Preprocessing
 from engine.hosting.backup import backup, restore
 from engine.importing.importer import import_recordings
-from engine.recipe import Recipe
 from engine.recordings.demo import write_demo
 from engine.store.database import FILE_NAME
 from engine.store.records import Recording, Scoring, new_id
 from engine.store.results import SavedModel, SavedRun
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
 
 KILLS = 100
 _FAMILIES = ["hjorth", "modwt"]

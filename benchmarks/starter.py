@@ -8,14 +8,14 @@ import edfio
 import numpy as np
 
 from benchmarks.measure import SHARED, Bench, Row, duration, timed
-from engine.arrays import Array
+from engine.domain.stages import stage_names
 from engine.evaluation import metrics
 from engine.importing.importer import import_recordings
 from engine.recordings.hypnograms import read_hypnograms
 from engine.recordings.signals.formats import open_signals
 from engine.scoring.scorer import score_file
-from engine.stages import stage_names
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
 
 _UCD = SHARED / "ucd-night/ucddb018.rec"
 _NAP_EPOCHS, _WAKE_EPOCHS = 180, 720

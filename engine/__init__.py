@@ -5,9 +5,9 @@ from typing import Any
 
 # Loaded on first use, so that `somnoscope --help` needs no numerical library.
 _HOMES = {
-    "InputError": "engine.errors",
-    "Recipe": "engine.recipe",
-    "Workspace": "engine.workspace",
+    "InputError": "engine.support.errors",
+    "Recipe": "engine.domain.recipe",
+    "Workspace": "engine.store.workspace",
     "add_demo": "engine.importing.upkeep",
     "agreement": "engine.exploration.public",
     "compare": "engine.exploration.public",
@@ -15,7 +15,7 @@ _HOMES = {
     "export": "engine.cohort.export",
     "extract": "engine.cohort.extraction",
     "import_recordings": "engine.importing.importer",
-    "load_recipe": "engine.presets",
+    "load_recipe": "engine.staging.presets",
     "measures": "engine.exploration.public",
     "open_run": "engine.evaluation.runs",
     "run_study": "engine.evaluation.studies",

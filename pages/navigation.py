@@ -4,7 +4,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from engine.errors import InputError
+from engine.support.errors import InputError
 from pages.shared import jobs, session, view
 from pages.shared.text import show_error
 

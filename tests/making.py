@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.stages import STAGE_NAMES
+from engine.domain.stages import STAGE_NAMES
 
 RHYTHM_HZ = (10, 6.5, 13, 1.2, 4.5)  # by stage
 

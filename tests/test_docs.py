@@ -12,8 +12,8 @@ from engine.cli import app
 from engine.evaluation.runs import check_recipe
 from engine.evaluation.studies import STUDIES
 from engine.features.families import CORE, FAMILIES
-from engine.presets import PRESETS
 from engine.selection import SELECTORS
+from engine.staging.presets import PRESETS
 from tests.support import ROOT
 
 DOCS = ROOT / "docs"

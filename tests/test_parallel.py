@@ -4,7 +4,7 @@ from contextlib import ExitStack
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS)
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from engine.parallel import map_threads, one_core
+from engine.support.parallel import map_threads, one_core
 
 
 def blas_threads(_=None):

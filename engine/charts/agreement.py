@@ -7,8 +7,8 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array, ratio
 from engine.charts.style import ACCENT, GREY, WARNING, Chart, long_labels, series_colour, stage_colour
+from engine.support.arrays import Array, ratio
 
 _UNIT = alt.Scale(domain=[0, 1])
 _MOST_PEOPLE = 40  # a row for each of hundreds would push the axis many screens down

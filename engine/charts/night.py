@@ -8,9 +8,9 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array, runs
 from engine.charts.style import GREY, WARNING, Chart, stage_colour, top_to_bottom
-from engine.stages import stage_names
+from engine.domain.stages import stage_names
+from engine.support.arrays import Array, runs
 
 if TYPE_CHECKING:
     from engine.store.records import Recording

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array
 from engine.charts.style import GREY, WARNING, top_to_bottom
-from engine.stages import COLOURS
+from engine.domain.stages import COLOURS
+from engine.support.arrays import Array
 
 
 def _svg(width: int, height: int, shapes: list[str]) -> str:

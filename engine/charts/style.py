@@ -5,7 +5,7 @@ from typing import Any
 
 import altair as alt
 
-from engine.stages import COLOURS, TOP_TO_BOTTOM, UNSCORED_NAME
+from engine.domain.stages import COLOURS, TOP_TO_BOTTOM, UNSCORED_NAME
 
 ACCENT, GREY, WARNING = "#2F7FC1", "#8A919E", "#D55E00"
 SERIES = ["#2F7FC1", "#D55E00", "#8F6BC9", "#8A919E", "#B8A000", "#2CA6A4", "#A6611A"]

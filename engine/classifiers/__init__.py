@@ -17,8 +17,8 @@ from engine.classifiers.neighbours import NearestNeighbours
 from engine.classifiers.network import Network
 from engine.classifiers.ripper import Ripper
 from engine.classifiers.svm import ApproximateSvm, ExactSvm
-from engine.errors import InputError
-from engine.recipe import Classifier
+from engine.domain.recipe import Classifier
+from engine.support.errors import InputError
 
 
 @dataclass(frozen=True)

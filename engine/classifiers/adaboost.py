@@ -2,8 +2,8 @@ import numpy as np
 from sklearn.ensemble import AdaBoostClassifier
 from sklearn.tree import DecisionTreeClassifier
 
-from engine.arrays import Array, softmax
 from engine.classifiers.trees import TreeClassifier, from_sklearn
+from engine.support.arrays import Array, softmax
 
 
 class AdaBoost(TreeClassifier):

@@ -1,8 +1,8 @@
 import numpy as np
 
-from engine.arrays import Array, softmax
 from engine.classifiers.trees import Tree, TreeClassifier
-from engine.errors import InputError
+from engine.support.arrays import Array, softmax
+from engine.support.errors import InputError
 
 
 class GradientBoosting(TreeClassifier):

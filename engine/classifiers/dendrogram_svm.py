@@ -1,9 +1,9 @@
 import numpy as np
 from scipy.cluster.hierarchy import linkage
 
-from engine.arrays import Array
 from engine.classifiers.base import PlainClassifier
 from engine.classifiers.svm import ApproximateSvm, ExactSvm
+from engine.support.arrays import Array
 
 
 class DendrogramSvm(PlainClassifier):

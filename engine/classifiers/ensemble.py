@@ -14,7 +14,6 @@ from typing import Self
 import numpy as np
 from scipy.signal import lfilter
 
-from engine.arrays import Array, runs, softmax, subsample
 from engine.classifiers.base import PlainClassifier
 from engine.classifiers.boosting import GradientBoosting
 from engine.classifiers.logistic import Logistic
@@ -22,6 +21,7 @@ from engine.selection.criteria import inner_folds
 from engine.selection.ranker import best_first
 from engine.selection.sums import SHRINKAGE, Sums
 from engine.selection.univariate import fisher_scores
+from engine.support.arrays import Array, runs, softmax, subsample
 
 Discriminant = tuple[Array, Array]
 """(columns, classes) weights and (classes,) biases."""

@@ -1,8 +1,8 @@
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 
-from engine.arrays import Array
 from engine.classifiers.trees import TreeClassifier, from_sklearn
+from engine.support.arrays import Array
 
 
 class RandomForest(TreeClassifier):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.support.arrays import Array
 
 
 def count_transitions(y: Array, nights: Array, classes: int) -> Array:

@@ -1,8 +1,8 @@
 import numpy as np
 
-from engine.arrays import Array, softmax
 from engine.classifiers.base import PlainClassifier
 from engine.selection.sums import SHRINKAGE, scatter_of
+from engine.support.arrays import Array, softmax
 
 
 class Lda(PlainClassifier):

@@ -3,8 +3,8 @@ import warnings
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 
-from engine.arrays import Array, softmax
 from engine.classifiers.base import PlainClassifier, two_sided
+from engine.support.arrays import Array, softmax
 
 
 def allow_early_stops() -> None:

@@ -1,9 +1,9 @@
 import numpy as np
 from sklearn.mixture import GaussianMixture
 
-from engine.arrays import Array, softmax
 from engine.classifiers.base import PlainClassifier
 from engine.classifiers.logistic import allow_early_stops
+from engine.support.arrays import Array, softmax
 
 
 class GaussianMixtures(PlainClassifier):

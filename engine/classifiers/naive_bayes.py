@@ -1,8 +1,8 @@
 import numpy as np
 from sklearn.naive_bayes import GaussianNB
 
-from engine.arrays import Array, softmax
 from engine.classifiers.base import PlainClassifier
+from engine.support.arrays import Array, softmax
 
 
 class NaiveBayes(PlainClassifier):

@@ -1,8 +1,8 @@
 import numpy as np
 from sklearn.neighbors import NearestNeighbors
 
-from engine.arrays import Array
 from engine.classifiers.base import PlainClassifier
+from engine.support.arrays import Array
 
 
 class NearestNeighbours(PlainClassifier):

@@ -2,9 +2,9 @@ import numpy as np
 from scipy.special import expit
 from sklearn.neural_network import MLPClassifier
 
-from engine.arrays import Array, softmax
 from engine.classifiers.base import PlainClassifier, two_sided
 from engine.classifiers.logistic import allow_early_stops
+from engine.support.arrays import Array, softmax
 
 _VALIDATION_SHARE = 0.15
 

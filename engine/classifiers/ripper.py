@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import gammaln
 
-from engine.arrays import Array
 from engine.classifiers.base import PlainClassifier
+from engine.support.arrays import Array
 
 _CUTS, _LONGEST_RULE, _MOST_RULES, _SLACK_BITS = 19, 8, 25, 64
 Condition = tuple[int, int, bool]

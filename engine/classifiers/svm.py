@@ -8,8 +8,8 @@ from scipy.special import expit
 from sklearn.metrics import f1_score
 from sklearn.svm import SVC
 
-from engine.arrays import Array, subsample
 from engine.classifiers.base import PlainClassifier
+from engine.support.arrays import Array, subsample
 
 _SLOPE = 2.5  # an epoch on the margin is then about 92 % certain; `calibrate` refines it
 _NEWTON_STEPS = 6

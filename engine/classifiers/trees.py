@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.classifiers.base import PlainClassifier
+from engine.support.arrays import Array
 
 _DEEPEST = 500  # also ends the walk in a model file whose nodes form a loop
 _NODES_AT_ONCE = 1_000_000

@@ -4,9 +4,9 @@ import io
 import os
 import sys
 
-from engine.caches import provide_caches
 from engine.cli.application import app
-from engine.errors import explain
+from engine.support.errors import explain
+from engine.support.library_caches import provide_caches
 
 
 def main() -> None:

@@ -39,8 +39,8 @@ def evaluate(
     """Cross-validate a recipe and save the run."""
     from engine.evaluation import runs
     from engine.evaluation.against_starter import compare_with_starter, starter_summary
-    from engine.files import csv_bytes, write_whole
     from engine.scoring import result_tables
+    from engine.support.files import csv_bytes, write_whole
 
     workspace = cli.open_to_change(context)
     with cli.showing_progress(scheduler) as progress:
@@ -117,7 +117,7 @@ def study(
 
 def show_recipe(name: Annotated[str | None, typer.Argument()] = None) -> None:
     """List the named recipes, or print one as a file to change."""
-    from engine.presets import PRESETS
+    from engine.staging.presets import PRESETS
 
     if not name:
         print(cli.as_table([{"recipe": key, "what": preset.summary} for key, preset in PRESETS.items()]))

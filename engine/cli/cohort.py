@@ -9,7 +9,7 @@ from engine.cli import common as cli
 
 if TYPE_CHECKING:
     from engine.importing.importer import ImportResult
-    from engine.workspace import Workspace
+    from engine.store.workspace import Workspace
 
 
 def _report_import(workspace: "Workspace", result: "ImportResult", as_json: bool) -> None:

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from engine.errors import InputError
+from engine.support.errors import InputError
 
 if TYPE_CHECKING:
-    from engine.parallel import Progress
-    from engine.recipe import Recipe
-    from engine.workspace import Workspace
+    from engine.domain.recipe import Recipe
+    from engine.store.workspace import Workspace
+    from engine.support.parallel import Progress
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Scheduler = Annotated[
@@ -38,13 +38,13 @@ RecipeOption = Annotated[str, typer.Option(metavar="NAME_OR_FILE", help="A named
 
 
 def workspace_folder(context: typer.Context) -> Path:
-    from engine.workspace import default_folder
+    from engine.store.workspace import default_folder
 
     return Path(context.obj or default_folder()).expanduser().resolve()
 
 
 def open_workspace(context: typer.Context) -> "Workspace":
-    from engine.workspace import Workspace
+    from engine.store.workspace import Workspace
 
     workspace = Workspace(workspace_folder(context))
     workspace.store.database.sweep()
@@ -60,7 +60,7 @@ def open_to_change(context: typer.Context) -> "Workspace":
 
 def read_recipe(name_or_file: str) -> "Recipe":
     from engine.evaluation.limits import MAX_RECIPE_MB
-    from engine.presets import PRESETS, load_recipe
+    from engine.staging.presets import PRESETS, load_recipe
 
     file = Path(name_or_file)
     if name_or_file not in PRESETS and file.is_file() and file.stat().st_size > MAX_RECIPE_MB * 2**20:
@@ -119,7 +119,7 @@ def showing_progress(scheduler: str | None = None) -> Iterator["Progress"]:
     from rich.console import Console
     from rich.progress import Progress as Bar
 
-    from engine.parallel import cluster
+    from engine.support.parallel import cluster
 
     logged = time.monotonic()
     with (

@@ -11,7 +11,7 @@ import typer
 from engine.cli import common as cli
 
 if TYPE_CHECKING:
-    from engine.access import Actor
+    from engine.domain.access import Actor
     from engine.hosting.accounts import Accounts
 
 FromStdin = Annotated[bool, typer.Option("--password-stdin", help="Read the password from standard input.")]

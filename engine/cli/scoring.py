@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from engine.cli import common as cli
-from engine.errors import InputError, explain
+from engine.support.errors import InputError, explain
 
 if TYPE_CHECKING:
-    from engine.workspace import Workspace
+    from engine.store.workspace import Workspace
 
 
 def train(
@@ -175,9 +175,9 @@ def list_models(context: typer.Context) -> None:
 def export_model(context: typer.Context, name: str, file: Path) -> None:
     """Write a model to a file for another lab."""
     from engine.cohort.freshness import changes_since, out_of_date_note
-    from engine.files import write_whole
     from engine.scoring.training import exported_model
     from engine.store.results import SavedModel
+    from engine.support.files import write_whole
 
     workspace = cli.open_workspace(context)
     head = workspace.store.saved.find(SavedModel, name)

@@ -8,17 +8,17 @@ from engine.cohort.extraction import Need, by_preference, needs_of
 from engine.cohort.filtering import filter_notes, passing_nights
 from engine.cohort.scorers import consensus_notes
 from engine.cohort.unmatched import unknown_patterns, unknown_people
-from engine.errors import InputError
+from engine.domain.recipe import CohortFilter, Recipe
+from engine.domain.stages import Origin, can_serve
 from engine.features.columns import Column
 from engine.features.families import FAMILIES, FOR_SLOW_CHANNELS, resolve_families
-from engine.recipe import CohortFilter, Recipe
 from engine.recordings.assignment import is_slow
 from engine.recordings.channel_names import KINDS, OTHER, read_label
 from engine.recordings.montage import SLOW_RATE_HZ, Channel
-from engine.stages import Origin, can_serve
 from engine.store.records import Recording
-from engine.words import counted, listed
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.words import counted, listed
 
 
 @dataclass

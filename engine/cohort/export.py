@@ -4,12 +4,12 @@ import json
 from pathlib import Path
 from typing import Any
 
-from engine.errors import InputError
-from engine.files import write_whole
-from engine.parallel import Progress, no_progress
 from engine.store.export import TABLES, write_tables
-from engine.words import counted, listed
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.files import write_whole
+from engine.support.parallel import Progress, no_progress
+from engine.support.words import counted, listed
 
 FORMATS = ("parquet", "csv")
 _LIST_OF_FILES = ".somnoscope-export.json"

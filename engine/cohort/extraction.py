@@ -9,21 +9,21 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.cohort.sources import open_source, source_path
-from engine.errors import InputError
+from engine.domain.feature_settings import Preprocessing
 from engine.features import preprocessing
 from engine.features.compute import compute_families
 from engine.features.families import FAMILIES, FOR_SLOW_CHANNELS, resolve_families
 from engine.features.family import ANALYSIS_RATE, Epochs, Family
-from engine.features.settings import Preprocessing
-from engine.parallel import Progress, map_shared, map_threads, no_progress
 from engine.recordings.long_channel import is_long
 from engine.recordings.montage import SLOW_RATE_HZ, Channel
 from engine.recordings.signals.signal_file import SignalFile
 from engine.store.features import Block, BlockHead
 from engine.store.records import Recording, id_from
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
+from engine.support.errors import InputError
+from engine.support.parallel import Progress, map_shared, map_threads, no_progress
 
 _SHARED_SETTINGS = ("band_hz", "emg_band_hz", "order", "mains_hz", "noise_snr_db")
 _LEAD_EEGS = ("C3-M2", "C4-M1", "Fpz-Cz", "C3", "C4", "Cz", "F3", "F4", "Fz", "Fp", "Pz", "P", "T", "O")

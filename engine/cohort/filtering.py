@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from engine.cohort.night_table import NightTable, label_of, night_table
-from engine.errors import InputError
-from engine.recipe import CohortFilter
+from engine.domain.recipe import CohortFilter
 from engine.recordings.clock import parse_number
 from engine.sleep.definitions import MEASURES
-from engine.words import counted, listed
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.words import counted, listed
 
 Where = str | Iterable[str] | Mapping[str, Any]
 """Conditions such as "sex=F", "study=a,b" and "age>=50", or values by attribute."""

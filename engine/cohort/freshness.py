@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 from engine.cohort.choosing import nights_in
+from engine.domain.recipe import CohortFilter, Recipe
 from engine.features.preprocessing import version_for
-from engine.recipe import CohortFilter, Recipe
 from engine.store.fingerprint import (
     UNKNOWN,
     NightState,
@@ -15,8 +15,8 @@ from engine.store.fingerprint import (
 )
 from engine.store.records import Recording, Scoring, ScoringHead
 from engine.store.results import Basis, Card, Saved, SavedRun, SavedSelection, SavedStudy
-from engine.words import counted
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.words import counted
 
 OUT_OF_DATE = "Out of date"
 FILTERS = "filter version"

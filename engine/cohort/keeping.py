@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from operator import attrgetter
 
 from engine.cohort.choosing import is_kept
+from engine.domain.recipe import Recipe
 from engine.features.columns import Column
-from engine.recipe import Recipe
 
 
 def is_channel_entry(entry: str) -> bool:

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from engine.errors import InputError
+from engine.domain.stages import Origin
 from engine.sleep.definitions import MEASURES
 from engine.sleep.measures import is_day_long
-from engine.stages import Origin
 from engine.store.records import STANDARD_ATTRIBUTES, Person, Recording, Scoring, lights_of, values_of
-from engine.words import listed
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.words import listed
 
 _OWN_COLUMNS = (
     "recording",

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array, ratio
 from engine.cohort.night_table import as_column
 from engine.cohort.sources import source_problem
 from engine.cohort.table import analysed_span, reference_stages
+from engine.domain.stages import STAGE_NAMES, Origin
 from engine.recordings.quality import FLAG_WORDS
-from engine.reuse import Reuse
-from engine.stages import STAGE_NAMES, Origin
 from engine.store.records import STANDARD_ATTRIBUTES, Recording, Scoring, values_of
-from engine.words import listed
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array, ratio
+from engine.support.reuse import Reuse
+from engine.support.words import listed
 
 
 def stage_counts(workspace: Workspace, recording: Recording) -> Array:

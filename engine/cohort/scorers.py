@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.domain.stages import Origin
 from engine.sleep.consensus import majority
-from engine.stages import Origin
 from engine.store.records import Recording, Scoring, ScoringHead, id_from
-from engine.words import listed, user_name
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.words import listed, user_name
 
 _FINISHED_SHARE = 0.8
 _NO_NAME = re.compile(r"(^|[-_ .])(hypno(gram+e?)?|stages?|staging|scoring|events|psg)(?=$|[-_ .])", re.I)

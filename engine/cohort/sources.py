@@ -3,11 +3,11 @@
 from functools import lru_cache
 from pathlib import Path
 
-from engine.errors import InputError
 from engine.recordings.signals.formats import open_signals
 from engine.recordings.signals.signal_file import SignalFile
 from engine.store.records import Recording
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
 
 
 def source_path(workspace: Workspace, recording: Recording) -> Path:

@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.cohort.choosing import Choice
 from engine.cohort.extraction import Need, block_key, fill_store
-from engine.errors import InputError
+from engine.domain.feature_settings import Preprocessing
+from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 from engine.features.meanings import domain_of
 from engine.features.scaling import transformed_alike, transformed_within
-from engine.features.settings import Preprocessing
-from engine.parallel import Progress, no_progress
-from engine.recipe import Recipe
 from engine.recordings.alignment import WAKE_MARGIN_SECONDS, span_around_sleep
 from engine.store.records import Person, Recording
-from engine.words import listed
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
+from engine.support.errors import InputError
+from engine.support.parallel import Progress, no_progress
+from engine.support.words import listed
 
 _VALUES_A_READ = 5_000_000  # the store is locked during a read, so reads stay short
 

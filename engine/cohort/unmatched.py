@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 from functools import cache
 
+from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 from engine.features.families import FAMILIES, resolve_families
-from engine.recipe import Recipe
 from engine.recordings.channel_names import KINDS
 
 MATCHES_NOTHING = "Matches nothing"

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from engine.errors import InputError
 from engine.evaluation.runs import Run, plain, tested_nights
 from engine.evaluation.statistics import Comparison, compare_runs
-from engine.parallel import Progress, no_progress
 from engine.staging.head_start import in_classes
 from engine.staging.starter import Starter
 from engine.staging.starter.cached import starter_opinions
 from engine.store.records import Recording
 from engine.store.results import NightPrediction
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.parallel import Progress, no_progress
 
 
 def suits_starter(run: Run) -> bool:

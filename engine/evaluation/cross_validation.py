@@ -6,12 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.domain.recipe import Recipe
 from engine.evaluation.folds import Fold, make_folds
 from engine.evaluation.large_lda import large_lda
 from engine.evaluation.quick_loso import QuickLoso
-from engine.parallel import Progress, followed, map_shared, no_progress
-from engine.recipe import Recipe
 from engine.recordings.alignment import WAKE_MARGIN_SECONDS
 from engine.staging.dataset import Dataset
 from engine.staging.head_start import joined, lab_share
@@ -19,6 +17,8 @@ from engine.staging.large import CohortSums, fit_from_sums, goes_by_sums, is_lin
 from engine.staging.pipeline import Front, Pipeline
 from engine.staging.sleep_finder import SleepFinder, finder_origin, finder_sums
 from engine.store.results import NightPrediction
+from engine.support.arrays import Array
+from engine.support.parallel import Progress, followed, map_shared, no_progress
 
 _LARGE_AT_ONCE = 2
 """Folds, each of which holds about a gigabyte."""

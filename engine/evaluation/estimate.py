@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from engine.classifiers import CLASSIFIERS, default_options
 from engine.cohort.choosing import Choice, choose
 from engine.cohort.extraction import lacking
+from engine.domain.recipe import Recipe
 from engine.evaluation.cross_validation import is_quick
 from engine.evaluation.limits import check_limits
 from engine.features.context import ContextPlan
 from engine.features.families import FAMILIES
-from engine.parallel import cores
-from engine.recipe import Recipe
 from engine.selection import SELECTORS
 from engine.staging.large import goes_by_sums
 from engine.staging.pipeline import QUICK_LDA
 from engine.staging.starter.cached import check_epochs, seconds_needed
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.parallel import cores
 
 _SECONDS_TO_START = 0.4
 _MS_TO_FILTER = 0.1

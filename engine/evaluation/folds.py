@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.errors import InputError
-from engine.recipe import Protocol
+from engine.domain.recipe import Protocol
 from engine.staging.dataset import Dataset
+from engine.support.arrays import Array
+from engine.support.errors import InputError
 
 PROTOCOLS = {
     "loso": "Leave one subject out",

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from engine.arrays import Array, softmax
 from engine.classifiers.ensemble import inner_discriminants
+from engine.domain.recipe import Recipe
 from engine.evaluation.folds import Fold
-from engine.parallel import map_threads
-from engine.recipe import Recipe
 from engine.staging.calibration import tempered
 from engine.staging.dataset import Dataset
 from engine.staging.large import CohortSums, drawn_nights, shrinkage_of, temperature_of
+from engine.support.arrays import Array, softmax
+from engine.support.parallel import map_threads
 
 _MOST_TEMPERATURES = 10
 """One takes six solves, so a batch of folds shares one that is learned without any of their people."""

@@ -3,12 +3,12 @@
 They are checked when work starts and not when a recipe is read, so that a stored one always opens.
 """
 
-from engine.errors import InputError
+from engine.domain.feature_settings import FULL_CONTEXT
+from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 from engine.features.families import resolve_families
-from engine.features.settings import FULL_CONTEXT
-from engine.recipe import Recipe
 from engine.recordings.limits import MAX_CHANNELS
+from engine.support.errors import InputError
 
 MAX_RECIPE_MB = 1
 MAX_CONTEXT_COLUMNS = 8000

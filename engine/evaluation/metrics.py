@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import roc_auc_score, roc_curve
 
-from engine.arrays import Array, mean_of_defined, ratio
 from engine.store.results import NightPrediction
+from engine.support.arrays import Array, mean_of_defined, ratio
 
 OVERALL_LABELS = {
     "kappa": "Kappa",

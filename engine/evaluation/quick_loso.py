@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.arrays import Array, runs, softmax
-from engine.parallel import Progress, followed, map_threads, no_progress
 from engine.selection.sums import SHRINKAGE, Scatter, Sums
 from engine.staging import calibration
 from engine.staging.dataset import Rows
+from engine.support.arrays import Array, runs, softmax
+from engine.support.parallel import Progress, followed, map_threads, no_progress
 
 _KEPT_BYTES = 600 * 2**20
 

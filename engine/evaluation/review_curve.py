@@ -6,16 +6,16 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array, subsample
-from engine.errors import InputError
+from engine.domain.stages import TASKS, Task
 from engine.evaluation import metrics
 from engine.evaluation.runs import Run, tested_nights
 from engine.sleep.doubts import Beliefs, review_order
-from engine.stages import TASKS, Task
 from engine.staging.revision import features_to_learn_from, revised
 from engine.staging.signals import stored_signals
 from engine.store.results import NightPrediction
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array, subsample
+from engine.support.errors import InputError
 
 PLAIN, LEARNING = "Without learning", "Learning from each correction"
 SHARES = (*(step / 200 for step in range(21)), 0.12, 0.14, 0.16, 0.18, 0.2)

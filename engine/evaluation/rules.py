@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.classifiers.ripper import Ripper
-from engine.recipe import Recipe
+from engine.domain.recipe import Recipe
 from engine.staging.dataset import Dataset
 from engine.staging.pipeline import Pipeline
 

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array
 from engine.classifiers import CLASSIFIERS, make_classifier
 from engine.cohort.choosing import choose
 from engine.cohort.freshness import FILTERS, changes_since, cohort_states, grouping_of, out_of_date_note
 from engine.cohort.table import FeatureTable, load_table
-from engine.errors import InputError
+from engine.domain.recipe import Recipe
+from engine.domain.stages import TASKS, stage_names
 from engine.evaluation import metrics
 from engine.evaluation.cross_validation import Outcome, cross_validate
 from engine.evaluation.folds import OPTIMISM_NOTE
@@ -25,18 +25,18 @@ from engine.evaluation.rules import readable_rules
 from engine.features import preprocessing
 from engine.features.families import resolve_families
 from engine.features.scaling import SCALINGS, TRANSFORMS
-from engine.parallel import Progress, no_progress, part_of
-from engine.presets import load_recipe
-from engine.recipe import Recipe
 from engine.selection import SELECTORS
-from engine.stages import TASKS, stage_names
 from engine.staging.dataset import Dataset, build_dataset
 from engine.staging.pipeline import QUICK_LDA
+from engine.staging.presets import load_recipe
 from engine.staging.starter.cached import check_epochs, starter_opinions
 from engine.store.fingerprint import NightState, fingerprint, signals_of
 from engine.store.results import Basis, Method, NightPrediction, SavedRun
-from engine.words import counted, listed
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
+from engine.support.errors import InputError
+from engine.support.parallel import Progress, no_progress, part_of
+from engine.support.words import counted, listed
 
 _LIBRARIES = ("somnoscope", "numpy", "scipy", "scikit-learn", "lightgbm", "numba", "PyWavelets", "EMD-signal")
 _DROPPED_NOTE = "If features were dropped after looking at these same people, that flatters kappa a little."

@@ -7,15 +7,12 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array
 from engine.cohort.freshness import cohort_states, grouping_of
-from engine.errors import InputError
+from engine.domain.recipe import Recipe
 from engine.evaluation import metrics
 from engine.evaluation.cross_validation import blind_rows
 from engine.evaluation.folds import OPTIMISM_NOTE, Fold, make_folds
 from engine.evaluation.runs import basis_of, common_fields, load_dataset, plain
-from engine.parallel import Progress, followed, map_shared, no_progress, part_of
-from engine.recipe import Recipe
 from engine.selection import SELECTORS
 from engine.selection.counts import predictions_by_count
 from engine.selection.sums import scatter_of
@@ -24,7 +21,10 @@ from engine.staging.dataset import Dataset
 from engine.staging.pipeline import Front, errors_of, picks_features
 from engine.store.fingerprint import fingerprint
 from engine.store.results import Expected, SavedSelection
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
+from engine.support.errors import InputError
+from engine.support.parallel import Progress, followed, map_shared, no_progress, part_of
 
 
 @dataclass(frozen=True)

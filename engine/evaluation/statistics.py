@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from engine.arrays import Array, ratio
-from engine.errors import InputError
 from engine.evaluation import metrics
 from engine.evaluation.runs import Run
 from engine.selection.univariate import fisher_scores
+from engine.support.arrays import Array, ratio
+from engine.support.errors import InputError
 
 
 def mcnemar(first_only: int, second_only: int) -> float:

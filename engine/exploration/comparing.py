@@ -7,14 +7,14 @@ import pandas as pd
 from scipy import stats
 
 from engine.cohort.night_table import label_of
-from engine.errors import InputError
 from engine.exploration.designs import Design, design_of
 from engine.exploration.effects import Effect, effect_of, interval_of
 from engine.exploration.group import Group
 from engine.exploration.stage_means import NotComputedError, channels_of
 from engine.exploration.variables import Variable, feature_values, measure_variable, values_of
 from engine.sleep.definitions import MEASURES
-from engine.words import counted
+from engine.support.errors import InputError
+from engine.support.words import counted
 
 LEVEL = 0.05
 _FEW_PEOPLE = 10

@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array
 from engine.cohort.night_table import label_of
-from engine.errors import InputError
 from engine.exploration.group import Group
-from engine.words import counted, listed
+from engine.support.arrays import Array
+from engine.support.errors import InputError
+from engine.support.words import counted, listed
 
 FEWEST_IN_A_LEVEL = 2
 _FEWEST_TO_CORRELATE = 4

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from engine.arrays import Array, ratio
 from engine.exploration.designs import FEWEST_IN_A_LEVEL
+from engine.support.arrays import Array, ratio
 
 _MOST_RESAMPLES, _FEWEST_RESAMPLES, _VALUES_TO_RESAMPLE = 2000, 500, 500_000
 _NOISE = 1e-9

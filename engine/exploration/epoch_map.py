@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 from sklearn.decomposition import PCA
 
-from engine.arrays import Array, column_quantiles, subsample
 from engine.cohort.choosing import choose
 from engine.cohort.extraction import lacking
 from engine.cohort.table import load_nights
-from engine.errors import InputError
+from engine.domain.recipe import Recipe
+from engine.domain.stages import TASKS
 from engine.evaluation.runs import Run, tested_nights
 from engine.exploration.group import Group
 from engine.exploration.stage_means import NotComputedError, channels_of
-from engine.recipe import Recipe
-from engine.stages import TASKS
-from engine.words import counted
+from engine.support.arrays import Array, column_quantiles, subsample
+from engine.support.errors import InputError
+from engine.support.words import counted
 
 _MOST_NIGHTS, _MOST_EPOCHS, _FARTHEST = 40, 5000, 4
 

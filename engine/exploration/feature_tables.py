@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array, column_quantiles, subsample
 from engine.cohort.table import FeatureTable, Night
+from engine.domain.stages import Task
 from engine.evaluation.statistics import anova
 from engine.selection.histograms import class_counts, discretise, mutual_information
-from engine.stages import Task
+from engine.support.arrays import Array, column_quantiles, subsample
 
 BINS = 36
 _MOST_EPOCHS = 30_000

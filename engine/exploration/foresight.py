@@ -4,9 +4,9 @@ import threading
 import time
 from collections.abc import Iterable
 
-from engine.arrays import Array
 from engine.exploration.live import LiveScore
-from engine.parallel import one_core
+from engine.support.arrays import Array
+from engine.support.parallel import one_core
 
 _ALONE_AFTER_SECONDS = 60
 _AFTER_THE_PAGE_SECONDS = 0.15

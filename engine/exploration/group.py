@@ -7,11 +7,11 @@ import pandas as pd
 
 from engine.cohort.filtering import filter_notes, passing_nights
 from engine.cohort.night_table import NightTable, night_table
-from engine.errors import InputError
-from engine.recipe import CohortFilter
+from engine.domain.recipe import CohortFilter
 from engine.store.records import Recording
-from engine.words import counted, listed
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.words import counted, listed
 
 
 @dataclass(frozen=True)

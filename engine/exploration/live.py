@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, subsample
 from engine.cohort.choosing import Choice
 from engine.cohort.table import FeatureTable
+from engine.domain.feature_settings import Context
+from engine.domain.recipe import Protocol, Recipe
 from engine.evaluation import metrics
 from engine.evaluation.cross_validation import quick_loso
 from engine.evaluation.folds import make_folds
 from engine.features.columns import Column
 from engine.features.context import ContextPlan
-from engine.features.settings import Context
-from engine.recipe import Protocol, Recipe
 from engine.staging.dataset import build_dataset
+from engine.support.arrays import Array, subsample
 
 MOST_PEOPLE = 20
 _MOST_COLUMNS = 1500

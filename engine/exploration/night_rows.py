@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array, runs
-from engine.errors import InputError
+from engine.domain.stages import STAGE_NAMES, UNSCORED_NAME, Stage
 from engine.exploration.group import Group
-from engine.stages import STAGE_NAMES, UNSCORED_NAME, Stage
 from engine.store.records import Recording, Scoring, lights_of
-from engine.words import counted, listed
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array, runs
+from engine.support.errors import InputError
+from engine.support.words import counted, listed
 
 ALIGNMENTS = {"onset": "Sleep onset", "lights": "Lights-off", "clock": "Clock time"}
 NAMES = (*STAGE_NAMES, "NREM", "Sleep", UNSCORED_NAME)

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array, column_medians, mean_of_defined, ratio
-from engine.errors import InputError
+from engine.domain.stages import Stage
 from engine.exploration.group import Group
 from engine.exploration.spectra import night_spectra, spectral_channels
 from engine.exploration.variables import measure_variable
 from engine.recordings.montage import Channel
 from engine.recordings.quality import flag_words
-from engine.stages import Stage
+from engine.support.arrays import Array, column_medians, mean_of_defined, ratio
+from engine.support.errors import InputError
 
 FEWEST_NIGHTS = 4
 _ODD_Z, _HIGHEST_UNUSUAL, _FAULT = 3.5, 8.0, 10.0

@@ -10,7 +10,7 @@ from engine.exploration.comparing import compare_by, screen_by
 from engine.exploration.group import Group, group_of
 from engine.exploration.scorer_agreement import agreement_of
 from engine.exploration.summary import measure_table
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
 
 EVERY_MEASURE = "all"
 

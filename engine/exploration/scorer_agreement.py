@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array
 from engine.cohort.scorers import consensus_notes, scorers_of
-from engine.errors import InputError
+from engine.domain.stages import STAGE_NAMES, TASKS
 from engine.evaluation import metrics
 from engine.evaluation.runs import Run, tested_nights
 from engine.exploration.group import Group
 from engine.sleep.consensus import majority, weighted_f1
-from engine.stages import STAGE_NAMES, TASKS
-from engine.words import counted
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
+from engine.support.errors import InputError
+from engine.support.words import counted
 
 MODEL = "The model"
 METHOD = (

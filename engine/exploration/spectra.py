@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array, column_quantiles, ratio
 from engine.cohort.night_table import label_of
-from engine.errors import InputError
+from engine.domain.stages import STAGE_NAMES
 from engine.exploration.designs import in_order, levels_of
 from engine.exploration.effects import central_interval, resampled_weights
 from engine.exploration.group import Group
@@ -13,7 +12,8 @@ from engine.exploration.stage_means import channels_of, stage_means
 from engine.features.families import band_power
 from engine.recordings.assignment import is_slow
 from engine.recordings.montage import Channel
-from engine.stages import STAGE_NAMES
+from engine.support.arrays import Array, column_quantiles, ratio
+from engine.support.errors import InputError
 
 MOST_GROUPS = 7
 

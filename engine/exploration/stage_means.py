@@ -5,21 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array
 from engine.cohort.choosing import available_channels
 from engine.cohort.extraction import Need, block_key, needs_of
 from engine.cohort.table import analysed_span
-from engine.errors import InputError
+from engine.domain.feature_settings import Preprocessing
+from engine.domain.stages import STAGE_NAMES, TASKS
 from engine.exploration.group import Group
 from engine.features.columns import Column
 from engine.features.families import FAMILIES, resolve_families
-from engine.features.settings import Preprocessing
 from engine.recordings.assignment import is_slow
 from engine.recordings.montage import Channel
-from engine.stages import STAGE_NAMES, TASKS
 from engine.store.records import Recording
 from engine.store.summaries import Wanted
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
+from engine.support.errors import InputError
 
 FEWEST_EPOCHS = 5
 

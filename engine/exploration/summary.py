@@ -2,18 +2,18 @@
 
 import pandas as pd
 
-from engine.arrays import Array, mean_of_defined, ratio
 from engine.cohort.night_table import label_of
-from engine.errors import InputError
+from engine.domain.stages import STAGE_NAMES
 from engine.exploration.designs import in_order, levels_of
 from engine.exploration.group import Group
 from engine.exploration.variables import measure_variable
 from engine.sleep.definitions import MEASURES
 from engine.sleep.measures import night_transitions
-from engine.stages import STAGE_NAMES
 from engine.store.records import lights_of
-from engine.words import counted
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array, mean_of_defined, ratio
+from engine.support.errors import InputError
+from engine.support.words import counted
 
 _IN_TABLE_ONE = (
     *("trt_min", "tst_min", "sleep_efficiency_pct", "sol_min", "rem_latency_min", "waso_min"),

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from engine.errors import InputError
+from engine.domain.stages import STAGE_NAMES
 from engine.exploration.group import Group
 from engine.exploration.stage_means import FEWEST_EPOCHS, channels_of, columns_of, stage_means
 from engine.features.columns import Column
 from engine.features.families import FAMILIES
 from engine.recordings.montage import Channel
 from engine.sleep.definitions import MEASURES
-from engine.stages import STAGE_NAMES
-from engine.words import listed
+from engine.support.errors import InputError
+from engine.support.words import listed
 
 _FEATURE = re.compile(rf"({'|'.join(STAGE_NAMES)}):(?:(.+)/)?(\w+)\.(\w+)")
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.features.family import Epochs, Family
-from engine.parallel import map_threads
+from engine.support.arrays import Array
+from engine.support.parallel import map_threads
 
 _SAMPLES_A_PIECE = 400_000  # small enough to stay in the processor's cache
 _MOST_SAMPLES_AT_ONCE = 18_000_000  # 25 h at 200 Hz

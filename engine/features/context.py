@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from engine.arrays import Array, column_medians, column_quantiles
+from engine.domain.feature_settings import Context
 from engine.features.columns import Column
-from engine.features.settings import Context
-from engine.words import counted
+from engine.support.arrays import Array, column_medians, column_quantiles
+from engine.support.words import counted
 
 _CLIP = 1.5
 _CLOCK_LABELS = ("Time of night (share)", "Time of night (epochs)")

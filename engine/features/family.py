@@ -9,9 +9,9 @@ import numpy as np
 from scipy import fft
 from scipy.signal import get_window
 
-from engine.arrays import Array
-from engine.compiled import kernel
-from engine.features.settings import Preprocessing
+from engine.domain.feature_settings import Preprocessing
+from engine.support.arrays import Array
+from engine.support.compiled import kernel
 
 BRAIN = ("EEG", "EOG")
 STAGING = ("EEG", "EOG", "EMG")

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import sosfilt, sosfilt_zi
 
-from engine.arrays import Array
-from engine.compiled import kernel
+from engine.support.arrays import Array
+from engine.support.compiled import kernel
 
 _LANES, _BLOCK = 32, 2048
 _FORGOTTEN = 1e-15

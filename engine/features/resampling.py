@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 from scipy.signal import resample_poly
 
-from engine.arrays import Array
 from engine.recordings.long_channel import LongChannel
+from engine.support.arrays import Array
 
 Filter = Callable[[Array], Array]
 """Of (samples,) at the channel's own rate. It must forget its start within `_SETTLING_SECONDS`."""

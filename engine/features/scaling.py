@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from engine.arrays import Array, column_quantiles, subsample
+from engine.support.arrays import Array, column_quantiles, subsample
 
 _MARGIN = 1e-3
 _ABOVE_ZERO = {"unit": 1e-4, "count": 0.5, "positive": 1e-6, "any": 0}

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
-from engine.arrays import Array
+from engine.support.arrays import Array
 
 _BAND_HZ = (0.3, 4)  # wide enough to leave the height of a wave of 0.5 or 2 Hz within 1 %
 _SHORTEST_S, _LONGEST_S, _HEIGHT_UV = 0.5, 2.0, 75

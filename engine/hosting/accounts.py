@@ -13,9 +13,9 @@ from filelock import FileLock
 from itsdangerous import BadData, URLSafeSerializer
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
-from engine.access import ROLES, Actor, Role
-from engine.errors import InputError
-from engine.files import read_if_present, write_whole
+from engine.domain.access import ROLES, Actor, Role
+from engine.support.errors import InputError
+from engine.support.files import read_if_present, write_whole
 
 FILE_NAME = "accounts.json"
 SHORTEST_PASSWORD = 8

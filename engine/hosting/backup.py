@@ -5,14 +5,14 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from engine.errors import InputError
-from engine.files import put_in_place, read_if_present, replacing
 from engine.hosting import accounts, preferences, settings
 from engine.importing import uploads
-from engine.scratch import scratch_folder
 from engine.store import database
 from engine.store.records import new_id, now
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.files import put_in_place, read_if_present, replacing
+from engine.support.scratch import scratch_folder
 
 _FILES = (accounts.FILE_NAME, settings.FILE_NAME)
 _FOLDERS = ("uploads", "demo", "downloads", preferences.FOLDER_NAME)

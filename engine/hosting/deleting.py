@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from engine.hosting.jobs import Queue
 from engine.importing.deletion import delete_recordings
 from engine.store.records import Recording
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
 
 
 def delete_nights(workspace: Workspace, recordings: Sequence[Recording]) -> list[str]:

@@ -8,7 +8,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import Message, Receive, Scope, Send
 
-from engine.access import ROLES, Actor, Role
+from engine.domain.access import ROLES, Actor, Role
 
 _PLAIN_TYPE = "application/octet-stream"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from starlette.requests import HTTPConnection
 
-from engine.access import Actor
+from engine.domain.access import Actor
 from engine.hosting.accounts import Accounts
 from engine.hosting.settings import is_loopback, load_settings
 

@@ -7,27 +7,27 @@ from typing import Any
 
 from engine.cohort.choosing import choose
 from engine.cohort.extraction import fill_store, needs_of
-from engine.errors import InputError, explain
+from engine.domain.feature_settings import Preprocessing
+from engine.domain.recipe import Recipe
 from engine.evaluation.against_starter import compare_with_starter
 from engine.evaluation.runs import evaluate, open_run
 from engine.evaluation.selection_report import select
 from engine.evaluation.studies import run_study
 from engine.features.families import resolve_families
-from engine.features.settings import Preprocessing
 from engine.hosting.identity import sign_in_is_on
 from engine.hosting.settings import import_guard
 from engine.importing import upkeep, uploads
 from engine.importing.editing import remap
 from engine.importing.importer import carry_out
 from engine.importing.plan import ImportPlan
-from engine.parallel import Progress, part_of
-from engine.recipe import Recipe
 from engine.recordings.montage import Assignment
 from engine.scoring.scorer import load_stager, score_recording
 from engine.scoring.training import train
 from engine.staging.starter import STARTER
 from engine.store.results import SavedModel
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError, explain
+from engine.support.parallel import Progress, part_of
 
 Result = dict[str, Any]
 

@@ -13,10 +13,10 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import BinaryIO
 
-from engine.errors import InputError, explain
 from engine.hosting.jobs import ESTIMATED, Job, Queue
-from engine.parallel import cluster
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError, explain
+from engine.support.parallel import cluster
 
 SCHEDULER_VARIABLE = "SOMNOSCOPE_SCHEDULER"
 _REPORT_EVERY_SECONDS = 0.3

@@ -7,13 +7,13 @@ from typing import Any, Literal, get_args
 from filelock import FileLock
 from pydantic import BaseModel, Field, ValidationError
 
-from engine.access import Actor
 from engine.cohort.freshness import cohort_fingerprint, is_out_of_date
-from engine.errors import InputError, is_disk_full
-from engine.files import read_whole, remove, write_whole
-from engine.recipe import Attribute, CohortFilter
+from engine.domain.access import Actor
+from engine.domain.recipe import Attribute, CohortFilter
 from engine.store.records import id_from, new_id
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError, is_disk_full
+from engine.support.files import read_whole, remove, write_whole
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]
 _KEPT_FINISHED = 40

@@ -13,11 +13,11 @@ from starlette.requests import HTTPConnection, Request
 from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from engine.errors import InputError
 from engine.hosting import identity
 from engine.hosting.accounts import Accounts, Throttle
 from engine.hosting.downloads import guarding_downloads
 from engine.hosting.settings import is_loopback, load_settings
+from engine.support.errors import InputError
 
 NO_ACCOUNT = "Add one with: somnoscope user add NAME --role admin"
 _DOOR = Environment(loader=PackageLoader("engine.hosting"), autoescape=True).get_template("door.html")

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from engine.files import read_whole, write_whole
 from engine.scoring.display import Display
 from engine.store.records import id_from
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.files import read_whole, write_whole
 
 FOLDER_NAME = "preferences"
 

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from engine import workspace
-from engine.errors import InputError
 from engine.hosting.identity import sign_in_is_on
 from engine.hosting.job_process import SCHEDULER_VARIABLE
 from engine.hosting.middleware import NO_ACCOUNT
 from engine.hosting.settings import is_loopback
+from engine.store import workspace
+from engine.support.errors import InputError
 
 _ROOT = Path(__file__).resolve().parents[2]
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from engine.access import Role
-from engine.errors import InputError
-from engine.files import read_if_present
+from engine.domain.access import Role
+from engine.support.errors import InputError
+from engine.support.files import read_if_present
 
 FILE_NAME = "settings.toml"
 

@@ -12,11 +12,11 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from engine.files import sweep_partial_files
 from engine.hosting.jobs import Job, Queue
 from engine.hosting.lanes import next_in_main_lane, next_in_side_lane
 from engine.importing import uploads
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.files import sweep_partial_files
 
 MOST_ATTEMPTS = 3
 _POLL_SECONDS = 0.1

@@ -11,15 +11,15 @@ from filelock import FileLock
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from engine.cohort.freshness import cohort_fingerprint
-from engine.errors import InputError
+from engine.domain.recipe import Recipe
 from engine.evaluation import estimate
 from engine.evaluation.limits import check_limits
 from engine.evaluation.studies import STUDIES, make_request
-from engine.files import read_if_present, write_whole
-from engine.recipe import Recipe
 from engine.scoring.training import with_validation
 from engine.store.results import SavedRun
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.files import read_if_present, write_whole
 
 FILE_NAME = "timings.json"
 _KEPT = 300

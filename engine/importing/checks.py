@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.cohort.extraction import Need, block_key, by_preference, compute_blocks
 from engine.cohort.sources import open_source, source_path
-from engine.errors import InputError
+from engine.domain.feature_settings import Preprocessing
 from engine.features.families import FAMILIES
-from engine.features.settings import Preprocessing
 from engine.recordings.label_check import check_labels
 from engine.recordings.montage import SLOW_RATE_HZ, Channel, guess_mapping, montage_key, resolve_channels
 from engine.recordings.signals.formats import open_signals
 from engine.store.features import Block
 from engine.store.records import Recording, Scoring
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
+from engine.support.errors import InputError
 
 _FAMILY, _OUTLINE_COLUMN = "band_power", 3
 _OUTLINE_EPOCHS, _FEWEST_OUTLINE_EPOCHS = 100, 20

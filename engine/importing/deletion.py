@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Sequence
 
-from engine.errors import InputError, explain
 from engine.importing import uploads
 from engine.store.database import FILE_NAME
 from engine.store.records import Recording
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError, explain
 
 
 def delete_recordings(

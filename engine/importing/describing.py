@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from engine.errors import InputError, explain
 from engine.importing.plan import PlannedNight
 from engine.recordings.attributes import name_among
 from engine.recordings.subjects import SubjectRow, SubjectTable, read_subjects
 from engine.recordings.tables import fold
 from engine.store.records import STANDARD_ATTRIBUTES, Recording
-from engine.words import listed
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError, explain
+from engine.support.words import listed
 
 _NO_ROW = "The subject table has no row for it."
 

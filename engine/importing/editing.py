@@ -2,22 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 
-from engine.access import Role
-from engine.errors import InputError
+from engine.domain.access import Role
+from engine.domain.stages import Origin
 from engine.importing import facts
 from engine.importing.checks import lead_power, with_label_check
 from engine.importing.importer import ImportResult, carry_out
 from engine.importing.plan import ImportPlan, PlannedNight
 from engine.importing.scorings import NightScorings, root_of, shifted_copy
-from engine.parallel import Progress, no_progress
 from engine.recordings.attributes import name_among
 from engine.recordings.clock import parse_clock, parse_number
 from engine.recordings.montage import Assignment
 from engine.recordings.subject_columns import sex_named
-from engine.stages import Origin
 from engine.store.cohort import NightChange
 from engine.store.records import STANDARD_ATTRIBUTES, Fact, Person, Recording, Scoring, Value
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.parallel import Progress, no_progress
 
 _OLDEST_YEARS = 125
 

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
-from engine.errors import InputError
 from engine.importing.plan import ImportPlan, PlannedNight
 from engine.recordings.naming import person_folder, recording_id
-from engine.words import counted, listed
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.words import counted, listed
 
 BY_NAME = "name"
 _MOST_NIGHTS_A_PERSON = 4

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.errors import EpochLengthError, InputError, NoStagesError, UnknownCodesError
+from engine.domain.stages import Origin
 from engine.importing.identity import Identity
 from engine.importing.plan import ANY_LAYOUT, ImportPlan, PlannedNight
 from engine.importing.scorings import Incoming
@@ -23,9 +22,10 @@ from engine.recordings.hypnograms.origins import may_be_unmarked_export
 from engine.recordings.naming import is_scorer_folder
 from engine.recordings.signals.edf import EdfFile, is_edf
 from engine.recordings.signals.signal_file import SignalFile
-from engine.stages import Origin
 from engine.store.records import ScoringHead
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
+from engine.support.errors import EpochLengthError, InputError, NoStagesError, UnknownCodesError
 
 
 def _are_same_labels(first: Array, second: Array, *, whole: bool = False) -> bool:

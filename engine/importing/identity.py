@@ -7,13 +7,13 @@ from itertools import count
 from pathlib import Path
 
 from engine.cohort.sources import hash_of, holds, is_untouched, source_problem
-from engine.errors import InputError
 from engine.importing.checks import is_re_export
 from engine.importing.plan import PlannedNight
-from engine.parallel import map_threads
 from engine.recordings.naming import SIGNAL_SUFFIX, person_of, scope_of
 from engine.store.records import Recording, Source, may_replace
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.parallel import map_threads
 
 
 @dataclass

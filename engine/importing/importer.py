@@ -5,18 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from engine.errors import InputError, explain, is_disk_full
 from engine.importing.facts import shown
 from engine.importing.identity import Identity, identify
 from engine.importing.merging import Merger, Offers, Outcome
 from engine.importing.plan import ANY_LAYOUT, ImportPlan, PlannedNight
 from engine.importing.planning import plan_import
 from engine.importing.preparing import Prepared, prepare
-from engine.parallel import Progress, map_threads, no_progress, one_core
 from engine.recordings.montage import unit_named
 from engine.store.records import Fact
-from engine.words import counted, listed
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError, explain, is_disk_full
+from engine.support.parallel import Progress, map_threads, no_progress, one_core
+from engine.support.words import counted, listed
 
 _NIGHTS_AT_ONCE = 4
 _MOST_IN_A_TRANSACTION = 200

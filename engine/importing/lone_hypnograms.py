@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.errors import InputError, UnknownCodesError
 from engine.importing.plan import PlannedNight
 from engine.recordings.hypnograms import read_hypnograms
 from engine.recordings.layouts import match_length
 from engine.recordings.naming import is_known_layout, is_scorer_folder, night_of_hypnogram, person_of
 from engine.store.records import Recording
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
+from engine.support.errors import InputError, UnknownCodesError
 
 # Two scorers of a night agree at about 0.7, and two different nights at about 0.1.
 _SAME_NIGHT_KAPPA = 0.4

@@ -16,7 +16,7 @@ from engine.recordings.montage import (
 )
 from engine.recordings.signals.signal_file import SignalFile
 from engine.store.records import Recording, Source
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from engine.cohort.overview import night_warnings
-from engine.errors import InputError
 from engine.importing import facts
 from engine.importing.checks import are_twins, lead_power, with_label_check
 from engine.importing.preparing import Prepared
@@ -13,7 +12,8 @@ from engine.importing.scorings import NightScorings, is_gone
 from engine.store.cohort import NightChange
 from engine.store.fingerprint import night_state
 from engine.store.records import Fact, Person, Recording, Scoring, values_of
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
 
 Offers = dict[str, dict[str, Fact]]
 """By person, what an import says of them."""

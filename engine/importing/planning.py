@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from engine.errors import ColumnsError, EpochLengthError, InputError, UnknownCodesError
 from engine.importing import lone_hypnograms
 from engine.importing.describing import Tables
 from engine.importing.grouping import regroup
@@ -19,7 +18,8 @@ from engine.recordings.layouts import Found, find_recordings
 from engine.recordings.naming import is_known_layout
 from engine.recordings.signals.formats import open_signals
 from engine.recordings.subjects import is_subject_table
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import ColumnsError, EpochLengthError, InputError, UnknownCodesError
 
 _FEWEST_EPOCHS = 10
 

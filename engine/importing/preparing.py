@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from engine.arrays import Array
 from engine.cohort.extraction import by_preference, compute_blocks, needs_of
 from engine.cohort.sources import hash_of, holds, is_untouched
+from engine.domain.feature_settings import Preprocessing
 from engine.features.families import CORE, resolve_families
-from engine.features.settings import Preprocessing
 from engine.importing import uploads
 from engine.importing.checks import lead_power, outline_of
 from engine.importing.facts import LIGHTS
@@ -19,7 +18,8 @@ from engine.recordings.quality import Flag, channel_warnings
 from engine.recordings.signals.signal_file import SignalFile
 from engine.store.features import Block
 from engine.store.records import Recording
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
 
 
 @dataclass

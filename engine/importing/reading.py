@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field, replace
 
 from engine.cohort.sources import open_source, source_path
-from engine.errors import InputError
 from engine.importing.hypnogram_files import HypnogramFiles
 from engine.importing.identity import Identity
 from engine.importing.mapping import Mapping, mapping_for
@@ -16,7 +15,8 @@ from engine.recordings.montage import Channel, resolve_channels
 from engine.recordings.signals.formats import open_signals
 from engine.recordings.signals.signal_file import SignalFile
 from engine.store.records import Recording
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
 
 _SAME_PHASE_SECONDS = 0.01
 

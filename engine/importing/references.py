@@ -6,7 +6,7 @@ from engine.cohort.scorers import consensus_of, scorers_of
 from engine.importing.editing import with_reference
 from engine.store.cohort import NightChange
 from engine.store.records import now
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
 
 
 def set_references(workspace: Workspace, names: Sequence[str], scorer: str | None) -> list[str]:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.domain.stages import Origin, Stage
 from engine.recordings.alignment import EpochGrid
-from engine.stages import Origin, Stage
 from engine.store.records import Scoring
-from engine.words import counted
+from engine.support.arrays import Array
+from engine.support.words import counted
 
 
 def old_places(old: EpochGrid, new: EpochGrid, zero_moved: float) -> Array:

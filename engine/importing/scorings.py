@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.domain.stages import Origin
 from engine.recordings.alignment import shifted, shifted_origins
 from engine.recordings.hypnograms import Hypnogram
-from engine.stages import Origin
 from engine.store.records import Recording, Scoring, ScoringHead, Source, id_from, now
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
 
 _STILL_SHIFTED_AGREEMENT = 0.8
 

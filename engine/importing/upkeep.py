@@ -2,13 +2,13 @@
 
 import shutil
 
-from engine.errors import InputError
 from engine.importing.deletion import delete_recordings
 from engine.importing.importer import ImportResult, import_recordings
-from engine.parallel import Progress, no_progress, part_of
 from engine.recordings import demo
 from engine.recordings.sleep_edf import fetch_sleep_edf
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.parallel import Progress, no_progress, part_of
 
 _PREVIEW = "preview"
 

@@ -6,8 +6,6 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from engine.cohort.sources import hash_of
-from engine.errors import InputError
-from engine.files import safe_name, write_whole
 from engine.recordings.hypnograms.codes import code_key, parse_stage_codes
 from engine.recordings.hypnograms.words import without_free_text
 from engine.recordings.signals.edf import blank_identity, is_edf
@@ -16,7 +14,9 @@ from engine.recordings.signals.mne_formats import SUFFIXES, MneFile
 from engine.recordings.signals.signal_file import SignalFile
 from engine.store.cohort import NightChange
 from engine.store.records import new_id
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.files import safe_name, write_whole
 
 _ABANDONED_SECONDS = 24 * 3600
 

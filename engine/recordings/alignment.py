@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.errors import EpochLengthError, InputError
+from engine.domain.stages import Origin, Stage
 from engine.recordings.clock import DAY, Clock, format_clock, seconds_between
 from engine.recordings.hypnograms import Hypnogram
-from engine.stages import Origin, Stage
-from engine.words import counted
+from engine.support.arrays import Array
+from engine.support.errors import EpochLengthError, InputError
+from engine.support.words import counted
 
 DAY_LONG_HOURS = 16
 WAKE_MARGIN_SECONDS = 30 * 60

@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass, replace
 
-from engine.errors import InputError
 from engine.recordings.assignment import Assignment, with_unique_names
 from engine.recordings.channel_names import CHIN, HEART, KINDS, OTHER, USUAL_NAMES, read_label
 from engine.recordings.signals.signal_file import SignalFile
+from engine.support.errors import InputError
 
 _SOURCE = "Channel map"
 _NUMBERED = re.compile(rf"({CHIN}|{HEART}) \(\d+\)")

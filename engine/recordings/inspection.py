@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.errors import InputError
+from engine.domain.stages import STAGE_NAMES, UNSCORED_NAME, stage_names
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.channel_map import left_out, notes_on_unmatched, with_channel_map
 from engine.recordings.clock import format_clock
@@ -18,7 +18,7 @@ from engine.recordings.quality import channel_warnings, cut_epochs, flag_epochs
 from engine.recordings.signals.formats import holds_signals, open_signals, require_file
 from engine.recordings.signals.signal_file import SignalFile
 from engine.recordings.subjects import is_subject_table, read_subjects
-from engine.stages import STAGE_NAMES, UNSCORED_NAME, stage_names
+from engine.support.errors import InputError
 
 
 def inspect_file(

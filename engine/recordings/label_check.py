@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import correlate
 
-from engine.arrays import Array, column_quantiles
 from engine.recordings.alignment import shifted
-from engine.words import counted
+from engine.support.arrays import Array, column_quantiles
+from engine.support.words import counted
 
 _FEWEST_EPOCHS = 120
 _LOWEST_KAPPA = 0.3

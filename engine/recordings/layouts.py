@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from engine.errors import InputError, explain
 from engine.recordings.hypnograms import programs
 from engine.recordings.naming import (
     NIGHT_SUFFIX,
@@ -27,6 +26,7 @@ from engine.recordings.naming import (
 from engine.recordings.signals.formats import holds_signals
 from engine.recordings.signals.mne_formats import COMPANION_SUFFIXES
 from engine.recordings.subjects import is_subject_table
+from engine.support.errors import InputError, explain
 
 _SCORING_SUFFIXES = {
     *(".edf", ".bdf", ".hyp", ".txt", ".csv", ".tsv", ".xml", ".json", ".xlsx", ".xls", ".ods"),

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from engine.errors import InputError
+from engine.support.errors import InputError
 
 MAX_HOURS = 72
 MAX_CHANNELS = 512

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.montage import Channel
 from engine.recordings.quality import flag_epochs
 from engine.recordings.signals.signal_file import SignalFile
+from engine.support.arrays import Array
 
 LONG_SAMPLES = 45_000_000  # just over 12 h at 1024 Hz, or a day at 512 Hz
 PIECE_SAMPLES = 2_000_000

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.errors import InputError
 from engine.recordings.assignment import AS_IN_FILE, SLOW_RATE_HZ, Assignment
 from engine.recordings.channel_names import KINDS, OTHER
 from engine.recordings.guessing import guess
 from engine.recordings.sidecar import Described, Sidecar, read_sidecar
 from engine.recordings.signals.signal_file import Signal, SignalFile
+from engine.support.arrays import Array
+from engine.support.errors import InputError
 
 MICROVOLTS = {"µV": 1.0, "mV": 1e3, "V": 1e6, "nV": 1e-3}
 UNCALIBRATED = "uncalibrated"

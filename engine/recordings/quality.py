@@ -4,9 +4,9 @@ from enum import IntFlag
 
 import numpy as np
 
-from engine.arrays import Array, ratio
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.montage import AMPLITUDES, SLOW_RATE_HZ
+from engine.support.arrays import Array, ratio
 
 
 class Flag(IntFlag):

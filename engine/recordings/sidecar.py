@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from engine.errors import InputError
 from engine.recordings.channel_names import KINDS, OTHER
 from engine.recordings.signals.signal_file import SignalFile
 from engine.recordings.tables import read_text
+from engine.support.errors import InputError
 
 _KIND_OF_TYPE = {kind: kind for kind in KINDS} | {"HEOG": "EOG", "VEOG": "EOG", "EKG": "ECG", "": ""}
 _FOLDERS_UP = 4  # eeg, session, subject and the data set's own

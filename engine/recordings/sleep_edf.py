@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from engine.errors import InputError, is_disk_full
-from engine.parallel import Progress
+from engine.support.errors import InputError, is_disk_full
+from engine.support.parallel import Progress
 
 SUBJECTS = [number for number in range(83) if number not in (39, 68, 69, 78, 79)]
 MIRROR_VARIABLE = "SOMNOSCOPE_SLEEP_EDF_URL"

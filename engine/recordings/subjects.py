@@ -6,7 +6,6 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from engine.errors import InputError
 from engine.recordings.attributes import Attributes, column_values, may_identify, name_among
 from engine.recordings.clock import parse_clock
 from engine.recordings.naming import SLEEP_EDF, session_of
@@ -20,6 +19,7 @@ from engine.recordings.subject_columns import (
     sex_named,
 )
 from engine.recordings.tables import Rows, cell, encoding_is_guessed, fold, read_sheets, read_tops
+from engine.support.errors import InputError
 
 _KEYS = ("person", "recording", "night")
 _DESCRIBING = ("age", "sex", "diagnosis", "cohort")

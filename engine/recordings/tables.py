@@ -15,9 +15,9 @@ from pathlib import Path
 from charset_normalizer import from_bytes
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
-from engine.errors import InputError
 from engine.recordings import limits
 from engine.recordings.signals.formats import require_file
+from engine.support.errors import InputError
 
 Rows = list[list[str]]
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from engine.errors import InputError
-from engine.files import safe_name
 from engine.recordings.layouts import find_recordings
 from engine.recordings.naming import recording_id
 from engine.scoring.output import check_target
+from engine.support.errors import InputError
+from engine.support.files import safe_name
 
 _FORMATS = ("csv", "edf")
 

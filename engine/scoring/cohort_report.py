@@ -7,7 +7,8 @@ from typing import Any
 from engine.charts.cohort import comparisons, nights, overviews, spectra
 from engine.cohort.filtering import filter_in_words
 from engine.cohort.night_table import label_of
-from engine.errors import InputError
+from engine.domain.recipe import Recipe
+from engine.domain.stages import STAGE_NAMES
 from engine.evaluation.runs import SYNTHETIC_NOTE
 from engine.exploration import summary
 from engine.exploration.comparing import compare_by, screen_by
@@ -17,10 +18,9 @@ from engine.exploration.night_rows import night_rows
 from engine.exploration.odd_nights import odd_nights
 from engine.exploration.scorer_agreement import agreement_of
 from engine.exploration.spectra import spectra_by_group, spectra_by_stage, spectral_channels
-from engine.recipe import Recipe
 from engine.recordings.montage import Channel
 from engine.scoring.html_report import figure_section, render
-from engine.stages import STAGE_NAMES
+from engine.support.errors import InputError
 
 Section = dict[str, Any]
 _MOST_ODD = 20

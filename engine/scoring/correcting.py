@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.errors import InputError
-from engine.stages import Origin, Stage, task_with
+from engine.domain.stages import Origin, Stage, task_with
 from engine.staging.revision import features_to_learn_from, revised
 from engine.staging.signals import stored_signals
 from engine.store.fingerprint import signal_fingerprint
 from engine.store.records import Recording, Scoring, ScoringHead, id_from
 from engine.store.scorings import Revise
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
+from engine.support.errors import InputError
 
 _MOST_REMEMBERED = 30
 _features: dict[str, Array] = {}

@@ -5,15 +5,15 @@ import pandas as pd
 
 from engine.cohort.choosing import choose
 from engine.cohort.table import load_table
+from engine.domain.recipe import Classifier, Selector
+from engine.domain.stages import TASKS
 from engine.evaluation.runs import Run
 from engine.exploration.live import live_sample
-from engine.recipe import Classifier, Selector
 from engine.scoring.training import card_of
-from engine.stages import TASKS
 from engine.staging.channel_fit import ChannelFit
 from engine.staging.dataset import build_dataset
 from engine.staging.model import Inputs, Model
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
 
 
 def stand_in_model(workspace: Workspace, run: Run, person: str) -> Model:

@@ -9,16 +9,16 @@ import edfio
 import numpy as np
 import pandas as pd
 
-from engine.arrays import runs
 from engine.cohort.table import FeatureTable
-from engine.errors import InputError
-from engine.files import csv_bytes
+from engine.domain.stages import ORIGIN_NAMES, TASKS, Origin, stage_names
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.hypnograms import origins
 from engine.recordings.signals.edf import OWN_EQUIPMENT
 from engine.recordings.signals.formats import open_signals
-from engine.stages import ORIGIN_NAMES, TASKS, Origin, stage_names
 from engine.store.records import Recording, Scoring, epoch_time, lights_of
+from engine.support.arrays import runs
+from engine.support.errors import InputError
+from engine.support.files import csv_bytes
 
 _STANDARD_TEXTS = {"N1": "1", "N2": "2", "N3": "3", "REM": "R", "NREM": "N"}
 """Of the EDF+ standard's texts, those that Sleep-EDF uses, and so most programs know."""

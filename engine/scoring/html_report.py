@@ -13,6 +13,7 @@ from engine.charts.cohort.overviews import scorers_figure, transitions_figure
 from engine.charts.figure import Figure
 from engine.cohort.freshness import scoring_notes
 from engine.cohort.overview import calibration_notes, origin_text
+from engine.domain.stages import TASKS, Origin
 from engine.evaluation import metrics
 from engine.evaluation.runs import SYNTHETIC_NOTE, Run
 from engine.exploration.scorer_agreement import model_beside_scorers
@@ -29,12 +30,11 @@ from engine.scoring.sleep_report import (
     transitions_of_scoring,
 )
 from engine.sleep.definitions import MEASURES
-from engine.stages import TASKS, Origin
 from engine.staging import starter
 from engine.store.records import Person, Recording, Scoring, epoch_time, lights_of, now
 from engine.store.results import SavedModel
-from engine.words import user_name
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.words import user_name
 
 _TEMPLATES = Environment(
     loader=PackageLoader("engine.scoring"), autoescape=True, trim_blocks=True, lstrip_blocks=True

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.errors import InputError
+from engine.domain.stages import TASKS, Origin, can_serve
 from engine.recordings.alignment import EpochGrid, fit_to_grid, on_signal_clock
 from engine.recordings.hypnograms import Hypnogram, read_hypnograms
 from engine.recordings.signals.signal_file import SignalFile
 from engine.scoring.correcting import learned_from_people
-from engine.stages import TASKS, Origin, can_serve
 from engine.staging.revision import features_to_learn_from
 from engine.staging.stager import NightSignals
 from engine.store.records import Scoring
-from engine.words import counted
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.words import counted
 
 
 @dataclass(frozen=True)

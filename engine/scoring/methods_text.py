@@ -3,13 +3,13 @@
 from engine.classifiers import CLASSIFIERS, default_options
 from engine.cohort.filtering import filter_in_words
 from engine.cohort.freshness import FILTERS
+from engine.domain.recipe import Recipe
+from engine.domain.stages import TASKS
 from engine.evaluation.folds import PROTOCOLS
 from engine.features.families import FAMILIES
 from engine.features.family import ANALYSIS_RATE
 from engine.features.scaling import SCALINGS, TRANSFORMS
-from engine.recipe import Recipe
 from engine.selection import SELECTORS
-from engine.stages import TASKS
 from engine.store.results import Method
 
 

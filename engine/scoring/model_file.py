@@ -13,20 +13,20 @@ from pydantic import ValidationError
 from sklearn.base import BaseEstimator
 
 from engine.classifiers import CLASSIFIERS
-from engine.errors import InputError
+from engine.domain.stages import TASKS
 from engine.evaluation.limits import LimitError
 from engine.evaluation.runs import check_recipe
 from engine.features.families import FAMILIES
 from engine.features.scaling import Scaler
 from engine.selection.kmeans_weights import KMeansWeights
 from engine.selection.pca import Pca
-from engine.stages import TASKS
 from engine.staging import starter
 from engine.staging.channel_fit import ChannelFit
 from engine.staging.model import Model
 from engine.staging.pipeline import Front, Pipeline
 from engine.staging.sleep_finder import SleepFinder
 from engine.store.results import Card
+from engine.support.errors import InputError
 
 FORMAT = 2
 SUFFIX = ".somnoscope-model"

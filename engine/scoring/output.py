@@ -4,8 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.errors import InputError
-from engine.files import write_whole
+from engine.domain.stages import Origin
 from engine.recordings.hypnograms import origins, read_hypnograms
 from engine.recordings.hypnograms.words import lights_event
 from engine.recordings.signals.edf import EdfFile, is_edf
@@ -13,8 +12,9 @@ from engine.recordings.signals.formats import holds_signals
 from engine.recordings.tables import cell, read_sheets
 from engine.scoring import exports
 from engine.scoring.scorer import ScoredNight
-from engine.stages import Origin
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.files import write_whole
 
 
 def check_target(out: Path) -> None:

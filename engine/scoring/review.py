@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.cohort.freshness import out_of_date_note
-from engine.errors import InputError
+from engine.domain.stages import TASKS, Origin, stored_task
 from engine.evaluation import metrics
 from engine.evaluation.runs import Run, tested_nights
 from engine.recordings.clock import DAY, parse_clock
 from engine.sleep import doubts
 from engine.sleep.definitions import MEASURES
 from engine.sleep.measures import night_span
-from engine.stages import TASKS, Origin, stored_task
 from engine.store.records import Recording, Scoring, ScoringHead, epoch_time, lights_of
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
+from engine.support.errors import InputError
 
 UNCERTAIN_BELOW = 0.6
 RUN_PREFIX = "run-"

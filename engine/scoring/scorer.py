@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from engine.cohort.sources import hash_of
-from engine.errors import InputError
+from engine.domain.stages import TASKS, Origin, stored_task
 from engine.importing.facts import LIGHTS
 from engine.importing.identity import recognise
 from engine.importing.mapping import mapping_for
@@ -21,7 +21,6 @@ from engine.recordings.signals.formats import open_signals
 from engine.scoring.exports import hypnogram_table
 from engine.scoring.known import Known
 from engine.scoring.training import load_model
-from engine.stages import TASKS, Origin, stored_task
 from engine.staging.model import SEEN_IN_TRAINING
 from engine.staging.signals import file_signals, stored_signals
 from engine.staging.stager import NightSignals, Stager
@@ -29,7 +28,8 @@ from engine.staging.starter import STARTER, Starter
 from engine.store.fingerprint import signal_fingerprint
 from engine.store.records import Recording, Scoring, ScoringHead, id_from, new_id
 from engine.store.results import SavedModel
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
 
 
 @dataclass(frozen=True)

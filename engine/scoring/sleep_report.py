@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array, subsample
+from engine.domain.stages import TASKS, Origin, Stage
 from engine.evaluation.runs import Run
 from engine.recordings.hypnograms import Hypnogram
 from engine.scoring.review import hinge_text, hinges
@@ -15,10 +15,10 @@ from engine.sleep.definitions import MEASURES
 from engine.sleep.doubts import Beliefs
 from engine.sleep.measures import Report, night_transitions, sleep_report, span_notes
 from engine.sleep.ranges import Ranges, measure_ranges
-from engine.stages import TASKS, Origin, Stage
 from engine.store.records import Lights, Recording, Scoring, lights_of
 from engine.store.results import NightPrediction
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array, subsample
 
 Measure = Callable[[Array], Report]
 RANGE_NOTE = (

@@ -6,19 +6,19 @@ from typing import Any
 from engine.classifiers import CLASSIFIERS
 from engine.cohort.choosing import choose
 from engine.cohort.freshness import changes_since, cohort_states, is_out_of_date
+from engine.domain.recipe import CohortFilter, Protocol, Recipe
 from engine.evaluation.cross_validation import is_quick
 from engine.evaluation.folds import MOST_FOR_LOSO, TEN_FOLDS
 from engine.evaluation.runs import basis_of, evaluate, load_dataset, method_of, open_run
-from engine.parallel import Progress, no_progress, part_of
-from engine.presets import load_recipe
-from engine.recipe import CohortFilter, Protocol, Recipe
 from engine.scoring.model_file import pack, unpack
 from engine.staging.channel_fit import fit_channel_sets
 from engine.staging.dataset import Dataset
 from engine.staging.model import SIGNAL_HASH_LENGTH, Model
+from engine.staging.presets import load_recipe
 from engine.store.fingerprint import fingerprint
 from engine.store.results import Card, SavedModel, SavedRun, Validation
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.parallel import Progress, no_progress, part_of
 
 
 def _validation(

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import butter
 
-from engine.arrays import Array
 from engine.cohort.extraction import by_preference
 from engine.cohort.sources import open_source
 from engine.features.family import short_spectra
@@ -18,6 +17,7 @@ from engine.recordings.montage import SLOW_RATE_HZ, Channel
 from engine.recordings.signals.signal_file import SignalFile
 from engine.scoring.display import Band, Display
 from engine.store.records import Recording
+from engine.support.arrays import Array
 
 _SETTLING_SECONDS = 12
 _POINTS_A_PAGE = 3000

@@ -8,7 +8,7 @@ import ctypes
 import numpy as np
 from numba.extending import get_cython_function_address
 
-from engine.arrays import Array
+from engine.support.arrays import Array
 
 _POINTER = ctypes.POINTER(ctypes.c_int)
 _spotrf = ctypes.CFUNCTYPE(None, ctypes.c_char_p, _POINTER, ctypes.c_void_p, _POINTER, _POINTER)(

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from engine.arrays import Array, ratio, subsample
 from engine.selection.criteria import inner_scatters
 from engine.selection.sums import Scatter
 from engine.selection.whole import Members
+from engine.support.arrays import Array, ratio, subsample
 
 _MOST_ROWS = 30_000
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from engine.arrays import Array, subsample
-from engine.compiled import kernel
 from engine.selection.sums import Scatter, Sums
+from engine.support.arrays import Array, subsample
+from engine.support.compiled import kernel
 
 INNER_FOLDS = 5
 RIDGE = 1e-4

@@ -2,9 +2,9 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.selection.criteria import Criterion
 from engine.selection.wrapper import Wrapper, in_order_of_worth
+from engine.support.arrays import Array
 
 _CROSSOVER, _STEP = 0.5, 0.5
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.compiled import kernel
+from engine.support.arrays import Array
+from engine.support.compiled import kernel
 
 BINS = 8
 _ROWS_FOR_EDGES = 4000

@@ -4,7 +4,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.cluster import KMeans
 
-from engine.arrays import Array, ratio
+from engine.support.arrays import Array, ratio
 
 
 class KMeansWeights(TransformerMixin, BaseEstimator):

@@ -1,8 +1,8 @@
 import numpy as np
 
-from engine.arrays import Array
 from engine.selection.histograms import BINS, class_counts, discretise, joint_counts, mutual_information
 from engine.selection.ranker import Ranker
+from engine.support.arrays import Array
 
 
 class Mrmr(Ranker):

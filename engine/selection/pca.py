@@ -4,8 +4,8 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.decomposition import PCA
 
-from engine.arrays import Array
 from engine.selection.ranker import Ranker, best_first
+from engine.support.arrays import Array
 
 
 def _components(X: Array, count: int) -> Array:

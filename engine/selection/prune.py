@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
-from engine.arrays import Array, subsample
+from engine.support.arrays import Array, subsample
 
 _NEAR_IDENTICAL = 1e-4  # mean L1 distance, with each feature scaled to [0, 1]
 

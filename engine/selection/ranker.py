@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import validate_data
 
-from engine.arrays import Array
+from engine.support.arrays import Array
 
 
 class Ranker(SelectorMixin, BaseEstimator):

@@ -1,8 +1,8 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from engine.arrays import Array, subsample
 from engine.selection.ranker import Ranker, best_first
+from engine.support.arrays import Array, subsample
 
 _POOL, _PROBES = 3000, 500
 

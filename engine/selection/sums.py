@@ -8,8 +8,8 @@ from operator import add
 import numpy as np
 from scipy.linalg import cho_solve
 
-from engine.arrays import Array
 from engine.selection.cholesky import single_factor
+from engine.support.arrays import Array
 
 SHRINKAGE = 0.05
 _ROWS_AT_ONCE = 8192

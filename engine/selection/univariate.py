@@ -1,8 +1,8 @@
 import numpy as np
 
-from engine.arrays import Array, ratio
 from engine.selection.histograms import class_counts, discretise, mutual_information
 from engine.selection.ranker import Ranker, best_first
+from engine.support.arrays import Array, ratio
 
 
 def fisher_scores(X: Array, y: Array) -> Array:

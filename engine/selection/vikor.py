@@ -1,6 +1,6 @@
 import numpy as np
 
-from engine.arrays import Array
+from engine.support.arrays import Array
 
 _WEIGHTS, _GROUP_UTILITY = np.array([0.7, 0.3]), 0.5
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Array, subsample
 from engine.selection.criteria import Criterion, inner_scatters
 from engine.selection.sums import Scatter
+from engine.support.arrays import Array, subsample
 
 Members = Sequence[Array]
 """For each whole feature, the numbers of its columns, its own first."""

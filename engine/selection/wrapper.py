@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.selection.criteria import Criterion, QuickLda
 from engine.selection.ranker import Ranker, best_first
 from engine.selection.univariate import fisher_scores
 from engine.selection.whole import Members, WholeCriterion, WholeLda, columns_of
+from engine.support.arrays import Array
 
 VALIDATION_ROWS = 8000
 MOST_CANDIDATES, _MOST_WHOLE_CANDIDATES = 600, 150

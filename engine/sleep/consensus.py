@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Array, mean_of_defined, ratio
+from engine.support.arrays import Array, mean_of_defined, ratio
 
 
 def _votes(labels: Array) -> Array:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.arrays import Array, runs
-from engine.stages import Stage
+from engine.domain.stages import Stage
+from engine.support.arrays import Array, runs
 
 _NREM_MINUTES, _REM_MINUTES = 15, 5
 

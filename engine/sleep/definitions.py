@@ -1,6 +1,6 @@
 """Each sleep measure's name, unit and definition, by its key."""
 
-from engine.stages import STAGE_NAMES
+from engine.domain.stages import STAGE_NAMES
 
 MEASURES = {
     "trt_min": (

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, runs
-from engine.stages import Stage, Task
+from engine.domain.stages import Stage, Task
+from engine.support.arrays import Array, runs
 
 _SHIFT_WORTH_A_LOOK_MINUTES = 5
 _DOUBTED, _SUSPECTED = 0.05, 0.2

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from engine.arrays import Array, runs
+from engine.domain.stages import STAGE_NAMES, TASKS, Stage
 from engine.recordings.alignment import DAY_LONG_HOURS
 from engine.sleep.cycles import cycle_minutes
 from engine.sleep.definitions import MEASURES
 from engine.sleep.transitions import bout_lengths, first_lasting, transition_counts
-from engine.stages import STAGE_NAMES, TASKS, Stage
+from engine.support.arrays import Array, runs
 
 VERSION = 4
 """Raised whenever a measure is added or corrected, so that stores work theirs out again."""

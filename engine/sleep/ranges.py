@@ -6,9 +6,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import log_ndtr
 
-from engine.arrays import Array
 from engine.sleep.doubts import Beliefs
 from engine.sleep.measures import Report
+from engine.support.arrays import Array
 
 LEVEL = 0.9
 Ranges = dict[str, tuple[float, float]]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Array, runs
+from engine.support.arrays import Array, runs
 
 
 def transition_counts(labels: Array, classes: int) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Array, softmax, subsample
+from engine.support.arrays import Array, softmax, subsample
 
 FOLDS = 3
 _MOST_ROWS = 8000

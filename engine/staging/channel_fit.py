@@ -5,21 +5,21 @@ from typing import Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from engine.arrays import Array, column_medians, column_quantiles, subsample
 from engine.cohort.choosing import is_kept
 from engine.cohort.table import FeatureTable, transform_of
+from engine.domain.feature_settings import Preprocessing
+from engine.domain.recipe import Recipe
 from engine.features import preprocessing
 from engine.features.columns import Column, column_named
 from engine.features.context import ContextPlan
 from engine.features.families import FOR_SLOW_CHANNELS, resolve_families
-from engine.features.settings import Preprocessing
-from engine.recipe import Recipe
 from engine.recordings.assignment import SLOW_RATE_HZ, is_slow
 from engine.staging import large, starter
 from engine.staging.dataset import Dataset, build_dataset
 from engine.staging.head_start import lab_share
 from engine.staging.pipeline import Pipeline
 from engine.staging.sleep_finder import MARGIN_EPOCHS, SleepFinder, finder_origin, finder_sums
+from engine.support.arrays import Array, column_medians, column_quantiles, subsample
 
 RANGE_LEVELS = [0.1, 0.25, 0.5, 0.75, 0.9]
 _FEWEST_FOR_A_RANGE, _MOST_FOR_RANGES = 5, 50_000

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Array, runs
 from engine.cohort.table import FeatureTable, Night, silent_epochs
+from engine.domain.recipe import Recipe
+from engine.domain.stages import TASKS
 from engine.features.context import ContextPlan
-from engine.parallel import map_threads
-from engine.recipe import Recipe
-from engine.stages import TASKS
+from engine.support.arrays import Array, runs
+from engine.support.parallel import map_threads
 
 _BYTES_FOR_FOLDS = 4 * 2**30
 

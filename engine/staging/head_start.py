@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.arrays import Array, softmax
-from engine.stages import TASKS
+from engine.domain.stages import TASKS
+from engine.support.arrays import Array, softmax
 
 _PEOPLE_THE_STARTER_IS_WORTH = 3
 _EPOCHS_OF_A_WHOLE_PERSON = 600

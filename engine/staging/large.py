@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Array, softmax, subsample
 from engine.classifiers import make_classifier
 from engine.classifiers.ensemble import Discriminant, Ensemble, FirstStep, inner_discriminants
-from engine.errors import InputError
+from engine.domain.recipe import Recipe
 from engine.features.scaling import Scaler
-from engine.parallel import map_threads
-from engine.recipe import Recipe
 from engine.selection.criteria import INNER_FOLDS
 from engine.selection.sums import SHRINKAGE, Sums
 from engine.staging import calibration
 from engine.staging.dataset import Dataset, Rows
 from engine.staging.pipeline import Front, Pipeline
+from engine.support.arrays import Array, softmax, subsample
+from engine.support.errors import InputError
+from engine.support.parallel import map_threads
 
 MOST_NIGHTS_HELD = 100
 _NIGHTS_DRAWN, _NIGHTS_A_SUM, _ROWS_FOR_SCALING = 80, 4, 20_000

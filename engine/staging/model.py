@@ -7,12 +7,10 @@ from itertools import compress
 
 import numpy as np
 
-from engine.arrays import Array, column_medians
 from engine.cohort.extraction import by_preference
 from engine.cohort.table import apply_feature_transforms, silent_epochs
-from engine.errors import InputError
+from engine.domain.recipe import Recipe
 from engine.features.columns import Column
-from engine.recipe import Recipe
 from engine.recordings.assignment import SLOW_RATE_HZ, is_slow
 from engine.staging.channel_fit import ChannelFit
 from engine.staging.head_start import joined
@@ -20,7 +18,9 @@ from engine.staging.stager import NightSignals, Staging
 from engine.staging.starter import Starter
 from engine.store.records import Recording
 from engine.store.results import Card
-from engine.words import counted, listed
+from engine.support.arrays import Array, column_medians
+from engine.support.errors import InputError
+from engine.support.words import counted, listed
 
 SIGNAL_HASH_LENGTH = 16
 SEEN_IN_TRAINING = "This person was in the model's training set, so agreement will look better than it is."

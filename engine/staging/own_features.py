@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.cohort.extraction import needs_of
+from engine.domain.feature_settings import Context, Preprocessing
 from engine.features.columns import Column
 from engine.features.context import ContextPlan
 from engine.features.families import FAMILIES, resolve_families
-from engine.features.settings import Context, Preprocessing
 from engine.recordings.montage import Channel
 from engine.staging.stager import NightSignals
+from engine.support.arrays import Array
 
 
 def own_features(

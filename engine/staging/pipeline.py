@@ -6,12 +6,10 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from engine.arrays import Array
 from engine.classifiers import hmm, make_classifier
 from engine.classifiers.ensemble import Ensemble
-from engine.errors import InputError
+from engine.domain.recipe import Classifier, Recipe
 from engine.features.scaling import Scaler
-from engine.recipe import Classifier, Recipe
 from engine.selection import SELECTORS
 from engine.selection.counts import agreement_by_count, fewest_within
 from engine.selection.prune import without_twins
@@ -19,6 +17,8 @@ from engine.selection.vikor import vikor_count
 from engine.selection.wrapper import Wrapper, error_by_count
 from engine.staging import calibration
 from engine.staging.dataset import Dataset, Rows
+from engine.support.arrays import Array
+from engine.support.errors import InputError
 
 QUICK_LDA = "quick-lda"
 

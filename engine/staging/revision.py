@@ -12,11 +12,11 @@ from scipy.optimize import minimize
 from scipy.signal import lfilter
 from scipy.special import log_softmax
 
-from engine.arrays import Array, softmax
 from engine.cohort.extraction import by_preference
-from engine.parallel import one_core
 from engine.staging.own_features import own_features
 from engine.staging.stager import NightSignals
+from engine.support.arrays import Array, softmax
+from engine.support.parallel import one_core
 
 _LEAST_PROBABILITY = 1e-4
 _FEATURE_VARIANCE, _BIAS_VARIANCE = 2.0, 0.3

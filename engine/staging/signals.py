@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.cohort.extraction import Need, block_key, compute_blocks, fill_store
 from engine.cohort.sources import hash_of, open_source, source_path
 from engine.cohort.table import places_by_need, read_values
+from engine.domain.feature_settings import Preprocessing
 from engine.features.columns import Column
-from engine.features.settings import Preprocessing
-from engine.parallel import no_progress
 from engine.recordings.montage import Channel
 from engine.recordings.signals.signal_file import SignalFile
 from engine.staging.stager import NightSignals
 from engine.store.features import Block
 from engine.store.records import Recording
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
+from engine.support.parallel import no_progress
 
 
 def _samples(file: SignalFile, recording: Recording, channel: Channel) -> Array:

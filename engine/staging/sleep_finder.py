@@ -11,11 +11,11 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from sklearn.base import BaseEstimator
 
-from engine.arrays import Array, softmax
 from engine.cohort.table import Night
+from engine.domain.stages import STAGE_NAMES, Stage
 from engine.features.context import fill_from_night
 from engine.selection.sums import Sums
-from engine.stages import STAGE_NAMES, Stage
+from engine.support.arrays import Array, softmax
 
 MARGIN_EPOCHS = 60
 _SLEEP_WORTH_KEEPING = 0.5

@@ -6,12 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.domain.feature_settings import Preprocessing
+from engine.domain.stages import TASKS
 from engine.features.columns import Column
-from engine.features.settings import Preprocessing
 from engine.recordings.montage import Channel
-from engine.stages import TASKS
 from engine.store.records import Recording
+from engine.support.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from engine.access import Actor
+from engine.domain.access import Actor
 from engine.store import derived
 from engine.store.cohort import CohortStore
 from engine.store.database import Database

@@ -13,8 +13,8 @@ from typing import Any
 
 import duckdb
 
-from engine.errors import InputError, is_disk_full
 from engine.store.rows import Connection, literal
+from engine.support.errors import InputError, is_disk_full
 
 SETTINGS: dict[str, Any] = {"autoinstall_known_extensions": False, "threads": 1, "memory_limit": "1GB"}
 _FOREIGN_WAIT_SECONDS = 30

@@ -4,11 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from engine.access import Role
-from engine.arrays import Array
-from engine.errors import InputError
+from engine.domain.access import Role
+from engine.domain.stages import ORIGIN_NAMES, Origin
 from engine.recordings.montage import Assignment
-from engine.stages import ORIGIN_NAMES, Origin
 from engine.store import night_tables, rows, scoring_tables, views
 from engine.store.database import Database
 from engine.store.features import Block, delete_outdated_blocks, insert_blocks
@@ -16,6 +14,8 @@ from engine.store.records import Person, Recording, Scoring
 from engine.store.rows import Connection
 from engine.store.saved import forget_nights
 from engine.store.scorings import ScoringStore
+from engine.support.arrays import Array
+from engine.support.errors import InputError
 
 
 @dataclass

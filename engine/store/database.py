@@ -16,17 +16,17 @@ from typing import Any, TypeVar
 import duckdb
 from filelock import FileLock, Timeout
 
-from engine.access import Actor, Role
-from engine.errors import InputError
-from engine.files import replacing
-from engine.reuse import Reuse
-from engine.scratch import scratch_folder, sweep_scratch
+from engine.domain.access import Actor, Role
 from engine.sleep import measures
 from engine.store.attaching import SETTINGS, attached
 from engine.store.migrations import MIGRATIONS
 from engine.store.read_only import copy_with_log, is_read_only, sharing
 from engine.store.records import now
 from engine.store.rows import Connection, insert, literal
+from engine.support.errors import InputError
+from engine.support.files import replacing
+from engine.support.reuse import Reuse
+from engine.support.scratch import scratch_folder, sweep_scratch
 
 Value = TypeVar("Value")
 

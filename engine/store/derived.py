@@ -1,6 +1,5 @@
 """What the store works out from its tables. Migrations leave this to the present code."""
 
-from engine.reuse import Reuse
 from engine.store import night_tables, rows, scoring_tables, views
 from engine.store.fingerprint import (
     AS_NOW,
@@ -12,6 +11,7 @@ from engine.store.fingerprint import (
 )
 from engine.store.records import Recording, Scoring
 from engine.store.rows import Connection
+from engine.support.reuse import Reuse
 
 
 def rebuild(connection: Connection) -> None:

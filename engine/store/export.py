@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from engine.files import replacing
 from engine.sleep.definitions import MEASURES
 from engine.store import views
 from engine.store.database import Database
 from engine.store.rows import Connection, literal, quoted
+from engine.support.files import replacing
 
 TABLES = ("people", "nights", "measures", "epochs", "features")
 _FORMULA = r"^\s*[=+@-]"

@@ -6,12 +6,12 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from engine.arrays import Array, runs
-from engine.errors import InputError
 from engine.store import views
 from engine.store.database import Database
 from engine.store.records import Recording
 from engine.store.rows import Connection, insert, insert_columns
+from engine.support.arrays import Array, runs
+from engine.support.errors import InputError
 
 
 @dataclass(frozen=True)

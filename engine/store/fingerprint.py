@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from engine.stages import Origin
+from engine.domain.stages import Origin
 from engine.store.records import Person, Recording, Scoring, id_from
 
 AS_NOW = "as now"

@@ -5,12 +5,12 @@ from dataclasses import asdict
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.montage import Assignment
-from engine.reuse import Reuse
 from engine.store.records import Fact, Person, Recording
 from engine.store.rows import MARK, Connection, Row, delete, grouped, insert, insert_columns, select
+from engine.support.arrays import Array
+from engine.support.reuse import Reuse
 
 PARTS_OF_A_NIGHT = ("channels", "night_mappings", "night_attributes")
 

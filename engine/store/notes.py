@@ -1,10 +1,10 @@
 """What people write on an epoch, or about a whole night. Each has their own, and sees everyone's."""
 
-from engine.errors import InputError
 from engine.store import rows
 from engine.store.database import Database
 from engine.store.records import Record, Recording, now
 from engine.store.rows import Connection
+from engine.support.errors import InputError
 
 LONGEST = 2000
 

@@ -10,13 +10,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from engine.arrays import Array
+from engine.domain.stages import Origin, Stage, task_with
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.clock import format_clock
 from engine.recordings.montage import Assignment, Channel
 from engine.sleep.doubts import Beliefs
-from engine.stages import Origin, Stage, task_with
-from engine.words import user_name
+from engine.support.arrays import Array
+from engine.support.words import user_name
 
 Source = Literal["guessed", "layout", "table", "hypnogram", "typed"]
 SOURCES: tuple[Source, ...] = ("guessed", "layout", "table", "hypnogram", "typed")

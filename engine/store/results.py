@@ -6,10 +6,10 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from engine.arrays import Array
-from engine.recipe import Recipe
+from engine.domain.recipe import Recipe
 from engine.store.fingerprint import UNKNOWN, NightState
 from engine.store.records import Record, new_id, now
+from engine.support.arrays import Array
 
 SavedKind = Literal["choice", "selection", "run", "study", "model"]
 

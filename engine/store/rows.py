@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from pydantic_core import to_json
 
-from engine.arrays import Array, runs
+from engine.support.arrays import Array, runs
 
 Connection = duckdb.DuckDBPyConnection
 Row = dict[str, Any]

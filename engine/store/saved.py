@@ -6,8 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from engine.errors import InputError
-from engine.stages import TASKS
+from engine.domain.stages import TASKS
 from engine.store import rows
 from engine.store.database import Database
 from engine.store.fingerprint import NightState
@@ -22,6 +21,7 @@ from engine.store.results import (
     SavedStudy,
 )
 from engine.store.rows import Connection
+from engine.support.errors import InputError
 
 Kind = TypeVar("Kind", bound=Saved)
 

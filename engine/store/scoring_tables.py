@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from engine.arrays import Array
-from engine.reuse import Reuse
+from engine.domain.stages import ORIGIN_NAMES, STAGE_NAMES
 from engine.sleep.measures import sleep_report
-from engine.stages import ORIGIN_NAMES, STAGE_NAMES
 from engine.store import rows
 from engine.store.records import Recording, Scoring, ScoringHead, lights_of
 from engine.store.rows import Connection
+from engine.support.arrays import Array
+from engine.support.reuse import Reuse
 
 _LABELS = f"scoring, epoch, {rows.code_of('stage')}, {rows.code_of('origin')}"
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.errors import InputError
-from engine.stages import ORIGIN_NAMES, STAGE_NAMES, Origin
+from engine.domain.stages import ORIGIN_NAMES, STAGE_NAMES, Origin
 from engine.store import rows, scoring_tables
 from engine.store.database import Database
 from engine.store.records import Recording, Scoring, ScoringHead, id_from, now
 from engine.store.rows import Connection
+from engine.support.arrays import Array
+from engine.support.errors import InputError
 
 _FROM_ITS_FILE = {"file": None, "file_name": None, "file_hash": None, "replaced": None, "shift": 0}
 

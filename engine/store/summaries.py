@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from engine.arrays import Array
+from engine.domain.stages import STAGE_NAMES
 from engine.sleep.definitions import MEASURES
-from engine.stages import STAGE_NAMES
 from engine.store.database import Database
 from engine.store.rows import Connection, code_of, quoted
+from engine.support.arrays import Array
 
 
 class Wanted(NamedTuple):

@@ -5,9 +5,9 @@ import datetime as dt
 import pandas as pd
 import streamlit as st
 
-from engine.files import csv_bytes
 from engine.hosting.jobs import Queue
-from engine.words import user_name
+from engine.support.files import csv_bytes
+from engine.support.words import user_name
 from pages.shared import frame, jobs, session
 from pages.shared.text import download, table_height
 

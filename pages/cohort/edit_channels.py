@@ -5,12 +5,12 @@ from dataclasses import asdict
 import streamlit as st
 
 from engine.cohort.sources import open_source, source_path
-from engine.errors import InputError
 from engine.importing.mapping import mapping_for
 from engine.recordings.montage import Assignment, montage_key, resolve_channels
 from engine.recordings.signals.signal_file import SignalFile
 from engine.store.records import Recording, id_from
-from engine.words import counted
+from engine.support.errors import InputError
+from engine.support.words import counted
 from pages.cohort.mapping_editor import edited_mapping
 from pages.shared import forms, jobs, session
 

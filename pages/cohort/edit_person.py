@@ -4,7 +4,7 @@ import streamlit as st
 
 from engine.importing import editing
 from engine.store.records import STANDARD_ATTRIBUTES, Recording
-from engine.words import counted, listed
+from engine.support.words import counted, listed
 from pages.cohort.attribute_form import SOURCE_WORDS, show_attributes
 from pages.shared import forms, session
 from pages.shared.text import md

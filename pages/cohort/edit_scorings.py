@@ -4,12 +4,12 @@ import pandas as pd
 import streamlit as st
 
 from engine.cohort.overview import origin_text
-from engine.errors import InputError
+from engine.domain.stages import Origin
 from engine.importing import editing
 from engine.importing.plan import ImportPlan, PlannedNight
-from engine.stages import Origin
 from engine.store.records import Recording, Scoring
-from engine.words import user_name
+from engine.support.errors import InputError
+from engine.support.words import user_name
 from pages.cohort import import_state
 from pages.shared import forms, session, view
 from pages.shared.text import md, table_height

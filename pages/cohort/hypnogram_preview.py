@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from engine.arrays import Array
 from engine.charts.night import TimeAxis, hypnogram
-from engine.stages import STAGE_NAMES
-from engine.words import counted
+from engine.domain.stages import STAGE_NAMES
+from engine.support.arrays import Array
+from engine.support.words import counted
 from pages.shared.text import show_chart
 
 

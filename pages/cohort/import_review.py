@@ -5,14 +5,14 @@ from pathlib import Path
 import pandas as pd
 import streamlit as st
 
-from engine.errors import ColumnsError, EpochLengthError, InputError, UnknownCodesError, explain
 from engine.importing import uploads
 from engine.importing.grouping import BY_NAME, GROUPINGS
 from engine.importing.identity import Identity
 from engine.importing.plan import PlannedNight
 from engine.importing.reading import Understood
 from engine.recordings.clock import format_clock
-from engine.words import counted, listed
+from engine.support.errors import ColumnsError, EpochLengthError, InputError, UnknownCodesError, explain
+from engine.support.words import counted, listed
 from pages.cohort import import_questions, table_question
 from pages.cohort.import_state import Review
 from pages.shared import jobs, session, view

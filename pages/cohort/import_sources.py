@@ -7,13 +7,13 @@ from typing import Any
 
 import streamlit as st
 
-from engine.errors import InputError
 from engine.hosting.identity import sign_in_is_on
 from engine.hosting.settings import import_guard
 from engine.importing.near_paths import paths_meant
 from engine.importing.plan import ImportPlan
 from engine.importing.planning import plan_import
 from engine.recordings import limits, sleep_edf
+from engine.support.errors import InputError
 from pages.cohort import import_review, import_state
 from pages.shared import jobs, session, view
 from pages.shared.text import md, show_error

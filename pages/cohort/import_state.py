@@ -6,12 +6,12 @@ from pathlib import Path
 
 import streamlit as st
 
-from engine.errors import InputError
 from engine.importing import uploads
 from engine.importing.identity import Identity, identify
 from engine.importing.plan import ImportPlan
 from engine.importing.reading import Understood, understand
 from engine.store.records import new_id
+from engine.support.errors import InputError
 from pages.shared import session
 
 _NO_HYPNOGRAM = "(none)"

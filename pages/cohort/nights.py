@@ -8,12 +8,12 @@ import streamlit as st
 
 from engine.charts.features import stage_shares
 from engine.cohort import overview
-from engine.files import csv_bytes
+from engine.domain.stages import STAGE_NAMES
 from engine.hosting.deleting import delete_nights
 from engine.importing import editing
-from engine.reuse import Reuse
-from engine.stages import STAGE_NAMES
 from engine.store.records import Recording
+from engine.support.files import csv_bytes
+from engine.support.reuse import Reuse
 from pages.cohort.edit_scorings import show_reference
 from pages.shared import forms, frame, session, view
 from pages.shared.text import download, md, show_chart, show_messages, table_height

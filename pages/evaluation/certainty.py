@@ -4,13 +4,13 @@ import pandas as pd
 import streamlit as st
 
 from engine.charts import agreement
-from engine.errors import InputError
 from engine.evaluation import metrics
 from engine.evaluation.review_curve import LEARNING, MOST_NIGHTS, PLAIN, review_curves
 from engine.evaluation.runs import Run
-from engine.files import csv_bytes
 from engine.scoring.sleep_report import range_coverage
 from engine.sleep.definitions import MEASURES
+from engine.support.errors import InputError
+from engine.support.files import csv_bytes
 from pages.shared import session
 from pages.shared.text import download, show_chart, show_error
 

@@ -3,17 +3,17 @@
 import streamlit as st
 
 from engine.charts import agreement
-from engine.errors import InputError
 from engine.evaluation import statistics
 from engine.evaluation.against_starter import compare_with_starter, recordings_of, suits_starter
 from engine.evaluation.estimate import in_words
 from engine.evaluation.runs import Run
-from engine.files import csv_bytes
-from engine.parallel import cores
 from engine.staging.starter import STARTER
 from engine.staging.starter.cached import seconds_needed
 from engine.store.results import SavedRun
-from engine.words import counted, p_text
+from engine.support.errors import InputError
+from engine.support.files import csv_bytes
+from engine.support.parallel import cores
+from engine.support.words import counted, p_text
 from pages.shared import frame, jobs, session, view
 from pages.shared.runs import load_run
 from pages.shared.text import download, show_chart, show_error

@@ -3,8 +3,8 @@
 import streamlit as st
 
 from engine.classifiers import CLASSIFIERS
-from engine.errors import InputError
 from engine.store.results import SavedRun
+from engine.support.errors import InputError
 from pages.evaluation.run_results import show_run
 from pages.shared import draft, frame, jobs, settings, view
 from pages.shared.estimates import time_of

@@ -12,14 +12,14 @@ from engine.charts.night import TimeAxis, two_hypnograms
 from engine.evaluation import metrics, statistics
 from engine.evaluation.runs import SYNTHETIC_NOTE, Run
 from engine.exploration.scorer_agreement import has_scorers, model_beside_scorers
-from engine.files import csv_bytes
 from engine.scoring import result_tables, review
 from engine.scoring.exports import as_on_screen
 from engine.scoring.methods_text import methods_paragraph
 from engine.scoring.sleep_report import automatic_against_scored
 from engine.sleep.definitions import MEASURES
 from engine.store.results import SavedRun
-from engine.words import p_text
+from engine.support.files import csv_bytes
+from engine.support.words import p_text
 from pages.evaluation.certainty import show_certainty, show_coverage
 from pages.evaluation.comparison import show_comparison
 from pages.shared import draft, epoch_list, frame, session, view

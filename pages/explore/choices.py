@@ -7,14 +7,14 @@ import streamlit as st
 
 from engine.cohort.filtering import filter_in_words
 from engine.cohort.night_table import label_of
-from engine.errors import InputError
+from engine.domain.stages import STAGE_NAMES
 from engine.exploration.group import Group
 from engine.exploration.night_rows import ALIGNMENTS
 from engine.exploration.summary import splitting_attributes
 from engine.recordings.montage import Channel
 from engine.scoring.cohort_report import Choices
 from engine.sleep.definitions import MEASURES
-from engine.stages import STAGE_NAMES
+from engine.support.errors import InputError
 from pages.shared import draft, view
 
 DEFAULT_MEASURE = "n3_pct"

@@ -5,13 +5,13 @@ from contextlib import suppress
 import streamlit as st
 
 from engine.charts.cohort.comparisons import comparison_figure, screen_figure
-from engine.errors import InputError
+from engine.domain.stages import STAGE_NAMES
 from engine.exploration.comparing import compare_by, screen_by
 from engine.exploration.group import Group
 from engine.exploration.stage_means import NotComputedError, channels_of, columns_of
 from engine.exploration.variables import parse_feature
 from engine.sleep.definitions import MEASURES
-from engine.stages import STAGE_NAMES
+from engine.support.errors import InputError
 from pages.explore import choices
 from pages.shared import jobs, view
 from pages.shared.figures import show_figure

@@ -5,15 +5,15 @@ import streamlit as st
 from engine.charts.cohort.nights import nights_figure
 from engine.charts.cohort.overviews import odd_figure, transitions_figure
 from engine.cohort.night_table import label_of
+from engine.domain.stages import STAGE_NAMES
 from engine.exploration import summary
 from engine.exploration.group import Group
 from engine.exploration.night_rows import ALIGNMENTS, night_rows
 from engine.exploration.odd_nights import odd_nights
 from engine.exploration.variables import measure_variable
-from engine.files import csv_bytes
 from engine.sleep.definitions import MEASURES
-from engine.stages import STAGE_NAMES
-from engine.words import counted
+from engine.support.files import csv_bytes
+from engine.support.words import counted
 from pages.explore import choices
 from pages.shared import view
 from pages.shared.figures import show_figure

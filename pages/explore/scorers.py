@@ -9,7 +9,7 @@ from engine.cohort.scorers import scorers_of
 from engine.exploration.group import Group
 from engine.exploration.scorer_agreement import Agreement, agreement_of
 from engine.importing.references import set_references
-from engine.words import counted
+from engine.support.words import counted
 from pages.explore import choices
 from pages.shared import forms, session
 from pages.shared.figures import show_figure

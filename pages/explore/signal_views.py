@@ -8,7 +8,7 @@ import streamlit as st
 from engine.charts.cohort import spectra
 from engine.charts.cohort.overviews import map_figure
 from engine.cohort.night_table import label_of
-from engine.errors import InputError
+from engine.domain.recipe import Recipe
 from engine.exploration.epoch_map import EpochMap, epoch_map, outcomes
 from engine.exploration.group import Group
 from engine.exploration.spectra import (
@@ -18,9 +18,9 @@ from engine.exploration.spectra import (
     spectral_channels,
 )
 from engine.exploration.stage_means import NotComputedError
-from engine.recipe import Recipe
 from engine.scoring.exports import as_on_screen
 from engine.store.results import SavedRun
+from engine.support.errors import InputError
 from pages.explore import choices
 from pages.shared import draft, epoch_list, frame, view
 from pages.shared.figures import show_figure

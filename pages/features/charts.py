@@ -10,14 +10,14 @@ import streamlit as st
 from engine.charts.night import TimeAxis
 from engine.charts.style import top_to_bottom
 from engine.cohort.table import Night, transform_of
+from engine.domain.recipe import Recipe
+from engine.domain.stages import COLOURS, TASKS
 from engine.exploration import feature_tables
 from engine.features.columns import Column
 from engine.features.meanings import sentence_of, unit_of
 from engine.features.scaling import TRANSFORMS
-from engine.recipe import Recipe
-from engine.stages import COLOURS, TASKS
 from engine.store.records import new_id
-from engine.words import counted, p_text
+from engine.support.words import counted, p_text
 from pages.features import feature_data
 from pages.features.feature_data import Gallery, OneFeature, Pool
 from pages.features.gallery import leaders

@@ -4,9 +4,9 @@ import streamlit as st
 
 from engine.cohort.choosing import available_channels, scored_recordings
 from engine.cohort.keeping import drop_list
+from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 from engine.features.families import FAMILIES, resolve_families
-from engine.recipe import Recipe
 from pages.features import feature_data, steps
 from pages.features.feature_data import Pool
 from pages.shared import draft, session, view

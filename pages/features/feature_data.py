@@ -7,19 +7,19 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from engine.arrays import Array
 from engine.charts.sketches import histogram_thumbnail
 from engine.cohort.choosing import Choice, choose, is_kept
 from engine.cohort.extraction import lacking
 from engine.cohort.freshness import states_of
 from engine.cohort.table import FeatureTable, Night, apply_feature_transforms, load_nights, load_table
+from engine.domain.recipe import Recipe
+from engine.domain.stages import TASKS
 from engine.exploration import feature_tables
 from engine.exploration.live import LiveScore, live_sample
 from engine.features.columns import Column
-from engine.recipe import Recipe
-from engine.stages import TASKS
 from engine.store.fingerprint import fingerprint
 from engine.store.records import id_from
+from engine.support.arrays import Array
 from pages.shared import session
 
 _OF_THE_POOL = {"task", "cohort", "channels", "families", "preprocessing"}

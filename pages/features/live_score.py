@@ -6,15 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 import streamlit as st
 
-from engine.arrays import Array
 from engine.charts.style import top_to_bottom
+from engine.domain.recipe import Recipe
+from engine.domain.stages import COLOURS
 from engine.evaluation import metrics
 from engine.exploration.foresight import Foresight
 from engine.exploration.live import Change, LiveScore, cheapest_drops
 from engine.features.columns import Column
-from engine.recipe import Recipe
-from engine.stages import COLOURS
 from engine.store.records import new_id
+from engine.support.arrays import Array
 from pages.features import feature_data, steps
 from pages.features.feature_controls import keep_or_drop
 from pages.features.feature_data import Pool

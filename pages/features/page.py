@@ -5,9 +5,9 @@ import streamlit as st
 from engine.cohort.choosing import choose
 from engine.cohort.table import FeatureTable, load_table
 from engine.cohort.unmatched import unknown_patterns
-from engine.errors import InputError
 from engine.features.families import FAMILIES
 from engine.scoring import exports
+from engine.support.errors import InputError
 from pages.features import feature_controls, feature_data, feature_view, live_score, set_aside
 from pages.features.feature_data import Pool
 from pages.features.gallery import show_gallery

@@ -5,11 +5,11 @@ import streamlit as st
 
 from engine.cohort.choosing import scored_recordings
 from engine.cohort.freshness import is_out_of_date
-from engine.errors import InputError
-from engine.presets import PRESETS
-from engine.recipe import CohortFilter, Protocol, Recipe
+from engine.domain.recipe import CohortFilter, Protocol, Recipe
+from engine.staging.presets import PRESETS
 from engine.store.results import SavedChoice, SavedRun
-from engine.words import counted
+from engine.support.errors import InputError
+from engine.support.words import counted
 from pages.features import steps
 from pages.shared import draft, forms, frame, jobs, session, view
 from pages.shared.text import md

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import streamlit as st
 
-from engine.arrays import Array
 from engine.cohort.freshness import cohort_fingerprint
+from engine.domain.recipe import Recipe
 from engine.exploration.live import Change
-from engine.recipe import Recipe
+from engine.support.arrays import Array
 from pages.shared import draft, session
 
 _LONGEST = 30

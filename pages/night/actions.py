@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from engine.arrays import Array
-from engine.errors import InputError, explain
 from engine.hosting.preferences import display_of, keep_display
 from engine.scoring import review
 from engine.scoring.correcting import Corrector
 from engine.store.records import Scoring
+from engine.support.arrays import Array
+from engine.support.errors import InputError, explain
 from pages.night.night_state import Shown, goes_by_certainty, range_start, shown
 from pages.shared import session, view
 

@@ -5,7 +5,6 @@ import streamlit as st
 
 from engine.charts.sketches import usual_ranges
 from engine.cohort.freshness import is_current, is_out_of_date
-from engine.errors import InputError
 from engine.scoring import review
 from engine.scoring.drivers import drivers, stand_in_model
 from engine.scoring.training import load_model
@@ -14,6 +13,7 @@ from engine.staging.signals import stored_signals
 from engine.store.fingerprint import signal_fingerprint
 from engine.store.records import Recording
 from engine.store.results import Saved, SavedModel, SavedRun
+from engine.support.errors import InputError
 from pages.night.night_state import Shown
 from pages.shared import session
 from pages.shared.runs import load_run

@@ -5,11 +5,11 @@ import streamlit as st
 
 from engine.charts.style import top_to_bottom
 from engine.cohort.overview import calibration_notes
+from engine.domain.stages import TASKS, Origin
 from engine.recordings.quality import flag_words
 from engine.scoring import review
-from engine.stages import TASKS, Origin
 from engine.store.records import Scoring, epoch_time
-from engine.words import user_name
+from engine.support.words import user_name
 from pages.night import actions
 from pages.night.night_state import Shown
 from pages.shared import session, view

@@ -5,6 +5,7 @@ import streamlit as st
 from engine.charts.agreement import confusion
 from engine.charts.cohort.overviews import transitions_figure
 from engine.cohort.overview import origin_text
+from engine.domain.stages import TASKS
 from engine.importing.editing import set_reference
 from engine.scoring import exports, review
 from engine.scoring.sleep_report import (
@@ -16,10 +17,9 @@ from engine.scoring.sleep_report import (
     transitions_of_scoring,
 )
 from engine.sleep.definitions import TRANSITIONS
-from engine.stages import TASKS
 from engine.store.notes import LONGEST
 from engine.store.records import Recording, Scoring
-from engine.words import user_name
+from engine.support.words import user_name
 from pages.night.night_state import Shown
 from pages.shared import forms, session
 from pages.shared.text import download, md, show_chart, show_messages

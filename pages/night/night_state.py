@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from engine.arrays import Array
+from engine.domain.stages import Origin
 from engine.hosting.preferences import display_of
 from engine.recordings.alignment import EpochGrid
 from engine.scoring import review
 from engine.scoring.correcting import blank_scoring, uncorrected
 from engine.scoring.display import Display
-from engine.stages import Origin
 from engine.store.records import Recording, Scoring
 from engine.store.results import SavedRun
 from engine.store.scorings import Correction
+from engine.support.arrays import Array
 from pages.shared import frame, session, view
 from pages.shared.runs import load_run
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import streamlit as st
 
-from engine.stages import STAGE_NAMES
+from engine.domain.stages import STAGE_NAMES
 from engine.store.notes import LONGEST
-from engine.words import counted
+from engine.support.words import counted
 from pages.night import actions
 from pages.night.night_state import Shown, goes_by_certainty, range_start
 from pages.shared import session, view

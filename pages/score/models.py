@@ -3,13 +3,13 @@
 import streamlit as st
 
 from engine.classifiers import CLASSIFIERS
-from engine.errors import InputError
+from engine.domain.stages import TASKS
 from engine.scoring.model_file import SUFFIX
 from engine.scoring.result_tables import with_interval
 from engine.scoring.training import exported_model, import_model
-from engine.stages import TASKS
 from engine.staging import starter
 from engine.store.results import SavedModel, SavedRun
+from engine.support.errors import InputError
 from pages.shared import draft, frame, jobs, session, view
 from pages.shared.estimates import time_of
 from pages.shared.text import download, md, show_error

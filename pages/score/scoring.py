@@ -8,8 +8,6 @@ import streamlit as st
 
 from engine.cohort.choosing import no_signals_note
 from engine.cohort.freshness import is_current, scoring_notes
-from engine.errors import InputError
-from engine.files import csv_bytes, safe_name
 from engine.importing import uploads
 from engine.importing.planning import plan_import
 from engine.scoring import exports, review
@@ -17,8 +15,10 @@ from engine.scoring.sleep_report import report_of_scoring
 from engine.staging.starter import STARTER, Starter
 from engine.store.records import Recording, Scoring
 from engine.store.results import SavedModel
-from engine.words import counted
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.files import csv_bytes, safe_name
+from engine.support.words import counted
 from pages.shared import jobs, session, view
 from pages.shared.text import download, md, show_messages, show_notes
 from pages.shared.uploading import received

@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from engine.errors import InputError
-from engine.presets import STEP_TWO
-from engine.recipe import Recipe
+from engine.domain.recipe import Recipe
 from engine.selection import SELECTORS
 from engine.staging.pipeline import picks_features
+from engine.staging.presets import STEP_TWO
 from engine.store.results import SavedSelection
+from engine.support.errors import InputError
 from pages.selection.result import show_selection
 from pages.shared import draft, frame, jobs, session, settings
 from pages.shared.estimates import time_of

@@ -7,12 +7,12 @@ from typing import Any
 
 import streamlit as st
 
-from engine.errors import InputError
+from engine.domain.recipe import Recipe
 from engine.evaluation.limits import LimitError
 from engine.evaluation.runs import check_recipe
-from engine.presets import PRESETS
-from engine.recipe import Recipe
+from engine.staging.presets import PRESETS
 from engine.store.results import SavedChoice
+from engine.support.errors import InputError
 from pages.shared import session, view
 from pages.shared.text import show_error
 

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from engine.charts.figure import Figure
-from engine.files import csv_bytes
+from engine.support.files import csv_bytes
 from pages.shared.text import download, md, show_chart
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import streamlit as st
 
-from engine.errors import InputError
+from engine.support.errors import InputError
 from pages.shared import session
 from pages.shared.text import md, show_error, show_messages
 

@@ -10,12 +10,12 @@ from engine.cohort.choosing import uses_demo
 from engine.cohort.filtering import filter_in_words
 from engine.cohort.freshness import changes_since, is_out_of_date, out_of_date_note
 from engine.cohort.unmatched import MATCHES_NOTHING
+from engine.domain.recipe import Classifier, Recipe
+from engine.domain.stages import TASKS
 from engine.evaluation.folds import PROTOCOLS
-from engine.recipe import Classifier, Recipe
 from engine.selection import SELECTORS
-from engine.stages import TASKS
 from engine.store.results import Saved, SavedModel, SavedRun, SavedStudy
-from engine.words import user_name
+from engine.support.words import user_name
 from pages.shared import draft, jobs, session, view, who
 from pages.shared.text import md, show_notes
 

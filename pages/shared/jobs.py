@@ -6,7 +6,7 @@ import streamlit as st
 
 from engine.evaluation.estimate import in_words
 from engine.hosting.jobs import Job, Queue
-from engine.words import counted, user_name
+from engine.support.words import counted, user_name
 from pages.shared import session, view
 from pages.shared.text import md, show_messages
 

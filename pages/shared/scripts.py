@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.charts.night import TimeAxis
 from engine.charts.style import top_to_bottom
+from engine.domain.stages import Task
 from engine.recordings.clock import format_clock
-from engine.stages import Task
+from engine.support.arrays import Array
 
 
 def drawing_script(*parts: Path) -> str:

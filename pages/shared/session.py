@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from engine.access import Actor, Role
-from engine.errors import InputError
+from engine.domain.access import Actor, Role
 from engine.hosting import identity
-from engine.workspace import Workspace, default_folder
+from engine.store.workspace import Workspace, default_folder
+from engine.support.errors import InputError
 
 FOLDER = default_folder().expanduser().resolve()
 

@@ -6,17 +6,17 @@ import streamlit as st
 
 from engine.classifiers import CLASSIFIERS, default_options, option_choices
 from engine.cohort.choosing import choose
+from engine.domain.feature_settings import FULL_CONTEXT, Context
+from engine.domain.recipe import Classifier, Recipe, Selector
+from engine.domain.stages import TASKS
 from engine.evaluation.folds import MOST_FOR_LOSO, PROTOCOLS, TEN_FOLDS
 from engine.evaluation.runs import check_recipe
 from engine.evaluation.studies.groups import ATTRIBUTES
 from engine.features.scaling import SCALINGS, TRANSFORMS
-from engine.features.settings import FULL_CONTEXT, Context
-from engine.presets import STEP_TWO
-from engine.recipe import Classifier, Recipe, Selector
 from engine.recordings.tables import decode_text
 from engine.selection import SELECTORS
-from engine.stages import TASKS
 from engine.staging.pipeline import QUICK_LDA
+from engine.staging.presets import STEP_TWO
 from pages.shared import draft, session, view
 from pages.shared.estimates import time_of
 from pages.shared.text import download

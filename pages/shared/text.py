@@ -7,10 +7,10 @@ from typing import Any
 
 import streamlit as st
 
-from engine.errors import explain
-from engine.files import safe_name
+from engine.domain.stages import COLOURS
 from engine.hosting.downloads import media_type_for
-from engine.stages import COLOURS
+from engine.support.errors import explain
+from engine.support.files import safe_name
 from pages.shared import session
 
 _MOST_MESSAGES = 4

@@ -9,7 +9,7 @@ from engine.cohort.filtering import filter_in_words, filtered_by
 from engine.cohort.night_table import NightTable, label_of, night_table
 from engine.exploration.variables import measure_variable
 from engine.sleep.definitions import MEASURES
-from engine.words import counted
+from engine.support.words import counted
 from pages.shared import draft, session, view
 from pages.shared.text import md
 

@@ -7,16 +7,16 @@ import streamlit as st
 
 from engine.charts.studies import study_charts
 from engine.cohort.choosing import available_channels, nights_in, scored_recordings
-from engine.errors import InputError
+from engine.domain.recipe import Recipe
+from engine.domain.stages import STAGE_NAMES
 from engine.evaluation.folds import MOST_FOR_LOSO, TEN_FOLDS
 from engine.evaluation.metrics import OVERALL_LABELS
 from engine.evaluation.studies import STUDIES, make_request, open_answer
 from engine.evaluation.studies.groups import ATTRIBUTES
-from engine.files import csv_bytes
-from engine.recipe import Recipe
-from engine.stages import STAGE_NAMES
 from engine.store.results import SavedStudy
-from engine.words import p_text
+from engine.support.errors import InputError
+from engine.support.files import csv_bytes
+from engine.support.words import p_text
 from pages.shared import draft, frame, jobs, session, view
 from pages.shared.estimates import time_of
 from pages.shared.text import download, md, show_chart, show_error

@@ -3,7 +3,7 @@
 import openpyxl
 
 import engine
-from engine.stages import STAGE_NAMES
+from engine.domain.stages import STAGE_NAMES
 from tests.browser.test_main_job import without_demo
 from tests.making import some_stages, write_cohort, write_night
 from tests.serving import serving

@@ -7,11 +7,11 @@ import pytest
 import yasa
 
 import engine
+from engine.domain.stages import STAGE_NAMES
 from engine.sleep.cycles import cycle_minutes
 from engine.sleep.definitions import MEASURES
 from engine.sleep.measures import night_span, night_transitions, sleep_report
 from engine.sleep.transitions import first_lasting
-from engine.stages import STAGE_NAMES
 from tests.support import cli_here
 
 W, N1, N2, N3, REM = range(5)

@@ -11,13 +11,13 @@ import engine
 from engine import InputError, Recipe
 from engine.charts.cohort.nights import nights_figure
 from engine.cohort.freshness import changes_since
+from engine.domain.recipe import CohortFilter
 from engine.exploration import spectra, summary
 from engine.exploration.epoch_map import epoch_map, outcomes
 from engine.exploration.group import group_of
 from engine.exploration.night_rows import NAMES, night_rows
 from engine.exploration.odd_nights import odd_nights
 from engine.importing import editing
-from engine.recipe import CohortFilter
 from engine.recordings.demo import write_demo
 from engine.scoring.cohort_report import Choices, cohort_report
 from tests.making import write_cohort, write_night

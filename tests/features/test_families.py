@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from engine.domain.feature_settings import Preprocessing
 from engine.features.compute import compute_families
 from engine.features.families import FAMILIES
 from engine.features.families.choi_williams import FREQUENCIES, distribution
@@ -10,7 +11,6 @@ from engine.features.families.emd import decompose
 from engine.features.families.imf_frequency import zero_crossing_frequency
 from engine.features.family import ANALYSIS_RATE, Epochs
 from engine.features.preprocessing import prepare, zero_phase
-from engine.features.settings import Preprocessing
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.montage import guess_mapping, resolve_channels
 from engine.recordings.quality import cut_epochs, flag_epochs

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from engine.cohort.extraction import compute_blocks, needs_of
+from engine.domain.feature_settings import Preprocessing
 from engine.features import compute
 from engine.features.families import FAMILIES
 from engine.features.family import Epochs
 from engine.features.preprocessing import read_epochs
-from engine.features.settings import Preprocessing
 from engine.recordings import long_channel
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.inspection import inspect_file

@@ -6,7 +6,7 @@ import zipfile
 from pathlib import Path
 
 import engine
-from engine.access import Actor
+from engine.domain.access import Actor
 from engine.evaluation.selection_report import select
 from engine.scoring.scorer import score_recording
 from engine.scoring.training import load_model

@@ -11,7 +11,7 @@ import tomllib
 
 import pytest
 
-from engine import caches
+from engine.support import library_caches
 from tests.hosting.service_user import as_service_user, bare_environment, give, machine_folder, make_read_only
 from tests.making import write_cohort
 from tests.serving import PASSWORD, serving, visitor
@@ -150,7 +150,7 @@ def test_the_starters_libraries_have_somewhere_to_cache(lab):
 def test_kernels_work_with_nowhere_to_cache(lab):
     script = (
         "import tempfile; tempfile.tempdir = '/nonexistent'\n"
-        "from engine.compiled import kernel\n"
+        "from engine.support.compiled import kernel\n"
         "def add(a, b): return a + b\n"
         "print(kernel(add)(1, 2))\n"
     )
@@ -159,10 +159,10 @@ def test_kernels_work_with_nowhere_to_cache(lab):
 
 def test_a_cache_folder_that_others_can_write_to_is_not_used(tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    usual = caches._private_folder()
-    assert usual == caches._private_folder() == tmp_path / f"somnoscope-cache-{os.getuid()}"
+    usual = library_caches._private_folder()
+    assert usual == library_caches._private_folder() == tmp_path / f"somnoscope-cache-{os.getuid()}"
     usual.chmod(0o777)
-    assert caches._private_folder() != usual
+    assert library_caches._private_folder() != usual
 
 
 def test_defusedxml_is_one_that_works_with_this_python():

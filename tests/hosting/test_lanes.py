@@ -4,7 +4,7 @@ import time
 import psutil
 import pytest
 
-from engine.access import Actor
+from engine.domain.access import Actor
 from engine.hosting.jobs import Job, Queue
 from engine.hosting.lanes import next_in_main_lane, next_in_side_lane
 from engine.hosting.supervisor import supervising

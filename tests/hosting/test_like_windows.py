@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from engine import files
 from engine.hosting import backup, jobs
 from engine.hosting.accounts import Accounts
 from engine.hosting.jobs import Queue
 from engine.hosting.settings import load_settings
+from engine.support import files
 from tests.support import ROOT
 
 

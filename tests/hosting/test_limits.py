@@ -10,9 +10,9 @@ from engine import InputError, Recipe
 from engine.evaluation import limits
 from engine.evaluation.limits import LimitError, check_limits
 from engine.hosting.jobs import Queue
-from engine.presets import PRESETS
 from engine.scoring import model_file
 from engine.scoring.training import import_model, load_model
+from engine.staging.presets import PRESETS
 from engine.store.results import SavedModel, SavedRun
 from tests.support import ROOT, cli_here
 

@@ -10,7 +10,7 @@ from sklearn.preprocessing import scale
 
 from engine import InputError
 from engine.classifiers import CLASSIFIERS, hmm, make_classifier
-from engine.recipe import Classifier, Recipe
+from engine.domain.recipe import Classifier, Recipe
 
 
 def blobs(classes, rows=1500):

@@ -8,7 +8,7 @@ import pytest
 import engine
 from engine.cohort.choosing import choose
 from engine.cohort.table import load_table
-from engine.parallel import cluster
+from engine.support.parallel import cluster
 from tests.support import ROOT, cli_inside, cli_json, free_port
 
 RECIPE = engine.Recipe(
@@ -63,7 +63,7 @@ def test_workers_give_the_local_results_also_when_some_are_killed(demo, demo_fol
 
 
 def test_a_scheduler_that_does_not_answer_is_named(demo, monkeypatch):
-    monkeypatch.setattr("engine.parallel._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("engine.support.parallel._CONNECT_SECONDS", 0.5)
     address = f"tcp://127.0.0.1:{free_port()}"
     refused = cli_inside(demo.folder, "extract", "--scheduler", address, succeeds=False)
     assert f"{address}: no Dask scheduler answers" in refused.stderr

@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn import metrics as reference
 
-from engine.arrays import softmax
 from engine.evaluation import metrics, statistics
 from engine.evaluation.review_curve import without_learning
 from engine.exploration import feature_tables
 from engine.staging import calibration
 from engine.store.results import NightPrediction
+from engine.support.arrays import softmax
 
 
 @given(seed=st.integers(0, 10**6), present=st.integers(2, 5))

@@ -12,14 +12,14 @@ import engine
 from engine import InputError, Recipe, load_recipe
 from engine.cohort.choosing import choose
 from engine.cohort.table import load_table, reference_stages
+from engine.domain.stages import Origin
 from engine.evaluation import cross_validation, metrics, statistics
 from engine.evaluation.folds import make_folds
 from engine.evaluation.quick_loso import QuickLoso
 from engine.evaluation.runs import load_dataset
 from engine.evaluation.selection_report import select
 from engine.exploration.live import LiveScore
-from engine.presets import PRESETS
-from engine.stages import Origin
+from engine.staging.presets import PRESETS
 from engine.store.records import Scoring
 from tests.making import write_night
 

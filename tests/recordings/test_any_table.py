@@ -11,9 +11,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from engine.errors import ColumnsError, UnknownCodesError
+from engine.domain.stages import STAGE_NAMES
 from engine.recordings.hypnograms import read_hypnograms
-from engine.stages import STAGE_NAMES
+from engine.support.errors import ColumnsError, UnknownCodesError
 
 START = dt.datetime(2024, 1, 9, 23, 41, 30)
 SEEDS = range(int(os.environ.get("SOMNOSCOPE_EXAMPLES", "1")))

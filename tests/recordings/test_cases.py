@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from engine.errors import ColumnsError
+from engine.support.errors import ColumnsError
 from tests.support import SHARED, cli_here
 
 EXPECTED = SHARED / "cases" / "expected.json"

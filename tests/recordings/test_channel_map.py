@@ -1,9 +1,9 @@
 import pytest
 
-from engine.errors import InputError
 from engine.recordings.channel_map import left_out, parse_channel_map, unmatched_labels, with_channel_map
 from engine.recordings.montage import guess_mapping, resolve_channels
 from engine.recordings.signals.formats import open_signals
+from engine.support.errors import InputError
 from tests.making import Trace, noise, write_edf
 
 

@@ -8,8 +8,9 @@ from sklearn.linear_model import LogisticRegression
 
 import engine
 from engine import InputError, Recipe
-from engine.access import Actor
 from engine.cohort.scorers import scorers_of
+from engine.domain.access import Actor
+from engine.domain.stages import STAGE_NAMES, Origin
 from engine.importing.deletion import delete_person
 from engine.importing.editing import set_reference
 from engine.recordings.hypnograms import read_hypnograms
@@ -17,7 +18,6 @@ from engine.scoring import review
 from engine.scoring.correcting import Corrector, blank_scoring
 from engine.scoring.html_report import night_report
 from engine.scoring.scorer import load_stager, score_recording
-from engine.stages import STAGE_NAMES, Origin
 from engine.staging import revision
 from tests.making import some_stages, write_cohort, write_night, write_stages
 from tests.support import HOSTILE_NAMES, cli_here, labels_of, sql

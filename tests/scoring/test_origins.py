@@ -7,12 +7,12 @@ import pytest
 
 import engine
 from engine import InputError, Recipe, import_recordings
+from engine.domain.stages import Origin, stage_names
 from engine.importing import editing, uploads
 from engine.recordings.hypnograms import read_hypnograms
 from engine.scoring import exports, output
 from engine.scoring.scorer import score_recording
 from engine.scoring.training import load_model
-from engine.stages import Origin, stage_names
 from tests.making import some_stages, write_cohort, write_stages
 from tests.support import cli_inside, labels_of, sql
 

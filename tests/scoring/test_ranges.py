@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from engine.domain.stages import TASKS
 from engine.sleep.doubts import Beliefs, hinges, review_order
 from engine.sleep.measures import sleep_report
 from engine.sleep.ranges import drawn_stages, measure_ranges
-from engine.stages import TASKS
 
 STAGES = np.repeat([0, 4, 2, 4, 2], [20, 1, 523, 30, 100])
 

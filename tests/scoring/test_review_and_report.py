@@ -6,9 +6,9 @@ import pytest
 from sklearn.metrics import cohen_kappa_score
 
 import engine
-from engine.access import Actor
 from engine.cohort.choosing import choose
 from engine.cohort.table import load_table
+from engine.domain.access import Actor
 from engine.recordings.hypnograms import read_hypnograms
 from engine.scoring import exports, html_report, review
 from engine.scoring.scorer import score_recording

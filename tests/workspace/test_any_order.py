@@ -20,6 +20,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 import engine
 from engine import InputError, Recipe
 from engine.cohort.freshness import changes_since
+from engine.domain.stages import Stage
 from engine.evaluation.cross_validation import cross_validate
 from engine.evaluation.runs import as_run, load_dataset
 from engine.hosting import backup
@@ -29,7 +30,6 @@ from engine.recordings.alignment import shifted
 from engine.scoring import exports
 from engine.scoring.scorer import score_recording
 from engine.scoring.sleep_report import report_of_scoring
-from engine.stages import Stage
 from engine.staging.stager import Staging
 from engine.store.results import SavedModel, SavedRun
 from tests.making import Trace, some_stages, staged_signal, write_edf, write_stages

@@ -13,8 +13,8 @@ from engine.hosting.deleting import delete_nights
 from engine.hosting.jobs import Queue
 from engine.importing import editing, uploads
 from engine.importing.planning import plan_import
-from engine.parallel import no_progress
 from engine.recordings.signals.formats import open_signals
+from engine.support.parallel import no_progress
 from tests.making import Trace, edf_bytes, noise, write_night
 from tests.support import cli_inside, labels_of
 

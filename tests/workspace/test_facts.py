@@ -9,12 +9,12 @@ import pytest
 import engine
 from engine import InputError, Recipe, import_recordings
 from engine.cohort.choosing import choose
+from engine.domain.stages import STAGE_NAMES
 from engine.importing import editing, uploads
 from engine.recordings.montage import guess_mapping
 from engine.recordings.signals.formats import open_signals
 from engine.scoring.scorer import score_recording
 from engine.scoring.training import load_model
-from engine.stages import STAGE_NAMES
 from tests.making import (
     Trace,
     noise,

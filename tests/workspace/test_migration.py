@@ -13,12 +13,12 @@ import pytest
 import engine
 from engine import Recipe, import_recordings
 from engine.cohort.freshness import changes_since, scoring_notes
+from engine.domain.stages import Origin
 from engine.evaluation.studies import open_answer
 from engine.hosting import backup
 from engine.hosting.accounts import Accounts
 from engine.scoring.sleep_report import report_of_scoring
 from engine.scoring.training import import_model
-from engine.stages import Origin
 from engine.store.results import SavedChoice, SavedModel, SavedRun, SavedSelection, SavedStudy
 from tests.making import Trace, some_stages, staged_signal, write_edf, write_stages
 from tests.serving import PASSWORD
@@ -172,7 +172,7 @@ def test_a_models_labels_that_it_took_for_a_persons_are_no_longer_learned_from(w
 KILLED = """
 import sys, engine
 from engine.store.migrations import format_2
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
 print("ready", flush=True)
 Workspace(sys.argv[1])
 print("done", flush=True)

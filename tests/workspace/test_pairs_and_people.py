@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 import engine
+from engine.domain.stages import STAGE_NAMES
 from engine.importing.planning import plan_import
-from engine.stages import STAGE_NAMES
 from tests.making import Trace, noise, some_stages, write_cohort, write_edf, write_night, write_stages
 from tests.support import cli_here, labels_of, people_of, sql
 

@@ -11,8 +11,8 @@ import somnoscope
 from engine import InputError, Recipe, import_recordings
 from engine.cohort.choosing import choose
 from engine.cohort.table import load_table
+from engine.domain.stages import stage_names
 from engine.importing import editing
-from engine.stages import stage_names
 from tests.making import Trace, noise, write_cohort, write_edf, write_night
 from tests.support import HOSTILE_NAMES, cli_here, sql
 

@@ -8,19 +8,19 @@ import pytest
 import engine
 from benchmarks.soak import soak
 from engine import InputError, Recipe
-from engine.access import Actor
 from engine.cohort.choosing import choose
 from engine.cohort.overview import nights_table
 from engine.cohort.table import load_table
-from engine.errors import NotAllowedError
+from engine.domain.access import Actor
 from engine.features.families import FAMILIES
 from engine.hosting import backup
 from engine.hosting.jobs import Queue
 from engine.importing import deletion, upkeep, uploads
 from engine.recordings.assignment import Assignment
-from engine.reuse import Reuse
 from engine.store.records import Fact
 from engine.store.results import SavedModel
+from engine.support.errors import NotAllowedError
+from engine.support.reuse import Reuse
 from tests.making import write_night
 from tests.support import cli, cli_here
 

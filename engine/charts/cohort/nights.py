@@ -12,8 +12,8 @@ from engine.charts.figure import Figure, axis_title
 from engine.charts.night import AS_CLOCK, FIT_WIDTH
 from engine.charts.style import Chart
 from engine.cohort.night_table import label_of
+from engine.domain.stages import COLOURS, TOP_TO_BOTTOM, UNSCORED_NAME
 from engine.exploration.night_rows import NAMES, OUTSIDE, NightRows
-from engine.stages import COLOURS, TOP_TO_BOTTOM, UNSCORED_NAME
 
 _TITLES = {"onset": "Hours from sleep onset", "lights": "Hours from lights-off", "clock": "Time of night"}
 _USUAL_HEIGHT, _TALLEST_ROW, _LABEL_HEIGHT, _MARGIN = 300, 30, 11, 150

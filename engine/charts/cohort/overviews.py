@@ -6,14 +6,14 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array, ratio
 from engine.charts.agreement import confusion
 from engine.charts.figure import Figure, axis_title
 from engine.charts.style import ACCENT, GREY, WARNING, long_labels, series_colour, stage_colour
+from engine.domain.stages import STAGE_NAMES
 from engine.exploration.epoch_map import EpochMap
 from engine.exploration.scorer_agreement import METHOD, MODEL, Agreement
 from engine.sleep.definitions import TRANSITIONS
-from engine.stages import STAGE_NAMES
+from engine.support.arrays import Array, ratio
 
 _MOST_BARS = 12
 _OUTCOMES = {"right": ACCENT, "wrong": WARNING, "not tested": GREY}

@@ -5,7 +5,7 @@ import pandas as pd
 
 from engine.charts.figure import Figure
 from engine.charts.style import ACCENT, GREY, Chart, series_colour, stage_colour
-from engine.stages import STAGE_NAMES
+from engine.domain.stages import STAGE_NAMES
 
 _METHOD = "Each point is a band's mean density at its centre, after the default filters."
 _INTERVAL = "The shading is the mean's 95 % interval, from resampling people."

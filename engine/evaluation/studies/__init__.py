@@ -7,16 +7,16 @@ from typing import Any
 import pandas as pd
 
 from engine.cohort.freshness import cohort_states, grouping_of
-from engine.errors import InputError
+from engine.domain.recipe import Recipe
 from engine.evaluation.runs import SYNTHETIC_NOTE, library_versions, plain
 from engine.evaluation.studies import channels, features, groups, learning_curve, methods, robustness
 from engine.evaluation.studies.study import Answer, Request, Study
-from engine.parallel import Progress, no_progress
-from engine.presets import load_recipe
-from engine.recipe import Recipe
+from engine.staging.presets import load_recipe
 from engine.store.fingerprint import fingerprint
 from engine.store.results import Basis, SavedStudy
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.errors import InputError
+from engine.support.parallel import Progress, no_progress
 
 STUDIES: dict[str, Study] = {
     study.name: study

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from engine.cohort.choosing import choose
-from engine.errors import InputError
+from engine.domain.recipe import Recipe
 from engine.evaluation.studies.study import (
     KHALIGHI_LDA,
     Answer,
@@ -14,8 +14,8 @@ from engine.evaluation.studies.study import (
     kappa_text,
     scores,
 )
-from engine.parallel import Progress, part_of
-from engine.recipe import Recipe
+from engine.support.errors import InputError
+from engine.support.parallel import Progress, part_of
 
 _GOOD_ENOUGH = 0.01
 _PAPER_MONTAGES = (

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from engine.cohort.choosing import choose
-from engine.errors import InputError
+from engine.domain.recipe import Recipe
 from engine.evaluation.estimate import estimate_seconds
 from engine.evaluation.runs import Run
 from engine.evaluation.selection_report import choices_by_fold, describe_columns, stability
@@ -21,10 +21,10 @@ from engine.evaluation.studies.study import (
     of_variants,
 )
 from engine.features.context import ContextPlan
-from engine.parallel import Progress, part_of
-from engine.presets import GHARBALI_CONVENTIONAL, GHARBALI_DISTANCES, PRESETS
-from engine.recipe import Recipe
 from engine.staging.pipeline import picks_features
+from engine.staging.presets import GHARBALI_CONVENTIONAL, GHARBALI_DISTANCES, PRESETS
+from engine.support.errors import InputError
+from engine.support.parallel import Progress, part_of
 
 _COUNTS = (1, 2, 3, 5, 10, 20, 30, 50, 100, 150, 326)
 

@@ -3,10 +3,10 @@ from collections import defaultdict
 import pandas as pd
 
 from engine.cohort.choosing import choose
-from engine.errors import InputError
 from engine.evaluation.studies.study import Answer, Request, Study, Variant, kappa_text, scores
-from engine.parallel import Progress
-from engine.presets import PRESETS
+from engine.staging.presets import PRESETS
+from engine.support.errors import InputError
+from engine.support.parallel import Progress
 
 ATTRIBUTES = {"sex": "Sex", "diagnosis": "Diagnosis", "age_band": "Age band", "cohort": "Cohort"}
 

@@ -3,20 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array, subsample
 from engine.cohort.choosing import choose
-from engine.errors import InputError
+from engine.domain.recipe import Protocol, Recipe
 from engine.evaluation import metrics
 from engine.evaluation.cross_validation import fold_probabilities, with_starter
 from engine.evaluation.estimate import estimate_seconds
 from engine.evaluation.folds import Fold
 from engine.evaluation.studies.study import Answer, Request, Study, scores
-from engine.parallel import Progress, followed, map_shared, part_of
-from engine.presets import PRESETS
-from engine.recipe import Protocol, Recipe
 from engine.staging.dataset import Dataset
 from engine.staging.head_start import in_classes
-from engine.words import counted
+from engine.staging.presets import PRESETS
+from engine.support.arrays import Array, subsample
+from engine.support.errors import InputError
+from engine.support.parallel import Progress, followed, map_shared, part_of
+from engine.support.words import counted
 
 STARTER, OWN, JOINED = "The starter", "Your nights alone", "Head start"
 _SIZES = (1, 2, 3, 5, 8, 12, 20, 40)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from engine import selection
 from engine.classifiers import CLASSIFIERS
+from engine.domain.recipe import Classifier
 from engine.evaluation import metrics
 from engine.evaluation.runs import Run
 from engine.evaluation.studies.study import (
@@ -19,8 +20,7 @@ from engine.evaluation.studies.study import (
     ties_text,
 )
 from engine.features import scaling
-from engine.presets import PRESETS
-from engine.recipe import Classifier
+from engine.staging.presets import PRESETS
 
 _FIVE_FOLDS = {"name": "grouped-k-fold", "folds": 5}
 

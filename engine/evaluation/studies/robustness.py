@@ -2,7 +2,7 @@ import pandas as pd
 
 from engine.evaluation.runs import Run
 from engine.evaluation.studies.study import Answer, Request, Study, Variant, of_variants
-from engine.presets import PRESETS
+from engine.staging.presets import PRESETS
 
 _LEVELS = {"Clean": None, "20 dB": 20, "10 dB": 10, "1 dB": 1}
 _DEFAULT_RECIPES = ("fast", "acharya", "fraiwan-2010", "gunes", "liang", "fraiwan-2012")

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array
+from engine.domain.recipe import Recipe
 from engine.evaluation import metrics
 from engine.evaluation.cross_validation import cross_validate_together
 from engine.evaluation.estimate import estimate_seconds
 from engine.evaluation.runs import Run, as_run, load_dataset
-from engine.parallel import Progress, part_of
-from engine.presets import PRESETS
-from engine.recipe import Recipe
 from engine.staging.dataset import Dataset
-from engine.workspace import Workspace
+from engine.staging.presets import PRESETS
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
+from engine.support.parallel import Progress, part_of
 
 KHALIGHI_LDA = PRESETS["khalighi"].recipe.changed(
     name="khalighi, linear", classifier={"name": "lda", "options": {}}, selector={"count": 30}

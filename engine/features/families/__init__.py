@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from engine.errors import InputError
 from engine.features.families import (
     amplitude,
     amplitude_entropy,
@@ -34,6 +33,7 @@ from engine.features.families import (
     welch_summary,
 )
 from engine.features.family import Family
+from engine.support.errors import InputError
 
 FAMILIES: dict[str, Family] = {
     family.name: family

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.features.families import kernels
 from engine.features.family import EVERY_KIND, Epochs, Family, one_type_each
+from engine.support.arrays import Array
 
 
 def _compute(epochs: Epochs) -> Array:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
-from engine.arrays import Array
 from engine.features.family import Epochs, Family, Feature
+from engine.support.arrays import Array
 
 ORDER = 8
 _DELTA_RATE_HZ = 10

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import entr
 
-from engine.arrays import Array
 from engine.features.families.kernels import histograms
 from engine.features.family import Bands, shares
+from engine.support.arrays import Array
 
 SEVEN_BANDS: Bands = {
     "k_complex": ("K-complex", 0.5, 1.5),

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.special import entr
 
-from engine.arrays import Array
 from engine.features.family import (
     Bands,
     Epochs,
@@ -15,6 +14,7 @@ from engine.features.family import (
     in_band,
     shares,
 )
+from engine.support.arrays import Array
 
 _NARROW: Bands = {
     "slow": ("slow-wave", 0.5, 1.5),

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import fft
 from scipy.special import entr
 
-from engine.arrays import Array
 from engine.features.family import BRAIN, Epochs, Family, one_type_each, shares, windows
+from engine.support.arrays import Array
 
 _WINDOW, _TOP_HZ = 128, 35
 

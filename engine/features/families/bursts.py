@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.features.families.band_power import BROAD
 from engine.features.family import Bands, Epochs, Family, Feature, band_features, band_powers, decibels
+from engine.support.arrays import Array
 
 _MUSCLE: Bands = {"emg": ("EMG", 10, 45)}
 

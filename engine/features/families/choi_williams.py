@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 from scipy.signal import hilbert
 
-from engine.arrays import Array
-from engine.compiled import kernel
 from engine.features.families.band_entropy import SEVEN_BANDS, coefficient_entropy
 from engine.features.family import BRAIN, Epochs, Family, band_features, in_band
+from engine.support.arrays import Array
+from engine.support.compiled import kernel
 
 SIGMA, LAGS, REACH, STEP = 1.0, 64, 32, 20
 FREQUENCIES = np.arange(0.5, 35, 0.25)

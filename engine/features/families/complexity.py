@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.compiled import kernel
 from engine.features.families import kernels
 from engine.features.family import Epochs, Family, one_type_each, windows
+from engine.support.arrays import Array
+from engine.support.compiled import kernel
 
 
 @kernel

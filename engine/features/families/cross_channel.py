@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.features.family import Epochs, Family, Feature, decibels, windows
+from engine.support.arrays import Array
 
 _AMPLITUDE = [
     Feature("ratio", "Amplitude ratio", "dB", "balance"),

@@ -6,9 +6,9 @@ import numpy as np
 import pywt
 from scipy import fft
 
-from engine.arrays import Array
 from engine.features.families.band_entropy import SEVEN_BANDS, coefficient_entropy
 from engine.features.family import BRAIN, Epochs, Family, Feature, band_features
+from engine.support.arrays import Array
 
 _WAVELETS = {"rbio": "rbio3.3", "db": "db20", "gaus": "gaus1"}
 _SCALES_A_BAND = 3

@@ -5,9 +5,9 @@ The paper's baseline is a scored wake epoch. A new night has none, so it is the 
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.features.families.autoregression import yule_walker
 from engine.features.family import EVERY_KIND, Epochs, Family, Feature, in_band
+from engine.support.arrays import Array
 
 _BASELINE_SECONDS = 120
 _EPOCHS_AT_ONCE = 128

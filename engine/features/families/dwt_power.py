@@ -3,10 +3,10 @@
 import numpy as np
 import pywt
 
-from engine.arrays import Array
 from engine.features.families.psd_intervals import unit_range
 from engine.features.families.wavelet_shape import level_bands
 from engine.features.family import BRAIN, Epochs, Family, band_features, decibels
+from engine.support.arrays import Array
 
 _BANDS = level_bands(100, 5)
 _FEATURES = [

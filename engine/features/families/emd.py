@@ -6,8 +6,8 @@ Flandrin and Gonçalvès 2003), and its thresholds for stopping, which are absol
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.compiled import kernel
+from engine.support.arrays import Array
+from engine.support.compiled import kernel
 
 _MOST_SIFTS = 999
 _ENERGY_RATIO, _SCALED_VARIANCE, _RELATIVE_CHANGE = 0.2, 0.001, 0.2

@@ -1,8 +1,8 @@
 """The share of power in five broad bands up to 24 Hz."""
 
-from engine.arrays import Array
 from engine.features.families.band_power import BROAD
 from engine.features.family import BRAIN, Bands, Epochs, Family, band_features, band_powers, shares
+from engine.support.arrays import Array
 
 _BANDS: Bands = BROAD | {"beta": ("beta", 16, 24)}
 

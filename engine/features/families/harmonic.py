@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.features.family import Epochs, Family, Feature, in_band, shares
+from engine.support.arrays import Array
 
 _BANDS = {"delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 12), "sigma": (12, 16), "beta": (16, 35)}
 _MEASURES = (

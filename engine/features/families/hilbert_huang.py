@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.signal import hilbert
 
-from engine.arrays import Array
 from engine.features.families.band_entropy import SEVEN_BANDS, coefficient_entropy
 from engine.features.families.emd import decompose
 from engine.features.family import BRAIN, Epochs, Family, band_features, in_band
+from engine.support.arrays import Array
 
 _COUNT = 7  # later modes lie below 0.5 Hz
 

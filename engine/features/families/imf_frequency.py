@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.compiled import kernel
 from engine.features.families.emd import decompose
 from engine.features.family import BRAIN, Epochs, Family, Feature
+from engine.support.arrays import Array
+from engine.support.compiled import kernel
 
 _COUNT = 7
 _CHANGE = 0.01

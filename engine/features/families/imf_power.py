@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.features.families.emd import decompose
 from engine.features.families.psd_intervals import unit_range
 from engine.features.family import BRAIN, Epochs, Family, Feature, decibels
+from engine.support.arrays import Array
 
 _COUNT = 12
 _ABSENT_DB = -60.0

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.compiled import kernel
+from engine.support.arrays import Array
+from engine.support.compiled import kernel
 
 
 @kernel

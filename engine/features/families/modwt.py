@@ -6,9 +6,9 @@ import numpy as np
 import pywt
 from scipy import fft
 
-from engine.arrays import Array
 from engine.features.families.wavelet_shape import level_bands
 from engine.features.family import ANALYSIS_RATE, Epochs, Family, Feature, band_features, shares
+from engine.support.arrays import Array
 
 _DEPTH = 6
 _MEASURES = (

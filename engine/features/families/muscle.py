@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import periodogram
 
-from engine.arrays import Array
 from engine.features.family import Epochs, Family, one_type_each
+from engine.support.arrays import Array
 
 
 def _compute(epochs: Epochs) -> Array:

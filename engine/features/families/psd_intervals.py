@@ -4,8 +4,8 @@ from itertools import pairwise
 
 from scipy.signal import detrend
 
-from engine.arrays import Array
 from engine.features.family import BRAIN, Bands, Epochs, Family, band_features, band_powers
+from engine.support.arrays import Array
 
 # The paper gives the intervals' midpoints; these are the edges they imply.
 _EDGES = (0.1, 1.1, 2.05, 3, 4.6, 6.15, 7.9, 9.5, 11.2, 13, 16.9, 21, 25.1, 33.3, 41.5, 50)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.features.family import Bands, Epochs, Family, Feature, band_features, band_powers, shares
+from engine.support.arrays import Array
 
 _SUB_BANDS: Bands = {
     "delta1": ("delta 1", 0.5, 2),

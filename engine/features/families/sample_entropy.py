@@ -5,9 +5,9 @@ Templates are sorted by their first sample, so each is compared only with those 
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.compiled import kernel
 from engine.features.family import BRAIN, Epochs, Family, Feature, one_type_each, windows
+from engine.support.arrays import Array
+from engine.support.compiled import kernel
 
 _SCALES = 13
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import entr
 
-from engine.arrays import Array
 from engine.features.families.kernels import permutation_entropy
 from engine.features.family import Epochs, Family, one_type_each, shares
+from engine.support.arrays import Array
 
 
 def _compute(epochs: Epochs) -> Array:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.features.families import kernels
 from engine.features.family import Epochs, Family, Feature, decibels
+from engine.support.arrays import Array
 
 _HALF_SLOW_WAVE_UV = 37.5  # scorers count slow waves of 75 µV from peak to peak
 

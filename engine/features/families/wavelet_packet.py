@@ -3,9 +3,9 @@
 import numpy as np
 import pywt
 
-from engine.arrays import Array
 from engine.features.families.band_entropy import SEVEN_BANDS
 from engine.features.family import BRAIN, Epochs, Family, Feature, band_features, in_band
+from engine.support.arrays import Array
 
 _DEPTH = 7
 _BANDS = {key: band for key, band in SEVEN_BANDS.items() if key != "k_complex"}

@@ -3,9 +3,9 @@
 import numpy as np
 import pywt
 
-from engine.arrays import Array
 from engine.features.families import kernels
 from engine.features.family import ANALYSIS_RATE, Bands, Epochs, Family, Feature, band_features, decibels
+from engine.support.arrays import Array
 
 _LOW_PASS, _HIGH_PASS = map(np.array, pywt.Wavelet("db4").filter_bank[:2])
 

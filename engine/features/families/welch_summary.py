@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.features.family import BRAIN, Epochs, Family, decibels, one_type_each
+from engine.support.arrays import Array
 
 
 def _compute(epochs: Epochs) -> Array:

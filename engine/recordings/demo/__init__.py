@@ -6,9 +6,7 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from engine.arrays import Array, runs
-from engine.files import replacing, write_whole
-from engine.parallel import Progress, map_threads, no_progress
+from engine.domain.stages import STAGE_NAMES
 from engine.recordings.demo.person import (
     Person,
     as_a_second_scorer,
@@ -18,7 +16,9 @@ from engine.recordings.demo.person import (
 )
 from engine.recordings.demo.signals import synthesise
 from engine.recordings.signals.edf import SYNTHETIC_MARK
-from engine.stages import STAGE_NAMES
+from engine.support.arrays import Array, runs
+from engine.support.files import replacing, write_whole
+from engine.support.parallel import Progress, map_threads, no_progress
 
 SEED = 2013
 PEOPLE, HOURS = 8, 7.0

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, runs
-from engine.stages import Stage
+from engine.domain.stages import Stage
+from engine.support.arrays import Array, runs
 
 
 @dataclass(frozen=True)

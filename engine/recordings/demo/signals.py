@@ -6,8 +6,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, lfilter, sosfilt
 
-from engine.arrays import Array, runs
 from engine.recordings.demo.person import Person
+from engine.support.arrays import Array, runs
 
 RATE, FAST_RATE = 100, 200
 ByStage = tuple[float, float, float, float, float]  # W, N1, N2, N3, REM

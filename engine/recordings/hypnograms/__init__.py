@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from engine.errors import ColumnsError, InputError, NoStagesError
 from engine.recordings.hypnograms import origins, programs, structured
 from engine.recordings.hypnograms.codes import (
     Codes,
@@ -22,6 +21,7 @@ from engine.recordings.signals.edf import EdfFile, is_edf
 from engine.recordings.signals.formats import open_signals, require_file
 from engine.recordings.signals.mne_formats import SUFFIXES
 from engine.recordings.signals.signal_file import SignalFile
+from engine.support.errors import ColumnsError, InputError, NoStagesError
 
 __all__ = [
     "Hypnogram",

@@ -5,10 +5,10 @@ import re
 from functools import lru_cache
 from pathlib import Path
 
-from engine.errors import InputError
 from engine.recordings.clock import parse_number
 from engine.recordings.hypnograms.words import name_of_word
 from engine.recordings.tables import read_text
+from engine.support.errors import InputError
 
 Codes = dict[str, str]
 """From a label's `code_key` to W, N1, N2, N3, REM, NREM, Sleep or ?."""

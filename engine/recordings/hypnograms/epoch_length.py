@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.errors import EpochLengthError, InputError
+from engine.domain.stages import Origin, Stage
 from engine.recordings import limits
 from engine.recordings.hypnograms.raw import Hypnogram
 from engine.recordings.signals.signal_file import Mark
-from engine.stages import Origin, Stage
-from engine.words import counted
+from engine.support.arrays import Array
+from engine.support.errors import EpochLengthError, InputError
+from engine.support.words import counted
 
 _USUAL_EPOCHS = (30, 20, 15, 10, 6, 5, 4, 2, 1)
 _LONGEST_ROW_SECONDS = 60

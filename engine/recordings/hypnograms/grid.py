@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.errors import InputError, NoStagesError
+from engine.domain.stages import TASKS, Origin, Stage
 from engine.recordings import limits
 from engine.recordings.clock import parse_number
 from engine.recordings.hypnograms.codes import Codes
@@ -25,8 +24,9 @@ from engine.recordings.hypnograms.words import (
     says_stage,
 )
 from engine.recordings.signals.signal_file import Mark
-from engine.stages import TASKS, Origin, Stage
-from engine.words import counted
+from engine.support.arrays import Array
+from engine.support.errors import InputError, NoStagesError
+from engine.support.words import counted
 
 _FEWEST_UNKNOWN_EPOCHS = 10
 

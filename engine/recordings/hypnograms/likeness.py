@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.stages import STAGE_NAMES, Stage
+from engine.domain.stages import STAGE_NAMES, Stage
+from engine.support.arrays import Array
 
 _FEWEST_EPOCHS = 20
 _FEWEST_FOR_SHARES = 240

@@ -5,11 +5,11 @@ import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from engine.domain.stages import ORIGIN_NAMES, Origin
 from engine.recordings.clock import parse_number
 from engine.recordings.signals.edf import OWN_EQUIPMENT, EdfFile
 from engine.recordings.signals.signal_file import Mark
 from engine.recordings.tables import cell, fold
-from engine.stages import ORIGIN_NAMES, Origin
 
 OWN_COLUMNS = ["epoch", "onset", "duration", "stage"]
 ORIGIN_COLUMN = "origin"

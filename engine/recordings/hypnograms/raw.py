@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from engine.arrays import Array
 from engine.recordings.clock import Clock
 from engine.recordings.hypnograms.codes import Codes
 from engine.recordings.signals.signal_file import Mark
+from engine.support.arrays import Array
 
 
 @dataclass

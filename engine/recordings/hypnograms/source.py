@@ -10,9 +10,9 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from engine.errors import InputError
 from engine.recordings import limits
 from engine.recordings.tables import decode_text, is_spreadsheet
+from engine.support.errors import InputError
 
 _HEAD_BYTES = 8192
 

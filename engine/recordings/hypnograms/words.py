@@ -3,9 +3,9 @@
 import re
 from functools import lru_cache
 
+from engine.domain.stages import Stage
 from engine.recordings.clock import parse_number
 from engine.recordings.tables import SPREADSHEET_ERROR, fold
-from engine.stages import Stage
 
 _FILLER = re.compile(
     r"\b(sleep|stages?|stadium|schlafstadium|schlaf|stade|sommeil|stadio|sonno|fase|etapa|estadio|estagio"

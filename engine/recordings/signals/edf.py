@@ -13,12 +13,12 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.errors import InputError
 from engine.recordings import limits
 from engine.recordings.clock import DAY, Clock, parse_number
 from engine.recordings.signals.signal_file import Mark, Signal, SignalFile, hash_files
-from engine.words import counted
+from engine.support.arrays import Array
+from engine.support.errors import InputError
+from engine.support.words import counted
 
 SYNTHETIC_MARK = "Somnoscope-synthetic"
 """The demo's equipment code, by which its files are known wherever they are copied."""

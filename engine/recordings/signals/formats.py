@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from engine.errors import InputError
 from engine.recordings.signals import mne_formats
 from engine.recordings.signals.edf import EdfFile, is_edf
 from engine.recordings.signals.signal_file import SignalFile
+from engine.support.errors import InputError
 
 EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.errors import InputError
 from engine.recordings import limits
 from engine.recordings.clock import Clock
 from engine.recordings.signals.signal_file import Mark, Signal, SignalFile, hash_files
+from engine.support.arrays import Array
+from engine.support.errors import InputError
 
 SUFFIXES = (".vhdr", ".fif", ".set", ".gdf", ".cnt")
 COMPANION_SUFFIXES = (".eeg", ".vmrk", ".dat", ".fdt")

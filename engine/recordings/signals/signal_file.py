@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from engine.arrays import Array
+from engine.domain.stages import Origin
 from engine.recordings.clock import Clock
-from engine.stages import Origin
+from engine.support.arrays import Array
 
 
 @dataclass(frozen=True)

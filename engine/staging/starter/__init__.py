@@ -4,16 +4,16 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import log_softmax
 
-from engine.arrays import Array, softmax
 from engine.classifiers.ensemble import self_taught
-from engine.errors import EpochLengthError
-from engine.stages import Stage
+from engine.domain.stages import Stage
 from engine.staging.own_features import own_features
 from engine.staging.sleep_finder import MARGIN_EPOCHS, sleep_stretch
 from engine.staging.stager import NightSignals, Staging
 from engine.staging.starter.montage import Montage, read_montage
 from engine.staging.starter.pretrained import EPOCH_SECONDS, opinions
-from engine.words import counted, listed
+from engine.support.arrays import Array, softmax
+from engine.support.errors import EpochLengthError
+from engine.support.words import counted, listed
 
 STARTER = "starter"
 """Its name among the models, and what its scorings are based on."""

@@ -5,17 +5,17 @@ from contextlib import suppress
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.cohort.sources import open_source, source_path
-from engine.errors import InputError
-from engine.parallel import Progress, map_threads, no_progress
-from engine.stages import STAGE_NAMES
+from engine.domain.stages import STAGE_NAMES
 from engine.staging.signals import stored_signals
 from engine.staging.starter import STARTER, VERSION, Starter
 from engine.store.features import Block, BlockHead
 from engine.store.fingerprint import signal_fingerprint
 from engine.store.records import Recording, id_from
-from engine.workspace import Workspace
+from engine.store.workspace import Workspace
+from engine.support.arrays import Array
+from engine.support.errors import InputError
+from engine.support.parallel import Progress, map_threads, no_progress
 
 SECONDS_A_CHANNEL_HOUR = 0.13
 

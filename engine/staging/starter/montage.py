@@ -5,17 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array
 from engine.cohort.extraction import by_preference
-from engine.compiled import import_with_cache
-from engine.errors import InputError
 from engine.features.preprocessing import bridge_gaps
 from engine.features.resampling import resampled
-from engine.parallel import map_threads
 from engine.recordings.montage import AMPLITUDES, Channel
 from engine.recordings.quality import cut_epochs
 from engine.staging.stager import NightSignals
-from engine.words import listed
+from engine.support.arrays import Array
+from engine.support.compiled import import_with_cache
+from engine.support.errors import InputError
+from engine.support.parallel import map_threads
+from engine.support.words import listed
 
 _RATE_HZ, _SLOWEST_HZ = 100, 60  # YASA analyses at 100 Hz, up to 30 Hz
 _MOST_EEGS, _FEWEST_EPOCHS = 6, 10

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from sklearn.exceptions import InconsistentVersionWarning
 
-from engine.arrays import Array, column_quantiles, ratio
-from engine.stages import STAGE_NAMES
+from engine.domain.stages import STAGE_NAMES
 from engine.staging.starter.montage import Montage, Trace
+from engine.support.arrays import Array, column_quantiles, ratio
 
 EPOCH_SECONDS = 30
 _EDITION = "0.5.0"

@@ -11,14 +11,14 @@ from engine.charts.night import TimeAxis
 from engine.charts.style import top_to_bottom
 from engine.cohort.extraction import by_preference
 from engine.cohort.sources import source_path
-from engine.errors import InputError
+from engine.domain.stages import COLOURS, TASKS, task_with
 from engine.evaluation.runs import plain
 from engine.features.slow_waves import share_within
 from engine.scoring import review, viewer
 from engine.scoring.display import Display
-from engine.stages import COLOURS, TASKS, task_with
 from engine.store.fingerprint import signal_fingerprint
 from engine.store.records import Recording, Scoring
+from engine.support.errors import InputError
 from pages.night.night_state import Shown, goes_by_certainty, range_start
 from pages.shared import session
 from pages.shared.scripts import clock_ticks, drawing_script, encoded, hypnogram_places

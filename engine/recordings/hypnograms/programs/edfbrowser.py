@@ -17,7 +17,7 @@ from engine.recordings.hypnograms.programs.reading import (
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile, fields_of, tag_of
 from engine.recordings.signals.signal_file import Mark
-from engine.words import counted
+from engine.support.words import counted
 
 _HEADING = re.compile(r"Onset([,;\t])(Duration\1)?Annotation")
 _ONSET = re.compile(r"([+-]\d+\.\d+|(\d{4}-\d\d-\d\dT)?\d\d:\d\d:\d\d(\.\d+)?)[,;\t]")

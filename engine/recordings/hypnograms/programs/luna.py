@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from engine.errors import InputError
+from engine.domain.stages import Origin
 from engine.recordings.clock import DAY, Clock, parse_number
 from engine.recordings.hypnograms.programs.reading import (
     clock_at,
@@ -19,8 +19,8 @@ from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile
 from engine.recordings.hypnograms.words import lights_event
 from engine.recordings.signals.signal_file import Mark
-from engine.stages import Origin
-from engine.words import counted
+from engine.support.errors import InputError
+from engine.support.words import counted
 
 _HEADING = re.compile(r"class\s+(instance\s+(channel\s+)?)?start\s+stop\b", re.IGNORECASE)
 _FIRST_ROW = re.compile(r"^[ \t]*[^#\s].*", re.MULTILINE)

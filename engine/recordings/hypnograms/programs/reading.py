@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 
-from engine.errors import InputError
 from engine.recordings.clock import DAY, Clock, parse_clock, parse_number
 from engine.recordings.hypnograms.codes import code_key
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile
 from engine.recordings.hypnograms.words import lights_event, name_of_word
 from engine.recordings.signals.signal_file import Mark
-from engine.words import counted
+from engine.support.errors import InputError
+from engine.support.words import counted
 
 _HOUR = 3600
 _PLAIN_CLOCK = re.compile(r"([01]\d|2[0-3]):([0-5]\d):([0-5]\d(?:\.\d+)?)")

@@ -3,6 +3,7 @@
 import re
 from itertools import islice
 
+from engine.domain.stages import Origin
 from engine.recordings.hypnograms.codes import parse_stage_codes
 from engine.recordings.hypnograms.programs.reading import (
     clock_at,
@@ -19,8 +20,7 @@ from engine.recordings.hypnograms.source import HypnogramFile
 from engine.recordings.hypnograms.words import is_ending, lights_event
 from engine.recordings.signals.signal_file import Mark
 from engine.recordings.tables import fold
-from engine.stages import Origin
-from engine.words import counted
+from engine.support.words import counted
 
 _TIME = r'"?(?:\d{1,7}"?[\t,;] *"?)?(\d{1,2}:\d\d:\d\d(?:\.\d+)?(?: ?[AP]M)?)"?[\t,; ]{1,9}"?'
 _ROW = re.compile(rf"{_TIME}(.*)", re.IGNORECASE)

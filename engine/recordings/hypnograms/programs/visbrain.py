@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 
-from engine.errors import InputError
 from engine.recordings.clock import parse_number
 from engine.recordings.hypnograms.codes import code_key
 from engine.recordings.hypnograms.programs.reading import (
@@ -18,7 +17,8 @@ from engine.recordings.hypnograms.source import HypnogramFile
 from engine.recordings.hypnograms.words import name_of_word
 from engine.recordings.signals.signal_file import Mark
 from engine.recordings.tables import is_spreadsheet, read_sheets, read_text
-from engine.words import counted
+from engine.support.errors import InputError
+from engine.support.words import counted
 
 DESCRIPTION_ENDING = "_description.txt"
 _PREAMBLE = ("*Duration_sec", "*Datafile")

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from engine.errors import InputError
 from engine.recordings import limits
 from engine.recordings.clock import parse_number
 from engine.recordings.hypnograms.codes import parse_stage_codes
@@ -20,7 +19,8 @@ from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile
 from engine.recordings.signals.signal_file import Mark
 from engine.recordings.tables import read_text
-from engine.words import counted
+from engine.support.errors import InputError
+from engine.support.words import counted
 
 HEADER_SUFFIX = ".hea"
 _SKIP, _AUX = 59, 63

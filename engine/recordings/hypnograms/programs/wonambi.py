@@ -9,7 +9,7 @@ from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile, elements_named, fields_of, tag_of
 from engine.recordings.hypnograms.words import lights_event
 from engine.recordings.signals.signal_file import Mark
-from engine.words import counted
+from engine.support.words import counted
 
 
 def read(source: HypnogramFile) -> list[RawScoring] | None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.errors import ColumnsError, NoStagesError
+from engine.domain.stages import Origin
 from engine.recordings.clock import parse_number
 from engine.recordings.hypnograms.codes import Codes, code_key, legend_codes
 from engine.recordings.hypnograms.origins import row_origins
@@ -23,7 +23,7 @@ from engine.recordings.hypnograms.table.untimed import by_order
 from engine.recordings.hypnograms.words import is_event_word, lights_event, name_of_word
 from engine.recordings.signals.signal_file import Mark
 from engine.recordings.tables import Rows
-from engine.stages import Origin
+from engine.support.errors import ColumnsError, NoStagesError
 
 _STATED_EPOCH = re.compile(
     r"(?:\brate|epoch[ _]?(?:length|duration|seconds|size)|value per|time[ _]base)\W{0,6}(?:s(?:ec)?\W{1,4})?"

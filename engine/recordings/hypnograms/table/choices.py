@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
-from engine.errors import InputError
 from engine.recordings.clock import parse_number
+from engine.support.errors import InputError
 
 TIME_ROLES = ("onset", "end", "duration", "epoch", "date")
 UNITS = ("s", "ms", "min", "h", "epochs", "clock", "elapsed", "mm:ss", "unix", "excel")

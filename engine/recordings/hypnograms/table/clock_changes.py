@@ -4,9 +4,9 @@ import datetime as dt
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.recordings.clock import DAY, Clock
 from engine.recordings.hypnograms.table.moments import Times
+from engine.support.arrays import Array
 
 _HOUR = 3600
 _MONTHS = (3, 4, 9, 10, 11)

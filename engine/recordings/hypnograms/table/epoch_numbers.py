@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.recordings.hypnograms.table.choices import Pick
 from engine.recordings.hypnograms.table.evidence import (
     HOUR,
@@ -21,6 +20,7 @@ from engine.recordings.hypnograms.table.moments import Times
 from engine.recordings.hypnograms.table.time_columns import TimeColumn
 from engine.recordings.hypnograms.table.units import read_durations, with_gaps_filled
 from engine.recordings.hypnograms.table.untimed import by_durations, step_of_a_list
+from engine.support.arrays import Array
 
 
 def onsets_that_count_epochs(

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.recordings.clock import DAY, Clock, parse_dates
+from engine.support.arrays import Array
 
 _HOUR = 3600
 _TIME = re.compile(

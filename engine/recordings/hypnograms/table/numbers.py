@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.arrays import Array, runs
 from engine.recordings.clock import DAY, Clock, parse_number
 from engine.recordings.hypnograms.epoch_length import fits
 from engine.recordings.hypnograms.table.moments import Times
+from engine.support.arrays import Array, runs
 
 SECONDS_IN = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "excel": float(DAY)}
 _UNIX_SECONDS = (1e8, 5e9)

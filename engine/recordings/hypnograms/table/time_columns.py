@@ -7,13 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.recordings.clock import parse_dates
 from engine.recordings.hypnograms.table.body import Table
 from engine.recordings.hypnograms.table.choices import Columns
 from engine.recordings.hypnograms.table.headings import role_and_unit
 from engine.recordings.hypnograms.table.moments import is_clock, read_lengths
 from engine.recordings.hypnograms.table.numbers import numbers_in, unit_of_lengths, unit_of_moments
+from engine.support.arrays import Array
 
 _HALF_A_DAY = 43_200
 

@@ -4,7 +4,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.recordings.clock import DAY, Clock, seconds_between
 from engine.recordings.hypnograms.table import clock_changes
 from engine.recordings.hypnograms.table.choices import Pick
@@ -34,6 +33,7 @@ from engine.recordings.hypnograms.table.numbers import (
 from engine.recordings.hypnograms.table.time_columns import TimeColumn
 from engine.recordings.hypnograms.table.units import read_durations, read_moments, with_gaps_filled
 from engine.recordings.hypnograms.table.untimed import by_durations, by_order
+from engine.support.arrays import Array
 
 
 def time_rows(evidence: Evidence, columns: dict[str, TimeColumn]) -> Timing:

@@ -4,8 +4,6 @@ import re
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.errors import InputError
 from engine.recordings.clock import Clock, parse_dates
 from engine.recordings.hypnograms.table.evidence import (
     CLOCK_UNITS,
@@ -30,7 +28,9 @@ from engine.recordings.hypnograms.table.numbers import (
 from engine.recordings.hypnograms.table.time_columns import TimeColumn
 from engine.recordings.hypnograms.words import is_spreadsheet_error
 from engine.recordings.tables import fold
-from engine.words import counted
+from engine.support.arrays import Array
+from engine.support.errors import InputError
+from engine.support.words import counted
 
 
 def read_moments(evidence: Evidence, column: TimeColumn, role: str, date: TimeColumn | None) -> Times:

@@ -4,7 +4,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.errors import InputError
 from engine.recordings import limits
 from engine.recordings.clock import DAY
 from engine.recordings.hypnograms.table.evidence import HOUR, Evidence, Timing, pick_of
@@ -13,7 +12,8 @@ from engine.recordings.hypnograms.table.numbers import (
 )
 from engine.recordings.hypnograms.table.time_columns import TimeColumn
 from engine.recordings.hypnograms.table.units import read_durations
-from engine.words import counted
+from engine.support.errors import InputError
+from engine.support.words import counted
 
 
 def by_order(evidence: Evidence, step: float | None = None) -> Timing:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import permutations
 
-from engine.features.settings import Preprocessing
+from engine.domain.feature_settings import Preprocessing
 from engine.recordings.montage import Channel
 from engine.store import rows
 from engine.store.migrations.format_2.old import Old

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.domain.stages import Origin
 from engine.recordings.montage import Channel
 from engine.recordings.naming import person_of
-from engine.stages import Origin
 from engine.store import rows
 from engine.store.migrations.format_2.old import Old
 from engine.store.rows import Connection, Row
+from engine.support.arrays import Array
 
 _ABOUT_LABELS = ("The hypnogram looks shifted", "This night's own features cannot predict")
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array
 from engine.store.rows import Connection, Row, grouped, select
+from engine.support.arrays import Array
 
 
 class Entry(NamedTuple):

@@ -5,13 +5,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.stages import TASKS, Origin
+from engine.domain.stages import TASKS, Origin
 from engine.store import rows
 from engine.store.fingerprint import AS_NOW, UNKNOWN
 from engine.store.migrations.format_2.old import Old
 from engine.store.records import Fact, Person
 from engine.store.rows import Connection, Row
+from engine.support.arrays import Array
 
 _TABLES = {"run": "runs", "selection": "selections", "study": "studies", "model": "models"}
 _METHOD_DEFAULTS = dict.fromkeys(("epoch_seconds", "channels", "families", "versions", "notes"))

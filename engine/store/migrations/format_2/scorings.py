@@ -6,15 +6,15 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.errors import InputError
+from engine.domain.stages import ORIGIN_NAMES, STAGE_NAMES, Origin
 from engine.recordings.alignment import shifted_origins
 from engine.recordings.hypnograms import read_hypnograms
-from engine.stages import ORIGIN_NAMES, STAGE_NAMES, Origin
 from engine.store import rows
 from engine.store.fingerprint import AS_NOW, UNKNOWN
 from engine.store.migrations.format_2.old import Old
 from engine.store.rows import Connection, Row
+from engine.support.arrays import Array
+from engine.support.errors import InputError
 
 
 def _shift_of(old: Old, head: Row) -> int:

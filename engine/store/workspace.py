@@ -5,9 +5,9 @@ from pathlib import Path
 
 from platformdirs import user_data_path
 
-from engine.access import Actor
-from engine.caches import provide_caches
+from engine.domain.access import Actor
 from engine.store import Store
+from engine.support.library_caches import provide_caches
 
 VARIABLE = "SOMNOSCOPE_WORKSPACE"
 
@@ -17,7 +17,7 @@ provide_caches()  # here, as notebooks, jobs and `streamlit run` all come this w
 def default_folder() -> Path:
     if named := os.environ.get(VARIABLE):
         return Path(named)
-    checkout = Path(__file__).resolve().parent.parent
+    checkout = Path(__file__).resolve().parents[2]
     is_checkout = (checkout / "pyproject.toml").is_file() and (checkout / "data" / "README.md").is_file()
     return checkout / "data" if is_checkout else user_data_path("somnoscope")
 

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.support.arrays import Array
 
 
 class Stage(IntEnum):

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from engine.caches import provide_caches
+from engine.support.library_caches import provide_caches
 
 Function = TypeVar("Function", bound=Callable[..., object])
 

@@ -4,7 +4,7 @@ import getpass
 from dataclasses import dataclass
 from typing import Literal
 
-from engine.errors import NotAllowedError
+from engine.support.errors import NotAllowedError
 
 Role = Literal["viewer", "analyst", "admin"]
 ROLES: tuple[Role, ...] = ("viewer", "analyst", "admin")

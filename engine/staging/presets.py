@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from engine.errors import InputError
-from engine.features.settings import FULL_CONTEXT
-from engine.recipe import Recipe
+from engine.domain.feature_settings import FULL_CONTEXT
+from engine.domain.recipe import Recipe
 from engine.recordings.tables import read_text
+from engine.support.errors import InputError
 
 
 @dataclass(frozen=True)

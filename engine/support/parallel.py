@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from engine.errors import InputError
+from engine.support.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -8,8 +8,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationError
 
-from engine.errors import InputError
-from engine.features.settings import Context, Frozen, Preprocessing
+from engine.domain.feature_settings import Context, Frozen, Preprocessing
+from engine.support.errors import InputError
 
 Option = bool | int | float | str
 Attribute = Literal["sex", "age_band", "diagnosis", "cohort"]
