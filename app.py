@@ -8,7 +8,7 @@ import streamlit as st
 from starlette.middleware import Middleware
 
 from engine.hosting.middleware import SignInMiddleware
-from engine.hosting.supervisor import supervising
+from engine.jobs.supervisor import supervising
 from pages.shared.session import FOLDER
 from pages.shared.text import show_error
 

@@ -4,9 +4,9 @@ import shutil
 from typing import Any
 
 from benchmarks.measure import Bench, Row, duration, timed
-from engine.hosting import timing
-from engine.hosting.job_kinds import KINDS
 from engine.importing.upkeep import add_demo
+from engine.jobs import timing
+from engine.jobs.kinds import KINDS
 from engine.staging.presets import PRESETS
 from engine.store.workspace import Workspace
 from engine.support.parallel import no_progress

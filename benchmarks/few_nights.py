@@ -9,9 +9,9 @@ from engine.evaluation.against_starter import starter_run
 from engine.evaluation.review_curve import LEARNING, PLAIN, review_curves
 from engine.evaluation.runs import Run, evaluate
 from engine.evaluation.studies import run_study
+from engine.reports.sleep_report import range_coverage
 from engine.scoring import review
 from engine.scoring.correcting import Corrector
-from engine.scoring.sleep_report import range_coverage
 from engine.sleep.definitions import MEASURES
 from engine.store.workspace import Workspace
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.measure import ROOT, Bench, Row, duration
 from benchmarks.sessions import KINDS, LIVE_SCORE, clicks
-from engine.hosting.jobs import Queue
+from engine.jobs.queue import Queue
 from tests.browser.driver import User, chromium
 from tests.serving import serving, wait_for
 from tests.support import RELEASE, unpack_release

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import Bench, Row, duration
-from engine.hosting.jobs import Queue
 from engine.importing.upkeep import add_demo
+from engine.jobs.queue import Queue
 from engine.store.workspace import Workspace
 from tests.browser.driver import User, chromium
 from tests.serving import serving, wait_for

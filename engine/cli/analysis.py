@@ -39,7 +39,7 @@ def evaluate(
     """Cross-validate a recipe and save the run."""
     from engine.evaluation import runs
     from engine.evaluation.against_starter import compare_with_starter, starter_summary
-    from engine.scoring import result_tables
+    from engine.reports import result_tables
     from engine.support.files import csv_bytes, write_whole
 
     workspace = cli.open_to_change(context)
@@ -54,7 +54,7 @@ def evaluate(
     if predictions:
         write_whole(predictions, csv_bytes(run.prediction_table()))
     if report:
-        from engine.scoring.html_report import run_report
+        from engine.reports.html_report import run_report
 
         write_whole(report, run_report(workspace, run))
     for path in filter(None, (predictions, report)):

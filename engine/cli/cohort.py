@@ -120,7 +120,7 @@ def inspect(
     as_json: cli.AsJson = False,
 ) -> None:
     """Show what is understood of a recording, hypnogram or subject table. Stores nothing."""
-    from engine.recordings.inspection import inspect_file
+    from engine.importing.inspection import inspect_file
 
     found = inspect_file(
         file,
@@ -192,7 +192,7 @@ def export(
 
 def delete(context: typer.Context, person: str) -> None:
     """Delete a person, with their features, uploads, scorings and predictions."""
-    from engine.hosting.deleting import delete_nights
+    from engine.jobs.deletion import delete_nights
 
     workspace = cli.open_to_change(context)
     warnings = delete_nights(workspace, workspace.store.cohort.nights_of(person))

@@ -37,9 +37,9 @@ def train(
 
 
 def _score_one(workspace: "Workspace", file: Path, out: Path, writing: dict, options: dict) -> dict[str, Any]:
+    from engine.reports.sleep_report import notes_on_scoring, ranges_of_scoring, report_of_scoring
     from engine.scoring.output import write_scored
     from engine.scoring.scorer import score_file
-    from engine.scoring.sleep_report import notes_on_scoring, ranges_of_scoring, report_of_scoring
 
     night = score_file(workspace, file, **options)
     write_scored(workspace, night, out, **writing)
@@ -129,7 +129,7 @@ def report(
 ) -> None:
     """Print a hypnogram's sleep measures."""
     from engine.recordings.hypnograms import read_hypnograms
-    from engine.scoring.sleep_report import (
+    from engine.reports.sleep_report import (
         notes_on_hypnogram,
         report_of_hypnogram,
         report_table,

@@ -15,7 +15,7 @@ from engine.features import preprocessing
 from engine.features.compute import compute_families
 from engine.features.families import FAMILIES, FOR_SLOW_CHANNELS, resolve_families
 from engine.features.family import ANALYSIS_RATE, Epochs, Family
-from engine.recordings.long_channel import is_long
+from engine.quality.long_channel import is_long
 from engine.recordings.montage import SLOW_RATE_HZ, Channel
 from engine.recordings.signals.signal_file import SignalFile
 from engine.store.features import Block, BlockHead

@@ -9,7 +9,7 @@ from engine.cohort.night_table import as_column
 from engine.cohort.sources import source_problem
 from engine.cohort.table import analysed_span, reference_stages
 from engine.domain.stages import STAGE_NAMES, Origin
-from engine.recordings.quality import FLAG_WORDS
+from engine.quality.flags import FLAG_WORDS
 from engine.store.records import STANDARD_ATTRIBUTES, Recording, Scoring, values_of
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array, ratio

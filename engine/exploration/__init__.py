@@ -1,1 +1,1 @@
-"""What the Features page shows: histograms, and the live score."""
+"""Cohort statistics, spectra, outliers and agreement between scorers."""

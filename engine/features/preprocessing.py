@@ -10,10 +10,10 @@ from engine.domain.feature_settings import Preprocessing
 from engine.features.family import ANALYSIS_RATE, Epochs
 from engine.features.filtering import zero_phase
 from engine.features.resampling import resampled, resampled_in_pieces
+from engine.quality.flags import Flag, cut_epochs, flag_epochs
+from engine.quality.long_channel import LongChannel, is_long
 from engine.recordings.alignment import EpochGrid
-from engine.recordings.long_channel import LongChannel, is_long
 from engine.recordings.montage import SLOW_RATE_HZ, Channel
-from engine.recordings.quality import Flag, cut_epochs, flag_epochs
 from engine.recordings.signals.signal_file import SignalFile
 from engine.support.arrays import Array
 

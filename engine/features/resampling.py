@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from scipy.signal import resample_poly
 
-from engine.recordings.long_channel import LongChannel
+from engine.quality.long_channel import LongChannel
 from engine.support.arrays import Array
 
 Filter = Callable[[Array], Array]

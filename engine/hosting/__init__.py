@@ -1,1 +1,1 @@
-"""Serving a lab: accounts, sign-in, the job queue, backup."""
+"""Serving a lab: accounts, sign-in and backup."""

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from engine.hosting.identity import sign_in_is_on
-from engine.hosting.job_process import SCHEDULER_VARIABLE
 from engine.hosting.middleware import NO_ACCOUNT
 from engine.hosting.settings import is_loopback
 from engine.store import workspace
 from engine.support.errors import InputError
+from engine.support.parallel import SCHEDULER_VARIABLE
 
 _ROOT = Path(__file__).resolve().parents[2]
 

@@ -10,7 +10,7 @@ from engine.cohort.extraction import Need, block_key, by_preference, compute_blo
 from engine.cohort.sources import open_source, source_path
 from engine.domain.feature_settings import Preprocessing
 from engine.features.families import FAMILIES
-from engine.recordings.label_check import check_labels
+from engine.quality.label_check import check_labels
 from engine.recordings.montage import SLOW_RATE_HZ, Channel, guess_mapping, montage_key, resolve_channels
 from engine.recordings.signals.formats import open_signals
 from engine.store.features import Block

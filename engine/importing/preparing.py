@@ -12,9 +12,9 @@ from engine.importing.facts import LIGHTS
 from engine.importing.identity import Identity
 from engine.importing.plan import ImportPlan, PlannedNight
 from engine.importing.reading import Understood, understand
+from engine.quality.flags import Flag, channel_warnings
 from engine.recordings.alignment import DAY_LONG_HOURS
 from engine.recordings.montage import montage_key
-from engine.recordings.quality import Flag, channel_warnings
 from engine.recordings.signals.signal_file import SignalFile
 from engine.store.features import Block
 from engine.store.records import Recording

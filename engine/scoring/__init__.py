@@ -1,1 +1,1 @@
-"""Trained models, scoring and review, the sleep report, and exports."""
+"""Trained models, scoring and review, and exports."""

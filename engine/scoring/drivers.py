@@ -8,8 +8,8 @@ from engine.cohort.table import load_table
 from engine.domain.recipe import Classifier, Selector
 from engine.domain.stages import TASKS
 from engine.evaluation.runs import Run
-from engine.exploration.live import live_sample
 from engine.scoring.training import card_of
+from engine.screening.live_score import live_sample
 from engine.staging.channel_fit import ChannelFit
 from engine.staging.dataset import build_dataset
 from engine.staging.model import Inputs, Model

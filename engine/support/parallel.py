@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 Progress = Callable[[float, str], None]
 """Called with the share done, from 0 to 1, and what is being worked on."""
 
+SCHEDULER_VARIABLE = "SOMNOSCOPE_SCHEDULER"
 _CONNECT_SECONDS = 10
 _client: ContextVar[Any] = ContextVar("dask_client", default=None)
 _thread = threading.local()

@@ -5,7 +5,7 @@ import datetime as dt
 import pandas as pd
 import streamlit as st
 
-from engine.hosting.jobs import Queue
+from engine.jobs.queue import Queue
 from engine.support.files import csv_bytes
 from engine.support.words import user_name
 from pages.shared import frame, jobs, session

@@ -4,7 +4,7 @@ import streamlit as st
 
 from engine.importing import editing
 from engine.importing.facts import time_text
-from engine.scoring.sleep_report import report_of_scoring
+from engine.reports.sleep_report import report_of_scoring
 from engine.store.records import Recording, lights_of
 from pages.cohort.attribute_form import show_attributes
 from pages.shared import forms, session

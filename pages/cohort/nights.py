@@ -9,8 +9,8 @@ import streamlit as st
 from engine.charts.features import stage_shares
 from engine.cohort import overview
 from engine.domain.stages import STAGE_NAMES
-from engine.hosting.deleting import delete_nights
 from engine.importing import editing
+from engine.jobs.deletion import delete_nights
 from engine.store.records import Recording
 from engine.support.files import csv_bytes
 from engine.support.reuse import Reuse

@@ -7,7 +7,7 @@ from engine.charts import agreement
 from engine.evaluation import metrics
 from engine.evaluation.review_curve import LEARNING, MOST_NIGHTS, PLAIN, review_curves
 from engine.evaluation.runs import Run
-from engine.scoring.sleep_report import range_coverage
+from engine.reports.sleep_report import range_coverage
 from engine.sleep.definitions import MEASURES
 from engine.support.errors import InputError
 from engine.support.files import csv_bytes

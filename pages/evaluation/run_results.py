@@ -12,10 +12,11 @@ from engine.charts.night import TimeAxis, two_hypnograms
 from engine.evaluation import metrics, statistics
 from engine.evaluation.runs import SYNTHETIC_NOTE, Run
 from engine.exploration.scorer_agreement import has_scorers, model_beside_scorers
-from engine.scoring import result_tables, review
+from engine.reports import result_tables
+from engine.reports.methods_text import methods_paragraph
+from engine.reports.sleep_report import automatic_against_scored
+from engine.scoring import review
 from engine.scoring.exports import as_on_screen
-from engine.scoring.methods_text import methods_paragraph
-from engine.scoring.sleep_report import automatic_against_scored
 from engine.sleep.definitions import MEASURES
 from engine.store.results import SavedRun
 from engine.support.files import csv_bytes
@@ -140,7 +141,7 @@ def _sleep_measures(run: Run) -> None:
 
 
 def _methods(run: Run) -> None:
-    from engine.scoring.html_report import run_report
+    from engine.reports.html_report import run_report
 
     workspace, name = session.workspace(), f"run-{run.id}"
     nights = workspace.store.cohort.recordings()

@@ -12,7 +12,7 @@ from engine.exploration.group import Group
 from engine.exploration.night_rows import ALIGNMENTS
 from engine.exploration.summary import splitting_attributes
 from engine.recordings.montage import Channel
-from engine.scoring.cohort_report import Choices
+from engine.reports.cohort_report import Choices
 from engine.sleep.definitions import MEASURES
 from engine.support.errors import InputError
 from pages.shared import draft, view

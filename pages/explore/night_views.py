@@ -9,7 +9,7 @@ from engine.domain.stages import STAGE_NAMES
 from engine.exploration import summary
 from engine.exploration.group import Group
 from engine.exploration.night_rows import ALIGNMENTS, night_rows
-from engine.exploration.odd_nights import odd_nights
+from engine.exploration.outliers import odd_nights
 from engine.exploration.variables import measure_variable
 from engine.sleep.definitions import MEASURES
 from engine.support.files import csv_bytes

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from engine.exploration.group import group_of
-from engine.scoring.cohort_report import cohort_report
+from engine.reports.cohort_report import cohort_report
 from engine.support.errors import InputError, explain
 from pages.explore import choices, comparing, night_views, scorers, signal_views
 from pages.shared import draft, forms, frame, session, view

@@ -12,10 +12,10 @@ from engine.charts.style import top_to_bottom
 from engine.cohort.table import Night, transform_of
 from engine.domain.recipe import Recipe
 from engine.domain.stages import COLOURS, TASKS
-from engine.exploration import feature_tables
 from engine.features.columns import Column
 from engine.features.meanings import sentence_of, unit_of
 from engine.features.scaling import TRANSFORMS
+from engine.screening import feature_tables
 from engine.store.records import new_id
 from engine.support.words import counted, p_text
 from pages.features import feature_data

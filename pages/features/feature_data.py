@@ -14,9 +14,9 @@ from engine.cohort.freshness import states_of
 from engine.cohort.table import FeatureTable, Night, apply_feature_transforms, load_nights, load_table
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
-from engine.exploration import feature_tables
-from engine.exploration.live import LiveScore, live_sample
 from engine.features.columns import Column
+from engine.screening import feature_tables
+from engine.screening.live_score import LiveScore, live_sample
 from engine.store.fingerprint import fingerprint
 from engine.store.records import id_from
 from engine.support.arrays import Array

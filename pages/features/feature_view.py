@@ -5,9 +5,9 @@ import streamlit as st
 from engine.cohort.choosing import is_kept
 from engine.cohort.table import Night, transform_of
 from engine.domain.stages import TASKS
-from engine.exploration import feature_tables
 from engine.features.columns import Column
 from engine.features.scaling import TRANSFORMS
+from engine.screening import feature_tables
 from pages.features import feature_data, steps
 from pages.features.charts import Setting, show_charts
 from pages.features.feature_controls import keep_or_drop, offered_columns

@@ -10,9 +10,9 @@ from engine.charts.style import top_to_bottom
 from engine.domain.recipe import Recipe
 from engine.domain.stages import COLOURS
 from engine.evaluation import metrics
-from engine.exploration.foresight import Foresight
-from engine.exploration.live import Change, LiveScore, cheapest_drops
 from engine.features.columns import Column
+from engine.screening.live_score import Change, LiveScore, cheapest_drops
+from engine.screening.prefetch import Foresight
 from engine.store.records import new_id
 from engine.support.arrays import Array
 from pages.features import feature_data, steps

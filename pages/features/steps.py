@@ -6,7 +6,7 @@ import streamlit as st
 
 from engine.cohort.freshness import cohort_fingerprint
 from engine.domain.recipe import Recipe
-from engine.exploration.live import Change
+from engine.screening.live_score import Change
 from engine.support.arrays import Array
 from pages.shared import draft, session
 

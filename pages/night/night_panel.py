@@ -6,7 +6,7 @@ import streamlit as st
 from engine.charts.style import top_to_bottom
 from engine.cohort.overview import calibration_notes
 from engine.domain.stages import TASKS, Origin
-from engine.recordings.quality import flag_words
+from engine.quality.flags import flag_words
 from engine.scoring import review
 from engine.store.records import Scoring, epoch_time
 from engine.support.words import user_name

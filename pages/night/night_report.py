@@ -7,8 +7,7 @@ from engine.charts.cohort.overviews import transitions_figure
 from engine.cohort.overview import origin_text
 from engine.domain.stages import TASKS
 from engine.importing.editing import set_reference
-from engine.scoring import exports, review
-from engine.scoring.sleep_report import (
+from engine.reports.sleep_report import (
     RANGE_NOTE,
     notes_on_scoring,
     ranges_of_scoring,
@@ -16,6 +15,7 @@ from engine.scoring.sleep_report import (
     report_table,
     transitions_of_scoring,
 )
+from engine.scoring import exports, review
 from engine.sleep.definitions import TRANSITIONS
 from engine.store.notes import LONGEST
 from engine.store.records import Recording, Scoring
@@ -53,7 +53,7 @@ def _show_reference_button(recording: Recording, scoring: Scoring) -> None:
 
 
 def show_report(now: Shown) -> None:
-    from engine.scoring.html_report import night_report
+    from engine.reports.html_report import night_report
 
     recording, scoring, workspace = now.recording, now.scoring, session.workspace()
     if scoring is None:

@@ -4,8 +4,8 @@ import streamlit as st
 
 from engine.classifiers import CLASSIFIERS
 from engine.domain.stages import TASKS
+from engine.reports.result_tables import with_interval
 from engine.scoring.model_file import SUFFIX
-from engine.scoring.result_tables import with_interval
 from engine.scoring.training import exported_model, import_model
 from engine.staging import starter
 from engine.store.results import SavedModel, SavedRun

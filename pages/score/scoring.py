@@ -10,8 +10,8 @@ from engine.cohort.choosing import no_signals_note
 from engine.cohort.freshness import is_current, scoring_notes
 from engine.importing import uploads
 from engine.importing.planning import plan_import
+from engine.reports.sleep_report import report_of_scoring
 from engine.scoring import exports, review
-from engine.scoring.sleep_report import report_of_scoring
 from engine.staging.starter import STARTER, Starter
 from engine.store.records import Recording, Scoring
 from engine.store.results import SavedModel

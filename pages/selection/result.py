@@ -7,7 +7,7 @@ from engine.charts.features import by_count, share_bars
 from engine.cohort.choosing import choose
 from engine.cohort.keeping import drop_list
 from engine.domain.recipe import Recipe, Selector
-from engine.exploration.live import Change
+from engine.screening.live_score import Change
 from engine.store.results import SavedSelection
 from engine.support.files import csv_bytes
 from pages.shared import draft, frame, jobs, session, view

@@ -3,7 +3,7 @@
 from typing import Any
 
 from engine.evaluation.estimate import in_words
-from engine.hosting.timing import expected_seconds
+from engine.jobs.timing import expected_seconds
 from pages.shared import session
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from engine.evaluation.estimate import in_words
-from engine.hosting.jobs import Job, Queue
+from engine.jobs.queue import Job, Queue
 from engine.support.words import counted, user_name
 from pages.shared import session, view
 from pages.shared.text import md, show_messages

@@ -8,7 +8,7 @@ from tests.serving import serving
 _WITH_A_SLOW_LIVE_SCORE = """
 import time
 from engine.cli import main
-from engine.exploration.live import LiveScore
+from engine.screening.live_score import LiveScore
 
 by_person = LiveScore.by_person
 

@@ -2,8 +2,8 @@ import re
 import shutil
 
 import engine
-from engine.hosting.jobs import Queue
 from engine.importing.deletion import delete_person
+from engine.jobs.queue import Queue
 from engine.scoring.review import review_order
 from engine.store.results import SavedRun
 from tests.making import write_night

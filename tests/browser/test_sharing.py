@@ -3,8 +3,8 @@ import io
 import subprocess
 
 import engine
-from engine.hosting.jobs import Queue
-from engine.scoring import html_report
+from engine.jobs.queue import Queue
+from engine.reports import html_report
 from tests.hosting.test_jobs import slow
 from tests.making import Trace, noise, write_edf, write_night
 from tests.serving import add_accounts, serving, wait_for

@@ -16,10 +16,10 @@ from engine.exploration import spectra, summary
 from engine.exploration.epoch_map import epoch_map, outcomes
 from engine.exploration.group import group_of
 from engine.exploration.night_rows import NAMES, night_rows
-from engine.exploration.odd_nights import odd_nights
+from engine.exploration.outliers import odd_nights
 from engine.importing import editing
 from engine.recordings.demo import write_demo
-from engine.scoring.cohort_report import Choices, cohort_report
+from engine.reports.cohort_report import Choices, cohort_report
 from tests.making import write_cohort, write_night
 from tests.support import HOSTILE_NAMES
 

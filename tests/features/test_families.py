@@ -11,9 +11,9 @@ from engine.features.families.emd import decompose
 from engine.features.families.imf_frequency import zero_crossing_frequency
 from engine.features.family import ANALYSIS_RATE, Epochs
 from engine.features.preprocessing import prepare, zero_phase
+from engine.quality.flags import cut_epochs, flag_epochs
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.montage import guess_mapping, resolve_channels
-from engine.recordings.quality import cut_epochs, flag_epochs
 from engine.recordings.signals.formats import open_signals
 from tests.features import references
 

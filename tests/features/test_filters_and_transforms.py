@@ -16,7 +16,7 @@ from engine.features.filtering import zero_phase
 from engine.features.meanings import domain_of, sentence_of, unit_of
 from engine.features.scaling import TRANSFORMS, transformed_alike
 from engine.recordings.alignment import EpochGrid
-from engine.scoring.methods_text import methods_paragraph
+from engine.reports.methods_text import methods_paragraph
 from tests.making import Trace, noise, some_stages, write_edf, write_stages
 
 CIC = engine.load_recipe("cic").preprocessing

@@ -9,11 +9,11 @@ from engine.features import compute
 from engine.features.families import FAMILIES
 from engine.features.family import Epochs
 from engine.features.preprocessing import read_epochs
-from engine.recordings import long_channel
+from engine.importing.inspection import inspect_file
+from engine.quality import long_channel
+from engine.quality.flags import Flag
 from engine.recordings.alignment import EpochGrid
-from engine.recordings.inspection import inspect_file
 from engine.recordings.montage import guess_mapping, resolve_channels
-from engine.recordings.quality import Flag
 from engine.recordings.signals.edf import EdfFile
 from engine.store.records import Recording
 from tests.making import Trace, noise, write_edf

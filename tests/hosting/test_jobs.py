@@ -1,7 +1,7 @@
 import psutil
 
 import engine
-from engine.hosting.jobs import Queue
+from engine.jobs.queue import Queue
 from tests.serving import add_accounts, serving, wait_for
 from tests.support import cli, cli_json
 

@@ -5,9 +5,9 @@ import psutil
 import pytest
 
 from engine.domain.access import Actor
-from engine.hosting.jobs import Job, Queue
-from engine.hosting.lanes import next_in_main_lane, next_in_side_lane
-from engine.hosting.supervisor import supervising
+from engine.jobs.lanes import next_in_main_lane, next_in_side_lane
+from engine.jobs.queue import Job, Queue
+from engine.jobs.supervisor import supervising
 from tests.serving import wait_for
 
 

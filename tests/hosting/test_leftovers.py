@@ -7,7 +7,7 @@ import pytest
 
 import engine
 from engine.hosting import backup, preferences
-from engine.hosting.deleting import delete_nights
+from engine.jobs.deletion import delete_nights
 from engine.scoring.display import Display
 from engine.support.scratch import scratch_folder, sweep_scratch
 from tests.support import ROOT, cli_here

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from engine.hosting import backup, jobs
+from engine.hosting import backup
 from engine.hosting.accounts import Accounts
-from engine.hosting.jobs import Queue
 from engine.hosting.settings import load_settings
+from engine.jobs.queue import Queue
 from engine.support import files
 from tests.support import ROOT
 
@@ -40,7 +40,7 @@ def refusals(monkeypatch):
 
 
 def test_job_files_are_read_replaced_and_pruned_while_in_use(empty, refusals, monkeypatch):
-    monkeypatch.setattr(jobs, "_KEPT_FINISHED", 1)
+    monkeypatch.setattr("engine.jobs.queue._KEPT_FINISHED", 1)
     queue = Queue(empty.folder)
     for people in range(3):
         job = queue.submit(empty, "sleep-edf", "", {"people": people})
@@ -74,15 +74,15 @@ def test_a_lasting_refusal_is_an_error_and_not_a_lack_of_accounts(
 
 JOB_THAT_LOOKS_AT_STANDARD_INPUT = """
 import os, sys, time
-from engine.hosting import job_process
+from engine.jobs import process
 
 def look(folder, job):
     print(os.path.samestat(os.fstat(0), os.stat(os.devnull)), flush=True)
     time.sleep(600)
 
-job_process.run_job = look
-sys.modules["engine.hosting.job_kinds"] = os  # this job needs none of their libraries
-job_process.main()
+process.run_job = look
+sys.modules["engine.jobs.kinds"] = os  # this job needs none of their libraries
+process.main()
 """
 
 

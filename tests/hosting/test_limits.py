@@ -9,7 +9,7 @@ import engine
 from engine import InputError, Recipe
 from engine.evaluation import limits
 from engine.evaluation.limits import LimitError, check_limits
-from engine.hosting.jobs import Queue
+from engine.jobs.queue import Queue
 from engine.scoring import model_file
 from engine.scoring.training import import_model, load_model
 from engine.staging.presets import PRESETS

@@ -3,8 +3,8 @@ import pytest
 import engine
 from engine import InputError, Recipe
 from engine.evaluation.estimate import estimate_seconds
-from engine.hosting import timing
-from engine.hosting.timing import describe, expected_seconds, learning, remember
+from engine.jobs import timing
+from engine.jobs.timing import describe, expected_seconds, learning, remember
 
 
 def run_of(classifier, **fields):

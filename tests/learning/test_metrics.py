@@ -7,7 +7,7 @@ from sklearn import metrics as reference
 
 from engine.evaluation import metrics, statistics
 from engine.evaluation.review_curve import without_learning
-from engine.exploration import feature_tables
+from engine.screening import feature_tables
 from engine.staging import calibration
 from engine.store.results import NightPrediction
 from engine.support.arrays import softmax

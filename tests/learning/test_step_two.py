@@ -12,8 +12,8 @@ from engine import Recipe
 from engine.evaluation import metrics
 from engine.evaluation.selection_report import select
 from engine.evaluation.studies.study import against
-from engine.exploration.foresight import Foresight
-from engine.exploration.live import Change
+from engine.screening.live_score import Change
+from engine.screening.prefetch import Foresight
 from engine.selection.counts import fewest_within, predictions_by_count
 from engine.selection.sequential import Sequential
 from engine.selection.sums import scatter_of

@@ -18,7 +18,7 @@ from engine.evaluation.folds import make_folds
 from engine.evaluation.quick_loso import QuickLoso
 from engine.evaluation.runs import load_dataset
 from engine.evaluation.selection_report import select
-from engine.exploration.live import LiveScore
+from engine.screening.live_score import LiveScore
 from engine.staging.presets import PRESETS
 from engine.store.records import Scoring
 from tests.making import write_night

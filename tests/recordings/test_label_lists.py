@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import engine
+from engine.importing.inspection import inspect_file
 from engine.recordings.channel_names import read_label
-from engine.recordings.inspection import inspect_file
 from engine.recordings.montage import guess_mapping, montage_key, resolve_channels
 from engine.recordings.signals.formats import open_signals
 from tests.making import Trace, noise, write_edf

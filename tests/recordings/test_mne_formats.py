@@ -3,8 +3,8 @@ import mne
 import pytest
 from eeglabio.raw import export_set
 
+from engine.importing.inspection import inspect_file
 from engine.recordings.hypnograms import embedded_hypnogram
-from engine.recordings.inspection import inspect_file
 from engine.recordings.signals.formats import open_signals
 from tests.making import noise
 

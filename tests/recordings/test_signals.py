@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from engine import InputError
-from engine.recordings.inspection import inspect_file
+from engine.importing.inspection import inspect_file
 from engine.recordings.signals.formats import open_signals
 from tests.making import Trace, edf_bytes, noise, write_edf
 

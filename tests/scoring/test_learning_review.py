@@ -14,9 +14,9 @@ from engine.domain.stages import STAGE_NAMES, Origin
 from engine.importing.deletion import delete_person
 from engine.importing.editing import set_reference
 from engine.recordings.hypnograms import read_hypnograms
+from engine.reports.html_report import night_report
 from engine.scoring import review
 from engine.scoring.correcting import Corrector, blank_scoring
-from engine.scoring.html_report import night_report
 from engine.scoring.scorer import load_stager, score_recording
 from engine.staging import revision
 from tests.making import some_stages, write_cohort, write_night, write_stages

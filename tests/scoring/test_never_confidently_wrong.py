@@ -5,10 +5,10 @@ import pytest
 
 import engine
 from engine import Recipe
+from engine.reports.html_report import night_report
+from engine.reports.sleep_report import automatic_against_scored
 from engine.scoring.display import Display
-from engine.scoring.html_report import night_report
 from engine.scoring.scorer import load_stager, score_recording
-from engine.scoring.sleep_report import automatic_against_scored
 from engine.scoring.viewer import Stretch, traces_of
 from engine.sleep.measures import sleep_report
 from tests.making import Trace, some_stages, staged_signal, write_cohort, write_edf, write_stages

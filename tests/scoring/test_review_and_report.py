@@ -10,9 +10,10 @@ from engine.cohort.choosing import choose
 from engine.cohort.table import load_table
 from engine.domain.access import Actor
 from engine.recordings.hypnograms import read_hypnograms
-from engine.scoring import exports, html_report, review
+from engine.reports import html_report
+from engine.reports.sleep_report import automatic_against_scored, report_of_hypnogram, report_of_scoring
+from engine.scoring import exports, review
 from engine.scoring.scorer import score_recording
-from engine.scoring.sleep_report import automatic_against_scored, report_of_hypnogram, report_of_scoring
 from engine.scoring.training import load_model
 from engine.sleep.measures import sleep_report
 

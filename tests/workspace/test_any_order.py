@@ -24,12 +24,12 @@ from engine.domain.stages import Stage
 from engine.evaluation.cross_validation import cross_validate
 from engine.evaluation.runs import as_run, load_dataset
 from engine.hosting import backup
-from engine.hosting.deleting import delete_nights
 from engine.importing import editing
+from engine.jobs.deletion import delete_nights
 from engine.recordings.alignment import shifted
+from engine.reports.sleep_report import report_of_scoring
 from engine.scoring import exports
 from engine.scoring.scorer import score_recording
-from engine.scoring.sleep_report import report_of_scoring
 from engine.staging.stager import Staging
 from engine.store.results import SavedModel, SavedRun
 from tests.making import Trace, some_stages, staged_signal, write_edf, write_stages

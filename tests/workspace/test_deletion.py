@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from engine import import_recordings
-from engine.hosting import backup, job_kinds
-from engine.hosting.deleting import delete_nights
-from engine.hosting.jobs import Queue
+from engine.hosting import backup
 from engine.importing import editing, uploads
 from engine.importing.planning import plan_import
+from engine.jobs import kinds
+from engine.jobs.deletion import delete_nights
+from engine.jobs.queue import Queue
 from engine.recordings.signals.formats import open_signals
 from engine.support.parallel import no_progress
 from tests.making import Trace, edf_bytes, noise, write_night
@@ -44,7 +45,7 @@ def upload(workspace, files):
     arguments = {"plan": plan.model_dump(mode="json"), "upload": folder.name}
     queue = Queue(workspace.folder)
     job = queue.submit(workspace, "import", "", arguments)
-    result = job_kinds.KINDS["import"](workspace, no_progress, **arguments)
+    result = kinds.KINDS["import"](workspace, no_progress, **arguments)
     queue.update(job.id, state="done", result=result)
     return result
 

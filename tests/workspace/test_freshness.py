@@ -8,9 +8,9 @@ import engine
 from engine import Recipe, import_recordings
 from engine.cohort.freshness import changes_since, scoring_notes
 from engine.evaluation.selection_report import select
-from engine.hosting.jobs import Queue
 from engine.importing import deletion, editing
-from engine.scoring import html_report
+from engine.jobs.queue import Queue
+from engine.reports import html_report
 from engine.scoring.scorer import score_recording
 from engine.scoring.training import exported_model, import_model, load_model
 from engine.store.results import SavedModel, SavedRun

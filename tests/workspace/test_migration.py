@@ -17,7 +17,7 @@ from engine.domain.stages import Origin
 from engine.evaluation.studies import open_answer
 from engine.hosting import backup
 from engine.hosting.accounts import Accounts
-from engine.scoring.sleep_report import report_of_scoring
+from engine.reports.sleep_report import report_of_scoring
 from engine.scoring.training import import_model
 from engine.store.results import SavedChoice, SavedModel, SavedRun, SavedSelection, SavedStudy
 from tests.making import Trace, some_stages, staged_signal, write_edf, write_stages

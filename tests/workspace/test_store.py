@@ -14,8 +14,8 @@ from engine.cohort.table import load_table
 from engine.domain.access import Actor
 from engine.features.families import FAMILIES
 from engine.hosting import backup
-from engine.hosting.jobs import Queue
 from engine.importing import deletion, upkeep, uploads
+from engine.jobs.queue import Queue
 from engine.recordings.assignment import Assignment
 from engine.store.records import Fact
 from engine.store.results import SavedModel

@@ -8,8 +8,8 @@ import pandas as pd
 from engine.cohort.extraction import by_preference
 from engine.features.preprocessing import bridge_gaps
 from engine.features.resampling import resampled
+from engine.quality.flags import cut_epochs
 from engine.recordings.montage import AMPLITUDES, Channel
-from engine.recordings.quality import cut_epochs
 from engine.staging.stager import NightSignals
 from engine.support.arrays import Array
 from engine.support.compiled import import_with_cache

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Iterable
 
-from engine.exploration.live import LiveScore
+from engine.screening.live_score import LiveScore
 from engine.support.arrays import Array
 from engine.support.parallel import one_core
 

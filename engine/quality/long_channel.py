@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from engine.quality.flags import flag_epochs
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.montage import Channel
-from engine.recordings.quality import flag_epochs
 from engine.recordings.signals.signal_file import SignalFile
 from engine.support.arrays import Array
 

@@ -18,9 +18,9 @@ from engine.evaluation import metrics
 from engine.evaluation.runs import SYNTHETIC_NOTE, Run
 from engine.exploration.scorer_agreement import model_beside_scorers
 from engine.importing.scorings import root_of
-from engine.scoring import result_tables
-from engine.scoring.methods_text import methods_paragraph
-from engine.scoring.sleep_report import (
+from engine.reports import result_tables
+from engine.reports.methods_text import methods_paragraph
+from engine.reports.sleep_report import (
     RANGE_NOTE,
     automatic_against_scored,
     notes_on_scoring,
@@ -37,7 +37,7 @@ from engine.store.workspace import Workspace
 from engine.support.words import user_name
 
 _TEMPLATES = Environment(
-    loader=PackageLoader("engine.scoring"), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    loader=PackageLoader("engine.reports"), autoescape=True, trim_blocks=True, lstrip_blocks=True
 )
 _IN_A_RUN_REPORT = ("tst_min", "waso_min", "sol_min", "rem_min")
 

@@ -13,18 +13,17 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import BinaryIO
 
-from engine.hosting.jobs import ESTIMATED, Job, Queue
+from engine.jobs.queue import ESTIMATED, Job, Queue
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError, explain
-from engine.support.parallel import cluster
+from engine.support.parallel import SCHEDULER_VARIABLE, cluster
 
-SCHEDULER_VARIABLE = "SOMNOSCOPE_SCHEDULER"
 _REPORT_EVERY_SECONDS = 0.3
 
 
 def run_job(folder: Path, job: Job) -> None:
-    from engine.hosting.job_kinds import KINDS
-    from engine.hosting.timing import learning
+    from engine.jobs.kinds import KINDS
+    from engine.jobs.timing import learning
 
     queue, reported = Queue(folder), 0.0
 
@@ -67,7 +66,7 @@ def _die_with_the_server(pipe: BinaryIO) -> None:
 def main() -> None:
     pipe = _take_standard_input()
     gc.disable()  # loading libraries leaves little garbage, and looking for it takes an eighth of the time
-    import engine.hosting.job_kinds  # noqa: F401
+    import engine.jobs.kinds  # noqa: F401
 
     gc.enable()
     folder, job_id = Path(sys.argv[1]), pipe.readline().decode().strip()

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 
-from engine.hosting.jobs import Job
+from engine.jobs.queue import Job
 
 SHORT_SECONDS = 60
 SHORT_NIGHTS = 10

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from engine.domain.stages import STAGE_NAMES, UNSCORED_NAME, stage_names
+from engine.quality.flags import channel_warnings, cut_epochs, flag_epochs
+from engine.quality.long_channel import LongChannel, is_long
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.channel_map import left_out, notes_on_unmatched, with_channel_map
 from engine.recordings.clock import format_clock
 from engine.recordings.hypnograms import Hypnogram, embedded_hypnogram, read_hypnograms
-from engine.recordings.long_channel import LongChannel, is_long
 from engine.recordings.montage import Channel, guess_mapping, resolve_channels, stated_scale, with_unit
-from engine.recordings.quality import channel_warnings, cut_epochs, flag_epochs
 from engine.recordings.signals.formats import holds_signals, open_signals, require_file
 from engine.recordings.signals.signal_file import SignalFile
 from engine.recordings.subjects import is_subject_table, read_subjects

@@ -134,7 +134,7 @@ def _expected_seconds(workspace: Workspace, kind: str, arguments: dict[str, Any]
         return None
     # The server's start queues the demo, and must not wait for the libraries behind these.
     from engine.evaluation.limits import LimitError
-    from engine.hosting.timing import expected_seconds
+    from engine.jobs.timing import expected_seconds
 
     try:
         return expected_seconds(workspace, kind, arguments)

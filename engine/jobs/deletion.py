@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from engine.hosting.jobs import Queue
 from engine.importing.deletion import delete_recordings
+from engine.jobs.queue import Queue
 from engine.store.records import Recording
 from engine.store.workspace import Workspace
 

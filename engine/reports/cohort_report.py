@@ -15,11 +15,11 @@ from engine.exploration.comparing import compare_by, screen_by
 from engine.exploration.epoch_map import epoch_map
 from engine.exploration.group import Group
 from engine.exploration.night_rows import night_rows
-from engine.exploration.odd_nights import odd_nights
+from engine.exploration.outliers import odd_nights
 from engine.exploration.scorer_agreement import agreement_of
 from engine.exploration.spectra import spectra_by_group, spectra_by_stage, spectral_channels
 from engine.recordings.montage import Channel
-from engine.scoring.html_report import figure_section, render
+from engine.reports.html_report import figure_section, render
 from engine.support.errors import InputError
 
 Section = dict[str, Any]

@@ -10,8 +10,8 @@ from engine.domain.stages import Stage
 from engine.exploration.group import Group
 from engine.exploration.spectra import night_spectra, spectral_channels
 from engine.exploration.variables import measure_variable
+from engine.quality.flags import flag_words
 from engine.recordings.montage import Channel
-from engine.recordings.quality import flag_words
 from engine.support.arrays import Array, column_medians, mean_of_defined, ratio
 from engine.support.errors import InputError
 

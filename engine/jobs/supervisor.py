@@ -12,9 +12,9 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from engine.hosting.jobs import Job, Queue
-from engine.hosting.lanes import next_in_main_lane, next_in_side_lane
 from engine.importing import uploads
+from engine.jobs.lanes import next_in_main_lane, next_in_side_lane
+from engine.jobs.queue import Job, Queue
 from engine.store.workspace import Workspace
 from engine.support.files import sweep_partial_files
 
@@ -36,7 +36,7 @@ class _Lane:
         """Has a process load its libraries, unless one has."""
         if self._process is None:
             self._process = subprocess.Popen(
-                [sys.executable, "-m", "engine.hosting.job_process", str(self._folder)],
+                [sys.executable, "-m", "engine.jobs.process", str(self._folder)],
                 stdin=subprocess.PIPE,
                 bufsize=0,
                 cwd=Path(__file__).resolve().parents[2],
@@ -138,7 +138,7 @@ def _stopped(how: str) -> str:
 
 
 def _prepare_the_pages() -> None:
-    from engine.exploration.feature_tables import compile_ahead
+    from engine.screening.feature_tables import compile_ahead
 
     compile_ahead()
 

@@ -1,0 +1,1 @@
+"""The queue for long work, the kinds of job, and the processes that run them."""

@@ -1,0 +1,1 @@
+"""Which epochs of which channels cannot be trusted, and why."""

@@ -1,0 +1,1 @@
+"""Sleep reports, printable HTML reports and methods text."""

@@ -1,0 +1,1 @@
+"""Step one of the selection: histograms, rankings and the live score."""
