@@ -5,7 +5,7 @@ from pathlib import Path
 import streamlit as st
 
 from engine.support.errors import InputError
-from pages.shared import jobs, session, view
+from pages.shared import jobs, session, url_state
 from pages.shared.text import show_error
 
 PAGES = {
@@ -44,7 +44,7 @@ home = st.Page(_go_home, title="Somnoscope", default=True, visibility="hidden")
 page = st.navigation([home, start, *pages.values()], position="top")
 try:
     session.workspace()
-    view.follow_address()
+    url_state.follow_address()
     jobs.forget_ended_on_leaving(page.title)
     if message := st.session_state.pop("toast", None):
         st.toast(message)

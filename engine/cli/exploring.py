@@ -26,9 +26,9 @@ def measures(
     context: typer.Context, where: Where = None, cohort: cli.Cohort = None, as_json: cli.AsJson = False
 ) -> None:
     """Print each scored night's sleep measures. --json has them all, with the attributes."""
-    from engine.exploration import public
+    from engine.exploration import api
 
-    found = public.measures(cli.open_workspace(context), where=where or (), cohort=cohort)
+    found = api.measures(cli.open_workspace(context), where=where or (), cohort=cohort)
     cli.warn(found["notes"], "Note")
     rows = [{key: night[key] for key in _IN_TEXT} for night in found["nights"]]
     cli.print_result(found, as_json, cli.as_table(rows))
@@ -45,9 +45,9 @@ def compare(
     as_json: cli.AsJson = False,
 ) -> None:
     """Compare a measure between groups of people, within people, or along a number."""
-    from engine.exploration import public
+    from engine.exploration import api
 
-    found = public.compare(cli.open_workspace(context), measure, by, where=where or (), cohort=cohort)
+    found = api.compare(cli.open_workspace(context), measure, by, where=where or (), cohort=cohort)
     cli.warn(found["notes"], "Note")
     cli.print_result(
         found, as_json, f"{found['sentence']}\n{cli.as_table(found.get('table', [])[:20])}".strip()
@@ -58,9 +58,9 @@ def agreement(
     context: typer.Context, where: Where = None, cohort: cli.Cohort = None, as_json: cli.AsJson = False
 ) -> None:
     """Show how far scorers agree, on the nights that have several."""
-    from engine.exploration import public
+    from engine.exploration import api
 
-    found = public.agreement(cli.open_workspace(context), where=where or (), cohort=cohort)
+    found = api.agreement(cli.open_workspace(context), where=where or (), cohort=cohort)
     cli.warn(found["notes"], "Note")
     tables = [cli.as_table(found[key]) for key in ("per_scorer", "per_pair")]
     cli.print_result(found, as_json, "\n\n".join([found["sentence"], *tables]))

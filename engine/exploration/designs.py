@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from engine.cohort.night_table import label_of
-from engine.exploration.group import Group
+from engine.exploration.sample import CohortSample
 from engine.support.arrays import Array
 from engine.support.errors import InputError
 from engine.support.words import counted, listed
 
-FEWEST_IN_A_LEVEL = 2
+MIN_PEOPLE_PER_LEVEL = 2
 _FEWEST_TO_CORRELATE = 4
 
 
@@ -30,18 +30,18 @@ class Design:
     notes: list[str] = field(default_factory=list)
 
 
-def levels_of(group: Group, attribute: str) -> pd.Series | None:
+def night_levels(sample: CohortSample, attribute: str) -> pd.Series | None:
     """Each night's level as text, or None for a number that has more than two values."""
-    column = group.frame[attribute]
-    if not group.table.is_numeric(attribute):
+    column = sample.nights[attribute]
+    if not sample.table.is_numeric(attribute):
         return column
     return column.map("{:.10g}".format, na_action="ignore") if column.nunique() <= 2 else None
 
 
-def in_order(group: Group, attribute: str, levels: pd.Series) -> list[str]:
+def sorted_levels(sample: CohortSample, attribute: str, levels: pd.Series) -> list[str]:
     """By the alphabet; numbers and age bands by size."""
     names = levels.dropna().unique().tolist()
-    if group.table.is_numeric(attribute):
+    if sample.table.is_numeric(attribute):
         return sorted(names, key=float)
     return sorted(names, key=lambda name: (attribute != "age_band" or name != "under 18", name.casefold()))
 
@@ -61,7 +61,7 @@ def _by_levels(people: pd.Series, levels: pd.Series, order: list[str], values: p
     has = np.zeros(table.shape[:2], bool)
     table[rows, columns], has[rows, columns] = means.to_numpy(), True
     at_all, at_one = has.all(axis=1), has.sum(axis=1) == 1
-    is_paired = at_all.sum() >= max(FEWEST_IN_A_LEVEL, has[at_one].sum(axis=0).min())
+    is_paired = at_all.sum() >= max(MIN_PEOPLE_PER_LEVEL, has[at_one].sum(axis=0).min())
     kept, notes = at_all if is_paired else at_one, []
     if left := names[~kept].tolist():
         why = "for lacking a night at some level" if is_paired else "for having nights at several levels"
@@ -69,16 +69,16 @@ def _by_levels(people: pd.Series, levels: pd.Series, order: list[str], values: p
     return Design("paired" if is_paired else "groups", names[kept].tolist(), order, table[kept], notes)
 
 
-def design_of(group: Group, attribute: str, values: pd.DataFrame) -> Design:
+def build_design(sample: CohortSample, attribute: str, values: pd.DataFrame) -> Design:
     """`values` is (the group's nights, variables). A person's nights are averaged first."""
-    label, known = label_of(attribute), group.frame[attribute].notna()
+    label, known = label_of(attribute), sample.nights[attribute].notna()
     notes = []
-    if lacking := group.frame.index[~known].tolist():
+    if lacking := sample.nights.index[~known].tolist():
         notes.append(f"Left out for having no {label.lower()}: {counted(len(lacking), 'night')}.")
-    people, values = group.frame["person"][known], values[known]
+    people, values = sample.nights["person"][known], values[known]
     if people.nunique() < 2:
         raise InputError(label, "it is known for one person only", "A comparison needs more people.")
-    levels = levels_of(group, attribute)
+    levels = night_levels(sample, attribute)
     if levels is None:
         if people.nunique() < _FEWEST_TO_CORRELATE:
             raise InputError(
@@ -86,14 +86,14 @@ def design_of(group: Group, attribute: str, values: pd.DataFrame) -> Design:
                 f"it is known for {people.nunique()} people",
                 f"A correlation needs {_FEWEST_TO_CORRELATE}.",
             )
-        return _correlation(people, group.frame[attribute][known], values, notes)
-    levels, order = levels[known], in_order(group, attribute, levels)
+        return _correlation(people, sample.nights[attribute][known], values, notes)
+    levels, order = levels[known], sorted_levels(sample, attribute, levels)
     if len(order) == 1:
         raise InputError(
             label, f"it is {order[0]} for everyone here, which makes one group", "Choose another attribute."
         )
     sizes = people.groupby(levels).nunique()
-    if rare := [level for level in order if sizes[level] < FEWEST_IN_A_LEVEL]:
+    if rare := [level for level in order if sizes[level] < MIN_PEOPLE_PER_LEVEL]:
         notes.append(f"Left out for having one person only: {listed(rare, 5)}.")
         order = [level for level in order if level not in rare]
     if len(order) < 2:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from engine.exploration.designs import FEWEST_IN_A_LEVEL
+from engine.exploration.designs import MIN_PEOPLE_PER_LEVEL
 from engine.support.arrays import Array, ratio
 
 _MOST_RESAMPLES, _FEWEST_RESAMPLES, _VALUES_TO_RESAMPLE = 2000, 500, 500_000
@@ -80,12 +80,12 @@ def _t_test(kind: str, table: Array) -> tuple[float, float]:
     return float(np.sqrt(squares.sum())), float(freedom)
 
 
-def effect_of(kind: str, table: Array) -> Effect | None:
+def estimate_effect(kind: str, table: Array) -> Effect | None:
     """Of (people, levels) values. None if too few people have them, or if they do not vary."""
     present = ~np.isnan(table)
     used = present.sum(axis=1) >= (1 if kind == "groups" else table.shape[1])
     table, count, levels = table[used], int(used.sum()), table.shape[1]
-    if present[used].sum(axis=0).min() < (4 if kind == "correlation" else FEWEST_IN_A_LEVEL):
+    if present[used].sum(axis=0).min() < (4 if kind == "correlation" else MIN_PEOPLE_PER_LEVEL):
         return None
     value = float(_statistic(kind, table, np.ones((1, count)))[0])
     if np.isnan(value):
@@ -108,7 +108,7 @@ def effect_of(kind: str, table: Array) -> Effect | None:
     return Effect(name, test, value, float(stats.chi2.sf(value * size, levels - 1)), np.sqrt(value), used)
 
 
-def resampled_weights(strata: Array) -> Array:
+def bootstrap_weights(strata: Array) -> Array:
     """(samples, people) seeded counts of each person, drawn within (people,) strata."""
     count, random = len(strata), np.random.default_rng(0)
     samples = int(np.clip(_VALUES_TO_RESAMPLE // count, _FEWEST_RESAMPLES, _MOST_RESAMPLES))
@@ -118,16 +118,16 @@ def resampled_weights(strata: Array) -> Array:
     return np.bincount(cells, minlength=samples * count).reshape(samples, count).astype(np.float32)
 
 
-def central_interval(resampled: Array, people: int) -> Array:
+def percentile_interval(resampled: Array, people: int) -> Array:
     """(2, ...) the 95 % interval over the first axis, widened for few people (Hesterberg 2015)."""
     tail = stats.norm.cdf(np.sqrt(people / (people - 1)) * stats.t.ppf(0.025, people - 1))
     return np.nanquantile(resampled, [tail, 1 - tail], axis=0)
 
 
-def interval_of(kind: str, table: Array) -> tuple[float, float]:
-    """Of `effect_of`, from resampling its `used` people."""
+def bootstrap_interval(kind: str, table: Array) -> tuple[float, float]:
+    """Of `estimate_effect`, from resampling its `used` people."""
     strata = np.isnan(table).argmin(axis=1) if kind == "groups" else np.zeros(len(table), int)
-    low, high = central_interval(
-        _statistic(kind, table, resampled_weights(strata)), np.bincount(strata).min()
+    low, high = percentile_interval(
+        _statistic(kind, table, bootstrap_weights(strata)), np.bincount(strata).min()
     )
     return float(low), float(high)

@@ -12,8 +12,8 @@ from engine.cohort.table import load_nights
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.evaluation.runs import Run, tested_nights
-from engine.exploration.group import Group
-from engine.exploration.stage_means import NotComputedError, channels_of
+from engine.exploration.sample import CohortSample
+from engine.exploration.stage_means import NotComputedError, signal_channels
 from engine.support.arrays import Array, column_quantiles, subsample
 from engine.support.errors import InputError
 from engine.support.words import counted
@@ -37,10 +37,10 @@ def _scaled(values: Array) -> Array:
     )
 
 
-def epoch_map(group: Group, recipe: Recipe, *, within_nights: bool) -> EpochMap:
+def epoch_map(sample: CohortSample, recipe: Recipe, *, within_nights: bool) -> EpochMap:
     """From the recipe's kept features. No label has a say in where a point lies."""
-    channels_of(group)
-    workspace, recipe = group.workspace, recipe.changed(cohort=group.cohort)
+    signal_channels(sample)
+    workspace, recipe = sample.workspace, recipe.changed(cohort=sample.cohort)
     whole = choose(workspace, recipe)
     choice = replace(
         whole, recordings=[whole.recordings[at] for at in subsample(len(whole.recordings), _MOST_NIGHTS)]
@@ -77,15 +77,15 @@ def epoch_map(group: Group, recipe: Recipe, *, within_nights: bool) -> EpochMap:
     return EpochMap(
         points,
         (f"First component: {first}", f"Second: {second}"),
-        [note, *(n for n in whole.notes if n not in group.notes)],
+        [note, *(n for n in whole.notes if n not in sample.notes)],
     )
 
 
-def outcomes(group: Group, run: Run, points: pd.DataFrame) -> pd.Series:
+def prediction_outcomes(sample: CohortSample, run: Run, points: pd.DataFrame) -> pd.Series:
     """For each point: whether the run's held-out prediction was "right" or "wrong", or "not tested"."""
     result = pd.Series("not tested", points.index)
     shown = set(points["recording"])
-    for night in (night for night in tested_nights(group.workspace, run) if night.recording in shown):
+    for night in (night for night in tested_nights(sample.workspace, run) if night.recording in shown):
         scored = night.scored >= 0
         words = np.where(night.scored == night.predicted, "right", "wrong")
         own = points["epoch"][points["recording"] == night.recording]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.domain.stages import Stage
-from engine.exploration.group import Group
+from engine.exploration.sample import CohortSample
 from engine.exploration.spectra import night_spectra, spectral_channels
 from engine.exploration.variables import measure_variable
 from engine.quality.flags import flag_words
@@ -50,16 +50,16 @@ def _weight(z: float, *, is_fault: bool) -> float:
     return _FAULT + float(np.log(abs(z))) if is_fault else min(abs(z), _HIGHEST_UNUSUAL)
 
 
-def _architecture(group: Group) -> Iterator[Reason]:
+def _architecture(sample: CohortSample) -> Iterator[Reason]:
     for key in (*_LEAST_SPREAD, *_SKEWED):
-        values, variable = group.frame[key].to_numpy(), measure_variable(key)
+        values, variable = sample.nights[key].to_numpy(), measure_variable(key)
         z = (
             _robust_z(np.log1p(values), _LEAST_LOG_SPREAD)
             if key in _SKEWED
             else _robust_z(values, _LEAST_SPREAD[key])
         )
         is_absent = (values < _HARDLY_ANY_PCT) & (key in ("n3_pct", "rem_pct"))
-        usual = f"the median is {group.frame[key].median():.3g}"
+        usual = f"the median is {sample.nights[key].median():.3g}"
         for at in np.flatnonzero((np.abs(z) >= _ODD_Z) | is_absent):
             text, weight = f"{variable.label} is {values[at]:.3g} {variable.unit}", abs(z[at])
             if is_absent[at]:
@@ -68,7 +68,9 @@ def _architecture(group: Group) -> Iterator[Reason]:
                     f"{amount} {variable.label.split()[0]} ({values[at]:.1f} % of sleep)",
                     _ODD_Z + weight,
                 )
-            yield Reason(group.frame.index[at], "Sleep", _weight(weight, is_fault=False), f"{text}; {usual}.")
+            yield Reason(
+                sample.nights.index[at], "Sleep", _weight(weight, is_fault=False), f"{text}; {usual}."
+            )
 
 
 def _signal(nights: pd.Index, channel: Channel, spectra: Array) -> Iterator[Reason]:
@@ -104,41 +106,41 @@ def _stage_contrast(nights: pd.Index, channel: Channel, spectra: Array) -> Itera
         yield Reason(nights[at], "Labels", _weight(z[at], is_fault=True), text)
 
 
-def _from_signals(group: Group, notes: list[str]) -> Iterator[Reason]:
+def _from_signals(sample: CohortSample, notes: list[str]) -> Iterator[Reason]:
     try:
-        channels = spectral_channels(group)
+        channels = spectral_channels(sample)
         for channel in channels:
-            spectra = night_spectra(group, channel)[1]
-            yield from _signal(group.frame.index, channel, spectra[:, Stage.N2])
+            spectra = night_spectra(sample, channel)[1]
+            yield from _signal(sample.nights.index, channel, spectra[:, Stage.N2])
             if channel is channels[0]:
-                yield from _stage_contrast(group.frame.index, channel, spectra)
+                yield from _stage_contrast(sample.nights.index, channel, spectra)
     except InputError as error:
         notes.append(f"Amplitudes and spectra were not checked: {error.cause}.")
 
 
-def _from_the_import(group: Group) -> Iterator[Reason]:
-    flagged = group.workspace.store.summaries.flagged_shares()
-    flagged = flagged[(flagged["share"] >= _MUCH_FLAGGED) & flagged["recording"].isin(group.frame.index)]
+def _from_the_import(sample: CohortSample) -> Iterator[Reason]:
+    flagged = sample.workspace.store.summaries.flagged_shares()
+    flagged = flagged[(flagged["share"] >= _MUCH_FLAGGED) & flagged["recording"].isin(sample.nights.index)]
     for night, channel, flags, share in flagged.itertuples(index=False):
         text = f"{channel} is flagged in {share:.0%} of epochs ({', '.join(flag_words(flags))})."
         yield Reason(night, "Quality", _FAULT if share >= 0.5 else _ODD_Z + 8 * share, text)
-    for night in group.nights:
+    for night in sample.recordings:
         if night.label_warning:
             yield Reason(night.id, "Labels", _FAULT, night.label_warning)
         if night.twin:
             yield Reason(night.id, "Quality", _FAULT, f"It looks like the same recording as {night.twin}.")
 
 
-def odd_nights(group: Group) -> tuple[pd.DataFrame, list[str]]:
+def find_outliers(sample: CohortSample) -> tuple[pd.DataFrame, list[str]]:
     """Oddest first: `recording`, `person`, `oddness`, `is_fault`, `kind` and `reasons`; and notes."""
     notes = []
-    if len(group.frame) < FEWEST_NIGHTS:
+    if len(sample.nights) < FEWEST_NIGHTS:
         notes.append(f"With fewer than {FEWEST_NIGHTS} nights, none can be set against the rest.")
-    reasons = [*_from_the_import(group), *_from_signals(group, notes), *_architecture(group)]
+    reasons = [*_from_the_import(sample), *_from_signals(sample, notes), *_architecture(sample)]
     by_night: dict[str, list[Reason]] = {}
     for reason in sorted(reasons, key=lambda reason: -reason.weight):
         by_night.setdefault(reason.night, []).append(reason)
-    people, rows = group.frame["person"].to_dict(), []
+    people, rows = sample.nights["person"].to_dict(), []
     for night, (first, *others) in by_night.items():
         # Further reasons add less than one, so that no heap of oddities outranks a fault.
         oddness = first.weight + len(others) / (len(others) + 2)

@@ -11,7 +11,7 @@ from engine.cohort.scorers import consensus_notes, scorers_of
 from engine.domain.stages import STAGE_NAMES, TASKS
 from engine.evaluation import metrics
 from engine.evaluation.runs import Run, tested_nights
-from engine.exploration.group import Group
+from engine.exploration.sample import CohortSample
 from engine.sleep.consensus import majority, weighted_f1
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
@@ -35,7 +35,7 @@ class _Tables(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Agreement:
+class ScorerAgreement:
     nights: list[str]
     mean_pairwise_kappa: float
     f1_against_others: float
@@ -90,11 +90,11 @@ def _by_scorer(against: pd.DataFrame) -> pd.DataFrame:
     ).reset_index()
 
 
-def agreement_of(group: Group) -> Agreement:
-    workspace = group.workspace
+def measure_agreement(sample: CohortSample) -> ScorerAgreement:
+    workspace = sample.workspace
     tables = workspace.store.database.derived("scorers' agreement", lambda: _tables(workspace))
-    pairs = tables.pairs[tables.pairs["recording"].isin(group.frame.index) & tables.pairs["kappa"].notna()]
-    against = tables.against[tables.against["recording"].isin(group.frame.index)]
+    pairs = tables.pairs[tables.pairs["recording"].isin(sample.nights.index) & tables.pairs["kappa"].notna()]
+    against = tables.against[tables.against["recording"].isin(sample.nights.index)]
     if pairs.empty or against.empty:
         raise InputError(
             "These nights",
@@ -105,22 +105,22 @@ def agreement_of(group: Group) -> Agreement:
     for (first, second), own in pairs.groupby(["first", "second"]):
         by_stage = metrics.by_stage(tables.matrices[own.index].sum(axis=0))["f1"]
         rows.append((first, second, len(own), own["kappa"].mean(), *by_stage))
-    nights, notes = pairs["recording"].unique().tolist(), consensus_notes(workspace, group.nights)
-    if alone := len(group.frame) - len(nights):
+    nights, notes = pairs["recording"].unique().tolist(), consensus_notes(workspace, sample.recordings)
+    if alone := len(sample.nights) - len(nights):
         notes.append(f"Left out for having one scorer: {counted(alone, 'night')}.")
     by_pair = pd.DataFrame(rows, columns=["first", "second", "n_nights", "kappa", *STAGE_NAMES])
     kappa, f1 = float(pairs["kappa"].mean()), float(against["f1"].mean())
-    return Agreement(nights, kappa, f1, by_pair, _by_scorer(against), notes)
+    return ScorerAgreement(nights, kappa, f1, by_pair, _by_scorer(against), notes)
 
 
-def has_scorers(workspace: Workspace, run: Run) -> bool:
+def has_multiple_scorers(workspace: Workspace, run: Run) -> bool:
     nights = workspace.store.cohort.recordings()
     tested = (nights[night.recording] for night in run.predictions if night.recording in nights)
     return any(len(scorers_of(workspace, night)) > 1 for night in tested)
 
 
-def model_beside_scorers(workspace: Workspace, run: Run) -> pd.DataFrame:
-    """As `Agreement.scorers`, on the epochs that the run tested. The model faces each scorer's majority."""
+def compare_model_with_scorers(workspace: Workspace, run: Run) -> pd.DataFrame:
+    """Return a table like `ScorerAgreement.scorers` with a row for the model, on the tested epochs."""
     task, rows = TASKS[run.recipe.task], []
     for night in tested_nights(workspace, run):
         scorers = dict(

@@ -10,7 +10,7 @@ from engine.cohort.extraction import Need, block_key, needs_of
 from engine.cohort.table import analysed_span
 from engine.domain.feature_settings import Preprocessing
 from engine.domain.stages import STAGE_NAMES, TASKS
-from engine.exploration.group import Group
+from engine.exploration.sample import CohortSample
 from engine.features.columns import Column
 from engine.features.families import FAMILIES, resolve_families
 from engine.recordings.assignment import is_slow
@@ -21,7 +21,7 @@ from engine.store.workspace import Workspace
 from engine.support.arrays import Array
 from engine.support.errors import InputError
 
-FEWEST_EPOCHS = 5
+MIN_EPOCHS_PER_STAGE = 5
 
 
 class NotComputedError(InputError):
@@ -37,22 +37,22 @@ class _Means:
     """Nights that have the channel, but not yet the features."""
 
 
-def channels_of(group: Group) -> list[Channel]:
+def signal_channels(sample: CohortSample) -> list[Channel]:
     """The commonest first among equals in preference. An InputError if no night has signals."""
 
     def commonest() -> list[Channel]:
-        channels, coverage = available_channels([night for night in group.nights if night.has_signals])
+        channels, coverage = available_channels([night for night in sample.recordings if night.has_signals])
         return sorted(channels, key=lambda channel: -coverage[channel.name])
 
-    database = group.workspace.store.database
-    if channels := database.derived(("channels", group.cohort.model_dump_json()), commonest):
+    database = sample.workspace.store.database
+    if channels := database.derived(("channels", sample.cohort.model_dump_json()), commonest):
         return channels
     raise InputError(
         "These nights", "they have hypnograms but no signals", "Import their recordings to see this."
     )
 
 
-def columns_of(channel: Channel, families: list[str]) -> list[Column]:
+def channel_columns(channel: Channel, families: list[str]) -> list[Column]:
     """The features that this channel gives by itself."""
     return [
         Column(need.channels, channel.kind, FAMILIES[need.family], feature)
@@ -82,31 +82,31 @@ def _compute(workspace: Workspace, channel: Channel, family: str) -> _Means:
             )
         values = np.empty((0, len(STAGE_NAMES), len(names)))
         if wanted:
-            values = store.summaries.stage_means(table, names, need.channels, wanted, FEWEST_EPOCHS)
+            values = store.summaries.stage_means(table, names, need.channels, wanted, MIN_EPOCHS_PER_STAGE)
     for at, each in enumerate(wanted):  # undivided sleep is stored as N2, and is no N2
         values[at, ~np.isin(STAGE_NAMES, TASKS[scorings[each.scoring].head.task].classes)] = np.nan
     lacking = frozenset(name for name, key in keys.items() if key in missing)
     return _Means(pd.Index([each.recording for each in wanted], dtype="str"), values, lacking)
 
 
-def stage_means(group: Group, channel: Channel, family: str) -> Array:
+def stage_means(sample: CohortSample, channel: Channel, family: str) -> Array:
     """(the group's nights, stages, the family's features); missing where a night lacks the channel."""
     workspace, key = (
-        group.workspace,
+        sample.workspace,
         ("stage means", channel.name, channel.kind, is_slow(channel.rate), family),
     )
     database = workspace.store.database
     means = database.derived(key, lambda: _compute(workspace, channel, family))
     if means.lacking:  # an extraction adds features without making anything out of date
         database.forget(key)
-        if not means.lacking.isdisjoint(group.frame.index):
+        if not means.lacking.isdisjoint(sample.nights.index):
             raise NotComputedError(
                 FAMILIES[family].label,
                 "these features are not computed for every night",
                 f"Run: somnoscope extract --families {family}",
                 on_page="Compute them first.",
             )
-    places = means.nights.get_indexer(group.frame.index)
+    places = means.nights.get_indexer(sample.nights.index)
     result = np.full((len(places), *means.values.shape[1:]), np.nan)
     result[places >= 0] = means.values[places[places >= 0]]
     return result

@@ -4,8 +4,8 @@ import pandas as pd
 
 from engine.cohort.night_table import label_of
 from engine.domain.stages import STAGE_NAMES
-from engine.exploration.designs import in_order, levels_of
-from engine.exploration.group import Group
+from engine.exploration.designs import night_levels, sorted_levels
+from engine.exploration.sample import CohortSample
 from engine.exploration.variables import measure_variable
 from engine.sleep.definitions import MEASURES
 from engine.sleep.measures import night_transitions
@@ -22,14 +22,14 @@ _IN_TABLE_ONE = (
 _MOST_LEVELS = 5
 
 
-def measure_table(group: Group) -> pd.DataFrame:
+def measure_table(sample: CohortSample) -> pd.DataFrame:
     """One row for each night, under the keys that `measures --json` has."""
-    return group.frame[["recording", "person", *group.table.attributes, *MEASURES]].reset_index(drop=True)
+    return sample.nights[["recording", "person", *sample.table.attributes, *MEASURES]].reset_index(drop=True)
 
 
-def measure_summary(group: Group) -> pd.DataFrame:
+def measure_summary(sample: CohortSample) -> pd.DataFrame:
     """Over people, each being the mean of their nights."""
-    people = group.frame.groupby("person")[list(MEASURES)].mean()
+    people = sample.nights.groupby("person")[list(MEASURES)].mean()
     low, middle, high = people.quantile([0.25, 0.5, 0.75]).to_numpy()
     variables = list(map(measure_variable, MEASURES))
     return pd.DataFrame(
@@ -57,14 +57,14 @@ def _all_transitions(workspace: Workspace) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, "index", columns=range(len(STAGE_NAMES) ** 2))
 
 
-def mean_transitions(group: Group) -> tuple[Array, Array]:
+def mean_transitions(sample: CohortSample) -> tuple[Array, Array]:
     """(from, to) counts over all nights, and each row's shares as a mean over people."""
-    every = group.workspace.store.database.derived("transitions", lambda: _all_transitions(group.workspace))
-    own = every.reindex(group.frame.index).dropna()
+    every = sample.workspace.store.database.derived("transitions", lambda: _all_transitions(sample.workspace))
+    own = every.reindex(sample.nights.index).dropna()
     if own.empty:
         raise InputError("Transitions", "no night is scored in five stages", "See each night's own report.")
     size = len(STAGE_NAMES)
-    counts = own.groupby(group.frame["person"]).sum().to_numpy(int).reshape(-1, size, size)
+    counts = own.groupby(sample.nights["person"]).sum().to_numpy(int).reshape(-1, size, size)
     shares = ratio(counts, counts.sum(axis=2, keepdims=True))
     return counts.sum(axis=0), mean_of_defined(shares, axis=0)
 
@@ -83,32 +83,32 @@ def _count_and_share(frame: pd.DataFrame, nights: pd.Series) -> str:
     return f"{count} ({100 * count / frame['person'].nunique():.0f} %)"
 
 
-def _column(group: Group, frame: pd.DataFrame, by: str | None) -> dict[str, str]:
+def _column(sample: CohortSample, frame: pd.DataFrame, by: str | None) -> dict[str, str]:
     cells = {"People": f"{frame['person'].nunique():,}", "Nights": f"{len(frame):,}"}
-    for name in (name for name in group.table.attributes if name not in (by, "age_band")):
-        if group.table.is_numeric(name):
+    for name in (name for name in sample.table.attributes if name not in (by, "age_band")):
+        if sample.table.is_numeric(name):
             cells[label_of(name)] = _mean_and_sd(frame, name)
-        elif len(levels := in_order(group, name, group.frame[name])) <= 2 * _MOST_LEVELS:
+        elif len(levels := sorted_levels(sample, name, sample.nights[name])) <= 2 * _MOST_LEVELS:
             for level in levels:
                 cells[f"{label_of(name)}: {level}"] = _count_and_share(frame, frame[name] == level)
-            if group.frame[name].isna().any():
+            if sample.nights[name].isna().any():
                 cells[f"{label_of(name)}: not known"] = _count_and_share(frame, frame[name].isna())
     return cells | {measure_variable(key).title: _mean_and_sd(frame, key) for key in _IN_TABLE_ONE}
 
 
-def splitting_attributes(group: Group) -> list[str]:
+def splitting_attributes(sample: CohortSample) -> list[str]:
     """Those with a few levels, the likeliest for a "Table 1" first."""
-    levels = {name: levels_of(group, name) for name in group.table.attributes}
+    levels = {name: night_levels(sample, name) for name in sample.table.attributes}
     names = [name for name, own in levels.items() if own is not None and 1 < own.nunique() <= _MOST_LEVELS]
     return sorted(names, key=lambda name: name in ("sex", "age_band"))
 
 
-def table_one(group: Group, by: str | None) -> tuple[pd.DataFrame, str]:
+def table_one(sample: CohortSample, by: str | None) -> tuple[pd.DataFrame, str]:
     """For everyone, and for each level of one of the `splitting_attributes`; and the table's legend."""
-    columns = {"Everyone": _column(group, group.frame, by)}
-    if by and (levels := levels_of(group, by)) is not None:
-        for level in in_order(group, by, levels):
-            columns[f"{label_of(by)}: {level}"] = _column(group, group.frame[levels == level], by)
-    people = counted(group.frame["person"].nunique(), "person")
+    columns = {"Everyone": _column(sample, sample.nights, by)}
+    if by and (levels := night_levels(sample, by)) is not None:
+        for level in sorted_levels(sample, by, levels):
+            columns[f"{label_of(by)}: {level}"] = _column(sample, sample.nights[levels == level], by)
+    people = counted(sample.nights["person"].nunique(), "person")
     legend = f"Mean (SD) over {people}, each the mean of their nights; or the number (share) of people."
     return pd.DataFrame(columns).rename_axis(" ").reset_index(), legend

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from engine.domain.stages import STAGE_NAMES
-from engine.exploration.group import Group
-from engine.exploration.stage_means import FEWEST_EPOCHS, channels_of, columns_of, stage_means
+from engine.exploration.sample import CohortSample
+from engine.exploration.stage_means import MIN_EPOCHS_PER_STAGE, channel_columns, signal_channels, stage_means
 from engine.features.columns import Column
 from engine.features.families import FAMILIES
 from engine.recordings.montage import Channel
@@ -42,22 +42,22 @@ def feature_variable(column: Column, stage: str) -> Variable:
         f"{stage}:{column.key}",
         f"{column.feature.label} in {stage}, {column.channel}",
         column.feature.unit,
-        f"The mean over a night's epochs of {stage}, if it has {FEWEST_EPOCHS} or more.",
+        f"The mean over a night's epochs of {stage}, if it has {MIN_EPOCHS_PER_STAGE} or more.",
     )
 
 
-def feature_values(group: Group, channel: Channel, families: list[str]) -> dict[Variable, pd.Series]:
+def feature_values(sample: CohortSample, channel: Channel, families: list[str]) -> dict[Variable, pd.Series]:
     """By night, for every feature in every stage."""
-    columns, found = columns_of(channel, families), {}
+    columns, found = channel_columns(channel, families), {}
     for family in dict.fromkeys(column.family.name for column in columns):
-        means = stage_means(group, channel, family)
+        means = stage_means(sample, channel, family)
         for at, column in enumerate(column for column in columns if column.family.name == family):
             for code, stage in enumerate(STAGE_NAMES):
-                found[feature_variable(column, stage)] = pd.Series(means[:, code, at], group.frame.index)
+                found[feature_variable(column, stage)] = pd.Series(means[:, code, at], sample.nights.index)
     return found
 
 
-def parse_feature(group: Group, key: str) -> tuple[str, Channel, Column]:
+def parse_feature(sample: CohortSample, key: str) -> tuple[str, Channel, Column]:
     """The stage, channel and feature of a key such as N2:C3-M2/band_power.power_sigma1."""
     parts = _FEATURE.fullmatch(key)
     if not parts:
@@ -67,24 +67,24 @@ def parse_feature(group: Group, key: str) -> tuple[str, Channel, Column]:
             f"Choose from {', '.join(MEASURES)}, or name a feature in a stage, "
             "as in N2:C3-M2/band_power.power_sigma1.",
         )
-    channels = {channel.name: channel for channel in channels_of(group)}
+    channels = {channel.name: channel for channel in signal_channels(sample)}
     channel = channels.get(parts[2] or next(iter(channels)))
     if channel is None:
         raise InputError(
             key, f"no night has the channel {parts[2]!r}", f"Choose from {listed([*channels], 30)}."
         )
-    columns = {column.feature_key: column for column in columns_of(channel, [parts[3]])}
+    columns = {column.feature_key: column for column in channel_columns(channel, [parts[3]])}
     if column := columns.get(f"{parts[3]}.{parts[4]}"):
         return parts[1], channel, column
     remedy = f"Choose from {listed(list(columns), 40)}." if columns else "Choose another channel."
     raise InputError(key, f"{FAMILIES[parts[3]].label} has no such feature for {channel.name}", remedy)
 
 
-def values_of(group: Group, key: str) -> tuple[Variable, pd.Series]:
+def variable_values(sample: CohortSample, key: str) -> tuple[Variable, pd.Series]:
     """The values are by night."""
     if key in MEASURES:
-        return measure_variable(key), group.frame[key]
-    stage, channel, column = parse_feature(group, key)
+        return measure_variable(key), sample.nights[key]
+    stage, channel, column = parse_feature(sample, key)
     at = column.family.features(channel.kind).index(column.feature)
-    means = stage_means(group, channel, column.family.name)[:, STAGE_NAMES.index(stage), at]
-    return feature_variable(column, stage), pd.Series(means, group.frame.index)
+    means = stage_means(sample, channel, column.family.name)[:, STAGE_NAMES.index(stage), at]
+    return feature_variable(column, stage), pd.Series(means, sample.nights.index)

@@ -11,12 +11,12 @@ from engine.domain.recipe import Recipe
 from engine.domain.stages import STAGE_NAMES
 from engine.evaluation.runs import SYNTHETIC_NOTE
 from engine.exploration import summary
-from engine.exploration.comparing import compare_by, screen_by
+from engine.exploration.comparisons import compare_all_measures, compare_measure
 from engine.exploration.epoch_map import epoch_map
-from engine.exploration.group import Group
-from engine.exploration.night_rows import night_rows
-from engine.exploration.outliers import odd_nights
-from engine.exploration.scorer_agreement import agreement_of
+from engine.exploration.outliers import find_outliers
+from engine.exploration.raster import hypnogram_raster
+from engine.exploration.sample import CohortSample
+from engine.exploration.scorer_agreement import measure_agreement
 from engine.exploration.spectra import spectra_by_group, spectra_by_stage, spectral_channels
 from engine.recordings.montage import Channel
 from engine.reports.html_report import figure_section, render
@@ -45,55 +45,55 @@ def _attribute(choices: Choices) -> str:
     return choices.by
 
 
-def _channel(group: Group, choices: Choices) -> Channel:
-    channels = spectral_channels(group)
+def _channel(sample: CohortSample, choices: Choices) -> Channel:
+    channels = spectral_channels(sample)
     return next((channel for channel in channels if channel.name == choices.channel), channels[0])
 
 
-def _table_one(group: Group, choices: Choices) -> Section:
-    table, legend = summary.table_one(group, choices.split)
+def _table_one(sample: CohortSample, choices: Choices) -> Section:
+    table, legend = summary.table_one(sample, choices.split)
     return {"table": table, "text": legend}
 
 
-def _nights(group: Group, choices: Choices) -> Section:
-    rows = night_rows(group, choices.alignment, choices.sort_by)
+def _nights(sample: CohortSample, choices: Choices) -> Section:
+    rows = hypnogram_raster(sample, choices.alignment, choices.sort_by)
     return figure_section(nights.nights_figure(rows, choices.sort_by))
 
 
-def _measures(group: Group, choices: Choices) -> Section:
-    table = summary.measure_summary(group).astype(object).fillna("none")
+def _measures(sample: CohortSample, choices: Choices) -> Section:
+    table = summary.measure_summary(sample).astype(object).fillna("none")
     return {"table": table, "text": "Over people, each the mean of their nights."}
 
 
-def _transitions(group: Group, choices: Choices) -> Section:
-    counts, shares = summary.mean_transitions(group)
+def _transitions(sample: CohortSample, choices: Choices) -> Section:
+    counts, shares = summary.mean_transitions(sample)
     return figure_section(overviews.transitions_figure(counts, STAGE_NAMES, shares))
 
 
-def _comparison(group: Group, choices: Choices) -> Section:
-    found = compare_by(group, choices.variable, _attribute(choices))
+def _comparison(sample: CohortSample, choices: Choices) -> Section:
+    found = compare_measure(sample, choices.variable, _attribute(choices))
     return figure_section(comparisons.comparison_figure(found), found.sentence)
 
 
-def _screen(group: Group, choices: Choices) -> Section:
-    found = screen_by(group, _attribute(choices))
+def _screen(sample: CohortSample, choices: Choices) -> Section:
+    found = compare_all_measures(sample, _attribute(choices))
     return figure_section(comparisons.screen_figure(found), found.sentence)
 
 
-def _spectra(group: Group, choices: Choices) -> Section:
-    channel = _channel(group, choices)
-    table = spectra_by_stage(group, channel, group.frame["has_signals"])
+def _spectra(sample: CohortSample, choices: Choices) -> Section:
+    channel = _channel(sample, choices)
+    table = spectra_by_stage(sample, channel, sample.nights["has_signals"])
     return figure_section(spectra.stages_figure(table, channel.name, "everyone"))
 
 
-def _spectra_by_group(group: Group, choices: Choices) -> Section:
-    channel, by = _channel(group, choices), _attribute(choices)
-    table = spectra_by_group(group, channel, choices.stage, by)
+def _spectra_by_group(sample: CohortSample, choices: Choices) -> Section:
+    channel, by = _channel(sample, choices), _attribute(choices)
+    table = spectra_by_group(sample, channel, choices.stage, by)
     return figure_section(spectra.groups_figure(table, channel.name, choices.stage, label_of(by).lower()))
 
 
-def _odd(group: Group, choices: Choices) -> Section:
-    table, notes = odd_nights(group)
+def _odd(sample: CohortSample, choices: Choices) -> Section:
+    table, notes = find_outliers(sample)
     if table.empty:
         return {"text": " ".join(["No night stands out.", *notes])}
     notes += [f"These are the first {_MOST_ODD} of {len(table)}."] if len(table) > _MOST_ODD else []
@@ -101,21 +101,21 @@ def _odd(group: Group, choices: Choices) -> Section:
     return {"table": listing, "text": " ".join(notes)}
 
 
-def _map(group: Group, choices: Choices) -> Section:
-    found = epoch_map(group, choices.recipe, within_nights=True)
+def _map(sample: CohortSample, choices: Choices) -> Section:
+    found = epoch_map(sample, choices.recipe, within_nights=True)
     return figure_section(overviews.map_figure(found, "stage", found.points["stage"], "stage"), as_png=True)
 
 
-def _pairs(group: Group, choices: Choices) -> Section:
-    found = agreement_of(group)
+def _pairs(sample: CohortSample, choices: Choices) -> Section:
+    found = measure_agreement(sample)
     return figure_section(overviews.pairs_figure(found), found.sentence)
 
 
-def _scorers(group: Group, choices: Choices) -> Section:
-    return figure_section(overviews.scorers_figure(agreement_of(group).scorers))
+def _scorers(sample: CohortSample, choices: Choices) -> Section:
+    return figure_section(overviews.scorers_figure(measure_agreement(sample).scorers))
 
 
-_SECTIONS: dict[str, Callable[[Group, Choices], Section]] = {
+_SECTIONS: dict[str, Callable[[CohortSample, Choices], Section]] = {
     "Table 1": _table_one,
     "Hypnograms": _nights,
     "Sleep measures": _measures,
@@ -131,15 +131,17 @@ _SECTIONS: dict[str, Callable[[Group, Choices], Section]] = {
 }
 
 
-def cohort_report(group: Group, choices: Choices) -> bytes:
+def cohort_report(sample: CohortSample, choices: Choices) -> bytes:
     """What cannot be shown for these nights is named at the end, with the reason."""
     sections, absent = [], []
     for heading, make in _SECTIONS.items():
         try:
-            sections.append({"heading": heading} | make(group, choices))
+            sections.append({"heading": heading} | make(sample, choices))
         except InputError as error:
             absent.append(f"{heading}: {error.cause.rstrip('.')}.")
     if absent:
         sections.append({"heading": "Not shown", "text": " ".join(absent)})
-    notes = [SYNTHETIC_NOTE, *group.notes] if group.synthetic else group.notes
-    return render("The cohort", [group.size, filter_in_words(group.cohort) or "No filter"], notes, sections)
+    notes = [SYNTHETIC_NOTE, *sample.notes] if sample.synthetic else sample.notes
+    return render(
+        "The cohort", [sample.size_text, filter_in_words(sample.cohort) or "No filter"], notes, sections
+    )

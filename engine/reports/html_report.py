@@ -16,7 +16,7 @@ from engine.cohort.overview import calibration_notes, origin_text
 from engine.domain.stages import TASKS, Origin
 from engine.evaluation import metrics
 from engine.evaluation.runs import SYNTHETIC_NOTE, Run
-from engine.exploration.scorer_agreement import model_beside_scorers
+from engine.exploration.scorer_agreement import compare_model_with_scorers
 from engine.importing.scorings import root_of
 from engine.reports import result_tables
 from engine.reports.methods_text import methods_paragraph
@@ -129,7 +129,7 @@ def night_report(workspace: Workspace, recording: Recording, scoring: Scoring) -
 def run_report(workspace: Workspace, run: Run) -> bytes:
     summary = run.summary()
     reliability = agreement.reliability(metrics.reliability(*metrics.pooled(run.predictions)))
-    nights, scorers = automatic_against_scored(workspace, run), model_beside_scorers(workspace, run)
+    nights, scorers = automatic_against_scored(workspace, run), compare_model_with_scorers(workspace, run)
     altman = [
         _image(agreement.bland_altman(rows, *MEASURES[key][:2]), 290)
         for key in _IN_A_RUN_REPORT

@@ -8,10 +8,11 @@ import streamlit as st
 from engine.jobs.queue import Queue
 from engine.support.files import csv_bytes
 from engine.support.words import user_name
-from pages.shared import frame, jobs, session
-from pages.shared.text import download, table_height
+from pages.shared import jobs, layout, session
+from pages.shared.downloads import download
+from pages.shared.tables import table_height
 
-frame.header("Activity")
+layout.header("Activity")
 st.markdown("**Recent jobs**")
 recent = [
     {

@@ -45,6 +45,6 @@ def show_attributes(
             return "The attributes are saved."
 
         with saving:
-            is_pressed = forms.is_pressed("Save attributes")
+            is_pressed = forms.submit_button("Save attributes")
         if is_pressed:
-            forms.carry_out(change)
+            forms.apply_change(change)

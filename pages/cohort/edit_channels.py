@@ -29,14 +29,14 @@ def show(recording: Recording) -> None:
         st.caption("Double-click a name, kind, reference (Minus) or unit to change it.")
         mapping = edited_mapping(file, held, key)
         with st.container(horizontal=True, vertical_alignment="center"):
-            is_pressed = forms.is_pressed("Save channels")
+            is_pressed = forms.submit_button("Save channels")
             for_all = st.checkbox(
                 f"Also for the {counted(len(alike), 'other night')} with these labels, and for new ones"
                 if alike
                 else "Also for new files with these labels"
             )
         if is_pressed:
-            forms.carry_out(
+            forms.apply_change(
                 lambda: _save(file, mapping, [recording.id, *alike] if for_all else [recording.id], for_all)
             )
 

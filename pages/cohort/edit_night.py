@@ -42,9 +42,9 @@ def _show_lights(recording: Recording) -> None:
             return "The lights are saved."
 
         with saving:
-            is_pressed = forms.is_pressed("Save lights")
+            is_pressed = forms.submit_button("Save lights")
         if is_pressed:
-            forms.carry_out(change)
+            forms.apply_change(change)
     if reference:
         report = report_of_scoring(reference, recording)
         latency = "none" if report["sol_min"] is None else f"{report['sol_min']:.1f} min"

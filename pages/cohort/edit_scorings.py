@@ -11,9 +11,10 @@ from engine.store.records import Recording, Scoring
 from engine.support.errors import InputError
 from engine.support.words import user_name
 from pages.cohort import import_state
-from pages.shared import forms, session, view
-from pages.shared.text import md, table_height
-from pages.shared.uploading import received
+from pages.shared import forms, session, url_state, widgets
+from pages.shared.tables import table_height
+from pages.shared.text import md
+from pages.shared.uploading import save_uploads
 
 
 def show(recording: Recording) -> None:
@@ -36,12 +37,12 @@ def show(recording: Recording) -> None:
 def _begin_adding(recording: Recording, files: list) -> str:
     if not files:
         raise InputError("Hypnogram", "no file was given", "Choose one first.")
-    folder = received(files)
+    folder = save_uploads(files)
     night = PlannedNight(
         id=recording.id, person=recording.person, known=recording.id, hypnograms=sorted(folder.iterdir())
     )
     import_state.begin(lambda **_: ImportPlan(nights=[night]), folder)
-    view.put(cohort="add")
+    url_state.put(cohort="add")
     return ""
 
 
@@ -67,7 +68,7 @@ def show_reference(recording: Recording) -> None:
             if scoring.origins.any():
                 names[scoring.head.id] += f" (only its {(scoring.truth >= 0).sum():,} reviewed epochs count)"
     if names:
-        view.bound(
+        widgets.bound(
             st.selectbox,
             "Scoring to learn from",
             recording.reference,
@@ -113,5 +114,5 @@ def _set_maker(recording: Recording, key: str, origin: Origin) -> None:
 
 def _remove(recording: Recording, key: str) -> None:
     editing.remove_scoring(session.workspace(), recording.id, key)
-    forms.tell("The scoring is removed.")
-    view.put(scoring=None, against=None)
+    forms.queue_confirmation("The scoring is removed.")
+    url_state.put(scoring=None, against=None)

@@ -4,7 +4,7 @@ import streamlit as st
 
 from engine.store.records import Recording
 from pages.cohort import edit_channels, edit_night, edit_person, edit_scorings
-from pages.shared import session, view
+from pages.shared import session, url_state, widgets
 
 _PARTS = {
     "person": ("Person", edit_person.show),
@@ -16,9 +16,9 @@ _PARTS = {
 
 def show_editing(recordings: list[Recording]) -> None:
     nights = {recording.id: recording for recording in recordings}
-    chosen = view.current("night", list(nights), "night")
+    chosen = url_state.current("night", list(nights), "night")
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        view.select(
+        widgets.select(
             "Night",
             "night",
             chosen,
@@ -26,7 +26,7 @@ def show_editing(recordings: list[Recording]) -> None:
             resets=["epoch", "scoring", "against"],
             width=440,
         )
-        part = view.tabs("edit", {key: label for key, (label, _) in _PARTS.items()})
+        part = widgets.tabs("edit", {key: label for key, (label, _) in _PARTS.items()})
     if not session.may():
         st.info("Viewers cannot change these. Ask an analyst or an admin.")
     _PARTS[part][1](nights[chosen])

@@ -6,7 +6,7 @@ from engine.charts.night import TimeAxis, hypnogram
 from engine.domain.stages import STAGE_NAMES
 from engine.support.arrays import Array
 from engine.support.words import counted
-from pages.shared.text import show_chart
+from pages.shared.figures import show_chart
 
 
 def show_preview(stages: Array, epoch_seconds: float) -> None:

@@ -15,8 +15,9 @@ from engine.support.errors import ColumnsError, EpochLengthError, InputError, Un
 from engine.support.words import counted, listed
 from pages.cohort import import_questions, table_question
 from pages.cohort.import_state import Review
-from pages.shared import jobs, session, view
-from pages.shared.text import md, show_messages, table_height
+from pages.shared import jobs, session, url_state, widgets
+from pages.shared.tables import table_height
+from pages.shared.text import md, show_messages
 
 _QUESTIONS = (UnknownCodesError, ColumnsError, EpochLengthError)
 
@@ -86,7 +87,7 @@ def _finish(review: Review, ready: list[PlannedNight]) -> None:
         )
         arguments = {"plan": plan.model_dump(mode="json"), "upload": review.upload and review.upload.name}
         jobs.submit("import", f"Importing {counted(len(ready), 'night')}", arguments)
-        view.put(cohort=None)
+        url_state.put(cohort=None)
     elif review.upload:
         uploads.discard_unused(session.workspace(), review.upload)
     del st.session_state["import_review"]
@@ -146,7 +147,7 @@ def _ask_about_columns(review: Review) -> None:
         review.plan_again()
 
     if review.columns:
-        view.bound(
+        widgets.bound(
             st.multiselect,
             "Also keep these columns of the subject table",
             review.attributes,
@@ -167,7 +168,7 @@ def _offer_groupings(review: Review) -> None:
     if plan.likelier_grouping:
         st.warning(f"{md(plan.likelier_grouping[1])} Check the Person column, or choose a grouping below.")
     if len(plan.groupings) > 1:
-        view.bound(
+        widgets.bound(
             st.segmented_control,
             "Whose nights are these?",
             review.people_by or BY_NAME,

@@ -15,9 +15,9 @@ from engine.importing.planning import plan_import
 from engine.recordings import limits, sleep_edf
 from engine.support.errors import InputError
 from pages.cohort import import_review, import_state
-from pages.shared import jobs, session, view
+from pages.shared import jobs, session, widgets
 from pages.shared.text import md, show_error
-from pages.shared.uploading import received
+from pages.shared.uploading import save_uploads
 
 _SOURCES = {
     "folder": "A folder on the server",
@@ -35,7 +35,7 @@ def show_sources() -> None:
     elif "import_review" in st.session_state:
         import_review.show_review()
     else:
-        match view.tabs("source", _SOURCES):
+        match widgets.tabs("source", _SOURCES):
             case "subjects":
                 _subject_table()
             case "sleep-edf":
@@ -75,7 +75,7 @@ def _begin(paths: list[Path], files: list[Any], seconds: float | None, trimming:
         guard(path)
         if not os.path.exists(path):  # noqa: PTH110  (Path.exists raises for a name that is too long)
             raise InputError(path, "there is no such file or folder on the server", "Check the path.")
-    upload = received(files) if files else None
+    upload = save_uploads(files) if files else None
     options: dict[str, Any] = {"paths": paths or [upload], "epoch_seconds": seconds}
     if paths:
         options["subjects"] = next(upload.iterdir()) if upload else None
@@ -145,7 +145,7 @@ def _subject_table() -> None:
         "CSV or Excel with a subject or recording column, about people who are here already"
     )
     if st.button("Look at the table", type="primary", disabled=not file):
-        folder = received([file])
+        folder = save_uploads([file])
         table = next(folder.iterdir())
         import_state.begin(
             lambda **answers: plan_import(session.workspace(), [], subjects=table, **answers), folder

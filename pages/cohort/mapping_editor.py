@@ -9,7 +9,7 @@ from engine.recordings.channel_names import KINDS, OTHER
 from engine.recordings.montage import UNIT_CHOICES, Assignment
 from engine.recordings.signals.signal_file import SignalFile
 from pages.shared import session
-from pages.shared.text import table_height
+from pages.shared.tables import table_height
 
 _FIXED = ["In the file", "Hz", "Its unit"]
 

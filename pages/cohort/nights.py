@@ -15,8 +15,11 @@ from engine.store.records import Recording
 from engine.support.files import csv_bytes
 from engine.support.reuse import Reuse
 from pages.cohort.edit_scorings import show_reference
-from pages.shared import forms, frame, session, view
-from pages.shared.text import download, md, show_chart, show_messages, table_height
+from pages.shared import forms, layout, session, url_state, widgets
+from pages.shared.downloads import download
+from pages.shared.figures import show_chart
+from pages.shared.tables import table_height
+from pages.shared.text import md, show_messages
 
 _SHORT_NAME, _NIGHTS_CHARTED = 10, 30
 
@@ -63,7 +66,7 @@ def show_nights(recordings: list[Recording]) -> None:
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         if any(recording.has_signals for recording in recordings):
-            frame.next_step("features", "Next: judge features against the hypnogram")
+            layout.link_to_page("features", "Next: judge features against the hypnogram")
         download("This table (CSV)", "nights.csv", lambda: csv_bytes(table))
 
     _show_one_night(recordings, table[["Night", *stages]].rename(columns={"Night": "recording"}))
@@ -71,7 +74,7 @@ def show_nights(recordings: list[Recording]) -> None:
 
 def _show_one_night(recordings: list[Recording], shares: pd.DataFrame) -> None:
     ids = [recording.id for recording in recordings]
-    chosen = view.current("night", ids, "night")
+    chosen = url_state.current("night", ids, "night")
     chart, details = st.columns([2, 3], gap="large")
     if len(shares.columns) > 1:
         first = ids.index(chosen) // _NIGHTS_CHARTED * _NIGHTS_CHARTED
@@ -83,7 +86,9 @@ def _show_one_night(recordings: list[Recording], shares: pd.DataFrame) -> None:
                     f"Nights {first + 1:,} to {first + len(part):,} of {len(shares):,}; Explore draws all."
                 )
     with details:
-        view.select("Quality and settings of", "night", chosen, ids, resets=["epoch", "scoring", "against"])
+        widgets.select(
+            "Quality and settings of", "night", chosen, ids, resets=["epoch", "scoring", "against"]
+        )
         _show_details(recordings[ids.index(chosen)])
 
 
@@ -101,7 +106,9 @@ def _show_details(recording: Recording) -> None:
         def save(new: Any) -> None:
             session.workspace().store.cohort.change(recording.id, **{name: new})
 
-        view.bound(widget, label, value, save, key=f"setting {name}", disabled=not session.may(), **options)
+        widgets.bound(
+            widget, label, value, save, key=f"setting {name}", disabled=not session.may(), **options
+        )
 
     if recording.has_signals:
         st.caption(f"Flagged epochs among its {recording.grid.count:,} ({recording.grid.seconds:g} s each)")
@@ -128,11 +135,11 @@ def _show_details(recording: Recording) -> None:
         if st.button(
             "See the signal" if recording.has_signals else "See the hypnogram", icon=":material/bedtime:"
         ):
-            view.go("night", night=recording.id)
+            url_state.go("night", night=recording.id)
         st.button(
             "Edit the person, lights or channels",
             icon=":material/edit:",
-            on_click=view.put,
+            on_click=url_state.put,
             kwargs={"cohort": "edit", "night": recording.id},
         )
         with st.popover("Delete", icon=":material/delete:", disabled=not session.may("admin")):
@@ -144,7 +151,7 @@ def _show_details(recording: Recording) -> None:
 def _delete(recording: Recording, whole_person: bool) -> None:
     workspace = session.workspace()
     nights = workspace.store.cohort.nights_of(recording.person) if whole_person else [recording]
-    forms.tell(
+    forms.queue_confirmation(
         f"{recording.person if whole_person else recording.id} is deleted.", *delete_nights(workspace, nights)
     )
-    view.put(night=None)
+    url_state.put(night=None)

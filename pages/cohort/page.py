@@ -6,7 +6,7 @@ from engine.importing.upkeep import remove_demo
 from pages.cohort.editing import show_editing
 from pages.cohort.import_sources import show_sources
 from pages.cohort.nights import show_nights
-from pages.shared import draft, forms, frame, jobs, session, view
+from pages.shared import draft, forms, jobs, layout, session, url_state, widgets
 
 _TABS = {"nights": "People and nights", "edit": "Edit", "add": "Add recordings"}
 
@@ -19,12 +19,12 @@ def _remove_demo() -> None:
     draft.change(cohort={"source": "auto", "without": still_aside})
 
 
-demo = frame.is_demo(learning=False)
-frame.header("Cohort", synthetic=False if view.get("cohort") == "add" else None, learning=False)
+demo = layout.is_demo(learning=False)
+layout.header("Cohort", synthetic=False if url_state.get("cohort") == "add" else None, learning=False)
 every = session.workspace().store.cohort.recordings().values()
 recordings = [recording for recording in every if recording.synthetic == demo]
 with st.container(horizontal=True, vertical_alignment="center"):
-    tab = view.tabs("cohort", _TABS)
+    tab = widgets.tabs("cohort", _TABS)
     st.space("stretch")
     if any(recording.synthetic for recording in every):
         with st.popover(
@@ -32,7 +32,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
         ):
             st.write("Its nights go, with every run, study and model made from them. You can add it again.")
             st.button("Yes, remove it", on_click=_remove_demo, type="primary")
-forms.show_told()
+forms.show_confirmation()
 
 if tab == "add":
     show_sources()
@@ -45,5 +45,9 @@ elif jobs.active():
 else:
     st.info("There are no recordings yet.")
     st.button(
-        "Add recordings", type="primary", on_click=view.put, kwargs={"cohort": "add"}, key="first recordings"
+        "Add recordings",
+        type="primary",
+        on_click=url_state.put,
+        kwargs={"cohort": "add"},
+        key="first recordings",
     )

@@ -16,7 +16,8 @@ from engine.recordings.tables import Rows, usual_width
 from engine.support.errors import ColumnsError, InputError, UnknownCodesError
 from pages.cohort.hypnogram_preview import show_preview
 from pages.shared import session
-from pages.shared.text import md, show_error, show_messages, table_height
+from pages.shared.tables import table_height
+from pages.shared.text import md, show_error, show_messages
 
 _ROLES = {"onset": "Start", "end": "End", "duration": "Duration", "epoch": "Epoch number", "date": "Date"}
 _WITH_UNIT = ("onset", "end", "duration")

@@ -12,7 +12,9 @@ from engine.sleep.definitions import MEASURES
 from engine.support.errors import InputError
 from engine.support.files import csv_bytes
 from pages.shared import session
-from pages.shared.text import download, show_chart, show_error
+from pages.shared.downloads import download
+from pages.shared.figures import show_chart
+from pages.shared.text import show_error
 
 
 @st.cache_resource(max_entries=24, show_spinner="Reviewing each night as a scorer would")

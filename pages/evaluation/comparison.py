@@ -14,9 +14,11 @@ from engine.support.errors import InputError
 from engine.support.files import csv_bytes
 from engine.support.parallel import cores
 from engine.support.words import counted, p_text
-from pages.shared import frame, jobs, session, view
+from pages.shared import jobs, saved_results, session, url_state, widgets
+from pages.shared.downloads import download
+from pages.shared.figures import show_chart
 from pages.shared.runs import load_run
-from pages.shared.text import download, show_chart, show_error
+from pages.shared.text import show_error
 
 
 def _with_starter(run: Run) -> statistics.Comparison | None:
@@ -58,16 +60,16 @@ def show_comparison(run: Run) -> None:
         for head in session.workspace().store.saved.of_kind(SavedRun)
         if head.id != run.id and head.synthetic == run.saved.synthetic
     }
-    labels = {key: frame.describe(head) for key, head in others.items()}
+    labels = {key: saved_results.describe(head) for key, head in others.items()}
     if suits_starter(run):
         labels[STARTER] = "The starter, which needs no training"
-    if not (chosen := view.current("other", list(labels), "run")):
+    if not (chosen := url_state.current("other", list(labels), "run")):
         st.info("Run another recipe, and the two can be compared here person by person.")
         return
-    view.select("Compare with", "other", chosen, list(labels), format_func=labels.get)
+    widgets.select("Compare with", "other", chosen, list(labels), format_func=labels.get)
     try:
         if chosen != STARTER:
-            frame.show_if_out_of_date(others[chosen])
+            saved_results.warn_if_out_of_date(others[chosen])
             _show(statistics.compare_runs(run, load_run(others[chosen])), "The other run")
         elif compared := _with_starter(run):
             _show(compared, "The starter")

@@ -6,22 +6,22 @@ from engine.classifiers import CLASSIFIERS
 from engine.store.results import SavedRun
 from engine.support.errors import InputError
 from pages.evaluation.run_results import show_run
-from pages.shared import draft, frame, jobs, settings, view
+from pages.shared import draft, jobs, layout, recipe_controls, saved_results, url_state
 from pages.shared.estimates import time_of
 from pages.shared.text import show_error
 
-frame.header("Evaluation: agreement on people the model has not seen", filtered=True)
-frame.needs_recordings()
+layout.header("Evaluation: agreement on people the model has not seen", filtered=True)
+layout.stop_if_no_recordings()
 recipe = draft.recipe()
 arguments = {"recipe": recipe.model_dump(mode="json")}
 with st.container(gap="xsmall"):
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="settings"):
         draft.recipe_picker()
-        settings.task()
-        settings.selector(recipe.selector.name, optional=True)
-        settings.classifier()
-        settings.protocol()
-    settings.protocol_options()
+        recipe_controls.task()
+        recipe_controls.selector(recipe.selector.name, optional=True)
+        recipe_controls.classifier()
+        recipe_controls.protocol()
+    recipe_controls.protocol_options()
     try:
         time = time_of("evaluate", arguments)
         problem = None
@@ -31,14 +31,14 @@ with st.container(gap="xsmall"):
         jobs.button(
             "Run", "evaluate", f"Evaluating {recipe.name}", arguments, opens="run", disabled=bool(problem)
         )
-        settings.advanced()
+        recipe_controls.advanced()
         if not problem:
             st.caption(f"{CLASSIFIERS[recipe.classifier.name].meaning} Takes {time}.", width="stretch")
-            settings.propose_folds(recipe)
+            recipe_controls.propose_folds(recipe)
     if problem:
         show_error(problem)
-    if head := frame.pick_saved("Run", SavedRun):
-        frame.show_if_made_otherwise(head, recipe)
+    if head := saved_results.pick_saved("Run", SavedRun):
+        saved_results.warn_if_settings_differ(head, recipe)
         show_run(head)
         if st.button("Next: train a model from this run", icon=":material/arrow_forward:", type="tertiary"):
-            view.go("score", task="train")
+            url_state.go("score", task="train")

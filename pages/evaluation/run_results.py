@@ -11,7 +11,7 @@ from engine.charts.cohort.overviews import scorers_figure
 from engine.charts.night import TimeAxis, two_hypnograms
 from engine.evaluation import metrics, statistics
 from engine.evaluation.runs import SYNTHETIC_NOTE, Run
-from engine.exploration.scorer_agreement import has_scorers, model_beside_scorers
+from engine.exploration.scorer_agreement import compare_model_with_scorers, has_multiple_scorers
 from engine.reports import result_tables
 from engine.reports.methods_text import methods_paragraph
 from engine.reports.sleep_report import automatic_against_scored
@@ -23,14 +23,15 @@ from engine.support.files import csv_bytes
 from engine.support.words import p_text
 from pages.evaluation.certainty import show_certainty, show_coverage
 from pages.evaluation.comparison import show_comparison
-from pages.shared import draft, epoch_list, frame, session, view
-from pages.shared.figures import show_figure
+from pages.shared import draft, epoch_list, layout, session, url_state, widgets
+from pages.shared.downloads import download
+from pages.shared.figures import show_chart, show_figure
 from pages.shared.runs import load_run
-from pages.shared.text import download, md, show_chart
+from pages.shared.text import md
 
 
 def _cell(run: Run) -> tuple[str, str] | None:
-    scored, _, predicted = (view.get("cell") or "").partition("-")
+    scored, _, predicted = (url_state.get("cell") or "").partition("-")
     return (scored, predicted) if {scored, predicted} <= set(run.classes) else None
 
 
@@ -38,10 +39,10 @@ def _confusion(run: Run) -> None:
     people, cell = ["", *run.by_person], _cell(run)
     left, right = st.columns([5, 4], gap="medium")
     with right:
-        person = view.select(
+        person = widgets.select(
             "Subject",
             "tested",
-            view.current("tested", people, "subject"),
+            url_state.current("tested", people, "subject"),
             people,
             format_func=lambda name: name or "Everyone, pooled",
             label_visibility="collapsed",
@@ -50,7 +51,7 @@ def _confusion(run: Run) -> None:
 
     def on_click() -> None:
         for clicked in st.session_state[key]["selection"].get("cell") or []:
-            view.put(cell=f"{clicked['scored']}-{clicked['predicted']}")
+            url_state.put(cell=f"{clicked['scored']}-{clicked['predicted']}")
 
     with left:
         chart = agreement.confusion(matrix, run.classes, marked=cell).properties(height=310)
@@ -102,13 +103,13 @@ def _hypnograms(run: Run) -> None:
     if not nights:
         st.info("The nights that this run tested have been deleted.")
         return
-    chosen = view.current("night", list(nights), "night")
+    chosen = url_state.current("night", list(nights), "night")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         night = nights[
-            view.select("Night", "night", chosen, list(nights), width=320, resets=["epoch", "against"])
+            widgets.select("Night", "night", chosen, list(nights), width=320, resets=["epoch", "against"])
         ]
         if st.button("See the signal", icon=":material/bedtime:"):
-            view.go("night", night=night.recording, scoring="run", run=run.id)
+            url_state.go("night", night=night.recording, scoring="run", run=run.id)
         st.markdown(
             "Kappa "
             f"**{metrics.kappa(metrics.confusion(night.scored, night.predicted, len(run.classes))):.3f}**"
@@ -165,7 +166,7 @@ def _methods(run: Run) -> None:
 
 
 def _scorers(run: Run) -> None:
-    table = model_beside_scorers(session.workspace(), run)
+    table = compare_model_with_scorers(session.workspace(), run)
     if table.empty:
         st.info("The nights with several scorers have changed since this run. Run it again.")
         return
@@ -199,7 +200,7 @@ def show_run(head: SavedRun) -> None:
     summary = run.summary()
     if run.recipe.protocol.is_optimistic:
         st.warning("Optimistic: epochs were split at random, so each person lies on both sides.")
-    frame.show_mistakes(head.notes)
+    layout.show_mistakes(head.notes)
     with st.container(horizontal=True, key="figures"):
         for key in ("kappa", "macro_f1", "accuracy"):
             low, high = summary["intervals"].get(key, (None, None))
@@ -210,7 +211,7 @@ def show_run(head: SavedRun) -> None:
         st.metric("People", f"{summary['n_subjects']:,}", epochs, delta_color="off", delta_arrow="off")
         if head.n_features:
             st.metric("Features", f"{head.n_features:.0f}")
-    applies = {"rules": bool(head.rules), "scorers": has_scorers(session.workspace(), run)}
+    applies = {"rules": bool(head.rules), "scorers": has_multiple_scorers(session.workspace(), run)}
     labels = {key: label for key, (label, _) in _VIEWS.items() if applies.get(key, True)}
-    _VIEWS[view.tabs("result", labels)][1](run)
-    frame.show_other_notes(head.notes)
+    _VIEWS[widgets.tabs("result", labels)][1](run)
+    layout.show_other_notes(head.notes)

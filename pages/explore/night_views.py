@@ -7,40 +7,46 @@ from engine.charts.cohort.overviews import odd_figure, transitions_figure
 from engine.cohort.night_table import label_of
 from engine.domain.stages import STAGE_NAMES
 from engine.exploration import summary
-from engine.exploration.group import Group
-from engine.exploration.night_rows import ALIGNMENTS, night_rows
-from engine.exploration.outliers import odd_nights
+from engine.exploration.outliers import find_outliers
+from engine.exploration.raster import ALIGNMENTS, hypnogram_raster
+from engine.exploration.sample import CohortSample
 from engine.exploration.variables import measure_variable
 from engine.sleep.definitions import MEASURES
 from engine.support.files import csv_bytes
 from engine.support.words import counted
 from pages.explore import choices
-from pages.shared import view
+from pages.shared import widgets
+from pages.shared.downloads import download
 from pages.shared.figures import show_figure
-from pages.shared.text import download, md, show_notes, table_height
+from pages.shared.tables import table_height
+from pages.shared.text import md, show_notes
 
 _BY_NAME, _MOST_ODD = "", 12
 
 
-def show_nights(group: Group) -> None:
+def show_nights(sample: CohortSample) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         alignment = choices.pick("Align on", "align", list(ALIGNMENTS), format_func=ALIGNMENTS.get, width=160)
-        options = [_BY_NAME, *group.table.attributes, *MEASURES]
+        options = [_BY_NAME, *sample.table.attributes, *MEASURES]
         sort_by = (
             choices.pick("Sort by", "sort", options, format_func=lambda name: label_of(name) or "Name")
             or None
         )
         st.caption("Click a row to open that night.")
-    figure = nights_figure(night_rows(group, alignment, sort_by), sort_by)
-    clicked = show_figure(figure, choices.subtitle(group), on_select="rerun", key=choices.click_key("nights"))
+    figure = nights_figure(hypnogram_raster(sample, alignment, sort_by), sort_by)
+    clicked = show_figure(
+        figure, choices.subtitle(sample), on_select="rerun", key=choices.click_key("nights")
+    )
     if night := clicked.get("night"):
         choices.open_night(night[0]["recording"])
 
 
-def _each_night(group: Group) -> None:
-    table = summary.measure_table(group)
+def _each_night(sample: CohortSample) -> None:
+    table = summary.measure_table(sample)
     columns = {"recording": st.column_config.TextColumn("Night", pinned=True)}
-    columns |= {name: st.column_config.Column(label_of(name)) for name in ("person", *group.table.attributes)}
+    columns |= {
+        name: st.column_config.Column(label_of(name)) for name in ("person", *sample.table.attributes)
+    }
     for variable in map(measure_variable, MEASURES):
         shape = "%.1f" if variable.unit else "%d"
         columns[variable.key] = st.column_config.NumberColumn(
@@ -63,26 +69,26 @@ def _each_night(group: Group) -> None:
         choices.open_night(table["recording"].iloc[rows[0]])
 
 
-def _over_people(group: Group) -> None:
-    table = summary.measure_summary(group)
+def _over_people(sample: CohortSample) -> None:
+    table = summary.measure_summary(sample)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption("Over people, each the mean of their nights.")
         download("CSV", "measures-summary.csv", lambda: csv_bytes(table), type="tertiary")
     st.table(table.astype(object).fillna("none").map(md), hide_index=True, border="horizontal")
 
 
-def _transitions(group: Group) -> None:
-    counts, shares = summary.mean_transitions(group)
+def _transitions(sample: CohortSample) -> None:
+    counts, shares = summary.mean_transitions(sample)
     with st.container(width=700):
-        show_figure(transitions_figure(counts, STAGE_NAMES, shares), choices.subtitle(group))
+        show_figure(transitions_figure(counts, STAGE_NAMES, shares), choices.subtitle(sample))
 
 
-def _table_one(group: Group) -> None:
+def _table_one(sample: CohortSample) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         by = choices.pick(
-            "Split by", "split", choices.splits(group), format_func=lambda name: label_of(name) or "Nothing"
+            "Split by", "split", choices.splits(sample), format_func=lambda name: label_of(name) or "Nothing"
         )
-        table, legend = summary.table_one(group, by or None)
+        table, legend = summary.table_one(sample, by or None)
         st.caption(legend)
         download("CSV", "table-1.csv", lambda: csv_bytes(table), type="tertiary")
     st.table(table.map(md).rename(columns=md), hide_index=True, border="horizontal")
@@ -96,12 +102,12 @@ _TABLES = {
 }
 
 
-def show_measures(group: Group) -> None:
-    _TABLES[view.tabs("table", {key: label for key, (label, _) in _TABLES.items()})][1](group)
+def show_measures(sample: CohortSample) -> None:
+    _TABLES[widgets.tabs("table", {key: label for key, (label, _) in _TABLES.items()})][1](sample)
 
 
-def show_odd_nights(group: Group) -> None:
-    table, notes = odd_nights(group)
+def show_odd_nights(sample: CohortSample) -> None:
+    table, notes = find_outliers(sample)
     if table.empty:
         st.success("No night stands out from the rest.")
         show_notes(notes)
@@ -120,7 +126,7 @@ def show_odd_nights(group: Group) -> None:
         show_notes(notes)
     with chart:
         clicked = show_figure(
-            odd_figure(table), choices.subtitle(group), on_select="rerun", key=choices.click_key("odd")
+            odd_figure(table), choices.subtitle(sample), on_select="rerun", key=choices.click_key("odd")
         )
     if chosen := clicked.get("night"):
         choices.open_night(chosen[0]["recording"])

@@ -2,12 +2,13 @@
 
 import streamlit as st
 
-from engine.exploration.group import group_of
+from engine.exploration.sample import select_sample
 from engine.reports.cohort_report import cohort_report
 from engine.support.errors import InputError, explain
 from pages.explore import choices, comparing, night_views, scorers, signal_views
-from pages.shared import draft, forms, frame, session, view
-from pages.shared.text import download, md, show_notes
+from pages.shared import draft, forms, layout, session, widgets
+from pages.shared.downloads import download
+from pages.shared.text import md, show_notes
 
 _VIEWS = {
     "nights": ("Nights", night_views.show_nights),
@@ -19,18 +20,18 @@ _VIEWS = {
     "scorers": ("Scorers", scorers.show_scorers),
 }
 
-frame.header("Explore", learning=False, filtered=True)
-frame.needs_recordings()
-forms.show_told()
+layout.header("Explore", learning=False, filtered=True)
+layout.stop_if_no_recordings()
+forms.show_confirmation()
 try:
-    group = group_of(session.workspace(), draft.recipe().cohort)
-    for_the_report = choices.for_the_report(group)
+    sample = select_sample(session.workspace(), draft.recipe().cohort)
+    for_the_report = choices.for_the_report(sample)
     with st.container(horizontal=True, vertical_alignment="center"):
-        shown = view.tabs("explore", {key: label for key, (label, _) in _VIEWS.items()})
-        st.markdown(group.size, width="stretch")
-        download("Printable report", "cohort-report.html", lambda: cohort_report(group, for_the_report))
-    show_notes(group.notes)
-    _VIEWS[shown][1](group)
+        shown = widgets.tabs("explore", {key: label for key, (label, _) in _VIEWS.items()})
+        st.markdown(sample.size_text, width="stretch")
+        download("Printable report", "cohort-report.html", lambda: cohort_report(sample, for_the_report))
+    show_notes(sample.notes)
+    _VIEWS[shown][1](sample)
 except InputError as error:
     # Too few people or no signals is nobody's mistake.
     st.info(md(explain(error, on_page=True)), icon=":material/info:")

@@ -6,8 +6,8 @@ import streamlit as st
 
 from engine.charts.cohort.overviews import pairs_figure, scorers_figure
 from engine.cohort.scorers import scorers_of
-from engine.exploration.group import Group
-from engine.exploration.scorer_agreement import Agreement, agreement_of
+from engine.exploration.sample import CohortSample
+from engine.exploration.scorer_agreement import ScorerAgreement, measure_agreement
 from engine.importing.references import set_references
 from engine.support.words import counted
 from pages.explore import choices
@@ -18,8 +18,8 @@ from pages.shared.text import md, show_notes
 _CONSENSUS = ""
 
 
-def _references(group: Group, found: Agreement) -> str:
-    workspace, counts = group.workspace, Counter[str]()
+def _references(sample: CohortSample, found: ScorerAgreement) -> str:
+    workspace, counts = sample.workspace, Counter[str]()
     for night in map(workspace.store.cohort.recording, found.nights):
         reference = workspace.store.scorings.reference_of(night)
         name = next(
@@ -30,9 +30,9 @@ def _references(group: Group, found: Agreement) -> str:
     return ", ".join(f"{name} in {counted(count, 'night')}" for name, count in counts.most_common(4))
 
 
-def _show_reference(group: Group, found: Agreement) -> None:
-    key = ("references", group.cohort.model_dump_json())
-    now = group.workspace.store.database.derived(key, lambda: _references(group, found))
+def _show_reference(sample: CohortSample, found: ScorerAgreement) -> None:
+    key = ("references", sample.cohort.model_dump_json())
+    now = sample.workspace.store.database.derived(key, lambda: _references(sample, found))
     with st.form("reference"):
         st.markdown(f"Models learn from the reference, and are judged by it. It is now {md(now)}.")
         with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -40,23 +40,23 @@ def _show_reference(group: Group, found: Agreement) -> None:
             scorer = st.selectbox(
                 "Reference", options, format_func=lambda name: name or "The consensus", width=220
             )
-            is_pressed = forms.is_pressed("Make it the reference")
+            is_pressed = forms.submit_button("Make it the reference")
         st.caption(
             "The consensus is the majority's stage. A tie goes to the scorer who agrees best with the rest "
             "that night, so of two scorers it is the first. Each scorer's own labels are kept."
         )
         if is_pressed:
             changed = set_references(session.workspace(), found.nights, scorer or None)
-            forms.carry_out(lambda: f"The reference of {counted(len(changed), 'night')} changed.")
+            forms.apply_change(lambda: f"The reference of {counted(len(changed), 'night')} changed.")
 
 
-def show_scorers(group: Group) -> None:
-    found = agreement_of(group)
+def show_scorers(sample: CohortSample) -> None:
+    found = measure_agreement(sample)
     st.info(md(found.sentence), icon=":material/lightbulb:")
     left, right = st.columns(2, gap="large")
     with left:
-        show_figure(pairs_figure(found), choices.subtitle(group))
+        show_figure(pairs_figure(found), choices.subtitle(sample))
     with right:
-        show_figure(scorers_figure(found.scorers), choices.subtitle(group))
-        _show_reference(group, found)
+        show_figure(scorers_figure(found.scorers), choices.subtitle(sample))
+        _show_reference(sample, found)
     show_notes(found.notes)

@@ -9,8 +9,8 @@ from engine.charts.cohort import spectra
 from engine.charts.cohort.overviews import map_figure
 from engine.cohort.night_table import label_of
 from engine.domain.recipe import Recipe
-from engine.exploration.epoch_map import EpochMap, epoch_map, outcomes
-from engine.exploration.group import Group
+from engine.exploration.epoch_map import EpochMap, epoch_map, prediction_outcomes
+from engine.exploration.sample import CohortSample
 from engine.exploration.spectra import (
     night_against_cohort,
     spectra_by_group,
@@ -22,7 +22,7 @@ from engine.scoring.exports import as_on_screen
 from engine.store.results import SavedRun
 from engine.support.errors import InputError
 from pages.explore import choices
-from pages.shared import draft, epoch_list, frame, view
+from pages.shared import draft, epoch_list, layout, saved_results, url_state, widgets
 from pages.shared.figures import show_figure
 from pages.shared.runs import load_run
 
@@ -37,80 +37,82 @@ _COLOURS = {"stage": "Stage", "person": "Person", "errors": "A run's errors"}
 _ATTRIBUTE = "attribute:"
 
 
-def show_spectra(group: Group) -> None:
-    channels, frame = spectral_channels(group), group.frame
+def show_spectra(sample: CohortSample) -> None:
+    channels, frame = spectral_channels(sample), sample.nights
     with_signals = frame[frame["has_signals"]]
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        whose, channel = view.tabs("spectra", _WHOSE), choices.channel(channels)
+        whose, channel = widgets.tabs("spectra", _WHOSE), choices.channel(channels)
         if whose == "groups":
-            stage, by = choices.stage(), choices.attribute(group, "By")
+            stage, by = choices.stage(), choices.attribute(sample, "By")
         elif whose == "person":
             name = choices.pick("Person", "subject", with_signals["person"].unique().tolist())
         elif whose != "everyone":
             name = choices.pick("Night", "night", with_signals.index.tolist(), resets=["epoch", "against"])
             stage = choices.stage() if whose == "against" else ""
     if whose == "groups":
-        table = spectra_by_group(group, channel, stage, by)
+        table = spectra_by_group(sample, channel, stage, by)
         figure = spectra.groups_figure(table, channel.name, stage, label_of(by).lower())
     elif whose == "against":
-        table = night_against_cohort(group, channel, stage, name)
+        table = night_against_cohort(sample, channel, stage, name)
         figure = spectra.against_cohort_figure(table, channel.name, stage, name)
     elif whose == "everyone":
         figure = spectra.stages_figure(
-            spectra_by_stage(group, channel, frame["has_signals"]), channel.name, whose
+            spectra_by_stage(sample, channel, frame["has_signals"]), channel.name, whose
         )
     else:
         nights = frame["person" if whose == "person" else "recording"] == name
-        figure = spectra.stages_figure(spectra_by_stage(group, channel, nights), channel.name, name)
-    show_figure(figure, choices.subtitle(group))
+        figure = spectra.stages_figure(spectra_by_stage(sample, channel, nights), channel.name, name)
+    show_figure(figure, choices.subtitle(sample))
 
 
 @st.cache_resource(max_entries=8, show_spinner="Placing the epochs")
-def _map(revision: bytes, settings: str, within_nights: bool, _group: Group, _recipe: Recipe) -> EpochMap:
+def _map(
+    revision: bytes, settings: str, within_nights: bool, _group: CohortSample, _recipe: Recipe
+) -> EpochMap:
     return epoch_map(_group, _recipe, within_nights=within_nights)
 
 
-def _colours(group: Group, found: EpochMap, by: str) -> tuple[pd.Series, dict[str, str]]:
+def _colours(sample: CohortSample, found: EpochMap, by: str) -> tuple[pd.Series, dict[str, str]]:
     """Each point's colour, and what the Night page is to show with an epoch."""
     if by.startswith(_ATTRIBUTE):
-        return found.points["recording"].map(group.frame[by.removeprefix(_ATTRIBUTE)]), {}
+        return found.points["recording"].map(sample.nights[by.removeprefix(_ATTRIBUTE)]), {}
     if by != "errors":
         return found.points[by], {}
-    head = frame.pick_saved("Run", SavedRun, lambda head: head.synthetic == group.synthetic)
+    head = saved_results.pick_saved("Run", SavedRun, lambda head: head.synthetic == sample.synthetic)
     if head is None:
         raise InputError(
             "A run's errors", "there is no run on these nights yet", "Make one on the Evaluation page."
         )
-    return outcomes(group, load_run(head), found.points), {"scoring": "run", "run": head.id}
+    return prediction_outcomes(sample, load_run(head), found.points), {"scoring": "run", "run": head.id}
 
 
-def show_map(group: Group) -> None:
-    labels = _COLOURS | {_ATTRIBUTE + name: label_of(name) for name in group.table.attributes}
+def show_map(sample: CohortSample) -> None:
+    labels = _COLOURS | {_ATTRIBUTE + name: label_of(name) for name in sample.table.attributes}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         by = choices.pick("Colour by", "colour", list(labels), format_func=labels.get)
-        within_nights = view.bound(
+        within_nights = widgets.bound(
             st.toggle,
             "Take out each night's own level",
-            view.get("levels") != "kept",
-            lambda is_on: view.put(levels=None if is_on else "kept"),
+            url_state.get("levels") != "kept",
+            lambda is_on: url_state.put(levels=None if is_on else "kept"),
             key="map levels",
             help="On, stages stand apart best. Off, differences between people and amplifiers show too.",
         )
-    recipe, revision = draft.recipe(), group.workspace.store.database.revision()
+    recipe, revision = draft.recipe(), sample.workspace.store.database.revision()
     try:
-        found = _map(revision, recipe.fingerprint + group.cohort.source, within_nights, group, recipe)
+        found = _map(revision, recipe.fingerprint + sample.cohort.source, within_nights, sample, recipe)
     except NotComputedError:
         st.info("Some of the kept features have not been computed yet.")
-        frame.next_step("features", "Compute them on the Features page")
+        layout.link_to_page("features", "Compute them on the Features page")
         return
-    values, opens_with = _colours(group, found, by)
+    values, opens_with = _colours(sample, found, by)
     chart, listing = st.columns([3, 2], gap="large")
     with chart:
         figure = map_figure(found, by, values, labels[by])
-        plain_table, nights = figure.table, group.workspace.store.cohort.recordings()
+        plain_table, nights = figure.table, sample.workspace.store.cohort.recordings()
         figure = replace(figure, table=lambda: as_on_screen(plain_table(), nights))
         key = f"map {within_nights} {recipe.fingerprint}"
-        region = show_figure(figure, choices.subtitle(group), on_select="rerun", key=key).get("region")
+        region = show_figure(figure, choices.subtitle(sample), on_select="rerun", key=key).get("region")
     with listing:
         if not region:
             st.caption("Epochs with like features lie together. Drag across a region to list its epochs.")

@@ -21,7 +21,7 @@ from engine.support.words import counted, p_text
 from pages.features import feature_data
 from pages.features.feature_data import Gallery, OneFeature, Pool
 from pages.features.gallery import leaders
-from pages.shared import view
+from pages.shared import url_state
 from pages.shared.scripts import clock_ticks, drawing_script, encoded, hypnogram_places
 
 _KEY = "charts"
@@ -122,7 +122,7 @@ def _whose(setting: Setting, data: OneFeature) -> str:
 
 def _on_change(name: str) -> None:
     if sent := st.session_state[_KEY][name]:
-        view.put(**{"feature": sent[0], "bar": None, name: sent[1]})
+        url_state.put(**{"feature": sent[0], "bar": None, name: sent[1]})
 
 
 def show_charts(setting: Setting, column: Column, data: OneFeature, bar: tuple[str, int] | None) -> None:

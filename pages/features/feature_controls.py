@@ -9,7 +9,7 @@ from engine.features.columns import Column
 from engine.features.families import FAMILIES, resolve_families
 from pages.features import feature_data, steps
 from pages.features.feature_data import Pool
-from pages.shared import draft, session, view
+from pages.shared import draft, session, url_state, widgets
 from pages.shared.text import md
 
 EVERYONE = ""
@@ -71,7 +71,7 @@ def _show_channels(pool: Pool | None, recipe: Recipe) -> None:
         recordings = scored_recordings(session.workspace(), recipe, [])
         available, coverage = available_channels(recordings)
         everywhere = {name for name, count in coverage.items() if count == len(recordings)}
-        view.bound(
+        widgets.bound(
             st.pills,
             "Click a channel to use it or leave it out",
             chosen,
@@ -91,7 +91,7 @@ def _show_families(recipe: Recipe) -> None:
     with st.popover(label, key="family list", on_change="rerun") as folded:
         if not folded.open:
             return
-        view.bound(
+        widgets.bound(
             st.pills,
             "Click a set to add or remove it; the foot of the page says what each means",
             [family.name for family in chosen],
@@ -113,11 +113,11 @@ def _show_recipe() -> None:
 def show_controls(pool: Pool | None) -> str | None:
     """Returns the chosen person, or None for everyone. Without a pool, it still lets the choice be mended."""
     people = [EVERYONE, *(pool.people if pool else ())]
-    person = view.current("subject", people, "subject")
+    person = url_state.current("subject", people, "subject")
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
         with st.container(width=230):
             _show_recipe()
-        view.select(
+        widgets.select(
             "Subject",
             "subject",
             person,

@@ -12,7 +12,7 @@ from pages.features import feature_data, steps
 from pages.features.charts import Setting, show_charts
 from pages.features.feature_controls import keep_or_drop, offered_columns
 from pages.features.feature_data import Gallery, Pool
-from pages.shared import draft, epoch_list, view
+from pages.shared import draft, epoch_list, url_state, widgets
 
 
 def _set_transform(column: Column, name: str) -> None:
@@ -23,13 +23,13 @@ def _set_transform(column: Column, name: str) -> None:
         transforms[column.key] = name
     steps.name_next(f"{TRANSFORMS[name].label} of {column.label}")
     draft.change(feature_transforms=transforms)
-    view.put(bar=None)
+    url_state.put(bar=None)
     st.rerun()  # the live score changes too
 
 
 def _stretch(night: Night) -> tuple[int, int] | None:
     """The shaded epochs as a span within the night's, or None. The address counts epochs from 1."""
-    first, _, last = (view.get("stretch") or "").partition("-")
+    first, _, last = (url_state.get("stretch") or "").partition("-")
     if not (first.isdecimal() and last.isdecimal()):
         return None
     low = max(int(first) - 1, night.span[0])
@@ -39,7 +39,7 @@ def _stretch(night: Night) -> tuple[int, int] | None:
 
 def _bar(classes: tuple[str, ...]) -> tuple[str, int] | None:
     """The clicked bar's stage and bin, which the address counts from 1."""
-    stage, _, number = (view.get("bar") or "").partition("-")
+    stage, _, number = (url_state.get("bar") or "").partition("-")
     if stage in classes and number.isdecimal() and 1 <= int(number) <= feature_tables.BINS:
         return stage, int(number) - 1
     return None
@@ -47,7 +47,7 @@ def _bar(classes: tuple[str, ...]) -> tuple[str, int] | None:
 
 @st.fragment(key="keeping")
 def _show_keeping(pool: Pool, column: Column) -> None:
-    view.bound(
+    widgets.bound(
         st.toggle,
         "Keep",
         is_kept(column, draft.recipe()),
@@ -59,7 +59,7 @@ def _show_keeping(pool: Pool, column: Column) -> None:
 def _show_controls(setting: Setting, column: Column, offered: dict[str, Column]) -> None:
     pool, tells = setting.pool, setting.gallery.tells
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="feature controls"):
-        view.select(
+        widgets.select(
             "Feature",
             "feature",
             column.key,
@@ -69,7 +69,7 @@ def _show_controls(setting: Setting, column: Column, offered: dict[str, Column])
         )
         with st.container(width=80):
             _show_keeping(pool, column)
-        view.bound(
+        widgets.bound(
             st.selectbox,
             "Transform",
             transform_of(column, setting.recipe.feature_transforms),
@@ -81,9 +81,9 @@ def _show_controls(setting: Setting, column: Column, offered: dict[str, Column])
         )
         nights = feature_data.night_names(pool, setting.person)
         resets = ["stretch", "bar", "epoch", "scoring", "against"]
-        view.select("Night", "night", setting.night, nights, resets=resets, width=180)
+        widgets.select("Night", "night", setting.night, nights, resets=resets, width=180)
         if setting.stretch:
-            st.button("Whole night", on_click=view.put, kwargs={"stretch": None, "bar": None})
+            st.button("Whole night", on_click=url_state.put, kwargs={"stretch": None, "bar": None})
 
 
 @st.fragment(key="feature")
@@ -91,8 +91,8 @@ def show_feature(pool: Pool, gallery: Gallery, person: str | None) -> None:
     """The feature that the view names, or else the best, for one person or, with None, for everyone."""
     recipe, by_key = draft.recipe(), {column.key: column for column in offered_columns(pool)}
     offered = {key: by_key[key] for key in gallery.tells if key in by_key}
-    column = offered[view.current("feature", list(offered), "feature")]
-    night = view.current("night", feature_data.night_names(pool, person), "night")
+    column = offered[url_state.current("feature", list(offered), "feature")]
+    night = url_state.current("night", feature_data.night_names(pool, person), "night")
     data, task = feature_data.one_feature(pool, recipe, person, column, night), TASKS[recipe.task]
     setting, bar = Setting(pool, gallery, recipe, person, night, _stretch(data.night)), _bar(task.classes)
     _show_controls(setting, column, offered)

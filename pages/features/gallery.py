@@ -9,7 +9,7 @@ from engine.cohort.choosing import is_kept
 from engine.features.columns import Column
 from pages.features.feature_controls import keep_or_drop, offered_columns
 from pages.features.feature_data import Gallery, Pool
-from pages.shared import draft, view
+from pages.shared import draft, url_state
 
 _KEY, _ACKNOWLEDGED = "gallery", "last click in the gallery"
 _component = st.components.v2.component(
@@ -69,7 +69,7 @@ def show_gallery(pool: Pool, gallery: Gallery) -> None:
 
     def on_look() -> None:
         if key := st.session_state[_KEY]["look"]:
-            view.put(feature=key, bar=None)
+            url_state.put(feature=key, bar=None)
             st.rerun("feature")
 
     data = {"types": _cards(types, gallery), "acknowledged": st.session_state.get(_ACKNOWLEDGED, 0)}

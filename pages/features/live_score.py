@@ -19,7 +19,7 @@ from pages.features import feature_data, steps
 from pages.features.feature_controls import keep_or_drop
 from pages.features.feature_data import Pool
 from pages.features.steps import Step
-from pages.shared import draft, frame
+from pages.shared import draft, layout
 from pages.shared.text import md
 
 _DROPS_SHOWN, _CLICKS_FORESEEN = 5, 20
@@ -65,7 +65,7 @@ def _method(live: LiveScore, pool: Pool, recipe: Recipe, kept: int) -> str:
     if len(live.people) < len(pool.people):
         people += f" of {len(pool.people):,}"
     text = f"A linear model on {kept} features, leaving out each of {people} people in turn."
-    if further := frame.beyond_the_live_score(recipe):
+    if further := layout.beyond_the_live_score(recipe):
         text += f" It is without the recipe's {', '.join(further)}."
     if not live.has_full_context:
         text += " It has less context than the recipe, to stay quick."

@@ -11,9 +11,9 @@ from engine.support.errors import InputError
 from pages.features import feature_controls, feature_data, feature_view, live_score, set_aside
 from pages.features.feature_data import Pool
 from pages.features.gallery import show_gallery
-from pages.shared import draft, forms, frame, jobs, session
+from pages.shared import draft, forms, jobs, layout, session
+from pages.shared.downloads import download
 from pages.shared.estimates import time_of
-from pages.shared.text import download
 
 
 def _offer_to_compute() -> None:
@@ -34,14 +34,14 @@ def _show_onward(pool: Pool) -> None:
         return load_table(workspace, recipe, choose(workspace, recipe))
 
     with st.container(horizontal=True, vertical_alignment="center"):
-        frame.next_step("selection", "Next: automatic selection among what you kept")
+        layout.link_to_page("selection", "Next: automatic selection among what you kept")
         if pool.is_computed and feature_data.kept_mask(pool.choice.columns, recipe).any():
             download("Kept features (CSV)", "features.csv", lambda: exports.features_csv(kept()))
             download("Kept features (Parquet)", "features.parquet", lambda: exports.features_parquet(kept()))
 
 
-frame.header("Step one: keep the features that follow the hypnogram", filtered=True)
-frame.needs_recordings()
+layout.header("Step one: keep the features that follow the hypnogram", filtered=True)
+layout.stop_if_no_recordings()
 try:
     pool = feature_data.pool_of(draft.recipe())
 except InputError:
@@ -51,7 +51,7 @@ types: list[str] = []
 with st.container(gap="xsmall"):
     person = feature_controls.show_controls(pool)
     notes = pool.choice.notes + unknown_patterns(draft.recipe(), pool.choice.columns, pool.channel_names)
-    frame.show_mistakes(notes)
+    layout.show_mistakes(notes)
     if not pool.is_computed:
         _offer_to_compute()
     elif feature_controls.offered_columns(pool):
@@ -60,7 +60,7 @@ with st.container(gap="xsmall"):
         show_gallery(pool, gallery)
         feature_view.show_feature(pool, gallery, person)
     _show_onward(pool)
-    frame.show_other_notes(notes)
+    layout.show_other_notes(notes)
     with st.expander("What each feature set means"):
         st.markdown("\n".join(f"- **{f.label}** ({f.source}). {f.meaning}" for f in FAMILIES.values()))
 with st.sidebar, st.container(gap="xsmall"):
@@ -68,4 +68,4 @@ with st.sidebar, st.container(gap="xsmall"):
         live_score.show_live_score(pool, types)
     set_aside.show_set_aside(*set_aside.people_aside())
     set_aside.show_saving()
-    forms.show_told()
+    forms.show_confirmation()

@@ -11,7 +11,7 @@ from engine.store.results import SavedChoice, SavedRun
 from engine.support.errors import InputError
 from engine.support.words import counted
 from pages.features import steps
-from pages.shared import draft, forms, frame, jobs, session, view
+from pages.shared import draft, forms, jobs, layout, session, widgets
 from pages.shared.text import md
 
 
@@ -48,7 +48,7 @@ def _result_text(test: SavedRun) -> str:
     if not _same_steps(test.recipe, draft.recipe()):
         text += ", with an earlier choice than this one"
     text += "."
-    if further := frame.beyond_the_live_score(test.recipe):
+    if further := layout.beyond_the_live_score(test.recipe):
         text += (
             f" It is with the recipe's {md(', '.join(further))}, so do not compare it with the live score."
         )
@@ -95,7 +95,7 @@ def show_set_aside(aside: list[str], everyone: list[str]) -> None:
             "People set aside are hidden from histograms and scores, "
             "so one test on them at the end is honest."
         )
-        view.bound(
+        widgets.bound(
             st.multiselect,
             "People",
             aside,

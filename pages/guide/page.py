@@ -5,7 +5,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from pages.shared import view
+from pages.shared import widgets
 
 _PACKAGED = Path(__file__).with_name("docs")
 _DOCS = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "docs"
@@ -22,7 +22,7 @@ _TITLES = {
 }
 
 st.subheader("Guide", anchor=False)
-text = (_DOCS / f"{view.tabs('topic', _TITLES)}.md").read_text(encoding="utf-8")
+text = (_DOCS / f"{widgets.tabs('topic', _TITLES)}.md").read_text(encoding="utf-8")
 text = re.sub(r"<!--.*?-->|\A# .*", "", text)
 text = re.sub(r"\]\((\w+)\.md(#[\w-]+)?\)", r"](guide?topic=\1\2)", text)
 with st.container(width=900):

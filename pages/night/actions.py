@@ -12,7 +12,7 @@ from engine.store.records import Scoring
 from engine.support.arrays import Array
 from engine.support.errors import InputError, explain
 from pages.night.night_state import Shown, goes_by_certainty, range_start, shown
-from pages.shared import session, view
+from pages.shared import session, url_state
 
 ARTEFACT = -1
 
@@ -67,7 +67,7 @@ def _corrector(now: Shown, scoring: Scoring) -> Corrector:
 def _follow(corrector: Corrector) -> None:
     """Shows the user's own copy, and what has just changed in it."""
     own = session.workspace().store.scorings.own_correction_id(corrector.scoring.head)
-    view.put(scoring=own)
+    url_state.put(scoring=own)
     st.session_state["last_revised"] = (own, corrector.revised)
 
 
@@ -96,7 +96,7 @@ def _undo(now: Shown, scoring: Scoring) -> int | None:
 
 
 def _go(now: Shown, epoch: int) -> None:
-    view.put(night=now.recording.id, epoch=int(np.clip(epoch, 0, now.recording.grid.count - 1)) + 1)
+    url_state.put(night=now.recording.id, epoch=int(np.clip(epoch, 0, now.recording.grid.count - 1)) + 1)
 
 
 def act(action: str, value: Any) -> None:

@@ -9,7 +9,7 @@ from engine.recordings.montage import Channel
 from engine.scoring.display import AASM_FILTERS, GAINS, HIGH_CUTS_HZ, LOW_CUTS_HZ, PAGE_SECONDS, Display
 from pages.night.actions import change_display
 from pages.night.night_state import Shown
-from pages.shared import session, view
+from pages.shared import session, widgets
 from pages.shared.text import md
 
 _SWITCHES = {
@@ -22,7 +22,7 @@ _SWITCHES = {
 
 def _choice(label: str, value: Any, options: tuple[Any, ...], change: Any, text: Any, **more: Any) -> None:
     """A select box in which 0 stands for None, which Streamlit takes for no choice at all."""
-    view.bound(
+    widgets.bound(
         st.selectbox,
         label,
         value if value in options else 0,
@@ -59,7 +59,7 @@ def show_page_length(now: Shown) -> None:
 def _show_channel(now: Shown, channels: list[Channel], at: int) -> None:
     display, name = now.display, channels[at].name
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
-        view.bound(
+        widgets.bound(
             st.checkbox,
             md(name),
             channels[at] in display.visible(channels),
@@ -101,7 +101,7 @@ def _show_filters(display: Display, kind: str) -> None:
 
 
 def _show_switch(display: Display, name: str) -> None:
-    view.bound(
+    widgets.bound(
         st.checkbox,
         _SWITCHES[name],
         getattr(display, name),

@@ -12,8 +12,9 @@ from engine.store.records import Scoring, epoch_time
 from engine.support.words import user_name
 from pages.night import actions
 from pages.night.night_state import Shown
-from pages.shared import session, view
-from pages.shared.text import md, show_bars
+from pages.shared import session, url_state
+from pages.shared.figures import show_bars
+from pages.shared.text import md
 
 _ORIGINS = ("Scored by a person.", "A model's label, not reviewed.", "Reviewed by a person.")
 
@@ -125,5 +126,5 @@ def show_jumps(now: Shown) -> None:
         at = listed.index(here)
         night, epoch = listed[(at + 1) % len(listed)]
         if st.button(f"Next of the {md(title)} ({at + 1:,}/{len(listed):,})", width="stretch"):
-            view.put(night=night, epoch=epoch + 1)
+            url_state.put(night=night, epoch=epoch + 1)
             st.rerun()

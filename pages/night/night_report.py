@@ -22,7 +22,9 @@ from engine.store.records import Recording, Scoring
 from engine.support.words import user_name
 from pages.night.night_state import Shown
 from pages.shared import forms, session
-from pages.shared.text import download, md, show_chart, show_messages
+from pages.shared.downloads import download
+from pages.shared.figures import show_chart
+from pages.shared.text import md, show_messages
 
 
 def _show_comment(recording: Recording) -> None:
@@ -49,7 +51,7 @@ def _show_reference_button(recording: Recording, scoring: Scoring) -> None:
     if scoring.has_truth and scoring.head.id != recording.reference:
         meaning = "The reference is the scoring that models learn from and are judged by."
         if st.button("Make this the night's reference", disabled=not session.may(), help=meaning):
-            forms.carry_out(make_reference)
+            forms.apply_change(make_reference)
 
 
 def show_report(now: Shown) -> None:

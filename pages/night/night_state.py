@@ -17,7 +17,7 @@ from engine.store.records import Recording, Scoring
 from engine.store.results import SavedRun
 from engine.store.scorings import Correction
 from engine.support.arrays import Array
-from pages.shared import frame, session, view
+from pages.shared import layout, session, url_state
 from pages.shared.runs import load_run
 
 RUN, NOTHING = "run", "none"
@@ -102,7 +102,7 @@ def is_unbegun(scoring: Scoring) -> bool:
 
 
 def _quietly(name: str, options: list[str], default: str | None) -> Any:
-    return view.get(name) if view.get(name) in options else default
+    return url_state.get(name) if url_state.get(name) in options else default
 
 
 def _offered(recording: Recording) -> tuple[dict[str, Scoring], str | None]:
@@ -114,7 +114,7 @@ def _offered(recording: Recording) -> tuple[dict[str, Scoring], str | None]:
     ]
     # A run's scoring is stored in the same second as its first correction.
     made_here.sort(key=lambda key: (offered[key].head.created, offered[key].head.kind == "corrected"))
-    head = next((h for h in workspace.store.saved.of_kind(SavedRun) if h.id == view.get("run")), None)
+    head = next((h for h in workspace.store.saved.of_kind(SavedRun) if h.id == url_state.get("run")), None)
     if head and (held_out := review.scoring_of_run(workspace, load_run(head), recording)):
         offered.pop(held_out.head.id, None)
         made_here = [key for key in made_here if key in offered]
@@ -127,7 +127,7 @@ def _offered(recording: Recording) -> tuple[dict[str, Scoring], str | None]:
 
 def shown() -> Shown:
     """Says nothing of stale links, as callbacks use it too; the page's pickers do that."""
-    workspace, demo = session.workspace(), frame.is_demo(learning=False)
+    workspace, demo = session.workspace(), layout.is_demo(learning=False)
     recordings = workspace.store.cohort.recordings()
     first = next(
         (name for name, recording in recordings.items() if recording.synthetic == demo),
@@ -139,7 +139,7 @@ def shown() -> Shown:
     others = [NOTHING, *(other for other in offered if other != key)]
     is_blind = key is not None and offered[key].head.is_from_nothing  # a scorer must not see another's stages
     against = recording.reference if recording.reference in others and not is_blind else NOTHING
-    number = view.get("epoch") or "1"
+    number = url_state.get("epoch") or "1"
     epoch = int(number) - 1 if number.isdecimal() and len(number) < 9 else 0
     epoch = int(np.clip(epoch, 0, recording.grid.count - 1))
     return Shown(recording, offered, key, _quietly("against", others, against), epoch, display_of(workspace))

@@ -9,7 +9,7 @@ from pages.night import actions, display_settings, night_panel, night_state, rev
 from pages.night.drivers import show_drivers
 from pages.night.night_report import show_report
 from pages.night.night_state import NOTHING, Shown, is_unbegun
-from pages.shared import forms, frame, session, view
+from pages.shared import forms, layout, session, url_state, widgets
 from pages.shared.text import md, show_messages, show_notes
 
 
@@ -20,7 +20,7 @@ def _show_pickers(now: Shown) -> None:
         for key, scoring in now.offered.items()
     }
     others = {key: name for key, name in names.items() if key != now.key and not is_unbegun(now.offered[key])}
-    select = partial(view.select, label_visibility="collapsed")
+    select = partial(widgets.select, label_visibility="collapsed")
     select("Night", "night", now.recording.id, recordings, resets=["epoch", "against"], width=170)
     if now.key:
         select("Scoring", "scoring", now.key, list(names), format_func=names.get)
@@ -29,16 +29,16 @@ def _show_pickers(now: Shown) -> None:
         against = now.other_key if now.other_key in labels else NOTHING
         select("Compare with", "against", against, list(labels), format_func=labels.get)
     elif not now.key or now.is_blank:
-        frame.next_step("score", "This night has no scoring yet: let a model score it")
+        layout.link_to_page("score", "This night has no scoring yet: let a model score it")
     if now.recording.has_signals:
         display_settings.show_page_length(now)
         display_settings.show_display(now)
 
 
 def _show_stale_links(now: Shown) -> None:
-    view.current("night", list(session.workspace().store.cohort.recordings()), "night")
-    view.current("scoring", list(now.offered), "scoring")
-    view.current("epoch", [str(now.epoch + 1)], "epoch")
+    url_state.current("night", list(session.workspace().store.cohort.recordings()), "night")
+    url_state.current("scoring", list(now.offered), "scoring")
+    url_state.current("epoch", [str(now.epoch + 1)], "epoch")
 
 
 def _help_text(now: Shown) -> str:
@@ -49,11 +49,11 @@ def _help_text(now: Shown) -> str:
 
 
 if not session.workspace().store.cohort.recordings():
-    frame.header("Night")
-    frame.needs_recordings()
+    layout.header("Night")
+    layout.stop_if_no_recordings()
 viewer.handle_actions(actions.act)
 now = night_state.shown()
-frame.header("Night", synthetic=now.recording.synthetic, controls=lambda: _show_pickers(now))
+layout.header("Night", synthetic=now.recording.synthetic, controls=lambda: _show_pickers(now))
 notes = scoring_notes(now.recording, now.scoring) if now.scoring else []
 with st.container(gap="xsmall"):
     _show_stale_links(now)
@@ -72,7 +72,7 @@ with panel, st.container(gap="xxsmall"):
 with st.container():
     show_drivers(now)
     show_notes(note for note in notes if not note.startswith(OUT_OF_DATE))
-    forms.show_told()
+    forms.show_confirmation()
 if now.scoring and not now.is_blank:
     with st.expander(
         f"Sleep report and downloads: {md(now.scoring.head.label)}", key="report", on_change="rerun"

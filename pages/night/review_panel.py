@@ -9,7 +9,7 @@ from engine.store.notes import LONGEST
 from engine.support.words import counted
 from pages.night import actions
 from pages.night.night_state import Shown, goes_by_certainty, range_start
-from pages.shared import session, view
+from pages.shared import session, widgets
 
 Keys = dict[str, tuple[str, Any]]
 _PAGING: Keys = {"arrowleft": ("move", -1), "arrowright": ("move", 1)}
@@ -87,7 +87,7 @@ def _progress(now: Shown) -> str:
 
 def show_review(now: Shown) -> None:
     is_from_nothing = now.scoring is not None and now.scoring.head.is_from_nothing
-    view.bound(
+    widgets.bound(
         st.toggle,
         "Score it yourself" if is_from_nothing else "Review and correct",
         is_reviewing(now),
@@ -108,7 +108,7 @@ def show_review(now: Shown) -> None:
                 if form.open:
                     show(now)
     if now.scoring and now.scoring.probabilities is not None:
-        view.bound(
+        widgets.bound(
             st.checkbox,
             "Least certain next",
             goes_by_certainty(now),
@@ -116,7 +116,7 @@ def show_review(now: Shown) -> None:
             key="order",
             help="First the epochs that a measure hangs on, then the least certain. Otherwise, in order.",
         )
-        view.bound(
+        widgets.bound(
             st.checkbox,
             "Learn from my corrections",
             now.display.learns,

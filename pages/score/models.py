@@ -10,9 +10,10 @@ from engine.scoring.training import exported_model, import_model
 from engine.staging import starter
 from engine.store.results import SavedModel, SavedRun
 from engine.support.errors import InputError
-from pages.shared import draft, frame, jobs, session, view
+from pages.shared import draft, jobs, layout, saved_results, session, url_state
+from pages.shared.downloads import download
 from pages.shared.estimates import time_of
-from pages.shared.text import download, md, show_error
+from pages.shared.text import md, show_error
 
 
 def show_card(card: SavedModel) -> None:
@@ -56,13 +57,13 @@ def show_starter_card() -> None:
 
 
 def show_training() -> None:
-    demo, saved = frame.is_demo(), session.workspace().store.saved
+    demo, saved = layout.is_demo(), session.workspace().store.saved
     recipes = {
         key: (label, draft.for_own_cohort(recipe)) for key, (label, recipe) in draft.on_offer().items()
     }
     runs = [head for head in saved.of_kind(SavedRun) if head.synthetic == demo]
-    recipes |= {head.id: (f"Run: {frame.describe(head)}", head.recipe) for head in runs}
-    default = view.get("run") if view.get("run") in recipes else draft.own_key()
+    recipes |= {head.id: (f"Run: {saved_results.describe(head)}", head.recipe) for head in runs}
+    default = url_state.get("run") if url_state.get("run") in recipes else draft.own_key()
     source, naming = st.columns([3, 2])
     chosen = source.selectbox(
         "Train from",
@@ -79,7 +80,7 @@ def show_training() -> None:
         if st.button("Train", type="primary", disabled=not session.may()):
             saved.check_name_is_free(SavedModel, name)
             jobs.submit("train", f"Training {name}", arguments, opens="model")
-            view.put(task=None)
+            url_state.put(task=None)
             st.rerun()
     except InputError as error:
         show_error(error)
@@ -102,5 +103,5 @@ def show_model_import() -> None:
         except InputError as error:
             show_error(error)
             return
-        view.put(model=head.id, task=None)
+        url_state.put(model=head.id, task=None)
         st.rerun()

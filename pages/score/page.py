@@ -6,34 +6,34 @@ from engine.staging.starter import STARTER
 from engine.store.results import SavedModel
 from pages.score import models
 from pages.score.scoring import show_scoring
-from pages.shared import frame, session, view
+from pages.shared import layout, saved_results, session, url_state, widgets
 
 
 def _wants_the_starter() -> bool:
     """A lab that has a model of its own is offered that first."""
     if not session.workspace().store.saved.of_kind(SavedModel):
         return True
-    return view.bound(
+    return widgets.bound(
         st.toggle,
         "Use the starter instead of a model of your own",
-        view.get("model") == STARTER,
-        lambda is_on: view.put(model=STARTER if is_on else None),
+        url_state.get("model") == STARTER,
+        lambda is_on: url_state.put(model=STARTER if is_on else None),
         key="starter",
     )
 
 
-frame.header("Score new nights")
-match view.tabs("task", {"score": "Score nights", "train": "Train a model", "import": "Import a model"}):
+layout.header("Score new nights")
+match widgets.tabs("task", {"score": "Score nights", "train": "Train a model", "import": "Import a model"}):
     case "score":
         if _wants_the_starter():
             st.markdown("**The starter** scores a night with no training. Drop a recording below.")
             models.show_starter_card()
             show_scoring(None)
-        elif model := frame.pick_saved("Model", SavedModel):
+        elif model := saved_results.pick_saved("Model", SavedModel):
             models.show_card(model)
             show_scoring(model)
     case "train":
-        frame.needs_recordings()
+        layout.stop_if_no_recordings()
         st.caption(
             "A model is a recipe fitted on your whole cohort. "
             "Its card shows how that recipe did on people it had not seen."

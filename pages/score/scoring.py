@@ -19,15 +19,16 @@ from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 from engine.support.files import csv_bytes, safe_name
 from engine.support.words import counted
-from pages.shared import jobs, session, view
-from pages.shared.text import download, md, show_messages, show_notes
-from pages.shared.uploading import received
+from pages.shared import jobs, session, url_state
+from pages.shared.downloads import download
+from pages.shared.text import md, show_messages, show_notes
+from pages.shared.uploading import save_uploads
 
 _MOST_SHOWN = 12
 
 
 def _score_uploads(files: list, model: SavedModel | None, name: str) -> None:
-    workspace, folder = session.workspace(), received(files)
+    workspace, folder = session.workspace(), save_uploads(files)
     try:
         plan = plan_import(workspace, [folder], epoch_seconds=(model or Starter).epoch_seconds)
         if not any(night.path for night in plan.nights):
@@ -117,5 +118,7 @@ def _show_scored(workspace: Workspace, nights: list[tuple[Recording, Scoring]]) 
                     width="stretch",
                 )
                 if st.button("Review and report", key=f"review {scoring.head.id}", icon=":material/bedtime:"):
-                    view.go("night", night=recording.id, scoring=scoring.head.id, epoch=None, against=None)
+                    url_state.go(
+                        "night", night=recording.id, scoring=scoring.head.id, epoch=None, against=None
+                    )
             show_messages(scoring_notes(recording, scoring))

@@ -9,7 +9,7 @@ from engine.staging.presets import STEP_TWO
 from engine.store.results import SavedSelection
 from engine.support.errors import InputError
 from pages.selection.result import show_selection
-from pages.shared import draft, frame, jobs, session, settings
+from pages.shared import draft, jobs, layout, recipe_controls, saved_results, session
 from pages.shared.estimates import time_of
 from pages.shared.text import show_error
 
@@ -20,18 +20,18 @@ def _start(recipe: Recipe) -> None:
     jobs.submit("select", "Selecting features", arguments, opens="selection")
 
 
-frame.header("Step two: select automatically among what was kept", filtered=True)
-frame.needs_recordings()
+layout.header("Step two: select automatically among what was kept", filtered=True)
+layout.stop_if_no_recordings()
 recipe = draft.recipe()
 if not picks_features(recipe):
     recipe = recipe.changed(selector=STEP_TWO)
 with st.container(gap="xsmall"):
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="settings"):
         draft.recipe_picker()
-        settings.selector(recipe.selector.name, optional=False)
-        settings.selector_count(recipe.selector)
+        recipe_controls.selector(recipe.selector.name, optional=False)
+        recipe_controls.selector_count(recipe.selector)
         with st.popover("Advanced"):
-            settings.selector_options(recipe.selector)
+            recipe_controls.selector_options(recipe.selector)
         try:
             time = time_of("select", {"recipe": recipe.model_dump(mode="json")})
             st.button(
@@ -45,7 +45,9 @@ with st.container(gap="xsmall"):
     else:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(f"{SELECTORS[recipe.selector.name].meaning} Takes {time}.", width="stretch")
-            settings.propose_folds(recipe, "select")
-    if head := frame.pick_saved("Selection", SavedSelection):
-        frame.show_if_made_otherwise(head, recipe, ignoring=("classifier", "balance", "hmm", "calibrate"))
+            recipe_controls.propose_folds(recipe, "select")
+    if head := saved_results.pick_saved("Selection", SavedSelection):
+        saved_results.warn_if_settings_differ(
+            head, recipe, ignoring=("classifier", "balance", "hmm", "calibrate")
+        )
         show_selection(head)

@@ -10,8 +10,9 @@ from engine.domain.recipe import Recipe, Selector
 from engine.screening.live_score import Change
 from engine.store.results import SavedSelection
 from engine.support.files import csv_bytes
-from pages.shared import draft, frame, jobs, session, view
-from pages.shared.text import download, show_chart
+from pages.shared import draft, jobs, layout, session, url_state
+from pages.shared.downloads import download
+from pages.shared.figures import show_chart
 
 
 def _cost(head: SavedSelection) -> str | None:
@@ -60,7 +61,7 @@ def _evaluate(recipe: Recipe) -> None:
     if session.may():
         arguments = {"recipe": recipe.model_dump(mode="json")}
         jobs.submit("evaluate", f"Evaluating {recipe.name}", arguments, opens="run")
-    view.go("evaluation", result=None, cell=None)
+    url_state.go("evaluation", result=None, cell=None)
 
 
 def _back_to_step_one(head: SavedSelection, keys: set[str]) -> None:
@@ -71,7 +72,7 @@ def _back_to_step_one(head: SavedSelection, keys: set[str]) -> None:
     draft.change(keep=(), drop=drop_list(recipe, columns, others, keep=False))
     st.session_state["next_step"] = "Took back the selection"
     st.session_state["toast"] = "It was chosen on these same people, so its live score flatters it a little."
-    view.go("features")
+    url_state.go("features")
 
 
 def _show_onward(head: SavedSelection, order: pd.DataFrame, count: int) -> None:
@@ -92,7 +93,7 @@ def show_selection(head: SavedSelection) -> None:
         {"share_of_folds": float, "error": float, "kappa": float}
     )
     count = head.chosen or len(order)
-    frame.show_mistakes(head.notes)
+    layout.show_mistakes(head.notes)
     with st.container(horizontal=True, key="figures"):
         is_whole = head.recipe.selector.whole or head.recipe.context.is_empty
         st.metric(
@@ -111,4 +112,4 @@ def show_selection(head: SavedSelection) -> None:
     for column, by in zip(st.columns(2, gap="large"), ("channel", "family"), strict=True):
         with column:
             show_chart(share_bars(order[:count], by))
-    frame.show_other_notes(head.notes)
+    layout.show_other_notes(head.notes)

@@ -13,7 +13,7 @@ from engine.evaluation.runs import check_recipe
 from engine.staging.presets import PRESETS
 from engine.store.results import SavedChoice
 from engine.support.errors import InputError
-from pages.shared import session, view
+from pages.shared import session, url_state, widgets
 from pages.shared.text import show_error
 
 DEFAULT, OWN = "fast", "own"
@@ -34,16 +34,16 @@ def _from_address(text: str) -> Recipe:
 
 def recipe() -> Recipe:
     try:
-        return _from_address(view.get("recipe") or DEFAULT)
+        return _from_address(url_state.get("recipe") or DEFAULT)
     except InputError as error:
         show_error(error)
-        view.put(recipe=None)
+        url_state.put(recipe=None)
         return PRESETS[DEFAULT].recipe
 
 
 def use(new: Recipe) -> None:
     is_preset = new.name in PRESETS and PRESETS[new.name].recipe == new
-    view.put(recipe=new.name if is_preset else new.to_link())
+    url_state.put(recipe=new.name if is_preset else new.to_link())
 
 
 def change(**changes: Any) -> None:
@@ -59,7 +59,7 @@ def field(widget: Callable[..., Any], label: str, path: str, **options: Any) -> 
     """A widget for one field, such as "task" or "selector.count"."""
     part, _, inner = path.partition(".")
     value = getattr(getattr(recipe(), part), inner) if inner else getattr(recipe(), part)
-    return view.bound(
+    return widgets.bound(
         widget,
         label,
         value,
@@ -129,7 +129,7 @@ def recipe_picker() -> None:
         switch_to(for_own_cohort(offered[key][1]))
         st.rerun()  # the whole page, also where the picker is a fragment
 
-    view.bound(
+    widgets.bound(
         st.selectbox,
         "Recipe",
         named,

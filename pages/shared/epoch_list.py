@@ -3,8 +3,9 @@
 import pandas as pd
 import streamlit as st
 
-from pages.shared import view
-from pages.shared.text import md, table_height
+from pages.shared import url_state
+from pages.shared.tables import table_height
+from pages.shared.text import md
 
 _MOST_LISTED = 500
 
@@ -23,7 +24,7 @@ def show_epochs(title: str, epochs: pd.DataFrame, *, closes: str | None = None, 
                 "Open the first", type="primary", disabled=not listed, icon=":material/bedtime:"
             )
             if closes:
-                st.button("Close", on_click=view.put, kwargs={closes: None}, type="tertiary")
+                st.button("Close", on_click=url_state.put, kwargs={closes: None}, type="tertiary")
         table = epochs.head(_MOST_LISTED)
         table = table.assign(epoch=table["epoch"] + 1).rename(columns=str.capitalize)
         ticked = st.dataframe(
@@ -44,4 +45,4 @@ def show_epochs(title: str, epochs: pd.DataFrame, *, closes: str | None = None, 
         st.session_state["epoch_list"] = (title, listed)
         recording, epoch = listed[at]
         others = {"scoring": None, "against": None} | opens_with
-        view.go("night", night=recording, epoch=epoch + 1, **others)
+        url_state.go("night", night=recording, epoch=epoch + 1, **others)

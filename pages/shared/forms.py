@@ -12,33 +12,33 @@ Change = Callable[[], str | Sequence[str]]
 """Returns what to tell the user: that it is done, and then any warnings."""
 
 
-def is_pressed(label: str) -> bool:
+def submit_button(label: str) -> bool:
     """The form's button, which is greyed out for viewers."""
     return st.form_submit_button(label, disabled=not session.may())
 
 
-def carry_out(change: Change) -> None:
+def apply_change(change: Change) -> None:
     try:
         said = change()
     except InputError as error:
         show_error(error)
         return
-    tell(*([said] if isinstance(said, str) else said))
+    queue_confirmation(*([said] if isinstance(said, str) else said))
     st.rerun()
 
 
 def submit(label: str, change: Change) -> None:
     """The form's button, with any mistake below it."""
-    if is_pressed(label):
-        carry_out(change)
+    if submit_button(label):
+        apply_change(change)
 
 
-def tell(done: str, *warnings: str) -> None:
+def queue_confirmation(done: str, *warnings: str) -> None:
     """To be shown once the page is drawn again."""
     st.session_state["told"] = (done, warnings)
 
 
-def show_told() -> None:
+def show_confirmation() -> None:
     done, warnings = st.session_state.pop("told", ("", ()))
     if done:
         st.toast(md(done), icon=":material/check:")

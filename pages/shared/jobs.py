@@ -7,7 +7,7 @@ import streamlit as st
 from engine.evaluation.estimate import in_words
 from engine.jobs.queue import Job, Queue
 from engine.support.words import counted, user_name
-from pages.shared import session, view
+from pages.shared import session, url_state
 from pages.shared.text import md, show_messages
 
 # Each look at the queue redraws the page, so only someone who waits for a job looks often.
@@ -52,7 +52,7 @@ def _collect_ended() -> None:
         if (job := queue.get(job_id)) is None or not job.is_active:
             del own[job_id]
             if job and job.state == "done" and opens:
-                view.put(**{opens: job.result["id"]})
+                url_state.put(**{opens: job.result["id"]})
             elif job and not (job.kind.startswith("extract") and job.state == "done"):
                 st.session_state.setdefault("ended_jobs", []).append(job)
 

@@ -1,16 +1,11 @@
 """Showing text, tables and charts so that users' words stay words."""
 
-import html
 import re
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable
 
 import streamlit as st
 
-from engine.domain.stages import COLOURS
-from engine.hosting.downloads import media_type_for
 from engine.support.errors import explain
-from engine.support.files import safe_name
 from pages.shared import session
 
 _MOST_MESSAGES = 4
@@ -46,53 +41,3 @@ def show_messages(messages: list[str], show: Callable[..., object] = st.warning)
         show(_message(message))
     if rest := messages[_MOST_MESSAGES:]:
         st.expander(f"{len(rest)} more").markdown("\n".join(f"- {_message(message)}" for message in rest))
-
-
-def spec_of(chart: Any) -> dict[str, Any]:
-    """An Altair chart as a Vega-Lite dict, which can be cached."""
-    # Streamlit's theme pushes an axis's first label inwards, which misaligns it with its row.
-    return dict(chart.to_dict(validate=False)) | {"config": {"axisY": {"labelFlush": False}}}
-
-
-def show_chart(chart: Any, **options: Any) -> Any:
-    """Draws a chart, or its `spec_of`, at full width; returns the selection if `options` ask for one."""
-    spec = chart if isinstance(chart, dict) else spec_of(chart)
-    return st.vega_lite_chart(spec=spec, width="stretch", **options)
-
-
-def table_height(rows: int, most: int) -> Any:
-    """As tall as its rows, up to `most` of them and half of the next, which shows that it scrolls."""
-    return "content" if rows <= most else 33 * most + 52
-
-
-def show_bars(shares: Mapping[str, float], texts: Mapping[str, str]) -> None:
-    """A labelled bar in each stage's colour. Both are by stage, and shares run from 0 to 1."""
-    rows = (
-        f'<tr><td>{stage}</td><td class="bar"><div '
-        f'style="width:{100 * share:.0f}%;background:{COLOURS[stage]}"></div></td>'
-        f"<td>{html.escape(texts[stage])}</td></tr>"
-        for stage, share in shares.items()
-    )
-    st.html(f'<table class="figures">{"".join(rows)}</table>')
-
-
-def download(label: str, file_name: str, make: Callable[[], bytes], **options: Any) -> None:
-    """The file is made and logged only when the button is pressed, and no lower role can fetch it."""
-    database = session.workspace().store.database
-    name = safe_name(file_name)
-
-    def export() -> bytes:
-        content = make()
-        database.log_alone("exported", name)
-        return content
-
-    st.download_button(
-        label,
-        export,
-        name,
-        media_type_for(database.actor.role),
-        on_click="ignore",
-        icon=":material/download:",
-        key=f"download {label} {name}",
-        **options,
-    )

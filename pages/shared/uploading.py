@@ -7,5 +7,5 @@ from engine.importing import uploads
 from pages.shared import session
 
 
-def received(files: list[Any]) -> Path:
+def save_uploads(files: list[Any]) -> Path:
     return uploads.receive(session.workspace(), ((file.name, file.getbuffer()) for file in files))

@@ -5,7 +5,7 @@ from threading import Thread
 
 import streamlit as st
 
-from pages.shared import draft, frame, jobs, session, view
+from pages.shared import draft, jobs, layout, session, url_state
 
 
 @st.cache_resource
@@ -15,7 +15,7 @@ def _load_ahead() -> None:
 
 
 nights = session.workspace().store.cohort.recordings().values()
-frame.header("Welcome to Somnoscope", synthetic=False)
+layout.header("Welcome to Somnoscope", synthetic=False)
 st.markdown(
     "Explore your lab's sleep recordings, and build automatic sleep staging that you can trust. Judge "
     "features against the hypnogram, and see how well a model agrees with your scorers on people it has "
@@ -32,7 +32,7 @@ with demo:
             jobs.submit("demo", "Making the demo cohort", {})
         if not all(each.synthetic for each in nights):
             draft.change(cohort={"source": "demo"})
-        view.go("features")
+        url_state.go("features")
 with folder:
     st.markdown(
         "#### Use my folder\nRecordings and their hypnograms, however untidy. You check how each is read.",
@@ -40,7 +40,7 @@ with folder:
     )
     st.space("stretch")
     if st.button("Add my recordings", width="stretch"):
-        view.go("cohort", cohort="add", source="folder")
+        url_state.go("cohort", cohort="add", source="folder")
 with night:
     st.markdown(
         "#### Score one night\nDrop an EDF, and get a hypnogram to review and print. It needs no training.",
@@ -48,6 +48,6 @@ with night:
     )
     st.space("stretch")
     if st.button("Score a night", width="stretch"):
-        view.go("score", task="score")
+        url_state.go("score", task="score")
 st.page_link("guide/page.py", label="Read the guide for clinicians", icon=":material/menu_book:")
 _load_ahead()

@@ -17,9 +17,11 @@ from engine.store.results import SavedStudy
 from engine.support.errors import InputError
 from engine.support.files import csv_bytes
 from engine.support.words import p_text
-from pages.shared import draft, frame, jobs, session, view
+from pages.shared import draft, jobs, layout, saved_results, session, url_state, widgets
+from pages.shared.downloads import download
 from pages.shared.estimates import time_of
-from pages.shared.text import download, md, show_chart, show_error
+from pages.shared.figures import show_chart
+from pages.shared.text import md, show_error
 
 _DEFAULT = "default"
 _HEADINGS = OVERALL_LABELS | {
@@ -82,7 +84,7 @@ def _show_start(name: str) -> Recipe:
 
 def _show_answer(head: SavedStudy) -> None:
     answer = open_answer(session.workspace(), head)
-    frame.show_mistakes(head.notes)
+    layout.show_mistakes(head.notes)
     st.info(md(answer.text), icon=":material/lightbulb:")
     charts = study_charts(answer.table, answer.points, answer.chart)
     for column, chart in zip(st.columns(len(charts)), charts, strict=True):
@@ -97,23 +99,23 @@ def _show_answer(head: SavedStudy) -> None:
         table[_HEADINGS[key]] = answer.table[key].head(1000).astype(float).map(p_text)
     st.dataframe(table, hide_index=True)
     download("Table (CSV)", f"study-{head.study}.csv", lambda: csv_bytes(answer.table))
-    frame.show_other_notes(head.notes[:4])
+    layout.show_other_notes(head.notes[:4])
 
 
-frame.header("Studies", filtered=True)
-frame.needs_recordings()
+layout.header("Studies", filtered=True)
+layout.stop_if_no_recordings()
 linked = next(
     (
         head.study
         for head in session.workspace().store.saved.of_kind(SavedStudy)
-        if head.id == view.get("study")
+        if head.id == url_state.get("study")
     ),
     None,
 )
-name = view.current("question", list(STUDIES), "study", linked)
+name = url_state.current("question", list(STUDIES), "study", linked)
 questions, body = st.columns([1, 3], gap="medium")
 with questions:
-    view.select(
+    widgets.select(
         "Your question",
         "question",
         name,
@@ -128,7 +130,7 @@ with body:
         wanted = _show_start(name)
     except InputError as error:
         show_error(error)
-    if head := frame.pick_saved("Result", SavedStudy, lambda head: head.study == name):
+    if head := saved_results.pick_saved("Result", SavedStudy, lambda head: head.study == name):
         if wanted:
-            frame.show_if_made_otherwise(head, wanted)
+            saved_results.warn_if_settings_differ(head, wanted)
         _show_answer(head)

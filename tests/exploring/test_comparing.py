@@ -11,9 +11,9 @@ import engine
 from engine import InputError
 from engine.cohort.filtering import parse_filter
 from engine.cohort.night_table import NightTable
-from engine.exploration.comparing import compare_by, screen_by
-from engine.exploration.effects import _statistic, effect_of, interval_of
-from engine.exploration.group import group_of
+from engine.exploration.comparisons import compare_all_measures, compare_measure
+from engine.exploration.effects import _statistic, bootstrap_interval, estimate_effect
+from engine.exploration.sample import select_sample
 from tests.making import write_cohort
 from tests.support import cli_here, sql
 
@@ -63,7 +63,7 @@ def test_two_groups_and_several(sleep_edf):
 
 def test_three_levels_within_people_use_friedman():
     table = np.random.default_rng(0).integers(0, 6, (15, 3)) + np.arange(3.0)
-    assert effect_of("paired", table).p == pytest.approx(stats.friedmanchisquare(*table.T).pvalue)
+    assert estimate_effect("paired", table).p == pytest.approx(stats.friedmanchisquare(*table.T).pvalue)
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_intervals_cover_the_true_difference_in_small_groups():
         table = np.where(
             np.arange(20)[:, None] % 2 == [0, 1], random.normal(size=(20, 2)) + np.arange(2), np.nan
         )
-        low, high = interval_of("groups", table)
+        low, high = bootstrap_interval("groups", table)
         covered.append(low <= 1 <= high)
     assert 0.92 <= np.mean(covered) <= 0.99
 
@@ -94,8 +94,8 @@ def test_intervals_cover_the_true_difference_in_small_groups():
 @pytest.mark.parametrize("attribute", ["age", "sex", "age_band", "treatment"])
 def test_shuffled_attributes_are_rarely_found(sleep_edf, attribute):
     study = "study=telemetry" if attribute == "treatment" else "study=cassette"
-    group = group_of(sleep_edf, parse_filter(sleep_edf, study, None))
-    frame, random, tables = group.frame, np.random.default_rng(3), []
+    sample = select_sample(sleep_edf, parse_filter(sleep_edf, study, None))
+    frame, random, tables = sample.nights, np.random.default_rng(3), []
     for _ in range(80):
         if attribute == "treatment":
             shuffled = frame.groupby("person")[attribute].transform(
@@ -104,24 +104,24 @@ def test_shuffled_attributes_are_rarely_found(sleep_edf, attribute):
         else:
             people = frame.groupby("person")[attribute].first()
             shuffled = frame["person"].map(people.set_axis(random.permutation(people.index.tolist())))
-        table = NightTable(frame.assign(**{attribute: shuffled}), group.table.attributes)
-        tables.append(screen_by(replace(group, table=table), attribute).table)
+        table = NightTable(frame.assign(**{attribute: shuffled}), sample.table.attributes)
+        tables.append(compare_all_measures(replace(sample, table=table), attribute).table)
     assert 0.025 < (pd.concat(tables)["p"] < 0.05).mean() < 0.075
     assert np.mean([(table["q"] < 0.05).any() for table in tables]) <= 0.1
 
 
 def test_the_screen_has_each_comparisons_figures(demo):
-    group = group_of(demo, parse_filter(demo, (), None))
-    table = screen_by(group, "diagnosis").table
+    sample = select_sample(demo, parse_filter(demo, (), None))
+    table = compare_all_measures(sample, "diagnosis").table
     assert table["key"].str.contains("N2:").any() and table["p"].is_monotonic_increasing
     for row in table.iloc[::40].itertuples():
-        effect = compare_by(group, row.key, "diagnosis").effect
+        effect = compare_measure(sample, row.key, "diagnosis").effect
         assert (effect.value, effect.p) == pytest.approx((row.effect, row.p))
 
 
 def test_a_features_mean_in_a_stage_is_as_in_the_public_views(demo):
-    group = group_of(demo, parse_filter(demo, (), None))
-    dots = compare_by(group, "N2:O1-M2/band_power.power_sigma1", "age").dots
+    sample = select_sample(demo, parse_filter(demo, (), None))
+    dots = compare_measure(sample, "N2:O1-M2/band_power.power_sigma1", "age").dots
     query = (
         "SELECT avg(value) FROM features JOIN epochs USING (recording, epoch) WHERE stage = 'N2' "
         "AND feature = 'band_power.power_sigma1' AND channel = 'O1-M2' GROUP BY recording ORDER BY recording"

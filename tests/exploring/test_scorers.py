@@ -9,7 +9,7 @@ from sklearn.metrics import cohen_kappa_score, f1_score
 import engine
 from engine import InputError, Recipe
 from engine.cohort.freshness import changes_since
-from engine.exploration.scorer_agreement import MODEL, model_beside_scorers
+from engine.exploration.scorer_agreement import MODEL, compare_model_with_scorers
 from engine.importing.references import set_references
 from engine.sleep.consensus import majority, weighted_f1
 from tests.making import some_stages, write_cohort, write_stages
@@ -81,7 +81,7 @@ def test_a_consensus_becomes_the_reference_and_follows_its_scorers(three_scorers
 
 def test_the_model_faces_the_same_majorities_as_the_scorers(three_scorers):
     run = engine.evaluate(three_scorers, Recipe())
-    table = model_beside_scorers(three_scorers, run).set_index("scorer")
+    table = compare_model_with_scorers(three_scorers, run).set_index("scorer")
     assert table["f1"].drop(MODEL).mean() == pytest.approx(
         engine.agreement(three_scorers)["f1_against_others"]
     )

@@ -13,10 +13,10 @@ from engine.charts.cohort.nights import nights_figure
 from engine.cohort.freshness import changes_since
 from engine.domain.recipe import CohortFilter
 from engine.exploration import spectra, summary
-from engine.exploration.epoch_map import epoch_map, outcomes
-from engine.exploration.group import group_of
-from engine.exploration.night_rows import NAMES, night_rows
-from engine.exploration.outliers import odd_nights
+from engine.exploration.epoch_map import epoch_map, prediction_outcomes
+from engine.exploration.outliers import find_outliers
+from engine.exploration.raster import CODE_NAMES, hypnogram_raster
+from engine.exploration.sample import select_sample
 from engine.importing import editing
 from engine.recordings.demo import write_demo
 from engine.reports.cohort_report import Choices, cohort_report
@@ -25,7 +25,7 @@ from tests.support import HOSTILE_NAMES
 
 
 def everyone(workspace):
-    return group_of(workspace, CohortFilter())
+    return select_sample(workspace, CohortFilter())
 
 
 def test_one_filter_serves_exploring_and_learning(empty, lab):
@@ -34,9 +34,9 @@ def test_one_filter_serves_exploring_and_learning(empty, lab):
     engine.import_recordings(empty, [lab], subjects=lab / "subjects.csv", attributes="AHI,ward")
     cohort = {"where": {"ward": ["a"]}, "within": {"AHI": [15, None], "tst_min": [1, 600]}}
     recipe = Recipe.from_link(Recipe().changed(cohort=cohort).to_link())
-    run, group = engine.evaluate(empty, recipe), group_of(empty, recipe.cohort)
-    assert list(run.by_person) == group.frame.index.tolist() == ["P02", "P03"]
-    assert group.notes == run.notes[:2] and group.notes[1] == (
+    run, sample = engine.evaluate(empty, recipe), select_sample(empty, recipe.cohort)
+    assert list(run.by_person) == sample.nights.index.tolist() == ["P02", "P03"]
+    assert sample.notes == run.notes[:2] and sample.notes[1] == (
         "Left out by the filter “AHI is at least 15”: 2 nights (P01, P04); 1 of them for having no value."
     )
     editing.describe_person(empty, "P04", {"AHI": "16"})
@@ -50,18 +50,18 @@ def test_rows_line_up_and_people_count_alike(empty, lab):
     write_night(lab, "anna_night2", stages=[0] * 40 + [3] * 60, time="00.10.00", seed=1)
     write_night(lab, "ben", stages=[0] * 10 + [4] * 60, time="23.55.00", seed=2)
     engine.import_recordings(empty, [lab])
-    group = everyone(empty)
+    sample = everyone(empty)
 
     def at(rows, hour):
         column = int((hour - rows.hours[0]) / (rows.hours[1] - rows.hours[0]) * rows.picture.shape[1])
-        return [(*NAMES, "")[code] for code in rows.picture[:, column]]
+        return [(*CODE_NAMES, "")[code] for code in rows.picture[:, column]]
 
-    rows = night_rows(group, "onset", "sol_min")
+    rows = hypnogram_raster(sample, "onset", "sol_min")
     assert rows.nights["recording"].tolist() == ["ben", "anna_night1", "anna_night2"]
     assert (at(rows, -0.004), at(rows, 0.004)) == (["W"] * 3, ["REM", "N2", "N3"])
     shares = rows.shares().query("0.2 < hour < 0.3").groupby("stage")["share"].mean()
     assert shares.to_dict() == {"W": 0, "N2": 0.25, "N3": 0.25, "REM": 0.5}
-    clock = night_rows(group, "clock", None)
+    clock = hypnogram_raster(sample, "clock", None)
     assert (at(clock, 24.1), at(clock, 24.4), at(clock, 24.9)) == (
         ["N2", "", "REM"],
         ["N2", "W", "REM"],
@@ -69,17 +69,17 @@ def test_rows_line_up_and_people_count_alike(empty, lab):
     )
     assert clock.bouts().query("stage == 'N3'")[["from_h", "to_h"]].values.tolist() == [[24.5, 25]]
     with pytest.raises(InputError, match="no known lights-off"):
-        night_rows(group, "lights", None)
+        hypnogram_raster(sample, "lights", None)
     editing.set_lights(empty, "ben", "23:58", "")
-    lit = night_rows(everyone(empty), "lights", None)
+    lit = hypnogram_raster(everyone(empty), "lights", None)
     assert (at(lit, 0.03), at(lit, 0.04)) == (["W"], ["REM"]) and "2 nights" in lit.notes[0]
     assert b"data:image/png" in nights_figure(rows, "sol_min").svg("x")
 
 
 def test_a_spectrum_is_welchs_in_its_units(real, shared):
-    group, name = everyone(real), "SC4001E0"
+    sample, name = everyone(real), "SC4001E0"
     table = spectra.spectra_by_stage(
-        group, spectra.spectral_channels(group)[0], group.frame["recording"] == name
+        sample, spectra.spectral_channels(sample)[0], sample.nights["recording"] == name
     )
     signal = edfio.read_edf(real.real_path(real.store.cohort.recording(name).path)).signals[0].data
     stages = real.store.scorings.of(name)[0].stages
@@ -91,17 +91,19 @@ def test_a_spectrum_is_welchs_in_its_units(real, shared):
 
 
 def test_spectra_count_people_and_not_nights(real):
-    group = everyone(real)
-    channel = spectra.spectral_channels(group)[0]
-    table = spectra.spectra_by_stage(group, channel, group.frame["has_signals"]).query("stage == 'N2'")
+    sample = everyone(real)
+    channel = spectra.spectral_channels(sample)[0]
+    table = spectra.spectra_by_stage(sample, channel, sample.nights["has_signals"]).query("stage == 'N2'")
     people = [
-        spectra.spectra_by_stage(group, channel, group.frame["person"] == person).query("stage == 'N2'")["db"]
-        for person in group.frame["person"].unique()
+        spectra.spectra_by_stage(sample, channel, sample.nights["person"] == person).query("stage == 'N2'")[
+            "db"
+        ]
+        for person in sample.nights["person"].unique()
     ]
     assert table["db"].tolist() == pytest.approx(np.mean(people, axis=0)) and set(table["n_people"]) == {15}
     half_width = 2.145 * np.std(people, axis=0, ddof=1) / np.sqrt(15)
     assert ((table["high"] - table["low"]) / 2).tolist() == pytest.approx(half_width, rel=0.15)
-    assert set(spectra.night_against_cohort(group, channel, "N2", "SC4001E0")["n_people"]) == {14}
+    assert set(spectra.night_against_cohort(sample, channel, "N2", "SC4001E0")["n_people"]) == {14}
 
 
 def test_excluded_and_model_labelled_epochs_stay_out_of_the_means(empty, lab):
@@ -109,8 +111,8 @@ def test_excluded_and_model_labelled_epochs_stay_out_of_the_means(empty, lab):
     engine.import_recordings(empty, [lab])
 
     def n2():
-        group = everyone(empty)
-        return spectra.night_spectra(group, spectra.spectral_channels(group)[0])[1][0, 2]
+        sample = everyone(empty)
+        return spectra.night_spectra(sample, spectra.spectral_channels(sample)[0])[1][0, 2]
 
     whole = n2()
     with empty.store.database.write() as connection:
@@ -125,7 +127,7 @@ def test_excluded_and_model_labelled_epochs_stay_out_of_the_means(empty, lab):
 
 
 def test_sc410_is_named_for_its_lack_of_n3(real):
-    table, _ = odd_nights(everyone(real))
+    table, _ = find_outliers(everyone(real))
     assert "SC410" in table["person"].head(3).tolist() and not table["is_fault"].any()
     assert "N3" in table.query("person == 'SC410'")["reasons"].iloc[0]
 
@@ -149,7 +151,7 @@ def test_planted_faults_come_out_on_top(empty, lab):
     other.starttime = own.starttime
     other.write(lab / "demo-06-Hypnogram.edf")
     assert not engine.import_recordings(empty, [lab]).errors
-    table = odd_nights(everyone(empty))[0].set_index("recording")
+    table = find_outliers(everyone(empty))[0].set_index("recording")
     assert set(table.index[:3]) == set(table.index[table["is_fault"]]) == {"demo-02", "demo-04", "demo-06"}
     assert "Check its unit" in table["reasons"]["demo-02"] and "another signal" in table["reasons"]["demo-04"]
     assert "hypnogram" in table["reasons"]["demo-06"]
@@ -166,20 +168,20 @@ def test_faults_planted_in_real_nights_come_out_on_top(empty, lab, shared):
     signals[1].write_bytes(content[:1024].replace(b"uV  ", b"mV  ") + content[1024:])
     shutil.copyfile(scorings[3], scorings[2])
     assert not engine.import_recordings(empty, [lab], epoch_seconds=5).errors
-    table = odd_nights(everyone(empty))[0]
+    table = find_outliers(everyone(empty))[0]
     assert set(table["recording"][:2]) == {path.name[:8] for path in signals[1:3]}
 
 
 def test_the_map_parts_the_stages_and_knows_a_runs_errors(real):
-    group, recipe = everyone(real), engine.load_recipe("fast")
-    points = epoch_map(group, recipe, within_nights=True).points
+    sample, recipe = everyone(real), engine.load_recipe("fast")
+    points = epoch_map(sample, recipe, within_nights=True).points
     wake, deep = (points[points["stage"] == stage][["x", "y"]] for stage in ("W", "N3"))
     assert np.linalg.norm(wake.mean() - deep.mean()) > 2 * np.linalg.norm(deep.std())
     run = engine.evaluate(real, recipe)
-    table = run.prediction_table().merge(points.assign(outcome=outcomes(group, run, points)))
+    table = run.prediction_table().merge(points.assign(outcome=prediction_outcomes(sample, run, points)))
     assert len(table) == len(points) and (table["stage"] == table["scored"]).all()
     assert ((table["outcome"] == "right") == (table["scored"] == table["predicted"])).all()
-    fewer = epoch_map(group, recipe.changed(keep=["waveform"]), within_nights=True)
+    fewer = epoch_map(sample, recipe.changed(keep=["waveform"]), within_nights=True)
     assert "of 14 kept features" in fewer.notes[0]
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from engine.charts.figure import Figure, axis_title
 from engine.charts.style import ACCENT, GREY, WARNING, Chart, long_labels
 from engine.cohort.night_table import label_of
-from engine.exploration.comparing import LEVEL, Comparison, Screen
+from engine.exploration.comparisons import ALPHA, AttributeComparison, MultipleComparison
 
 _MOST_SHOWN, _MANY_DOTS = 15, 300
 _SPREAD = 0.36
@@ -17,7 +17,7 @@ _DESIGNS = {
 }
 
 
-def _by_level(found: Comparison, dots: pd.DataFrame, y: alt.Y, tooltip: list[alt.Tooltip]) -> Chart:
+def _by_level(found: AttributeComparison, dots: pd.DataFrame, y: alt.Y, tooltip: list[alt.Tooltip]) -> Chart:
     levels = found.design.levels
     x = alt.X(
         "attribute:N", title=axis_title(label_of(found.attribute)), sort=levels, axis=alt.Axis(labelAngle=0)
@@ -38,7 +38,7 @@ def _by_level(found: Comparison, dots: pd.DataFrame, y: alt.Y, tooltip: list[alt
     return alt.layer(*layers)
 
 
-def comparison_figure(found: Comparison) -> Figure:
+def comparison_figure(found: AttributeComparison) -> Figure:
     dots, by = found.dots, label_of(found.attribute)
     y = alt.Y("value:Q", title=axis_title(found.variable.title), scale=alt.Scale(zero=False))
     tooltip = [alt.Tooltip("person:N"), alt.Tooltip("value:Q", format=".4~g")]
@@ -58,7 +58,7 @@ def comparison_figure(found: Comparison) -> Figure:
     return Figure("comparison", f"{found.variable.label} by {by.lower()}", chart, lambda: table, caption)
 
 
-def screen_figure(screen: Screen) -> Figure:
+def screen_figure(screen: MultipleComparison) -> Figure:
     """A click selects `variable`."""
     table, levels, by = (
         screen.table.head(_MOST_SHOWN),
@@ -66,7 +66,7 @@ def screen_figure(screen: Screen) -> Figure:
         label_of(screen.attribute).lower(),
     )
     verdicts = ["Stands after correction", "May be chance"]
-    table = table.assign(verdict=[verdicts[q >= LEVEL] for q in table["q"].tolist()])
+    table = table.assign(verdict=[verdicts[q >= ALPHA] for q in table["q"].tolist()])
     direction = "" if levels else f"; positive rises with {by}"
     if len(levels) == 2:
         direction = f"; positive is higher with {levels[1]}"

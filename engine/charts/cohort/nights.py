@@ -13,21 +13,21 @@ from engine.charts.night import AS_CLOCK, FIT_WIDTH
 from engine.charts.style import Chart
 from engine.cohort.night_table import label_of
 from engine.domain.stages import COLOURS, TOP_TO_BOTTOM, UNSCORED_NAME
-from engine.exploration.night_rows import NAMES, OUTSIDE, NightRows
+from engine.exploration.raster import CODE_NAMES, OUTSIDE, HypnogramRaster
 
 _TITLES = {"onset": "Hours from sleep onset", "lights": "Hours from lights-off", "clock": "Time of night"}
 _USUAL_HEIGHT, _TALLEST_ROW, _LABEL_HEIGHT, _MARGIN = 300, 30, 11, 150
 
 
-def _picture(rows: NightRows) -> str:
+def _picture(rows: HypnogramRaster) -> str:
     """A PNG's address, as marks for each bout of thousands of nights would stall a browser."""
     image, buffer = Image.fromarray(rows.picture), io.BytesIO()
-    image.putpalette([part for name in NAMES for part in ImageColor.getrgb(COLOURS[name])] + [255] * 3)
+    image.putpalette([part for name in CODE_NAMES for part in ImageColor.getrgb(COLOURS[name])] + [255] * 3)
     image.save(buffer, "PNG", transparency=OUTSIDE, compress_level=3)
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def _x(rows: NightRows, *, titled: bool) -> alt.X:
+def _x(rows: HypnogramRaster, *, titled: bool) -> alt.X:
     axis = alt.Axis(grid=False, tickCount=10)
     if rows.alignment == "clock":
         axis.labelExpr = AS_CLOCK
@@ -35,7 +35,7 @@ def _x(rows: NightRows, *, titled: bool) -> alt.X:
     return alt.X("hour:Q", title=_TITLES[rows.alignment] if titled else None, scale=scale, axis=axis)
 
 
-def _shares(rows: NightRows) -> Chart:
+def _shares(rows: HypnogramRaster) -> Chart:
     table = rows.shares()
     names = [name for name in (*TOP_TO_BOTTOM, UNSCORED_NAME) if name in set(table["stage"])]
     colours = alt.Scale(domain=names, range=[COLOURS[name] for name in names])
@@ -61,7 +61,7 @@ def _label(name: str, value: object) -> str:
     return f"{value:.3g} · {name}" if isinstance(value, float) else f"{value} · {name}"
 
 
-def _rows(rows: NightRows, sort_by: str | None) -> Chart:
+def _rows(rows: HypnogramRaster, sort_by: str | None) -> Chart:
     count = len(rows.nights)
     row_height = float(np.clip(_USUAL_HEIGHT / count, 1, _TALLEST_ROW))
     labels = list(map(_label, rows.nights["recording"].tolist(), rows.nights["value"].tolist()))
@@ -84,7 +84,7 @@ def _rows(rows: NightRows, sort_by: str | None) -> Chart:
     ).properties(height=round(row_height * count))
 
 
-def nights_figure(rows: NightRows, sort_by: str | None) -> Figure:
+def nights_figure(rows: HypnogramRaster, sort_by: str | None) -> Figure:
     """A click selects `night`."""
     chart = alt.vconcat(_shares(rows), _rows(rows, sort_by), spacing=6, autosize=FIT_WIDTH)
     caption = "Above, the share of these people in each stage; below, a row for each night."

@@ -11,7 +11,7 @@ from engine.charts.figure import Figure, axis_title
 from engine.charts.style import ACCENT, GREY, WARNING, long_labels, series_colour, stage_colour
 from engine.domain.stages import STAGE_NAMES
 from engine.exploration.epoch_map import EpochMap
-from engine.exploration.scorer_agreement import METHOD, MODEL, Agreement
+from engine.exploration.scorer_agreement import METHOD, MODEL, ScorerAgreement
 from engine.sleep.definitions import TRANSITIONS
 from engine.support.arrays import Array, ratio
 
@@ -85,7 +85,7 @@ def map_figure(found: EpochMap, by: str, values: pd.Series, title: str) -> Figur
 
 
 def scorers_figure(table: pd.DataFrame) -> Figure:
-    """Of `Agreement.scorers`, perhaps with a row for the model."""
+    """Of `ScorerAgreement.scorers`, perhaps with a row for the model."""
     x = alt.X(
         "f1:Q",
         title="F1 against the others' majority",
@@ -103,7 +103,7 @@ def scorers_figure(table: pd.DataFrame) -> Figure:
     return Figure("scorers", "Each against the others", chart, lambda: table, METHOD)
 
 
-def pairs_figure(found: Agreement) -> Figure:
+def pairs_figure(found: ScorerAgreement) -> Figure:
     table = found.pairs.assign(pair=found.pairs["first"] + " and " + found.pairs["second"])
     columns = ["Kappa", *STAGE_NAMES]
     long = table.rename(columns={"kappa": "Kappa"}).melt("pair", columns, "figure", "value").dropna()

@@ -10,7 +10,7 @@ from engine.cohort.night_table import NightTable, label_of, night_table
 from engine.exploration.variables import measure_variable
 from engine.sleep.definitions import MEASURES
 from engine.support.words import counted
-from pages.shared import draft, session, view
+from pages.shared import draft, session, widgets
 from pages.shared.text import md
 
 NO_FILTER: dict[str, object] = {"where": {}, "within": {}, "epoch_seconds": None}
@@ -40,7 +40,7 @@ def _filter_by(names: list[str], table: NightTable, nights: pd.DataFrame) -> Non
 def _choose_levels(name: str, nights: pd.DataFrame) -> None:
     where = draft.recipe().cohort.where
     known = list(map(str, _levels(nights[name].dropna().astype(str)))) if name in nights else []
-    view.bound(
+    widgets.bound(
         st.multiselect,
         md(_title(name)),
         list(where[name]),
@@ -61,7 +61,7 @@ def _choose_bounds(name: str, nights: pd.DataFrame) -> None:
     ends = zip(st.columns(2), ("from", "to"), (known.min(), known.max()), strict=True)
     for at, (column, word, extreme) in enumerate(ends):
         with column:
-            view.bound(
+            widgets.bound(
                 lambda label, **options: st.number_input(label, value=None, **options),
                 f"{md(_title(name))} {word}",
                 within[name][at],
@@ -82,7 +82,7 @@ def show_filter(*, demo: bool) -> None:
     nights = table.frame[table.frame["synthetic"] == demo]
     offered = [name for name in table.attributes if nights[name].notna().any()]
     with panel, st.container(width=440):
-        view.bound(
+        widgets.bound(
             st.multiselect,
             "Filter by",
             filtered_by(cohort),

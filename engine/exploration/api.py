@@ -6,9 +6,9 @@ import pandas as pd
 
 from engine.cohort.filtering import Where, parse_filter
 from engine.evaluation.runs import SYNTHETIC_NOTE
-from engine.exploration.comparing import compare_by, screen_by
-from engine.exploration.group import Group, group_of
-from engine.exploration.scorer_agreement import agreement_of
+from engine.exploration.comparisons import compare_all_measures, compare_measure
+from engine.exploration.sample import CohortSample, select_sample
+from engine.exploration.scorer_agreement import measure_agreement
 from engine.exploration.summary import measure_table
 from engine.store.workspace import Workspace
 
@@ -19,28 +19,28 @@ def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
-def _about(group: Group, *notes: str) -> dict[str, Any]:
-    first = [SYNTHETIC_NOTE] if group.synthetic else []
-    return {"synthetic": group.synthetic, "notes": [*first, *group.notes, *notes]}
+def _about(sample: CohortSample, *notes: str) -> dict[str, Any]:
+    first = [SYNTHETIC_NOTE] if sample.synthetic else []
+    return {"synthetic": sample.synthetic, "notes": [*first, *sample.notes, *notes]}
 
 
 def measures(workspace: Workspace, *, where: Where = (), cohort: str | None = None) -> dict[str, Any]:
     """Each scored night's attributes and sleep measures, under `nights`."""
-    group = group_of(workspace, parse_filter(workspace, where, cohort))
-    return {"nights": _rows(measure_table(group))} | _about(group)
+    sample = select_sample(workspace, parse_filter(workspace, where, cohort))
+    return {"nights": _rows(measure_table(sample))} | _about(sample)
 
 
 def compare(
     workspace: Workspace, measure: str, by: str, *, where: Where = (), cohort: str | None = None
 ) -> dict[str, Any]:
     """A measure, or a feature's mean in a stage, against an attribute. "all" screens them all."""
-    group = group_of(workspace, parse_filter(workspace, where, cohort))
-    attribute = group.table.named(by)
+    sample = select_sample(workspace, parse_filter(workspace, where, cohort))
+    attribute = sample.table.named(by)
     if measure == EVERY_MEASURE:
-        screen = screen_by(group, attribute)
+        screen = compare_all_measures(sample, attribute)
         result = {"design": screen.design.kind, "levels": screen.design.levels, "sentence": screen.sentence}
-        return result | {"table": _rows(screen.table)} | _about(group, *screen.notes)
-    found = compare_by(group, measure, attribute)
+        return result | {"table": _rows(screen.table)} | _about(sample, *screen.notes)
+    found = compare_measure(sample, measure, attribute)
     return {
         "design": found.design.kind,
         "levels": found.design.levels,
@@ -51,13 +51,13 @@ def compare(
         "p": found.effect.p,
         "test": found.effect.test,
         "sentence": found.sentence,
-    } | _about(group, *found.notes)
+    } | _about(sample, *found.notes)
 
 
 def agreement(workspace: Workspace, *, where: Where = (), cohort: str | None = None) -> dict[str, Any]:
     """How far the scorers agree, on the nights that have several."""
-    group = group_of(workspace, parse_filter(workspace, where, cohort))
-    found = agreement_of(group)
+    sample = select_sample(workspace, parse_filter(workspace, where, cohort))
+    found = measure_agreement(sample)
     return {
         "n_nights": len(found.nights),
         "scorers": sorted(found.scorers["scorer"]),
@@ -66,4 +66,4 @@ def agreement(workspace: Workspace, *, where: Where = (), cohort: str | None = N
         "sentence": found.sentence,
         "per_pair": _rows(found.pairs),
         "per_scorer": _rows(found.scorers),
-    } | _about(group, *found.notes)
+    } | _about(sample, *found.notes)

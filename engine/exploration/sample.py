@@ -15,7 +15,7 @@ from engine.support.words import counted, listed
 
 
 @dataclass(frozen=True)
-class Group:
+class CohortSample:
     workspace: Workspace
     cohort: CohortFilter
     """With its source settled."""
@@ -24,7 +24,7 @@ class Group:
     notes: list[str]
 
     @property
-    def frame(self) -> pd.DataFrame:
+    def nights(self) -> pd.DataFrame:
         return self.table.frame
 
     @property
@@ -32,13 +32,13 @@ class Group:
         return self.cohort.source == "demo"
 
     @cached_property
-    def nights(self) -> list[Recording]:
+    def recordings(self) -> list[Recording]:
         every = self.workspace.store.cohort.recordings()
-        return [every[name] for name in self.frame.index.tolist() if name in every]
+        return [every[name] for name in self.nights.index.tolist() if name in every]
 
     @property
-    def size(self) -> str:
-        return f"{counted(len(self.frame), 'night')} of {counted(self.frame['person'].nunique(), 'person')}"
+    def size_text(self) -> str:
+        return f"{counted(len(self.nights), 'night')} of {counted(self.nights['person'].nunique(), 'person')}"
 
 
 def _keeping(frame: pd.DataFrame, kept: pd.Series, reason: str, notes: list[str]) -> pd.DataFrame:
@@ -64,7 +64,7 @@ def _cautions(frame: pd.DataFrame) -> list[str]:
     return notes
 
 
-def group_of(workspace: Workspace, cohort: CohortFilter) -> Group:
+def select_sample(workspace: Workspace, cohort: CohortFilter) -> CohortSample:
     """Nights without signals count too. Left to itself, it takes the real nights if there are any."""
     table, store, notes = night_table(workspace), workspace.store.cohort, list[str]()
     frame = table.frame
@@ -89,4 +89,4 @@ def group_of(workspace: Workspace, cohort: CohortFilter) -> Group:
         raise InputError("The cohort", " ".join(["no scored night is left.", *notes]), remedy)
     attributes = [name for name in table.attributes if frame[name].notna().any()]
     settled = cohort.model_copy(update={"source": "demo" if is_demo else "real"})
-    return Group(workspace, settled, NightTable(frame, attributes), notes + _cautions(frame))
+    return CohortSample(workspace, settled, NightTable(frame, attributes), notes + _cautions(frame))

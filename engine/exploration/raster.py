@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from engine.domain.stages import STAGE_NAMES, UNSCORED_NAME, Stage
-from engine.exploration.group import Group
+from engine.exploration.sample import CohortSample
 from engine.store.records import Recording, Scoring, lights_of
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array, runs
@@ -14,9 +14,9 @@ from engine.support.errors import InputError
 from engine.support.words import counted, listed
 
 ALIGNMENTS = {"onset": "Sleep onset", "lights": "Lights-off", "clock": "Clock time"}
-NAMES = (*STAGE_NAMES, "NREM", "Sleep", UNSCORED_NAME)
+CODE_NAMES = (*STAGE_NAMES, "NREM", "Sleep", UNSCORED_NAME)
 """What a picture's codes stand for. The code after the last is no recording."""
-OUTSIDE = len(NAMES)
+OUTSIDE = len(CODE_NAMES)
 _COLUMNS, _MARGIN_HOURS, _REACH_HOURS = 720, 0.5, 2
 _UNDIVIDED = {"three-stage": "NREM", "sleep-wake": "Sleep"}
 
@@ -33,13 +33,13 @@ class _Placed:
 
 
 @dataclass(frozen=True)
-class NightRows:
+class HypnogramRaster:
     alignment: str
     nights: pd.DataFrame
     """From the top: `recording`, `person` and the `value` that they are sorted by."""
     hours: tuple[float, float]
     picture: Array
-    """(nights, columns) codes of `NAMES`."""
+    """(nights, columns) codes of `CODE_NAMES`."""
     notes: list[str]
     placed: list[_Placed]
 
@@ -48,7 +48,7 @@ class NightRows:
         counts = self.nights.groupby("person")["person"].transform("size").to_numpy()
         weights, step = 1 / counts / self.nights["person"].nunique(), 4
         hours, picture = _centres(self.hours)[::step].round(4), self.picture[:, ::step]
-        shares = {name: weights @ (picture == code) for code, name in enumerate(NAMES)}
+        shares = {name: weights @ (picture == code) for code, name in enumerate(CODE_NAMES)}
         parts = [
             pd.DataFrame({"hour": hours, "stage": name, "share": own})
             for name, own in shares.items()
@@ -63,7 +63,9 @@ class NightRows:
             codes, zero = night.codes[1:-1], night.zeros[self.alignment]
             starts, stops = runs(codes)
             times = {"from_h": zero + starts * night.epoch_hours, "to_h": zero + stops * night.epoch_hours}
-            parts.append(pd.DataFrame({"recording": name, "stage": np.array(NAMES)[codes[starts]]} | times))
+            parts.append(
+                pd.DataFrame({"recording": name, "stage": np.array(CODE_NAMES)[codes[starts]]} | times)
+            )
         return pd.concat(parts).round(5)
 
 
@@ -73,9 +75,9 @@ def _centres(hours: tuple[float, float]) -> Array:
 
 def _place(night: Recording, scoring: Scoring) -> _Placed:
     stages, step = scoring.stages, night.grid.seconds / 3600
-    codes = np.where(stages < 0, NAMES.index(UNSCORED_NAME), stages)
+    codes = np.where(stages < 0, CODE_NAMES.index(UNSCORED_NAME), stages)
     if name := _UNDIVIDED.get(scoring.head.task):
-        codes[(stages > 0) & ((stages != Stage.REM) | (name == "Sleep"))] = NAMES.index(name)
+        codes[(stages > 0) & ((stages != Stage.REM) | (name == "Sleep"))] = CODE_NAMES.index(name)
     lights_off, asleep = lights_of(night, scoring.head).off, np.flatnonzero(stages > 0)
     if lights_off is not None:  # as in the report, a nap before lights-off is no sleep onset
         asleep = asleep[asleep >= np.floor(lights_off / night.grid.seconds + 0.5)]
@@ -105,9 +107,9 @@ def _window(sleep: Array) -> tuple[float, float]:
     return first - margin, last + margin
 
 
-def night_rows(group: Group, alignment: str, sort_by: str | None) -> NightRows:
+def hypnogram_raster(sample: CohortSample, alignment: str, sort_by: str | None) -> HypnogramRaster:
     """Sorted upwards by a measure or an attribute, with the nights that lack it last."""
-    every, frame, notes = _all_placed(group.workspace), group.frame, []
+    every, frame, notes = _all_placed(sample.workspace), sample.nights, []
     frame = frame.sort_values(sort_by, kind="stable") if sort_by else frame
     can = np.array([name in every and alignment in every[name].zeros for name in frame.index.tolist()])
     lacks = {"onset": "no sleep", "lights": "no known lights-off", "clock": "no known start time"}[alignment]
@@ -130,4 +132,4 @@ def night_rows(group: Group, alignment: str, sort_by: str | None) -> NightRows:
         [night.codes.take(own, mode="clip") for night, own in zip(placed, places, strict=True)]
     )
     nights = frame[["recording", "person"]].assign(value=frame[sort_by or "recording"]).reset_index(drop=True)
-    return NightRows(alignment, nights, (float(hours[0]), float(hours[1])), picture, notes, placed)
+    return HypnogramRaster(alignment, nights, (float(hours[0]), float(hours[1])), picture, notes, placed)

@@ -7,16 +7,16 @@ import pandas as pd
 from scipy import stats
 
 from engine.cohort.night_table import label_of
-from engine.exploration.designs import Design, design_of
-from engine.exploration.effects import Effect, effect_of, interval_of
-from engine.exploration.group import Group
-from engine.exploration.stage_means import NotComputedError, channels_of
-from engine.exploration.variables import Variable, feature_values, measure_variable, values_of
+from engine.exploration.designs import Design, build_design
+from engine.exploration.effects import Effect, bootstrap_interval, estimate_effect
+from engine.exploration.sample import CohortSample
+from engine.exploration.stage_means import NotComputedError, signal_channels
+from engine.exploration.variables import Variable, feature_values, measure_variable, variable_values
 from engine.sleep.definitions import MEASURES
 from engine.support.errors import InputError
 from engine.support.words import counted
 
-LEVEL = 0.05
+ALPHA = 0.05
 _FEW_PEOPLE = 10
 
 
@@ -25,7 +25,7 @@ def p_in_words(p: float) -> str:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class AttributeComparison:
     variable: Variable
     attribute: str
     design: Design
@@ -53,7 +53,7 @@ class Comparison:
     @property
     def sentence(self) -> str:
         what, by, (low, high) = self.variable.label, label_of(self.attribute).lower(), self.interval
-        value, levels, is_clear = self.effect.value, self.design.levels, self.effect.p < LEVEL
+        value, levels, is_clear = self.effect.value, self.design.levels, self.effect.p < ALPHA
         people = counted(self.n_people, "person") + (", paired" if self.design.kind == "paired" else "")
         rest = f"{people}; {p_in_words(self.effect.p)}"
         if len(levels) == 2:
@@ -76,10 +76,10 @@ class Comparison:
         return f"{what} {finding} ({effect}; {rest})."
 
 
-def compare_by(group: Group, key: str, attribute: str) -> Comparison:
-    variable, values = values_of(group, key)
-    design = design_of(group, attribute, values.to_frame())
-    effect = effect_of(design.kind, design.values[:, :, 0])
+def compare_measure(sample: CohortSample, key: str, attribute: str) -> AttributeComparison:
+    variable, values = variable_values(sample, key)
+    design = build_design(sample, attribute, values.to_frame())
+    effect = estimate_effect(design.kind, design.values[:, :, 0])
     if effect is None:
         raise InputError(
             variable.label,
@@ -91,14 +91,14 @@ def compare_by(group: Group, key: str, attribute: str) -> Comparison:
         notes.append(f"Left out for having no such value: {counted(lacking, 'person')}.")
     if effect.used.sum() < _FEW_PEOPLE:
         notes.append("With so few people, the interval and p are rough.")
-    interval = interval_of(design.kind, design.values[effect.used, :, 0])
+    interval = bootstrap_interval(design.kind, design.values[effect.used, :, 0])
     if np.isclose(*interval):
         notes.append("Every resample of these people gives the same effect, so the interval is too narrow.")
-    return Comparison(variable, attribute, design, effect, interval, notes)
+    return AttributeComparison(variable, attribute, design, effect, interval, notes)
 
 
 @dataclass(frozen=True)
-class Screen:
+class MultipleComparison:
     table: pd.DataFrame
     """The clearest first: `key`, `label`, `unit`, `n_people`, `effect`, `strength`, `p` and `q`."""
     attribute: str
@@ -107,19 +107,19 @@ class Screen:
 
     @property
     def sentence(self) -> str:
-        found, by = int((self.table["q"] < LEVEL).sum()), label_of(self.attribute).lower()
+        found, by = int((self.table["q"] < ALPHA).sum()), label_of(self.attribute).lower()
         text = f"{found or 'None'} of {len(self.table)} measures can be said to go with {by}"
-        text += f", at a false discovery rate of {100 * LEVEL:g} %."
+        text += f", at a false discovery rate of {100 * ALPHA:g} %."
         return text + (f" The clearest is {self.table['label'].iloc[0]}." if found else "")
 
 
-def screen_by(group: Group, attribute: str) -> Screen:
+def compare_all_measures(sample: CohortSample, attribute: str) -> MultipleComparison:
     """Every sleep measure, and the core features of the commonest channel in every stage."""
-    values, notes = {measure_variable(key): group.frame[key] for key in MEASURES}, []
-    if group.frame["has_signals"].any():
+    values, notes = {measure_variable(key): sample.nights[key] for key in MEASURES}, []
+    if sample.nights["has_signals"].any():
         try:
-            channel = channels_of(group)[0]
-            values |= feature_values(group, channel, ["core"])
+            channel = signal_channels(sample)[0]
+            values |= feature_values(sample, channel, ["core"])
             notes.append(
                 f"Screened: the sleep measures, and the core features of {channel.name} in each stage."
             )
@@ -127,16 +127,16 @@ def screen_by(group: Group, attribute: str) -> Screen:
             notes.append(
                 "Only the sleep measures were screened, as features are not computed for every night."
             )
-    table = pd.DataFrame(np.column_stack(list(values.values())), group.frame.index)
-    design, rows = design_of(group, attribute, table), []
+    table = pd.DataFrame(np.column_stack(list(values.values())), sample.nights.index)
+    design, rows = build_design(sample, attribute, table), []
     for at, variable in enumerate(values):
-        if effect := effect_of(design.kind, design.values[:, :, at]):
+        if effect := estimate_effect(design.kind, design.values[:, :, at]):
             figures = (int(effect.used.sum()), effect.value, effect.strength, effect.p)
             rows.append((variable.key, variable.label, variable.unit, *figures))
     if not rows:
         raise InputError(label_of(attribute), "too few people are in its groups", "Choose another attribute.")
     result = pd.DataFrame(rows, columns=["key", "label", "unit", "n_people", "effect", "strength", "p"])
     result["q"] = stats.false_discovery_control(result["p"])
-    return Screen(
+    return MultipleComparison(
         result.sort_values("p", kind="stable", ignore_index=True), attribute, design, design.notes + notes
     )

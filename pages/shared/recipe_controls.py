@@ -17,9 +17,9 @@ from engine.recordings.tables import decode_text
 from engine.selection import SELECTORS
 from engine.staging.pipeline import QUICK_LDA
 from engine.staging.presets import STEP_TWO
-from pages.shared import draft, session, view
+from pages.shared import draft, session, widgets
+from pages.shared.downloads import download
 from pages.shared.estimates import time_of
-from pages.shared.text import download
 
 _CONTEXTS = {
     "Each epoch alone": Context(),
@@ -58,7 +58,7 @@ def selector(name: str, *, optional: bool) -> None:
     """Picks the selector, showing `name`. Only an `optional` one may be none or a projection."""
     labels = {"none": "None: all that you kept"} if optional else {}
     labels |= {key: info.label for key, info in SELECTORS.items() if optional or info.kind != "projection"}
-    view.bound(
+    widgets.bound(
         st.selectbox,
         "Selector",
         name,
@@ -73,7 +73,7 @@ def _selector_field(own: Selector, widget: Any, label: str, name: str, **options
     def change(new: Any) -> None:
         draft.change(selector=dict(own) | {name: new})
 
-    view.bound(widget, label, getattr(own, name), change, key=f"selector {name}", **options)
+    widgets.bound(widget, label, getattr(own, name), change, key=f"selector {name}", **options)
 
 
 def selector_count(own: Selector) -> None:
@@ -86,7 +86,7 @@ def selector_count(own: Selector) -> None:
     rule = "compromise" if own.vikor else "fixed"
     if own.tolerance is not None:
         rule = "fewest"
-    view.bound(
+    widgets.bound(
         st.selectbox,
         "How many",
         rule,
@@ -121,7 +121,7 @@ def selector_options(own: Selector) -> None:
 
 def classifier() -> None:
     """Picks the classifier. A change resets its options, and calibration stays on only for LDA."""
-    view.bound(
+    widgets.bound(
         st.selectbox,
         "Classifier",
         draft.recipe().classifier.name,
@@ -151,7 +151,7 @@ def _classifier_options() -> None:
             options |= {"format": "%g", "step": 0.05}
         else:
             options |= {"step": 1}
-        view.bound(
+        widgets.bound(
             widget,
             name.replace("_", " ").capitalize(),
             value,
@@ -198,7 +198,7 @@ def protocol_options() -> None:
         values = sorted({getattr(person, own.by) for person in people} - {None})
         with test:
             chosen = [value for value in own.test if value in values]
-            view.bound(
+            widgets.bound(
                 st.multiselect,
                 "Test on",
                 chosen,
@@ -215,7 +215,7 @@ def _context() -> None:
     if recipe.context not in contexts.values():
         contexts["As in the recipe file"] = recipe.context
     name = next(name for name, context in contexts.items() if context == recipe.context)
-    view.bound(
+    widgets.bound(
         st.selectbox,
         "Context",
         name,
@@ -236,7 +236,7 @@ def _signal_options() -> None:
         {"kernel": "Compiled kernel", "pyemd": "PyEMD (reference, slow)"},
     )
     minute = float(recipe.preprocessing.baseline_minute)
-    view.bound(
+    widgets.bound(
         st.number_input,
         "Baseline from minute",
         minute,
