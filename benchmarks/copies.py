@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.cohort.extraction import Need, block_key, by_preference, compute_blocks, needs_of
+from engine.cohort.extraction import BlockSpec, block_key, block_specs_for, by_preference, compute_blocks
 from engine.cohort.sources import open_source, source_path
 from engine.domain.feature_settings import Preprocessing
 from engine.features.families import resolve_families
@@ -22,10 +22,10 @@ class _Original:
     def __init__(self, demo: Workspace, night: Recording, channels: Sequence[str]) -> None:
         path = source_path(demo, night)
         self.night = night.changed(channels=list(map(night.channel, channels)), path=str(path))
-        needs = needs_of(resolve_families(["core"]), by_preference(self.night.channels))
+        needs = block_specs_for(resolve_families(["core"]), by_preference(self.night.channels))
         blocks, self.flags = compute_blocks(open_source(night, path), self.night, needs, Preprocessing())
         by_key = {block.head.key: block for block in blocks}
-        self.blocks: dict[Need, Block] = {
+        self.blocks: dict[BlockSpec, Block] = {
             need: by_key[block_key(self.night, need, Preprocessing())] for need in needs
         }
         self.scorings: list[Scoring] = demo.store.scorings.of(night.id)

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from benchmarks.measure import SHARED, Bench, Row, against, timed
-from engine.cohort.choosing import choose
 from engine.cohort.extraction import block_key, compute_blocks
+from engine.cohort.inputs import resolve_inputs
 from engine.domain.feature_settings import FULL_CONTEXT, Preprocessing
 from engine.domain.recipe import Recipe
 from engine.features.context import ContextPlan
@@ -31,13 +31,13 @@ def _core(bench: Bench) -> list[Row]:
     write_demo(bench.scratch / "night", people=1, hours=8)
     path, workspace = bench.scratch / "night/demo-01-PSG.edf", Workspace(bench.scratch / "core")
     import_recordings(workspace, [path])
-    choice = choose(workspace, Recipe(channels=("C3-M2", "E1-M2", "Chin EMG")))
-    recording, plan = choice.recordings[0], ContextPlan.of(FULL_CONTEXT, choice.columns, "C3-M2")
+    inputs = resolve_inputs(workspace, Recipe(channels=("C3-M2", "E1-M2", "Chin EMG")))
+    recording, plan = inputs.recordings[0], ContextPlan.of(FULL_CONTEXT, inputs.columns, "C3-M2")
 
     def ours() -> Array:
-        blocks = compute_blocks(open_signals(path), recording, choice.needs, Preprocessing())[0]
+        blocks = compute_blocks(open_signals(path), recording, inputs.block_specs, Preprocessing())[0]
         by_key = {block.head.key: block.values for block in blocks}
-        values = [by_key[block_key(recording, need, Preprocessing())] for need in choice.needs]
+        values = [by_key[block_key(recording, need, Preprocessing())] for need in inputs.block_specs]
         return plan.expand(np.hstack(values), (0, recording.grid.count))
 
     raw = mne.io.read_raw_edf(path, include=["C3-A2", "LOC-A2", "X1"], preload=True, verbose="error")

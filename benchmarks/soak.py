@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import ROOT, Bench, Row
-from engine.cohort.extraction import block_key, by_preference, extract, needs_of
+from engine.cohort.extraction import block_key, block_specs_for, by_preference, extract
 from engine.domain.feature_settings import Preprocessing
 from engine.domain.recipe import Recipe
 from engine.evaluation.runs import evaluate, open_run
@@ -123,7 +123,7 @@ def _block_names(recording: Recording, families: Sequence[str]) -> dict[str, tup
             feature.name
             for feature in FAMILIES[need.family].features("+".join(map(kinds.__getitem__, need.channels)))
         )
-        for need in needs_of(resolve_families(families), by_preference(recording.channels))
+        for need in block_specs_for(resolve_families(families), by_preference(recording.channels))
     }
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from engine.charts.style import GREY, WARNING, Chart, stage_colour, top_to_bottom
 from engine.domain.stages import stage_names
-from engine.support.arrays import Array, runs
+from engine.support.arrays import Array, run_bounds
 
 if TYPE_CHECKING:
     from engine.store.records import Recording
@@ -59,7 +59,7 @@ def hypnogram(
 ) -> Chart:
     """`labels` are class numbers for every epoch of the recording."""
     first, last = axis.span
-    starts, stops = runs(labels[first:last])
+    starts, stops = run_bounds(labels[first:last])
     names = stage_names(labels[first:last][starts], tuple(classes))
     bouts = pd.DataFrame(
         {"hour": axis.hours(starts + first), "until": axis.hours(stops + first), "stage": names}

@@ -21,7 +21,7 @@ from engine.selection.criteria import inner_folds
 from engine.selection.ranker import best_first
 from engine.selection.sums import SHRINKAGE, Sums
 from engine.selection.univariate import fisher_scores
-from engine.support.arrays import Array, runs, softmax, subsample
+from engine.support.arrays import Array, run_bounds, softmax, subsample
 
 Discriminant = tuple[Array, Array]
 """(columns, classes) weights and (classes,) biases."""
@@ -58,7 +58,7 @@ def self_taught(X: Array, beliefs: Array) -> Array:
 
 
 def _by_night(nights: Array, work: Callable[[slice], Array]) -> Array:
-    return np.vstack([work(slice(first, last)) for first, last in zip(*runs(nights), strict=True)])
+    return np.vstack([work(slice(first, last)) for first, last in zip(*run_bounds(nights), strict=True)])
 
 
 def _logistic(X: Array, y: Array) -> Logistic:

@@ -5,18 +5,18 @@ import os
 import sys
 
 from engine.cli.application import app
-from engine.support.errors import explain
-from engine.support.library_caches import provide_caches
+from engine.support.errors import error_message
+from engine.support.library_caches import ensure_library_caches
 
 
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal that lacks µ must not stop a command
     try:
-        provide_caches()
+        ensure_library_caches()
         app(prog_name="somnoscope")
     except Exception as error:
         if os.environ.get("SOMNOSCOPE_DEBUG"):
             raise
-        print(f"Error: {explain(error)}", file=sys.stderr)
+        print(f"Error: {error_message(error)}", file=sys.stderr)
         sys.exit(1)

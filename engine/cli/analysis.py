@@ -40,7 +40,7 @@ def evaluate(
     from engine.evaluation import runs
     from engine.evaluation.against_starter import compare_with_starter, starter_summary
     from engine.reports import result_tables
-    from engine.support.files import csv_bytes, write_whole
+    from engine.support.files import csv_bytes, write_atomically
 
     workspace = cli.open_to_change(context)
     with cli.showing_progress(scheduler) as progress:
@@ -52,13 +52,13 @@ def evaluate(
             summary["starter"] = starter_summary(compare_with_starter(workspace, run, progress))
     cli.warn(summary["notes"], "Note")
     if predictions:
-        write_whole(predictions, csv_bytes(run.prediction_table()))
+        write_atomically(predictions, csv_bytes(run.prediction_table()))
     if report:
         from engine.reports.html_report import run_report
 
-        write_whole(report, run_report(workspace, run))
+        write_atomically(report, run_report(workspace, run))
     for path in filter(None, (predictions, report)):
-        workspace.store.database.log_alone("exported", path.name)
+        workspace.store.database.log_action("exported", path.name)
     confusion = [
         {"scorer": name, **dict(zip(run.classes, row, strict=True))}
         for name, row in zip(run.classes, summary["confusion"], strict=True)

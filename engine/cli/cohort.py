@@ -155,7 +155,7 @@ def extract(
 ) -> None:
     """Compute features that the store lacks."""
     from engine.cohort import extraction
-    from engine.cohort.choosing import no_signals_note
+    from engine.cohort.inputs import no_signals_note
 
     workspace = cli.open_to_change(context)
     with cli.showing_progress(scheduler) as progress:

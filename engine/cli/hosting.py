@@ -45,7 +45,7 @@ def _accounts(context: typer.Context, action: str, name: str) -> Iterator[tuple[
 
     workspace = cli.open_to_change(context)
     yield Accounts(workspace.folder), workspace.actor
-    workspace.store.database.log_alone(action, name)
+    workspace.store.database.log_action(action, name)
     print(f"{action.capitalize()}: {name}")
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from engine.cli import common as cli
-from engine.support.errors import InputError, explain
+from engine.support.errors import InputError, error_message
 
 if TYPE_CHECKING:
     from engine.store.workspace import Workspace
@@ -108,7 +108,7 @@ def score(
         except (InputError, OSError) as error:
             if batch.is_single:
                 raise
-            errors.append(explain(error))
+            errors.append(error_message(error))
             continue
         cli.warn(text if batch.is_single else f"{file.name}: {text}" for text in nights[-1]["warnings"])
     cli.warn(errors, "Error")
@@ -177,12 +177,12 @@ def export_model(context: typer.Context, name: str, file: Path) -> None:
     from engine.cohort.freshness import changes_since, out_of_date_note
     from engine.scoring.training import exported_model
     from engine.store.results import SavedModel
-    from engine.support.files import write_whole
+    from engine.support.files import write_atomically
 
     workspace = cli.open_workspace(context)
     head = workspace.store.saved.find(SavedModel, name)
-    write_whole(file, exported_model(workspace, head))
-    workspace.store.database.log_alone("exported", f"model {head.name}")
+    write_atomically(file, exported_model(workspace, head))
+    workspace.store.database.log_action("exported", f"model {head.name}")
     if changes := changes_since(workspace, head):
         cli.warn([out_of_date_note(changes)])
     if head.holds_epochs:

@@ -7,7 +7,7 @@ from typing import Any
 from engine.store.export import TABLES, write_tables
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
-from engine.support.files import write_whole
+from engine.support.files import write_atomically
 from engine.support.parallel import Progress, no_progress
 from engine.support.words import counted, listed
 
@@ -64,9 +64,9 @@ def export(
         write_tables(workspace.store.database, targets, synthetic=synthetic), targets, strict=True
     ):
         rows[target.stem], written[target.name] = count, target.stat().st_mtime_ns
-        write_whole(folder / _LIST_OF_FILES, json.dumps(written).encode())
+        write_atomically(folder / _LIST_OF_FILES, json.dumps(written).encode())
         progress(len(rows) / len(targets), f"Wrote {target.name}")
-    workspace.store.database.log_alone("exported", f"the cohort to {folder.name}")
+    workspace.store.database.log_action("exported", f"the cohort to {folder.name}")
     notes = ["These nights are synthetic."] if synthetic else []
     if bare := sum(not night.has_signals for night in nights):
         notes.append(f"Without features for having no signals: {counted(bare, 'night')}.")

@@ -19,10 +19,11 @@ from engine.quality.long_channel import is_long
 from engine.recordings.montage import SLOW_RATE_HZ, Channel
 from engine.recordings.signals.signal_file import SignalFile
 from engine.store.features import Block, BlockHead
-from engine.store.records import Recording, id_from
+from engine.store.records import Recording
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
 from engine.support.errors import InputError
+from engine.support.hashing import stable_hash
 from engine.support.parallel import Progress, map_shared, map_threads, no_progress
 
 _SHARED_SETTINGS = ("band_hz", "emg_band_hz", "order", "mains_hz", "noise_snr_db")
@@ -30,7 +31,7 @@ _LEAD_EEGS = ("C3-M2", "C4-M1", "Fpz-Cz", "C3", "C4", "Cz", "F3", "F4", "Fz", "F
 
 
 @dataclass(frozen=True)
-class Need:
+class BlockSpec:
     """One family on one channel, or on a pair."""
 
     family: str
@@ -49,11 +50,11 @@ def by_preference(channels: Iterable[Channel]) -> list[Channel]:
     return sorted(channels, key=rank)
 
 
-def needs_of(families: Sequence[Family], channels: Sequence[Channel]) -> list[Need]:
+def block_specs_for(families: Sequence[Family], channels: Sequence[Channel]) -> list[BlockSpec]:
     """A pair is made of the first channels of its kinds. A slow channel gives amplitude statistics only."""
     fast = [channel for channel in channels if channel.rate >= SLOW_RATE_HZ]
     needs = [
-        Need(family.name if channel in fast else FOR_SLOW_CHANNELS.name, (channel.name,))
+        BlockSpec(family.name if channel in fast else FOR_SLOW_CHANNELS.name, (channel.name,))
         for channel in channels
         for family in families
         if channel.kind in family.kinds
@@ -65,11 +66,11 @@ def needs_of(families: Sequence[Family], channels: Sequence[Channel]) -> list[Ne
                 (channel for channel in fast if channel.kind == second_kind and channel != first), None
             )
             if first and second:
-                needs.append(Need(family.name, (first.name, second.name)))
+                needs.append(BlockSpec(family.name, (first.name, second.name)))
     return list(dict.fromkeys(needs))
 
 
-def _channels(recording: Recording, need: Need) -> list[Channel]:
+def _channels(recording: Recording, need: BlockSpec) -> list[Channel]:
     by_name = {channel.name: channel for channel in recording.channels}
     return [by_name[name] for name in need.channels]
 
@@ -82,19 +83,19 @@ def _settings_used(family_name: str, settings: Preprocessing) -> str:
 
 @lru_cache(maxsize=256)
 def _method(family_name: str, version: int, filters: int, settings: Preprocessing) -> str:
-    return id_from(family_name, version, filters, _settings_used(family_name, settings))
+    return stable_hash(family_name, version, filters, _settings_used(family_name, settings))
 
 
-def block_key(recording: Recording, need: Need, settings: Preprocessing) -> str:
+def block_key(recording: Recording, need: BlockSpec, settings: Preprocessing) -> str:
     """Everything that the values depend on, and nothing else: renaming a channel keeps its features."""
     grid, channels = recording.grid, _channels(recording, need)
     signals = [(c.kind, c.index, c.scale, c.reference, c.reference_scale) for c in channels]
     filters = preprocessing.version_for(channels, settings)
     method = _method(need.family, FAMILIES[need.family].version, filters, settings)
-    return id_from(recording.content_hash, signals, grid.offset, grid.seconds, grid.count, method)
+    return stable_hash(recording.content_hash, signals, grid.offset, grid.seconds, grid.count, method)
 
 
-def _blocks_of(recording: Recording, group: Sequence[Need], epochs: Epochs) -> Iterator[Block]:
+def _blocks_of(recording: Recording, group: Sequence[BlockSpec], epochs: Epochs) -> Iterator[Block]:
     """The needs of a group are all on the same channels."""
     channels, families = _channels(recording, group[0]), [FAMILIES[need.family] for need in group]
     # Amplitude statistics have no band, so the rate of a slow channel masks none of them.
@@ -129,11 +130,11 @@ def _narrowed(epochs: Epochs, rows: Array, *, in_place: bool) -> Epochs:
 
 
 def compute_blocks(
-    file: SignalFile, recording: Recording, needs: Sequence[Need], settings: Preprocessing
+    file: SignalFile, recording: Recording, needs: Sequence[BlockSpec], settings: Preprocessing
 ) -> tuple[list[Block], dict[str, Array]]:
     """The blocks, and each channel's quality flags. A channel stays in memory only if a pair needs it."""
     grid = recording.grid
-    groups: dict[tuple[str, ...], list[Need]] = defaultdict(list)
+    groups: dict[tuple[str, ...], list[BlockSpec]] = defaultdict(list)
     for need in needs:
         groups[need.channels].append(need)
     pairs = [names for names in groups if len(names) > 1]
@@ -166,7 +167,7 @@ def compute_blocks(
 
 
 def _extract_one(
-    settings: Preprocessing, task: tuple[Recording, Path, list[Need]]
+    settings: Preprocessing, task: tuple[Recording, Path, list[BlockSpec]]
 ) -> list[Block] | InputError:
     recording, path, needs = task
     try:
@@ -175,9 +176,9 @@ def _extract_one(
         return error
 
 
-def lacking(
-    workspace: Workspace, wanted: Sequence[tuple[Recording, list[Need]]], settings: Preprocessing
-) -> list[tuple[Recording, list[Need]]]:
+def missing_blocks(
+    workspace: Workspace, wanted: Sequence[tuple[Recording, list[BlockSpec]]], settings: Preprocessing
+) -> list[tuple[Recording, list[BlockSpec]]]:
     keys = [[block_key(recording, need, settings) for need in needs] for recording, needs in wanted]
     missing = workspace.store.features.missing([key for row in keys for key in row])
     remaining = [
@@ -187,16 +188,16 @@ def lacking(
     return [(recording, needs) for recording, needs in remaining if needs]
 
 
-def fill_store(
+def compute_missing_blocks(
     workspace: Workspace,
-    wanted: Sequence[tuple[Recording, list[Need]]],
+    wanted: Sequence[tuple[Recording, list[BlockSpec]]],
     settings: Preprocessing,
     progress: Progress,
 ) -> int:
     """Returns the number of blocks computed. One unreadable source does not stop the others."""
     tasks = [
         (recording, source_path(workspace, recording), needs)
-        for recording, needs in lacking(workspace, wanted, settings)
+        for recording, needs in missing_blocks(workspace, wanted, settings)
     ]
     if not tasks:
         return 0
@@ -227,5 +228,7 @@ def extract(
     if not recordings:
         cause = "none of its nights has signals" if every else "it holds no recordings"
         raise InputError(workspace.folder, cause, "Import recordings, or add the demo.")
-    wanted = [(recording, needs_of(chosen, by_preference(recording.channels))) for recording in recordings]
-    return fill_store(workspace, wanted, Preprocessing(), progress)
+    wanted = [
+        (recording, block_specs_for(chosen, by_preference(recording.channels))) for recording in recordings
+    ]
+    return compute_missing_blocks(workspace, wanted, Preprocessing(), progress)

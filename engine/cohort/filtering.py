@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.cohort.night_table import NightTable, label_of, night_table
+from engine.cohort.night_table import NightTable, column_label, night_table
 from engine.domain.recipe import CohortFilter
 from engine.recordings.clock import parse_number
 from engine.sleep.definitions import MEASURES
@@ -48,10 +48,10 @@ def passing_nights(workspace: Workspace, cohort: CohortFilter) -> set[str] | Non
 
 def _condition(cohort: CohortFilter, name: str) -> str:
     if name in cohort.where:
-        return f"{label_of(name)} is {' or '.join(cohort.where[name]) or 'nothing'}"
+        return f"{column_label(name)} is {' or '.join(cohort.where[name]) or 'nothing'}"
     (low, high), unit = cohort.within[name], MEASURES[name][1] if name in MEASURES else ""
     if low is None and high is None:
-        return f"{label_of(name)} is known"
+        return f"{column_label(name)} is known"
     span = (
         f"at most {high:g}"
         if low is None
@@ -59,7 +59,7 @@ def _condition(cohort: CohortFilter, name: str) -> str:
         if high is None
         else f"{low:g} to {high:g}"
     )
-    return f"{label_of(name)} is {span} {unit}".strip()
+    return f"{column_label(name)} is {span} {unit}".strip()
 
 
 def filter_in_words(cohort: CohortFilter) -> str:
@@ -115,7 +115,7 @@ def parse_filter(workspace: Workspace, where: Where, source: str | None) -> Coho
         parts = re.fullmatch(r"([^<>=]+?)\s*(>=|<=|=)\s*(.+)", condition.strip())
         if not parts:
             raise InputError(condition, "it is no condition", "Write it as in sex=F, age>=50 or age<=70.")
-        name = table.named(parts[1], measures_too=True)
+        name = table.find_column(parts[1], include_measures=True)
         if parts[2] == "=":
             levels.setdefault(name, []).extend(_levels(table, name, parts[3]))
         elif table.is_numeric(name):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from engine.cohort.choosing import nights_in
+from engine.cohort.inputs import filtered_recordings
 from engine.domain.recipe import CohortFilter, Recipe
 from engine.features.preprocessing import version_for
 from engine.store.fingerprint import (
@@ -14,7 +14,7 @@ from engine.store.fingerprint import (
     with_groups,
 )
 from engine.store.records import Recording, Scoring, ScoringHead
-from engine.store.results import Basis, Card, Saved, SavedRun, SavedSelection, SavedStudy
+from engine.store.results import Basis, ModelCard, SavedResult, SavedRun, SavedSelection, SavedStudy
 from engine.store.workspace import Workspace
 from engine.support.words import counted
 
@@ -64,19 +64,19 @@ def _present(
 
     def compute() -> tuple[tuple[NightState, ...], str]:
         with database.locked():
-            nights = [night for night in nights_in(workspace, cohort) if night.has_signals]
+            nights = [night for night in filtered_recordings(workspace, cohort) if night.has_signals]
             states = states_of(workspace, nights, grouped_by)
         return states, fingerprint(states)
 
     return database.derived(("states", cohort.model_dump_json(), grouped_by), compute)
 
 
-def _cohort_of(head: Saved) -> CohortFilter:
+def _cohort_of(head: SavedResult) -> CohortFilter:
     """A result on the demo stays one, also after real nights have arrived."""
     return head.recipe.cohort.model_copy(update={"source": "demo" if head.synthetic else "real"})
 
 
-def _corrections_since(workspace: Workspace, head: Saved) -> list[str]:
+def _corrections_since(workspace: Workspace, head: SavedResult) -> list[str]:
     """Of our own methods. A model keeps those that it learned with, so its card still holds."""
     if not isinstance(head, SavedRun | SavedSelection | SavedStudy) or FILTERS in head.versions:
         return []
@@ -90,25 +90,25 @@ def _corrections_since(workspace: Workspace, head: Saved) -> list[str]:
     return corrections
 
 
-def is_out_of_date(workspace: Workspace, head: Saved) -> bool:
+def is_out_of_date(workspace: Workspace, head: SavedResult) -> bool:
     if head.fingerprint is None:
-        return isinstance(head, Card) and bool(head.out_of_date)
+        return isinstance(head, ModelCard) and bool(head.out_of_date)
     present = cohort_fingerprint(workspace, _cohort_of(head), head.grouped_by)
     return bool(head.deleted_nights or head.fingerprint != present or _corrections_since(workspace, head))
 
 
-def changes_since(workspace: Workspace, head: Saved) -> list[str]:
+def changes_since(workspace: Workspace, head: SavedResult) -> list[str]:
     """Why a result is out of date, in counts that name nobody; empty if it is not."""
     if not is_out_of_date(workspace, head):
         return []
-    if head.fingerprint is None and isinstance(head, Card):
+    if head.fingerprint is None and isinstance(head, ModelCard):
         return list(head.out_of_date)
     present = cohort_states(workspace, _cohort_of(head), head.grouped_by)
     changes = _differences(head, workspace.store.saved.basis(head), present)
     return changes + _corrections_since(workspace, head) or ["its cohort changed"]
 
 
-def _differences(head: Saved, basis: Basis, present: Sequence[NightState]) -> list[str]:
+def _differences(head: SavedResult, basis: Basis, present: Sequence[NightState]) -> list[str]:
     then = {state.recording: state for state in basis.states}
     now = {state.recording: state for state in present}
     changes = []
@@ -133,7 +133,7 @@ def out_of_date_note(changes: Sequence[str]) -> str:
     return f"{OUT_OF_DATE}: since it was made, {'; '.join(changes)}."
 
 
-def is_current(recording: Recording, head: ScoringHead) -> bool:
+def is_scoring_current(recording: Recording, head: ScoringHead) -> bool:
     """False for a model's scoring of other channels or epochs than the night has today."""
     return head.made_from in (None, signal_fingerprint(recording))
 
@@ -141,6 +141,6 @@ def is_current(recording: Recording, head: ScoringHead) -> bool:
 def scoring_notes(recording: Recording, scoring: Scoring) -> list[str]:
     """A scoring's own warnings, after one that says so if a model made it from other signals than today's."""
     notes = list(scoring.head.warnings)
-    if not is_current(recording, scoring.head):
+    if not is_scoring_current(recording, scoring.head):
         notes.insert(0, out_of_date_note(["the night's channels or epochs changed"]) + " Score it again.")
     return notes

@@ -7,7 +7,7 @@ import pandas as pd
 from engine.domain.stages import Origin
 from engine.sleep.definitions import MEASURES
 from engine.sleep.measures import is_day_long
-from engine.store.records import STANDARD_ATTRIBUTES, Person, Recording, Scoring, lights_of, values_of
+from engine.store.records import STANDARD_ATTRIBUTES, Person, Recording, Scoring, attribute_values, lights_of
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 from engine.support.words import listed
@@ -35,9 +35,9 @@ class NightTable:
     def is_numeric(self, name: str) -> bool:
         return pd.api.types.is_float_dtype(self.frame[name])
 
-    def named(self, text: str, *, measures_too: bool = False) -> str:
+    def find_column(self, text: str, *, include_measures: bool = False) -> str:
         """The column that a user's word means."""
-        names = [*self.attributes, *(MEASURES if measures_too else ())]
+        names = [*self.attributes, *(MEASURES if include_measures else ())]
         for name in sorted(names, key=lambda name: name != text):
             if name.casefold() == text.strip().casefold():
                 return name
@@ -47,7 +47,7 @@ class NightTable:
         raise InputError(text, "no night has an attribute of this name", remedy)
 
 
-def label_of(name: str) -> str:
+def column_label(name: str) -> str:
     """Of a measure or an attribute, for a heading."""
     if name in MEASURES:
         return MEASURES[name][0]
@@ -57,7 +57,7 @@ def label_of(name: str) -> str:
 def _attributes_of(night: Recording, person: Person) -> dict[str, float | str | None]:
     """The night's own outrank its person's."""
     found: dict[str, float | str | None] = {"age_band": person.age_band}
-    return found | values_of(person.attributes) | values_of(night.attributes)
+    return found | attribute_values(person.attributes) | attribute_values(night.attributes)
 
 
 def as_column(name: str, values: list[float | str | None], index: pd.Index | None = None) -> pd.Series:

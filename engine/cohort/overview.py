@@ -10,7 +10,7 @@ from engine.cohort.sources import source_problem
 from engine.cohort.table import analysed_span, reference_stages
 from engine.domain.stages import STAGE_NAMES, Origin
 from engine.quality.flags import FLAG_WORDS
-from engine.store.records import STANDARD_ATTRIBUTES, Recording, Scoring, values_of
+from engine.store.records import STANDARD_ATTRIBUTES, Recording, Scoring, attribute_values
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array, ratio
 from engine.support.reuse import Reuse
@@ -66,15 +66,15 @@ def night_warnings(recording: Recording, scorings: Sequence[Scoring]) -> list[st
         warnings.append("No hypnogram was found. It can be viewed and scored, but not learned from.")
     if recording.label_warning:
         warnings.append(recording.label_warning)
-    if recording.twin:
+    if recording.duplicate_of:
         warnings.append(
-            f"It looks like the same recording as {recording.twin}; "
+            f"It looks like the same recording as {recording.duplicate_of}; "
             "a duplicate leaks across folds. Delete one."
         )
     return warnings
 
 
-def problems_of(workspace: Workspace, recording: Recording) -> list[str]:
+def recording_problems(workspace: Workspace, recording: Recording) -> list[str]:
     warnings = night_warnings(recording, workspace.store.scorings.of(recording.id))
     if recording.path and (moved := source_problem(recording, workspace.real_path(recording.path))):
         warnings.insert(0, str(moved))
@@ -99,7 +99,7 @@ def _figures(workspace: Workspace, recording: Recording) -> dict[str, object]:
         "Scored epochs": int(counts.sum()),
         **dict(zip(STAGE_NAMES, ratio(counts, counts.sum()), strict=True)),
         "Scorings": sum(not scoring.head.replaced for scoring in workspace.store.scorings.of(recording.id)),
-        "Warnings": len(problems_of(workspace, recording)),
+        "Warnings": len(recording_problems(workspace, recording)),
         "Channels": ", ".join(channel.name for channel in recording.channels) or "no signals",
     }
 
@@ -111,7 +111,7 @@ def nights_table(
 
     A reused row does not notice that its night's file has moved.
     """
-    people, scorings = workspace.store.cohort.people(), workspace.store.scorings.by_night()
+    people, scorings = workspace.store.cohort.people(), workspace.store.scorings.by_recording()
     nights = {night.id: night for night in recordings}
     marks = {
         name: (night, [(scoring.head, scoring.digest) for scoring in scorings.get(name, ())])
@@ -121,7 +121,10 @@ def nights_table(
     names = pd.DataFrame({"Night": list(rows), "Person": [night.person for night in recordings]})
     figures = pd.DataFrame(list(rows.values())).dropna(axis=1, how="all")
     attributes = attribute_table(
-        [values_of(people[night.person].attributes) | values_of(night.attributes) for night in recordings]
+        [
+            attribute_values(people[night.person].attributes) | attribute_values(night.attributes)
+            for night in recordings
+        ]
     )
     taken = {*names.columns, *figures.columns, *STAGE_NAMES}
     attributes.columns = [f"{name} (attribute)" if name in taken else name for name in attributes.columns]

@@ -7,8 +7,9 @@ import numpy as np
 
 from engine.domain.stages import Origin
 from engine.sleep.consensus import majority
-from engine.store.records import Recording, Scoring, ScoringHead, id_from
+from engine.store.records import Recording, Scoring, ScoringHead
 from engine.store.workspace import Workspace
+from engine.support.hashing import stable_hash
 from engine.support.words import listed, user_name
 
 _FINISHED_SHARE = 0.8
@@ -47,7 +48,7 @@ def scorers_of(workspace: Workspace, night: Recording) -> dict[str, Scoring]:
 
 
 def _consensus_id(night: Recording, scorers: Sequence[Scoring]) -> str:
-    return id_from(night.id, "consensus", sorted(scoring.digest for scoring in scorers))
+    return stable_hash(night.id, "consensus", sorted(scoring.digest for scoring in scorers))
 
 
 def consensus_of(night: Recording, scorers: Sequence[Scoring], author: str) -> Scoring:

@@ -22,23 +22,25 @@ def _hash(path: Path, stamp: tuple[int, ...], *, whole: bool) -> str:
     return file.content_hash() if whole else file.samples_hash()
 
 
-def hash_of(path: Path, *, whole: bool = False) -> str:
+def hash_signal_file(path: Path, *, whole: bool = False) -> str:
     """A file's samples hash, or with `whole` its content hash; remembered until the file changes."""
     status = path.stat()
     return _hash(path, (status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino), whole=whole)
 
 
-def is_untouched(recording: Recording, path: Path) -> bool:
+def is_unmodified(recording: Recording, path: Path) -> bool:
     """Whether the file has the size and the time that the night's had when it was imported."""
     status = path.stat()
     return (status.st_size, status.st_mtime_ns) == (recording.size, recording.modified_ns)
 
 
-def holds(path: Path, recording: Recording) -> bool:
+def has_samples_of(path: Path, recording: Recording) -> bool:
     """Whether a file has this night's samples."""
     if recording.samples_hash:
-        return hash_of(path) == recording.samples_hash
-    return path.stat().st_size == recording.size and hash_of(path, whole=True) == recording.content_hash
+        return hash_signal_file(path) == recording.samples_hash
+    return (
+        path.stat().st_size == recording.size and hash_signal_file(path, whole=True) == recording.content_hash
+    )
 
 
 def source_problem(recording: Recording, path: Path) -> InputError | None:
@@ -48,7 +50,7 @@ def source_problem(recording: Recording, path: Path) -> InputError | None:
             path, f"the source of {recording.id} has moved or is gone", "Import it from its new place."
         )
     try:
-        if is_untouched(recording, path) or holds(path, recording):
+        if is_unmodified(recording, path) or has_samples_of(path, recording):
             return None
     except (InputError, OSError):
         pass  # what lies there now is no recording at all

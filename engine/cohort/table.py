@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.cohort.choosing import Choice
-from engine.cohort.extraction import Need, block_key, fill_store
+from engine.cohort.extraction import BlockSpec, block_key, compute_missing_blocks
+from engine.cohort.inputs import RecipeInputs
 from engine.domain.feature_settings import Preprocessing
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
@@ -25,7 +25,7 @@ _VALUES_A_READ = 5_000_000  # the store is locked during a read, so reads stay s
 
 
 @dataclass(frozen=True)
-class Night:
+class NightFeatures:
     recording: Recording
     person: Person
     values: Array
@@ -40,7 +40,7 @@ class Night:
 
 @dataclass(frozen=True)
 class FeatureTable:
-    nights: list[Night]
+    nights: list[NightFeatures]
     columns: list[Column]
     lead_channel: str
     notes: list[str]
@@ -75,17 +75,17 @@ def silent_epochs(values: Array, columns: Sequence[Column]) -> dict[str, Array]:
     }
 
 
-def places_by_need(columns: Sequence[Column]) -> dict[Need, list[int]]:
+def column_indices_by_block(columns: Sequence[Column]) -> dict[BlockSpec, list[int]]:
     places = defaultdict(list)
     for at, column in enumerate(columns):
-        places[Need(column.family.name, column.channels)].append(at)
+        places[BlockSpec(column.family.name, column.channels)].append(at)
     return places
 
 
 def read_values(
     workspace: Workspace, recordings: Sequence[Recording], columns: Sequence[Column], settings: Preprocessing
 ) -> list[Array]:
-    places = places_by_need(columns)
+    places = column_indices_by_block(columns)
     names = {need: tuple(columns[at].feature.name for at in where) for need, where in places.items()}
     step = max(1, _VALUES_A_READ // (len(columns) * max(recording.grid.count for recording in recordings)))
     nights = []
@@ -123,16 +123,16 @@ def apply_feature_transforms(
 
 
 def load_nights(
-    workspace: Workspace, recipe: Recipe, choice: Choice, columns: Sequence[Column]
-) -> list[Night]:
-    people, names = workspace.store.cohort.people(), [channel.name for channel in choice.channels]
+    workspace: Workspace, recipe: Recipe, inputs: RecipeInputs, columns: Sequence[Column]
+) -> list[NightFeatures]:
+    people, names = workspace.store.cohort.people(), [channel.name for channel in inputs.channels]
     nights = []
-    every_night = read_values(workspace, choice.recordings, columns, recipe.preprocessing)
-    for recording, values in zip(choice.recordings, every_night, strict=True):
+    every_night = read_values(workspace, inputs.recordings, columns, recipe.preprocessing)
+    for recording, values in zip(inputs.recordings, every_night, strict=True):
         apply_feature_transforms(values, columns, recipe.feature_transforms)
         span = analysed_span(recording, reference_stages(workspace, recording))
         nights.append(
-            Night(
+            NightFeatures(
                 recording,
                 people[recording.person],
                 values,
@@ -144,24 +144,24 @@ def load_nights(
 
 
 def load_table(
-    workspace: Workspace, recipe: Recipe, choice: Choice, progress: Progress = no_progress
+    workspace: Workspace, recipe: Recipe, inputs: RecipeInputs, progress: Progress = no_progress
 ) -> FeatureTable:
     """Computes whatever the store lacks first."""
-    fill_store(
+    compute_missing_blocks(
         workspace,
-        [(recording, choice.needs) for recording in choice.recordings],
+        [(recording, inputs.block_specs) for recording in inputs.recordings],
         recipe.preprocessing,
         progress,
     )
-    nights, notes = load_nights(workspace, recipe, choice, choice.columns), list(choice.notes)
+    nights, notes = load_nights(workspace, recipe, inputs, inputs.columns), list(inputs.notes)
     measured = np.all([~np.isnan(night.values).all(axis=0) for night in nights], axis=0)
     if not measured.any():
         raise InputError(
             "Features", "none could be measured in every night", "Check the channels' quality flags."
         )
-    table = FeatureTable(nights, choice.columns, choice.channels[0].name, notes)
+    table = FeatureTable(nights, inputs.columns, inputs.channels[0].name, notes)
     if measured.all():
         return table
-    lost = [column.label for column, ok in zip(choice.columns, measured, strict=True) if not ok]
+    lost = [column.label for column, ok in zip(inputs.columns, measured, strict=True) if not ok]
     notes.append(f"Left out because some night has no value for them: {listed(lost, 4)}.")
     return table.with_columns(np.flatnonzero(measured).tolist())

@@ -5,11 +5,11 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 
-class Frozen(BaseModel):
+class FrozenModel(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-class Preprocessing(Frozen):
+class Preprocessing(FrozenModel):
     band_hz: tuple[float, float] | None = (0.5, 45)
     emg_band_hz: tuple[float, float] | None = (10, 70)
     order: int = Field(default=4, ge=1, le=10)
@@ -28,7 +28,7 @@ class Preprocessing(Frozen):
         return self
 
 
-class Context(Frozen):
+class Context(FrozenModel):
     """What each epoch learns of its night. Widths and shifts count epochs."""
 
     night_scaling: bool = False

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationError
 
-from engine.domain.feature_settings import Context, Frozen, Preprocessing
+from engine.domain.feature_settings import Context, FrozenModel, Preprocessing
 from engine.support.errors import InputError
 
 Option = bool | int | float | str
@@ -16,7 +16,7 @@ Attribute = Literal["sex", "age_band", "diagnosis", "cohort"]
 _LONGEST_LINK_BYTES = 1 << 20
 
 
-class CohortFilter(Frozen):
+class CohortFilter(FrozenModel):
     source: Literal["auto", "real", "demo"] = "auto"
     """Real and synthetic nights never mix; "auto" takes the real ones if there are any."""
     people: tuple[str, ...] = ()
@@ -28,7 +28,7 @@ class CohortFilter(Frozen):
     epoch_seconds: float | None = None
 
 
-class Selector(Frozen):
+class Selector(FrozenModel):
     name: str = "none"
     count: int = Field(default=30, ge=1)
     whole: bool = False
@@ -43,12 +43,12 @@ class Selector(Frozen):
     """The classifier that wrappers and VIKOR judge by."""
 
 
-class Classifier(Frozen):
+class Classifier(FrozenModel):
     name: str = "lda"
     options: dict[str, Option] = Field(default_factory=dict)
 
 
-class Protocol(Frozen):
+class Protocol(FrozenModel):
     name: Literal["loso", "grouped-k-fold", "transfer", "set-aside", "epoch-k-fold", "epoch-split"] = "loso"
     folds: int = Field(default=10, ge=2)
     by: Attribute = "cohort"
@@ -60,7 +60,7 @@ class Protocol(Frozen):
         return self.name.startswith("epoch")
 
 
-class Recipe(Frozen):
+class Recipe(FrozenModel):
     name: str = "custom"
     task: str = "five-stage"
     cohort: CohortFilter = CohortFilter()
@@ -103,7 +103,7 @@ class Recipe(Frozen):
         """A copy with some fields replaced; a dict for a nested part replaces only the keys it names."""
         content = self.model_dump()
         for name, value in changes.items():
-            nested = isinstance(getattr(self, name, None), Frozen) and isinstance(value, dict)
+            nested = isinstance(getattr(self, name, None), FrozenModel) and isinstance(value, dict)
             content[name] = content[name] | value if nested else value
         return self.parse(content)
 

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from engine.evaluation.runs import Run, plain, tested_nights
+from engine.evaluation.runs import Run, tested_nights
 from engine.evaluation.statistics import Comparison, compare_runs
 from engine.staging.head_start import in_classes
 from engine.staging.starter import Starter
-from engine.staging.starter.cached import starter_opinions
+from engine.staging.starter.cached import starter_probabilities
 from engine.store.records import Recording
 from engine.store.results import NightPrediction
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
+from engine.support.jsonable import to_jsonable
 from engine.support.parallel import Progress, no_progress
 
 
@@ -35,7 +36,9 @@ def starter_run(workspace: Workspace, run: Run, progress: Progress = no_progress
         raise InputError(f"Run {run.saved.name}", cause, "Compare a run on 30 s epochs.")
     recordings, own = recordings_of(workspace, run), {night.recording: night for night in run.predictions}
     predictions = []
-    for recording, opinion in zip(recordings, starter_opinions(workspace, recordings, progress), strict=True):
+    for recording, opinion in zip(
+        recordings, starter_probabilities(workspace, recordings, progress), strict=True
+    ):
         night = own[recording.id]
         chances = in_classes(opinion[night.epochs], run.recipe.task)
         staged = ~np.isnan(chances[:, 0])
@@ -59,7 +62,7 @@ def starter_summary(compared: Comparison) -> dict[str, Any]:
     """What `evaluate --against-starter --json` adds. Gains are the run's over the starter."""
     people = compared.people.rename(columns={"first": "kappa", "second": "starter_kappa"})
     return dict(
-        plain(
+        to_jsonable(
             {
                 "kappa": compared.kappas[1],
                 "gain": -compared.difference,

@@ -18,7 +18,7 @@ from engine.staging.pipeline import Front, Pipeline
 from engine.staging.sleep_finder import SleepFinder, finder_origin, finder_sums
 from engine.store.results import NightPrediction
 from engine.support.arrays import Array
-from engine.support.parallel import Progress, followed, map_shared, no_progress
+from engine.support.parallel import Progress, collect_with_progress, map_shared, no_progress
 
 _LARGE_AT_ONCE = 2
 """Folds, each of which holds about a gigabyte."""
@@ -122,7 +122,7 @@ def _from_sums(
     else:
         shared = (dataset, recipe, spans, CohortSums.of(dataset))
         running = map_shared(_run_fold_from_sums, shared, folds, _LARGE_AT_ONCE)
-    return followed(running, len(folds), progress, "Tested fold")
+    return collect_with_progress(running, len(folds), progress, "Tested fold")
 
 
 def cross_validate_together(
@@ -136,7 +136,7 @@ def cross_validate_together(
         return [Outcome(_by_night(dataset, lead, folds, summed), [])]
     spans = {} if lead.protocol.is_optimistic else blind_spans(dataset, folds)
     running = map_shared(_run_fold, (dataset.with_rows(), recipes, spans), folds, dataset.folds_at_once)
-    results = followed(running, len(folds), progress, "Tested fold")
+    results = collect_with_progress(running, len(folds), progress, "Tested fold")
     chosen = [columns for _, columns in results]
     return [
         Outcome(_by_night(dataset, recipe, folds, [found[at] for found, _ in results]), chosen)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from engine.classifiers import CLASSIFIERS, default_options
-from engine.cohort.choosing import Choice, choose
-from engine.cohort.extraction import lacking
+from engine.cohort.extraction import missing_blocks
+from engine.cohort.inputs import RecipeInputs, resolve_inputs
 from engine.domain.recipe import Recipe
 from engine.evaluation.cross_validation import is_quick
 from engine.evaluation.limits import check_limits
@@ -15,7 +15,7 @@ from engine.staging.large import goes_by_sums
 from engine.staging.pipeline import QUICK_LDA
 from engine.staging.starter.cached import check_epochs, seconds_needed
 from engine.store.workspace import Workspace
-from engine.support.parallel import cores
+from engine.support.parallel import available_cores
 
 _SECONDS_TO_START = 0.4
 _MS_TO_FILTER = 0.1
@@ -45,19 +45,19 @@ class _Size:
     by_sums: bool
 
     @classmethod
-    def of(cls, choice: Choice, recipe: Recipe) -> "_Size":
+    def of(cls, inputs: RecipeInputs, recipe: Recipe) -> "_Size":
         check_limits(recipe)
-        people, protocol = len(choice.people), recipe.protocol
+        people, protocol = len(inputs.people), recipe.protocol
         folds = {
             "loso": people,
             "epoch-k-fold": protocol.folds,
             "grouped-k-fold": min(protocol.folds, people),
         }
         return cls(
-            sum(recording.grid.count for recording in choice.recordings) / 10_000,
-            len(ContextPlan.of(recipe.context, choice.columns, choice.channels[0].name).sources),
+            sum(recording.grid.count for recording in inputs.recordings) / 10_000,
+            len(ContextPlan.of(recipe.context, inputs.columns, inputs.channels[0].name).sources),
             folds.get(protocol.name, 1),
-            goes_by_sums(recipe, len(choice.recordings), people),
+            goes_by_sums(recipe, len(inputs.recordings), people),
         )
 
 
@@ -71,56 +71,56 @@ def of_run(
     workspace: Workspace, recipe: Recipe, *, selects: bool = True, trains: bool = True, extracts: bool = True
 ) -> Estimate:
     """Of a cross-validation, or of those parts of it that are still to do."""
-    choice = choose(workspace, recipe)
-    size = _Size.of(choice, recipe)
-    extracting = _extracting(workspace, choice, recipe) if extracts else 0
+    inputs = resolve_inputs(workspace, recipe)
+    size = _Size.of(inputs, recipe)
+    extracting = _extracting(workspace, inputs, recipe) if extracts else 0
     fitting = _loading(size)
     if selects or trains:
         fitting += _folds(recipe, size, selects=selects, trains=trains)
-    return Estimate(extracting + _asking_the_starter(workspace, choice, recipe), fitting)
+    return Estimate(extracting + _asking_the_starter(workspace, inputs, recipe), fitting)
 
 
 def of_extraction(workspace: Workspace, recipe: Recipe) -> Estimate:
     """Of computing what the store lacks of a recipe's families, dropped features too."""
-    return Estimate(_extracting(workspace, choose(workspace, recipe, dropped_too=True), recipe))
+    return Estimate(_extracting(workspace, resolve_inputs(workspace, recipe, include_dropped=True), recipe))
 
 
 def of_selection(workspace: Workspace, recipe: Recipe) -> Estimate:
     """Of selecting in each fold, and then from everyone."""
-    choice = choose(workspace, recipe)
-    size = _Size.of(choice, recipe)
-    extracting = _extracting(workspace, choice, recipe) + _asking_the_starter(workspace, choice, recipe)
+    inputs = resolve_inputs(workspace, recipe)
+    size = _Size.of(inputs, recipe)
+    extracting = _extracting(workspace, inputs, recipe) + _asking_the_starter(workspace, inputs, recipe)
     everyone = _fit(recipe, size, trains=False)
     return Estimate(extracting, _loading(size) + _folds(recipe, size, trains=False) + everyone)
 
 
 def of_training(workspace: Workspace, recipe: Recipe, *, validates: bool) -> Estimate:
     """Of a model: its validation, a fit on all channels, and a smaller one on the lead channel."""
-    choice = choose(workspace, recipe)
-    size = _Size.of(choice, recipe)
-    extracting = _extracting(workspace, choice, recipe) + _asking_the_starter(workspace, choice, recipe)
-    fitting = 2 * _loading(size) + _fit(recipe, size) * (1.5 if len(choice.channels) > 1 else 1)
-    if validates and len(choice.people) > 1:
+    inputs = resolve_inputs(workspace, recipe)
+    size = _Size.of(inputs, recipe)
+    extracting = _extracting(workspace, inputs, recipe) + _asking_the_starter(workspace, inputs, recipe)
+    fitting = 2 * _loading(size) + _fit(recipe, size) * (1.5 if len(inputs.channels) > 1 else 1)
+    if validates and len(inputs.people) > 1:
         fitting += _loading(size) + _folds(recipe, size)
     return Estimate(extracting, fitting)
 
 
-def _extracting(workspace: Workspace, choice: Choice, recipe: Recipe) -> float:
-    wanted = [(recording, choice.needs) for recording in choice.recordings]
+def _extracting(workspace: Workspace, inputs: RecipeInputs, recipe: Recipe) -> float:
+    wanted = [(recording, inputs.block_specs) for recording in inputs.recordings]
     seconds = 0.0
-    for recording, needs in lacking(workspace, wanted, recipe.preprocessing):
+    for recording, needs in missing_blocks(workspace, wanted, recipe.preprocessing):
         filtering = _MS_TO_FILTER * len({name for need in needs for name in need.channels})
         milliseconds = filtering + sum(FAMILIES[need.family].cost for need in needs)
         storing = 0.03 + 0.005 * len(needs)
         seconds += recording.grid.stop / 30 * milliseconds / 1000 + storing
-    return seconds / cores()
+    return seconds / available_cores()
 
 
-def _asking_the_starter(workspace: Workspace, choice: Choice, recipe: Recipe) -> float:
+def _asking_the_starter(workspace: Workspace, inputs: RecipeInputs, recipe: Recipe) -> float:
     if not recipe.with_starter:
         return 0
-    check_epochs(choice.recordings)
-    return seconds_needed(workspace, choice.recordings) / cores()
+    check_epochs(inputs.recordings)
+    return seconds_needed(workspace, inputs.recordings) / available_cores()
 
 
 def _loading(size: _Size) -> float:
@@ -132,8 +132,8 @@ def _folds(recipe: Recipe, size: _Size, *, selects: bool = True, trains: bool = 
         summing, solves = _summing(size.epochs, size.width), size.folds * (1 + 3 * recipe.calibrate)
         if size.by_sums:
             summing, solves = 2 * summing + 3 * _loading(size), size.folds + 60 * recipe.calibrate
-        return (summing + solves * _solving(size.width)) / cores()
-    at_once = min(cores(), max(size.folds, 2))  # a lone fold's linear algebra uses several cores
+        return (summing + solves * _solving(size.width)) / available_cores()
+    at_once = min(available_cores(), max(size.folds, 2))  # a lone fold's linear algebra uses several cores
     return size.folds * _fit(recipe, size, selects=selects, trains=trains) / at_once
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from engine.selection.sums import SHRINKAGE, Scatter, Sums
 from engine.staging import calibration
 from engine.staging.dataset import Rows
-from engine.support.arrays import Array, runs, softmax
-from engine.support.parallel import Progress, followed, map_threads, no_progress
+from engine.support.arrays import Array, run_bounds, softmax
+from engine.support.parallel import Progress, collect_with_progress, map_threads, no_progress
 
 _KEPT_BYTES = 600 * 2**20
 
@@ -82,7 +82,7 @@ class QuickLoso:
             )
 
         count = len(self._folds)
-        return followed(map_threads(of_fold, range(count)), count, progress, "Tested fold")
+        return collect_with_progress(map_threads(of_fold, range(count)), count, progress, "Tested fold")
 
     def _temperature(self, held_out: dict[int, Sums], shrinkage: float) -> float:
         rows, thirds = self._rows, dict(self._by_third)
@@ -103,4 +103,4 @@ class QuickLoso:
 
 def _as_slice(rows: Array) -> Array | slice:
     """A slice where the rows are consecutive, as indexing by one copies nothing."""
-    return slice(rows[0], rows[-1] + 1) if len(runs(rows - np.arange(len(rows)))[0]) == 1 else rows
+    return slice(rows[0], rows[-1] + 1) if len(run_bounds(rows - np.arange(len(rows)))[0]) == 1 else rows

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from engine.classifiers import CLASSIFIERS, make_classifier
-from engine.cohort.choosing import choose
 from engine.cohort.freshness import FILTERS, changes_since, cohort_states, grouping_of, out_of_date_note
+from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import FeatureTable, load_table
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS, stage_names
@@ -29,13 +29,14 @@ from engine.selection import SELECTORS
 from engine.staging.dataset import Dataset, build_dataset
 from engine.staging.pipeline import QUICK_LDA
 from engine.staging.presets import load_recipe
-from engine.staging.starter.cached import check_epochs, starter_opinions
+from engine.staging.starter.cached import check_epochs, starter_probabilities
 from engine.store.fingerprint import NightState, fingerprint, signals_of
-from engine.store.results import Basis, Method, NightPrediction, SavedRun
+from engine.store.results import Basis, MethodDetails, NightPrediction, SavedRun
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
 from engine.support.errors import InputError
-from engine.support.parallel import Progress, no_progress, part_of
+from engine.support.jsonable import to_jsonable
+from engine.support.parallel import Progress, no_progress, sub_progress
 from engine.support.words import counted, listed
 
 _LIBRARIES = ("somnoscope", "numpy", "scipy", "scikit-learn", "lightgbm", "numba", "PyWavelets", "EMD-signal")
@@ -51,17 +52,6 @@ def library_versions() -> dict[str, str]:
         except PackageNotFoundError:
             continue
     return versions
-
-
-def plain(value: Any) -> Any:
-    """The same content as JSON can hold it, with None for whatever is undefined."""
-    if isinstance(value, dict):
-        return {key: plain(entry) for key, entry in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
-    if isinstance(value, list | tuple):
-        return [plain(entry) for entry in value]
-    return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
 @dataclass(frozen=True)
@@ -140,7 +130,7 @@ class Run:
 
     def summary(self) -> dict[str, Any]:
         """What `somnoscope evaluate --json` prints."""
-        return dict(plain(self._summary))
+        return dict(to_jsonable(self._summary))
 
     def prediction_table(self, *, probabilities: bool = False) -> pd.DataFrame:
         """One row for each scored epoch that was tested; epochs count from 0."""
@@ -184,7 +174,7 @@ def check_recipe(recipe: Recipe) -> None:
 
 
 def _with_starter(workspace: Workspace, table: FeatureTable, progress: Progress) -> FeatureTable:
-    opinions = starter_opinions(workspace, [night.recording for night in table.nights], progress)
+    opinions = starter_probabilities(workspace, [night.recording for night in table.nights], progress)
     nights = [replace(night, starter=each) for night, each in zip(table.nights, opinions, strict=True)]
     notes = list(table.notes)
     if unsuited := [night.recording.id for night in nights if np.isnan(np.asarray(night.starter)).all()]:
@@ -196,13 +186,13 @@ def _with_starter(workspace: Workspace, table: FeatureTable, progress: Progress)
 
 def load_dataset(workspace: Workspace, recipe: Recipe, progress: Progress = no_progress) -> Dataset:
     check_recipe(recipe)
-    choice = choose(workspace, recipe)
+    inputs = resolve_inputs(workspace, recipe)
     if recipe.with_starter:
-        check_epochs(choice.recordings)
-        table = load_table(workspace, recipe, choice, part_of(progress, 0, 0.2))
-        table = _with_starter(workspace, table, part_of(progress, 0.2, 1))
+        check_epochs(inputs.recordings)
+        table = load_table(workspace, recipe, inputs, sub_progress(progress, 0, 0.2))
+        table = _with_starter(workspace, table, sub_progress(progress, 0.2, 1))
     else:
-        table = load_table(workspace, recipe, choice, progress)
+        table = load_table(workspace, recipe, inputs, progress)
     dataset = build_dataset(table, recipe)
     present = np.unique(dataset.y[dataset.y >= 0])
     if len(present) < 2:
@@ -213,9 +203,9 @@ def load_dataset(workspace: Workspace, recipe: Recipe, progress: Progress = no_p
     return dataset
 
 
-def method_of(dataset: Dataset, recipe: Recipe) -> Method:
+def method_of(dataset: Dataset, recipe: Recipe) -> MethodDetails:
     columns = dataset.table.columns
-    return Method(
+    return MethodDetails(
         recipe=recipe,
         n_subjects=len(dataset.people),
         epoch_seconds=dataset.table.nights[0].recording.grid.seconds,
@@ -268,7 +258,7 @@ def as_run(workspace: Workspace, dataset: Dataset, recipe: Recipe, outcome: Outc
     if not matrices:
         tested = sorted({night.person for night in outcome.predictions})
         raise InputError(listed(tested), "no tested epoch is scored for this task", "Test other people.")
-    kappa = plain(metrics.kappa(np.sum(list(matrices.values()), axis=0)))
+    kappa = to_jsonable(metrics.kappa(np.sum(list(matrices.values()), axis=0)))
     used = list(map(dataset.base_features, outcome.chosen)) or [len(dataset.table.columns)]
     fields["n_features"] = float(np.mean(used))
     return Run(SavedRun(name=recipe.name, kappa=kappa, **fields), outcome.predictions)
@@ -287,8 +277,8 @@ def evaluate(workspace: Workspace, recipe: str | Path | Recipe, *, progress: Pro
     workspace.actor.require("analyst")
     recipe, started = _with_current_names(workspace, load_recipe(recipe)), time.monotonic()
     states = cohort_states(workspace, recipe.cohort, grouping_of(recipe))
-    dataset = load_dataset(workspace, recipe, part_of(progress, 0, 0.2))
-    outcome = cross_validate(dataset, recipe, part_of(progress, 0.2, 1))
+    dataset = load_dataset(workspace, recipe, sub_progress(progress, 0, 0.2))
+    outcome = cross_validate(dataset, recipe, sub_progress(progress, 0.2, 1))
     rules = readable_rules(dataset, recipe) if recipe.classifier.name == "ripper" else []
     seconds = time.monotonic() - started
     run = as_run(

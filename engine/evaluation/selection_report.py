@@ -12,7 +12,7 @@ from engine.domain.recipe import Recipe
 from engine.evaluation import metrics
 from engine.evaluation.cross_validation import blind_rows
 from engine.evaluation.folds import OPTIMISM_NOTE, Fold, make_folds
-from engine.evaluation.runs import basis_of, common_fields, load_dataset, plain
+from engine.evaluation.runs import basis_of, common_fields, load_dataset
 from engine.selection import SELECTORS
 from engine.selection.counts import predictions_by_count
 from engine.selection.sums import scatter_of
@@ -20,11 +20,12 @@ from engine.selection.vikor import vikor_count
 from engine.staging.dataset import Dataset
 from engine.staging.pipeline import Front, errors_of, picks_features
 from engine.store.fingerprint import fingerprint
-from engine.store.results import Expected, SavedSelection
+from engine.store.results import HeldOutScores, SavedSelection
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
 from engine.support.errors import InputError
-from engine.support.parallel import Progress, followed, map_shared, no_progress, part_of
+from engine.support.jsonable import to_jsonable
+from engine.support.parallel import Progress, collect_with_progress, map_shared, no_progress, sub_progress
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def choices_by_fold(dataset: Dataset, recipe: Recipe, progress: Progress) -> lis
     folds = make_folds(dataset, recipe.protocol, recipe.seed) if len(dataset.people) > 1 else []
     blind = dataset.rows.X if recipe.protocol.is_optimistic else blind_rows(dataset, folds)
     running = map_shared(_choose_in_fold, (dataset.with_rows(), recipe, blind), folds, dataset.folds_at_once)
-    return followed(running, len(folds), progress, "Selected in fold")
+    return collect_with_progress(running, len(folds), progress, "Selected in fold")
 
 
 def stability(choices: Sequence[FoldChoice]) -> float | None:
@@ -96,7 +97,7 @@ def _held_out_kappas(choices: Sequence[FoldChoice], counts: int) -> Array:
     return metrics.overall(np.sum(matrices, axis=0))["kappa"]
 
 
-def _expected(choices: Sequence[FoldChoice]) -> Expected | None:
+def _expected(choices: Sequence[FoldChoice]) -> HeldOutScores | None:
     if not choices:
         return None
     with_all, with_chosen = np.concatenate([choice.by_person for choice in choices], axis=1)
@@ -106,15 +107,15 @@ def _expected(choices: Sequence[FoldChoice]) -> Expected | None:
         "gain_interval": metrics.gain_interval(with_all, with_chosen),
         "mean_count": np.mean([choice.count for choice in choices]),
     }
-    return Expected.model_validate(plain(figures))
+    return HeldOutScores.model_validate(to_jsonable(figures))
 
 
 def select(workspace: Workspace, recipe: Recipe, progress: Progress = no_progress) -> SavedSelection:
     """Runs the recipe's selector in each fold and on everyone, and saves what it chose."""
     workspace.actor.require("analyst")
     states = cohort_states(workspace, recipe.cohort, grouping_of(recipe))
-    dataset = load_dataset(workspace, recipe.changed(with_starter=False), part_of(progress, 0, 0.1))
-    choices = choices_by_fold(dataset, recipe, part_of(progress, 0.1, 0.9))
+    dataset = load_dataset(workspace, recipe.changed(with_starter=False), sub_progress(progress, 0, 0.1))
+    choices = choices_by_fold(dataset, recipe, sub_progress(progress, 0.1, 0.9))
     progress(0.9, "Selecting from everyone")
     rows = dataset.rows.where(dataset.y >= 0)
     front = Front().fit(rows, recipe, dataset)
@@ -132,7 +133,7 @@ def select(workspace: Workspace, recipe: Recipe, progress: Progress = no_progres
         name=f"{SELECTORS[recipe.selector.name].label} on {recipe.name}",
         fingerprint=fingerprint(states),
         n_columns=len(dataset.selectable(recipe)),
-        steps=plain(steps.to_dict("records")),
+        steps=to_jsonable(steps.to_dict("records")),
         chosen=front.count,
         expected=_expected(choices),
         vikor=vikor_count(errors),

@@ -35,7 +35,7 @@ def compare(
 ) -> dict[str, Any]:
     """A measure, or a feature's mean in a stage, against an attribute. "all" screens them all."""
     sample = select_sample(workspace, parse_filter(workspace, where, cohort))
-    attribute = sample.table.named(by)
+    attribute = sample.table.find_column(by)
     if measure == EVERY_MEASURE:
         screen = compare_all_measures(sample, attribute)
         result = {"design": screen.design.kind, "levels": screen.design.levels, "sentence": screen.sentence}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from engine.cohort.night_table import label_of
+from engine.cohort.night_table import column_label
 from engine.exploration.designs import Design, build_design
 from engine.exploration.effects import Effect, bootstrap_interval, estimate_effect
 from engine.exploration.sample import CohortSample
@@ -52,7 +52,7 @@ class AttributeComparison:
 
     @property
     def sentence(self) -> str:
-        what, by, (low, high) = self.variable.label, label_of(self.attribute).lower(), self.interval
+        what, by, (low, high) = self.variable.label, column_label(self.attribute).lower(), self.interval
         value, levels, is_clear = self.effect.value, self.design.levels, self.effect.p < ALPHA
         people = counted(self.n_people, "person") + (", paired" if self.design.kind == "paired" else "")
         rest = f"{people}; {p_in_words(self.effect.p)}"
@@ -107,7 +107,7 @@ class MultipleComparison:
 
     @property
     def sentence(self) -> str:
-        found, by = int((self.table["q"] < ALPHA).sum()), label_of(self.attribute).lower()
+        found, by = int((self.table["q"] < ALPHA).sum()), column_label(self.attribute).lower()
         text = f"{found or 'None'} of {len(self.table)} measures can be said to go with {by}"
         text += f", at a false discovery rate of {100 * ALPHA:g} %."
         return text + (f" The clearest is {self.table['label'].iloc[0]}." if found else "")
@@ -134,7 +134,9 @@ def compare_all_measures(sample: CohortSample, attribute: str) -> MultipleCompar
             figures = (int(effect.used.sum()), effect.value, effect.strength, effect.p)
             rows.append((variable.key, variable.label, variable.unit, *figures))
     if not rows:
-        raise InputError(label_of(attribute), "too few people are in its groups", "Choose another attribute.")
+        raise InputError(
+            column_label(attribute), "too few people are in its groups", "Choose another attribute."
+        )
     result = pd.DataFrame(rows, columns=["key", "label", "unit", "n_people", "effect", "strength", "p"])
     result["q"] = stats.false_discovery_control(result["p"])
     return MultipleComparison(

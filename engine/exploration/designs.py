@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from engine.cohort.night_table import label_of
+from engine.cohort.night_table import column_label
 from engine.exploration.sample import CohortSample
 from engine.support.arrays import Array
 from engine.support.errors import InputError
@@ -71,7 +71,7 @@ def _by_levels(people: pd.Series, levels: pd.Series, order: list[str], values: p
 
 def build_design(sample: CohortSample, attribute: str, values: pd.DataFrame) -> Design:
     """`values` is (the group's nights, variables). A person's nights are averaged first."""
-    label, known = label_of(attribute), sample.nights[attribute].notna()
+    label, known = column_label(attribute), sample.nights[attribute].notna()
     notes = []
     if lacking := sample.nights.index[~known].tolist():
         notes.append(f"Left out for having no {label.lower()}: {counted(len(lacking), 'night')}.")

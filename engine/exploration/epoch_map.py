@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from sklearn.decomposition import PCA
 
-from engine.cohort.choosing import choose
-from engine.cohort.extraction import lacking
+from engine.cohort.extraction import missing_blocks
+from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import load_nights
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
@@ -41,14 +41,16 @@ def epoch_map(sample: CohortSample, recipe: Recipe, *, within_nights: bool) -> E
     """From the recipe's kept features. No label has a say in where a point lies."""
     signal_channels(sample)
     workspace, recipe = sample.workspace, recipe.changed(cohort=sample.cohort)
-    whole = choose(workspace, recipe)
-    choice = replace(
+    whole = resolve_inputs(workspace, recipe)
+    inputs = replace(
         whole, recordings=[whole.recordings[at] for at in subsample(len(whole.recordings), _MOST_NIGHTS)]
     )
-    if lacking(workspace, [(night, choice.needs) for night in choice.recordings], recipe.preprocessing):
+    if missing_blocks(
+        workspace, [(night, inputs.block_specs) for night in inputs.recordings], recipe.preprocessing
+    ):
         raise NotComputedError("The kept features", "some are not computed yet", "Compute them first.")
     parts, values, task = [], [], TASKS[recipe.task]
-    for seed, night in enumerate(load_nights(workspace, recipe, choice, choice.columns)):
+    for seed, night in enumerate(load_nights(workspace, recipe, inputs, inputs.columns)):
         epochs = np.arange(*night.span)
         epochs = epochs[
             (task.encode(night.stages[epochs]) >= 0) & ~np.isnan(night.values[epochs]).all(axis=1)
@@ -56,21 +58,21 @@ def epoch_map(sample: CohortSample, recipe: Recipe, *, within_nights: bool) -> E
         if not len(epochs):
             continue
         own = _scaled(night.values[epochs]) if within_nights else night.values[epochs]
-        drawn = subsample(len(epochs), _MOST_EPOCHS // len(choice.recordings), seed)
+        drawn = subsample(len(epochs), _MOST_EPOCHS // len(inputs.recordings), seed)
         heads = {"recording": night.recording.id, "person": night.person.id, "epoch": epochs[drawn]}
         parts.append(pd.DataFrame(heads | {"stage": task.names(night.stages[epochs[drawn]])}))
         values.append(own[drawn])
-    if len(choice.columns) < 2 or sum(map(len, values)) < 3:
+    if len(inputs.columns) < 2 or sum(map(len, values)) < 3:
         raise InputError(
             "The map", "it needs two features and some scored epochs", "Keep more on the Features page."
         )
     analysis = PCA(2, svd_solver="covariance_eigh")
     x, y = analysis.fit_transform(_scaled(np.vstack(values)).astype(float)).T
-    chief = [choice.columns[at].feature.label for at in np.abs(analysis.components_).argmax(axis=1)]
+    chief = [inputs.columns[at].feature.label for at in np.abs(analysis.components_).argmax(axis=1)]
     first, second = (f"{share:.0%} of the variation" for share in analysis.explained_variance_ratio_)
     note = (
         f"{counted(len(x), 'epoch')} drawn from {len(parts)} of {counted(len(whole.recordings), 'night')}, "
-        f"placed by the first two principal components of {len(choice.columns)} kept features. "
+        f"placed by the first two principal components of {len(inputs.columns)} kept features. "
         f"The weightiest are, across: {chief[0]}; and upwards: {chief[1]}."
     )
     points = pd.concat(parts, ignore_index=True).assign(x=x.round(3), y=y.round(3))

@@ -127,8 +127,10 @@ def _from_the_import(sample: CohortSample) -> Iterator[Reason]:
     for night in sample.recordings:
         if night.label_warning:
             yield Reason(night.id, "Labels", _FAULT, night.label_warning)
-        if night.twin:
-            yield Reason(night.id, "Quality", _FAULT, f"It looks like the same recording as {night.twin}.")
+        if night.duplicate_of:
+            yield Reason(
+                night.id, "Quality", _FAULT, f"It looks like the same recording as {night.duplicate_of}."
+            )
 
 
 def find_outliers(sample: CohortSample) -> tuple[pd.DataFrame, list[str]]:

@@ -9,7 +9,7 @@ from engine.domain.stages import STAGE_NAMES, UNSCORED_NAME, Stage
 from engine.exploration.sample import CohortSample
 from engine.store.records import Recording, Scoring, lights_of
 from engine.store.workspace import Workspace
-from engine.support.arrays import Array, runs
+from engine.support.arrays import Array, run_bounds
 from engine.support.errors import InputError
 from engine.support.words import counted, listed
 
@@ -61,7 +61,7 @@ class HypnogramRaster:
         parts = []
         for name, night in zip(self.nights["recording"], self.placed, strict=True):
             codes, zero = night.codes[1:-1], night.zeros[self.alignment]
-            starts, stops = runs(codes)
+            starts, stops = run_bounds(codes)
             times = {"from_h": zero + starts * night.epoch_hours, "to_h": zero + stops * night.epoch_hours}
             parts.append(
                 pd.DataFrame({"recording": name, "stage": np.array(CODE_NAMES)[codes[starts]]} | times)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from engine.cohort.night_table import label_of
+from engine.cohort.night_table import column_label
 from engine.domain.stages import STAGE_NAMES
 from engine.exploration.designs import night_levels, sorted_levels
 from engine.exploration.effects import bootstrap_weights, percentile_interval
@@ -86,7 +86,9 @@ def spectra_by_group(sample: CohortSample, channel: Channel, stage: str, attribu
     (hz, values), (levels, order) = night_spectra(sample, channel), _groups(sample, attribute)
     if len(order) > MOST_GROUPS:
         raise InputError(
-            label_of(attribute), f"it has {len(order)} groups", f"Filter it down to {MOST_GROUPS} or fewer."
+            column_label(attribute),
+            f"it has {len(order)} groups",
+            f"Filter it down to {MOST_GROUPS} or fewer.",
         )
     curves = []
     for level in order:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.cohort.choosing import available_channels
-from engine.cohort.extraction import Need, block_key, needs_of
+from engine.cohort.extraction import BlockSpec, block_key, block_specs_for
+from engine.cohort.inputs import available_channels
 from engine.cohort.table import analysed_span
 from engine.domain.feature_settings import Preprocessing
 from engine.domain.stages import STAGE_NAMES, TASKS
@@ -16,7 +16,7 @@ from engine.features.families import FAMILIES, resolve_families
 from engine.recordings.assignment import is_slow
 from engine.recordings.montage import Channel
 from engine.store.records import Recording
-from engine.store.summaries import Wanted
+from engine.store.summaries import BlockSpan
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
 from engine.support.errors import InputError
@@ -56,7 +56,7 @@ def channel_columns(channel: Channel, families: list[str]) -> list[Column]:
     """The features that this channel gives by itself."""
     return [
         Column(need.channels, channel.kind, FAMILIES[need.family], feature)
-        for need in needs_of(resolve_families(families), [channel])
+        for need in block_specs_for(resolve_families(families), [channel])
         for feature in FAMILIES[need.family].features(channel.kind)
     ]
 
@@ -67,18 +67,18 @@ def _has(night: Recording, channel: Channel) -> bool:
 
 
 def _compute(workspace: Workspace, channel: Channel, family: str) -> _Means:
-    store, need = workspace.store, Need(family, (channel.name,))
+    store, need = workspace.store, BlockSpec(family, (channel.name,))
     names = [feature.name for feature in FAMILIES[family].features(channel.kind)]
     with store.database.locked():
         nights = [night for night in store.cohort.recordings().values() if _has(night, channel)]
         keys = {night.id: block_key(night, need, Preprocessing()) for night in nights}
         missing, scorings = store.features.missing(list(keys.values())), store.scorings.all()
-        held, wanted, table = store.features.held(), [], ""
+        held, wanted, table = store.features.stored_blocks(), [], ""
         for night in (night for night in nights if keys[night.id] not in missing):
             (block, table), scoring = held[keys[night.id]], scorings[night.reference or ""]
             span = map(int, analysed_span(night, scoring.truth))
             wanted.append(
-                Wanted(block, night.id, scoring.head.id, next(span), next(span), night.exclude_flagged)
+                BlockSpan(block, night.id, scoring.head.id, next(span), next(span), night.exclude_flagged)
             )
         values = np.empty((0, len(STAGE_NAMES), len(names)))
         if wanted:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from engine.cohort.night_table import label_of
+from engine.cohort.night_table import column_label
 from engine.domain.stages import STAGE_NAMES
 from engine.exploration.designs import night_levels, sorted_levels
 from engine.exploration.sample import CohortSample
@@ -87,12 +87,12 @@ def _column(sample: CohortSample, frame: pd.DataFrame, by: str | None) -> dict[s
     cells = {"People": f"{frame['person'].nunique():,}", "Nights": f"{len(frame):,}"}
     for name in (name for name in sample.table.attributes if name not in (by, "age_band")):
         if sample.table.is_numeric(name):
-            cells[label_of(name)] = _mean_and_sd(frame, name)
+            cells[column_label(name)] = _mean_and_sd(frame, name)
         elif len(levels := sorted_levels(sample, name, sample.nights[name])) <= 2 * _MOST_LEVELS:
             for level in levels:
-                cells[f"{label_of(name)}: {level}"] = _count_and_share(frame, frame[name] == level)
+                cells[f"{column_label(name)}: {level}"] = _count_and_share(frame, frame[name] == level)
             if sample.nights[name].isna().any():
-                cells[f"{label_of(name)}: not known"] = _count_and_share(frame, frame[name].isna())
+                cells[f"{column_label(name)}: not known"] = _count_and_share(frame, frame[name].isna())
     return cells | {measure_variable(key).title: _mean_and_sd(frame, key) for key in _IN_TABLE_ONE}
 
 
@@ -108,7 +108,7 @@ def table_one(sample: CohortSample, by: str | None) -> tuple[pd.DataFrame, str]:
     columns = {"Everyone": _column(sample, sample.nights, by)}
     if by and (levels := night_levels(sample, by)) is not None:
         for level in sorted_levels(sample, by, levels):
-            columns[f"{label_of(by)}: {level}"] = _column(sample, sample.nights[levels == level], by)
+            columns[f"{column_label(by)}: {level}"] = _column(sample, sample.nights[levels == level], by)
     people = counted(sample.nights["person"].nunique(), "person")
     legend = f"Mean (SD) over {people}, each the mean of their nights; or the number (share) of people."
     return pd.DataFrame(columns).rename_axis(" ").reset_index(), legend

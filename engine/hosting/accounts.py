@@ -15,7 +15,7 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from engine.domain.access import ROLES, Actor, Role
 from engine.support.errors import InputError
-from engine.support.files import read_if_present, write_whole
+from engine.support.files import read_if_present, write_atomically
 
 FILE_NAME = "accounts.json"
 SHORTEST_PASSWORD = 8
@@ -77,7 +77,7 @@ class Accounts:
             if name is not None and name not in accounts:
                 raise InputError(name, "there is no such account", "List them with: somnoscope user list")
             yield accounts
-            write_whole(self._path, _FILE.dump_json(accounts, indent=1), private=True)
+            write_atomically(self._path, _FILE.dump_json(accounts, indent=1), private=True)
 
     def add(self, by: Actor, name: str, role: str, password: str | None) -> None:
         by.require("admin")

@@ -11,7 +11,7 @@ from engine.store import database
 from engine.store.records import new_id, now
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
-from engine.support.files import put_in_place, read_if_present, replacing
+from engine.support.files import atomic_replacement, read_if_present, replace_file
 from engine.support.scratch import scratch_folder
 
 _FILES = (accounts.FILE_NAME, settings.FILE_NAME)
@@ -33,10 +33,10 @@ def backup(workspace: Workspace, target: Path) -> None:
             store.database.copy_to(snapshot)
             nights = store.cohort.recordings().values()
             sources = {workspace.real_path(night.path) for night in nights if night.path}
-        with replacing(target, within=scratch) as temporary:
+        with atomic_replacement(target, within=scratch) as temporary:
             temporary.touch(0o600)
             _write_archive(temporary, workspace, snapshot, sorted(filter(workspace.owns, sources)))
-    store.database.log_alone("exported a backup", target.name)
+    store.database.log_action("exported a backup", target.name)
 
 
 def _write_archive(path: Path, workspace: Workspace, snapshot: Path, recordings: list[Path]) -> None:
@@ -99,8 +99,8 @@ def restore(folder: Path, source: Path, *, replace: bool = False) -> Path | None
             for name in (*_FILES, *_FOLDERS, database.FILE_NAME, "revision"):
                 if (restored := scratch / name).exists():
                     restored.chmod(0o700 if restored.is_dir() else 0o600)
-                    put_in_place(restored, folder / name)
-    Workspace(folder).store.database.log_alone("restored a backup", source.name)
+                    replace_file(restored, folder / name)
+    Workspace(folder).store.database.log_action("restored a backup", source.name)
     return aside
 
 
@@ -112,4 +112,4 @@ def _new_aside(folder: Path) -> Path:
 def _is_blank(folder: Path, present: list[Path]) -> bool:
     return [path.name for path in present] == [database.FILE_NAME] and Workspace(
         folder
-    ).store.saved.is_untouched()
+    ).store.saved.is_store_unused()

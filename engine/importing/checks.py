@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.cohort.extraction import Need, block_key, by_preference, compute_blocks
+from engine.cohort.extraction import BlockSpec, block_key, by_preference, compute_blocks
 from engine.cohort.sources import open_source, source_path
 from engine.domain.feature_settings import Preprocessing
 from engine.features.families import FAMILIES
@@ -31,7 +31,7 @@ def _leads(channels: Iterable[Channel]) -> list[Channel]:
 def lead_power(workspace: Workspace, recording: Recording, fresh: Sequence[Block] = ()) -> Array | None:
     """(epochs, bands) of the best channel that has a signal, from `fresh` blocks or else from the store."""
     for channel in _leads(recording.channels):
-        need = Need(_FAMILY, (channel.name,))
+        need = BlockSpec(_FAMILY, (channel.name,))
         key = block_key(recording, need, Preprocessing())
         power = next((block.values for block in fresh if block.head.key == key), None)
         if power is None and workspace.store.features.missing([key]):  # the family's version has risen
@@ -79,7 +79,7 @@ def is_re_export(path: Path, stored: Recording) -> bool:
     channels = resolve_channels(file, mapping)[0]
     names = {channel.name for channel in stored.channels}
     beginning = stored.changed(grid=grid, channels=channels)
-    needs = [Need(_FAMILY, (channel.name,)) for channel in _leads(channels) if channel.name in names]
+    needs = [BlockSpec(_FAMILY, (channel.name,)) for channel in _leads(channels) if channel.name in names]
     blocks = compute_blocks(file, beginning, needs, Preprocessing())[0]
     return any(are_twins(outline_of(block.values), stored.outline) for block in blocks)
 

@@ -6,7 +6,7 @@ from engine.importing import uploads
 from engine.store.database import FILE_NAME
 from engine.store.records import Recording
 from engine.store.workspace import Workspace
-from engine.support.errors import InputError, explain
+from engine.support.errors import InputError, error_message
 
 
 def delete_recordings(
@@ -54,7 +54,9 @@ def _delete_from_replaced(workspace: Workspace, recordings: Sequence[Recording])
             warnings += delete_recordings(earlier, same)
             uploads.discard_all_unused(earlier)
         except Exception as error:  # it may have been replaced for being damaged
-            warnings.append(f"{store.parent} may still hold them, so remove that folder. {explain(error)}")
+            warnings.append(
+                f"{store.parent} may still hold them, so remove that folder. {error_message(error)}"
+            )
     return warnings
 
 

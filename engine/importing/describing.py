@@ -10,7 +10,7 @@ from engine.recordings.subjects import SubjectRow, SubjectTable, read_subjects
 from engine.recordings.tables import fold
 from engine.store.records import STANDARD_ATTRIBUTES, Recording
 from engine.store.workspace import Workspace
-from engine.support.errors import InputError, explain
+from engine.support.errors import InputError, error_message
 from engine.support.words import listed
 
 _NO_ROW = "The subject table has no row for it."
@@ -37,7 +37,7 @@ class Tables:
                 except (InputError, OSError) as error:
                     if strictly and tables is self.subjects:
                         raise
-                    self.problems.append(explain(error))
+                    self.problems.append(error_message(error))
         kept = {name for table in self._all for name in table.kept}
         for name in self._asked:
             if name not in kept and fold(name) not in STANDARD_ATTRIBUTES:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 
-from engine.cohort.sources import hash_of, holds, is_untouched, source_problem
+from engine.cohort.sources import has_samples_of, hash_signal_file, is_unmodified, source_problem
 from engine.importing.checks import is_re_export
 from engine.importing.plan import PlannedNight
 from engine.recordings.naming import SIGNAL_SUFFIX, person_of, scope_of
@@ -64,14 +64,14 @@ def _recognise(workspace: Workspace, night: PlannedNight, *, thorough: bool) -> 
         return workspace.store.cohort.recording(night.known) if night.known else None
     index = _index(workspace)
     here = index.by_path.get(workspace.stored_path(night.path), [])
-    if untouched := [stored for stored in here if is_untouched(stored, night.path)]:
+    if untouched := [stored for stored in here if is_unmodified(stored, night.path)]:
         return untouched[0]
     as_large = index.by_size.get(night.path.stat().st_size, [])
     if thorough or here or as_large:
-        if same := index.by_samples.get(hash_of(night.path)):
+        if same := index.by_samples.get(hash_signal_file(night.path)):
             return same
         for stored in as_large:
-            if not stored.samples_hash and holds(night.path, stored):
+            if not stored.samples_hash and has_samples_of(night.path, stored):
                 return stored
     if here and is_re_export(night.path, here[0]):
         return here[0]
@@ -174,14 +174,14 @@ class _Register:
         if night.path and stored:
             key = stored.id
         elif night.path and self._thorough:
-            key = hash_of(night.path)
+            key = hash_signal_file(night.path)
         if night.path and key in self._claimed:
             raise _duplicate(night.path, self._claimed[key])
         identity = self._stored(night, stored) if stored else self._new(night)
         if key:
             self._claimed[key] = identity.id
         if key and night.path and stored and not stored.has_signals and self._thorough:
-            self._claimed[hash_of(night.path)] = identity.id
+            self._claimed[hash_signal_file(night.path)] = identity.id
         self._enter(identity.id, identity.person, identity.path)
         return identity
 

@@ -14,7 +14,7 @@ from engine.importing.preparing import Prepared, prepare
 from engine.recordings.montage import unit_named
 from engine.store.records import Fact
 from engine.store.workspace import Workspace
-from engine.support.errors import InputError, explain, is_disk_full
+from engine.support.errors import InputError, error_message, is_disk_full
 from engine.support.parallel import Progress, map_threads, no_progress, one_core
 from engine.support.words import counted, listed
 
@@ -113,7 +113,9 @@ def carry_out(
             ):
                 store_batch()
             batch.append(prepared)
-            result.errors += [explain(error, on_page=plan.on_page) for error in prepared.understood.failures]
+            result.errors += [
+                error_message(error, on_page=plan.on_page) for error in prepared.understood.failures
+            ]
             result.left_out += [
                 label for label in prepared.understood.left_out if label not in result.left_out
             ]
@@ -141,11 +143,11 @@ def _attempt(
             raise identity
         return prepare(workspace, plan, night, identity)
     except (InputError, OSError) as error:
-        return explain(error, on_page=plan.on_page)
+        return error_message(error, on_page=plan.on_page)
     except Exception as error:
         if is_disk_full(error):
             raise
-        return f"{night.source}: {explain(error)}"
+        return f"{night.source}: {error_message(error)}"
 
 
 def _offers(

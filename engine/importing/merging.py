@@ -11,7 +11,7 @@ from engine.importing.regridding import old_places, regridded
 from engine.importing.scorings import NightScorings, is_gone
 from engine.store.cohort import NightChange
 from engine.store.fingerprint import night_state
-from engine.store.records import Fact, Person, Recording, Scoring, values_of
+from engine.store.records import Fact, Person, Recording, Scoring, attribute_values
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 
@@ -148,7 +148,7 @@ class Merger:
             return recording
         others = (other for other in self._nights.values() if other.id != recording.id)
         twin = next((other.id for other in others if are_twins(recording.outline, other.outline)), None)
-        return recording.changed(twin=twin)
+        return recording.changed(duplicate_of=twin)
 
     @staticmethod
     def _differences(
@@ -180,7 +180,7 @@ class Merger:
         attributes = facts.with_offered(person.attributes, self._offers.get(name, {}), changes)
         self._people[name] = Person(id=name, attributes=attributes)
         said = [f"{name}: {text}" for text in (*merged, *changes)]
-        return values_of(attributes) != values_of(before.attributes), said
+        return attribute_values(attributes) != attribute_values(before.attributes), said
 
     def _notes(self, prepared: Prepared, recording: Recording, scorings: list[Scoring]) -> list[str]:
         night = prepared.night
@@ -208,6 +208,10 @@ def _looks_the_same(
 
     def described(night: Recording, by_id: dict[str, Scoring]) -> tuple[object, ...]:
         labels = {key: (scoring.head.label, scoring.digest) for key, scoring in by_id.items()}
-        return facts.night_facts(night, by_id.get(night.reference or "")), values_of(night.attributes), labels
+        return (
+            facts.night_facts(night, by_id.get(night.reference or "")),
+            attribute_values(night.attributes),
+            labels,
+        )
 
     return described(stored, held) == described(recording, scorings.by_id)

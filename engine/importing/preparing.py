@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from engine.cohort.extraction import by_preference, compute_blocks, needs_of
-from engine.cohort.sources import hash_of, holds, is_untouched
+from engine.cohort.extraction import block_specs_for, by_preference, compute_blocks
+from engine.cohort.sources import has_samples_of, hash_signal_file, is_unmodified
 from engine.domain.feature_settings import Preprocessing
 from engine.features.families import CORE, resolve_families
 from engine.importing import uploads
@@ -61,11 +61,11 @@ def prepare(workspace: Workspace, plan: ImportPlan, night: PlannedNight, identit
 def _with_file(workspace: Workspace, recording: Recording, file: SignalFile) -> Recording:
     """While the samples are the same, features stay filed under the hash that they have."""
     path = workspace.stored_path(file.path)
-    is_untouched_source = recording.path == path and is_untouched(recording, file.path)
+    is_untouched_source = recording.path == path and is_unmodified(recording, file.path)
     if is_untouched_source and recording.samples_hash:
         return recording
-    is_same = is_untouched_source or (recording.content_hash and holds(file.path, recording))
-    samples = hash_of(file.path)
+    is_same = is_untouched_source or (recording.content_hash and has_samples_of(file.path, recording))
+    samples = hash_signal_file(file.path)
     return recording.changed(
         path=path,
         content_hash=recording.content_hash if is_same else samples,
@@ -100,7 +100,7 @@ def _read_signals(workspace: Workspace, prepared: Prepared, file: SignalFile) ->
     if stored and (stored.content_hash, stored.grid, stored.channels) == basis:
         flags = workspace.store.cohort.flags(stored.id)
     else:
-        needs = needs_of(resolve_families(CORE), by_preference(recording.channels))
+        needs = block_specs_for(resolve_families(CORE), by_preference(recording.channels))
         prepared.blocks, flags = compute_blocks(file, recording, needs, Preprocessing())
         prepared.flags = flags
         dead = [name for name, bits in flags.items() if (bits & (Flag.FLAT | Flag.GAP).value).all()]

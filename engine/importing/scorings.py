@@ -10,8 +10,9 @@ import numpy as np
 from engine.domain.stages import Origin
 from engine.recordings.alignment import shifted, shifted_origins
 from engine.recordings.hypnograms import Hypnogram
-from engine.store.records import Recording, Scoring, ScoringHead, Source, id_from, now
+from engine.store.records import Recording, Scoring, ScoringHead, Source, now
 from engine.store.workspace import Workspace
+from engine.support.hashing import stable_hash
 
 _STILL_SHIFTED_AGREEMENT = 0.8
 
@@ -85,7 +86,7 @@ def shifted_copy(original: Scoring, by: int, epoch_seconds: float, author: str) 
         if (seconds := getattr(head, name)) is not None
     }
     copy = ScoringHead(
-        id=id_from(head.id, by, original.digest),
+        id=stable_hash(head.id, by, original.digest),
         recording=head.recording,
         name=f"{head.name}, shifted {by:+d}",
         kind="imported",
@@ -194,7 +195,9 @@ class NightScorings:
 
     def _fresh(self, each: Incoming) -> Scoring:
         name = self._recording.id
-        ids = chain([id_from(name, each.name)], (id_from(name, each.name, version) for version in count(2)))
+        ids = chain(
+            [stable_hash(name, each.name)], (stable_hash(name, each.name, version) for version in count(2))
+        )
         head = ScoringHead(
             id=next(key for key in ids if key not in self.by_id),
             recording=name,

@@ -8,7 +8,7 @@ from engine.recordings import demo
 from engine.recordings.sleep_edf import fetch_sleep_edf
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
-from engine.support.parallel import Progress, no_progress, part_of
+from engine.support.parallel import Progress, no_progress, sub_progress
 
 _PREVIEW = "preview"
 
@@ -27,8 +27,8 @@ def add_demo(
             "Demo", f"{people} people of {hours:g} h is out of range", "Use 2-500 people of 0.25-12 h."
         )
     if not (workspace.demo / "subjects.csv").exists():  # written last
-        demo.write_demo(workspace.demo, people, hours, part_of(progress, 0, 0.5))
-    result = import_recordings(workspace, [workspace.demo], progress=part_of(progress, 0.5, 1))
+        demo.write_demo(workspace.demo, people, hours, sub_progress(progress, 0, 0.5))
+    result = import_recordings(workspace, [workspace.demo], progress=sub_progress(progress, 0.5, 1))
     _remove_preview(workspace)
     return result
 
@@ -58,5 +58,5 @@ def remove_demo(workspace: Workspace) -> None:
 
 def add_sleep_edf(workspace: Workspace, people: int, progress: Progress = no_progress) -> ImportResult:
     workspace.actor.require("analyst")
-    paths = fetch_sleep_edf(workspace.downloads, people, part_of(progress, 0, 0.8))
-    return import_recordings(workspace, paths, cohort="Sleep-EDF", progress=part_of(progress, 0.8, 1))
+    paths = fetch_sleep_edf(workspace.downloads, people, sub_progress(progress, 0, 0.8))
+    return import_recordings(workspace, paths, cohort="Sleep-EDF", progress=sub_progress(progress, 0.8, 1))

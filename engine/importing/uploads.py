@@ -5,7 +5,7 @@ import time
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from engine.cohort.sources import hash_of
+from engine.cohort.sources import hash_signal_file
 from engine.recordings.hypnograms.codes import code_key, parse_stage_codes
 from engine.recordings.hypnograms.words import without_free_text
 from engine.recordings.signals.edf import blank_identity, is_edf
@@ -16,7 +16,7 @@ from engine.store.cohort import NightChange
 from engine.store.records import new_id
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
-from engine.support.files import safe_name, write_whole
+from engine.support.files import safe_name, write_atomically
 
 _ABANDONED_SECONDS = 24 * 3600
 
@@ -32,7 +32,7 @@ def receive(workspace: Workspace, files: Iterable[tuple[str, bytes | memoryview]
         if path.exists():
             shutil.rmtree(folder)
             raise InputError(name, "two of the uploaded files have this name", "Upload them separately.")
-        write_whole(path, content)
+        write_atomically(path, content)
         if len(content) >= 256 and is_edf(path):
             blank_identity(path)
     for path in [path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES]:
@@ -78,7 +78,7 @@ def clean_earlier_uploads(workspace: Workspace) -> None:
             remove_free_text(file, None)
             status = path.stat()
             stamps = {
-                "samples_hash": hash_of(path),
+                "samples_hash": hash_signal_file(path),
                 "size": status.st_size,
                 "modified_ns": status.st_mtime_ns,
             }

@@ -5,8 +5,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from engine.cohort.choosing import choose
-from engine.cohort.extraction import fill_store, needs_of
+from engine.cohort.extraction import block_specs_for, compute_missing_blocks
+from engine.cohort.inputs import resolve_inputs
 from engine.domain.feature_settings import Preprocessing
 from engine.domain.recipe import Recipe
 from engine.evaluation.against_starter import compare_with_starter
@@ -26,8 +26,8 @@ from engine.scoring.training import train
 from engine.staging.starter import STARTER
 from engine.store.results import SavedModel
 from engine.store.workspace import Workspace
-from engine.support.errors import InputError, explain
-from engine.support.parallel import Progress, part_of
+from engine.support.errors import InputError, error_message
+from engine.support.parallel import Progress, sub_progress
 
 Result = dict[str, Any]
 
@@ -61,9 +61,9 @@ def _remap(
 
 def _extract(workspace: Workspace, progress: Progress, recipe: dict[str, Any]) -> Result:
     parsed = Recipe.parse(recipe)
-    choice = choose(workspace, parsed, dropped_too=True)
-    wanted = [(recording, choice.needs) for recording in choice.recordings]
-    return {"computed": fill_store(workspace, wanted, parsed.preprocessing, progress)}
+    inputs = resolve_inputs(workspace, parsed, include_dropped=True)
+    wanted = [(recording, inputs.block_specs) for recording in inputs.recordings]
+    return {"computed": compute_missing_blocks(workspace, wanted, parsed.preprocessing, progress)}
 
 
 def _extract_family(workspace: Workspace, progress: Progress, family: str, channel: str) -> Result:
@@ -71,8 +71,8 @@ def _extract_family(workspace: Workspace, progress: Progress, family: str, chann
     families, wanted = resolve_families([family]), []
     for night in workspace.store.cohort.recordings().values():
         if night.has_signals and (own := night.channel(channel)):
-            wanted.append((night, needs_of(families, [own])))
-    return {"computed": fill_store(workspace, wanted, Preprocessing(), progress)}
+            wanted.append((night, block_specs_for(families, [own])))
+    return {"computed": compute_missing_blocks(workspace, wanted, Preprocessing(), progress)}
 
 
 def _study(
@@ -96,10 +96,10 @@ def _score(
     """With `model` None, the starter."""
     result: Result = {"scored": [], "errors": []}
     if to_import:
-        imported = _import(workspace, part_of(progress, 0, 0.6), **to_import)
+        imported = _import(workspace, sub_progress(progress, 0, 0.6), **to_import)
         recordings, result["errors"] = imported["imported"] + imported["unchanged"], imported["errors"]
         result["changes"] = imported["changes"]
-        progress = part_of(progress, 0.6, 1)
+        progress = sub_progress(progress, 0.6, 1)
     saved, fitted = load_stager(workspace, model and workspace.store.saved.find(SavedModel, model).id)
     for done, name in enumerate(recordings):
         progress(done / len(recordings), f"Scoring night {done + 1} of {len(recordings)}")
@@ -108,7 +108,7 @@ def _score(
                 score_recording(workspace, saved, fitted, workspace.store.cohort.recording(name)).head.id
             )
         except InputError as error:
-            result["errors"].append(explain(error, on_page=True))
+            result["errors"].append(error_message(error, on_page=True))
     return result
 
 

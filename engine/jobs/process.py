@@ -15,7 +15,7 @@ from typing import BinaryIO
 
 from engine.jobs.queue import ESTIMATED, Job, Queue
 from engine.store.workspace import Workspace
-from engine.support.errors import InputError, explain
+from engine.support.errors import InputError, error_message
 from engine.support.parallel import SCHEDULER_VARIABLE, cluster
 
 _REPORT_EVERY_SECONDS = 0.3
@@ -42,7 +42,7 @@ def run_job(folder: Path, job: Job) -> None:
     except Exception as error:
         if not isinstance(error, InputError):
             logging.getLogger(__name__).exception("The job %s failed", job.id)
-        queue.update(job.id, state="failed", message=explain(error))
+        queue.update(job.id, state="failed", message=error_message(error))
 
 
 def _take_standard_input() -> BinaryIO:

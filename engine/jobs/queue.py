@@ -10,10 +10,11 @@ from pydantic import BaseModel, Field, ValidationError
 from engine.cohort.freshness import cohort_fingerprint, is_out_of_date
 from engine.domain.access import Actor
 from engine.domain.recipe import Attribute, CohortFilter
-from engine.store.records import id_from, new_id
+from engine.store.records import new_id
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError, is_disk_full
-from engine.support.files import read_whole, remove, write_whole
+from engine.support.files import read_with_retry, remove, write_atomically
+from engine.support.hashing import stable_hash
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]
 _KEPT_FINISHED = 40
@@ -61,7 +62,7 @@ class Queue:
     def get(self, job_id: str) -> Job | None:
         try:
             return (
-                Job.model_validate_json(read_whole(self.folder / f"{job_id}.json"))
+                Job.model_validate_json(read_with_retry(self.folder / f"{job_id}.json"))
                 if job_id.isalnum()
                 else None
             )
@@ -78,7 +79,7 @@ class Queue:
     def submit(self, workspace: Workspace, kind: str, title: str, arguments: dict[str, Any]) -> Job:
         """The same request runs once: a twin that is active, or done on the same data, is returned."""
         workspace.actor.require("analyst")
-        key = id_from(kind, arguments, _fingerprint_of_all(workspace) if kind in _REPEATABLE else None)
+        key = stable_hash(kind, arguments, _fingerprint_of_all(workspace) if kind in _REPEATABLE else None)
         expected = _expected_seconds(workspace, kind, arguments)
         with self._lock:
             jobs = self.all()
@@ -88,7 +89,7 @@ class Queue:
             for old in [job for job in jobs if not job.is_active][:-_KEPT_FINISHED]:
                 remove(self.folder / f"{old.id}.json")
             if not self._reserve.exists():
-                write_whole(self._reserve, bytes(_RESERVE_BYTES))
+                write_atomically(self._reserve, bytes(_RESERVE_BYTES))
             job = Job(kind=kind, title=title, arguments=arguments, actor=workspace.actor, key=key)
             job.expected_seconds = expected
             return self._write(job)
@@ -96,12 +97,12 @@ class Queue:
     def _write(self, job: Job) -> Job:
         path, content = self.folder / f"{job.id}.json", job.model_dump_json().encode()
         try:
-            write_whole(path, content)
+            write_atomically(path, content)
         except OSError as error:
             if not is_disk_full(error) or job.is_active:
                 raise
             remove(self._reserve)  # kept so that a job can still say that the disk is full
-            write_whole(path, content)
+            write_atomically(path, content)
         return job
 
     def update(self, job_id: str, **changes: Any) -> Job | None:

@@ -19,7 +19,7 @@ from engine.scoring.training import with_validation
 from engine.store.results import SavedRun
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
-from engine.support.files import read_if_present, write_whole
+from engine.support.files import read_if_present, write_atomically
 
 FILE_NAME = "timings.json"
 _KEPT = 300
@@ -87,7 +87,7 @@ def remember(workspace: Workspace, work: Work, seconds: float) -> None:
     path = workspace.folder / FILE_NAME
     with FileLock(path.with_suffix(".lock")):
         timings = [*_timings(workspace.folder), Timing(**dict(work), seconds=seconds)]
-        write_whole(path, _FILE.dump_json(timings[-_KEPT:]))
+        write_atomically(path, _FILE.dump_json(timings[-_KEPT:]))
 
 
 def describe(workspace: Workspace, kind: str, arguments: dict[str, Any]) -> Work:

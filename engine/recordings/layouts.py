@@ -26,7 +26,7 @@ from engine.recordings.naming import (
 from engine.recordings.signals.formats import holds_signals
 from engine.recordings.signals.mne_formats import COMPANION_SUFFIXES
 from engine.recordings.subjects import is_subject_table
-from engine.support.errors import InputError, explain
+from engine.support.errors import InputError, error_message
 
 _SCORING_SUFFIXES = {
     *(".edf", ".bdf", ".hyp", ".txt", ".csv", ".tsv", ".xml", ".json", ".xlsx", ".xls", ".ods"),
@@ -81,7 +81,7 @@ def find_recordings(paths: Sequence[Path], check: Callable[[Path], None] = lambd
             elif path in named and path.suffix.lower() not in (*COMPANION_SUFFIXES, ".json"):
                 scorings.append(path)  # it was asked for by name, whatever its ending
         except (InputError, OSError) as error:
-            found.problems.append(explain(error))
+            found.problems.append(error_message(error))
     for path in scorings:
         if owner := _owner(path, found.recordings):
             owner.hypnograms.append(path)

@@ -6,7 +6,7 @@ from typing import Any
 
 from engine.charts.cohort import comparisons, nights, overviews, spectra
 from engine.cohort.filtering import filter_in_words
-from engine.cohort.night_table import label_of
+from engine.cohort.night_table import column_label
 from engine.domain.recipe import Recipe
 from engine.domain.stages import STAGE_NAMES
 from engine.evaluation.runs import SYNTHETIC_NOTE
@@ -89,7 +89,7 @@ def _spectra(sample: CohortSample, choices: Choices) -> Section:
 def _spectra_by_group(sample: CohortSample, choices: Choices) -> Section:
     channel, by = _channel(sample, choices), _attribute(choices)
     table = spectra_by_group(sample, channel, choices.stage, by)
-    return figure_section(spectra.groups_figure(table, channel.name, choices.stage, label_of(by).lower()))
+    return figure_section(spectra.groups_figure(table, channel.name, choices.stage, column_label(by).lower()))
 
 
 def _odd(sample: CohortSample, choices: Choices) -> Section:

@@ -10,7 +10,7 @@ from engine.features.families import FAMILIES
 from engine.features.family import ANALYSIS_RATE
 from engine.features.scaling import SCALINGS, TRANSFORMS
 from engine.selection import SELECTORS
-from engine.store.results import Method
+from engine.store.results import MethodDetails
 
 
 def _band(kinds: str, band: tuple[float, float], rate: int) -> str:
@@ -19,7 +19,7 @@ def _band(kinds: str, band: tuple[float, float], rate: int) -> str:
     return f"{kinds} high-passed at {band[0]:g} Hz and ending at the {rate // 2} Hz that this rate holds"
 
 
-def _filters(method: Method) -> str:
+def _filters(method: MethodDetails) -> str:
     settings = method.recipe.preprocessing
     bands = (("EEG and EOG", settings.band_hz, "EEG"), ("EMG", settings.emg_band_hz, "EMG"))
     parts = [_band(kinds, band, ANALYSIS_RATE[kind]) for kinds, band, kind in bands if band]
@@ -97,7 +97,7 @@ def _learning(recipe: Recipe) -> str:
     return "; ".join(parts) + "."
 
 
-def methods_paragraph(method: Method) -> str:
+def methods_paragraph(method: MethodDetails) -> str:
     """Of a run or a model. People deleted since still count, as it learned from them."""
     recipe = method.recipe
     families = ", ".join(

@@ -9,11 +9,12 @@ from engine.domain.stages import Origin, Stage, task_with
 from engine.staging.revision import features_to_learn_from, revised
 from engine.staging.signals import stored_signals
 from engine.store.fingerprint import signal_fingerprint
-from engine.store.records import Recording, Scoring, ScoringHead, id_from
+from engine.store.records import Recording, Scoring, ScoringHead
 from engine.store.scorings import Revise
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
 from engine.support.errors import InputError
+from engine.support.hashing import stable_hash
 
 _MOST_REMEMBERED = 30
 _features: dict[str, Array] = {}
@@ -23,7 +24,7 @@ def blank_scoring(workspace: Workspace, recording: Recording) -> Scoring:
     """The actor's own, to score a night from nothing. It is stored with its first stage."""
     author = workspace.actor.name
     head = ScoringHead(
-        id=id_from("from nothing", recording.id, author),
+        id=stable_hash("from nothing", recording.id, author),
         recording=recording.id,
         name=f"Scored by {author}",
         kind="corrected",

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from engine.cohort.choosing import choose
+from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import load_table
 from engine.domain.recipe import Classifier, Selector
 from engine.domain.stages import TASKS
@@ -25,9 +25,9 @@ def stand_in_model(workspace: Workspace, run: Run, person: str) -> Model:
         hmm=False,
         with_starter=False,
     )
-    choice = choose(workspace, recipe)
-    others = [name for name in choice.people if name != person] or [person]
-    table = load_table(workspace, recipe, live_sample(choice.of_people(others)))
+    resolved = resolve_inputs(workspace, recipe)
+    others = [name for name in resolved.people if name != person] or [person]
+    table = load_table(workspace, recipe, live_sample(resolved.for_people(others)))
     dataset = build_dataset(table, recipe)
     return Model(card_of(dataset, recipe, run.saved.name), [ChannelFit().fit(dataset, recipe)])
 

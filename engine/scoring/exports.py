@@ -16,7 +16,7 @@ from engine.recordings.hypnograms import origins
 from engine.recordings.signals.edf import OWN_EQUIPMENT
 from engine.recordings.signals.formats import open_signals
 from engine.store.records import Recording, Scoring, epoch_time, lights_of
-from engine.support.arrays import runs
+from engine.support.arrays import run_bounds
 from engine.support.errors import InputError
 from engine.support.files import csv_bytes
 
@@ -92,7 +92,7 @@ def _origin_notes(scoring: Scoring, grid: EpochGrid) -> list[edfio.EdfAnnotation
             float(last - first) * grid.seconds,
             origins.ORIGIN_PREFIX + ORIGIN_NAMES[scoring.origins[first]],
         )
-        for first, last in zip(*runs(scoring.origins), strict=True)
+        for first, last in zip(*run_bounds(scoring.origins), strict=True)
     ]
 
 

@@ -25,7 +25,7 @@ from engine.staging.channel_fit import ChannelFit
 from engine.staging.model import Model
 from engine.staging.pipeline import Front, Pipeline
 from engine.staging.sleep_finder import SleepFinder
-from engine.store.results import Card
+from engine.store.results import ModelCard
 from engine.support.errors import InputError
 
 FORMAT = 2
@@ -141,7 +141,7 @@ def unpack(content: bytes | Path, source: object) -> Model:
                     f"it has model format {stored['format']}, newer than {FORMAT}",
                     "Upgrade Somnoscope.",
                 )
-            model = Model(Card.model_validate(stored["card"]), _decode(stored["variants"], entries))
+            model = Model(ModelCard.model_validate(stored["card"]), _decode(stored["variants"], entries))
         _check(model, source)
     except ValidationError:
         raise InputError(

@@ -14,7 +14,7 @@ from engine.scoring import exports
 from engine.scoring.scorer import ScoredNight
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
-from engine.support.files import write_whole
+from engine.support.files import write_atomically
 
 
 def check_target(out: Path) -> None:
@@ -78,5 +78,5 @@ def write_scored(
     else:
         date = exports.start_date(Path(night.recording.path or "")) if dated else None
         content = exports.hypnogram_edf(night.scoring, night.recording, date)
-    write_whole(out, content)
-    workspace.store.database.log_alone("exported", out.name)
+    write_atomically(out, content)
+    workspace.store.database.log_action("exported", out.name)

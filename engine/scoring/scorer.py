@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from engine.cohort.sources import hash_of
+from engine.cohort.sources import hash_signal_file
 from engine.domain.stages import TASKS, Origin, stored_task
 from engine.importing.facts import LIGHTS
 from engine.importing.identity import recognise
@@ -26,10 +26,11 @@ from engine.staging.signals import file_signals, stored_signals
 from engine.staging.stager import NightSignals, Stager
 from engine.staging.starter import STARTER, Starter
 from engine.store.fingerprint import signal_fingerprint
-from engine.store.records import Recording, Scoring, ScoringHead, id_from, new_id
+from engine.store.records import Recording, Scoring, ScoringHead, new_id
 from engine.store.results import SavedModel
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
+from engine.support.hashing import stable_hash
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def _score(workspace: Workspace, saved: SavedModel | None, stager: Stager, night
     if isinstance(stager, Starter):
         name, based_on = "The starter", STARTER
     head = ScoringHead(
-        id=id_from(recording.id, based_on, made_from),
+        id=stable_hash(recording.id, based_on, made_from),
         recording=recording.id,
         name=name,
         kind="automatic",
@@ -138,7 +139,7 @@ def score_file(
         id=planned.id,
         person=stored.person if stored else workspace.store.cohort.current_name(planned.person),
         path=str(path),
-        content_hash=hash_of(file.path),
+        content_hash=hash_signal_file(file.path),
         grid=given.grid if given else grid,
         channels=tuple(found),
         excluded_channels=stored.excluded_channels if stored else (),

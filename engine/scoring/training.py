@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from engine.classifiers import CLASSIFIERS
-from engine.cohort.choosing import choose
 from engine.cohort.freshness import changes_since, cohort_states, is_out_of_date
+from engine.cohort.inputs import resolve_inputs
 from engine.domain.recipe import CohortFilter, Protocol, Recipe
 from engine.evaluation.cross_validation import is_quick
 from engine.evaluation.folds import MOST_FOR_LOSO, TEN_FOLDS
@@ -16,14 +16,14 @@ from engine.staging.dataset import Dataset
 from engine.staging.model import SIGNAL_HASH_LENGTH, Model
 from engine.staging.presets import load_recipe
 from engine.store.fingerprint import fingerprint
-from engine.store.results import Card, SavedModel, SavedRun, Validation
+from engine.store.results import ModelCard, SavedModel, SavedRun, ValidationScores
 from engine.store.workspace import Workspace
-from engine.support.parallel import Progress, no_progress, part_of
+from engine.support.parallel import Progress, no_progress, sub_progress
 
 
 def _validation(
-    workspace: Workspace, card: Card, recipe: Recipe, data: str, progress: Progress
-) -> Validation:
+    workspace: Workspace, card: ModelCard, recipe: Recipe, data: str, progress: Progress
+) -> ValidationScores:
     """From a saved run on the data with this very fingerprint, or else from a new one."""
     for head in workspace.store.saved.of_kind(SavedRun):
         is_same_analysis = head.recipe.fingerprint == recipe.fingerprint and head.families == card.families
@@ -32,7 +32,7 @@ def _validation(
             break
     else:
         summary = evaluate(workspace, recipe, progress=progress).summary()
-    return Validation(
+    return ValidationScores(
         kappa=summary["kappa"],
         accuracy=summary["accuracy"],
         macro_f1=summary["macro_f1"],
@@ -41,10 +41,10 @@ def _validation(
     )
 
 
-def card_of(dataset: Dataset, recipe: Recipe, name: str) -> Card:
+def card_of(dataset: Dataset, recipe: Recipe, name: str) -> ModelCard:
     """Without its validation. Its recipe names no cohort, as that would name people."""
     recordings = [night.recording for night in dataset.table.nights]
-    return Card(
+    return ModelCard(
         **dict(method_of(dataset, recipe.changed(cohort=CohortFilter()))),
         name=name,
         n_nights=len(recordings),
@@ -59,7 +59,7 @@ def card_of(dataset: Dataset, recipe: Recipe, name: str) -> Card:
 def with_validation(workspace: Workspace, recipe: Recipe) -> Recipe:
     """With the protocol for its card: each person left out, or ten folds where that takes too long."""
     recipe = recipe.changed(protocol=Protocol())
-    if is_quick(recipe) or len(choose(workspace, recipe).people) <= MOST_FOR_LOSO:
+    if is_quick(recipe) or len(resolve_inputs(workspace, recipe).people) <= MOST_FOR_LOSO:
         return recipe
     return recipe.changed(protocol=TEN_FOLDS)
 
@@ -72,10 +72,10 @@ def train(
     workspace.store.saved.check_name_is_free(SavedModel, name)
     recipe = with_validation(workspace, load_recipe(recipe))
     states = cohort_states(workspace, recipe.cohort)
-    dataset = load_dataset(workspace, recipe, part_of(progress, 0, 0.1))
+    dataset = load_dataset(workspace, recipe, sub_progress(progress, 0, 0.1))
     card, data = card_of(dataset, recipe, name), fingerprint(states)
     if len(dataset.people) > 1:
-        loso = _validation(workspace, card, recipe, data, part_of(progress, 0.1, 0.8))
+        loso = _validation(workspace, card, recipe, data, sub_progress(progress, 0.1, 0.8))
         card = card.model_copy(update={"loso": loso})
     progress(0.8, "Training on everyone")
     head = SavedModel.model_validate(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from engine.cohort.table import FeatureTable, Night
+from engine.cohort.table import FeatureTable, NightFeatures
 from engine.domain.stages import Task
 from engine.evaluation.statistics import anova
 from engine.selection.histograms import class_counts, discretise, mutual_information
@@ -16,7 +16,7 @@ BINS = 36
 _MOST_EPOCHS = 30_000
 
 
-def pooled_epochs(nights: Sequence[Night], task: Task) -> tuple[Array, Array]:
+def pooled_epochs(nights: Sequence[NightFeatures], task: Task) -> tuple[Array, Array]:
     """The nights' analysed epochs end to end: values (epochs, columns) and classes (epochs,), or -1."""
     values = np.vstack([night.values[slice(*night.span)] for night in nights])
     y = np.concatenate([task.encode(night.stages[slice(*night.span)]) for night in nights])
@@ -82,7 +82,7 @@ def bin_counts(values: Array, y: Array, classes: int, limits: tuple[float, float
     )
 
 
-def course(night: Night, limits: tuple[float, float], most: int = 2000) -> tuple[range, Array]:
+def course(night: NightFeatures, limits: tuple[float, float], most: int = 2000) -> tuple[range, Array]:
     """The night's epochs, thinned evenly if it is very long, and its one column's place between the limits.
 
     Places run from 0 to 1, with outliers at the edge, and are missing where the value is.
@@ -93,7 +93,7 @@ def course(night: Night, limits: tuple[float, float], most: int = 2000) -> tuple
 
 
 def epochs_in_bin(
-    nights: Sequence[Night], task: Task, stage: str, number: int, limits: tuple[float, float]
+    nights: Sequence[NightFeatures], task: Task, stage: str, number: int, limits: tuple[float, float]
 ) -> pd.DataFrame:
     """The recording, epoch (from 0) and value behind one bar, for nights that hold one column."""
     tables = []

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.cohort.choosing import Choice
+from engine.cohort.inputs import RecipeInputs
 from engine.cohort.table import FeatureTable
 from engine.domain.feature_settings import Context
 from engine.domain.recipe import Protocol, Recipe
@@ -25,10 +25,10 @@ _MOST_COLUMNS = 1500
 _turns = threading.Semaphore(2)
 
 
-def live_sample(choice: Choice) -> Choice:
+def live_sample(inputs: RecipeInputs) -> RecipeInputs:
     """A fixed draw from a large cohort, so that a click takes as long with 200 people as with 20."""
-    people = choice.people
-    return choice.of_people([people[at] for at in subsample(len(people), MOST_PEOPLE)])
+    people = inputs.people
+    return inputs.for_people([people[at] for at in subsample(len(people), MOST_PEOPLE)])
 
 
 def _affordable_context(table: FeatureTable, wanted: Context) -> Context:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.domain.stages import Stage
-from engine.support.arrays import Array, runs
+from engine.support.arrays import Array, run_bounds
 
 _NREM_MINUTES, _REM_MINUTES = 15, 5
 
@@ -11,7 +11,7 @@ _NREM_MINUTES, _REM_MINUTES = 15, 5
 def _rem_periods(is_rem: Array, longest_gap: float) -> list[tuple[int, int]]:
     """Starts and ends among the sleep epochs. REM that returns sooner than the gap is the same period."""
     periods: list[tuple[int, int]] = []
-    for start, stop in zip(*runs(is_rem), strict=True):
+    for start, stop in zip(*run_bounds(is_rem), strict=True):
         if not is_rem[start]:
             continue
         if periods and start - periods[-1][1] < longest_gap:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.domain.stages import Stage, Task
-from engine.support.arrays import Array, runs
+from engine.support.arrays import Array, run_bounds
 
 _SHIFT_WORTH_A_LOOK_MINUTES = 5
 _DOUBTED, _SUSPECTED = 0.05, 0.2
@@ -45,7 +45,7 @@ class Hinge:
 
 def _of_first(holds: Array, chance: Array) -> list[tuple[int, float, int]]:
     """(epoch, chance, epochs moved) for what may move the first epoch that `holds`. Both are (epochs,)."""
-    starts, stops = runs(holds)
+    starts, stops = run_bounds(holds)
     starts, stops = np.r_[starts[holds[starts]], len(holds)], stops[holds[starts]]
     first, found = int(starts[0]), []
     if len(stops):
@@ -53,7 +53,7 @@ def _of_first(holds: Array, chance: Array) -> list[tuple[int, float, int]]:
         if (doubt := 1 - float(chance[surest])) >= _DOUBTED:
             found.append((surest, doubt, int(starts[1]) - first))
     suspected = chance[:first] >= _SUSPECTED
-    for start, stop in zip(*runs(suspected), strict=True):
+    for start, stop in zip(*run_bounds(suspected), strict=True):
         if suspected[start]:
             peak = int(start + chance[start:stop].argmax())
             found.append((peak, float(chance[peak]), first - peak))

@@ -7,7 +7,7 @@ from engine.recordings.alignment import DAY_LONG_HOURS
 from engine.sleep.cycles import cycle_minutes
 from engine.sleep.definitions import MEASURES
 from engine.sleep.transitions import bout_lengths, first_lasting, transition_counts
-from engine.support.arrays import Array, runs
+from engine.support.arrays import Array, run_bounds
 
 VERSION = 4
 """Raised whenever a measure is added or corrected, so that stores work theirs out again."""
@@ -115,7 +115,7 @@ def sleep_report(
         awake = period[period >= 0] == Stage.W
         report["sol_min"] = asleep[0] * minutes
         report["waso_min"] = (night[asleep[0] :] == Stage.W).sum() * minutes
-        report["awakenings"] = awake[runs(awake)[0]].sum()
+        report["awakenings"] = awake[run_bounds(awake)[0]].sum()
         report |= _continuity(night, seconds, task)
     for name in set(STAGE_NAMES[1:]) & set(TASKS[task].classes):
         count = (night == Stage[name]).sum()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.support.arrays import Array, runs
+from engine.support.arrays import Array, run_bounds
 
 
 def transition_counts(labels: Array, classes: int) -> Array:
@@ -14,12 +14,12 @@ def transition_counts(labels: Array, classes: int) -> Array:
 
 def bout_lengths(holds: Array) -> Array:
     """The epochs in each unbroken stretch in which (epochs,) `holds` is true."""
-    starts, stops = runs(holds)
+    starts, stops = run_bounds(holds)
     return (stops - starts)[holds[starts]]
 
 
 def first_lasting(holds: Array, epochs: float) -> int | None:
     """Where the first stretch of at least so many epochs begins."""
-    starts, stops = runs(holds)
+    starts, stops = run_bounds(holds)
     found = starts[holds[starts] & (stops - starts >= epochs)]
     return int(found[0]) if len(found) else None

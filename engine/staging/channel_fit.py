@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from engine.cohort.choosing import is_kept
+from engine.cohort.inputs import is_kept
 from engine.cohort.table import FeatureTable, transform_of
 from engine.domain.feature_settings import Preprocessing
 from engine.domain.recipe import Recipe

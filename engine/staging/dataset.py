@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.cohort.table import FeatureTable, Night, silent_epochs
+from engine.cohort.table import FeatureTable, NightFeatures, silent_epochs
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.features.context import ContextPlan
-from engine.support.arrays import Array, runs
+from engine.support.arrays import Array, run_bounds
 from engine.support.parallel import map_threads
 
 _BYTES_FOR_FOLDS = 4 * 2**30
@@ -40,7 +40,7 @@ class Rows:
 
     def night_slices(self) -> list[slice]:
         """The stretch of rows that each night takes up, in order."""
-        return [slice(first, last) for first, last in zip(*runs(self.nights), strict=True)]
+        return [slice(first, last) for first, last in zip(*run_bounds(self.nights), strict=True)]
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class Dataset:
 
     @cached_property
     def slices(self) -> list[slice]:
-        return [slice(first, last) for first, last in zip(*runs(self.night_of), strict=True)]
+        return [slice(first, last) for first, last in zip(*run_bounds(self.night_of), strict=True)]
 
     @cached_property
     def labels(self) -> list[str]:
@@ -124,7 +124,7 @@ class Dataset:
         return np.arange(len(self.plan.sources)) < self.plan.width
 
 
-def _has_signal(night: Night, table: FeatureTable) -> Array:
+def _has_signal(night: NightFeatures, table: FeatureTable) -> Array:
     silent = silent_epochs(night.values[slice(*night.span)], table.columns)
     return ~np.any(list(silent.values()), axis=0)
 

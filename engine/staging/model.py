@@ -17,7 +17,7 @@ from engine.staging.head_start import joined
 from engine.staging.stager import NightSignals, Staging
 from engine.staging.starter import Starter
 from engine.store.records import Recording
-from engine.store.results import Card
+from engine.store.results import ModelCard
 from engine.support.arrays import Array, column_medians
 from engine.support.errors import InputError
 from engine.support.words import counted, listed
@@ -50,7 +50,7 @@ class Inputs:
 
 @dataclass(frozen=True)
 class Model:
-    card: Card
+    card: ModelCard
     fits: list[ChannelFit]
     """On all the recipe's channels, and then, for nights that lack some, on the lead channel alone."""
 

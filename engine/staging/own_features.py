@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.cohort.extraction import needs_of
+from engine.cohort.extraction import block_specs_for
 from engine.domain.feature_settings import Context, Preprocessing
 from engine.features.columns import Column
 from engine.features.context import ContextPlan
@@ -21,7 +21,7 @@ def own_features(
     columns = [
         Column(need.channels, channel.kind, FAMILIES[need.family], feature)
         for channel in channels
-        for need in needs_of(resolve_families(["core"]), [channel])
+        for need in block_specs_for(resolve_families(["core"]), [channel])
         for feature in FAMILIES[need.family].features(channel.kind)
     ]
     values = night.features(columns, Preprocessing())

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.cohort.extraction import Need, block_key, compute_blocks, fill_store
-from engine.cohort.sources import hash_of, open_source, source_path
-from engine.cohort.table import places_by_need, read_values
+from engine.cohort.extraction import BlockSpec, block_key, compute_blocks, compute_missing_blocks
+from engine.cohort.sources import hash_signal_file, open_source, source_path
+from engine.cohort.table import column_indices_by_block, read_values
 from engine.domain.feature_settings import Preprocessing
 from engine.features.columns import Column
 from engine.recordings.montage import Channel
@@ -28,7 +28,9 @@ def stored_signals(workspace: Workspace, recording: Recording) -> NightSignals:
     path = source_path(workspace, recording)
 
     def features(columns: Sequence[Column], settings: Preprocessing) -> Array:
-        fill_store(workspace, [(recording, list(places_by_need(columns)))], settings, no_progress)
+        compute_missing_blocks(
+            workspace, [(recording, list(column_indices_by_block(columns)))], settings, no_progress
+        )
         return read_values(workspace, [recording], columns, settings)[0]
 
     def samples(channel: Channel) -> Array:
@@ -43,15 +45,15 @@ def file_signals(file: SignalFile, recording: Recording) -> NightSignals:
     computed: dict[str, Block] = {}
 
     def features(columns: Sequence[Column], settings: Preprocessing) -> Array:
-        keys = {need: block_key(recording, need, settings) for need in places_by_need(columns)}
+        keys = {need: block_key(recording, need, settings) for need in column_indices_by_block(columns)}
         if lacking := [need for need, key in keys.items() if key not in computed]:
             blocks = compute_blocks(file, recording, lacking, settings)[0]
             computed.update({block.head.key: block for block in blocks})
         values = []
         for column in columns:
-            block = computed[keys[Need(column.family.name, column.channels)]]
+            block = computed[keys[BlockSpec(column.family.name, column.channels)]]
             values.append(block.values[:, block.names.index(column.feature.name)])
         return np.column_stack(values)
 
-    hashes = [hash_of(file.path), hash_of(file.path, whole=True)]
+    hashes = [hash_signal_file(file.path), hash_signal_file(file.path, whole=True)]
     return NightSignals(recording, features, lambda channel: _samples(file, recording, channel), hashes)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from sklearn.base import BaseEstimator
 
-from engine.cohort.table import Night
+from engine.cohort.table import NightFeatures
 from engine.domain.stages import STAGE_NAMES, Stage
 from engine.features.context import fill_from_night
 from engine.selection.sums import Sums
@@ -26,13 +26,13 @@ def _inputs(values: Array) -> Array:
     return gaussian_filter1d(fill_from_night(values, (0, len(values))), 1.5, axis=0, mode="nearest")
 
 
-def finder_sums(nights: Sequence[Night], origin: Array) -> Sums:
+def finder_sums(nights: Sequence[NightFeatures], origin: Array) -> Sums:
     """What LDA needs of the nights' whole recordings, by stage. `origin` is from `finder_origin`."""
     parts = (Sums.of(_inputs(night.values), night.stages, len(STAGE_NAMES), origin) for night in nights)
     return Sums.total(parts)
 
 
-def finder_origin(nights: Sequence[Night]) -> Array:
+def finder_origin(nights: Sequence[NightFeatures]) -> Array:
     """(columns,): one epoch's inputs, which are subtracted only to keep the sums small."""
     return _inputs(nights[0].values)[0].astype(float)
 

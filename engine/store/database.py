@@ -24,7 +24,7 @@ from engine.store.read_only import copy_with_log, is_read_only, sharing
 from engine.store.records import now
 from engine.store.rows import Connection, insert, literal
 from engine.support.errors import InputError
-from engine.support.files import replacing
+from engine.support.files import atomic_replacement
 from engine.support.reuse import Reuse
 from engine.support.scratch import scratch_folder, sweep_scratch
 
@@ -159,7 +159,7 @@ class Database:
         with self.locked():
             if not self.path.exists():
                 with (
-                    replacing(self.path) as temporary,
+                    atomic_replacement(self.path) as temporary,
                     duckdb.connect(temporary, config=SETTINGS) as connection,
                 ):
                     connection.execute("CREATE TABLE format AS SELECT 0 AS version")
@@ -266,7 +266,7 @@ class Database:
         entry = {"happened": now(), "actor": self.actor.name, "action": action}
         insert(connection, "activity", [entry | {"subject": subject} for subject in subjects])
 
-    def log_alone(self, action: str, subject: str) -> None:
+    def log_action(self, action: str, subject: str) -> None:
         """What is copied out of a read-only workspace cannot be logged."""
         if self.is_read_only:
             return

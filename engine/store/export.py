@@ -7,7 +7,7 @@ from engine.sleep.definitions import MEASURES
 from engine.store import views
 from engine.store.database import Database
 from engine.store.rows import Connection, literal, quoted
-from engine.support.files import replacing
+from engine.support.files import atomic_replacement
 
 TABLES = ("people", "nights", "measures", "epochs", "features")
 _FORMULA = r"^\s*[=+@-]"
@@ -71,7 +71,7 @@ def write_tables(database: Database, targets: Iterable[Path], *, synthetic: bool
             query, options = queries[target.stem], "FORMAT parquet, COMPRESSION zstd"
             if target.suffix == ".csv":
                 query, options = _guarded(connection, query), "FORMAT csv, HEADER"
-            with replacing(target) as temporary:
+            with atomic_replacement(target) as temporary:
                 written = connection.execute(
                     f"COPY ({query}) TO {literal(str(temporary))} ({options})"
                 ).fetchall()

@@ -10,7 +10,7 @@ from engine.store import views
 from engine.store.database import Database
 from engine.store.records import Recording
 from engine.store.rows import Connection, insert, insert_columns
-from engine.support.arrays import Array, runs
+from engine.support.arrays import Array, run_bounds
 from engine.support.errors import InputError
 
 
@@ -107,12 +107,12 @@ class FeatureStore:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def held(self) -> Mapping[str, tuple[int, str]]:
+    def stored_blocks(self) -> Mapping[str, tuple[int, str]]:
         """The blocks known to be stored; another process may since have added more."""
         return self._database.remembered("blocks", _index)
 
     def missing(self, keys: Sequence[str]) -> set[str]:
-        held = self.held()
+        held = self.stored_blocks()
         if any(key not in held for key in keys):
             # Adding blocks leaves the revision alone, so that pages stay quick during an extraction.
             with self._database.read() as connection:
@@ -129,7 +129,7 @@ class FeatureStore:
     def read(self, wanted: Mapping[str, tuple[str, ...]]) -> dict[str, Array]:
         """For each block's key, (epochs, names) of just the named columns."""
         self.missing(list(wanted))
-        held = self.held()
+        held = self.stored_blocks()
         queries: dict[tuple[str, tuple[str, ...]], dict[int, str]] = defaultdict(dict)
         for key, names in wanted.items():
             if key not in held:
@@ -148,6 +148,6 @@ class FeatureStore:
                 blocks, epochs, *values = (column.to_numpy() for column in rows.columns)
                 order = np.lexsort((epochs, blocks))
                 matrix = np.column_stack(values)
-                for first, last in zip(*runs(blocks[order]), strict=True):
+                for first, last in zip(*run_bounds(blocks[order]), strict=True):
                     found[keys[blocks[order[first]]]] = matrix[order[first:last]]
         return found

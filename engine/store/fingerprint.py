@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from engine.domain.stages import Origin
-from engine.store.records import Person, Recording, Scoring, id_from
+from engine.store.records import Person, Recording, Scoring
+from engine.support.hashing import stable_hash
 
 AS_NOW = "as now"
 """What a migration writes for a fingerprint, or a part of one, that is the same as the present data's."""
@@ -28,16 +29,16 @@ class NightState(NamedTuple):
 
 def signals_of(recording: Recording) -> str:
     grid = recording.grid
-    return id_from(recording.content_hash, float(grid.offset), float(grid.seconds), grid.count)
+    return stable_hash(recording.content_hash, float(grid.offset), float(grid.seconds), grid.count)
 
 
 def _channels(recording: Recording) -> str:
-    return id_from([(channel.name, channel.derivation) for channel in recording.channels])
+    return stable_hash([(channel.name, channel.derivation) for channel in recording.channels])
 
 
 def signal_fingerprint(recording: Recording) -> str:
     """All that a stager sees of a night."""
-    return id_from(signals_of(recording), _channels(recording), sorted(recording.excluded_channels))
+    return stable_hash(signals_of(recording), _channels(recording), sorted(recording.excluded_channels))
 
 
 def night_state(recording: Recording, reference: Scoring | None) -> NightState:
@@ -49,8 +50,8 @@ def night_state(recording: Recording, reference: Scoring | None) -> NightState:
         recording.person,
         signals_of(recording),
         _channels(recording),
-        id_from(labels),
-        id_from(exclusions),
+        stable_hash(labels),
+        stable_hash(exclusions),
         groups="",
     )
 
@@ -58,8 +59,8 @@ def night_state(recording: Recording, reference: Scoring | None) -> NightState:
 def with_groups(state: NightState, person: Person, grouped_by: Sequence[str]) -> NightState:
     if not grouped_by:
         return state
-    return state._replace(groups=id_from([getattr(person, name) for name in grouped_by]))
+    return state._replace(groups=stable_hash([getattr(person, name) for name in grouped_by]))
 
 
 def fingerprint(states: Iterable[NightState]) -> str:
-    return id_from(sorted(map(tuple, states)))
+    return stable_hash(sorted(map(tuple, states)))

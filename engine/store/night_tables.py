@@ -74,6 +74,7 @@ def _read_some(connection: Connection, ids: list[str]) -> dict[str, Recording]:
     for row in select(connection, "FROM recordings WHERE id IN (SELECT unnest(?))", ids):
         name = row["id"]
         row["grid"] = EpochGrid(row["first_epoch_s"], row["epoch_seconds"], row["n_epochs"])
+        row["duplicate_of"] = row["twin"]
         row["channels"] = channels.get(name, ())
         row["mapping"] = mappings.get(name, ())
         row["attributes"] = attributes.get(name, {})
@@ -99,7 +100,7 @@ def write_recordings(connection: Connection, recordings: Sequence[Recording], *,
     for recording in recordings:
         grid = recording.grid
         epochs = {"first_epoch_s": grid.offset, "epoch_seconds": grid.seconds, "n_epochs": grid.count}
-        nights.append(dict(recording) | epochs)
+        nights.append(dict(recording) | epochs | {"twin": recording.duplicate_of})
         for channel in recording.channels:
             channels.append({"recording": recording.id, "derivation": channel.derivation} | asdict(channel))
         mappings += mapping_rows("recording", recording.id, recording.mapping)

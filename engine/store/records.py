@@ -36,11 +36,6 @@ def new_id() -> str:
     return secrets.token_hex(5)
 
 
-def id_from(*parts: object) -> str:
-    """The same short text for the same parts."""
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
-
-
 def may_replace(offered: Source, held: Source) -> bool:
     """A fact changes only from an equal or better source."""
     return SOURCES.index(offered) >= SOURCES.index(held)
@@ -57,7 +52,7 @@ class Fact(Record):
     source: Source
 
 
-def values_of(attributes: dict[str, Fact]) -> dict[str, float | str]:
+def attribute_values(attributes: dict[str, Fact]) -> dict[str, float | str]:
     """The attributes that have a value, without their sources."""
     return {name: fact.value for name, fact in attributes.items() if fact.value is not None}
 
@@ -67,13 +62,13 @@ class Person(Record):
     attributes: dict[str, Fact] = Field(default_factory=dict)
 
     def _text(self, name: str) -> str | None:
-        value = values_of(self.attributes).get(name)
+        value = attribute_values(self.attributes).get(name)
         return None if value is None else str(value)
 
     @property
     def age(self) -> float | None:
         """In years."""
-        value = values_of(self.attributes).get("age")
+        value = attribute_values(self.attributes).get("age")
         return None if value is None else float(value)
 
     @property
@@ -136,7 +131,7 @@ class Recording(Record):
     suggested_shift: int = 0
     outline: tuple[float, ...] = ()
     """The first epochs' amplitudes, by which a re-exported copy is recognised."""
-    twin: str | None = None
+    duplicate_of: str | None = None
     """Another night with the same outline."""
     replaces: str | None = None
     """The night whose file lay at this one's path before."""

@@ -29,7 +29,7 @@ class Basis:
         return cls((*states, *unknown), frozenset(used))
 
 
-class Saved(Record):
+class SavedResult(Record):
     kind: ClassVar[SavedKind]
     id: str = Field(default_factory=new_id)
     name: str
@@ -44,7 +44,7 @@ class Saved(Record):
     deleted_nights: int = 0
 
 
-class Method(Record):
+class MethodDetails(Record):
     """What a methods paragraph tells."""
 
     recipe: Recipe
@@ -57,11 +57,11 @@ class Method(Record):
     """Each library's version."""
 
 
-class SavedChoice(Saved):
+class SavedChoice(SavedResult):
     kind = "choice"
 
 
-class SavedRun(Saved, Method):
+class SavedRun(SavedResult, MethodDetails):
     kind = "run"
     notes: tuple[str, ...]
     kappa: float | None
@@ -84,7 +84,7 @@ class SelectionStep(Record):
     """Its base feature, as recipes name it."""
 
 
-class Expected(Record):
+class HeldOutScores(Record):
     """Kappa on held-out people with each fold's own choice, and with all that was on offer."""
 
     kappa: float | None
@@ -93,7 +93,7 @@ class Expected(Record):
     mean_count: float
 
 
-class SavedSelection(Saved, Method):
+class SavedSelection(SavedResult, MethodDetails):
     kind = "selection"
     notes: tuple[str, ...]
     n_columns: int
@@ -103,10 +103,10 @@ class SavedSelection(Saved, Method):
     folds: int
     chosen: int | None = None
     """How many of the steps; None for all."""
-    expected: Expected | None = None
+    expected: HeldOutScores | None = None
 
 
-class SavedStudy(Saved):
+class SavedStudy(SavedResult):
     """Its name is its question."""
 
     kind = "study"
@@ -116,7 +116,7 @@ class SavedStudy(Saved):
     answer: str
 
 
-class Validation(Record):
+class ValidationScores(Record):
     """How a model's recipe did on people it had not seen."""
 
     kappa: float | None
@@ -126,7 +126,7 @@ class Validation(Record):
     f1: dict[str, float | None]
 
 
-class Card(Method):
+class ModelCard(MethodDetails):
     """Describes a model's cohort by counts and by hashes of its signals, and names nobody."""
 
     name: str
@@ -135,12 +135,12 @@ class Card(Method):
     synthetic: bool = False
     signals: tuple[str, ...]
     holds_epochs: bool
-    loso: Validation | None
+    loso: ValidationScores | None
     out_of_date: tuple[str, ...] = ()
     """What had changed in its own lab's data by the time it was exported."""
 
 
-class SavedModel(Saved, Card):
+class SavedModel(SavedResult, ModelCard):
     kind = "model"
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from pydantic_core import to_json
 
-from engine.support.arrays import Array, runs
+from engine.support.arrays import Array, run_bounds
 
 Connection = duckdb.DuckDBPyConnection
 Row = dict[str, Any]
@@ -110,7 +110,7 @@ def arrays_by_key(connection: Connection, query: str, *parameters: object) -> di
     columns = [column.to_numpy() for column in table.columns[1:]]
     order = np.lexsort((columns[0], numbers))
     found = {}
-    for first, last in zip(*runs(numbers[order]), strict=True):
+    for first, last in zip(*run_bounds(numbers[order]), strict=True):
         key = keys.dictionary[numbers[order[first]]].as_py()
         found[key] = [column[order[first:last]] for column in columns]
     return found

@@ -13,9 +13,9 @@ from engine.store.fingerprint import NightState
 from engine.store.results import (
     Basis,
     NightPrediction,
-    Saved,
     SavedChoice,
     SavedModel,
+    SavedResult,
     SavedRun,
     SavedSelection,
     SavedStudy,
@@ -23,9 +23,9 @@ from engine.store.results import (
 from engine.store.rows import Connection
 from engine.support.errors import InputError
 
-Kind = TypeVar("Kind", bound=Saved)
+Kind = TypeVar("Kind", bound=SavedResult)
 
-_TABLES: dict[type[Saved], str | None] = {
+_TABLES: dict[type[SavedResult], str | None] = {
     SavedChoice: None,
     SavedSelection: "selections",
     SavedRun: "runs",
@@ -34,7 +34,7 @@ _TABLES: dict[type[Saved], str | None] = {
 }
 
 
-def _read_heads(connection: Connection) -> list[Saved]:
+def _read_heads(connection: Connection) -> list[SavedResult]:
     """Newest first."""
     common = rows.select(connection, "FROM results ORDER BY number DESC")
     kinds = {kind.kind: kind for kind in _TABLES}
@@ -81,7 +81,9 @@ def forget_nights(connection: Connection, recordings: Sequence[str]) -> None:
     rows.delete(connection, "predictions", "recording", recordings)
 
 
-def _write_predictions(connection: Connection, head: Saved, predictions: Sequence[NightPrediction]) -> None:
+def _write_predictions(
+    connection: Connection, head: SavedResult, predictions: Sequence[NightPrediction]
+) -> None:
     classes = TASKS[head.recipe.task].classes
     parts = [
         {
@@ -101,7 +103,7 @@ class SavedStore:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def all(self) -> list[Saved]:
+    def all(self) -> list[SavedResult]:
         """Newest first."""
         return self._database.remembered("saved", _read_heads)
 
@@ -109,7 +111,7 @@ class SavedStore:
         """Newest first."""
         return [head for head in self.all() if isinstance(head, kind)]
 
-    def is_untouched(self) -> bool:
+    def is_store_unused(self) -> bool:
         """Whether nothing at all has ever been stored."""
         with self._database.read() as connection:
             return not connection.execute("SELECT 1 FROM activity LIMIT 1").fetchall()
@@ -124,7 +126,7 @@ class SavedStore:
         remedy = f"Choose from {known}." if known else "Make one first."
         raise InputError(id_or_name, f"there is no such {kind.kind}", remedy)
 
-    def check_name_is_free(self, kind: type[Saved], name: str) -> None:
+    def check_name_is_free(self, kind: type[SavedResult], name: str) -> None:
         if not name.strip():
             raise InputError(kind.kind.capitalize(), "it has no name", "Give it one.")
         if any(head.name == name for head in self.of_kind(kind)):
@@ -134,7 +136,7 @@ class SavedStore:
 
     def add(
         self,
-        head: Saved,
+        head: SavedResult,
         basis: Basis | None = None,
         *,
         content: bytes | str | None = None,
@@ -162,7 +164,7 @@ class SavedStore:
                 forget_nights(connection, sorted({state.recording for state in basis.states} - present))
                 self._database.log(connection, f"saved a {head.kind}", head.name)
 
-    def delete(self, head: Saved) -> None:
+    def delete(self, head: SavedResult) -> None:
         is_own = head.author == self._database.actor.name
         with self._database.write("analyst" if is_own else "admin") as connection:
             _delete(connection, [head.id])
@@ -174,7 +176,7 @@ class SavedStore:
             ids = connection.execute("SELECT id FROM results WHERE synthetic").fetchall()
             _delete(connection, [key for (key,) in ids])
 
-    def _content(self, head: Saved) -> Any:
+    def _content(self, head: SavedResult) -> Any:
         with self._database.read() as connection:
             found = rows.select(
                 connection, f"SELECT content FROM {_TABLES[type(head)]} WHERE id = ?", head.id
@@ -189,7 +191,7 @@ class SavedStore:
     def study_content(self, head: SavedStudy) -> dict[str, Any]:
         return dict(json.loads(self._content(head)))
 
-    def basis(self, head: Saved) -> Basis:
+    def basis(self, head: SavedResult) -> Basis:
         """Less the nights that have been deleted since."""
 
         def load(connection: Connection) -> Basis:

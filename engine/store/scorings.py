@@ -11,10 +11,11 @@ import numpy as np
 from engine.domain.stages import ORIGIN_NAMES, STAGE_NAMES, Origin
 from engine.store import rows, scoring_tables
 from engine.store.database import Database
-from engine.store.records import Recording, Scoring, ScoringHead, id_from, now
+from engine.store.records import Recording, Scoring, ScoringHead, now
 from engine.store.rows import Connection
 from engine.support.arrays import Array
 from engine.support.errors import InputError
+from engine.support.hashing import stable_hash
 
 _FROM_ITS_FILE = {"file": None, "file_name": None, "file_hash": None, "replaced": None, "shift": 0}
 
@@ -51,7 +52,7 @@ class ScoringStore:
         read = partial(scoring_tables.read_scorings, reuse=self._database.reuse("scorings"))
         return self._database.remembered("scorings", read)
 
-    def by_night(self) -> dict[str, list[Scoring]]:
+    def by_recording(self) -> dict[str, list[Scoring]]:
         def group() -> dict[str, list[Scoring]]:
             found = defaultdict(list)
             for scoring in self.all().values():
@@ -62,7 +63,7 @@ class ScoringStore:
 
     def of(self, recording: str) -> list[Scoring]:
         """A night's scorings, oldest first, the replaced ones too."""
-        return list(self.by_night().get(recording, []))
+        return list(self.by_recording().get(recording, []))
 
     def reference_of(self, recording: Recording) -> Scoring | None:
         return self.all().get(recording.reference or "")
@@ -89,7 +90,7 @@ class ScoringStore:
         author = self._database.actor.name
         if base.kind == "corrected" and base.author == author:
             return base.id
-        return id_from(base.id, author)
+        return stable_hash(base.id, author)
 
     def _own_copy(self, connection: Connection, base: Scoring) -> Scoring:
         own_id, author = self.own_correction_id(base.head), self._database.actor.name

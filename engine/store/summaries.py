@@ -14,7 +14,7 @@ from engine.store.rows import Connection, code_of, quoted
 from engine.support.arrays import Array
 
 
-class Wanted(NamedTuple):
+class BlockSpan(NamedTuple):
     """One night's block of features, and which of its epochs count."""
 
     block: int
@@ -52,7 +52,12 @@ class Summaries:
         return self._database.remembered("flagged shares", _flagged_shares)
 
     def stage_means(
-        self, table: str, names: Sequence[str], channels: Sequence[str], wanted: Sequence[Wanted], fewest: int
+        self,
+        table: str,
+        names: Sequence[str],
+        channels: Sequence[str],
+        wanted: Sequence[BlockSpan],
+        fewest: int,
     ) -> Array:
         """(wanted, stages, names) over the epochs that people scored; missing with under `fewest` values."""
         means = ", ".join(

@@ -7,11 +7,11 @@ from platformdirs import user_data_path
 
 from engine.domain.access import Actor
 from engine.store import Store
-from engine.support.library_caches import provide_caches
+from engine.support.library_caches import ensure_library_caches
 
 VARIABLE = "SOMNOSCOPE_WORKSPACE"
 
-provide_caches()  # here, as notebooks, jobs and `streamlit run` all come this way before they load MNE
+ensure_library_caches()  # here, as notebooks, jobs and `streamlit run` all come this way before they load MNE
 
 
 def default_folder() -> Path:

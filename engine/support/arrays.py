@@ -19,7 +19,7 @@ def mean_of_defined(values: Array, axis: int = -1) -> Array:
     return ratio(np.nansum(values, axis=axis), (~np.isnan(values)).sum(axis=axis))
 
 
-def runs(values: Array) -> tuple[Array, Array]:
+def run_bounds(values: Array) -> tuple[Array, Array]:
     """Starts and ends (exclusive) of each stretch of equal values."""
     if not len(values):
         return np.empty(0, int), np.empty(0, int)

@@ -8,11 +8,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from engine.support.library_caches import provide_caches
+from engine.support.library_caches import ensure_library_caches
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
-provide_caches()
+ensure_library_caches()
 numba.core.config.reload_config()
 
 _jit: Any = numba.jit

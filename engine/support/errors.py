@@ -56,7 +56,7 @@ class NotAllowedError(InputError):
     """The user's role does not permit this."""
 
 
-def explain(error: BaseException, *, on_page: bool = False) -> str:
+def error_message(error: BaseException, *, on_page: bool = False) -> str:
     """Any failure as one paragraph without a traceback."""
     if isinstance(error, InputError) and on_page:
         return f"{error.source}: {error.cause.rstrip('.')}. {error.on_page}"

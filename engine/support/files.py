@@ -30,7 +30,7 @@ def _patiently(work: Callable[[], Result]) -> Result:
             time.sleep(0.01)
 
 
-def read_whole(path: Path) -> bytes:
+def read_with_retry(path: Path) -> bytes:
     """Of a file that another thread or process may be replacing."""
     return _patiently(path.read_bytes)
 
@@ -38,12 +38,12 @@ def read_whole(path: Path) -> bytes:
 def read_if_present(path: Path) -> bytes | None:
     """Without asking first whether it exists, which Windows may deny while the file is replaced."""
     try:
-        return read_whole(path)
+        return read_with_retry(path)
     except FileNotFoundError:
         return None
 
 
-def put_in_place(source: Path, target: Path) -> None:
+def replace_file(source: Path, target: Path) -> None:
     """At one stroke, over a file that another thread or process may be reading."""
     _patiently(lambda: source.replace(target))
 
@@ -54,7 +54,7 @@ def remove(path: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path, *, within: Path | None = None) -> Iterator[Path]:
+def atomic_replacement(path: Path, *, within: Path | None = None) -> Iterator[Path]:
     """Yield a temporary path that takes the place of `path` only if the block succeeds.
 
     It lies beside `path`, or `within` another folder of the same disk.
@@ -64,7 +64,7 @@ def replacing(path: Path, *, within: Path | None = None) -> Iterator[Path]:
         yield temporary
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
-        put_in_place(temporary, path)
+        replace_file(temporary, path)
     except OSError as error:
         if error.filename in (None, str(temporary)):
             error.filename = str(path)
@@ -81,8 +81,8 @@ def sweep_partial_files(folder: Path) -> None:
                 path.unlink()
 
 
-def write_whole(path: Path, content: bytes | memoryview, *, private: bool = False) -> None:
-    with replacing(path) as temporary:
+def write_atomically(path: Path, content: bytes | memoryview, *, private: bool = False) -> None:
+    with atomic_replacement(path) as temporary:
         temporary.touch(0o600 if private else 0o666)
         temporary.write_bytes(content)
 

@@ -32,7 +32,7 @@ def _private_folder() -> Path:
     return Path(passing)
 
 
-def provide_caches() -> None:
+def ensure_library_caches() -> None:
     """Call it before numba or matplotlib loads.
 
     Without a folder to write to, MNE's kernels and ours fail as they are imported, and matplotlib, which

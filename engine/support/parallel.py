@@ -30,11 +30,13 @@ def no_progress(share: float, message: str) -> None:
     """The default for callers who do not watch."""
 
 
-def part_of(progress: Progress, start: float, stop: float, prefix: str = "") -> Progress:
+def sub_progress(progress: Progress, start: float, stop: float, prefix: str = "") -> Progress:
     return lambda share, message: progress(start + share * (stop - start), prefix + message)
 
 
-def followed(results: Iterator[Result], count: int, progress: Progress, what: str) -> list[Result]:
+def collect_with_progress(
+    results: Iterator[Result], count: int, progress: Progress, what: str
+) -> list[Result]:
     """Gathers the results, and reports each as "`what` 3 of 10"."""
     found = []
     for result in results:
@@ -43,7 +45,7 @@ def followed(results: Iterator[Result], count: int, progress: Progress, what: st
     return found
 
 
-def cores() -> int:
+def available_cores() -> int:
     """The cores this thread may use: one when it is itself a piece of parallel work."""
     if getattr(_thread, "is_worker", False):
         return 1
@@ -114,7 +116,7 @@ def map_threads(
 
     `at_once` keeps the memory of large pieces of work from growing with the number of cores.
     """
-    workers = min(cores(), len(items), at_once or len(items))
+    workers = min(available_cores(), len(items), at_once or len(items))
     if workers <= 1:
         yield from map(work, items)
         return

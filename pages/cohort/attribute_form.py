@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 import streamlit as st
 
 from engine.importing.facts import shown
-from engine.store.records import STANDARD_ATTRIBUTES, Fact, id_from
+from engine.store.records import STANDARD_ATTRIBUTES, Fact
+from engine.support.hashing import stable_hash
 from pages.shared import forms
 from pages.shared.text import md
 
@@ -24,7 +25,7 @@ def show_attributes(
     owner: str, held: Mapping[str, Fact], names: Sequence[str], save: Callable[[dict[str, str]], None]
 ) -> None:
     """A field for each of `names`, and a pair for a new attribute."""
-    key, texts = id_from(owner, held), {}
+    key, texts = stable_hash(owner, held), {}
     with st.form(f"attributes {key}", border=False):
         cells = [cell for _ in range(0, len(names), _IN_A_ROW) for cell in st.columns(_IN_A_ROW)]
         for cell, name in zip(cells, names, strict=False):

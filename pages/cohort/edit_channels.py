@@ -8,8 +8,9 @@ from engine.cohort.sources import open_source, source_path
 from engine.importing.mapping import mapping_for
 from engine.recordings.montage import Assignment, montage_key, resolve_channels
 from engine.recordings.signals.signal_file import SignalFile
-from engine.store.records import Recording, id_from
+from engine.store.records import Recording
 from engine.support.errors import InputError
+from engine.support.hashing import stable_hash
 from engine.support.words import counted
 from pages.cohort.mapping_editor import edited_mapping
 from pages.shared import forms, jobs, session
@@ -24,7 +25,7 @@ def show(recording: Recording) -> None:
     held, montage = mapping_for(workspace, file, recording).applied, montage_key(file)
     nights = workspace.store.cohort.recordings().values()
     alike = [night.id for night in nights if night.montage == montage and night.id != recording.id]
-    key = id_from(recording.id, held)
+    key = stable_hash(recording.id, held)
     with st.form(f"channels {key}", border=False):
         st.caption("Double-click a name, kind, reference (Minus) or unit to change it.")
         mapping = edited_mapping(file, held, key)

@@ -11,7 +11,7 @@ from engine.importing.identity import Identity
 from engine.importing.plan import PlannedNight
 from engine.importing.reading import Understood
 from engine.recordings.clock import format_clock
-from engine.support.errors import ColumnsError, EpochLengthError, InputError, UnknownCodesError, explain
+from engine.support.errors import ColumnsError, EpochLengthError, InputError, UnknownCodesError, error_message
 from engine.support.words import counted, listed
 from pages.cohort import import_questions, table_question
 from pages.cohort.import_state import Review
@@ -244,7 +244,7 @@ def show_review() -> None:
         e for night, e in failures if isinstance(e, ColumnsError) and Path(e.source) in night.hypnograms
     ]
     asked: list[Exception] = [*doubts, *(error for _, error in codes)]
-    errors = [explain(error, on_page=True) for _, error in failures if error not in asked]
+    errors = [error_message(error, on_page=True) for _, error in failures if error not in asked]
     show_messages(review.plan.problems + errors, st.error)
     if not doubts:
         import_questions.ask_for_codes(codes)

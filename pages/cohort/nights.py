@@ -94,7 +94,7 @@ def _show_one_night(recordings: list[Recording], shares: pd.DataFrame) -> None:
 
 def _show_details(recording: Recording) -> None:
     workspace = session.workspace()
-    show_messages(overview.problems_of(workspace, recording))
+    show_messages(overview.recording_problems(workspace, recording))
     if by := recording.suggested_shift:
         st.button(
             f"Use the hypnogram shifted by {by:+d} epochs",

@@ -12,7 +12,7 @@ from engine.staging.starter.cached import seconds_needed
 from engine.store.results import SavedRun
 from engine.support.errors import InputError
 from engine.support.files import csv_bytes
-from engine.support.parallel import cores
+from engine.support.parallel import available_cores
 from engine.support.words import counted, p_text
 from pages.shared import jobs, saved_results, session, url_state, widgets
 from pages.shared.downloads import download
@@ -29,7 +29,7 @@ def _with_starter(run: Run) -> statistics.Comparison | None:
     jobs.button(
         "Let the starter score these nights", "starter", "The starter", {"run": run.id}, opens="other"
     )
-    st.caption(f"Takes {in_words(seconds / cores())}, once. It adds no scoring to the nights.")
+    st.caption(f"Takes {in_words(seconds / available_cores())}, once. It adds no scoring to the nights.")
     return None
 
 

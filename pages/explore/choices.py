@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from engine.cohort.filtering import filter_in_words
-from engine.cohort.night_table import label_of
+from engine.cohort.night_table import column_label
 from engine.domain.stages import STAGE_NAMES
 from engine.exploration.raster import ALIGNMENTS
 from engine.exploration.sample import CohortSample
@@ -52,7 +52,7 @@ def attribute(sample: CohortSample, label: str) -> str:
             "Import a subject table, or type them under Edit on the Cohort page.",
         )
     return pick(
-        label, "by", sample.table.attributes, usual_attribute(sample), format_func=label_of, width=160
+        label, "by", sample.table.attributes, usual_attribute(sample), format_func=column_label, width=160
     )
 
 

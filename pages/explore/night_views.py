@@ -4,7 +4,7 @@ import streamlit as st
 
 from engine.charts.cohort.nights import nights_figure
 from engine.charts.cohort.overviews import odd_figure, transitions_figure
-from engine.cohort.night_table import label_of
+from engine.cohort.night_table import column_label
 from engine.domain.stages import STAGE_NAMES
 from engine.exploration import summary
 from engine.exploration.outliers import find_outliers
@@ -29,7 +29,7 @@ def show_nights(sample: CohortSample) -> None:
         alignment = choices.pick("Align on", "align", list(ALIGNMENTS), format_func=ALIGNMENTS.get, width=160)
         options = [_BY_NAME, *sample.table.attributes, *MEASURES]
         sort_by = (
-            choices.pick("Sort by", "sort", options, format_func=lambda name: label_of(name) or "Name")
+            choices.pick("Sort by", "sort", options, format_func=lambda name: column_label(name) or "Name")
             or None
         )
         st.caption("Click a row to open that night.")
@@ -45,7 +45,7 @@ def _each_night(sample: CohortSample) -> None:
     table = summary.measure_table(sample)
     columns = {"recording": st.column_config.TextColumn("Night", pinned=True)}
     columns |= {
-        name: st.column_config.Column(label_of(name)) for name in ("person", *sample.table.attributes)
+        name: st.column_config.Column(column_label(name)) for name in ("person", *sample.table.attributes)
     }
     for variable in map(measure_variable, MEASURES):
         shape = "%.1f" if variable.unit else "%d"
@@ -86,7 +86,10 @@ def _transitions(sample: CohortSample) -> None:
 def _table_one(sample: CohortSample) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         by = choices.pick(
-            "Split by", "split", choices.splits(sample), format_func=lambda name: label_of(name) or "Nothing"
+            "Split by",
+            "split",
+            choices.splits(sample),
+            format_func=lambda name: column_label(name) or "Nothing",
         )
         table, legend = summary.table_one(sample, by or None)
         st.caption(legend)

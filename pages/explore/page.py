@@ -4,7 +4,7 @@ import streamlit as st
 
 from engine.exploration.sample import select_sample
 from engine.reports.cohort_report import cohort_report
-from engine.support.errors import InputError, explain
+from engine.support.errors import InputError, error_message
 from pages.explore import choices, comparing, night_views, scorers, signal_views
 from pages.shared import draft, forms, layout, session, widgets
 from pages.shared.downloads import download
@@ -34,4 +34,4 @@ try:
     _VIEWS[shown][1](sample)
 except InputError as error:
     # Too few people or no signals is nobody's mistake.
-    st.info(md(explain(error, on_page=True)), icon=":material/info:")
+    st.info(md(error_message(error, on_page=True)), icon=":material/info:")

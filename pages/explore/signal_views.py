@@ -7,7 +7,7 @@ import streamlit as st
 
 from engine.charts.cohort import spectra
 from engine.charts.cohort.overviews import map_figure
-from engine.cohort.night_table import label_of
+from engine.cohort.night_table import column_label
 from engine.domain.recipe import Recipe
 from engine.exploration.epoch_map import EpochMap, epoch_map, prediction_outcomes
 from engine.exploration.sample import CohortSample
@@ -51,7 +51,7 @@ def show_spectra(sample: CohortSample) -> None:
             stage = choices.stage() if whose == "against" else ""
     if whose == "groups":
         table = spectra_by_group(sample, channel, stage, by)
-        figure = spectra.groups_figure(table, channel.name, stage, label_of(by).lower())
+        figure = spectra.groups_figure(table, channel.name, stage, column_label(by).lower())
     elif whose == "against":
         table = night_against_cohort(sample, channel, stage, name)
         figure = spectra.against_cohort_figure(table, channel.name, stage, name)
@@ -87,7 +87,7 @@ def _colours(sample: CohortSample, found: EpochMap, by: str) -> tuple[pd.Series,
 
 
 def show_map(sample: CohortSample) -> None:
-    labels = _COLOURS | {_ATTRIBUTE + name: label_of(name) for name in sample.table.attributes}
+    labels = _COLOURS | {_ATTRIBUTE + name: column_label(name) for name in sample.table.attributes}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         by = choices.pick("Colour by", "colour", list(labels), format_func=labels.get)
         within_nights = widgets.bound(

@@ -9,7 +9,7 @@ import streamlit as st
 
 from engine.charts.night import TimeAxis
 from engine.charts.style import top_to_bottom
-from engine.cohort.table import Night, transform_of
+from engine.cohort.table import NightFeatures, transform_of
 from engine.domain.recipe import Recipe
 from engine.domain.stages import COLOURS, TASKS
 from engine.features.columns import Column
@@ -53,7 +53,7 @@ class Setting:
     def of(self, column: Column) -> OneFeature:
         return feature_data.one_feature(self.pool, self.recipe, self.person, column, self.night)
 
-    def counted_nights(self, data: OneFeature) -> list[Night]:
+    def counted_nights(self, data: OneFeature) -> list[NightFeatures]:
         """What the histograms count: the shaded stretch if there is one."""
         return [replace(data.night, span=self.stretch)] if self.stretch else data.nights
 

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from engine.cohort.choosing import available_channels, scored_recordings
-from engine.cohort.keeping import drop_list
+from engine.cohort.drop_lists import drop_list
+from engine.cohort.inputs import available_channels, scored_recordings
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 from engine.features.families import FAMILIES, resolve_families
@@ -18,23 +18,23 @@ _LONGEST_SUMMARY = 36
 
 def offered_columns(pool: Pool) -> list[Column]:
     """All but those of channels that are switched off."""
-    off = {f"{channel.name}/" for channel in pool.choice.channels} & set(draft.recipe().drop)
-    return [column for column in pool.choice.columns if column.patterns.isdisjoint(off)]
+    off = {f"{channel.name}/" for channel in pool.inputs.channels} & set(draft.recipe().drop)
+    return [column for column in pool.inputs.columns if column.patterns.isdisjoint(off)]
 
 
 def keep_or_drop(pool: Pool, *clicks: tuple[list[Column], bool, str]) -> None:
     """A callback. Each click has columns, whether to keep them, and their name in the history."""
-    kept_before = feature_data.kept_mask(pool.choice.columns, draft.recipe()).any()
+    kept_before = feature_data.kept_mask(pool.inputs.columns, draft.recipe()).any()
     steps.name_next("; ".join(f"{'Kept' if keep else 'Dropped'} {what}" for _, keep, what in clicks))
     for columns, keep, _ in clicks:
-        draft.change(keep=(), drop=drop_list(draft.recipe(), pool.choice.columns, columns, keep=keep))
-    if kept_before and feature_data.kept_mask(pool.choice.columns, draft.recipe()).any():
+        draft.change(keep=(), drop=drop_list(draft.recipe(), pool.inputs.columns, columns, keep=keep))
+    if kept_before and feature_data.kept_mask(pool.inputs.columns, draft.recipe()).any():
         st.rerun(["live score", "gallery", "keeping", "recipe", "kept features", "set aside"])
 
 
 def _choose_channels(pool: Pool | None, wanted: list[str], everywhere: set[str]) -> None:
     """A channel that all nights have is switched off and stays in the pool, which makes that instant."""
-    pooled = [channel.name for channel in pool.choice.channels] if pool else []
+    pooled = [channel.name for channel in pool.inputs.channels] if pool else []
     if not wanted:
         st.toast("Keep at least one channel.")
         return
@@ -63,7 +63,7 @@ def _summary(names: list[str], what: str) -> str:
 def _show_channels(pool: Pool | None, recipe: Recipe) -> None:
     chosen = []
     if pool:
-        chosen = [channel.name for channel in pool.choice.channels if f"{channel.name}/" not in recipe.drop]
+        chosen = [channel.name for channel in pool.inputs.channels if f"{channel.name}/" not in recipe.drop]
     label = f"Channels: {_summary(chosen, 'chosen')}"
     with st.popover(label, key="channel list", on_change="rerun") as folded:
         if not folded.open:

@@ -8,18 +8,18 @@ import pandas as pd
 import streamlit as st
 
 from engine.charts.sketches import histogram_thumbnail
-from engine.cohort.choosing import Choice, choose, is_kept
-from engine.cohort.extraction import lacking
+from engine.cohort.extraction import missing_blocks
 from engine.cohort.freshness import states_of
-from engine.cohort.table import FeatureTable, Night, apply_feature_transforms, load_nights, load_table
+from engine.cohort.inputs import RecipeInputs, is_kept, resolve_inputs
+from engine.cohort.table import FeatureTable, NightFeatures, apply_feature_transforms, load_nights, load_table
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.features.columns import Column
 from engine.screening import feature_tables
 from engine.screening.live_score import LiveScore, live_sample
 from engine.store.fingerprint import fingerprint
-from engine.store.records import id_from
 from engine.support.arrays import Array
+from engine.support.hashing import stable_hash
 from pages.shared import session
 
 _OF_THE_POOL = {"task", "cohort", "channels", "families", "preprocessing"}
@@ -29,34 +29,34 @@ _OF_THE_POOL = {"task", "cohort", "channels", "families", "preprocessing"}
 class Pool:
     """Everything on offer under a recipe, kept or not. `key` holds the fingerprint of its data."""
 
-    choice: Choice
+    inputs: RecipeInputs
     key: str
     is_computed: bool
 
     @cached_property
     def places(self) -> dict[str, int]:
-        return {column.key: at for at, column in enumerate(self.choice.columns)}
+        return {column.key: at for at, column in enumerate(self.inputs.columns)}
 
     @cached_property
     def people(self) -> list[str]:
-        return self.choice.people
+        return self.inputs.people
 
     @cached_property
     def channel_names(self) -> set[str]:
         """All that its nights have, chosen or not."""
-        return {channel.name for night in self.choice.recordings for channel in night.channels}
+        return {channel.name for night in self.inputs.recordings for channel in night.channels}
 
 
 @st.cache_resource(max_entries=32, show_spinner=False, validate=lambda pool: pool.is_computed)
 def _pool(revision: bytes, settings: str, _recipe: Recipe) -> Pool:
     workspace = session.workspace()
-    choice = choose(workspace, Recipe.parse(settings), dropped_too=True)
-    missing = lacking(
-        workspace, [(recording, choice.needs) for recording in choice.recordings], _recipe.preprocessing
+    inputs = resolve_inputs(workspace, Recipe.parse(settings), include_dropped=True)
+    missing = missing_blocks(
+        workspace, [(recording, inputs.block_specs) for recording in inputs.recordings], _recipe.preprocessing
     )
-    data = fingerprint(states_of(workspace, choice.recordings))
-    columns = [column.key for column in choice.columns]
-    return Pool(choice, id_from(data, columns, _recipe.task, _recipe.preprocessing), not missing)
+    data = fingerprint(states_of(workspace, inputs.recordings))
+    columns = [column.key for column in inputs.columns]
+    return Pool(inputs, stable_hash(data, columns, _recipe.task, _recipe.preprocessing), not missing)
 
 
 def pool_of(recipe: Recipe) -> Pool:
@@ -65,8 +65,8 @@ def pool_of(recipe: Recipe) -> Pool:
     )
 
 
-def _whose(pool: Pool, person: str | None) -> Choice:
-    return pool.choice.of_people([person]) if person else live_sample(pool.choice)
+def _whose(pool: Pool, person: str | None) -> RecipeInputs:
+    return pool.inputs.for_people([person]) if person else live_sample(pool.inputs)
 
 
 @st.cache_resource(max_entries=3, show_spinner="Preparing the live score")
@@ -80,10 +80,10 @@ def live_score(pool: Pool, recipe: Recipe) -> tuple[LiveScore, list[Column]]:
 
 
 @st.cache_resource(max_entries=6, show_spinner="Reading the features")
-def _nights(key: str, person: str | None, _pool: Pool, _recipe: Recipe) -> list[Night]:
+def _nights(key: str, person: str | None, _pool: Pool, _recipe: Recipe) -> list[NightFeatures]:
     """With every column, untransformed."""
-    choice = _whose(_pool, person)
-    return load_nights(session.workspace(), _recipe.changed(feature_transforms={}), choice, choice.columns)
+    inputs = _whose(_pool, person)
+    return load_nights(session.workspace(), _recipe.changed(feature_transforms={}), inputs, inputs.columns)
 
 
 @dataclass(frozen=True)
@@ -101,10 +101,10 @@ class Gallery:
 
 @st.cache_resource(max_entries=64, show_spinner="Ranking the features")
 def _gallery(key: str, person: str | None, _pool: Pool, _recipe: Recipe) -> Gallery:
-    choice, task = _whose(_pool, person), TASKS[_recipe.task]
+    inputs, task = _whose(_pool, person), TASKS[_recipe.task]
     nights = _nights(key, person, _pool, _recipe)
-    ranked = feature_tables.separation(FeatureTable(nights, choice.columns, "", []), task)
-    ranked = ranked.assign(key=[c.key for c in choice.columns], type=[c.type_key for c in choice.columns])
+    ranked = feature_tables.separation(FeatureTable(nights, inputs.columns, "", []), task)
+    ranked = ranked.assign(key=[c.key for c in inputs.columns], type=[c.type_key for c in inputs.columns])
     ranked = ranked.sort_values("separation", ascending=False, kind="stable")
     values, y = feature_tables.pooled_epochs(nights, task)
     thumbnails = {}
@@ -123,21 +123,21 @@ def gallery(pool: Pool, recipe: Recipe, person: str | None) -> Gallery:
 class OneFeature:
     """Nights that hold just one column, transformed."""
 
-    nights: list[Night]
+    nights: list[NightFeatures]
     """Those that the histograms count."""
-    night: Night
+    night: NightFeatures
     """The one whose course is drawn."""
     limits: tuple[float, float]
 
 
 def night_names(pool: Pool, person: str | None) -> list[str]:
-    return [night.id for night in pool.choice.recordings if person in (None, night.person)]
+    return [night.id for night in pool.inputs.recordings if person in (None, night.person)]
 
 
 def one_feature(pool: Pool, recipe: Recipe, person: str | None, column: Column, night_id: str) -> OneFeature:
     at = pool.places[column.key]
 
-    def alone(night: Night) -> Night:
+    def alone(night: NightFeatures) -> NightFeatures:
         values = night.values[:, [at]]
         apply_feature_transforms(values, [column], recipe.feature_transforms)
         return replace(night, values=values)

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from engine.cohort.choosing import is_kept
-from engine.cohort.table import Night, transform_of
+from engine.cohort.inputs import is_kept
+from engine.cohort.table import NightFeatures, transform_of
 from engine.domain.stages import TASKS
 from engine.features.columns import Column
 from engine.features.scaling import TRANSFORMS
@@ -27,7 +27,7 @@ def _set_transform(column: Column, name: str) -> None:
     st.rerun()  # the live score changes too
 
 
-def _stretch(night: Night) -> tuple[int, int] | None:
+def _stretch(night: NightFeatures) -> tuple[int, int] | None:
     """The shaded epochs as a span within the night's, or None. The address counts epochs from 1."""
     first, _, last = (url_state.get("stretch") or "").partition("-")
     if not (first.isdecimal() and last.isdecimal()):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from engine.cohort.choosing import is_kept
+from engine.cohort.inputs import is_kept
 from engine.features.columns import Column
 from pages.features.feature_controls import keep_or_drop, offered_columns
 from pages.features.feature_data import Gallery, Pool

@@ -108,7 +108,7 @@ def _show_drops(pool: Pool, live: LiveScore, columns: list[Column], kept: Array)
         st.caption("Only one type is left.")
     with st.container(width=480, gap="xxsmall"):
         for key, change in changes[:_DROPS_SHOWN]:
-            members = [column for column in pool.choice.columns if column.type_key == key]
+            members = [column for column in pool.inputs.columns if column.type_key == key]
             label = members[0].type_label
             with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
                 st.button(

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from engine.cohort.choosing import choose
+from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import FeatureTable, load_table
 from engine.cohort.unmatched import unknown_patterns
 from engine.features.families import FAMILIES
@@ -31,11 +31,11 @@ def _show_onward(pool: Pool) -> None:
     recipe, workspace = draft.recipe(), session.workspace()
 
     def kept() -> FeatureTable:
-        return load_table(workspace, recipe, choose(workspace, recipe))
+        return load_table(workspace, recipe, resolve_inputs(workspace, recipe))
 
     with st.container(horizontal=True, vertical_alignment="center"):
         layout.link_to_page("selection", "Next: automatic selection among what you kept")
-        if pool.is_computed and feature_data.kept_mask(pool.choice.columns, recipe).any():
+        if pool.is_computed and feature_data.kept_mask(pool.inputs.columns, recipe).any():
             download("Kept features (CSV)", "features.csv", lambda: exports.features_csv(kept()))
             download("Kept features (Parquet)", "features.parquet", lambda: exports.features_parquet(kept()))
 
@@ -50,7 +50,7 @@ except InputError:
 types: list[str] = []
 with st.container(gap="xsmall"):
     person = feature_controls.show_controls(pool)
-    notes = pool.choice.notes + unknown_patterns(draft.recipe(), pool.choice.columns, pool.channel_names)
+    notes = pool.inputs.notes + unknown_patterns(draft.recipe(), pool.inputs.columns, pool.channel_names)
     layout.show_mistakes(notes)
     if not pool.is_computed:
         _offer_to_compute()

@@ -3,8 +3,8 @@
 import numpy as np
 import streamlit as st
 
-from engine.cohort.choosing import scored_recordings
 from engine.cohort.freshness import is_out_of_date
+from engine.cohort.inputs import scored_recordings
 from engine.domain.recipe import CohortFilter, Protocol, Recipe
 from engine.staging.presets import PRESETS
 from engine.store.results import SavedChoice, SavedRun

@@ -10,7 +10,7 @@ from engine.scoring import review
 from engine.scoring.correcting import Corrector
 from engine.store.records import Scoring
 from engine.support.arrays import Array
-from engine.support.errors import InputError, explain
+from engine.support.errors import InputError, error_message
 from pages.night.night_state import Shown, goes_by_certainty, range_start, shown
 from pages.shared import session, url_state
 
@@ -131,7 +131,7 @@ def go_to(text: str) -> None:
     try:
         _go(now, review.epoch_named(now.recording, text))
     except InputError as error:
-        st.session_state["go_error"] = explain(error, on_page=True)
+        st.session_state["go_error"] = error_message(error, on_page=True)
         return
     st.session_state["go to"] = ""
     st.session_state["jumps"] = st.session_state.get("jumps", 0) + 1

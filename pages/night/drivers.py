@@ -4,7 +4,7 @@ import numpy as np
 import streamlit as st
 
 from engine.charts.sketches import usual_ranges
-from engine.cohort.freshness import is_current, is_out_of_date
+from engine.cohort.freshness import is_out_of_date, is_scoring_current
 from engine.scoring import review
 from engine.scoring.drivers import drivers, stand_in_model
 from engine.scoring.training import load_model
@@ -12,7 +12,7 @@ from engine.staging.model import Inputs, Model
 from engine.staging.signals import stored_signals
 from engine.store.fingerprint import signal_fingerprint
 from engine.store.records import Recording
-from engine.store.results import Saved, SavedModel, SavedRun
+from engine.store.results import SavedModel, SavedResult, SavedRun
 from engine.support.errors import InputError
 from pages.night.night_state import Shown
 from pages.shared import session
@@ -21,7 +21,9 @@ from pages.shared.text import md
 
 
 @st.cache_resource(max_entries=6, show_spinner="Working out what drove the predictions")
-def _explainer(source_id: str, signals: str, _source: Saved, _recording: Recording) -> tuple[Model, Inputs]:
+def _explainer(
+    source_id: str, signals: str, _source: SavedResult, _recording: Recording
+) -> tuple[Model, Inputs]:
     workspace = session.workspace()
     if isinstance(_source, SavedRun):
         model = stand_in_model(workspace, load_run(_source), _recording.person)
@@ -30,7 +32,7 @@ def _explainer(source_id: str, signals: str, _source: Saved, _recording: Recordi
     return model, model.inputs(stored_signals(workspace, _recording))
 
 
-def _source_of(now: Shown) -> Saved | None:
+def _source_of(now: Shown) -> SavedResult | None:
     """The model or run behind the scoring shown, through any corrections."""
     if not now.before_review:
         return None
@@ -50,7 +52,7 @@ def show_drivers(now: Shown) -> None:
     if np.isnan(scoring.probabilities[now.epoch, 0]) or now.is_revised[now.epoch]:
         return
     is_stale_run = isinstance(source, SavedRun) and is_out_of_date(session.workspace(), source)
-    if is_stale_run or not is_current(now.recording, scoring.head):
+    if is_stale_run or not is_scoring_current(now.recording, scoring.head):
         return  # today's features did not drive it
     try:
         model, inputs = _explainer(source.id, signal_fingerprint(now.recording), source, now.recording)

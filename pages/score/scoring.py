@@ -6,8 +6,8 @@ import zipfile
 import pandas as pd
 import streamlit as st
 
-from engine.cohort.choosing import no_signals_note
-from engine.cohort.freshness import is_current, scoring_notes
+from engine.cohort.freshness import is_scoring_current, scoring_notes
+from engine.cohort.inputs import no_signals_note
 from engine.importing import uploads
 from engine.importing.planning import plan_import
 from engine.reports.sleep_report import report_of_scoring
@@ -51,7 +51,7 @@ def show_scoring(model: SavedModel | None) -> None:
     for scoring in workspace.store.scorings.all().values():
         head = scoring.head
         if head.based_on == (model.id if model else STARTER) and (
-            head.recording not in done or is_current(every[head.recording], head)
+            head.recording not in done or is_scoring_current(every[head.recording], head)
         ):
             done[head.recording] = scoring
     unscored = [name for name, night in recordings.items() if not night.reference and name not in done]
@@ -89,7 +89,7 @@ def _zipped(workspace: Workspace, nights: list[tuple[Recording, Scoring]]) -> by
         measures = [
             {"recording": recording.id}
             | report_of_scoring(s, recording)
-            | {"out_of_date": not is_current(recording, s.head)}
+            | {"out_of_date": not is_scoring_current(recording, s.head)}
             for recording, s in nights
         ]
         archive.writestr("sleep-measures.csv", csv_bytes(pd.DataFrame(measures)))

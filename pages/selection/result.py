@@ -4,8 +4,8 @@ import pandas as pd
 import streamlit as st
 
 from engine.charts.features import by_count, share_bars
-from engine.cohort.choosing import choose
-from engine.cohort.keeping import drop_list
+from engine.cohort.drop_lists import drop_list
+from engine.cohort.inputs import resolve_inputs
 from engine.domain.recipe import Recipe, Selector
 from engine.screening.live_score import Change
 from engine.store.results import SavedSelection
@@ -66,7 +66,7 @@ def _evaluate(recipe: Recipe) -> None:
 
 def _back_to_step_one(head: SavedSelection, keys: set[str]) -> None:
     recipe = head.recipe.changed(selector=Selector())
-    columns = choose(session.workspace(), recipe, dropped_too=True).columns
+    columns = resolve_inputs(session.workspace(), recipe, include_dropped=True).columns
     others = [column for column in columns if column.key not in keys]
     draft.switch_to(recipe)
     draft.change(keep=(), drop=drop_list(recipe, columns, others, keep=False))

@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from engine.cohort.filtering import filter_in_words, filtered_by
-from engine.cohort.night_table import NightTable, label_of, night_table
+from engine.cohort.night_table import NightTable, column_label, night_table
 from engine.exploration.variables import measure_variable
 from engine.sleep.definitions import MEASURES
 from engine.support.words import counted
@@ -17,7 +17,7 @@ NO_FILTER: dict[str, object] = {"where": {}, "within": {}, "epoch_seconds": None
 
 
 def _title(name: str) -> str:
-    return measure_variable(name).title if name in MEASURES else label_of(name)
+    return measure_variable(name).title if name in MEASURES else column_label(name)
 
 
 def _levels(column: pd.Series) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import streamlit as st
 
-from engine.cohort.choosing import uses_demo
+from engine.cohort.inputs import uses_demo
 from engine.cohort.unmatched import MATCHES_NOTHING
 from engine.domain.recipe import Classifier, Recipe
 from pages.shared import cohort_filter, draft, jobs, session, widgets

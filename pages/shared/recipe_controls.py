@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from engine.classifiers import CLASSIFIERS, default_options, option_choices
-from engine.cohort.choosing import choose
+from engine.cohort.inputs import resolve_inputs
 from engine.domain.feature_settings import FULL_CONTEXT, Context
 from engine.domain.recipe import Classifier, Recipe, Selector
 from engine.domain.stages import TASKS
@@ -173,7 +173,10 @@ def protocol() -> None:
 
 def propose_folds(recipe: Recipe, kind: str = "evaluate") -> None:
     """Past a few dozen people, a fold for each costs far more time than it adds certainty."""
-    if recipe.protocol.name != "loso" or len(choose(session.workspace(), recipe).people) <= MOST_FOR_LOSO:
+    if (
+        recipe.protocol.name != "loso"
+        or len(resolve_inputs(session.workspace(), recipe).people) <= MOST_FOR_LOSO
+    ):
         return
     time = time_of(kind, {"recipe": recipe.changed(protocol=TEN_FOLDS).model_dump(mode="json")})
     st.button(

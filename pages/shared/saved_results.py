@@ -12,12 +12,12 @@ from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.evaluation.folds import PROTOCOLS
 from engine.selection import SELECTORS
-from engine.store.results import Saved, SavedModel, SavedRun, SavedStudy
+from engine.store.results import SavedModel, SavedResult, SavedRun, SavedStudy
 from engine.support.words import user_name
 from pages.shared import draft, layout, session, url_state, widgets
 from pages.shared.text import md
 
-Kind = TypeVar("Kind", bound=Saved)
+Kind = TypeVar("Kind", bound=SavedResult)
 
 
 def _method(recipe: Recipe) -> str:
@@ -49,7 +49,7 @@ _FIELD_WORDS = {
 }
 
 
-def warn_if_settings_differ(head: Saved, wanted: Recipe, ignoring: Sequence[str] = ()) -> None:
+def warn_if_settings_differ(head: SavedResult, wanted: Recipe, ignoring: Sequence[str] = ()) -> None:
     """Marks a result that is not of the settings which stand above it."""
     source = {"source": "demo" if head.synthetic else "real"}
     own, theirs = (recipe.changed(cohort=source) for recipe in (wanted, head.recipe))
@@ -65,7 +65,7 @@ def warn_if_settings_differ(head: Saved, wanted: Recipe, ignoring: Sequence[str]
                 st.button("Use its settings", on_click=draft.switch_to, args=(head.recipe,), type="tertiary")
 
 
-def describe(head: Saved) -> str:
+def describe(head: SavedResult) -> str:
     """A saved thing as one line of a list."""
     parts = [head.name]
     if is_out_of_date(session.workspace(), head):
@@ -84,7 +84,7 @@ def describe(head: Saved) -> str:
     return " · ".join(parts)
 
 
-def warn_if_out_of_date(head: Saved) -> None:
+def warn_if_out_of_date(head: SavedResult) -> None:
     if changes := changes_since(session.workspace(), head):
         remedy = "Run it again for current figures."
         if isinstance(head, SavedModel):
@@ -118,6 +118,6 @@ def pick_saved(
     return head
 
 
-def _delete(head: Saved) -> None:
+def _delete(head: SavedResult) -> None:
     session.workspace().store.saved.delete(head)
     url_state.put(**{head.kind: None})

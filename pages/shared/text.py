@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 import streamlit as st
 
-from engine.support.errors import explain
+from engine.support.errors import error_message
 from pages.shared import session
 
 _MOST_MESSAGES = 4
@@ -25,7 +25,7 @@ def _message(text: str) -> str:
 
 def show_error(error: Exception) -> bool:
     """Explains an error in plain words. Returns True, which tells Streamlit that it has been handled."""
-    st.error(_message(explain(error, on_page=True)), icon=":material/error:")
+    st.error(_message(error_message(error, on_page=True)), icon=":material/error:")
     return True
 
 

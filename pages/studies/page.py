@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from engine.charts.studies import study_charts
-from engine.cohort.choosing import available_channels, nights_in, scored_recordings
+from engine.cohort.inputs import available_channels, filtered_recordings, scored_recordings
 from engine.domain.recipe import Recipe
 from engine.domain.stages import STAGE_NAMES
 from engine.evaluation.folds import MOST_FOR_LOSO, TEN_FOLDS
@@ -70,7 +70,7 @@ def _show_start(name: str) -> Recipe:
         mine, options = _chosen_recipe(name), _options(name)
         shared: dict[str, Any] = {"cohort": (mine or draft.recipe()).cohort.model_dump(mode="json")}
         request = make_request(session.workspace(), name, mine, options, shared)
-        people = {night.person for night in nights_in(session.workspace(), request.recipe.cohort)}
+        people = {night.person for night in filtered_recordings(session.workspace(), request.recipe.cohort)}
         is_large = len(people) > MOST_FOR_LOSO and request.recipe.protocol.name == "loso"
         if is_large and st.checkbox("Ten folds of people, for speed", True):
             shared["protocol"] = TEN_FOLDS.model_dump(mode="json")

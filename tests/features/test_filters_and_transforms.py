@@ -6,8 +6,8 @@ from scipy.signal import butter, sosfiltfilt
 
 import engine
 from engine import Recipe
-from engine.cohort.choosing import choose
 from engine.cohort.freshness import FILTERS, changes_since
+from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import load_table
 from engine.features import preprocessing
 from engine.features.columns import Column
@@ -67,7 +67,7 @@ def test_a_run_from_before_the_notch_is_marked_where_it_mattered(empty, lab):
 def test_one_raw_value_is_transformed_alike_in_every_night(demo, name):
     recipe = Recipe(families=["waveform", "hjorth"])
     raw, changed = (
-        np.vstack([night.values for night in load_table(demo, each, choose(demo, each)).nights])
+        np.vstack([night.values for night in load_table(demo, each, resolve_inputs(demo, each)).nights])
         for each in (recipe, recipe.changed(feature_transforms={"EEG/": name}))
     )
     steps = np.diff(np.take_along_axis(changed, raw.argsort(axis=0), axis=0), axis=0)
@@ -98,7 +98,7 @@ def test_each_feature_has_a_sentence_of_its_own_and_a_unit(family):
 
 def test_no_feature_leaves_its_stated_domain(demo):
     recipe = Recipe(families=["all"], channels=["EEG", "EOG", "EMG"], cohort={"people": ["demo-01"]})
-    table = load_table(demo, recipe, choose(demo, recipe))
+    table = load_table(demo, recipe, resolve_inputs(demo, recipe))
     for column, values in zip(table.columns, table.nights[0].values.T, strict=True):
         assert domain_of(column) == "any" or np.nanmin(values) >= -1e-6, column.key
         assert domain_of(column) != "unit" or np.nanmax(values) <= 1 + 1e-6, column.key

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from engine.cohort.extraction import compute_blocks, needs_of
+from engine.cohort.extraction import block_specs_for, compute_blocks
 from engine.domain.feature_settings import Preprocessing
 from engine.features import compute
 from engine.features.families import FAMILIES
@@ -86,7 +86,7 @@ def test_pairs_of_long_channels_with_different_flat_epochs(tmp_path, monkeypatch
     file = EdfFile(write_edf(tmp_path / "a.edf", traces))
     channels = resolve_channels(file, guess_mapping(file))[0]
     night = Recording(id="a", person="a", grid=EpochGrid(0, 10, 10), channels=tuple(channels))
-    needs = needs_of([FAMILIES["cross_channel"]], channels)
+    needs = block_specs_for([FAMILIES["cross_channel"]], channels)
     whole = compute_blocks(file, night, needs, Preprocessing())[0]
     read_in_pieces(monkeypatch)
     pieced = compute_blocks(file, night, needs, Preprocessing())[0]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import engine
-from engine.cohort.choosing import choose
+from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import load_table
 from engine.support.parallel import cluster
 from tests.support import ROOT, cli_inside, cli_json, free_port
@@ -54,7 +54,7 @@ def test_workers_give_the_local_results_also_when_some_are_killed(demo, demo_fol
     with cluster(address):
         remote = engine.evaluate(demo, RECIPE, progress=kill_one)
     assert workers[0].wait(10) < 0 and workers[1].wait(10) < 0
-    tables = [load_table(workspace, RECIPE, choose(workspace, RECIPE)) for workspace in (empty, demo)]
+    tables = [load_table(workspace, RECIPE, resolve_inputs(workspace, RECIPE)) for workspace in (empty, demo)]
     for here, there in zip(tables[0].nights, tables[1].nights, strict=True):
         np.testing.assert_array_equal(here.values, there.values)
     for here, there in zip(local.predictions, remote.predictions, strict=True):

@@ -10,7 +10,7 @@ from sklearn.preprocessing import StandardScaler
 
 import engine
 from engine import InputError, Recipe, load_recipe
-from engine.cohort.choosing import choose
+from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import load_table, reference_stages
 from engine.domain.stages import Origin
 from engine.evaluation import cross_validation, metrics, statistics
@@ -108,14 +108,14 @@ def test_the_quick_path_equals_refitting(demo, monkeypatch):
 
 
 def test_the_live_score_after_a_toggle_equals_a_full_run(demo):
-    table = load_table(demo, FAST, choose(demo, FAST))
+    table = load_table(demo, FAST, resolve_inputs(demo, FAST))
     kept = np.array([column.family.name != "bursts" for column in table.columns])
     run = engine.evaluate(demo, FAST.changed(drop=["bursts"]))
     np.testing.assert_array_equal(LiveScore(table, FAST).by_person(kept).sum(axis=0), run.confusion)
 
 
 def test_many_users_take_turns_at_the_live_score(demo, monkeypatch):
-    table = load_table(demo, FAST, choose(demo, FAST))
+    table = load_table(demo, FAST, resolve_inputs(demo, FAST))
     choices = list(~np.eye(len(table.columns), dtype=bool)[:12])
     alone = list(map(LiveScore(table, FAST).by_person, choices))
     at_work, crowds, predict = [], [], QuickLoso.predict
@@ -161,7 +161,7 @@ def test_other_protocols_and_comparing_two_runs(demo):
 
 
 def test_people_set_aside_reach_nothing_until_their_test(demo):
-    assert "demo-03" not in choose(demo, Recipe(cohort={"without": ["demo-03"]})).people
+    assert "demo-03" not in resolve_inputs(demo, Recipe(cohort={"without": ["demo-03"]})).people
     final = engine.evaluate(demo, Recipe(protocol={"name": "set-aside", "test": ["demo-03"]}))
     np.testing.assert_array_equal(final.confusion, engine.evaluate(demo, Recipe()).by_person["demo-03"])
 

@@ -4,7 +4,7 @@ import pytest
 
 import engine
 from engine import Recipe
-from engine.cohort.choosing import choose
+from engine.cohort.inputs import resolve_inputs
 from engine.recordings.montage import guess_mapping
 from engine.recordings.signals.formats import open_signals
 from engine.scoring.training import load_model
@@ -42,16 +42,16 @@ def test_of_both_in_one_file_the_fast_one_is_the_chin(tmp_path):
 @pytest.mark.parametrize(("rates", "kept"), [((1, 200, 200), 200), ((200, 1, 1), 1), ((1, 200), 200)])
 def test_a_cohort_follows_its_majority(empty, lab, rates, kept):
     import_nights(empty, lab, rates)
-    choice = choose(empty, Recipe(channels=("EEG", "EMG")))
-    assert {night.channel("Chin EMG").rate for night in choice.recordings} == {kept}
-    assert choice.channels[1].rate == kept
-    assert "envelope" in choice.notes[0] and choice.notes[0].endswith(": P0.")
+    inputs = resolve_inputs(empty, Recipe(channels=("EEG", "EMG")))
+    assert {night.channel("Chin EMG").rate for night in inputs.recordings} == {kept}
+    assert inputs.channels[1].rate == kept
+    assert "envelope" in inputs.notes[0] and inputs.notes[0].endswith(": P0.")
 
 
 def test_an_optional_chin_goes_if_most_nights_have_neither_speed(empty, lab):
     import_nights(empty, lab, (1, 200, None))
-    choice = choose(empty, Recipe(channels=("EEG", "EMG")))
-    assert ([channel.name for channel in choice.channels], len(choice.recordings)) == (["C3-M2"], 3)
+    inputs = resolve_inputs(empty, Recipe(channels=("EEG", "EMG")))
+    assert ([channel.name for channel in inputs.channels], len(inputs.recordings)) == (["C3-M2"], 3)
 
 
 @pytest.mark.parametrize("families", [("amplitude",), ("core",)])

@@ -18,7 +18,7 @@ from engine.scoring.training import import_model, load_model
 from engine.staging.channel_fit import fit_channel_sets
 from engine.staging.model import Model
 from engine.staging.signals import stored_signals
-from engine.store.results import Card, SavedModel
+from engine.store.results import ModelCard, SavedModel
 from tests.making import Trace, write_edf
 
 WITHOUT_ONE = load_recipe("fast").changed(cohort={"without": ["demo-04"]})
@@ -40,7 +40,7 @@ def test_a_model_predicts_the_same_from_its_file(demo, name):
         cohort={"people": ["demo-01"]},
     )
     card, dataset = engine.train(demo, recipe, "m"), load_dataset(demo, recipe)
-    fresh, stored = Model(Card(**card), fit_channel_sets(dataset, recipe)), load_model(demo, "m")[1]
+    fresh, stored = Model(ModelCard(**card), fit_channel_sets(dataset, recipe)), load_model(demo, "m")[1]
     np.testing.assert_array_equal(
         *(model.fits[0].stager_.predict_proba(dataset.rows.X) for model in (fresh, stored))
     )
@@ -82,7 +82,9 @@ def test_hours_of_wake_at_either_end_do_not_spoil_a_real_night(real, shared, tmp
     recipe = load_recipe(name).changed(cohort={"people": others})
     dataset = load_dataset(real, recipe)
     card = engine.train(real, "fast", "card") | {"recipe": recipe.model_dump(mode="json")}
-    (tmp_path / "model").write_bytes(model_file.pack(Model(Card(**card), fit_channel_sets(dataset, recipe))))
+    (tmp_path / "model").write_bytes(
+        model_file.pack(Model(ModelCard(**card), fit_channel_sets(dataset, recipe)))
+    )
     source = shared / "sleep-edf-5s/SC4042E0-PSG.edf"
     stages = read_hypnograms(source.with_name("SC4042EC-Hypnogram.edf"), epoch_seconds=5)[0].stages
     epochs = edfio.read_edf(source).signals[0].data.reshape(-1, 500)

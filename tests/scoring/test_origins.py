@@ -147,7 +147,7 @@ def test_unmarked_edf_that_this_workspace_exported_is_a_models(trained, automati
         for at, name in enumerate(stage_names(automatic.stages))
     ]
     edfio.Edf([], annotations=notes).write(lab / "P04-auto.edf")
-    trained.store.database.log_alone("exported", "P04-auto.edf")
+    trained.store.database.log_action("exported", "P04-auto.edf")
     import_recordings(trained, [lab])
     assert labels_of(trained, "P04") == [-1] * 40
 

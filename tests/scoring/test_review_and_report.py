@@ -6,7 +6,7 @@ import pytest
 from sklearn.metrics import cohen_kappa_score
 
 import engine
-from engine.cohort.choosing import choose
+from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import load_table
 from engine.domain.access import Actor
 from engine.recordings.hypnograms import read_hypnograms
@@ -94,7 +94,7 @@ def test_exported_hypnograms_import_back_unchanged(demo, night, automatic, tmp_p
 
 
 def test_features_as_csv_and_parquet(demo):
-    table = load_table(demo, engine.Recipe(), choose(demo, engine.Recipe()))
+    table = load_table(demo, engine.Recipe(), resolve_inputs(demo, engine.Recipe()))
     stored = np.vstack([night.values for night in table.nights])
     for frame in (
         pd.read_csv(io.BytesIO(exports.features_csv(table))),

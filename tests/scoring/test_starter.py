@@ -21,7 +21,7 @@ from engine.recordings.hypnograms import read_hypnograms
 from engine.scoring.scorer import load_stager, score_recording
 from engine.staging.signals import stored_signals
 from engine.staging.starter.montage import read_montage
-from engine.staging.starter.pretrained import opinions
+from engine.staging.starter.pretrained import predict_log_probabilities
 from tests.making import Trace, noise, write_edf, write_night
 from tests.support import ROOT, cli_here, labels_of
 
@@ -64,7 +64,7 @@ def test_its_first_opinion_is_yasas_own(empty, lab):
     with warnings.catch_warnings(action="ignore"):
         raw = mne.io.read_raw_edf(path, preload=True, verbose="error")
         theirs = yasa.SleepStaging(raw, "C4-M1", eog_name="E1-M2", emg_name="Chin EMG").predict().proba
-    ours = np.exp(opinions(montage, (0, 620)))
+    ours = np.exp(predict_log_probabilities(montage, (0, 620)))
     assert np.abs(ours - theirs[["WAKE", "N1", "N2", "N3", "REM"]].to_numpy()).mean() < 1e-4
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import engine
 from engine import InputError, Recipe, import_recordings
-from engine.cohort.choosing import choose
+from engine.cohort.inputs import resolve_inputs
 from engine.domain.stages import STAGE_NAMES
 from engine.importing import editing, uploads
 from engine.recordings.montage import guess_mapping
@@ -112,7 +112,7 @@ def test_a_new_night_follows_its_person_through_renames_and_merges(empty, lab, t
     table.write_text(TABLE + "P04,ben,61,M,,2\n")
     import_recordings(empty, [lab], subjects=table)
     assert sorted(people_of(empty).values()) == ["A17"] * 3 + ["B9"] * 2
-    assert choose(empty, Recipe(cohort={"without": ["bob"]})).people == ["B9"]
+    assert resolve_inputs(empty, Recipe(cohort={"without": ["bob"]})).people == ["B9"]
 
 
 def test_merging_keeps_what_either_knew_and_names_the_conflict(empty, lab):

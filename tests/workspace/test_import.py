@@ -8,7 +8,7 @@ import pytest
 import engine
 from engine import InputError, import_recordings
 from engine.cohort import overview
-from engine.cohort.choosing import choose
+from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import analysed_span, load_table, reference_stages
 from engine.importing import editing, upkeep, uploads
 from engine.recordings.montage import guess_mapping, montage_key
@@ -101,7 +101,7 @@ def test_a_gap_keeps_later_epochs_with_their_own_signal(empty, lab):
     write_stages(lab / "a.txt", [0, 0, 1, 1, 3, 3])
     import_recordings(empty, [lab])
     recipe = engine.Recipe(families=["amplitude"], keep=["amplitude.sd"])
-    spread = load_table(empty, recipe, choose(empty, recipe)).nights[0].values[:, 0]
+    spread = load_table(empty, recipe, resolve_inputs(empty, recipe)).nights[0].values[:, 0]
     np.testing.assert_allclose(spread, [9.3, 9.3, np.nan, np.nan, 37, 37], rtol=0.1)
 
 
@@ -160,7 +160,7 @@ def test_a_source_that_moved_or_changed(empty, lab):
         engine.extract(empty, ["hjorth"])
     assert import_recordings(empty, [lab]).computed
     moved = lab.rename(lab.with_name("elsewhere"))
-    assert str(path) in overview.problems_of(empty, empty.store.cohort.recording("a (2)"))[0]
+    assert str(path) in overview.recording_problems(empty, empty.store.cohort.recording("a (2)"))[0]
     assert import_recordings(empty, [moved]).computed == 0
     assert engine.extract(empty, ["hjorth"]) == 1
 
@@ -180,7 +180,7 @@ def test_who_lacks_a_chosen_channel_is_named(empty, lab):
     write_night(lab, "a", epochs=4, labels=["C3-M2", "O1-M2"])
     write_night(lab, "b", seed=1, epochs=4)
     import_recordings(empty, [lab])
-    assert choose(empty, engine.Recipe(channels=["C3-M2", "O1-M2"])).notes == [
+    assert resolve_inputs(empty, engine.Recipe(channels=["C3-M2", "O1-M2"])).notes == [
         "Left out because they lack O1-M2: b."
     ]
 
@@ -219,9 +219,9 @@ def test_names_and_birth_dates_are_stored_nowhere(empty, lab):
 
 def test_real_and_synthetic_nights_never_mix(demo, lab):
     write_night(lab, "a")
-    assert len(choose(demo, engine.Recipe()).people) == 4
+    assert len(resolve_inputs(demo, engine.Recipe()).people) == 4
     import_recordings(demo, [lab])
-    assert choose(demo, engine.Recipe()).people == ["a"]
+    assert resolve_inputs(demo, engine.Recipe()).people == ["a"]
     run = engine.evaluate(demo, engine.Recipe(cohort={"source": "demo"}))
     assert "a" not in run.by_person and run.summary()["synthetic"]
     upkeep.remove_demo(demo)

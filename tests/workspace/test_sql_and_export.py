@@ -9,7 +9,7 @@ import pytest
 import engine
 import somnoscope
 from engine import InputError, Recipe, import_recordings
-from engine.cohort.choosing import choose
+from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import load_table
 from engine.domain.stages import stage_names
 from engine.importing import editing
@@ -37,7 +37,7 @@ def test_delta_power_by_stage_and_person_is_one_query(real):
         pd.DataFrame(
             {"person": night.person.id, "stage": stage_names(night.stages), "value": night.values[:, 0]}
         )
-        for night in load_table(real, recipe, choose(real, recipe)).nights
+        for night in load_table(real, recipe, resolve_inputs(real, recipe)).nights
     ]
     expected = pd.concat(frames).astype({"value": float}).groupby(["person", "stage"])["value"].mean()
     assert [row[:2] for row in found] == expected.index.tolist()
@@ -48,7 +48,7 @@ def test_the_features_view_has_each_default_value_once_under_its_recipe_name(dem
     recipe = Recipe(channels=["EEG", "EOG"], families=["core", "modwt"])
     engine.evaluate(demo, recipe.changed(preprocessing={"band_hz": (8, 12)}))
     engine.evaluate(demo, recipe)
-    table = load_table(demo, recipe, choose(demo, recipe))
+    table = load_table(demo, recipe, resolve_inputs(demo, recipe))
     query = "SELECT channel || '/' || feature, value FROM features WHERE recording = 'demo-01' AND epoch = 20"
     found = dict(sql(demo, query))
     assert "C3-M2/modwt.energy_d1" in found and any(" & " in key for key in found)

@@ -8,7 +8,7 @@ import pytest
 import engine
 from benchmarks.soak import soak
 from engine import InputError, Recipe
-from engine.cohort.choosing import choose
+from engine.cohort.inputs import resolve_inputs
 from engine.cohort.overview import nights_table
 from engine.cohort.table import load_table
 from engine.domain.access import Actor
@@ -26,7 +26,7 @@ from tests.support import cli, cli_here
 
 
 def values(workspace, recipe):
-    return load_table(workspace, recipe, choose(workspace, recipe)).nights[0].values
+    return load_table(workspace, recipe, resolve_inputs(workspace, recipe)).nights[0].values
 
 
 def test_nothing_is_computed_twice_and_nothing_stale_is_served(demo, monkeypatch):
@@ -48,13 +48,15 @@ def test_deleting_a_person_removes_their_data_and_marks_what_used_them(empty, tm
     engine.import_recordings(empty, [folder])
     uploads.discard_unused(empty, folder)
     engine.train(empty, Recipe(), "model")
-    blocks = len(empty.store.features.held())
+    blocks = len(empty.store.features.stored_blocks())
     cli(empty.folder, "delete", "Zebedee")
     run = engine.open_run(empty, "custom")
     assert (list(run.by_person), run.saved.deleted_people) == (["b", "c"], 1)
     assert empty.store.saved.find(SavedModel, "model").deleted_people == 1
     assert sorted(path.name for path in folder.iterdir()) == ["b.edf", "c.edf"]
-    assert len(empty.store.features.held()) == blocks * 2 // 3 and not empty.store.scorings.of("Zebedee")
+    assert len(empty.store.features.stored_blocks()) == blocks * 2 // 3 and not empty.store.scorings.of(
+        "Zebedee"
+    )
     assert "Zebedee" not in repr((run.saved, empty.store.saved.basis(run.saved)))
     assert empty.store.database.activity()[0][2:] == ("deleted", "Zebedee")
 

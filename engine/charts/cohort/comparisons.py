@@ -5,7 +5,7 @@ import pandas as pd
 
 from engine.charts.figure import Figure, axis_title
 from engine.charts.style import ACCENT, GREY, WARNING, Chart, long_labels
-from engine.cohort.night_table import label_of
+from engine.cohort.night_table import column_label
 from engine.exploration.comparisons import ALPHA, AttributeComparison, MultipleComparison
 
 _MOST_SHOWN, _MANY_DOTS = 15, 300
@@ -20,7 +20,10 @@ _DESIGNS = {
 def _by_level(found: AttributeComparison, dots: pd.DataFrame, y: alt.Y, tooltip: list[alt.Tooltip]) -> Chart:
     levels = found.design.levels
     x = alt.X(
-        "attribute:N", title=axis_title(label_of(found.attribute)), sort=levels, axis=alt.Axis(labelAngle=0)
+        "attribute:N",
+        title=axis_title(column_label(found.attribute)),
+        sort=levels,
+        axis=alt.Axis(labelAngle=0),
     )
     # The golden ratio's multiples spread people evenly, and alike at each level.
     dots = dots.assign(offset=(pd.factorize(dots["person"])[0] * 0.618034 % 1 - 0.5) * _SPREAD)
@@ -39,7 +42,7 @@ def _by_level(found: AttributeComparison, dots: pd.DataFrame, y: alt.Y, tooltip:
 
 
 def comparison_figure(found: AttributeComparison) -> Figure:
-    dots, by = found.dots, label_of(found.attribute)
+    dots, by = found.dots, column_label(found.attribute)
     y = alt.Y("value:Q", title=axis_title(found.variable.title), scale=alt.Scale(zero=False))
     tooltip = [alt.Tooltip("person:N"), alt.Tooltip("value:Q", format=".4~g")]
     if found.design.levels:
@@ -63,7 +66,7 @@ def screen_figure(screen: MultipleComparison) -> Figure:
     table, levels, by = (
         screen.table.head(_MOST_SHOWN),
         screen.design.levels,
-        label_of(screen.attribute).lower(),
+        column_label(screen.attribute).lower(),
     )
     verdicts = ["Stands after correction", "May be chance"]
     table = table.assign(verdict=[verdicts[q >= ALPHA] for q in table["q"].tolist()])

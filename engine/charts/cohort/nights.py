@@ -11,7 +11,7 @@ from PIL import Image, ImageColor
 from engine.charts.figure import Figure, axis_title
 from engine.charts.night import AS_CLOCK, FIT_WIDTH
 from engine.charts.style import Chart
-from engine.cohort.night_table import label_of
+from engine.cohort.night_table import column_label
 from engine.domain.stages import COLOURS, TOP_TO_BOTTOM, UNSCORED_NAME
 from engine.exploration.raster import CODE_NAMES, OUTSIDE, HypnogramRaster
 
@@ -66,7 +66,7 @@ def _rows(rows: HypnogramRaster, sort_by: str | None) -> Chart:
     row_height = float(np.clip(_USUAL_HEIGHT / count, 1, _TALLEST_ROW))
     labels = list(map(_label, rows.nights["recording"].tolist(), rows.nights["value"].tolist()))
     table = rows.nights[["recording", "person"]].assign(row=np.arange(count), night=labels)
-    title = axis_title(f"Nights, by {label_of(sort_by).lower()}") if sort_by else "Nights"
+    title = axis_title(f"Nights, by {column_label(sort_by).lower()}") if sort_by else "Nights"
     axis = alt.Axis(labels=False, ticks=False, grid=False, domain=False, minExtent=_MARGIN)
     y = alt.Y("row:Q", title=title, scale=alt.Scale(domain=[count, 0], nice=False), axis=axis)
     corners = pd.DataFrame({"hour": [rows.hours[0]], "until": [rows.hours[1]], "row": [0], "last": [count]})

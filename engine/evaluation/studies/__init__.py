@@ -8,7 +8,7 @@ import pandas as pd
 
 from engine.cohort.freshness import cohort_states, grouping_of
 from engine.domain.recipe import Recipe
-from engine.evaluation.runs import SYNTHETIC_NOTE, library_versions, plain
+from engine.evaluation.runs import SYNTHETIC_NOTE, library_versions
 from engine.evaluation.studies import channels, features, groups, learning_curve, methods, robustness
 from engine.evaluation.studies.study import Answer, Request, Study
 from engine.staging.presets import load_recipe
@@ -16,6 +16,7 @@ from engine.store.fingerprint import fingerprint
 from engine.store.results import Basis, SavedStudy
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
+from engine.support.jsonable import to_jsonable
 from engine.support.parallel import Progress, no_progress
 
 STUDIES: dict[str, Study] = {
@@ -97,7 +98,7 @@ def run_study(
 
 
 def _records(table: pd.DataFrame | None) -> Any:
-    return [] if table is None else plain(table.to_dict("records"))
+    return [] if table is None else to_jsonable(table.to_dict("records"))
 
 
 def open_answer(workspace: Workspace, head: SavedStudy) -> Answer:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from engine.cohort.choosing import choose
+from engine.cohort.inputs import resolve_inputs
 from engine.domain.recipe import Recipe
 from engine.evaluation.studies.study import (
     KHALIGHI_LDA,
@@ -15,7 +15,7 @@ from engine.evaluation.studies.study import (
     scores,
 )
 from engine.support.errors import InputError
-from engine.support.parallel import Progress, part_of
+from engine.support.parallel import Progress, sub_progress
 
 _GOOD_ENOUGH = 0.01
 _PAPER_MONTAGES = (
@@ -36,12 +36,12 @@ _PAPER_MONTAGES = (
 
 def _setting(request: Request) -> tuple[Recipe, list[str]]:
     """Every montage is tried on the same people: those who have all the channels."""
-    choice = choose(request.workspace, request.recipe.changed(channels=()))
-    request.notes += choice.notes
+    inputs = resolve_inputs(request.workspace, request.recipe.changed(channels=()))
+    request.notes += inputs.notes
     names = [
-        channel.name for channel in choice.channels if any(channel.name in c.channels for c in choice.columns)
+        channel.name for channel in inputs.channels if any(channel.name in c.channels for c in inputs.columns)
     ]
-    return request.recipe.changed(cohort={"people": choice.people}), names
+    return request.recipe.changed(cohort={"people": inputs.people}), names
 
 
 def _chosen_montages(request: Request, names: list[str]) -> list[tuple[str, ...]]:
@@ -66,7 +66,7 @@ def _run(request: Request, progress: Progress) -> Answer:
 
     def row(montage: tuple[str, ...], origin: str) -> dict[str, object]:
         if frozenset(montage) not in tried:
-            share = part_of(progress, len(tried) / total, (len(tried) + 1) / total)
+            share = sub_progress(progress, len(tried) / total, (len(tried) + 1) / total)
             (run,) = request.run(
                 [Variant({}, recipe.changed(channels=montage))],
                 lambda done, _: share(done, f"Trying {', '.join(montage)}"),

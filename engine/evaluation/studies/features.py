@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from engine.cohort.choosing import choose
+from engine.cohort.inputs import resolve_inputs
 from engine.domain.recipe import Recipe
 from engine.evaluation.estimate import estimate_seconds
 from engine.evaluation.runs import Run
@@ -24,7 +24,7 @@ from engine.features.context import ContextPlan
 from engine.staging.pipeline import picks_features
 from engine.staging.presets import GHARBALI_CONVENTIONAL, GHARBALI_DISTANCES, PRESETS
 from engine.support.errors import InputError
-from engine.support.parallel import Progress, part_of
+from engine.support.parallel import Progress, sub_progress
 
 _COUNTS = (1, 2, 3, 5, 10, 20, 30, 50, 100, 150, 326)
 
@@ -35,10 +35,10 @@ def _with_ranker(recipe: Recipe) -> Recipe:
 
 def _count_variants(request: Request) -> list[Variant]:
     recipe = _with_ranker(request.recipe)
-    choice = choose(request.workspace, recipe)
-    width = len(ContextPlan.of(recipe.context, choice.columns, choice.channels[0].name).sources)
+    inputs = resolve_inputs(request.workspace, recipe)
+    width = len(ContextPlan.of(recipe.context, inputs.columns, inputs.channels[0].name).sources)
     if recipe.selector.whole:
-        width = len(choice.columns)
+        width = len(inputs.columns)
     counts = [*(count for count in _COUNTS if count < width), width]
     selectors = [
         {"count": count, "vikor": False, "tolerance": None} if count < width else {"name": "none"}
@@ -71,13 +71,13 @@ FEATURE_COUNT = Study(
 
 def _relevance(request: Request, progress: Progress) -> Answer:
     recipe = _with_ranker(request.recipe)
-    dataset = request.load(recipe, part_of(progress, 0, 0.3))
-    chosen = choices_by_fold(dataset, recipe, part_of(progress, 0.3, 1))
+    dataset = request.load(recipe, sub_progress(progress, 0, 0.3))
+    chosen = choices_by_fold(dataset, recipe, sub_progress(progress, 0.3, 1))
     if not chosen:
         raise InputError(
             "The cohort", "it has a single subject, so there are no folds", "Import more people."
         )
-    ever = np.concatenate([choice.columns for choice in chosen])
+    ever = np.concatenate([inputs.columns for inputs in chosen])
     own = np.intersect1d(ever, [columns[0] for columns in dataset.selectable(recipe)])
     table = describe_columns(dataset, own, chosen)
     table = table.sort_values("share_of_folds", ascending=False, kind="stable")

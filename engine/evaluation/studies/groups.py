@@ -2,7 +2,7 @@ from collections import defaultdict
 
 import pandas as pd
 
-from engine.cohort.choosing import choose
+from engine.cohort.inputs import resolve_inputs
 from engine.evaluation.studies.study import Answer, Request, Study, Variant, kappa_text, scores
 from engine.staging.presets import PRESETS
 from engine.support.errors import InputError
@@ -17,7 +17,10 @@ def _groups(request: Request) -> dict[str, list[str]]:
         raise InputError(
             "Groups", f"people cannot be grouped by {asked!r}", f"Choose from {', '.join(ATTRIBUTES)}."
         )
-    known, people = request.workspace.store.cohort.people(), choose(request.workspace, request.recipe).people
+    known, people = (
+        request.workspace.store.cohort.people(),
+        resolve_inputs(request.workspace, request.recipe).people,
+    )
     for attribute in [asked] if asked else ATTRIBUTES:
         groups = defaultdict(list)
         for person in people:

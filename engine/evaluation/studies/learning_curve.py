@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from engine.cohort.choosing import choose
+from engine.cohort.inputs import resolve_inputs
 from engine.domain.recipe import Protocol, Recipe
 from engine.evaluation import metrics
 from engine.evaluation.cross_validation import fold_probabilities, with_starter
@@ -15,7 +15,7 @@ from engine.staging.head_start import in_classes
 from engine.staging.presets import PRESETS
 from engine.support.arrays import Array, subsample
 from engine.support.errors import InputError
-from engine.support.parallel import Progress, followed, map_shared, part_of
+from engine.support.parallel import Progress, collect_with_progress, map_shared, sub_progress
 from engine.support.words import counted
 
 STARTER, OWN, JOINED = "The starter", "Your nights alone", "Head start"
@@ -27,7 +27,7 @@ _ENOUGH = 0.01
 def _recipe(request: Request) -> Recipe:
     """On a fixed draw from a large cohort, where the curve has long been flat."""
     recipe = request.recipe.changed(with_starter=True, protocol=Protocol())
-    people = choose(request.workspace, recipe).people
+    people = resolve_inputs(request.workspace, recipe).people
     if len(people) < 2:
         raise InputError("The cohort", "a learning curve needs at least two people", "Import more people.")
     if len(people) <= _MOST_PEOPLE:
@@ -98,12 +98,12 @@ def _sentence(table: pd.DataFrame) -> str:
 
 def _run(request: Request, progress: Progress) -> Answer:
     recipe = _recipe(request)
-    dataset = request.load(recipe, part_of(progress, 0, 0.5))
+    dataset = request.load(recipe, sub_progress(progress, 0, 0.5))
     if np.isnan(dataset.starter[dataset.y >= 0]).all():
         raise InputError("The cohort", "the starter can stage none of its nights", "Check their EEG.")
     sets = _training_sets(len(dataset.people), recipe.seed)
     running = map_shared(_tested, (dataset.with_rows(), recipe), sets, dataset.folds_at_once)
-    results = followed(running, len(sets), part_of(progress, 0.5, 1), "Tested draw")
+    results = collect_with_progress(running, len(sets), sub_progress(progress, 0.5, 1), "Tested draw")
     nights_each, rows = len(dataset.table.nights) / len(dataset.people), []
     for size in sorted(set(map(len, sets))):
         draws = [found for training, found in zip(sets, results, strict=True) if len(training) == size]
@@ -114,7 +114,7 @@ def _run(request: Request, progress: Progress) -> Answer:
 
 def _estimate(request: Request) -> float:
     recipe = _recipe(request)
-    draws = len(_training_sets(len(choose(request.workspace, recipe).people), 0))
+    draws = len(_training_sets(len(resolve_inputs(request.workspace, recipe).people), 0))
     # A draw trains on a third of the people on average, and is never the quick LDA.
     one_fit = recipe.changed(with_starter=False, hmm=True, protocol={"name": "epoch-split"})
     fitting = estimate_seconds(request.workspace, one_fit, extracts=False)

@@ -16,7 +16,7 @@ from engine.staging.dataset import Dataset
 from engine.staging.presets import PRESETS
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
-from engine.support.parallel import Progress, part_of
+from engine.support.parallel import Progress, sub_progress
 
 KHALIGHI_LDA = PRESETS["khalighi"].recipe.changed(
     name="khalighi, linear", classifier={"name": "lda", "options": {}}, selector={"count": 30}
@@ -68,14 +68,14 @@ class Request:
     def run(self, variants: Sequence[Variant], progress: Progress) -> list[Run]:
         runs, batches = [], _batches(variants)
         for done, batch in enumerate(batches):
-            share = part_of(
+            share = sub_progress(
                 progress,
                 done / len(batches),
                 (done + 1) / len(batches),
                 f"Part {done + 1} of {len(batches)}: ",
             )
-            dataset = self.load(batch[0], part_of(share, 0, 0.2))
-            outcomes = cross_validate_together(dataset, batch, part_of(share, 0.2, 1))
+            dataset = self.load(batch[0], sub_progress(share, 0, 0.2))
+            outcomes = cross_validate_together(dataset, batch, sub_progress(share, 0.2, 1))
             runs += [as_run(self.workspace, dataset, *pair) for pair in zip(batch, outcomes, strict=True)]
         self.notes += [note for run in runs for note in run.notes]
         return runs

@@ -16,8 +16,8 @@ from engine.recordings.demo.person import (
 )
 from engine.recordings.demo.signals import synthesise
 from engine.recordings.signals.edf import SYNTHETIC_MARK
-from engine.support.arrays import Array, runs
-from engine.support.files import replacing, write_whole
+from engine.support.arrays import Array, run_bounds
+from engine.support.files import atomic_replacement, write_atomically
 from engine.support.parallel import Progress, map_threads, no_progress
 
 SEED = 2013
@@ -45,7 +45,7 @@ def write_demo(
     for done, _ in enumerate(written, 1):
         progress(done / people, f"Made synthetic night {done} of {people}")
     rows = [f"{person.name},{person.age},{person.sex},{person.diagnosis},{person.site}" for person in cohort]
-    write_whole(folder / "subjects.csv", "\n".join(["subject,age,sex,diagnosis,cohort", *rows]).encode())
+    write_atomically(folder / "subjects.csv", "\n".join(["subject,age,sex,diagnosis,cohort", *rows]).encode())
 
 
 def _write_night(folder: Path, name: str, person: Person, hours: float) -> None:
@@ -60,12 +60,12 @@ def _write_night(folder: Path, name: str, person: Person, hours: float) -> None:
                 clipped, rate, label=label, physical_dimension="uV", physical_range=(-limit, limit)
             )
         )
-    with replacing(folder / f"{name}-PSG.edf") as temporary:
+    with atomic_replacement(folder / f"{name}-PSG.edf") as temporary:
         origin = edfio.Recording(equipment_code=SYNTHETIC_MARK)
         edfio.Edf(signals, recording=origin, starttime=start, data_record_duration=30).write(temporary)
     first = with_scorer_errors(stages, random)
     for scorer, scored in (("Hypnogram", first), ("Second scorer", as_a_second_scorer(stages, random))):
-        with replacing(folder / f"{name}-{scorer}.edf") as temporary:
+        with atomic_replacement(folder / f"{name}-{scorer}.edf") as temporary:
             edfio.Edf([], starttime=start, annotations=_annotations(scored)).write(temporary)
 
 
@@ -74,7 +74,7 @@ def _annotations(stages: Array) -> list[edfio.EdfAnnotation]:
         edfio.EdfAnnotation(
             30 * int(first), 30 * int(last - first), f"Sleep stage {STAGE_NAMES[stages[first]]}"
         )
-        for first, last in zip(*runs(stages), strict=True)
+        for first, last in zip(*run_bounds(stages), strict=True)
     ]
     return [
         edfio.EdfAnnotation(60, None, "Lights off"),

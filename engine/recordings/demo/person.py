@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.domain.stages import Stage
-from engine.support.arrays import Array, runs
+from engine.support.arrays import Array, run_bounds
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def draw_stages(person: Person, count: int, random: np.random.Generator) -> Arra
 def with_scorer_errors(stages: Array, random: np.random.Generator) -> Array:
     """Scorers differ most on where a stage ends, so some boundaries move by an epoch."""
     scored = stages.copy()
-    for at in runs(stages)[0][1:]:
+    for at in run_bounds(stages)[0][1:]:
         draw = random.random()
         if draw < 0.15:
             scored[at] = stages[at - 1]
@@ -97,7 +97,7 @@ def with_scorer_errors(stages: Array, random: np.random.Generator) -> Array:
 def as_a_second_scorer(stages: Array, random: np.random.Generator) -> Array:
     """One who is slower to call N3, and often reads N1 as wake or N2, as real scorers do."""
     scored = with_scorer_errors(stages, random)
-    for first, last in zip(*runs(stages), strict=True):
+    for first, last in zip(*run_bounds(stages), strict=True):
         if stages[first] == Stage.N3:
             scored[first : first + random.integers(0, 1 + (last - first) // 2)] = Stage.N2
         elif stages[first] == Stage.N1 and random.random() < 0.4:

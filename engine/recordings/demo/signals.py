@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, lfilter, sosfilt
 
 from engine.recordings.demo.person import Person
-from engine.support.arrays import Array, runs
+from engine.support.arrays import Array, run_bounds
 
 RATE, FAST_RATE = 100, 200
 ByStage = tuple[float, float, float, float, float]  # W, N1, N2, N3, REM
@@ -30,7 +30,7 @@ class _Night:
         self.person, self.random = person, random
         self.seconds = 30 * len(stages)
         # Stages change mid-epoch and fade into one another, which makes mixed epochs.
-        starts, _ = runs(stages)
+        starts, _ = run_bounds(stages)
         changes = np.r_[0, 30 * starts[1:] + random.integers(-14, 15, len(starts) - 1)]
         by_second = stages[starts][np.searchsorted(changes, np.arange(self.seconds), "right") - 1]
         sharp = np.eye(5)[by_second]

@@ -9,8 +9,8 @@ from engine.domain.stages import Stage
 from engine.staging.own_features import own_features
 from engine.staging.sleep_finder import MARGIN_EPOCHS, sleep_stretch
 from engine.staging.stager import NightSignals, Staging
-from engine.staging.starter.montage import Montage, read_montage
-from engine.staging.starter.pretrained import EPOCH_SECONDS, opinions
+from engine.staging.starter.montage import StarterMontage, read_montage
+from engine.staging.starter.pretrained import EPOCH_SECONDS, predict_log_probabilities
 from engine.support.arrays import Array, softmax
 from engine.support.errors import EpochLengthError
 from engine.support.words import counted, listed
@@ -46,7 +46,7 @@ def _night_span(scores: Array) -> tuple[int, int]:
     return (first, last) if len(scores) - (last - first) > _WAKE_THAT_YASA_KNOWS else (0, len(scores))
 
 
-def _adapted(scores: Array, night: NightSignals, montage: Montage, span: tuple[int, int]) -> Array:
+def _adapted(scores: Array, night: NightSignals, montage: StarterMontage, span: tuple[int, int]) -> Array:
     """Joins the opinion of an LDA that learns this night's features from `scores`, never from its labels."""
     rows = np.arange(*span)
     rows = rows[montage.all_leads_work[rows]]
@@ -70,7 +70,7 @@ def _smoothed(scores: Array) -> Array:
     return np.where(known, sums / np.maximum(weights, 1e-9), np.nan)
 
 
-def _notes(montage: Montage, scores: Array, span: tuple[int, int]) -> list[str]:
+def _notes(montage: StarterMontage, scores: Array, span: tuple[int, int]) -> list[str]:
     notes = list(montage.warnings)
     if silent := int(np.isnan(scores[:, 0]).sum()):
         notes.append(f"Left unscored for having no EEG: {counted(silent, 'epoch')}.")
@@ -98,8 +98,8 @@ class Starter:
         montage = read_montage(night)
         # YASA scales each feature within the recording, so hours of wake around the night would mislead it.
         span = (0, recording.grid.count)
-        scores = opinions(montage, span)
+        scores = predict_log_probabilities(montage, span)
         if (found := _night_span(scores)) != span:
-            span, scores = found, opinions(montage, found)
+            span, scores = found, predict_log_probabilities(montage, found)
         scores = _smoothed(_adapted(scores, night, montage, span))
         return Staging("five-stage", softmax(scores).astype(np.float32), _notes(montage, scores, span))

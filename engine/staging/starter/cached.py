@@ -11,17 +11,18 @@ from engine.staging.signals import stored_signals
 from engine.staging.starter import STARTER, VERSION, Starter
 from engine.store.features import Block, BlockHead
 from engine.store.fingerprint import signal_fingerprint
-from engine.store.records import Recording, id_from
+from engine.store.records import Recording
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
 from engine.support.errors import InputError
+from engine.support.hashing import stable_hash
 from engine.support.parallel import Progress, map_threads, no_progress
 
 SECONDS_A_CHANNEL_HOUR = 0.13
 
 
 def _key(recording: Recording) -> str:
-    return id_from(STARTER, VERSION, signal_fingerprint(recording))
+    return stable_hash(STARTER, VERSION, signal_fingerprint(recording))
 
 
 def check_epochs(recordings: Sequence[Recording]) -> None:
@@ -31,7 +32,7 @@ def check_epochs(recordings: Sequence[Recording]) -> None:
             raise InputError("The cohort", cause, "Choose another recipe, or nights with 30 s epochs.")
 
 
-def without_opinion(workspace: Workspace, recordings: Sequence[Recording]) -> list[Recording]:
+def not_yet_staged(workspace: Workspace, recordings: Sequence[Recording]) -> list[Recording]:
     """The nights that the starter has yet to see."""
     missing = workspace.store.features.missing(list(map(_key, recordings)))
     return [recording for recording in recordings if _key(recording) in missing]
@@ -39,7 +40,7 @@ def without_opinion(workspace: Workspace, recordings: Sequence[Recording]) -> li
 
 def seconds_needed(workspace: Workspace, recordings: Sequence[Recording]) -> float:
     """Roughly, on one core."""
-    nights = without_opinion(workspace, recordings)
+    nights = not_yet_staged(workspace, recordings)
     hours = sum(night.grid.stop / 3600 * min(len(night.channels), 6) for night in nights)
     return SECONDS_A_CHANNEL_HOUR * hours + (5 if nights else 0)
 
@@ -63,12 +64,12 @@ def _block(workspace: Workspace, recording: Recording) -> Block:
     return Block(head, STAGE_NAMES, values)
 
 
-def starter_opinions(
+def starter_probabilities(
     workspace: Workspace, recordings: Sequence[Recording], progress: Progress = no_progress
 ) -> list[Array]:
     """For each night, (epochs, stages) probabilities; missing where the starter cannot stage it."""
     check_epochs(recordings)
-    if lacking := without_opinion(workspace, recordings):
+    if lacking := not_yet_staged(workspace, recordings):
         workspace.actor.require("analyst")
         blocks = map_threads(lambda recording: _block(workspace, recording), lacking)
         for done, (recording, block) in enumerate(zip(lacking, blocks, strict=True), 1):

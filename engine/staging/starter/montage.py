@@ -24,7 +24,7 @@ _DEAD_SHARE = {"EEG": 0.05, "EOG": 0.02, "EMG": 0.0}
 
 
 @dataclass(frozen=True)
-class Trace:
+class ChannelFeatures:
     channel: Channel
     features: pd.DataFrame
     """YASA's of each epoch by itself, missing where the channel does not work."""
@@ -34,18 +34,18 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class Montage:
-    eegs: list[Trace]
-    others: list[Trace]
+class StarterMontage:
+    eegs: list[ChannelFeatures]
+    others: list[ChannelFeatures]
     """At most one EOG and one EMG."""
     warnings: list[str]
 
     @property
-    def traces(self) -> list[Trace]:
+    def traces(self) -> list[ChannelFeatures]:
         return [*self.eegs, *self.others]
 
     @property
-    def leads(self) -> list[Trace]:
+    def leads(self) -> list[ChannelFeatures]:
         """The EEG that works longest, and the others if they work nearly as long."""
         eeg = max(self.eegs, key=lambda trace: trace.works.sum())
         return [eeg, *(trace for trace in self.others if trace.works[eeg.works].mean() > 0.95)]
@@ -68,7 +68,7 @@ def _yasa_features(values: Array) -> pd.DataFrame:
     return table[own].rename(columns=lambda name: name.removeprefix("eeg_"))
 
 
-def _read(night: NightSignals, channel: Channel) -> Trace | None:
+def _read(night: NightSignals, channel: Channel) -> ChannelFeatures | None:
     """None if it hardly ever has a signal."""
     values, grid = night.samples(channel), night.recording.grid
     epochs = cut_epochs(values, channel.rate, grid)
@@ -91,14 +91,14 @@ def _read(night: NightSignals, channel: Channel) -> Trace | None:
     rows[~works] = rows[works.argmax()]
     features = _yasa_features(rows.ravel())
     features.loc[~works] = np.nan
-    return Trace(channel, features, works, warning)
+    return ChannelFeatures(channel, features, works, warning)
 
 
-def _first_working(night: NightSignals, channels: list[Channel]) -> Trace | None:
+def _first_working(night: NightSignals, channels: list[Channel]) -> ChannelFeatures | None:
     return next(filter(None, (_read(night, channel) for channel in channels)), None)
 
 
-def read_montage(night: NightSignals) -> Montage:
+def read_montage(night: NightSignals) -> StarterMontage:
     recording = night.recording
     if recording.grid.count < _FEWEST_EPOCHS:
         raise InputError(
@@ -130,4 +130,4 @@ def read_montage(night: NightSignals) -> Montage:
     if flat := [channels[0].name for channels, trace in zip(wanted, found, strict=False) if trace is None]:
         warnings.append(f"Not used for being flat: {listed(flat)}.")
     others = list(filter(None, (eog, emg)))
-    return Montage(eegs, others, warnings + [t.warning for t in (*eegs, *others) if t.warning])
+    return StarterMontage(eegs, others, warnings + [t.warning for t in (*eegs, *others) if t.warning])

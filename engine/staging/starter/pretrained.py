@@ -12,7 +12,7 @@ import pandas as pd
 from sklearn.exceptions import InconsistentVersionWarning
 
 from engine.domain.stages import STAGE_NAMES
-from engine.staging.starter.montage import Montage, Trace
+from engine.staging.starter.montage import ChannelFeatures, StarterMontage
 from engine.support.arrays import Array, column_quantiles, ratio
 
 EPOCH_SECONDS = 30
@@ -43,7 +43,7 @@ def _scaled(table: pd.DataFrame, span: tuple[int, int]) -> pd.DataFrame:
     return (table - middle) / np.where(high > low, high - low, 1)
 
 
-def with_context(trace: Trace, span: tuple[int, int]) -> pd.DataFrame:
+def with_context(trace: ChannelFeatures, span: tuple[int, int]) -> pd.DataFrame:
     """As the classifiers know them: each by itself, over the 7.5 minutes around, and over the last 2."""
     own = trace.features.astype(float)
     # As a ratio, since the triangular window has no way to skip a missing value's weight.
@@ -75,7 +75,7 @@ def _log_probabilities(table: pd.DataFrame, kinds: tuple[str, ...]) -> Array:
     return np.log(np.maximum(chances[:, order], _LEAST_PROBABILITY))
 
 
-def opinions(montage: Montage, span: tuple[int, int]) -> Array:
+def predict_log_probabilities(montage: StarterMontage, span: tuple[int, int]) -> Array:
     """(epochs, stages) log probabilities, as a mean over the EEGs that work; missing where none does.
 
     Each epoch goes to the classifier for those of the EOG and the EMG that work in it.

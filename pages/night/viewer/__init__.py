@@ -12,13 +12,13 @@ from engine.charts.style import top_to_bottom
 from engine.cohort.extraction import by_preference
 from engine.cohort.sources import source_path
 from engine.domain.stages import COLOURS, TASKS, task_with
-from engine.evaluation.runs import plain
 from engine.features.slow_waves import share_within
 from engine.scoring import review, viewer
 from engine.scoring.display import Display
 from engine.store.fingerprint import signal_fingerprint
 from engine.store.records import Recording, Scoring
 from engine.support.errors import InputError
+from engine.support.jsonable import to_jsonable
 from pages.night.night_state import Shown, goes_by_certainty, range_start
 from pages.shared import session
 from pages.shared.scripts import clock_ticks, drawing_script, encoded, hypnogram_places
@@ -112,7 +112,7 @@ def _spectrum(traces: list[viewer.Trace]) -> dict[str, Any] | None:
         return None
     lead = by_preference(spectra)[0]
     about = {"name": lead.name, "calibrated": lead.is_calibrated, "top": viewer.SPECTRUM_TOP_HZ}
-    return about | {"decibels": plain(spectra[lead].round(1))}
+    return about | {"decibels": to_jsonable(spectra[lead].round(1))}
 
 
 def handle_actions(act: Callable[[str, Any], None]) -> None:

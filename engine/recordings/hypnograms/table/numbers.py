@@ -8,7 +8,7 @@ import numpy as np
 from engine.recordings.clock import DAY, Clock, parse_number
 from engine.recordings.hypnograms.epoch_length import fits
 from engine.recordings.hypnograms.table.moments import Times
-from engine.support.arrays import Array, runs
+from engine.support.arrays import Array, run_bounds
 
 SECONDS_IN = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "excel": float(DAY)}
 _UNIX_SECONDS = (1e8, 5e9)
@@ -66,7 +66,7 @@ def unit_of_moments(values: Array, epochs: Sequence[float]) -> str | None:
 
 def lasts_whole_epochs(labels: Sequence[str], size: float, fewest_bouts: int) -> bool:
     """Whether every bout but the last is a multiple of `size` rows, as when each second has a row."""
-    firsts, lasts = runs(np.array(labels))
+    firsts, lasts = run_bounds(np.array(labels))
     lengths = (lasts - firsts)[:-1]
     return len(lengths) + 1 >= fewest_bouts and not (lengths % size).any()
 

@@ -10,8 +10,8 @@ from engine.domain.feature_settings import Preprocessing
 from engine.recordings.montage import Channel
 from engine.store import rows
 from engine.store.migrations.format_2.old import Old
-from engine.store.records import id_from
 from engine.store.rows import Connection, Row
+from engine.support.hashing import stable_hash as id_from
 
 _PREPROCESSING_VERSION = 1
 _SHARED = {"band_hz", "emg_band_hz", "order", "mains_hz", "noise_snr_db"}

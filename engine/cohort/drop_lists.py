@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from operator import attrgetter
 
-from engine.cohort.choosing import is_kept
+from engine.cohort.inputs import is_kept
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 

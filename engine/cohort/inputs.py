@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from engine.cohort.extraction import Need, by_preference, needs_of
+from engine.cohort.extraction import BlockSpec, block_specs_for, by_preference
 from engine.cohort.filtering import filter_notes, passing_nights
 from engine.cohort.scorers import consensus_notes
 from engine.cohort.unmatched import unknown_patterns, unknown_people
@@ -22,7 +22,7 @@ from engine.support.words import counted, listed
 
 
 @dataclass
-class Choice:
+class RecipeInputs:
     recordings: list[Recording]
     channels: list[Channel]
     """One stand-in for each name, at the slowest rate that any of the nights has."""
@@ -34,10 +34,10 @@ class Choice:
         return sorted({recording.person for recording in self.recordings})
 
     @cached_property
-    def needs(self) -> list[Need]:
-        return list(dict.fromkeys(Need(column.family.name, column.channels) for column in self.columns))
+    def block_specs(self) -> list[BlockSpec]:
+        return list(dict.fromkeys(BlockSpec(column.family.name, column.channels) for column in self.columns))
 
-    def of_people(self, people: list[str]) -> "Choice":
+    def for_people(self, people: list[str]) -> "RecipeInputs":
         return replace(
             self, recordings=[recording for recording in self.recordings if recording.person in people]
         )
@@ -54,7 +54,7 @@ def uses_demo(workspace: Workspace, cohort: CohortFilter) -> bool:
     )
 
 
-def nights_in(workspace: Workspace, cohort: CohortFilter) -> list[Recording]:
+def filtered_recordings(workspace: Workspace, cohort: CohortFilter) -> list[Recording]:
     """The nights that pass a filter and have a reference. It follows people who were renamed or merged."""
     store, demo = workspace.store.cohort, uses_demo(workspace, cohort)
     passing = passing_nights(workspace, cohort)
@@ -80,9 +80,9 @@ def scored_recordings(workspace: Workspace, recipe: Recipe, notes: list[str]) ->
     named = (*cohort.people, *cohort.without, *recipe.protocol.test)
     renamed = {name for name in named if store.current_name(name) in store.people()}
     notes += unknown_people(recipe, renamed | store.people().keys())
-    recordings = nights_in(workspace, cohort)
+    recordings = filtered_recordings(workspace, cohort)
     if cohort.where or cohort.within:
-        unfiltered = nights_in(workspace, cohort.model_copy(update={"where": {}, "within": {}}))
+        unfiltered = filtered_recordings(workspace, cohort.model_copy(update={"where": {}, "within": {}}))
         notes += filter_notes(workspace, cohort, [night.id for night in unfiltered])
     if bare := [night.id for night in recordings if not night.has_signals]:
         notes.append(no_signals_note(bare))
@@ -185,7 +185,7 @@ def is_kept(column: Column, recipe: Recipe) -> bool:
     return wanted and column.patterns.isdisjoint(recipe.drop)
 
 
-def choose(workspace: Workspace, recipe: Recipe, *, dropped_too: bool = False) -> Choice:
+def resolve_inputs(workspace: Workspace, recipe: Recipe, *, include_dropped: bool = False) -> RecipeInputs:
     notes: list[str] = []
     recordings = scored_recordings(workspace, recipe, notes)
     channels = _resolve_channels(recipe.channels, recordings, notes)
@@ -201,14 +201,14 @@ def choose(workspace: Workspace, recipe: Recipe, *, dropped_too: bool = False) -
 
     by_name = {channel.name: channel for channel in channels}
     columns = []
-    for need in needs_of(resolve_families(recipe.families), channels):
+    for need in block_specs_for(resolve_families(recipe.families), channels):
         family, kind = FAMILIES[need.family], "+".join(by_name[name].kind for name in need.channels)
         nyquist = min(by_name[name].rate for name in need.channels) / 2
         columns += [
             Column(need.channels, kind, family, f) for f in family.features(kind) if f.top_hz <= nyquist
         ]
     notes += unknown_patterns(recipe, columns, {c.name for night in recordings for c in night.channels})
-    if not dropped_too:
+    if not include_dropped:
         columns = [column for column in columns if is_kept(column, recipe)]
     if not columns:
         raise InputError(
@@ -216,7 +216,7 @@ def choose(workspace: Workspace, recipe: Recipe, *, dropped_too: bool = False) -
             " ".join(["no feature is kept for the chosen channels.", *notes]),
             "Keep at least one on the Features page.",
         )
-    return Choice(
+    return RecipeInputs(
         recordings,
         channels,
         columns,
