@@ -13,7 +13,7 @@ from engine.domain.recipe import Recipe
 from engine.features.context import ContextPlan
 from engine.features.families.emd import decompose
 from engine.features.families.sample_entropy import approximate_entropy, sample_entropy
-from engine.features.preprocessing import prepare
+from engine.features.preprocessing import prepare_epochs
 from engine.importing.importer import import_recordings
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.demo import write_demo
@@ -55,7 +55,7 @@ def _real_epochs() -> Array:
     file = open_signals(SHARED / "ucd-night/ucddb018.rec")
     channel, grid = resolve_channels(file, guess_mapping(file))[0][0], EpochGrid.covering(file.seconds, 30)
     return (
-        prepare(
+        prepare_epochs(
             channel.read(file), channel.rate, "EEG", grid, np.zeros(grid.count, np.uint8), Preprocessing()
         )
         .data[::4]

@@ -13,7 +13,7 @@ from engine.domain.stages import Origin, can_serve
 from engine.features.columns import Column
 from engine.features.families import FAMILIES, FOR_SLOW_CHANNELS, resolve_families
 from engine.recordings.assignment import is_slow
-from engine.recordings.channel_names import KINDS, OTHER, read_label
+from engine.recordings.channel_names import KINDS, OTHER, parse_label
 from engine.recordings.montage import SLOW_RATE_HZ, Channel
 from engine.store.records import Recording
 from engine.store.workspace import Workspace
@@ -147,7 +147,7 @@ def _resolve_channels(
     for name in wanted or [
         channel.name for channel in available if 2 * coverage[channel.name] >= len(recordings)
     ]:
-        reading = read_label(name)
+        reading = parse_label(name)
         channel = by_name.get(name) or (None if name in KINDS else by_name.get(reading.name))
         if channel and channel not in chosen:
             chosen.append(channel)

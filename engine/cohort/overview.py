@@ -9,7 +9,7 @@ from engine.cohort.night_table import as_column
 from engine.cohort.sources import source_problem
 from engine.cohort.table import analysed_span, reference_stages
 from engine.domain.stages import STAGE_NAMES, Origin
-from engine.quality.flags import FLAG_WORDS
+from engine.quality.flags import FLAG_LABELS
 from engine.store.records import STANDARD_ATTRIBUTES, Recording, Scoring, attribute_values
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array, ratio
@@ -137,7 +137,7 @@ def quality_table(workspace: Workspace, recording: Recording) -> pd.DataFrame:
         {"Channel": channel.name, "In the file": channel.label, "Hz": channel.rate}
         | {
             word.capitalize(): int((flags[channel.name] & flag.value > 0).sum())
-            for flag, word in FLAG_WORDS.items()
+            for flag, word in FLAG_LABELS.items()
         }
         for channel in recording.channels
     )

@@ -12,7 +12,7 @@ from engine.domain.feature_settings import Preprocessing
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 from engine.features.meanings import domain_of
-from engine.features.scaling import transformed_alike, transformed_within
+from engine.features.scaling import apply_fixed_transform, apply_transform_within_night
 from engine.recordings.alignment import WAKE_MARGIN_SECONDS, span_around_sleep
 from engine.store.records import Person, Recording
 from engine.store.workspace import Workspace
@@ -117,9 +117,9 @@ def apply_feature_transforms(
         if (name := transform_of(column, transforms)) == "none":
             continue
         if by_night:
-            values[:, at] = transformed_within(values[:, at], name)
+            values[:, at] = apply_transform_within_night(values[:, at], name)
         else:
-            values[:, at] = transformed_alike(values[:, at], name, domain_of(column))
+            values[:, at] = apply_fixed_transform(values[:, at], name, domain_of(column))
 
 
 def load_nights(

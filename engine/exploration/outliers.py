@@ -10,7 +10,7 @@ from engine.domain.stages import Stage
 from engine.exploration.sample import CohortSample
 from engine.exploration.spectra import night_spectra, spectral_channels
 from engine.exploration.variables import measure_variable
-from engine.quality.flags import flag_words
+from engine.quality.flags import flag_labels
 from engine.recordings.montage import Channel
 from engine.support.arrays import Array, column_medians, mean_of_defined, ratio
 from engine.support.errors import InputError
@@ -122,7 +122,7 @@ def _from_the_import(sample: CohortSample) -> Iterator[Reason]:
     flagged = sample.workspace.store.summaries.flagged_shares()
     flagged = flagged[(flagged["share"] >= _MUCH_FLAGGED) & flagged["recording"].isin(sample.nights.index)]
     for night, channel, flags, share in flagged.itertuples(index=False):
-        text = f"{channel} is flagged in {share:.0%} of epochs ({', '.join(flag_words(flags))})."
+        text = f"{channel} is flagged in {share:.0%} of epochs ({', '.join(flag_labels(flags))})."
         yield Reason(night, "Quality", _FAULT if share >= 0.5 else _ODD_Z + 8 * share, text)
     for night in sample.recordings:
         if night.label_warning:

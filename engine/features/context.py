@@ -59,7 +59,7 @@ class ContextPlan:
     def expand(self, values: Array, span: tuple[int, int]) -> Array:
         """Every epoch of a night with its context. Scale and clock are those of the `span`."""
         first, last = span
-        values = fill_from_night(values, span)
+        values = impute_night_median(values, span)
         if self.context.is_empty:
             return values
         parts, scaled = [values], values
@@ -78,7 +78,7 @@ class ContextPlan:
         return np.hstack(parts, dtype=np.float32)
 
 
-def fill_from_night(values: Array, span: tuple[int, int]) -> Array:
+def impute_night_median(values: Array, span: tuple[int, int]) -> Array:
     """Missing values become the night's median, or the whole recording's where the span has none."""
     missing = np.isnan(values)
     if not missing.any():

@@ -68,7 +68,7 @@ class Epochs:
     @cached_property
     def spectrogram(self) -> tuple[Array, Array]:
         """Frequencies, and power density by epoch, 2 s window and frequency. The step tiles 5 s exactly."""
-        return short_spectra(
+        return short_time_spectra(
             self.data.astype(np.float32), self.rate, int(2 * self.rate), int(0.75 * self.rate)
         )
 
@@ -80,7 +80,7 @@ class Epochs:
     def welch(self, samples: int) -> tuple[Array, Array]:
         """Welch's estimate with Hann windows at half overlap; a shorter epoch is zero-padded."""
         window = min(samples, self.data.shape[1])
-        frequencies, density = short_spectra(self.data, self.rate, window, window - window // 2, samples)
+        frequencies, density = short_time_spectra(self.data, self.rate, window, window - window // 2, samples)
         return frequencies, density.mean(axis=1)
 
 
@@ -126,7 +126,7 @@ def _tapered_windows(data: Array, taper: Array, step: int) -> Array:
     return pieces
 
 
-def short_spectra(
+def short_time_spectra(
     data: Array, rate: float, length: int, step: int, padded: int | None = None
 ) -> tuple[Array, Array]:
     size = padded or length

@@ -54,7 +54,7 @@ def _in_lanes(sections: Array, values: Array, settling: int) -> None:
         rest[:] = sosfilt(sections, rest, zi=np.c_[first[:, -1], second[:, -1]])[0]
 
 
-def zero_phase(sections: Array, values: Array, padding: int) -> Array:
+def filter_zero_phase(sections: Array, values: Array, padding: int) -> Array:
     """SciPy's sosfiltfilt of (samples,) in one buffer, as its copies cost as much as the filtering."""
     padded = np.pad(np.asarray(values, float), min(padding, len(values) - 1), "reflect", reflect_type="odd")
     settling = settling_samples(sections) if len(padded) > _WORTH_COMPILING else len(padded)

@@ -8,8 +8,8 @@ from scipy.signal import butter, iirnotch, tf2sos
 
 from engine.domain.feature_settings import Preprocessing
 from engine.features.family import ANALYSIS_RATE, Epochs
-from engine.features.filtering import zero_phase
-from engine.features.resampling import resampled, resampled_in_pieces
+from engine.features.filtering import filter_zero_phase
+from engine.features.resampling import resample, resample_in_pieces
 from engine.quality.flags import Flag, cut_epochs, flag_epochs
 from engine.quality.long_channel import LongChannel, is_long
 from engine.recordings.alignment import EpochGrid
@@ -27,7 +27,7 @@ class FirstVersion(Preprocessing):
     """The same settings as version 1 applied them, for the models that learned from it."""
 
 
-def notch(hz: float, rate: float) -> Array:
+def notch_sections(hz: float, rate: float) -> Array:
     """(1, 6) second-order sections."""
     return tf2sos(*iirnotch(hz, _NOTCH_QUALITY, fs=rate))
 
@@ -47,8 +47,8 @@ def version_for(channels: Iterable[Channel], settings: Preprocessing) -> int:
 def _without_hum(values: Array, rate: float, kind: str, settings: Preprocessing) -> Array:
     if not (frequencies := native_notches(rate, kind, settings)):
         return values
-    sections = np.vstack([notch(hz, rate) for hz in frequencies])
-    return zero_phase(sections, values, int(_PADDING_SECONDS * rate))
+    sections = np.vstack([notch_sections(hz, rate) for hz in frequencies])
+    return filter_zero_phase(sections, values, int(_PADDING_SECONDS * rate))
 
 
 def read_epochs(
@@ -61,15 +61,15 @@ def read_epochs(
     if needs_whole or not is_long(rate, grid.stop):
         values = channel.read(file, grid.offset, grid.stop)
         flags = flag_epochs(cut_epochs(values, rate, grid), rate, kind)
-        return prepare(values, rate, kind, grid, flags, settings), flags
+        return prepare_epochs(values, rate, kind, grid, flags, settings), flags
     samples, target = LongChannel(file, channel, grid, grid.stop), ANALYSIS_RATE[kind]
     flags = samples.flags()
-    values = resampled_in_pieces(samples, target, lambda piece: _without_hum(piece, rate, kind, settings))
+    values = resample_in_pieces(samples, target, lambda piece: _without_hum(piece, rate, kind, settings))
     values = filtered(values, target, kind, settings, rate)
     return _usable_epochs(values, target, kind, grid, flags, settings), flags
 
 
-def prepare(
+def prepare_epochs(
     values: Array, rate: float, kind: str, grid: EpochGrid, flags: Array, settings: Preprocessing
 ) -> Epochs:
     """`values` begin at the grid's first epoch. Flat and unrecorded epochs are left out."""
@@ -77,7 +77,7 @@ def prepare(
         values = bridge_gaps(values)
         if settings.noise_snr_db is not None:
             values = _with_noise(values, rate, grid, settings.noise_snr_db)
-        values = resampled(_without_hum(values, rate, kind, settings), rate, ANALYSIS_RATE[kind])
+        values = resample(_without_hum(values, rate, kind, settings), rate, ANALYSIS_RATE[kind])
         values = filtered(values, ANALYSIS_RATE[kind], kind, settings, rate)
         rate = ANALYSIS_RATE[kind]
     return _usable_epochs(values, rate, kind, grid, flags, settings)
@@ -114,10 +114,10 @@ def _with_noise(values: Array, rate: float, grid: EpochGrid, snr_db: float) -> A
 
 def filtered(values: Array, rate: float, kind: str, settings: Preprocessing, native_rate: float) -> Array:
     nyquist = min(rate, native_rate) / 2
-    sections = [notch(hz, rate) for hz in settings.mains_hz if hz < nyquist]
+    sections = [notch_sections(hz, rate) for hz in settings.mains_hz if hz < nyquist]
     if band := settings.emg_band_hz if kind == "EMG" else settings.band_hz:
         edges, shape = (band, "bandpass") if band[1] < rate / 2 else (band[0], "highpass")
         sections.append(butter(settings.order, edges, shape, fs=rate, output="sos"))
     if not sections:
         return values
-    return zero_phase(np.vstack(sections), values, int(_PADDING_SECONDS * rate))
+    return filter_zero_phase(np.vstack(sections), values, int(_PADDING_SECONDS * rate))

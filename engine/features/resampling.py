@@ -19,14 +19,14 @@ def _ratio(rate: float, target: float) -> tuple[int, int]:
     return Fraction(target / rate).limit_denominator(20_000).as_integer_ratio()
 
 
-def resampled(values: Array, rate: float, target: float) -> Array:
+def resample(values: Array, rate: float, target: float) -> Array:
     """(samples,) without gaps, from one rate in Hz to another."""
     if rate == target:
         return values
     return resample_poly(values, *_ratio(rate, target), padtype="line")
 
 
-def resampled_in_pieces(samples: LongChannel, target: float, first_filter: Filter) -> Array:
+def resample_in_pieces(samples: LongChannel, target: float, first_filter: Filter) -> Array:
     """(samples at `target` Hz,) in µV, with straight lines across the gaps."""
     up, down = _ratio(samples.channel.rate, target)
     result = np.zeros(-(-samples.count * up // down))

@@ -41,7 +41,7 @@ SCALINGS = {
 _QUANTILE_LEVELS = np.linspace(0, 1, 101)
 
 
-def transformed(values: Array, name: str, low: Array, high: Array) -> Array:
+def apply_transform(values: Array, name: str, low: Array, high: Array) -> Array:
     """`low` and `high` are each column's known extremes; values beyond them are clipped to the domain."""
     transform = TRANSFORMS[name]
     extent = np.where(high > low, high - low, 1)
@@ -54,7 +54,7 @@ def transformed(values: Array, name: str, low: Array, high: Array) -> Array:
     return transform.function(values)
 
 
-def transformed_alike(values: Array, name: str, domain: str) -> Array:
+def apply_fixed_transform(values: Array, name: str, domain: str) -> Array:
     """By a function that depends on no data, so that a value means the same in every night.
 
     Values outside the transform's domain are first moved into it, in order: from the whole line by
@@ -74,10 +74,10 @@ def transformed_alike(values: Array, name: str, domain: str) -> Array:
     return transform.function(values / (1 + values) if transform.domain == "unit" else values)
 
 
-def transformed_within(values: Array, name: str) -> Array:
+def apply_transform_within_night(values: Array, name: str) -> Array:
     """For one night's values, by their own extremes, as models of format 1 learned them."""
     low, high = column_quantiles(values.reshape(len(values), -1), [0, 1])
-    return transformed(values, name, low, high)
+    return apply_transform(values, name, low, high)
 
 
 class Scaler(TransformerMixin, BaseEstimator):
@@ -89,7 +89,7 @@ class Scaler(TransformerMixin, BaseEstimator):
 
     def fit(self, X: Array, y: object = None) -> Self:
         self.low_, self.high_ = X.min(axis=0), X.max(axis=0)
-        values = transformed(X, self.transform_name, self.low_, self.high_)
+        values = apply_transform(X, self.transform_name, self.low_, self.high_)
         self.centre_, extent = np.zeros(X.shape[1]), np.ones(X.shape[1])
         if self.scaling == "z-score":
             self.centre_ = values.mean(axis=0, dtype=float)
@@ -105,7 +105,7 @@ class Scaler(TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: Array) -> Array:
-        values = transformed(X, self.transform_name, self.low_, self.high_)
+        values = apply_transform(X, self.transform_name, self.low_, self.high_)
         if self.scaling == "quantile":
             ranks = [
                 np.interp(x, edges, _QUANTILE_LEVELS)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from engine.importing.plan import PlannedNight
-from engine.recordings.attributes import name_among
+from engine.recordings.attributes import matching_name
 from engine.recordings.subjects import SubjectRow, SubjectTable, read_subjects
 from engine.recordings.tables import fold
 from engine.store.records import STANDARD_ATTRIBUTES, Recording
@@ -22,7 +22,7 @@ class Tables:
     def __init__(self, workspace: Workspace, attributes: Sequence[str]) -> None:
         self._cohort = workspace.store.cohort
         known = self._cohort.attribute_names()
-        self._asked = [name_among(name, known) or name for name in map(str.strip, attributes) if name]
+        self._asked = [matching_name(name, known) or name for name in map(str.strip, attributes) if name]
         self._picked = [*self._asked, *known]
         self.subjects: dict[Path, SubjectTable] = {}
         self.sessions: dict[Path, SubjectTable] = {}

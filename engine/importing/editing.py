@@ -9,10 +9,10 @@ from engine.importing.checks import lead_power, with_label_check
 from engine.importing.importer import ImportResult, carry_out
 from engine.importing.plan import ImportPlan, PlannedNight
 from engine.importing.scorings import NightScorings, root_of, shifted_copy
-from engine.recordings.attributes import name_among
+from engine.recordings.attributes import matching_name
 from engine.recordings.clock import parse_clock, parse_number
 from engine.recordings.montage import Assignment
-from engine.recordings.subject_columns import sex_named
+from engine.recordings.subject_columns import parse_sex
 from engine.store.cohort import NightChange
 from engine.store.records import STANDARD_ATTRIBUTES, Fact, Person, Recording, Scoring, Value
 from engine.store.workspace import Workspace
@@ -107,7 +107,7 @@ def _typed_value(name: str, text: str) -> Value:
     if name == "age" and (number is None or not 0 <= number <= _OLDEST_YEARS):
         raise InputError("Age", f"{text!r} is not an age", f"Give years from 0 to {_OLDEST_YEARS}.")
     if name == "sex":
-        if sex := sex_named(text):
+        if sex := parse_sex(text):
             return sex
         raise InputError("Sex", f"{text!r} is not understood", "Type F or M, or leave it empty.")
     return text if number is None or name in ("diagnosis", "cohort") else number
@@ -117,7 +117,7 @@ def _with_typed(workspace: Workspace, held: Mapping[str, Fact], texts: Mapping[s
     """A value that is left as it was keeps its source."""
     known, attributes = [*STANDARD_ATTRIBUTES, *workspace.store.cohort.attribute_names()], dict(held)
     for heading, text in texts.items():
-        name = name_among(heading.strip(), known) or heading.strip()
+        name = matching_name(heading.strip(), known) or heading.strip()
         value = _typed_value(name, text)
         if not name and value is not None:
             raise InputError(text, "this value has no attribute name", "Give it one.")

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from engine.importing.plan import ImportPlan, PlannedNight
-from engine.recordings.naming import person_folder, recording_id
+from engine.recordings.naming import person_folder, recording_id_of
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 from engine.support.words import counted, listed
@@ -21,7 +21,7 @@ def _by_folder(night: PlannedNight, path: Path) -> str:
 
 def _by_start(night: PlannedNight, path: Path) -> str:
     """P01_1, P01-before and P01b are P01's."""
-    name = recording_id(path)
+    name = recording_id_of(path)
     found = re.match(r"(.*?\d+)[-_ .A-Za-z]", name) or re.match(r"([^-_ .]+)[-_ .]", name)
     return found[1] if found else name
 

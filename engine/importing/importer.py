@@ -11,7 +11,7 @@ from engine.importing.merging import Merger, Offers, Outcome
 from engine.importing.plan import ANY_LAYOUT, ImportPlan, PlannedNight
 from engine.importing.planning import plan_import
 from engine.importing.preparing import Prepared, prepare
-from engine.recordings.montage import unit_named
+from engine.recordings.montage import parse_unit
 from engine.store.records import Fact
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError, error_message, is_disk_full
@@ -91,7 +91,7 @@ def carry_out(
     """A night with new features is a transaction of its own, so an interrupted import keeps what it did."""
     workspace.actor.require("analyst")
     if plan.unit is not None:
-        unit_named(plan.unit)
+        parse_unit(plan.unit)
     result = ImportResult(warnings=list(plan.warnings), errors=list(plan.problems))
     progress(0, "Reading recordings")
     tasks = list(zip(plan.nights, identify(workspace, plan.nights, thorough=True), strict=True))

@@ -11,10 +11,10 @@ from engine.domain.stages import STAGE_NAMES, UNSCORED_NAME, stage_names
 from engine.quality.flags import channel_warnings, cut_epochs, flag_epochs
 from engine.quality.long_channel import LongChannel, is_long
 from engine.recordings.alignment import EpochGrid
-from engine.recordings.channel_map import left_out, notes_on_unmatched, with_channel_map
+from engine.recordings.channel_map import notes_on_unmatched, unused_labels, with_channel_map
 from engine.recordings.clock import format_clock
 from engine.recordings.hypnograms import Hypnogram, embedded_hypnogram, read_hypnograms
-from engine.recordings.montage import Channel, guess_mapping, resolve_channels, stated_scale, with_unit
+from engine.recordings.montage import Channel, guess_mapping, microvolts_per_unit, resolve_channels, with_unit
 from engine.recordings.signals.formats import holds_signals, open_signals, require_file
 from engine.recordings.signals.signal_file import SignalFile
 from engine.recordings.subjects import is_subject_table, read_subjects
@@ -85,7 +85,7 @@ def _recording(
     )
     for at, (signal, assignment) in enumerate(zip(file.signals, mapping, strict=True)):
         spread = None
-        scale = stated_scale(signal.unit if unit is None else unit)
+        scale = microvolts_per_unit(signal.unit if unit is None else unit)
         if not signal.problem and (at in by_index or scale):
             channel, flags = by_index.get(at, Channel("", "", "", signal.rate, at, scale or 1)), None
             if is_long(signal.rate, file.seconds):
@@ -122,6 +122,6 @@ def _recording(
         "duration_s": file.seconds,
         "start": format_clock(file.start.seconds) if file.start else None,
         "channels": rows,
-        "left_out": left_out(file, mapping),
+        "left_out": unused_labels(file, mapping),
         "warnings": file.warnings + warnings + (embedded.warnings if embedded else []),
     }

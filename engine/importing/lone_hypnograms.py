@@ -10,7 +10,7 @@ import numpy as np
 from engine.importing.plan import PlannedNight
 from engine.recordings.hypnograms import read_hypnograms
 from engine.recordings.layouts import match_length
-from engine.recordings.naming import is_known_layout, is_scorer_folder, night_of_hypnogram, person_of
+from engine.recordings.naming import is_known_layout, is_scorer_folder, person_of, recording_id_of_hypnogram
 from engine.store.records import Recording
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
@@ -75,7 +75,7 @@ class _Finder:
             if head.file and head.recording not in self._replaced:
                 self._by_file[head.file] = head.recording
             if head.file_name and not self.nights[head.recording].content_hash:
-                self._by_name[night_of_hypnogram(Path(head.file or head.file_name)).casefold()].add(
+                self._by_name[recording_id_of_hypnogram(Path(head.file or head.file_name)).casefold()].add(
                     head.recording
                 )
 
@@ -101,7 +101,7 @@ class _Finder:
         return best[0] if len(best) == 1 else None
 
     def _bare(self, path: Path) -> str | None:
-        names = sorted(self._by_name.get(night_of_hypnogram(path).casefold(), ()))
+        names = sorted(self._by_name.get(recording_id_of_hypnogram(path).casefold(), ()))
         for name in names:
             if self._is_a_scoring_of(path, self.nights[name], is_only_namesake=len(names) == 1):
                 return name
@@ -124,7 +124,7 @@ def as_new_nights(paths: Sequence[Path], stage_codes: str | None) -> list[Planne
     """Namesakes in several folders are one night if the folders are scorers', or if their stages say so."""
     by_name: dict[str, list[Path]] = defaultdict(list)
     for path in paths:
-        by_name[night_of_hypnogram(path)].append(path)
+        by_name[recording_id_of_hypnogram(path)].append(path)
     nights = []
     for name, namesakes in by_name.items():
         groups = _split_namesakes(namesakes, stage_codes)

@@ -10,8 +10,8 @@ from engine.recordings.montage import (
     Assignment,
     guess_mapping,
     montage_key,
+    parse_unit,
     resolve_channels,
-    unit_named,
     with_unit,
 )
 from engine.recordings.signals.signal_file import SignalFile
@@ -51,7 +51,7 @@ def mapping_for(
     if channels and len(unmatched_labels(file, channels)) < len(parse_channel_map(channels)):
         assignments, source = with_channel_map(file, assignments, channels), "typed"
     if unit is not None:
-        return Mapping(assignments, source, unit_named(unit))
+        return Mapping(assignments, source, parse_unit(unit))
     if stored and stored.has_signals and stored.montage is None:
         return Mapping(assignments, source, _recovered_unit(file, assignments, stored))
     return Mapping(assignments, source, stored.unit if stored else None)

@@ -14,7 +14,7 @@ from engine.recordings.channel_map import parse_channel_map, unmatched_labels
 from engine.recordings.hypnograms import read_hypnograms
 from engine.recordings.hypnograms.codes import parse_stage_codes
 from engine.recordings.hypnograms.table.choices import parse_columns
-from engine.recordings.layouts import Found, find_recordings
+from engine.recordings.layouts import FoundFiles, find_recordings
 from engine.recordings.naming import is_known_layout
 from engine.recordings.signals.formats import open_signals
 from engine.recordings.subjects import is_subject_table
@@ -95,7 +95,7 @@ def plan_import(
     return plan
 
 
-def _labels_that_no_file_has(found: Found, channels: str | None) -> list[str]:
+def _labels_that_no_file_has(found: FoundFiles, channels: str | None) -> list[str]:
     """A folder may hold several montages, so a label is amiss only if every file lacks it."""
     lacking: set[str] | None = None
     for recording in found.recordings if channels else []:
@@ -105,7 +105,9 @@ def _labels_that_no_file_has(found: Found, channels: str | None) -> list[str]:
     return [f"--channels names {label!r}, which no recording has." for label in sorted(lacking or ())]
 
 
-def _sort_leftovers(found: Found, subjects: Path | None, plan: ImportPlan) -> tuple[list[Path], list[Path]]:
+def _sort_leftovers(
+    found: FoundFiles, subjects: Path | None, plan: ImportPlan
+) -> tuple[list[Path], list[Path]]:
     """The subject tables, and the hypnograms that no recording claimed."""
     tables, hypnograms = list(found.subject_tables), []
     for path in found.unpaired:

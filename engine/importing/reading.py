@@ -9,7 +9,7 @@ from engine.importing.mapping import Mapping, mapping_for
 from engine.importing.plan import USUAL_EPOCH_SECONDS, ImportPlan, PlannedNight
 from engine.importing.scorings import Incoming, is_gone, root_of
 from engine.recordings.alignment import EpochGrid, fit_to_grid, on_signal_clock
-from engine.recordings.channel_map import left_out
+from engine.recordings.channel_map import unused_labels
 from engine.recordings.clock import Clock, seconds_between
 from engine.recordings.montage import Channel, resolve_channels
 from engine.recordings.signals.formats import open_signals
@@ -44,7 +44,7 @@ class Understood:
 
     @property
     def left_out(self) -> list[str]:
-        return left_out(self.file, self.mapping.applied) if self.file and self.mapping else []
+        return unused_labels(self.file, self.mapping.applied) if self.file and self.mapping else []
 
     @property
     def warnings(self) -> list[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from engine.domain.stages import Origin
-from engine.recordings.alignment import shifted, shifted_origins
+from engine.recordings.alignment import shift_origins, shift_stages
 from engine.recordings.hypnograms import Hypnogram
 from engine.store.records import Recording, Scoring, ScoringHead, Source, now
 from engine.store.workspace import Workspace
@@ -96,7 +96,9 @@ def shifted_copy(original: Scoring, by: int, epoch_seconds: float, author: str) 
         shift=by,
         **lights,
     )
-    return Scoring(copy, shifted(original.stages, by, length), shifted_origins(original.origins, by, length))
+    return Scoring(
+        copy, shift_stages(original.stages, by, length), shift_origins(original.origins, by, length)
+    )
 
 
 def _human_epochs(scoring: Scoring) -> int:

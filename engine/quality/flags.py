@@ -19,7 +19,7 @@ class Flag(IntFlag):
     GAP = 16
 
 
-FLAG_WORDS = {
+FLAG_LABELS = {
     Flag.FLAT: "flat",
     Flag.CLIPPED: "clipped",
     Flag.MAINS: "mains hum",
@@ -81,12 +81,12 @@ def _mains_share(epochs: Array, rate: float, variance: Array) -> Array:
     return share
 
 
-def flag_words(flags: int) -> list[str]:
-    return [word for flag, word in FLAG_WORDS.items() if flags & flag]
+def flag_labels(flags: int) -> list[str]:
+    return [word for flag, word in FLAG_LABELS.items() if flags & flag]
 
 
 def channel_warnings(name: str, flags: Array) -> list[str]:
-    shares = {word: np.mean(flags & flag.value > 0) for flag, word in FLAG_WORDS.items() if flag != Flag.GAP}
+    shares = {word: np.mean(flags & flag.value > 0) for flag, word in FLAG_LABELS.items() if flag != Flag.GAP}
     return [
         f"{name}: {word} in {share:.0%} of epochs."
         for word, share in shares.items()

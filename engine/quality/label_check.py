@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import correlate
 
-from engine.recordings.alignment import shifted
+from engine.recordings.alignment import shift_stages
 from engine.support.arrays import Array, column_quantiles
 from engine.support.words import counted
 
@@ -57,7 +57,7 @@ def check_labels(features: Array, stages: Array) -> LabelCheck | None:
     shifts, fit = _fit_by_shift(white, stages)
     best = int(shifts[np.argmax(fit)])
     if fit.max() > _CLEAR_GAIN * fit[shifts == 0][0]:
-        better = _kappa_within_night(white, shifted(stages, best, len(stages)))
+        better = _kappa_within_night(white, shift_stages(stages, best, len(stages)))
         if better > max(kappa, _LOWEST_KAPPA + 0.15):
             return LabelCheck(kappa, best, better)
     return LabelCheck(kappa, 0, kappa)

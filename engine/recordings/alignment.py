@@ -91,7 +91,7 @@ def fit_to_grid(
     """One stage for each epoch of the grid, with any mismatch of length reported."""
     position = (hypnogram.offset - grid.offset) / grid.seconds
     first = round(position)
-    stages = shifted(hypnogram.stages, first, grid.count)
+    stages = shift_stages(hypnogram.stages, first, grid.count)
     scored = int((hypnogram.stages >= 0).sum())
     lost = scored - int((stages >= 0).sum())
     lengths = (
@@ -125,11 +125,11 @@ def fit_to_grid(
         warnings.append(
             f"Length mismatch: {lengths}; the signal ends with {counted(spare, 'unscored epoch')}."
         )
-    origins = None if hypnogram.origins is None else shifted_origins(hypnogram.origins, first, grid.count)
+    origins = None if hypnogram.origins is None else shift_origins(hypnogram.origins, first, grid.count)
     return replace(hypnogram, stages=stages, origins=origins, offset=grid.offset, warnings=warnings)
 
 
-def shifted(stages: Array, by: int, count: int) -> Array:
+def shift_stages(stages: Array, by: int, count: int) -> Array:
     """The stages moved `by` epochs later, cut or padded with unscored epochs to `count`."""
     moved = np.full(count, Stage.UNSCORED, np.int8)
     low, high = max(by, 0), min(by + len(stages), count)
@@ -138,9 +138,9 @@ def shifted(stages: Array, by: int, count: int) -> Array:
     return moved
 
 
-def shifted_origins(origins: Array, by: int, count: int) -> Array:
+def shift_origins(origins: Array, by: int, count: int) -> Array:
     """Like `shifted`. The padding is a scorer's only where the whole scoring is."""
-    moved = shifted(origins, by, count)
+    moved = shift_stages(origins, by, count)
     moved[moved < 0] = Origin.MODEL if origins.any() else Origin.SCORER
     return moved
 

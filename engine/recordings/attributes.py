@@ -26,7 +26,7 @@ def may_identify(heading: str, cells: Sequence[str]) -> bool:
     return bool(_IDENTIFYING.search(fold(spaced))) or any(parse_dates(text) for text in cells)
 
 
-def name_among(heading: str, names: Collection[str]) -> str | None:
+def matching_name(heading: str, names: Collection[str]) -> str | None:
     """The one of `names` that a heading spells, whatever its case and punctuation."""
     exact = (name for name in names if name.casefold() == heading.casefold())
     loose = (name for name in names if fold(name) and fold(name) == fold(heading))

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from engine.recordings.assignment import Assignment, with_unique_names
-from engine.recordings.channel_names import CHIN, HEART, KINDS, OTHER, USUAL_NAMES, read_label
+from engine.recordings.channel_names import CHIN, HEART, KINDS, OTHER, USUAL_NAMES, parse_label
 from engine.recordings.signals.signal_file import SignalFile
 from engine.support.errors import InputError
 
@@ -42,7 +42,7 @@ def _rule(label: str, meaning: str) -> ChannelRule:
         return ChannelRule(label, OTHER)
     if (kind := meaning.upper()) in KINDS:
         return ChannelRule(label, kind, USUAL_NAMES.get(kind, ""))
-    reading = read_label(meaning)
+    reading = parse_label(meaning)
     if reading.kind == OTHER:
         raise InputError(
             _SOURCE,
@@ -127,7 +127,7 @@ def notes_on_unmatched(file: SignalFile, text: str | None) -> list[str]:
     return [f"--channels names {label!r}, which it lacks." for label in labels]
 
 
-def left_out(file: SignalFile, mapping: list[Assignment]) -> list[str]:
+def unused_labels(file: SignalFile, mapping: list[Assignment]) -> list[str]:
     """The labels that are neither a channel nor some channel's reference."""
     used: set[int | None] = set()
     for at, (signal, assignment) in enumerate(zip(file.signals, mapping, strict=True)):

@@ -20,7 +20,7 @@ _UNSPLIT_LETTERS = str.maketrans({"Œ": "OE", "Ø": "O"})
 
 
 @dataclass(frozen=True)
-class Reading:
+class ParsedLabel:
     name: str
     kind: str
     lone_site: str = ""
@@ -39,27 +39,27 @@ def plain_text(label: str) -> str:
     return re.sub(r"[\W_]+", " ", unaccented).strip()
 
 
-def read_label(label: str, unit: str = "") -> Reading:
+def parse_label(label: str, unit: str = "") -> ParsedLabel:
     """What a label says by itself, without the other labels of its file."""
     text, label = plain_text(label), label.strip()
     if words.NOT_A_SLEEP_SIGNAL.search(text) or words.NO_VOLTAGE.search(unit):
-        return Reading(label, OTHER)
+        return ParsedLabel(label, OTHER)
     if re.search(r"\bE[CK]G", text):
-        return Reading(HEART, "ECG")
+        return ParsedLabel(HEART, "ECG")
     if re.search(words.CHIN_WORD, text):
-        return Reading(CHIN, "EMG", chin_place=_chin_place(text))
+        return ParsedLabel(CHIN, "EMG", chin_place=_chin_place(text))
     if re.fullmatch(r"(PSG |POL |EEG )?(EMG ?\d? ?){1,3}(REF|LER?|CLE)?", text):
-        return Reading(CHIN, "EMG", chin_place=_chin_place(text), is_vague=True)
+        return ParsedLabel(CHIN, "EMG", chin_place=_chin_place(text), is_vague=True)
 
     names_eye = "EOG" in text or bool(re.search(rf"\b{words.EYE_WORD}\b", text))
     is_limb = bool(words.LIMB_SIDE.search(text)) and not names_eye
     if "EMG" in text:
-        return Reading(label, OTHER, is_vague=not is_limb)
+        return ParsedLabel(label, OTHER, is_vague=not is_limb)
     tokens = _tokens(text)
     if sites := _sites(tokens):
         return _derivation(sites, to_linked_ears=not words.LINKED_EARS.isdisjoint(text.split()))
     if is_limb or words.LINKED_MASTOIDS.fullmatch(" ".join(tokens)):
-        return Reading(label, OTHER)
+        return ParsedLabel(label, OTHER)
     return _unplaced(label, text, tokens)
 
 
@@ -111,30 +111,30 @@ def _sites(tokens: list[str]) -> list[str]:
     return []
 
 
-def _derivation(sites: list[str], *, to_linked_ears: bool) -> Reading:
+def _derivation(sites: list[str], *, to_linked_ears: bool) -> ParsedLabel:
     kind = "EEG"
     if sites[0] in _EYES:
         kind = "EOG"
     elif all(site in (*_MASTOIDS, LINKED) for site in sites):
         kind = OTHER
     lone = sites[0] if len(sites) == 1 else ""
-    return Reading("-".join(sites), kind, lone, to_linked_ears=to_linked_ears)
+    return ParsedLabel("-".join(sites), kind, lone, to_linked_ears=to_linked_ears)
 
 
-def _unplaced(label: str, text: str, tokens: list[str]) -> Reading:
+def _unplaced(label: str, text: str, tokens: list[str]) -> ParsedLabel:
     """A label that is no derivation we know. If it gives a kind, it serves as the name."""
     first = _SAME_SITE.get(tokens[0], tokens[0]) if tokens else ""
     is_averaged = len(tokens) == 2 and tokens[1] in ("AVG", "AV", "AVE", "AVR", "CAR")
     if "EOG" in text or (first in _EYES and is_averaged):
-        return Reading(label, "EOG")
+        return ParsedLabel(label, "EOG")
     if first in _MASTOIDS and not any(re.fullmatch(_SCALP, token) for token in tokens):
-        return Reading(label, OTHER)
+        return ParsedLabel(label, OTHER)
     if re.fullmatch(_SCALP, first) and (is_averaged or text.startswith("EEG")):
-        return Reading(label, "EEG")
+        return ParsedLabel(label, "EEG")
     # A headband's "EEG left ear" may be its only EEG, but a bare "EEG AUX" is an empty socket.
     if text.startswith("EEG") and not re.search(r"\bAUX|^EEG (?:REF|GND|GROUND)$", text):
-        return Reading(label, "EEG", is_vague=True)
-    return Reading(label, OTHER, is_vague=True)
+        return ParsedLabel(label, "EEG", is_vague=True)
+    return ParsedLabel(label, OTHER, is_vague=True)
 
 
 def opposite_mastoid(site: str) -> str:

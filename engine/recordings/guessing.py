@@ -11,23 +11,23 @@ from engine.recordings.channel_names import (
     HEART,
     OTHER,
     USUAL_NAMES,
-    Reading,
+    ParsedLabel,
     opposite_mastoid,
+    parse_label,
     plain_text,
-    read_label,
 )
 from engine.recordings.channel_words import NOT_A_SLEEP_SIGNAL
-from engine.recordings.sidecar import Described
+from engine.recordings.sidecar import SidecarRow
 from engine.recordings.signals.signal_file import Signal
 
 _NET_ELECTRODE = re.compile(r"(?:EEG )?(E(\d+)(?:[- ]\w+)?)")
 _NOX_CHIN = ("1-2", "1-F", "2-F")
 
 
-def guess(signals: Sequence[Signal], described: Sequence[Described]) -> list[Assignment]:
+def guess(signals: Sequence[Signal], described: Sequence[SidecarRow]) -> list[Assignment]:
     """`described` is what a sidecar says of each signal."""
     labels = [signal.label.upper() for signal in signals]
-    readings = _in_company(signals, [read_label(signal.label, signal.unit) for signal in signals])
+    readings = _in_company(signals, [parse_label(signal.label, signal.unit) for signal in signals])
     readings = [_as_described(*facts) for facts in zip(readings, signals, described, strict=True)]
     mapping = [_referenced(at, readings, signals) for at in range(len(signals))]
     found = _chin_pair(readings, signals) or _isruc_auxiliaries(labels, mapping)
@@ -38,7 +38,7 @@ def guess(signals: Sequence[Signal], described: Sequence[Described]) -> list[Ass
     return with_unique_names(mapping, signals, ranks)
 
 
-def _in_company(signals: Sequence[Signal], alone: list[Reading]) -> list[Reading]:
+def _in_company(signals: Sequence[Signal], alone: list[ParsedLabel]) -> list[ParsedLabel]:
     """Some labels mean one thing or another by what else the file has."""
     labels = [signal.label.upper() for signal in signals]
     numbered = [_NET_ELECTRODE.fullmatch(label) for label in labels]
@@ -53,19 +53,19 @@ def _in_company(signals: Sequence[Signal], alone: list[Reading]) -> list[Reading
     for signal, label, match, reading in zip(signals, labels, numbered, alone, strict=True):
         if is_dense_net and match and (reading.kind != OTHER or reading.is_vague):
             name = signal.label if label.startswith("EEG") else f"EEG {match[1]}"
-            reading = Reading(name, "EEG")
+            reading = ParsedLabel(name, "EEG")
         elif has_placed_eeg and re.fullmatch(r"(EEG )?0[12]", label):
             if not counts_inputs and f"O{label[-1]}" not in lone_sites:
-                reading = read_label(f"O{label[-1]}", signal.unit)
+                reading = parse_label(f"O{label[-1]}", signal.unit)
         elif has_placed_eeg and re.fullmatch(r"EEG [1-9]\d+(-REF|-LE)?", label):
             reading = replace(reading, kind=OTHER)  # a socket of the headbox that was given no electrode
         elif has_placed_eeg and not has_chin and label in _NOX_CHIN:
-            reading = Reading(CHIN, "EMG")
+            reading = ParsedLabel(CHIN, "EMG")
         readings.append(reading)
     return readings
 
 
-def _as_described(reading: Reading, signal: Signal, row: Described) -> Reading:
+def _as_described(reading: ParsedLabel, signal: Signal, row: SidecarRow) -> ParsedLabel:
     """A label that places its sensor outranks a type, as converters often call every signal EEG."""
     is_other_muscle = row.kind == "EMG" and NOT_A_SLEEP_SIGNAL.search(plain_text(row.description))
     if row.kind == OTHER or (is_other_muscle and reading.is_vague):
@@ -76,14 +76,14 @@ def _as_described(reading: Reading, signal: Signal, row: Described) -> Reading:
         return reading
     if row.kind == "EEG" and "EMG" in signal.label.upper():
         return reading
-    return Reading(USUAL_NAMES.get(row.kind, signal.label), row.kind, is_vague=True)
+    return ParsedLabel(USUAL_NAMES.get(row.kind, signal.label), row.kind, is_vague=True)
 
 
 def _can_subtract(signal: Signal, reference: Signal) -> bool:
     return reference.rate == signal.rate and not reference.problem
 
 
-def _referenced(at: int, readings: list[Reading], signals: Sequence[Signal]) -> Assignment:
+def _referenced(at: int, readings: list[ParsedLabel], signals: Sequence[Signal]) -> Assignment:
     """A lone electrode is referred to the opposite mastoid, if that was recorded in the same way."""
     reading = readings[at]
     if reading.kind != OTHER and reading.lone_site:
@@ -95,7 +95,7 @@ def _referenced(at: int, readings: list[Reading], signals: Sequence[Signal]) -> 
     return Assignment(reading.name or f"Signal {at + 1}", reading.kind)
 
 
-def _chin_pair(readings: list[Reading], signals: Sequence[Signal]) -> dict[int, Assignment]:
+def _chin_pair(readings: list[ParsedLabel], signals: Sequence[Signal]) -> dict[int, Assignment]:
     """The first two single electrodes of the chin make one channel, and any further one is a spare."""
     muscles = [at for at, reading in enumerate(readings) if reading.kind == "EMG"]
     # Envelopes are not subtracted, and beside a named chin EMG1 and EMG2 may well be the legs.

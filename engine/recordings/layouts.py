@@ -20,7 +20,7 @@ from engine.recordings.naming import (
     names_no_night,
     person_folder,
     person_of,
-    recording_id,
+    recording_id_of,
     scope_of,
 )
 from engine.recordings.signals.formats import holds_signals
@@ -53,7 +53,7 @@ class FoundRecording:
 
 
 @dataclass
-class Found:
+class FoundFiles:
     recordings: list[FoundRecording] = field(default_factory=list)
     subject_tables: list[Path] = field(default_factory=list)
     session_tables: list[Path] = field(default_factory=list)
@@ -62,9 +62,9 @@ class Found:
     warnings: list[str] = field(default_factory=list)
 
 
-def find_recordings(paths: Sequence[Path], check: Callable[[Path], None] = lambda path: None) -> Found:
+def find_recordings(paths: Sequence[Path], check: Callable[[Path], None] = lambda path: None) -> FoundFiles:
     """`check` may refuse a path by raising, before anything is read from it."""
-    found = Found()
+    found = FoundFiles()
     scorings = []
     named = [path for path in paths if path.is_file()]
     for path in _files(paths, check, found):
@@ -75,7 +75,7 @@ def find_recordings(paths: Sequence[Path], check: Callable[[Path], None] = lambd
             elif _SESSION_TABLE.fullmatch(path.name):
                 found.session_tables.append(path)
             elif holds_signals(path):
-                found.recordings.append(FoundRecording(path, recording_id(path), person_of(path)))
+                found.recordings.append(FoundRecording(path, recording_id_of(path), person_of(path)))
             elif _may_be_a_scoring(path):
                 scorings.append(path)
             elif path in named and path.suffix.lower() not in (*COMPANION_SUFFIXES, ".json"):
@@ -118,7 +118,7 @@ def _files_in(folder: Path, warnings: list[str]) -> list[Path]:
     return sorted(path for path in files if path.is_file())
 
 
-def _files(paths: Sequence[Path], check: Callable[[Path], None], found: Found) -> list[Path]:
+def _files(paths: Sequence[Path], check: Callable[[Path], None], found: FoundFiles) -> list[Path]:
     files = []
     for path in paths:
         check(path)
@@ -170,7 +170,7 @@ def _owner(scoring: Path, recordings: list[FoundRecording]) -> FoundRecording | 
     return best[0] if len(best) == 1 else None
 
 
-def _pair_leftovers(found: Found, named: list[Path], check: Callable[[Path], None]) -> None:
+def _pair_leftovers(found: FoundFiles, named: list[Path], check: Callable[[Path], None]) -> None:
     """A lone recording takes the hypnograms beside it; one named as a file looks in its own folder."""
     in_folder = Counter(recording.path.parent for recording in found.recordings)
     for recording in found.recordings:
@@ -180,7 +180,7 @@ def _pair_leftovers(found: Found, named: list[Path], check: Callable[[Path], Non
             recording.hypnograms = _neighbours(recording.path, check)
 
 
-def _pair_despite_names(recording: FoundRecording, found: Found) -> None:
+def _pair_despite_names(recording: FoundRecording, found: FoundFiles) -> None:
     """Files that name no night, such as scorer2.csv, or else the only one there is."""
     folder, is_the_only_one = recording.path.parent, len(found.recordings) == 1
     nearby = [

@@ -10,7 +10,7 @@ import numpy as np
 from engine.recordings.assignment import AS_IN_FILE, SLOW_RATE_HZ, Assignment
 from engine.recordings.channel_names import KINDS, OTHER
 from engine.recordings.guessing import guess
-from engine.recordings.sidecar import Described, Sidecar, read_sidecar
+from engine.recordings.sidecar import Sidecar, SidecarRow, read_sidecar
 from engine.recordings.signals.signal_file import Signal, SignalFile
 from engine.support.arrays import Array
 from engine.support.errors import InputError
@@ -74,7 +74,7 @@ def montage_key(file: SignalFile) -> str:
     facts: list[tuple[str, ...]] = [(signal.label, signal.unit) for signal in signals]
     if any(row.kind for row in sidecar.signals):
         kinds = tuple(assignment.kind for assignment in guess(signals, sidecar.signals))
-        if kinds != tuple(assignment.kind for assignment in guess(signals, [Described()] * len(signals))):
+        if kinds != tuple(assignment.kind for assignment in guess(signals, [SidecarRow()] * len(signals))):
             facts.append(kinds)
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
@@ -101,7 +101,7 @@ def check_mapping(file: SignalFile, mapping: list[Assignment]) -> None:
             raise refuse(f"{signal.label!r} and its reference have different rates")
 
 
-def stated_scale(unit: str) -> float | None:
+def microvolts_per_unit(unit: str) -> float | None:
     """The factor to µV of a unit as a header writes it."""
     word = (
         unit.strip().lower().replace("μ", "u").replace("µ", "u").replace("micro", "u").replace("milli", "m")
@@ -123,7 +123,7 @@ def _scale(file: SignalFile, index: int, signal: Signal, kind: str, unit: str, w
         return MICROVOLTS[unit]
     spread = typical_sd(file, index)
     lowest, usual, highest = AMPLITUDES[kind]
-    stated = stated_scale(signal.unit)
+    stated = microvolts_per_unit(signal.unit)
     if not spread:
         return stated or 1.0
     if unit == AS_IN_FILE and stated:
@@ -174,7 +174,7 @@ def resolve_channels(file: SignalFile, mapping: list[Assignment]) -> tuple[list[
                 warnings.append(f"{assignment.name}: {sidecar.name} marks {signals[used].label} as bad.")
         scale = reference_scale = _scale(file, at, signal, assignment.kind, assignment.unit, warnings)
         if assignment.reference is not None and assignment.unit == AS_IN_FILE:
-            reference_scale = stated_scale(signals[assignment.reference].unit) or scale
+            reference_scale = microvolts_per_unit(signals[assignment.reference].unit) or scale
         channels.append(
             Channel(
                 assignment.name,
@@ -190,9 +190,9 @@ def resolve_channels(file: SignalFile, mapping: list[Assignment]) -> tuple[list[
     return channels, warnings
 
 
-def unit_named(unit: str) -> str:
+def parse_unit(unit: str) -> str:
     """One of `UNIT_CHOICES`, however a user spelled it."""
-    name = next((name for name, scale in MICROVOLTS.items() if scale == stated_scale(unit)), unit)
+    name = next((name for name, scale in MICROVOLTS.items() if scale == microvolts_per_unit(unit)), unit)
     if name not in UNIT_CHOICES:
         raise InputError("--unit", f"{unit!r} is not a unit", "Use uV, mV, V, nV or uncalibrated.")
     return name
@@ -202,4 +202,4 @@ def with_unit(mapping: list[Assignment], unit: str | None) -> list[Assignment]:
     """The mapping with every signal's unit overridden, if a unit is given."""
     if unit is None:
         return mapping
-    return [replace(assignment, unit=unit_named(unit)) for assignment in mapping]
+    return [replace(assignment, unit=parse_unit(unit)) for assignment in mapping]

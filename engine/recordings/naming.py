@@ -28,11 +28,11 @@ _SCORING_WORD = r"(hypnogram+e?|hypno|stages?|staging|scoring|scored|events|corr
 _ABOUT_A_SCORING = re.compile(rf"^{_SCORING_WORD}[-_ ]|([-_ .]({_SCORING_WORD}|{_SCORER}))+$", re.I)
 
 
-def recording_id(path: Path) -> str:
+def recording_id_of(path: Path) -> str:
     return re.sub(r"-PSG$", "", path.stem, flags=re.I)
 
 
-def night_of_hypnogram(path: Path) -> str:
+def recording_id_of_hypnogram(path: Path) -> str:
     """The name of the night that a hypnogram scores, for want of a recording."""
     name = _ABOUT_A_SCORING.sub("", path.stem) or path.stem
     if SLEEP_EDF.match(name):
@@ -53,7 +53,7 @@ def is_scorer_folder(folder: Path) -> bool:
 
 def _is_isruc_session(path: Path) -> bool:
     """ISRUC's second subgroup: person/session/session.rec."""
-    name = recording_id(path)
+    name = recording_id_of(path)
     return name in ("1", "2") and path.parent.name == name and path.parent.parent.name.isdigit()
 
 
@@ -77,14 +77,14 @@ def person_folder(path: Path) -> Path:
 
 def is_named_by_folder(path: Path) -> bool:
     """As P01/night1.edf and P01/P01_b.edf are."""
-    folder, name = person_folder(path), recording_id(path)
+    folder, name = person_folder(path), recording_id_of(path)
     if not _LIKE_AN_ID.fullmatch(folder.name) or folder.parent.name == "uploads":
         return False
     return is_generic(name) or bool(re.match(rf"{re.escape(folder.name)}[-_ .A-Za-z]", name))
 
 
 def person_of(path: Path) -> str:
-    name = recording_id(path)
+    name = recording_id_of(path)
     if SLEEP_EDF.match(name):
         return name[:5].upper()
     if bids := _BIDS.match(name):
@@ -131,7 +131,7 @@ def scope_of(path: Path) -> str | None:
         return str(path.parents[2])
     if is_named_by_folder(path):
         return str(person_folder(path))
-    if person_of(path) != recording_id(path):
+    if person_of(path) != recording_id_of(path):
         return None
     # The folders night1 and night2 hold the same people.
     is_of_a_visit = re.fullmatch(rf"{_NIGHT}[-_ ]?\d{{1,2}}|{_OCCASION}\d?", path.parent.name, re.I)

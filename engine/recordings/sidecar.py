@@ -13,7 +13,7 @@ _FOLDERS_UP = 4  # eeg, session, subject and the data set's own
 
 
 @dataclass(frozen=True)
-class Described:
+class SidecarRow:
     """One signal's row. What the table does not say is empty."""
 
     kind: str = ""
@@ -24,7 +24,7 @@ class Described:
 
 @dataclass(frozen=True)
 class Sidecar:
-    signals: list[Described]
+    signals: list[SidecarRow]
     """One for each signal of the recording."""
     name: str = ""
     warnings: list[str] = field(default_factory=list)
@@ -32,7 +32,7 @@ class Sidecar:
 
 def read_sidecar(file: SignalFile) -> Sidecar:
     """A table that is absent or unreadable says nothing, and never costs the night."""
-    silent = [Described()] * len(file.signals)
+    silent = [SidecarRow()] * len(file.signals)
     path = _find(file.path.absolute())
     if path is None:
         return Sidecar(silent)
@@ -46,7 +46,7 @@ def read_sidecar(file: SignalFile) -> Sidecar:
     found = [rows.get(signal.label) or by_folded_name.get(signal.label.casefold()) for signal in file.signals]
     if not any(found):
         return Sidecar(silent, path.name, [f"{path.name} was not used: it names none of these signals."])
-    return Sidecar([row or Described() for row in found], path.name)
+    return Sidecar([row or SidecarRow() for row in found], path.name)
 
 
 def _find(recording: Path) -> Path | None:
@@ -68,7 +68,7 @@ def _find(recording: Path) -> Path | None:
     return None
 
 
-def _rows(path: Path) -> dict[str, Described]:
+def _rows(path: Path) -> dict[str, SidecarRow]:
     first_line, *lines = read_text(path).split("\n")
     headings = [heading.lower() for heading in _cells(first_line)]
     if "name" not in headings:
@@ -77,7 +77,7 @@ def _rows(path: Path) -> dict[str, Described]:
     for line in lines:
         row = dict(zip(headings, _cells(line), strict=False))
         if row.get("name"):
-            rows[row["name"]] = Described(
+            rows[row["name"]] = SidecarRow(
                 kind=_KIND_OF_TYPE.get(row.get("type", "").upper(), OTHER),
                 unit=row.get("units", ""),
                 description=row.get("description", ""),

@@ -47,7 +47,7 @@ SUMMARY = re.compile(
 )
 
 
-def sex_named(word: str) -> str | None:
+def parse_sex(word: str) -> str | None:
     """F or M, from a word in any of several languages."""
     return next((sex for sex, words in _SEXES.items() if fold(word) in words.split()), None)
 
@@ -59,7 +59,7 @@ def sex_codes_in(heading: str, values: set[str]) -> dict[str, str]:
     pairs += re.findall(r"\b([MFmf])(\d)\b", heading) + re.findall(r"\b(\d)([MFmf])\b", heading)
     for left, right in pairs:
         code, word = (left, right) if left.isdigit() else (right, left)
-        if sex := sex_named(word):
+        if sex := parse_sex(word):
             codes[code] = sex
     others = {value for value in values if value.isdigit()} - set(codes)
     if len(codes) == 1 and len(others) == 1:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from engine.recordings.attributes import Attributes, column_values, may_identify, name_among
+from engine.recordings.attributes import Attributes, column_values, matching_name, may_identify
 from engine.recordings.clock import parse_clock
 from engine.recordings.naming import SLEEP_EDF, session_of
 from engine.recordings.subject_columns import (
@@ -15,8 +15,8 @@ from engine.recordings.subject_columns import (
     a_row_a_night,
     age_in_years,
     find_header,
+    parse_sex,
     sex_codes_in,
-    sex_named,
 )
 from engine.recordings.tables import Rows, cell, encoding_is_guessed, fold, read_sheets, read_tops
 from engine.support.errors import InputError
@@ -169,7 +169,7 @@ def _further_columns(
         if not heading or fold(heading) in _DESCRIBING or (at in roles and not is_renamed):
             continue
         cells = [cell(row, at) for row in body]
-        name = name_among(heading, picked)
+        name = matching_name(heading, picked)
         if name is None and is_bids and not may_identify(heading, cells):
             name = heading
         if name is None or name in table.kept:
@@ -190,7 +190,7 @@ def _read_row(
     lights = {role: parse_clock(text[role]) for role in ("lights_off", "lights_on")}
     read = {
         "age": age_in_years(text["age"], age_heading),
-        "sex": sex_codes.get(text["sex"]) or sex_named(text["sex"]),
+        "sex": sex_codes.get(text["sex"]) or parse_sex(text["sex"]),
         **{role: clock and clock.seconds for role, clock in lights.items()},
     }
     groups = {

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from engine.recordings.layouts import find_recordings
-from engine.recordings.naming import recording_id
+from engine.recordings.naming import recording_id_of
 from engine.scoring.output import check_target
 from engine.support.errors import InputError
 from engine.support.files import safe_name
@@ -24,7 +24,7 @@ class Batch:
 
 def _names(recordings: list[Path]) -> list[str]:
     """Namesakes are told apart by as many of their folders as it takes, and last by their endings."""
-    names = list(map(recording_id, recordings))
+    names = list(map(recording_id_of, recordings))
     for depth in range(max(len(path.parents) for path in recordings)):
         counts = Counter(name.casefold() for name in names)
         for at, path in enumerate(recordings):

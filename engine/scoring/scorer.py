@@ -16,7 +16,7 @@ from engine.recordings.alignment import EpochGrid
 from engine.recordings.channel_map import notes_on_unmatched
 from engine.recordings.hypnograms import annotated_lights
 from engine.recordings.montage import resolve_channels
-from engine.recordings.naming import person_of, recording_id
+from engine.recordings.naming import person_of, recording_id_of
 from engine.recordings.signals.formats import open_signals
 from engine.scoring.exports import hypnogram_table
 from engine.scoring.known import Known
@@ -131,7 +131,7 @@ def score_file(
             path, f"it lasts {file.seconds:g} s, less than one epoch", "Give the whole night's recording."
         )
     given = Known.read(workspace, Path(known), file, seconds, stage_codes, columns) if known else None
-    planned = PlannedNight(path=file.path, id=recording_id(file.path), person=person_of(file.path))
+    planned = PlannedNight(path=file.path, id=recording_id_of(file.path), person=person_of(file.path))
     stored = recognise(workspace, planned)
     found, warnings = resolve_channels(file, mapping_for(workspace, file, stored, unit, channels).applied)
     warnings += notes_on_unmatched(file, channels)

@@ -9,9 +9,9 @@ from scipy.signal import butter
 
 from engine.cohort.extraction import by_preference
 from engine.cohort.sources import open_source
-from engine.features.family import short_spectra
-from engine.features.filtering import zero_phase
-from engine.features.preprocessing import bridge_gaps, notch
+from engine.features.family import short_time_spectra
+from engine.features.filtering import filter_zero_phase
+from engine.features.preprocessing import bridge_gaps, notch_sections
 from engine.features.slow_waves import slow_waves
 from engine.recordings.montage import SLOW_RATE_HZ, Channel
 from engine.recordings.signals.signal_file import SignalFile
@@ -72,7 +72,7 @@ def _sections(rate: float, band: Band, notch_hz: float | None) -> Array:
         if hz and hz < rate / 2:
             sections.append(butter(2, hz, shape, fs=rate, output="sos"))
     if notch_hz and notch_hz < rate / 2:
-        sections.append(notch(notch_hz, rate))
+        sections.append(notch_sections(notch_hz, rate))
     return np.vstack(sections)
 
 
@@ -80,7 +80,7 @@ def _spectra(values: Array, rate: float, starts: Array, seconds: float) -> Array
     """`starts` are the epochs', in seconds into `values`."""
     window, steps = round(2 * rate), np.arange(1, 2 * SPECTRUM_TOP_HZ + 1) / 2
     epochs = [values[round(start * rate) :][: int(seconds * rate)] for start in starts]
-    frequencies, density = short_spectra(np.array(epochs), rate, window, window // 2)
+    frequencies, density = short_time_spectra(np.array(epochs), rate, window, window // 2)
     power = np.array([np.interp(steps, frequencies, each, right=np.nan) for each in density.mean(axis=1)])
     return 10 * np.log10(np.where(power > 0, power, np.nan))
 
@@ -95,7 +95,7 @@ def _trace(
         bridged = bridge_gaps(raw)
         sections = _sections(rate, display.filters.get(channel.kind, (None, None)), display.notch_hz)
         if len(sections):
-            values = np.where(np.isnan(raw), np.nan, zero_phase(sections, bridged, int(3 * rate)))
+            values = np.where(np.isnan(raw), np.nan, filter_zero_phase(sections, bridged, int(3 * rate)))
         if channel.kind == "EEG":
             spectra = _spectra(raw, rate, np.array(stretch.epochs) * grid.seconds - first, grid.seconds)
         if channel.kind == "EEG" and channel.is_calibrated and display.slow_waves:
@@ -123,7 +123,7 @@ def night_spectrogram(recording: Recording, path: Path) -> tuple[str, Array] | N
     for start in grid.onsets()[
         np.linspace(0, grid.count - 1, min(grid.count, _SPECTROGRAM_COLUMNS)).astype(int)
     ]:
-        frequencies, density = short_spectra(
+        frequencies, density = short_time_spectra(
             channel.read(file, start, start + grid.seconds), channel.rate, window, window // 2
         )
         columns.append(density.mean(axis=0)[(frequencies > 0) & (frequencies <= SPECTROGRAM_TOP_HZ + 0.01)])

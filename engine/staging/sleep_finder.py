@@ -13,7 +13,7 @@ from sklearn.base import BaseEstimator
 
 from engine.cohort.table import NightFeatures
 from engine.domain.stages import STAGE_NAMES, Stage
-from engine.features.context import fill_from_night
+from engine.features.context import impute_night_median
 from engine.selection.sums import Sums
 from engine.support.arrays import Array, softmax
 
@@ -23,7 +23,7 @@ _SLEEP_WORTH_KEEPING = 0.5
 
 def _inputs(values: Array) -> Array:
     """Base features (epochs, columns), with gaps filled and smoothed over neighbouring epochs."""
-    return gaussian_filter1d(fill_from_night(values, (0, len(values))), 1.5, axis=0, mode="nearest")
+    return gaussian_filter1d(impute_night_median(values, (0, len(values))), 1.5, axis=0, mode="nearest")
 
 
 def finder_sums(nights: Sequence[NightFeatures], origin: Array) -> Sums:

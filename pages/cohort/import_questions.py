@@ -9,7 +9,7 @@ import streamlit as st
 
 from engine.domain.stages import STAGE_NAMES, UNSCORED_NAME
 from engine.importing.plan import PlannedNight
-from engine.recordings.channel_map import left_out
+from engine.recordings.channel_map import unused_labels
 from engine.recordings.hypnograms.codes import Codes, code_key, parse_stage_codes
 from engine.recordings.hypnograms.words import STAGE_OF_NAME, name_of_word
 from engine.recordings.montage import Assignment, check_mapping, guess_mapping, montage_key
@@ -87,7 +87,7 @@ def edit_mappings(
         if len(files) > 1:
             title += f" and {len(files) - 1} like it"
         mapping = session.workspace().store.cohort.mapping(key) or guess_mapping(files[0])
-        if unused := left_out(files[0], mapping):
+        if unused := unused_labels(files[0], mapping):
             title += f". Left out: {md(listed(unused, 5))}"
         with st.expander(title, any(file.path in opened for file in files)):
             if _edit_mapping(key, files[0], mapping):

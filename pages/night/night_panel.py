@@ -6,7 +6,7 @@ import streamlit as st
 from engine.charts.style import top_to_bottom
 from engine.cohort.overview import calibration_notes
 from engine.domain.stages import TASKS, Origin
-from engine.quality.flags import flag_words
+from engine.quality.flags import flag_labels
 from engine.scoring import review
 from engine.store.records import Scoring, epoch_time
 from engine.support.words import user_name
@@ -84,7 +84,7 @@ def show_remarks(now: Shown) -> None:
     flagged = [
         f"{name}: {', '.join(words)}"
         for name, values in store.cohort.flags(recording.id).items()
-        if (words := flag_words(int(values[now.epoch])))
+        if (words := flag_labels(int(values[now.epoch])))
     ]
     lines = [f":orange[:material/flag: {md(text)}]" for text in flagged + calibration_notes(recording)]
     if recording.has_signals and not lines:

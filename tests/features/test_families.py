@@ -10,7 +10,7 @@ from engine.features.families.distance import distances
 from engine.features.families.emd import decompose
 from engine.features.families.imf_frequency import zero_crossing_frequency
 from engine.features.family import ANALYSIS_RATE, Epochs
-from engine.features.preprocessing import prepare, zero_phase
+from engine.features.preprocessing import filter_zero_phase, prepare_epochs
 from engine.quality.flags import cut_epochs, flag_epochs
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.montage import guess_mapping, resolve_channels
@@ -45,7 +45,7 @@ def computed(name, epochs):
 def prepared(values, rate, kind, seconds, settings=None):
     grid = EpochGrid.covering(len(values) / rate, seconds)
     flags = flag_epochs(cut_epochs(values, rate, grid), rate, kind)
-    return prepare(values, rate, kind, grid, flags, settings or Preprocessing())
+    return prepare_epochs(values, rate, kind, grid, flags, settings or Preprocessing())
 
 
 @pytest.fixture(scope="module")
@@ -110,7 +110,7 @@ def test_preprocessing_keeps_size_and_phase_and_removes_drift_and_mains(rate):
 def test_filtering_in_pieces_equals_scipys():
     values, sections = eeg_like(1, 300_000)[0], signal.butter(4, (0.5, 45), "bandpass", fs=100, output="sos")
     np.testing.assert_allclose(
-        zero_phase(sections, values, 300), signal.sosfiltfilt(sections, values, padlen=300), atol=1e-9
+        filter_zero_phase(sections, values, 300), signal.sosfiltfilt(sections, values, padlen=300), atol=1e-9
     )
 
 

@@ -12,9 +12,9 @@ from engine.cohort.table import load_table
 from engine.features import preprocessing
 from engine.features.columns import Column
 from engine.features.families import FAMILIES
-from engine.features.filtering import zero_phase
+from engine.features.filtering import filter_zero_phase
 from engine.features.meanings import domain_of, sentence_of, unit_of
-from engine.features.scaling import TRANSFORMS, transformed_alike
+from engine.features.scaling import TRANSFORMS, apply_fixed_transform
 from engine.recordings.alignment import EpochGrid
 from engine.reports.methods_text import methods_paragraph
 from tests.making import Trace, noise, some_stages, write_edf, write_stages
@@ -30,7 +30,7 @@ def test_hum_is_notched_before_it_can_fold_back(rate, hz, kind):
 
     def left(settings):
         noisy, clean = (
-            preprocessing.prepare(values, rate, kind, grid, np.zeros(4, np.uint8), settings).data[1:3]
+            preprocessing.prepare_epochs(values, rate, kind, grid, np.zeros(4, np.uint8), settings).data[1:3]
             for values in (hum + alpha, alpha)
         )
         assert clean.std() == pytest.approx(10 / np.sqrt(2), rel=0.01)
@@ -44,7 +44,7 @@ def test_hum_is_notched_before_it_can_fold_back(rate, hz, kind):
 def test_a_night_filtered_in_lanes_is_scipys(low, length):
     values, sections = noise(length / 100) + 300, butter(4, (low, 45), "bandpass", fs=100, output="sos")
     expected = sosfiltfilt(sections, values, padlen=min(300, length - 1))
-    np.testing.assert_allclose(zero_phase(sections, values, 300), expected, atol=1e-8)
+    np.testing.assert_allclose(filter_zero_phase(sections, values, 300), expected, atol=1e-8)
 
 
 def test_a_run_from_before_the_notch_is_marked_where_it_mattered(empty, lab):
@@ -79,11 +79,11 @@ def test_one_raw_value_is_transformed_alike_in_every_night(demo, name):
 
 def test_a_transform_is_its_formula_where_that_is_defined():
     shares = np.array([0.25, 0.5])
-    np.testing.assert_allclose(transformed_alike(shares, "arcsin-sqrt", "unit"), [np.pi / 6, np.pi / 4])
+    np.testing.assert_allclose(apply_fixed_transform(shares, "arcsin-sqrt", "unit"), [np.pi / 6, np.pi / 4])
     np.testing.assert_allclose(
-        transformed_alike(100 * shares, "log", "positive"), np.log([25, 50]), atol=1e-6
+        apply_fixed_transform(100 * shares, "log", "positive"), np.log([25, 50]), atol=1e-6
     )
-    np.testing.assert_allclose(transformed_alike(-shares, "log", "any"), np.arcsinh(-shares))
+    np.testing.assert_allclose(apply_fixed_transform(-shares, "log", "any"), np.arcsinh(-shares))
 
 
 @pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)

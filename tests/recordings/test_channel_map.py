@@ -1,6 +1,6 @@
 import pytest
 
-from engine.recordings.channel_map import left_out, parse_channel_map, unmatched_labels, with_channel_map
+from engine.recordings.channel_map import parse_channel_map, unmatched_labels, unused_labels, with_channel_map
 from engine.recordings.montage import guess_mapping, resolve_channels
 from engine.recordings.signals.formats import open_signals
 from engine.support.errors import InputError
@@ -39,8 +39,8 @@ def test_a_rule_makes_a_channel(file, text, name, channel):
 
 def test_what_is_left_out_and_what_is_not_found(file):
     text = "EMG=none,HB_1-X5=EEG,Fz=EEG,HB_1-Cz=EEG"
-    assert left_out(file, guess_mapping(file)) == ["HB_1", "HB-2", "X5", "SpO2", "Slow"]
-    assert left_out(file, with_channel_map(file, guess_mapping(file), text)) == [
+    assert unused_labels(file, guess_mapping(file)) == ["HB_1", "HB-2", "X5", "SpO2", "Slow"]
+    assert unused_labels(file, with_channel_map(file, guess_mapping(file), text)) == [
         "HB-2",
         "EMG",
         "SpO2",

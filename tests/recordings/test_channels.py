@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from engine.recordings.channel_names import read_label
+from engine.recordings.channel_names import parse_label
 from engine.recordings.montage import guess_mapping, resolve_channels
 from engine.recordings.signals.formats import open_signals
 from tests.making import Trace, noise, write_edf
@@ -21,7 +21,7 @@ SPELLINGS = {
     ("label", "meaning"), [(s, key) for key, labels in SPELLINGS.items() for s in labels]
 )
 def test_spellings_of_one_derivation(label, meaning):
-    assert (read_label(label).name, read_label(label).kind) == meaning
+    assert (parse_label(label).name, parse_label(label).kind) == meaning
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_spellings_of_one_derivation(label, meaning):
     ],
 )
 def test_other_sensors_are_not_mistaken_for_them(label):
-    assert read_label(label).kind == "other"
+    assert parse_label(label).kind == "other"
 
 
 def channels_of(path, labels):

@@ -7,7 +7,7 @@ import pytest
 
 import engine
 from engine.importing.inspection import inspect_file
-from engine.recordings.channel_names import read_label
+from engine.recordings.channel_names import parse_label
 from engine.recordings.montage import guess_mapping, montage_key, resolve_channels
 from engine.recordings.signals.formats import open_signals
 from tests.making import Trace, noise, write_edf
@@ -82,14 +82,14 @@ SPELLINGS = {
 
 @pytest.mark.parametrize("meaning", SPELLINGS)
 def test_spellings_share_one_name(meaning):
-    readings = {label: read_label(label) for label in SPELLINGS[meaning].split(",")}
+    readings = {label: parse_label(label) for label in SPELLINGS[meaning].split(",")}
     assert [label for label, found in readings.items() if (found.name, found.kind) != meaning] == []
 
 
 def test_labels_that_only_look_like_a_channel():
     labels = "EEG A2-LER,EEG A1+A2,EEG M1-AVG,EEG Photic,EEG DC1,EEG AUX,EEG Ref,Movement,Machine,Eyes open"
-    assert [label for label in labels.split(",") if read_label(label).kind != "other"] == []
-    assert read_label("EEG 7", "cmH2O").kind == "other"
+    assert [label for label in labels.split(",") if parse_label(label).kind != "other"] == []
+    assert parse_label("EEG 7", "cmH2O").kind == "other"
 
 
 def test_the_shared_label_cases(shared):

@@ -26,7 +26,7 @@ from engine.evaluation.runs import as_run, load_dataset
 from engine.hosting import backup
 from engine.importing import editing
 from engine.jobs.deletion import delete_nights
-from engine.recordings.alignment import shifted
+from engine.recordings.alignment import shift_stages
 from engine.reports.sleep_report import report_of_scoring
 from engine.scoring import exports
 from engine.scoring.scorer import score_recording
@@ -219,7 +219,7 @@ class Lab(RuleBasedStateMachine):
         stated = self.pick(number)
         editing.shift_reference(self.workspace, stated.id, by)
         if stated.reference is not None:
-            stated.reference = shifted(np.array(stated.reference), by, EPOCHS).tolist()
+            stated.reference = shift_stages(np.array(stated.reference), by, EPOCHS).tolist()
 
     def scored(self, stated):
         model, night = self.store.saved.find(SavedModel, "first"), self.store.cohort.recording(stated.id)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from engine.cohort.extraction import by_preference
 from engine.features.preprocessing import bridge_gaps
-from engine.features.resampling import resampled
+from engine.features.resampling import resample
 from engine.quality.flags import cut_epochs
 from engine.recordings.montage import AMPLITUDES, Channel
 from engine.staging.stager import NightSignals
@@ -78,7 +78,7 @@ def _read(night: NightSignals, channel: Channel) -> ChannelFeatures | None:
     works = spreads > _DEAD_SHARE[channel.kind] * np.quantile(spreads[spreads > 0], 0.75)
     spread, warning = float(np.median(spreads[works])), None
     lowest, usual, highest = AMPLITUDES[channel.kind]
-    values = resampled(bridge_gaps(values), channel.rate, _RATE_HZ)
+    values = resample(bridge_gaps(values), channel.rate, _RATE_HZ)
     if not lowest <= spread <= highest:
         values = values * (usual / spread)
         warning = (

@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from engine.domain.stages import ORIGIN_NAMES, STAGE_NAMES, Origin
-from engine.recordings.alignment import shifted_origins
+from engine.recordings.alignment import shift_origins
 from engine.recordings.hypnograms import read_hypnograms
 from engine.store import rows
 from engine.store.fingerprint import AS_NOW, UNKNOWN
@@ -57,7 +57,7 @@ def _base_origins(old: Old, head: Row, known: dict[str, Array], folder: Path) ->
         return np.full(len(stages), Origin.MODEL, np.int8)
     inherited = _origins(old, base, known, folder)
     if by := _shift_of(old, head):
-        return shifted_origins(inherited, by, len(stages))
+        return shift_origins(inherited, by, len(stages))
     origins = inherited.copy()
     # A colleague may have gone on reviewing after this copy was made.
     earlier = {row["epoch"] for row in old.corrections.get(base["id"], []) if row["made"] <= head["created"]}
