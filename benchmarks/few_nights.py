@@ -6,7 +6,7 @@ import time
 from benchmarks.measure import Bench, Row, duration
 from benchmarks.starter import mirrored_workspace
 from engine.evaluation.against_starter import starter_run
-from engine.evaluation.review_curve import LEARNING, PLAIN, review_curves
+from engine.evaluation.review_curve import WITH_LEARNING, WITHOUT_LEARNING, review_curves
 from engine.evaluation.runs import Run, evaluate
 from engine.evaluation.studies import run_study
 from engine.reports.sleep_report import range_coverage
@@ -44,9 +44,11 @@ def _seconds_a_key(workspace: Workspace, run: Run) -> float:
 
 def _row(name: str, workspace: Workspace, run: Run) -> Row:
     kappas = review_curves(workspace, run).set_index(["review", "reviewed"])["kappa"]
-    row = {"Stager": name, "Unreviewed": f"{kappas[PLAIN, 0]:.3f}"}
+    row = {"Stager": name, "Unreviewed": f"{kappas[WITHOUT_LEARNING, 0]:.3f}"}
     for share in (0.05, 0.1, 0.2):
-        row[f"{100 * share:.0f} %"] = f"{kappas[LEARNING, share]:.3f} ({kappas[PLAIN, share]:.3f})"
+        row[f"{100 * share:.0f} %"] = (
+            f"{kappas[WITH_LEARNING, share]:.3f} ({kappas[WITHOUT_LEARNING, share]:.3f})"
+        )
     table = range_coverage(workspace, run).set_index("measure")
     shares = table["held"] / table["nights"]
     row["Ranges that hold"] = f"{100 * table['held'].sum() / table['nights'].sum():.0f} %"

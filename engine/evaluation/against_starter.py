@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from engine.evaluation.runs import Run, tested_nights
-from engine.evaluation.statistics import Comparison, compare_runs
-from engine.staging.head_start import in_classes
+from engine.evaluation.runs import Run, current_predictions
+from engine.evaluation.statistics import RunComparison, compare_runs
+from engine.staging.head_start import to_task_classes
 from engine.staging.starter import Starter
 from engine.staging.starter.cached import starter_probabilities
 from engine.store.records import Recording
@@ -22,10 +22,10 @@ def suits_starter(run: Run) -> bool:
     return run.saved.epoch_seconds == Starter.epoch_seconds
 
 
-def recordings_of(workspace: Workspace, run: Run) -> list[Recording]:
+def tested_recordings(workspace: Workspace, run: Run) -> list[Recording]:
     """The tested nights that still have the same signals and epochs."""
     recordings = workspace.store.cohort.recordings()
-    tested = (recordings[night.recording] for night in tested_nights(workspace, run))
+    tested = (recordings[night.recording] for night in current_predictions(workspace, run))
     return [recording for recording in tested if recording.has_signals]
 
 
@@ -34,13 +34,13 @@ def starter_run(workspace: Workspace, run: Run, progress: Progress = no_progress
     if not suits_starter(run):
         cause = f"its epochs last {run.saved.epoch_seconds:g} s, and the starter knows only those of 30 s"
         raise InputError(f"Run {run.saved.name}", cause, "Compare a run on 30 s epochs.")
-    recordings, own = recordings_of(workspace, run), {night.recording: night for night in run.predictions}
+    recordings, own = tested_recordings(workspace, run), {night.recording: night for night in run.predictions}
     predictions = []
     for recording, opinion in zip(
         recordings, starter_probabilities(workspace, recordings, progress), strict=True
     ):
         night = own[recording.id]
-        chances = in_classes(opinion[night.epochs], run.recipe.task)
+        chances = to_task_classes(opinion[night.epochs], run.recipe.task)
         staged = ~np.isnan(chances[:, 0])
         predictions.append(
             NightPrediction(
@@ -53,12 +53,12 @@ def starter_run(workspace: Workspace, run: Run, progress: Progress = no_progress
     return replace(run, predictions=predictions)
 
 
-def compare_with_starter(workspace: Workspace, run: Run, progress: Progress = no_progress) -> Comparison:
+def compare_with_starter(workspace: Workspace, run: Run, progress: Progress = no_progress) -> RunComparison:
     """Differences are the starter's less the run's."""
     return compare_runs(run, starter_run(workspace, run, progress))
 
 
-def starter_summary(compared: Comparison) -> dict[str, Any]:
+def starter_summary(compared: RunComparison) -> dict[str, Any]:
     """What `evaluate --against-starter --json` adds. Gains are the run's over the starter."""
     people = compared.people.rename(columns={"first": "kappa", "second": "starter_kappa"})
     return dict(

@@ -12,9 +12,9 @@ from engine.evaluation.large_lda import large_lda
 from engine.evaluation.quick_loso import QuickLoso
 from engine.recordings.alignment import WAKE_MARGIN_SECONDS
 from engine.staging.dataset import Dataset
-from engine.staging.head_start import joined, lab_share
+from engine.staging.head_start import blend_probabilities, lab_share
 from engine.staging.large import CohortSums, fit_from_sums, goes_by_sums, is_linear_front, shrinkage_of
-from engine.staging.pipeline import Front, Pipeline
+from engine.staging.pipeline import Pipeline, ScalingAndSelection
 from engine.staging.sleep_finder import SleepFinder, finder_origin, finder_sums
 from engine.store.results import NightPrediction
 from engine.support.arrays import Array
@@ -26,7 +26,7 @@ Spans = dict[int, tuple[int, int]]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CrossValidationResult:
     predictions: list[NightPrediction]
     chosen: list[Array]
     """The columns that each fold used, best first; empty if all use all."""
@@ -101,7 +101,7 @@ def _run_fold_from_sums(shared: tuple[Dataset, Recipe, Spans, CohortSums], fold:
 def _run_fold(shared: tuple[Dataset, Sequence[Recipe], Spans], fold: Fold) -> tuple[list[Array], Array]:
     dataset, recipes, spans = shared
     training = dataset.rows.without(fold.mask(len(dataset.y)))
-    front = Front().fit(training, recipes[0], dataset)
+    front = ScalingAndSelection().fit(training, recipes[0], dataset)
     pipelines = (Pipeline().fit(training, recipe, dataset, front) for recipe in recipes)
     return [_tested(dataset, pipeline, fold, spans) for pipeline in pipelines], front.columns_
 
@@ -127,24 +127,26 @@ def _from_sums(
 
 def cross_validate_together(
     dataset: Dataset, recipes: Sequence[Recipe], progress: Progress = no_progress
-) -> list[Outcome]:
+) -> list[CrossValidationResult]:
     """For recipes that differ only from the classifier on, so that each fold selects its features once."""
     lead = recipes[0]
     folds = make_folds(dataset, lead.protocol, lead.seed)
     progress(0, "Training")
     if len(recipes) == 1 and (summed := _from_sums(dataset, lead, folds, progress)):
-        return [Outcome(_by_night(dataset, lead, folds, summed), [])]
+        return [CrossValidationResult(_by_night(dataset, lead, folds, summed), [])]
     spans = {} if lead.protocol.is_optimistic else blind_spans(dataset, folds)
     running = map_shared(_run_fold, (dataset.with_rows(), recipes, spans), folds, dataset.folds_at_once)
     results = collect_with_progress(running, len(folds), progress, "Tested fold")
     chosen = [columns for _, columns in results]
     return [
-        Outcome(_by_night(dataset, recipe, folds, [found[at] for found, _ in results]), chosen)
+        CrossValidationResult(_by_night(dataset, recipe, folds, [found[at] for found, _ in results]), chosen)
         for at, recipe in enumerate(recipes)
     ]
 
 
-def cross_validate(dataset: Dataset, recipe: Recipe, progress: Progress = no_progress) -> Outcome:
+def cross_validate(
+    dataset: Dataset, recipe: Recipe, progress: Progress = no_progress
+) -> CrossValidationResult:
     return cross_validate_together(dataset, [recipe], progress)[0]
 
 
@@ -158,10 +160,10 @@ def fold_probabilities(dataset: Dataset, recipe: Recipe, fold: Fold) -> Array:
     return _run_fold((dataset, [recipe], blind_spans(dataset, [fold])), fold)[0][0]
 
 
-def with_starter(dataset: Dataset, task: str, fold: Fold, probabilities: Array) -> Array:
+def blend_with_starter(dataset: Dataset, task: str, fold: Fold, probabilities: Array) -> Array:
     """Joins a fold's (rows, classes) with the starter's, by how much its training people could teach."""
     share = lab_share(np.where(fold.mask(len(dataset.y)), -1, dataset.y), dataset.person_of)
-    return joined(probabilities, dataset.starter[fold.test], task, share)
+    return blend_probabilities(probabilities, dataset.starter[fold.test], task, share)
 
 
 def _by_night(
@@ -171,7 +173,7 @@ def _by_night(
     for fold, values in zip(folds, found, strict=True):
         probabilities[fold.test] = values
         if recipe.with_starter:
-            probabilities[fold.test] = with_starter(dataset, recipe.task, fold, values)
+            probabilities[fold.test] = blend_with_starter(dataset, recipe.task, fold, values)
     probabilities[~dataset.has_signal] = np.nan
     predictions = []
     for night, rows in zip(dataset.table.nights, dataset.slices, strict=True):

@@ -20,7 +20,7 @@ PROTOCOLS = {
 OPTIMISM_NOTE = (
     "Optimistic: epochs were split at random, so each person lies on both sides. New people will score lower."
 )
-MOST_FOR_LOSO = 40
+MAX_PEOPLE_FOR_LOSO = 40
 """People. Beyond them, pages propose ten folds."""
 TEN_FOLDS = Protocol(name="grouped-k-fold", folds=10)
 _TEST_SHARE = 0.3

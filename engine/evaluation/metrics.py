@@ -24,7 +24,7 @@ STAGE_LABELS = {
     "accuracy": "Accuracy",
     "balanced_error_rate": "Balanced error rate",
 }
-FEWEST_FOR_A_VERDICT = 5
+MIN_PEOPLE_FOR_VERDICT = 5
 """With fewer people, resampling them gives intervals that are far too narrow."""
 _RESAMPLES = 2000
 
@@ -104,13 +104,13 @@ def gain_interval(before: Array, after: Array) -> tuple[float, float]:
     return interval(kappas[:, 1] - kappas[:, 0])
 
 
-def pooled(predictions: Sequence[NightPrediction]) -> tuple[Array, Array]:
+def pool_scored_epochs(predictions: Sequence[NightPrediction]) -> tuple[Array, Array]:
     """Labels and probabilities of all scored epochs."""
     scored = np.concatenate([night.scored for night in predictions])
     return scored[scored >= 0], np.vstack([night.probabilities for night in predictions])[scored >= 0]
 
 
-def areas_under_roc(scored: Array, probabilities: Array) -> Array:
+def roc_auc_by_class(scored: Array, probabilities: Array) -> Array:
     return np.array(
         [
             roc_auc_score(scored == label, chances) if 0 < (scored == label).sum() < len(scored) else np.nan

@@ -8,19 +8,19 @@ import pandas as pd
 
 from engine.domain.stages import TASKS, Task
 from engine.evaluation import metrics
-from engine.evaluation.runs import Run, tested_nights
+from engine.evaluation.runs import Run, current_predictions
 from engine.sleep.doubts import Beliefs, review_order
-from engine.staging.revision import features_to_learn_from, revised
+from engine.staging.revision import revise_probabilities, revision_features
 from engine.staging.signals import stored_signals
 from engine.store.results import NightPrediction
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array, subsample
 from engine.support.errors import InputError
 
-PLAIN, LEARNING = "Without learning", "Learning from each correction"
+WITHOUT_LEARNING, WITH_LEARNING = "Without learning", "Learning from each correction"
 SHARES = (*(step / 200 for step in range(21)), 0.12, 0.14, 0.16, 0.18, 0.2)
 """The night is revised at each. On the Night page that happens after every epoch, which gains no less."""
-MOST_NIGHTS = 30
+MAX_NIGHTS = 30
 
 
 def without_learning(night: NightPrediction, shares: Sequence[float]) -> Iterator[Array]:
@@ -44,7 +44,7 @@ def with_learning(
         more = round(share * is_scored.sum()) - (known >= 0).sum()
         reviewed = review_order(beliefs, (0, len(X)), seconds)[:more]
         known[reviewed] = night.scored[reviewed]
-        probabilities = revised(night.probabilities, X, known)
+        probabilities = revise_probabilities(night.probabilities, X, known)
         predicted = np.where(known >= 0, known, probabilities.argmax(axis=1))
         yield predicted
 
@@ -52,21 +52,23 @@ def with_learning(
 def _features(workspace: Workspace, night: NightPrediction) -> Array:
     recording = workspace.store.cohort.recording(night.recording)
     with suppress(InputError):  # as in a review, the neighbours then teach alone
-        return features_to_learn_from(stored_signals(workspace, recording))[night.epochs]
+        return revision_features(stored_signals(workspace, recording))[night.epochs]
     return np.empty((len(night.epochs), 0))
 
 
 def review_curves(workspace: Workspace, run: Run, shares: Sequence[float] = SHARES) -> pd.DataFrame:
     """Kappa and accuracy by `review` and share `reviewed`, on a fixed draw of the run's nights."""
-    nights, task = tested_nights(workspace, run), TASKS[run.recipe.task]
-    nights = [nights[at] for at in subsample(len(nights), MOST_NIGHTS)]
+    nights, task = current_predictions(workspace, run), TASKS[run.recipe.task]
+    nights = [nights[at] for at in subsample(len(nights), MAX_NIGHTS)]
     if not nights:
         raise InputError(run.saved.name, "the nights that it tested have changed", "Run it again.")
     classes = len(task.classes)
-    matrices = {name: np.zeros((len(shares), classes, classes), int) for name in (PLAIN, LEARNING)}
+    matrices = {
+        name: np.zeros((len(shares), classes, classes), int) for name in (WITHOUT_LEARNING, WITH_LEARNING)
+    }
     for night in nights:
         learned = with_learning(night, _features(workspace, night), task, run.saved.epoch_seconds, shares)
-        for name, courses in ((PLAIN, without_learning(night, shares)), (LEARNING, learned)):
+        for name, courses in ((WITHOUT_LEARNING, without_learning(night, shares)), (WITH_LEARNING, learned)):
             matrices[name] += [metrics.confusion(night.scored, each, classes) for each in courses]
     tables = [
         pd.DataFrame({"review": name, "reviewed": shares} | metrics.overall(stacked))

@@ -18,7 +18,7 @@ from engine.cohort.table import FeatureTable, load_table
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS, stage_names
 from engine.evaluation import metrics
-from engine.evaluation.cross_validation import Outcome, cross_validate
+from engine.evaluation.cross_validation import CrossValidationResult, cross_validate
 from engine.evaluation.folds import OPTIMISM_NOTE
 from engine.evaluation.limits import check_limits
 from engine.evaluation.rules import readable_rules
@@ -95,8 +95,8 @@ class Run:
             )
         resampled = metrics.resample_people(np.array(list(self.by_person.values())))
         spread = metrics.by_stage(resampled)
-        scored, probabilities = metrics.pooled(self.predictions)
-        stages = metrics.by_stage(self.confusion) | {"auc": metrics.areas_under_roc(scored, probabilities)}
+        scored, probabilities = metrics.pool_scored_epochs(self.predictions)
+        stages = metrics.by_stage(self.confusion) | {"auc": metrics.roc_auc_by_class(scored, probabilities)}
         several = len(self.by_person) > 1
         return {
             "run": self.id,
@@ -247,7 +247,9 @@ def common_fields(workspace: Workspace, dataset: Dataset, recipe: Recipe) -> dic
     }
 
 
-def as_run(workspace: Workspace, dataset: Dataset, recipe: Recipe, outcome: Outcome, **more: Any) -> Run:
+def as_run(
+    workspace: Workspace, dataset: Dataset, recipe: Recipe, outcome: CrossValidationResult, **more: Any
+) -> Run:
     """`more` are further fields of `SavedRun`."""
     fields = common_fields(workspace, dataset, recipe) | more
     if recipe.protocol.is_optimistic:
@@ -288,7 +290,7 @@ def evaluate(workspace: Workspace, recipe: str | Path | Recipe, *, progress: Pro
     return run
 
 
-def tested_nights(workspace: Workspace, run: Run) -> list[NightPrediction]:
+def current_predictions(workspace: Workspace, run: Run) -> list[NightPrediction]:
     """Its predictions for the nights that still have the same signals and epochs."""
     nights = workspace.store.cohort.recordings()
     then = {state.recording: state.signals for state in workspace.store.saved.basis(run.saved).states}

@@ -18,7 +18,7 @@ from engine.selection.counts import predictions_by_count
 from engine.selection.sums import scatter_of
 from engine.selection.vikor import vikor_count
 from engine.staging.dataset import Dataset
-from engine.staging.pipeline import Front, errors_of, picks_features
+from engine.staging.pipeline import ScalingAndSelection, errors_of, selects_features
 from engine.store.fingerprint import fingerprint
 from engine.store.results import HeldOutScores, SavedSelection
 from engine.store.workspace import Workspace
@@ -44,7 +44,7 @@ def _choose_in_fold(shared: tuple[Dataset, Recipe, Array], fold: Fold) -> FoldCh
     dataset, recipe, blind = shared
     rows, classes = dataset.rows, len(dataset.classes)
     training = rows.where(~fold.mask(len(rows.y)) & (rows.y >= 0))
-    front = Front().fit(training, recipe, dataset)
+    front = ScalingAndSelection().fit(training, recipe, dataset)
     scatter = scatter_of(front.scaler_.transform(training.X), training.y, classes)
     X, y, people = front.scaler_.transform(blind[fold.test]), rows.y[fold.test], rows.people[fold.test]
     by_count = [
@@ -60,8 +60,8 @@ def _choose_in_fold(shared: tuple[Dataset, Recipe, Array], fold: Fold) -> FoldCh
     return FoldChoice(front.columns_, front.count, np.array(by_count), np.array(by_person))
 
 
-def choices_by_fold(dataset: Dataset, recipe: Recipe, progress: Progress) -> list[FoldChoice]:
-    if not picks_features(recipe):
+def selections_by_fold(dataset: Dataset, recipe: Recipe, progress: Progress) -> list[FoldChoice]:
+    if not selects_features(recipe):
         raise InputError("Selection", "this recipe has no selector that picks features", "Choose one.")
     folds = make_folds(dataset, recipe.protocol, recipe.seed) if len(dataset.people) > 1 else []
     blind = dataset.rows.X if recipe.protocol.is_optimistic else blind_rows(dataset, folds)
@@ -115,10 +115,10 @@ def select(workspace: Workspace, recipe: Recipe, progress: Progress = no_progres
     workspace.actor.require("analyst")
     states = cohort_states(workspace, recipe.cohort, grouping_of(recipe))
     dataset = load_dataset(workspace, recipe.changed(with_starter=False), sub_progress(progress, 0, 0.1))
-    choices = choices_by_fold(dataset, recipe, sub_progress(progress, 0.1, 0.9))
+    choices = selections_by_fold(dataset, recipe, sub_progress(progress, 0.1, 0.9))
     progress(0.9, "Selecting from everyone")
     rows = dataset.rows.where(dataset.y >= 0)
-    front = Front().fit(rows, recipe, dataset)
+    front = ScalingAndSelection().fit(rows, recipe, dataset)
     errors = errors_of(front.scaler_.transform(rows.X), rows, recipe, front.ranking)
     own = np.array([columns[0] for columns in front.ranking])
     steps = describe_columns(dataset, own, choices).assign(

@@ -55,7 +55,7 @@ def stage_pair_tests(X: Array, y: Array, classes: Sequence[str], labels: Sequenc
 
 
 @dataclass(frozen=True)
-class Comparison:
+class RunComparison:
     """On the epochs that both runs tested. Differences are the second run less the first."""
 
     people: pd.DataFrame
@@ -75,7 +75,7 @@ class Comparison:
         return mcnemar(self.first_only, self.second_only)
 
 
-def compare_runs(first: Run, second: Run) -> Comparison:
+def compare_runs(first: Run, second: Run) -> RunComparison:
     if first.classes != second.classes:
         raise InputError("These runs", "they are for different tasks", "Compare two runs of one task.")
     theirs, count = {night.recording: night for night in second.predictions}, len(first.classes)
@@ -100,7 +100,7 @@ def compare_runs(first: Run, second: Run) -> Comparison:
     people = pd.DataFrame({"subject": list(matrices), "first": kappas[:, 0], "second": kappas[:, 1]})
     people["difference"] = people["second"] - people["first"]
     changed = people["difference"].dropna().loc[lambda values: values != 0]
-    return Comparison(
+    return RunComparison(
         people,
         (metrics.kappa(stacked[:, 0].sum(axis=0)), metrics.kappa(stacked[:, 1].sum(axis=0))),
         metrics.gain_interval(stacked[:, 0], stacked[:, 1]),

@@ -11,7 +11,7 @@ from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import load_nights
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
-from engine.evaluation.runs import Run, tested_nights
+from engine.evaluation.runs import Run, current_predictions
 from engine.exploration.sample import CohortSample
 from engine.exploration.stage_means import NotComputedError, signal_channels
 from engine.support.arrays import Array, column_quantiles, subsample
@@ -87,7 +87,7 @@ def prediction_outcomes(sample: CohortSample, run: Run, points: pd.DataFrame) ->
     """For each point: whether the run's held-out prediction was "right" or "wrong", or "not tested"."""
     result = pd.Series("not tested", points.index)
     shown = set(points["recording"])
-    for night in (night for night in tested_nights(sample.workspace, run) if night.recording in shown):
+    for night in (night for night in current_predictions(sample.workspace, run) if night.recording in shown):
         scored = night.scored >= 0
         words = np.where(night.scored == night.predicted, "right", "wrong")
         own = points["epoch"][points["recording"] == night.recording]

@@ -10,7 +10,7 @@ import pandas as pd
 from engine.cohort.scorers import consensus_notes, scorers_of
 from engine.domain.stages import STAGE_NAMES, TASKS
 from engine.evaluation import metrics
-from engine.evaluation.runs import Run, tested_nights
+from engine.evaluation.runs import Run, current_predictions
 from engine.exploration.sample import CohortSample
 from engine.sleep.consensus import majority, weighted_f1
 from engine.store.workspace import Workspace
@@ -122,7 +122,7 @@ def has_multiple_scorers(workspace: Workspace, run: Run) -> bool:
 def compare_model_with_scorers(workspace: Workspace, run: Run) -> pd.DataFrame:
     """Return a table like `ScorerAgreement.scorers` with a row for the model, on the tested epochs."""
     task, rows = TASKS[run.recipe.task], []
-    for night in tested_nights(workspace, run):
+    for night in current_predictions(workspace, run):
         scorers = dict(
             sorted(scorers_of(workspace, workspace.store.cohort.recording(night.recording)).items())
         )

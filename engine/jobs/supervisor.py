@@ -138,9 +138,9 @@ def _stopped(how: str) -> str:
 
 
 def _prepare_the_pages() -> None:
-    from engine.screening.feature_tables import compile_ahead
+    from engine.screening.feature_tables import precompile_kernels
 
-    compile_ahead()
+    precompile_kernels()
 
 
 @contextmanager

@@ -128,7 +128,7 @@ def night_report(workspace: Workspace, recording: Recording, scoring: Scoring) -
 
 def run_report(workspace: Workspace, run: Run) -> bytes:
     summary = run.summary()
-    reliability = agreement.reliability(metrics.reliability(*metrics.pooled(run.predictions)))
+    reliability = agreement.reliability(metrics.reliability(*metrics.pool_scored_epochs(run.predictions)))
     nights, scorers = automatic_against_scored(workspace, run), compare_model_with_scorers(workspace, run)
     altman = [
         _image(agreement.bland_altman(rows, *MEASURES[key][:2]), 290)

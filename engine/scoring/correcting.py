@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.domain.stages import Origin, Stage, task_with
-from engine.staging.revision import features_to_learn_from, revised
+from engine.staging.revision import revise_probabilities, revision_features
 from engine.staging.signals import stored_signals
 from engine.store.fingerprint import signal_fingerprint
 from engine.store.records import Recording, Scoring, ScoringHead
@@ -36,7 +36,7 @@ def blank_scoring(workspace: Workspace, recording: Recording) -> Scoring:
 def learned_from_people(scoring: Scoring, model: Array, X: Array | None) -> Scoring:
     """Its model's epochs staged from `model`, (epochs, classes): revised by way of `X`, or as they were."""
     task = task_with(scoring.head.classes)
-    probabilities = model if X is None else revised(model, X, task.encode(scoring.truth))
+    probabilities = model if X is None else revise_probabilities(model, X, task.encode(scoring.truth))
     is_open = (scoring.origins == Origin.MODEL) & ~np.isnan(model[:, 0])
     stages = np.where(is_open, task.decode(probabilities.argmax(axis=1)), scoring.stages)
     return replace(scoring, stages=stages, probabilities=np.where(is_open[:, None], probabilities, model))
@@ -48,7 +48,7 @@ def _features_of(workspace: Workspace, recording: Recording) -> Array:
     if (X := _features.get(key)) is not None:
         return X
     with suppress(InputError):
-        X = features_to_learn_from(stored_signals(workspace, recording))
+        X = revision_features(stored_signals(workspace, recording))
         if len(_features) >= _MOST_REMEMBERED:
             _features.clear()
         _features[key] = X

@@ -9,10 +9,10 @@ from engine.domain.recipe import Classifier, Selector
 from engine.domain.stages import TASKS
 from engine.evaluation.runs import Run
 from engine.scoring.training import card_of
-from engine.screening.live_score import live_sample
+from engine.screening.live_score import sample_for_live_score
 from engine.staging.channel_fit import ChannelFit
 from engine.staging.dataset import build_dataset
-from engine.staging.model import Inputs, Model
+from engine.staging.model import Model, ModelInputs
 from engine.store.workspace import Workspace
 
 
@@ -27,13 +27,13 @@ def stand_in_model(workspace: Workspace, run: Run, person: str) -> Model:
     )
     resolved = resolve_inputs(workspace, recipe)
     others = [name for name in resolved.people if name != person] or [person]
-    table = load_table(workspace, recipe, live_sample(resolved.for_people(others)))
+    table = load_table(workspace, recipe, sample_for_live_score(resolved.for_people(others)))
     dataset = build_dataset(table, recipe)
     return Model(card_of(dataset, recipe, run.saved.name), [ChannelFit().fit(dataset, recipe)])
 
 
 def drivers(
-    model: Model, inputs: Inputs, epoch: int, winner: int, rival: int, count: int = 5
+    model: Model, inputs: ModelInputs, epoch: int, winner: int, rival: int, count: int = 5
 ) -> pd.DataFrame:
     """The features that most favour `winner` over `rival`, with each stage's usual range.
 

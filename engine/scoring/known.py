@@ -10,7 +10,7 @@ from engine.recordings.alignment import EpochGrid, fit_to_grid, on_signal_clock
 from engine.recordings.hypnograms import Hypnogram, read_hypnograms
 from engine.recordings.signals.signal_file import SignalFile
 from engine.scoring.correcting import learned_from_people
-from engine.staging.revision import features_to_learn_from
+from engine.staging.revision import revision_features
 from engine.staging.stager import NightSignals
 from engine.store.records import Scoring
 from engine.store.workspace import Workspace
@@ -67,7 +67,7 @@ class Known:
             np.where(is_kept, origins, Origin.MODEL).astype(np.int8),
             scoring.probabilities,
         )
-        merged = learned_from_people(merged, np.asarray(scoring.probabilities), features_to_learn_from(night))
+        merged = learned_from_people(merged, np.asarray(scoring.probabilities), revision_features(night))
         changed = int((merged.stages != scoring.stages)[~is_kept].sum())
         told = (
             f"Kept {counted(int(is_kept.sum()), 'epoch')} from {self.path.name}; "

@@ -23,7 +23,7 @@ from engine.selection.pca import Pca
 from engine.staging import starter
 from engine.staging.channel_fit import ChannelFit
 from engine.staging.model import Model
-from engine.staging.pipeline import Front, Pipeline
+from engine.staging.pipeline import Pipeline, ScalingAndSelection
 from engine.staging.sleep_finder import SleepFinder
 from engine.store.results import ModelCard
 from engine.support.errors import InputError
@@ -36,7 +36,7 @@ MAX_DESCRIPTION_MB = 64
 _PARTS: dict[str, Any] = {
     "variant": ChannelFit,
     "stager": Pipeline,
-    "front": Front,
+    "front": ScalingAndSelection,
     "scaler": Scaler,
     "finder": SleepFinder,
     "pca": Pca,

@@ -8,7 +8,7 @@ import numpy as np
 from engine.cohort.freshness import out_of_date_note
 from engine.domain.stages import TASKS, Origin, stored_task
 from engine.evaluation import metrics
-from engine.evaluation.runs import Run, tested_nights
+from engine.evaluation.runs import Run, current_predictions
 from engine.recordings.clock import DAY, parse_clock
 from engine.sleep import doubts
 from engine.sleep.definitions import MEASURES
@@ -24,7 +24,9 @@ RUN_PREFIX = "run-"
 
 def scoring_of_run(workspace: Workspace, run: Run, recording: Recording) -> Scoring | None:
     """A run's held-out prediction for a night, in the form of a scoring; None if its epochs have changed."""
-    night = next((night for night in tested_nights(workspace, run) if night.recording == recording.id), None)
+    night = next(
+        (night for night in current_predictions(workspace, run) if night.recording == recording.id), None
+    )
     if night is None or night.epochs.max() >= recording.grid.count:
         return None
     labels = np.full(recording.grid.count, -1)

@@ -8,7 +8,7 @@ from engine.cohort.freshness import changes_since, cohort_states, is_out_of_date
 from engine.cohort.inputs import resolve_inputs
 from engine.domain.recipe import CohortFilter, Protocol, Recipe
 from engine.evaluation.cross_validation import is_quick
-from engine.evaluation.folds import MOST_FOR_LOSO, TEN_FOLDS
+from engine.evaluation.folds import MAX_PEOPLE_FOR_LOSO, TEN_FOLDS
 from engine.evaluation.runs import basis_of, evaluate, load_dataset, method_of, open_run
 from engine.scoring.model_file import pack, unpack
 from engine.staging.channel_fit import fit_channel_sets
@@ -59,7 +59,7 @@ def card_of(dataset: Dataset, recipe: Recipe, name: str) -> ModelCard:
 def with_validation(workspace: Workspace, recipe: Recipe) -> Recipe:
     """With the protocol for its card: each person left out, or ten folds where that takes too long."""
     recipe = recipe.changed(protocol=Protocol())
-    if is_quick(recipe) or len(resolve_inputs(workspace, recipe).people) <= MOST_FOR_LOSO:
+    if is_quick(recipe) or len(resolve_inputs(workspace, recipe).people) <= MAX_PEOPLE_FOR_LOSO:
         return recipe
     return recipe.changed(protocol=TEN_FOLDS)
 

@@ -23,7 +23,7 @@ def pooled_epochs(nights: Sequence[NightFeatures], task: Task) -> tuple[Array, A
     return values, y
 
 
-def separation(table: FeatureTable, task: Task) -> pd.DataFrame:
+def stage_information(table: FeatureTable, task: Task) -> pd.DataFrame:
     """For each column: the share of the uncertainty about the stage that it removes alone, and its ANOVA.
 
     The share is from ranks, so neither outliers nor transforms change it.
@@ -43,7 +43,7 @@ def separation(table: FeatureTable, task: Task) -> pd.DataFrame:
     return pd.DataFrame({"separation": information, "anova_f": f, "anova_p": p})
 
 
-def compile_ahead() -> None:
+def precompile_kernels() -> None:
     """The gallery's kernels take seconds to compile, which a first start spends while nights are made."""
     values, y = np.arange(40, dtype=np.float32).reshape(20, 2), np.arange(20, dtype=np.int8) % 2
     mutual_information(class_counts(discretise(values), y)[0])
@@ -82,7 +82,7 @@ def bin_counts(values: Array, y: Array, classes: int, limits: tuple[float, float
     )
 
 
-def course(night: NightFeatures, limits: tuple[float, float], most: int = 2000) -> tuple[range, Array]:
+def time_course(night: NightFeatures, limits: tuple[float, float], most: int = 2000) -> tuple[range, Array]:
     """The night's epochs, thinned evenly if it is very long, and its one column's place between the limits.
 
     Places run from 0 to 1, with outliers at the edge, and are missing where the value is.

@@ -25,7 +25,7 @@ _MOST_COLUMNS = 1500
 _turns = threading.Semaphore(2)
 
 
-def live_sample(inputs: RecipeInputs) -> RecipeInputs:
+def sample_for_live_score(inputs: RecipeInputs) -> RecipeInputs:
     """A fixed draw from a large cohort, so that a click takes as long with 200 people as with 20."""
     people = inputs.people
     return inputs.for_people([people[at] for at in subsample(len(people), MOST_PEOPLE)])
@@ -73,7 +73,7 @@ class LiveScore:
 
 
 @dataclass(frozen=True)
-class Change:
+class KappaChange:
     """In kappa, on the same people."""
 
     gain: float
@@ -82,18 +82,18 @@ class Change:
     people: int
 
     @classmethod
-    def between(cls, before: Array, after: Array) -> "Change":
+    def between(cls, before: Array, after: Array) -> "KappaChange":
         """Both are (people, classes, classes)."""
         gain = metrics.kappa(after.sum(axis=0)) - metrics.kappa(before.sum(axis=0))
         return cls(gain, *metrics.gain_interval(before, after), len(after))
 
     @property
     def is_clear(self) -> bool:
-        return self.people >= metrics.FEWEST_FOR_A_VERDICT and (self.low > 0 or self.high < 0)
+        return self.people >= metrics.MIN_PEOPLE_FOR_VERDICT and (self.low > 0 or self.high < 0)
 
     @property
     def verdict(self) -> str:
-        if self.people < metrics.FEWEST_FOR_A_VERDICT:
+        if self.people < metrics.MIN_PEOPLE_FOR_VERDICT:
             return "too few people to tell"
         word = "within noise"
         if self.is_clear:
@@ -101,11 +101,13 @@ class Change:
         return f"{word} (95 %: {self.low:+z.3f} to {self.high:+z.3f})"
 
 
-def cheapest_drops(live: LiveScore, columns: Sequence[Column], kept: Array) -> dict[str, Change]:
+def kappa_changes_if_dropped(
+    live: LiveScore, columns: Sequence[Column], kept: Array
+) -> dict[str, KappaChange]:
     """By the key of each type that is kept: what dropping it alone would do, the least harmful first."""
     types = np.array([column.type_key for column in columns])
     changes = {
-        str(key): Change.between(live.by_person(kept), live.by_person(rest))
+        str(key): KappaChange.between(live.by_person(kept), live.by_person(rest))
         for key in np.unique(types[kept])
         if (rest := kept & (types != key)).any()
     }

@@ -12,7 +12,7 @@ _ALONE_AFTER_SECONDS = 60
 _AFTER_THE_PAGE_SECONDS = 0.15
 
 
-class Foresight:
+class Prefetcher:
     """It takes a core, so it works only for someone who has the server to themselves."""
 
     def __init__(self) -> None:

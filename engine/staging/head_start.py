@@ -17,16 +17,16 @@ def lab_share(y: Array, people: Array) -> float:
     return float(worth / (worth + _PEOPLE_THE_STARTER_IS_WORTH))
 
 
-def in_classes(starter: Array, task: str) -> Array:
+def to_task_classes(starter: Array, task: str) -> Array:
     """(epochs, stages) probabilities to (epochs, the task's classes)."""
     members = np.equal.outer(TASKS[task].class_of_stage, np.arange(len(TASKS[task].classes)))
     summed = starter @ members + 1e-12
     return (summed / summed.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-def joined(lab: Array, starter: Array, task: str, share: float) -> Array:
+def blend_probabilities(lab: Array, starter: Array, task: str, share: float) -> Array:
     """(epochs, classes) and (epochs, stages) to (epochs, classes). Where one has no opinion, the other's."""
-    starter = in_classes(starter, task)
+    starter = to_task_classes(starter, task)
     own, theirs = (np.log(np.maximum(each, _LEAST_PROBABILITY)) for each in (lab, starter))
     both = softmax(share * own + (1 - share) * theirs)
     return np.where(np.isnan(starter), lab, np.where(np.isnan(lab), starter, both)).astype(np.float32)

@@ -18,7 +18,7 @@ from engine.selection.criteria import INNER_FOLDS
 from engine.selection.sums import SHRINKAGE, Sums
 from engine.staging import calibration
 from engine.staging.dataset import Dataset, Rows
-from engine.staging.pipeline import Front, Pipeline
+from engine.staging.pipeline import Pipeline, ScalingAndSelection
 from engine.support.arrays import Array, softmax, subsample
 from engine.support.errors import InputError
 from engine.support.parallel import map_threads
@@ -126,7 +126,7 @@ def fit_from_sums(
     whole, inner = inner_discriminants(sums.parts, sums.origin, shrinkage_of(recipe))
     pipeline.temperature_ = temperature_of(rows, inner) if recipe.calibrate else 1.0
     labelled = np.flatnonzero(rows.y >= 0)
-    pipeline.front_ = Front().fit(
+    pipeline.front_ = ScalingAndSelection().fit(
         rows.where(labelled[subsample(len(labelled), _ROWS_FOR_SCALING)]), recipe, dataset
     )
     for night in rows.night_slices():

@@ -13,7 +13,7 @@ from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 from engine.recordings.assignment import SLOW_RATE_HZ, is_slow
 from engine.staging.channel_fit import ChannelFit
-from engine.staging.head_start import joined
+from engine.staging.head_start import blend_probabilities
 from engine.staging.stager import NightSignals, Staging
 from engine.staging.starter import Starter
 from engine.store.records import Recording
@@ -30,7 +30,7 @@ _MOST_FAILURES = 6
 
 
 @dataclass
-class Inputs:
+class ModelInputs:
     """A night as a model sees it."""
 
     fit: ChannelFit
@@ -86,15 +86,17 @@ class Model:
             warnings.append(f"Left unscored for having no signal on {failing}: {counted(silent, 'epoch')}.")
         return Staging(self.recipe.task, probabilities, warnings)
 
-    def _with_starter(self, probabilities: Array, night: NightSignals, inputs: Inputs) -> Array:
+    def _with_starter(self, probabilities: Array, night: NightSignals, inputs: ModelInputs) -> Array:
         try:
             starter = Starter().stage(night)
         except InputError as error:
             inputs.warnings.append(f"Staged without the starter, as {error.cause}.")
             return probabilities
-        return joined(probabilities, starter.probabilities, self.recipe.task, inputs.fit.lab_share_)
+        return blend_probabilities(
+            probabilities, starter.probabilities, self.recipe.task, inputs.fit.lab_share_
+        )
 
-    def _probabilities(self, night: NightSignals, inputs: Inputs, *, may_turn: bool = True) -> Array:
+    def _probabilities(self, night: NightSignals, inputs: ModelInputs, *, may_turn: bool = True) -> Array:
         """(epochs, classes). Where a channel fails, the model turns to what it would use without it."""
         probabilities = inputs.fit.stager_.predict_recording(inputs.X, inputs.span).astype(np.float32)
         probabilities[~inputs.has_signal] = np.nan
@@ -108,7 +110,7 @@ class Model:
                 probabilities[rows] = self._probabilities(rest, self.inputs(rest), may_turn=False)[rows]
         return probabilities
 
-    def inputs(self, night: NightSignals) -> Inputs:
+    def inputs(self, night: NightSignals) -> ModelInputs:
         recording, recipe = night.recording, self.recipe
         fit, matched, warnings = self._fit_for(recording)
         if recording.grid.seconds != self.epoch_seconds:
@@ -138,7 +140,7 @@ class Model:
             values[:, absent] = fit.medians_[absent]
         span = fit.finder_.span(values)
         warnings += _range_warnings(fit, values[slice(*span)])
-        return Inputs(fit, fit.plan(recipe).expand(values, span), span, silent, warnings)
+        return ModelInputs(fit, fit.plan(recipe).expand(values, span), span, silent, warnings)
 
     def _fit_for(self, recording: Recording) -> tuple[ChannelFit, dict[str, str], list[str]]:
         """The fullest fit that the night has channels for, those channels, and warnings about them."""

@@ -14,7 +14,7 @@ from engine.staging.stager import NightSignals
 from engine.support.arrays import Array
 
 
-def own_features(
+def adaptation_features(
     night: NightSignals, channels: Sequence[Channel], span: tuple[int, int], smoothing: tuple[float, ...]
 ) -> Array:
     """(epochs, columns) core features scaled within the `span`, and a copy for each width of smoothing."""

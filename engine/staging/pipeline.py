@@ -35,7 +35,7 @@ def judge_of(recipe: Recipe) -> Any:
     return make_classifier(Classifier(name=name), recipe.seed)
 
 
-def picks_features(recipe: Recipe) -> bool:
+def selects_features(recipe: Recipe) -> bool:
     name = recipe.selector.name
     return name in SELECTORS and SELECTORS[name].kind != "projection"
 
@@ -76,7 +76,7 @@ def _count(X: Array, rows: Rows, recipe: Recipe, ranking: list[Array]) -> int:
     return len(ranking)
 
 
-class Front(BaseEstimator):
+class ScalingAndSelection(BaseEstimator):
     """Scaling, pruning and selection. `columns_` are the chosen columns, best first."""
 
     ranking: list[Array]
@@ -102,11 +102,11 @@ class Front(BaseEstimator):
             own = [columns[0] for columns in features]
             features = [features[at] for at in without_twins(X[:, own], dataset.costs[own])]
         self.ranking, self.count = features, len(features)
-        if picks_features(recipe):
+        if selects_features(recipe):
             self.ranking = _ranked(X, rows, recipe, features)
             self.count = _count(X, rows, recipe, self.ranking)
         self.columns_ = np.concatenate(self.ranking[: self.count])
-        if settings.name != "none" and not picks_features(recipe):
+        if settings.name != "none" and not selects_features(recipe):
             projection = _selector(recipe, settings.count)
             self.projection_ = projection.fit(X[:, self.columns_], rows.y, groups=rows.people)
         return self
@@ -134,9 +134,11 @@ def _balanced(y: Array, seed: int) -> Array:
 class Pipeline(BaseEstimator):
     """A front, a classifier, and the recipe's smoothing and calibration: features to probabilities."""
 
-    def fit(self, rows: Rows, recipe: Recipe, dataset: Dataset, front: Front | None = None) -> Self:
+    def fit(
+        self, rows: Rows, recipe: Recipe, dataset: Dataset, front: ScalingAndSelection | None = None
+    ) -> Self:
         """`dataset` only describes the columns. A `front` already fitted on these rows may be shared."""
-        self.front_ = front or Front().fit(rows, recipe, dataset)
+        self.front_ = front or ScalingAndSelection().fit(rows, recipe, dataset)
         self.class_count_ = len(dataset.classes)
         self.temperature_ = 1.0
         is_own = dataset.is_own[self.front_.columns_] & (self.front_.projection_ is None)

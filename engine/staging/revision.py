@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 from scipy.special import log_softmax
 
 from engine.cohort.extraction import by_preference
-from engine.staging.own_features import own_features
+from engine.staging.own_features import adaptation_features
 from engine.staging.stager import NightSignals
 from engine.support.arrays import Array, softmax
 from engine.support.parallel import one_core
@@ -26,14 +26,16 @@ _NEIGHBOURS = ((4.0, 3.0), (1.0, 40.0))
 _ITERATIONS = 60
 
 
-def features_to_learn_from(night: NightSignals) -> Array:
+def revision_features(night: NightSignals) -> Array:
     """(epochs, columns) of the lead EEG, EOG and EMG, z-scored within the night."""
     recording = night.recording
     usable = by_preference(channel for channel in recording.channels if recording.channel(channel.name))
     leads = {channel.kind: channel for channel in reversed(usable) if channel.kind != "ECG"}
     if not leads:
         return np.empty((recording.grid.count, 0))
-    X = own_features(night, list(leads.values()), (0, recording.grid.count), smoothing=(2,)).astype(float)
+    X = adaptation_features(night, list(leads.values()), (0, recording.grid.count), smoothing=(2,)).astype(
+        float
+    )
     return (X - X.mean(axis=0)) / np.maximum(X.std(axis=0), 1e-9)
 
 
@@ -72,7 +74,7 @@ class _Adjustment:
         return np.vstack([self.design[epochs].T @ errors, *pulls])
 
 
-def revised(probabilities: Array, X: Array, known: Array) -> Array:
+def revise_probabilities(probabilities: Array, X: Array, known: Array) -> Array:
     """A stager's (epochs, classes) probabilities, revised from `known`, (epochs,) classes or -1.
 
     `X` is from `features_to_learn_from`. Reviewed epochs keep the stager's probabilities, and missing ones

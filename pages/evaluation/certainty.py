@@ -5,7 +5,7 @@ import streamlit as st
 
 from engine.charts import agreement
 from engine.evaluation import metrics
-from engine.evaluation.review_curve import LEARNING, MOST_NIGHTS, PLAIN, review_curves
+from engine.evaluation.review_curve import MAX_NIGHTS, WITH_LEARNING, WITHOUT_LEARNING, review_curves
 from engine.evaluation.runs import Run
 from engine.reports.sleep_report import range_coverage
 from engine.sleep.definitions import MEASURES
@@ -37,12 +37,13 @@ def _show_review(run: Run) -> None:
     show_chart(agreement.review_gain(curves))
     kappas = curves.set_index(["review", "reviewed"])["kappa"]
     text = (
-        f"Reviewing 10 % gives kappa {kappas[LEARNING, 0.1]:.3f} when the rest of the night learns from it. "
-        f"Without learning, 10 % gives {kappas[PLAIN, 0.1]:.3f} and 20 % gives {kappas[PLAIN, 0.2]:.3f}. "
+        f"Reviewing 10 % gives kappa {kappas[WITH_LEARNING, 0.1]:.3f} when the rest of the night learns "
+        f"from it. Without learning, 10 % gives {kappas[WITHOUT_LEARNING, 0.1]:.3f} and 20 % gives "
+        f"{kappas[WITHOUT_LEARNING, 0.2]:.3f}. "
         "A real reviewer will not always agree with the scorer, and so gains less."
     )
-    if len(run.predictions) > MOST_NIGHTS:
-        text += f" This is on a fixed draw of {MOST_NIGHTS} nights."
+    if len(run.predictions) > MAX_NIGHTS:
+        text += f" This is on a fixed draw of {MAX_NIGHTS} nights."
     st.caption(text)
     download("Curves (CSV)", f"run-{run.id}-review.csv", lambda: csv_bytes(curves), type="tertiary")
 
@@ -54,7 +55,7 @@ def show_certainty(run: Run) -> None:
             "**Can the probabilities be trusted?** On average they are off by "
             f"{run.summary()['calibration_error']:.1%}."
         )
-        show_chart(agreement.reliability(metrics.reliability(*metrics.pooled(run.predictions))))
+        show_chart(agreement.reliability(metrics.reliability(*metrics.pool_scored_epochs(run.predictions))))
     with right:
         _show_review(run)
 

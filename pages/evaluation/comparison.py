@@ -4,7 +4,7 @@ import streamlit as st
 
 from engine.charts import agreement
 from engine.evaluation import statistics
-from engine.evaluation.against_starter import compare_with_starter, recordings_of, suits_starter
+from engine.evaluation.against_starter import compare_with_starter, suits_starter, tested_recordings
 from engine.evaluation.estimate import in_words
 from engine.evaluation.runs import Run
 from engine.staging.starter import STARTER
@@ -21,10 +21,10 @@ from pages.shared.runs import load_run
 from pages.shared.text import show_error
 
 
-def _with_starter(run: Run) -> statistics.Comparison | None:
+def _with_starter(run: Run) -> statistics.RunComparison | None:
     """None while the starter has yet to see the run's nights."""
     workspace = session.workspace()
-    if not (seconds := seconds_needed(workspace, recordings_of(workspace, run))):
+    if not (seconds := seconds_needed(workspace, tested_recordings(workspace, run))):
         return compare_with_starter(workspace, run)
     jobs.button(
         "Let the starter score these nights", "starter", "The starter", {"run": run.id}, opens="other"
@@ -33,7 +33,7 @@ def _with_starter(run: Run) -> statistics.Comparison | None:
     return None
 
 
-def _show(compared: statistics.Comparison, other: str) -> None:
+def _show(compared: statistics.RunComparison, other: str) -> None:
     left, right = st.columns([3, 2], gap="large")
     with left:
         show_chart(agreement.paired_kappas(compared.people, other))

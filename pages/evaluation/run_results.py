@@ -78,7 +78,7 @@ def _by_stage(run: Run) -> None:
     with left:
         show_chart(
             agreement.roc_by_stage(
-                metrics.roc_curves(*metrics.pooled(run.predictions), run.classes), run.classes
+                metrics.roc_curves(*metrics.pool_scored_epochs(run.predictions), run.classes), run.classes
             )
         )
     with right:

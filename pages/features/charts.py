@@ -73,7 +73,7 @@ def _feature(setting: Setting, column: Column, data: OneFeature) -> dict[str, An
     task, transform = TASKS[setting.recipe.task], transform_of(column, setting.recipe.feature_transforms)
     values, y = feature_tables.pooled_epochs(setting.counted_nights(data), task)
     counts = feature_tables.bin_counts(values[:, 0], y, len(task.classes), data.limits)
-    places = feature_tables.course(data.night, data.limits)[1]
+    places = feature_tables.time_course(data.night, data.limits)[1]
     axis = f"{column.feature.label}, in {column.feature.unit}"
     if not column.feature.unit:
         axis = f"{column.feature.label} ({unit_of(column)})"
@@ -99,7 +99,7 @@ def _ahead(key: tuple[object, ...], _setting: Setting, _columns: list[Column]) -
 
 def _night(data: OneFeature, recipe: Recipe) -> dict[str, Any]:
     night, task = data.night, TASKS[recipe.task]
-    axis, epochs = TimeAxis.of(night.recording, night.span), feature_tables.course(night, data.limits)[0]
+    axis, epochs = TimeAxis.of(night.recording, night.span), feature_tables.time_course(night, data.limits)[0]
     return {
         "first": epochs.start,
         "last": epochs.stop,

@@ -16,7 +16,7 @@ from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.features.columns import Column
 from engine.screening import feature_tables
-from engine.screening.live_score import LiveScore, live_sample
+from engine.screening.live_score import LiveScore, sample_for_live_score
 from engine.store.fingerprint import fingerprint
 from engine.support.arrays import Array
 from engine.support.hashing import stable_hash
@@ -66,7 +66,7 @@ def pool_of(recipe: Recipe) -> Pool:
 
 
 def _whose(pool: Pool, person: str | None) -> RecipeInputs:
-    return pool.inputs.for_people([person]) if person else live_sample(pool.inputs)
+    return pool.inputs.for_people([person]) if person else sample_for_live_score(pool.inputs)
 
 
 @st.cache_resource(max_entries=3, show_spinner="Preparing the live score")
@@ -103,7 +103,7 @@ class Gallery:
 def _gallery(key: str, person: str | None, _pool: Pool, _recipe: Recipe) -> Gallery:
     inputs, task = _whose(_pool, person), TASKS[_recipe.task]
     nights = _nights(key, person, _pool, _recipe)
-    ranked = feature_tables.separation(FeatureTable(nights, inputs.columns, "", []), task)
+    ranked = feature_tables.stage_information(FeatureTable(nights, inputs.columns, "", []), task)
     ranked = ranked.assign(key=[c.key for c in inputs.columns], type=[c.type_key for c in inputs.columns])
     ranked = ranked.sort_values("separation", ascending=False, kind="stable")
     values, y = feature_tables.pooled_epochs(nights, task)

@@ -11,8 +11,8 @@ from engine.domain.recipe import Recipe
 from engine.domain.stages import COLOURS
 from engine.evaluation import metrics
 from engine.features.columns import Column
-from engine.screening.live_score import Change, LiveScore, cheapest_drops
-from engine.screening.prefetch import Foresight
+from engine.screening.live_score import KappaChange, LiveScore, kappa_changes_if_dropped
+from engine.screening.prefetch import Prefetcher
 from engine.store.records import new_id
 from engine.support.arrays import Array
 from pages.features import feature_data, steps
@@ -23,10 +23,10 @@ from pages.shared import draft, layout
 from pages.shared.text import md
 
 _DROPS_SHOWN, _CLICKS_FORESEEN = 5, 20
-_FORESIGHT = Foresight()
+_FORESIGHT = Prefetcher()
 
 
-def _change_html(change: Change | None, has_earlier: bool) -> str:
+def _change_html(change: KappaChange | None, has_earlier: bool) -> str:
     if change is None:
         return "Not comparable with the last step" if has_earlier else "Keep or drop a type, and watch it"
     tone = "noise"
@@ -103,7 +103,7 @@ def _show_history(history: list[Step]) -> None:
 
 def _show_drops(pool: Pool, live: LiveScore, columns: list[Column], kept: Array) -> None:
     with st.spinner("Trying each type"):
-        changes = list(cheapest_drops(live, columns, kept).items())
+        changes = list(kappa_changes_if_dropped(live, columns, kept).items())
     if not changes:
         st.caption("Only one type is left.")
     with st.container(width=480, gap="xxsmall"):

@@ -6,7 +6,7 @@ import streamlit as st
 
 from engine.cohort.freshness import cohort_fingerprint
 from engine.domain.recipe import Recipe
-from engine.screening.live_score import Change
+from engine.screening.live_score import KappaChange
 from engine.support.arrays import Array
 from pages.shared import draft, session
 
@@ -31,10 +31,10 @@ class Step:
         """Whether both are the same task on the same people and data."""
         return (self.data, self.people, self.recipe.task) == (other.data, other.people, other.recipe.task)
 
-    def change_from(self, earlier: "Step") -> Change | None:
+    def change_from(self, earlier: "Step") -> KappaChange | None:
         if self.by_person is None or earlier.by_person is None or not self.is_comparable(earlier):
             return None
-        return Change.between(earlier.by_person, self.by_person)
+        return KappaChange.between(earlier.by_person, self.by_person)
 
 
 def name_next(what: str) -> None:

@@ -8,7 +8,7 @@ from engine.cohort.freshness import is_out_of_date, is_scoring_current
 from engine.scoring import review
 from engine.scoring.drivers import drivers, stand_in_model
 from engine.scoring.training import load_model
-from engine.staging.model import Inputs, Model
+from engine.staging.model import Model, ModelInputs
 from engine.staging.signals import stored_signals
 from engine.store.fingerprint import signal_fingerprint
 from engine.store.records import Recording
@@ -23,7 +23,7 @@ from pages.shared.text import md
 @st.cache_resource(max_entries=6, show_spinner="Working out what drove the predictions")
 def _explainer(
     source_id: str, signals: str, _source: SavedResult, _recording: Recording
-) -> tuple[Model, Inputs]:
+) -> tuple[Model, ModelInputs]:
     workspace = session.workspace()
     if isinstance(_source, SavedRun):
         model = stand_in_model(workspace, load_run(_source), _recording.person)

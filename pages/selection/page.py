@@ -4,7 +4,7 @@ import streamlit as st
 
 from engine.domain.recipe import Recipe
 from engine.selection import SELECTORS
-from engine.staging.pipeline import picks_features
+from engine.staging.pipeline import selects_features
 from engine.staging.presets import STEP_TWO
 from engine.store.results import SavedSelection
 from engine.support.errors import InputError
@@ -23,7 +23,7 @@ def _start(recipe: Recipe) -> None:
 layout.header("Step two: select automatically among what was kept", filtered=True)
 layout.stop_if_no_recordings()
 recipe = draft.recipe()
-if not picks_features(recipe):
+if not selects_features(recipe):
     recipe = recipe.changed(selector=STEP_TWO)
 with st.container(gap="xsmall"):
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="settings"):

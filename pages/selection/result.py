@@ -7,7 +7,7 @@ from engine.charts.features import by_count, share_bars
 from engine.cohort.drop_lists import drop_list
 from engine.cohort.inputs import resolve_inputs
 from engine.domain.recipe import Recipe, Selector
-from engine.screening.live_score import Change
+from engine.screening.live_score import KappaChange
 from engine.store.results import SavedSelection
 from engine.support.files import csv_bytes
 from pages.shared import draft, jobs, layout, session, url_state
@@ -20,7 +20,7 @@ def _cost(head: SavedSelection) -> str | None:
     if not expected or expected.kappa is None or expected.kappa_of_all is None:
         return None
     low, high = (float("nan") if end is None else end for end in expected.gain_interval)
-    change = Change(expected.kappa - expected.kappa_of_all, low, high, head.n_subjects)
+    change = KappaChange(expected.kappa - expected.kappa_of_all, low, high, head.n_subjects)
     text = (
         f"On unseen people kappa is **{expected.kappa:.3f}** with a selection, and "
         f"**{expected.kappa_of_all:.3f}** with all that you kept: {change.gain:+z.3f}, {change.verdict}."

@@ -9,7 +9,7 @@ from engine.cohort.inputs import resolve_inputs
 from engine.domain.feature_settings import FULL_CONTEXT, Context
 from engine.domain.recipe import Classifier, Recipe, Selector
 from engine.domain.stages import TASKS
-from engine.evaluation.folds import MOST_FOR_LOSO, PROTOCOLS, TEN_FOLDS
+from engine.evaluation.folds import MAX_PEOPLE_FOR_LOSO, PROTOCOLS, TEN_FOLDS
 from engine.evaluation.runs import check_recipe
 from engine.evaluation.studies.groups import ATTRIBUTES
 from engine.features.scaling import SCALINGS, TRANSFORMS
@@ -175,7 +175,7 @@ def propose_folds(recipe: Recipe, kind: str = "evaluate") -> None:
     """Past a few dozen people, a fold for each costs far more time than it adds certainty."""
     if (
         recipe.protocol.name != "loso"
-        or len(resolve_inputs(session.workspace(), recipe).people) <= MOST_FOR_LOSO
+        or len(resolve_inputs(session.workspace(), recipe).people) <= MAX_PEOPLE_FOR_LOSO
     ):
         return
     time = time_of(kind, {"recipe": recipe.changed(protocol=TEN_FOLDS).model_dump(mode="json")})

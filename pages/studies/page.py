@@ -9,7 +9,7 @@ from engine.charts.studies import study_charts
 from engine.cohort.inputs import available_channels, filtered_recordings, scored_recordings
 from engine.domain.recipe import Recipe
 from engine.domain.stages import STAGE_NAMES
-from engine.evaluation.folds import MOST_FOR_LOSO, TEN_FOLDS
+from engine.evaluation.folds import MAX_PEOPLE_FOR_LOSO, TEN_FOLDS
 from engine.evaluation.metrics import OVERALL_LABELS
 from engine.evaluation.studies import STUDIES, make_request, open_answer
 from engine.evaluation.studies.groups import ATTRIBUTES
@@ -71,7 +71,7 @@ def _show_start(name: str) -> Recipe:
         shared: dict[str, Any] = {"cohort": (mine or draft.recipe()).cohort.model_dump(mode="json")}
         request = make_request(session.workspace(), name, mine, options, shared)
         people = {night.person for night in filtered_recordings(session.workspace(), request.recipe.cohort)}
-        is_large = len(people) > MOST_FOR_LOSO and request.recipe.protocol.name == "loso"
+        is_large = len(people) > MAX_PEOPLE_FOR_LOSO and request.recipe.protocol.name == "loso"
         if is_large and st.checkbox("Ten folds of people, for speed", True):
             shared["protocol"] = TEN_FOLDS.model_dump(mode="json")
         recipe = mine and mine.model_dump(mode="json")

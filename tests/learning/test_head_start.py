@@ -8,7 +8,7 @@ import engine
 from engine import InputError
 from engine.importing.deletion import delete_person
 from engine.scoring.training import exported_model
-from engine.staging.head_start import joined, lab_share
+from engine.staging.head_start import blend_probabilities, lab_share
 from engine.store.results import SavedModel
 from tests.making import some_stages, write_cohort, write_stages
 from tests.support import cli_here, labels_of, sql
@@ -31,7 +31,7 @@ def test_joining_is_a_weighted_geometric_mean_of_those_with_an_opinion():
     lab = np.array([[0.2, 0.8], [np.nan] * 2, [0.3, 0.7]])
     starter = np.array([[0.8, 0.05, 0.05, 0.05, 0.05]] * 2 + [[np.nan] * 5])
     np.testing.assert_allclose(
-        joined(lab, starter, "sleep-wake", 0.5), [[0.5, 0.5], [0.8, 0.2], [0.3, 0.7]], 1e-5
+        blend_probabilities(lab, starter, "sleep-wake", 0.5), [[0.5, 0.5], [0.8, 0.2], [0.3, 0.7]], 1e-5
     )
 
 

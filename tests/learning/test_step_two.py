@@ -12,8 +12,8 @@ from engine import Recipe
 from engine.evaluation import metrics
 from engine.evaluation.selection_report import select
 from engine.evaluation.studies.study import against
-from engine.screening.live_score import Change
-from engine.screening.prefetch import Foresight
+from engine.screening.live_score import KappaChange
+from engine.screening.prefetch import Prefetcher
 from engine.selection.counts import fewest_within, predictions_by_count
 from engine.selection.sequential import Sequential
 from engine.selection.sums import scatter_of
@@ -96,9 +96,9 @@ def test_a_small_gain_for_everyone_is_real_and_a_large_one_for_a_few_is_noise():
         matrices(errors - 3),
         matrices(np.add(errors, [9, 9, 9, 9, -60, 9])),
     )
-    assert Change.between(before, steady).verdict.startswith("a clear gain")
-    assert Change.between(before, lucky).gain > 0 and not Change.between(before, lucky).is_clear
-    assert Change.between(before[:3], steady[:3]).verdict == "too few people to tell"
+    assert KappaChange.between(before, steady).verdict.startswith("a clear gain")
+    assert KappaChange.between(before, lucky).gain > 0 and not KappaChange.between(before, lucky).is_clear
+    assert KappaChange.between(before[:3], steady[:3]).verdict == "too few people to tell"
     # Unpaired, the worse one lies well within the better one's interval.
     assert metrics.interval(metrics.overall(metrics.resample_people(steady))["kappa"])[0] < metrics.kappa(
         before.sum(0)
@@ -118,7 +118,7 @@ def test_entries_that_match_nothing_are_named(demo):
 
 
 def test_next_clicks_are_foreseen_only_for_a_lone_user():
-    asked, foresight = queue.Queue(), Foresight()
+    asked, foresight = queue.Queue(), Prefetcher()
     live = SimpleNamespace(by_person=asked.put)
     foresight.start("ann", live, ["first", "second"])
     assert [asked.get(timeout=30) for _ in range(2)] == ["first", "second"]

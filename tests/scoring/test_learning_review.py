@@ -49,7 +49,7 @@ def test_with_no_opinion_and_no_neighbours_it_is_a_ridge_logistic_regression(mon
     X, y = random.normal(size=(90, 4)), np.arange(90) % 3
     X[:, 0] += y
     monkeypatch.setattr(revision, "_NEIGHBOURS", ((1e-12, 3.0),))
-    ours = revision.revised(np.full((90, 3), 1 / 3), X, np.where(np.arange(90) < 45, y, -1))
+    ours = revision.revise_probabilities(np.full((90, 3), 1 / 3), X, np.where(np.arange(90) < 45, y, -1))
     design = np.c_[X * np.sqrt(2 / 4), np.full(90, np.sqrt(0.3))]
     theirs = LogisticRegression(C=1, fit_intercept=False).fit(design[:45], y[:45]).predict_proba(design)
     np.testing.assert_allclose(ours[45:], theirs[45:], atol=5e-3)
@@ -58,7 +58,9 @@ def test_with_no_opinion_and_no_neighbours_it_is_a_ridge_logistic_regression(mon
 def test_a_reviewed_epoch_pulls_its_neighbours_most():
     probabilities = np.tile(softmax([0.3, 0]), (201, 1))
     probabilities[50] = np.nan
-    second = revision.revised(probabilities, np.empty((201, 0)), np.where(np.arange(201) == 100, 1, -1))[:, 1]
+    second = revision.revise_probabilities(
+        probabilities, np.empty((201, 0)), np.where(np.arange(201) == 100, 1, -1)
+    )[:, 1]
     assert second[99] == pytest.approx(second[101], abs=1e-3) and np.isnan(second[50])
     assert second[101] > second[105] > second[130] > second[200] > probabilities[0, 1]
 

@@ -7,7 +7,7 @@ from engine.cohort.inputs import resolve_inputs
 from engine.domain.recipe import Recipe
 from engine.evaluation.estimate import estimate_seconds
 from engine.evaluation.runs import Run
-from engine.evaluation.selection_report import choices_by_fold, describe_columns, stability
+from engine.evaluation.selection_report import describe_columns, selections_by_fold, stability
 from engine.evaluation.statistics import anova, stage_pair_tests
 from engine.evaluation.studies.study import (
     KHALIGHI_LDA,
@@ -21,7 +21,7 @@ from engine.evaluation.studies.study import (
     of_variants,
 )
 from engine.features.context import ContextPlan
-from engine.staging.pipeline import picks_features
+from engine.staging.pipeline import selects_features
 from engine.staging.presets import GHARBALI_CONVENTIONAL, GHARBALI_DISTANCES, PRESETS
 from engine.support.errors import InputError
 from engine.support.parallel import Progress, sub_progress
@@ -30,7 +30,7 @@ _COUNTS = (1, 2, 3, 5, 10, 20, 30, 50, 100, 150, 326)
 
 
 def _with_ranker(recipe: Recipe) -> Recipe:
-    return recipe if picks_features(recipe) else recipe.changed(selector={"name": "mrmr", "whole": True})
+    return recipe if selects_features(recipe) else recipe.changed(selector={"name": "mrmr", "whole": True})
 
 
 def _count_variants(request: Request) -> list[Variant]:
@@ -72,7 +72,7 @@ FEATURE_COUNT = Study(
 def _relevance(request: Request, progress: Progress) -> Answer:
     recipe = _with_ranker(request.recipe)
     dataset = request.load(recipe, sub_progress(progress, 0, 0.3))
-    chosen = choices_by_fold(dataset, recipe, sub_progress(progress, 0.3, 1))
+    chosen = selections_by_fold(dataset, recipe, sub_progress(progress, 0.3, 1))
     if not chosen:
         raise InputError(
             "The cohort", "it has a single subject, so there are no folds", "Import more people."

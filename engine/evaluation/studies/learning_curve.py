@@ -6,12 +6,12 @@ import pandas as pd
 from engine.cohort.inputs import resolve_inputs
 from engine.domain.recipe import Protocol, Recipe
 from engine.evaluation import metrics
-from engine.evaluation.cross_validation import fold_probabilities, with_starter
+from engine.evaluation.cross_validation import blend_with_starter, fold_probabilities
 from engine.evaluation.estimate import estimate_seconds
 from engine.evaluation.folds import Fold
 from engine.evaluation.studies.study import Answer, Request, Study, scores
 from engine.staging.dataset import Dataset
-from engine.staging.head_start import in_classes
+from engine.staging.head_start import to_task_classes
 from engine.staging.presets import PRESETS
 from engine.support.arrays import Array, subsample
 from engine.support.errors import InputError
@@ -54,7 +54,11 @@ def _tested(shared: tuple[Dataset, Recipe], training: Array) -> Array:
         return matrices
     own, starter = fold_probabilities(dataset, recipe, fold), dataset.starter[fold.test]
     y, people = np.where(np.isnan(starter[:, 0]), -1, rows.y[fold.test]), rows.people[fold.test]
-    opinions = (in_classes(starter, recipe.task), own, with_starter(dataset, recipe.task, fold, own))
+    opinions = (
+        to_task_classes(starter, recipe.task),
+        own,
+        blend_with_starter(dataset, recipe.task, fold, own),
+    )
     for matrix, probabilities in zip(matrices, opinions, strict=True):
         np.add.at(matrix, (people[y >= 0], y[y >= 0], probabilities[y >= 0].argmax(axis=1)), 1)
     return matrices

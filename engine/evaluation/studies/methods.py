@@ -76,12 +76,12 @@ def _transform_variants(request: Request) -> list[Variant]:
 def _conclude_transforms(table: pd.DataFrame, runs: list[Run]) -> Answer:
     curves, areas = [], []
     for name, run in zip(table["scaling"], runs, strict=True):
-        scored, probabilities = metrics.pooled(run.predictions)
+        scored, probabilities = metrics.pool_scored_epochs(run.predictions)
         by_stage = metrics.roc_curves(scored, probabilities, run.classes)
         curves.append(
             by_stage.groupby("false_alarms", as_index=False)["sensitivity"].mean().assign(scaling=name)
         )
-        areas.append(np.nanmean(metrics.areas_under_roc(scored, probabilities)))
+        areas.append(np.nanmean(metrics.roc_auc_by_class(scored, probabilities)))
     table.insert(1, "auc", areas)
     best = best_row(table)
     text = (

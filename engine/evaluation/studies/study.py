@@ -165,7 +165,7 @@ def against(best: Mapping[str, Array], other: Mapping[str, Array]) -> dict[str, 
 def ties_text(table: pd.DataFrame, what: str) -> str:
     tied, others = int(table["tied_with_best"].sum()) - 1, len(table) - 1
     text = f"Compared person by person, {tied} of the other {others} {what} cannot be told from the best."
-    if table["people"].min() < metrics.FEWEST_FOR_A_VERDICT:
+    if table["people"].min() < metrics.MIN_PEOPLE_FOR_VERDICT:
         text += " With so few people, that is only a rough guide."
     return text
 

@@ -6,7 +6,7 @@ from scipy.special import log_softmax
 
 from engine.classifiers.ensemble import self_taught
 from engine.domain.stages import Stage
-from engine.staging.own_features import own_features
+from engine.staging.own_features import adaptation_features
 from engine.staging.sleep_finder import MARGIN_EPOCHS, sleep_stretch
 from engine.staging.stager import NightSignals, Staging
 from engine.staging.starter.montage import StarterMontage, read_montage
@@ -52,7 +52,7 @@ def _adapted(scores: Array, night: NightSignals, montage: StarterMontage, span: 
     rows = rows[montage.all_leads_work[rows]]
     if len(rows) < MARGIN_EPOCHS / 3:
         return scores
-    X = own_features(night, [trace.channel for trace in montage.leads], span, smoothing=(2,))
+    X = adaptation_features(night, [trace.channel for trace in montage.leads], span, smoothing=(2,))
     taught = np.maximum(log_softmax(self_taught(X[rows], softmax(scores[rows])), axis=1), -_SUREST)
     share = 0.5 * min(1.0, len(rows) / _EPOCHS_TO_LEARN_FROM)  # a nap has little to teach
     adapted = scores.copy()
