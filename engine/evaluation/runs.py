@@ -247,7 +247,7 @@ def common_fields(workspace: Workspace, dataset: Dataset, recipe: Recipe) -> dic
     }
 
 
-def as_run(
+def build_run(
     workspace: Workspace, dataset: Dataset, recipe: Recipe, outcome: CrossValidationResult, **more: Any
 ) -> Run:
     """`more` are further fields of `SavedRun`."""
@@ -283,7 +283,7 @@ def evaluate(workspace: Workspace, recipe: str | Path | Recipe, *, progress: Pro
     outcome = cross_validate(dataset, recipe, sub_progress(progress, 0.2, 1))
     rules = readable_rules(dataset, recipe) if recipe.classifier.name == "ripper" else []
     seconds = time.monotonic() - started
-    run = as_run(
+    run = build_run(
         workspace, dataset, recipe, outcome, rules=rules, seconds=seconds, fingerprint=fingerprint(states)
     )
     workspace.store.saved.add(run.saved, basis_of(states, dataset), predictions=run.predictions)

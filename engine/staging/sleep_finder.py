@@ -37,7 +37,7 @@ def finder_origin(nights: Sequence[NightFeatures]) -> Array:
     return _inputs(nights[0].values)[0].astype(float)
 
 
-def sleep_stretch(asleep: Array, margin: int) -> tuple[int, int]:
+def sleep_window(asleep: Array, margin: int) -> tuple[int, int]:
     """From (epochs,) probabilities of sleep: the stretch in which it most outweighs wake, and a margin.
 
     A stray nap does not stretch it. With hardly any sleep, it is the whole recording.
@@ -62,4 +62,4 @@ class SleepFinder(BaseEstimator):
     def span(self, values: Array) -> tuple[int, int]:
         """Base features (epochs, columns) to the night's first epoch and the one after its last."""
         asleep = 1 - softmax(_inputs(values) @ self.weights_ + self.biases_)[:, Stage.W]
-        return sleep_stretch(asleep, self.margin_)
+        return sleep_window(asleep, self.margin_)

@@ -22,7 +22,7 @@ from engine import InputError, Recipe
 from engine.cohort.freshness import changes_since
 from engine.domain.stages import Stage
 from engine.evaluation.cross_validation import cross_validate
-from engine.evaluation.runs import as_run, load_dataset
+from engine.evaluation.runs import build_run, load_dataset
 from engine.hosting import backup
 from engine.importing import editing
 from engine.jobs.deletion import delete_nights
@@ -317,7 +317,7 @@ class Lab(RuleBasedStateMachine):
             if isinstance(head, SavedModel):
                 assert head.n_epochs == (dataset.rows.y >= 0).sum()
             if head.n_subjects > 1:
-                fresh = as_run(self.workspace, dataset, RECIPE, cross_validate(dataset, RECIPE))
+                fresh = build_run(self.workspace, dataset, RECIPE, cross_validate(dataset, RECIPE))
                 assert (head.kappa if isinstance(head, SavedRun) else head.loso.kappa) == pytest.approx(
                     fresh.saved.kappa
                 )

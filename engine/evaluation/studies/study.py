@@ -11,7 +11,7 @@ from engine.domain.recipe import Recipe
 from engine.evaluation import metrics
 from engine.evaluation.cross_validation import cross_validate_together
 from engine.evaluation.estimate import estimate_seconds
-from engine.evaluation.runs import Run, as_run, load_dataset
+from engine.evaluation.runs import Run, build_run, load_dataset
 from engine.staging.dataset import Dataset
 from engine.staging.presets import PRESETS
 from engine.store.workspace import Workspace
@@ -76,7 +76,7 @@ class Request:
             )
             dataset = self.load(batch[0], sub_progress(share, 0, 0.2))
             outcomes = cross_validate_together(dataset, batch, sub_progress(share, 0.2, 1))
-            runs += [as_run(self.workspace, dataset, *pair) for pair in zip(batch, outcomes, strict=True)]
+            runs += [build_run(self.workspace, dataset, *pair) for pair in zip(batch, outcomes, strict=True)]
         self.notes += [note for run in runs for note in run.notes]
         return runs
 

@@ -7,7 +7,7 @@ from scipy.special import log_softmax
 from engine.classifiers.ensemble import self_taught
 from engine.domain.stages import Stage
 from engine.staging.own_features import adaptation_features
-from engine.staging.sleep_finder import MARGIN_EPOCHS, sleep_stretch
+from engine.staging.sleep_finder import MARGIN_EPOCHS, sleep_window
 from engine.staging.stager import NightSignals, Staging
 from engine.staging.starter.montage import StarterMontage, read_montage
 from engine.staging.starter.pretrained import EPOCH_SECONDS, predict_log_probabilities
@@ -42,7 +42,7 @@ _SHORT_HOURS = 3
 def _night_span(scores: Array) -> tuple[int, int]:
     """From (epochs, stages) log probabilities. What has no signal counts as wake."""
     asleep = np.nan_to_num(1 - softmax(scores)[:, Stage.W])
-    first, last = sleep_stretch(asleep, MARGIN_EPOCHS)
+    first, last = sleep_window(asleep, MARGIN_EPOCHS)
     return (first, last) if len(scores) - (last - first) > _WAKE_THAT_YASA_KNOWS else (0, len(scores))
 
 
