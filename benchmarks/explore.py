@@ -17,9 +17,9 @@ _SIZES, _ROUNDS = (200, 2000), 6
 _VIEWS = {
     "Measures": "Click a heading to sort",
     "Compare": "Each dot is a person",
-    "What differs most?": "q is p corrected",
+    "All measures": "q is p corrected",
     "Spectra": "The shading is",
-    "Odd nights": "Oddness is about",
+    "Outliers": "The score is about",
     "Map": "principal components",
     "Scorers": "The consensus is",
     "Nights": "a row for each night",
@@ -51,8 +51,8 @@ def _time_views(folder: Path, browser: Any) -> dict[str, list[float]]:
             for label, text in _VIEWS.items():
                 seconds[label].append(user.page.evaluate(_TIME_A_CLICK, [label, text]))
                 user.settle()
-                if label == "What differs most?":
-                    user.press("One at a time")
+                if label == "All measures":
+                    user.press("One measure")
         user.page.close()
     return seconds
 

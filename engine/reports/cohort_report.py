@@ -124,7 +124,7 @@ _SECTIONS: dict[str, Callable[[CohortSample, Choices], Section]] = {
     "What differs most": _screen,
     "Spectra": _spectra,
     "Spectra by group": _spectra_by_group,
-    "Odd nights": _odd,
+    "Outliers": _odd,
     "Map of epochs": _map,
     "Pairs of scorers": _pairs,
     "Each scorer": _scorers,

@@ -38,8 +38,8 @@ def show_attributes(
                 help=f"{SOURCE_WORDS[fact.source].capitalize()}." if fact else None,
             )
         naming, valuing, saving, *_ = st.columns(_IN_A_ROW, vertical_alignment="bottom")
-        new_name = naming.text_input("Another attribute", key=f"new name {key}", max_chars=60)
-        new_value = valuing.text_input("Its value", key=f"new value {key}")
+        new_name = naming.text_input("New attribute", key=f"new name {key}", max_chars=60)
+        new_value = valuing.text_input("Value", key=f"new value {key}")
 
         def change() -> str:
             save(texts | ({new_name: new_value} if new_value.strip() else {}))

@@ -43,7 +43,7 @@ def _merge(recording: Recording) -> None:
     name, nights = recording.person, session.workspace().store.cohort.recordings().values()
     others = sorted({night.person for night in nights if night.synthetic == recording.synthetic} - {name})
     st.markdown("**Merge** :gray[· one person under two names]")
-    into = st.selectbox("Is the same person as", others, None, key=f"merge {name} into", placeholder="Choose")
+    into = st.selectbox("Merge with", others, None, key=f"merge {name} into", placeholder="Choose")
 
     def merge() -> list[str]:
         changes = editing.merge_people(session.workspace(), name, into or "")
@@ -59,8 +59,8 @@ def _split(recording: Recording, nights: list[str]) -> None:
         st.caption("There is only one night.")
         st.form_submit_button("Split", disabled=True)
         return
-    moving = st.multiselect("These nights", nights, [recording.id], key=f"split {recording.id} {nights}")
-    other = st.text_input("Belong to", key=f"split {name} to", placeholder="A new name, or someone here")
+    moving = st.multiselect("Nights to move", nights, [recording.id], key=f"split {recording.id} {nights}")
+    other = st.text_input("Move them to", key=f"split {name} to", placeholder="A new name, or someone here")
 
     def split() -> str:
         owner = editing.split_person(session.workspace(), name, moving, other)

@@ -31,7 +31,7 @@ def show(recording: Recording) -> None:
         files = st.file_uploader(
             "Add a hypnogram to this night", accept_multiple_files=True, disabled=not session.may()
         )
-        forms.submit("Look at the hypnogram", lambda: _begin_adding(recording, files))
+        forms.submit("Preview the hypnogram", lambda: _begin_adding(recording, files))
 
 
 def _begin_adding(recording: Recording, files: list) -> str:
@@ -70,7 +70,7 @@ def show_reference(recording: Recording) -> None:
     if names:
         widgets.bound(
             st.selectbox,
-            "Scoring to learn from",
+            "Reference scoring",
             recording.reference,
             lambda key: editing.set_reference(session.workspace(), recording.id, key),
             key="reference",
@@ -83,9 +83,9 @@ def show_reference(recording: Recording) -> None:
 
 def _show_one(recording: Recording, scorings: list[Scoring]) -> None:
     by_id = {scoring.head.id: scoring for scoring in scorings}
-    with st.expander("Remove a scoring, or say that a model made it", key="one scoring"):
+    with st.expander("Remove a scoring, or mark it as automatic", key="one scoring"):
         chosen = st.selectbox(
-            "Which one",
+            "Scoring",
             list(by_id),
             format_func=lambda key: by_id[key].head.label,
             key=f"one of {list(by_id)}",
@@ -95,7 +95,7 @@ def _show_one(recording: Recording, scorings: list[Scoring]) -> None:
             if scoring.head.is_from_file and not scoring.count(Origin.REVIEWED):
                 is_models = bool(scoring.count(Origin.MODEL))
                 st.button(
-                    "A person scored this" if is_models else "A model made this",
+                    "Mark as manual" if is_models else "Mark as automatic",
                     on_click=_set_maker,
                     args=(recording, chosen, Origin.SCORER if is_models else Origin.MODEL),
                     disabled=not session.may(),

@@ -52,7 +52,7 @@ def ask_for_codes(asking: list[tuple[PlannedNight, UnknownCodesError]]) -> None:
             f"**What do the codes in {md(source)}{others} mean?** Sources differ: REM can be 1, 2, 4 or 5."
         )
         convention = st.selectbox(
-            "A known convention", list(_CONVENTIONS), None, format_func=_CONVENTIONS.__getitem__, width=400
+            "Coding convention", list(_CONVENTIONS), None, format_func=_CONVENTIONS.__getitem__, width=400
         )
         suggested, answers = parse_stage_codes(convention), {}
         with st.container(horizontal=True):
@@ -98,7 +98,7 @@ def edit_mappings(
 def _edit_mapping(key: str, file: SignalFile, known: list[Assignment]) -> bool:
     store = session.workspace().store.cohort
     mapping = edited_mapping(file, known, key)
-    if not st.button("Remember for this montage", key=f"remember {key}"):
+    if not st.button("Save for this montage", key=f"remember {key}"):
         return False
     try:
         check_mapping(file, mapping)

@@ -102,7 +102,7 @@ def _show_top(review: Review, ready: list[PlannedNight]) -> None:
     if not nights:
         found = "No recording was found."
     elif not any(night.path or night.hypnograms for night in nights):
-        found, label = f"The table describes **{people}** of this workspace.", f"Describe {people}"
+        found, label = f"The table describes **{people}** of this workspace.", f"Update {people}"
     elif all(night.known for night in nights):
         found = f"These hypnograms belong to **{counted(len(nights), 'night')}** already here."
         label = f"Add to {counted(len(ready), 'night')}"
@@ -199,7 +199,9 @@ def _ask_about_tables(review: Review, wanted: list[int], doubts: list[ColumnsErr
         path, readings = Path(doubts[0].source), doubts[0].readings
         others = f" Your answer may settle {len(doubts) - 1} more." if doubts[1:] else ""
         box = st.container(border=True)
-        box.markdown(f"**How is {md(path.name)} to be read?** We ask because {md(doubts[0].cause)}.{others}")
+        box.markdown(
+            f"**How should {md(path.name)} be read?** It is unclear, as {md(doubts[0].cause)}.{others}"
+        )
     elif night_of and st.toggle("Check or correct how a hypnogram was read", key="check reading"):
         box, readings = st.container(border=True), ()
         path = box.selectbox(

@@ -123,7 +123,7 @@ def _files(*, uploading: bool) -> None:
         name = cohort.text_input(
             "Cohort name (optional)", help="Lets you train on one cohort and test on another."
         )
-        is_sent = st.form_submit_button("Look at the files", type="primary")
+        is_sent = st.form_submit_button("Preview the import", type="primary")
     if not (st.session_state.pop("look again", False) or is_sent):
         return
     try:
@@ -144,7 +144,7 @@ def _subject_table() -> None:
     file = st.file_uploader(
         "CSV or Excel with a subject or recording column, about people who are here already"
     )
-    if st.button("Look at the table", type="primary", disabled=not file):
+    if st.button("Preview the table", type="primary", disabled=not file):
         folder = save_uploads([file])
         table = next(folder.iterdir())
         import_state.begin(

@@ -86,9 +86,7 @@ def _show_one_night(recordings: list[Recording], shares: pd.DataFrame) -> None:
                     f"Nights {first + 1:,} to {first + len(part):,} of {len(shares):,}; Explore draws all."
                 )
     with details:
-        widgets.select(
-            "Quality and settings of", "night", chosen, ids, resets=["epoch", "scoring", "against"]
-        )
+        widgets.select("Night to inspect", "night", chosen, ids, resets=["epoch", "scoring", "against"])
         _show_details(recordings[ids.index(chosen)])
 
 

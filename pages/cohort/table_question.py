@@ -133,7 +133,7 @@ def _choose_time(
     column = st.selectbox(label, list(names), None, names.__getitem__, key=key, placeholder="None")
     if not column or not has_unit:
         return Pick(column) if column else None
-    unit = st.selectbox(f"{label} is in", UNITS, None, _unit_name, key=f"{key} unit", placeholder="Automatic")
+    unit = st.selectbox(f"{label} unit", UNITS, None, _unit_name, key=f"{key} unit", placeholder="Automatic")
     return Pick(column, unit)
 
 
@@ -204,8 +204,8 @@ def ask_about_table(
 
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button(
-            "Read it this way", type="primary", disabled=not is_usable, on_click=answer, args=(str(chosen),)
+            "Use these columns", type="primary", disabled=not is_usable, on_click=answer, args=(str(chosen),)
         )
         if answered or (answered is None and layout in session.workspace().store.cohort.layouts()):
-            st.button("Forget the answer", on_click=answer, args=("",))
+            st.button("Forget this layout", on_click=answer, args=("",))
         st.caption("The answer holds for every file with this layout, and is remembered with the import.")

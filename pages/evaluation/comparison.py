@@ -27,7 +27,7 @@ def _with_starter(run: Run) -> statistics.RunComparison | None:
     if not (seconds := seconds_needed(workspace, tested_recordings(workspace, run))):
         return compare_with_starter(workspace, run)
     jobs.button(
-        "Let the starter score these nights", "starter", "The starter", {"run": run.id}, opens="other"
+        "Score these nights with the starter", "starter", "The starter", {"run": run.id}, opens="other"
     )
     st.caption(f"Takes {in_words(seconds / available_cores())}, once. It adds no scoring to the nights.")
     return None

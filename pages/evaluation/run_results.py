@@ -40,7 +40,7 @@ def _confusion(run: Run) -> None:
     left, right = st.columns([5, 4], gap="medium")
     with right:
         person = widgets.select(
-            "Subject",
+            "Person",
             "tested",
             url_state.current("tested", people, "subject"),
             people,
@@ -67,7 +67,7 @@ def _confusion(run: Run) -> None:
         epochs = pd.DataFrame(
             review.epochs_in_cell(run, *cell, person or None), columns=["recording", "epoch", "certainty"]
         )
-        title = f"{cell[0]} epochs called {cell[1]}"
+        title = f"{cell[0]} epochs predicted as {cell[1]}"
         epoch_list.show_epochs(title, epochs.round(2), closes="cell", scoring="run", run=run.id)
 
 
@@ -156,7 +156,7 @@ def _methods(run: Run) -> None:
             lambda: csv_bytes(as_on_screen(run.prediction_table(probabilities=True), nights)),
         )
         download(
-            "By subject (CSV)",
+            "By person (CSV)",
             f"{name}-subjects.csv",
             lambda: csv_bytes(result_tables.subject_table(run.summary())),
         )
@@ -182,9 +182,9 @@ def _rules(run: Run) -> None:
 
 
 _VIEWS: dict[str, tuple[str, Callable[[Run], None]]] = {
-    "confusion": ("Confusion", _confusion),
+    "confusion": ("Confusion matrix", _confusion),
     "stages": ("By stage", _by_stage),
-    "subjects": ("By subject", _by_subject),
+    "subjects": ("By person", _by_subject),
     "hypnograms": ("Hypnograms", _hypnograms),
     "certainty": ("Certainty and review", show_certainty),
     "measures": ("Sleep measures", _sleep_measures),

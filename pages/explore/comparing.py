@@ -18,7 +18,7 @@ from pages.shared.figures import show_figure
 from pages.shared.text import md
 
 _FEATURE = "feature"
-_SCOPES = {"one": "One at a time", "all": "What differs most?"}
+_SCOPES = {"one": "One measure", "all": "All measures"}
 
 
 def _feature_key(
@@ -105,7 +105,7 @@ def show_comparison(sample: CohortSample) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         is_screen = widgets.tabs("scope", _SCOPES) == "all"
         key = "" if is_screen else _pick_variable(sample)
-        by = choices.attribute(sample, "Against")
+        by = choices.attribute(sample, "Compare by")
     if is_screen:
         _show_screen(sample, by)
         return
@@ -115,7 +115,7 @@ def show_comparison(sample: CohortSample) -> None:
         _, channel, column = parse_feature(sample, key)
         st.info(f"{md(column.family.label)} has not been computed for {md(channel.name)}. That is done once.")
         arguments = {"family": column.family.name, "channel": channel.name}
-        jobs.button("Compute it", "extract-family", "Computing features", arguments)
+        jobs.button("Compute the features", "extract-family", "Computing features", arguments)
         return
     st.info(md(found.sentence), icon=":material/lightbulb:")
     show_figure(comparison_figure(found), choices.subtitle(sample))

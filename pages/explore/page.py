@@ -15,7 +15,7 @@ _VIEWS = {
     "measures": ("Measures", night_views.show_measures),
     "compare": ("Compare", comparing.show_comparison),
     "spectra": ("Spectra", signal_views.show_spectra),
-    "odd": ("Odd nights", night_views.show_odd_nights),
+    "odd": ("Outliers", night_views.show_odd_nights),
     "map": ("Map", signal_views.show_map),
     "scorers": ("Scorers", scorers.show_scorers),
 }

@@ -40,7 +40,7 @@ def _show_reference(sample: CohortSample, found: ScorerAgreement) -> None:
             scorer = st.selectbox(
                 "Reference", options, format_func=lambda name: name or "The consensus", width=220
             )
-            is_pressed = forms.submit_button("Make it the reference")
+            is_pressed = forms.submit_button("Set as reference")
         st.caption(
             "The consensus is the majority's stage. A tie goes to the scorer who agrees best with the rest "
             "that night, so of two scorers it is the first. Each scorer's own labels are kept."

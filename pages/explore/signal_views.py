@@ -29,9 +29,9 @@ from pages.shared.runs import load_run
 _WHOSE = {
     "everyone": "Everyone",
     "groups": "Groups",
-    "person": "A person",
-    "night": "A night",
-    "against": "A night against the cohort",
+    "person": "One person",
+    "night": "One night",
+    "against": "One night against the cohort",
 }
 _COLOURS = {"stage": "Stage", "person": "Person", "errors": "A run's errors"}
 _ATTRIBUTE = "attribute:"

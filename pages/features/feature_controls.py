@@ -118,7 +118,7 @@ def show_controls(pool: Pool | None) -> str | None:
         with st.container(width=230):
             _show_recipe()
         widgets.select(
-            "Subject",
+            "Person",
             "subject",
             person,
             people,

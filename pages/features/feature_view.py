@@ -64,7 +64,7 @@ def _show_controls(setting: Setting, column: Column, offered: dict[str, Column])
             "feature",
             column.key,
             [key for key, each in offered.items() if each.type_key == column.type_key],
-            format_func=lambda key: f"{offered[key].label} · tells {tells[key]:.0%}",
+            format_func=lambda key: f"{offered[key].label} · information {tells[key]:.0%}",
             resets=["bar"],
         )
         with st.container(width=80):

@@ -44,7 +44,7 @@ export default function ({ parentElement, data, setTriggerValue }) {
       sendClicks();
     };
     kept.textContent = `Keep ${type.kept}/${type.members}`;
-    tells.textContent = ` · tells ${type.tells}`;
+    tells.textContent = ` · information ${type.tells}`;
   });
   mark(strip, window.viewedType);
   window.markViewedType = (viewed) => mark(strip, viewed);

@@ -66,7 +66,7 @@ def _method(live: LiveScore, pool: Pool, recipe: Recipe, kept: int) -> str:
         people += f" of {len(pool.people):,}"
     text = f"A linear model on {kept} features, leaving out each of {people} people in turn."
     if further := layout.beyond_the_live_score(recipe):
-        text += f" It is without the recipe's {', '.join(further)}."
+        text += f" It leaves out the recipe's {', '.join(further)}."
     if not live.has_full_context:
         text += " It has less context than the recipe, to stay quick."
     return text
@@ -146,13 +146,11 @@ def show_live_score(pool: Pool, types: list[str]) -> None:
     _show_scores(history, live.classes, _method(live, pool, recipe, int(kept.sum())))
     with st.container(horizontal=True, gap="xsmall"):
         back = len(history) - 2
-        st.button(
-            "Step back", icon=":material/undo:", on_click=steps.go_back_to, args=(back,), disabled=back < 0
-        )
+        st.button("Undo", icon=":material/undo:", on_click=steps.go_back_to, args=(back,), disabled=back < 0)
         with st.popover("History", key="history popover", on_change="rerun") as popover:
             if popover.open:
                 _show_history(history)
-        with st.popover("Drops that cost least", key="drops", on_change="rerun") as popover:
+        with st.popover("Least useful types", key="drops", on_change="rerun") as popover:
             if popover.open and kept.any():
                 _show_drops(pool, live, columns, kept)
     _FORESIGHT.start(

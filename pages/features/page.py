@@ -23,7 +23,7 @@ def _offer_to_compute() -> None:
         f"Some of these features have not been computed yet. That takes {time_of('extract', arguments)}, "
         "and is done only once."
     )
-    jobs.button("Compute them", "extract", "Computing features", arguments)
+    jobs.button("Compute the features", "extract", "Computing features", arguments)
 
 
 @st.fragment(key="kept features")

@@ -42,7 +42,7 @@ def _same_steps(first: Recipe, second: Recipe) -> bool:
 
 def _result_text(test: SavedRun) -> str:
     kappa = "none" if test.kappa is None else f"{test.kappa:.3f}"
-    text = f"Kappa on them: **{kappa}**"
+    text = f"Kappa in the final test: **{kappa}**"
     if is_out_of_date(session.workspace(), test):
         text += " (out of date)"
     if not _same_steps(test.recipe, draft.recipe()):
@@ -68,7 +68,7 @@ def _show_final_test(aside: list[str]) -> None:
     elif seen:
         st.markdown(f"{len(seen)} of them took part in an earlier final test, so they are not all unseen.")
     is_off = bool(own) or not session.may()
-    st.button("Test on them, once", type="primary", on_click=_final_test, args=(aside,), disabled=is_off)
+    st.button("Run the final test", type="primary", on_click=_final_test, args=(aside,), disabled=is_off)
 
 
 def people_aside() -> tuple[list[str], list[str]]:
@@ -111,7 +111,7 @@ def show_set_aside(aside: list[str], everyone: list[str]) -> None:
         else:
             drawn = np.random.default_rng().choice(everyone, max(1, len(everyone) // 5), replace=False)
             st.button(
-                "A fifth, at random", on_click=choose, args=(drawn.tolist(),), disabled=len(everyone) < 3
+                "Choose 20 % at random", on_click=choose, args=(drawn.tolist(),), disabled=len(everyone) < 3
             )
 
 
@@ -127,6 +127,6 @@ def _save(name: str) -> str:
 
 
 def show_saving() -> None:
-    with st.expander("Save this choice"), st.form("save", border=False):
+    with st.expander("Save this recipe"), st.form("save", border=False):
         name = st.text_input("Name", key="choice name", max_chars=100).strip()
         forms.submit("Save", lambda: _save(name))

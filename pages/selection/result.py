@@ -82,7 +82,7 @@ def _show_onward(head: SavedSelection, order: pd.DataFrame, count: int) -> None:
         if st.button("Evaluate all that I kept"):
             _evaluate(head.recipe.changed(selector=Selector(), name=f"{head.recipe.name}, unselected"))
         keys = set(order["key"][:count].dropna())
-        if keys and st.button("Take it back to step one", icon=":material/arrow_back:"):
+        if keys and st.button("Edit on the Features page", icon=":material/arrow_back:"):
             _back_to_step_one(head, keys)
         table = order.assign(chosen=order.index < count)
         download("Order (CSV)", "selection.csv", lambda: csv_bytes(table))
@@ -97,7 +97,7 @@ def show_selection(head: SavedSelection) -> None:
     with st.container(horizontal=True, key="figures"):
         is_whole = head.recipe.selector.whole or head.recipe.context.is_empty
         st.metric(
-            "Features chosen" if is_whole else "Context copies chosen", f"{count} of {head.n_columns:,}"
+            "Features selected" if is_whole else "Context copies chosen", f"{count} of {head.n_columns:,}"
         )
         stability = "none" if head.stability is None else f"{head.stability:.0%}"
         st.metric("Overlap between folds", stability, help="How far two folds' choices overlap (Jaccard).")

@@ -75,7 +75,7 @@ def _choose_bounds(name: str, nights: pd.DataFrame) -> None:
 
 def show_filter(*, demo: bool) -> None:
     """A button whose panel is worked out only while it is open."""
-    panel = st.popover("Who", icon=":material/filter_list:", key="who", on_change="rerun")
+    panel = st.popover("Filter", icon=":material/filter_list:", key="who", on_change="rerun")
     if not panel.open:
         return
     table, cohort = night_table(session.workspace()), draft.recipe().cohort
@@ -132,4 +132,6 @@ def show_who(*, demo: bool, learning: bool) -> None:
         elif cohort.epoch_seconds:
             st.markdown(f"Only nights in {cohort.epoch_seconds:g} s epochs.", width="content")
         if words or (cohort.epoch_seconds and not is_split):
-            st.button("Show everyone", on_click=draft.change, kwargs={"cohort": NO_FILTER}, type="tertiary")
+            st.button(
+                "Clear the filter", on_click=draft.change, kwargs={"cohort": NO_FILTER}, type="tertiary"
+            )

@@ -81,7 +81,7 @@ def beyond_the_live_score(recipe: Recipe) -> list[str]:
     steps = {
         "selector": recipe.selector.name != "none" or recipe.selector.prune,
         "transform of all features": recipe.transform != "none" or recipe.scaling == "quantile",
-        "own classifier": recipe.classifier != Classifier(),
+        "classifier": recipe.classifier != Classifier(),
         "balancing": recipe.balance,
         "smoothing": recipe.hmm,
         "starter": recipe.with_starter,

@@ -180,7 +180,7 @@ def propose_folds(recipe: Recipe, kind: str = "evaluate") -> None:
         return
     time = time_of(kind, {"recipe": recipe.changed(protocol=TEN_FOLDS).model_dump(mode="json")})
     st.button(
-        f"Use ten folds of people instead: {time}",
+        f"Use 10-fold cross-validation instead: {time}",
         on_click=draft.change,
         kwargs={"protocol": TEN_FOLDS},
         icon=":material/bolt:",

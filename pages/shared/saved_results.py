@@ -58,7 +58,8 @@ def warn_if_settings_differ(head: SavedResult, wanted: Recipe, ignoring: Sequenc
         words = ", ".join(dict.fromkeys(_FIELD_WORDS.get(name, name) for name in differing))
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="made otherwise"):
             st.markdown(
-                f":orange[:material/history: **Not of the settings above.** It differs in: {words}.]",
+                ":orange[:material/history: **This result used different settings.** "
+                f"It differs in: {words}.]",
                 width="content",
             )
             if not isinstance(head, SavedStudy):

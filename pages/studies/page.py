@@ -72,7 +72,7 @@ def _show_start(name: str) -> Recipe:
         request = make_request(session.workspace(), name, mine, options, shared)
         people = {night.person for night in filtered_recordings(session.workspace(), request.recipe.cohort)}
         is_large = len(people) > MAX_PEOPLE_FOR_LOSO and request.recipe.protocol.name == "loso"
-        if is_large and st.checkbox("Ten folds of people, for speed", True):
+        if is_large and st.checkbox("Use 10 folds, for speed", True):
             shared["protocol"] = TEN_FOLDS.model_dump(mode="json")
         recipe = mine and mine.model_dump(mode="json")
         arguments = {"name": name, "recipe": recipe, "options": options, "shared": shared}

@@ -26,8 +26,8 @@ def test_people_are_described_renamed_merged_and_split(empty, lab, user_of):
         user.press("Save attributes")
         user.sees("'old' is not an age")
         user.fill("Age", "41,5")
-        user.fill("Another attribute", "AHI")
-        user.fill("Its value", "12")
+        user.fill("New attribute", "AHI")
+        user.fill("Value", "12")
         user.press("Save attributes")
         assert sql(empty, "SELECT age, diagnosis, AHI FROM nights WHERE person = 'P01'") == [
             (41.5, "insomnia", 12)
@@ -41,7 +41,7 @@ def test_people_are_described_renamed_merged_and_split(empty, lab, user_of):
         user.pick("Night", "P02")
         user.press("Merge")
         user.sees("Choose the other person")
-        user.pick("Is the same person as", "Anna")
+        user.pick("Merge with", "Anna")
         user.press("Merge")
         assert list(people_of(empty).values()) == ["Anna", "Anna", "P03", "P04"]
         user.shot("person")
@@ -55,7 +55,7 @@ def test_people_are_described_renamed_merged_and_split(empty, lab, user_of):
         assert user.metric("People") == "3" and "since it was made" not in user.text
 
         user.go("Cohort")
-        user.fill("Belong to", "Bea")
+        user.fill("Move them to", "Bea")
         user.press("Split")
         assert list(people_of(empty).values()) == ["Anna", "Bea", "P03", "P04"]
         user.press("People and nights")
@@ -78,8 +78,8 @@ def test_lights_attributes_channels_and_settings_of_a_night(empty, lab, user_of)
         user.fill("Lights-on", "22:45")
         user.press("Save lights")
         user.sees("recording time 5.0 min")
-        user.fill("Another attribute", "treatment")
-        user.fill("Its value", "placebo")
+        user.fill("New attribute", "treatment")
+        user.fill("Value", "placebo")
         user.press("Save attributes")
         user.shot("night")
         query = "SELECT lights_off_s, lights_on_s, treatment FROM nights WHERE recording = 'P02'"
@@ -117,20 +117,20 @@ def test_scorings_are_added_chosen_shifted_marked_and_removed(empty, lab, tmp_pa
         user.press(r"Use the hypnogram shifted by \+3 epochs")
         assert labels_of(empty, "a")[3:] == truth[3:].tolist()
         user.open("cohort?cohort=edit&edit=scorings")
-        user.press("Look at the hypnogram")
+        user.press("Preview the hypnogram")
         user.sees("no file was given")
         user.upload(tmp_path / "second opinion.txt")
-        user.press("Look at the hypnogram")
-        user.pick("A known convention", "ISRUC")
+        user.press("Preview the hypnogram")
+        user.pick("Coding convention", "ISRUC")
         user.press("Use these codes")
         user.work("Add to 1 night")
         assert not list(empty.uploads.iterdir())
         user.press("Edit")
-        user.pick("Scoring to learn from", "second opinion")
+        user.pick("Reference scoring", "second opinion")
         assert labels_of(empty, "a") == [0, 2, 4, 4] * 50
-        user.click("Remove a scoring, or say that a model made it")
-        user.pick("Which one", "second opinion")
-        user.press("A model made this")
+        user.click("Remove a scoring, or mark it as automatic")
+        user.pick("Scoring", "second opinion")
+        user.press("Mark as automatic")
         user.shot("scorings")
         assert labels_of(empty, "a")[:-3] == truth[3:].tolist()
         user.press("Remove")
@@ -149,11 +149,11 @@ def test_hypnograms_alone_become_nights_on_a_question(demo, shared, tmp_path, us
         user = user_of(server.url)
         user.open("cohort?cohort=add")
         user.fill("Folder or file", shared / "dod-h-scorers")
-        user.press("Look at the files")
+        user.press("Preview the import")
         user.sees("No recording goes with 125 hypnograms")
         user.shot("question")
         user.press("Keep them without signals")
-        user.pick("A known convention", "1-3 NREM, 4 REM")
+        user.pick("Coding convention", "1-3 NREM, 4 REM")
         user.press("Use these codes")
         user.shot("review")
         user.work("Import 25 nights")
@@ -166,11 +166,11 @@ def test_hypnograms_alone_become_nights_on_a_question(demo, shared, tmp_path, us
 
         user.open("cohort?cohort=add&source=subjects")
         user.upload(tmp_path / "more.csv")
-        user.press("Look at the table")
+        user.press("Preview the table")
         user.pick("Also keep these columns of the subject table", "AHI")
         user.page.keyboard.press("Escape")
         user.shot("table")
-        user.work("Describe 1 person")
+        user.work("Update 1 person")
         assert (
             sql(demo, "SELECT sum(AHI) FROM nights") == [(7,)]
             and demo.store.cohort.attribute_names()[0] == "AHI"
@@ -191,7 +191,7 @@ def test_the_review_shows_what_is_known_and_keeps_a_typed_person(empty, lab, use
         for _ in range(2):
             user.open("cohort?cohort=add")
             user.fill("Folder or file", lab)
-            user.press("Look at the files")
+            user.press("Preview the import")
             if not people_of(empty):
                 user.type_in_table(1, 2, "P01")
             user.sees(re.compile("Found 2 nights of 1 person"))
@@ -210,6 +210,6 @@ def test_a_viewer_can_edit_nothing(demo, user_of):
     with serving(demo.folder) as server:
         user = user_of(server.url)
         user.open("cohort", "vic")
-        for part, labels in (buttons | {"scorings": ["Look at the hypnogram"]}).items():
+        for part, labels in (buttons | {"scorings": ["Preview the hypnogram"]}).items():
             user.open(f"cohort?cohort=edit&edit={part}")
             assert all(user.button(label).is_disabled() for label in labels)

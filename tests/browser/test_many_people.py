@@ -6,7 +6,7 @@ from engine.store.results import SavedRun, SavedSelection, SavedStudy
 from tests.making import write_cohort
 from tests.serving import serving
 
-PROPOSAL = "Use ten folds of people instead"
+PROPOSAL = "Use 10-fold cross-validation instead"
 STUDY = "Does it hold for women and men"
 
 
@@ -30,7 +30,7 @@ def test_ten_folds_are_proposed_and_the_filter_reaches_selections_and_studies(em
         assert saved.of_kind(SavedRun)[0].recipe.protocol == TEN_FOLDS
         user.go("Studies")
         user.click(STUDY)
-        user.sees("Ten folds of people, for speed")
+        user.sees("Use 10 folds, for speed")
         user.work("Run the study")
         assert saved.of_kind(SavedStudy)[0].recipe.protocol == TEN_FOLDS
 
@@ -40,7 +40,7 @@ def test_ten_folds_are_proposed_and_the_filter_reaches_selections_and_studies(em
         assert saved.of_kind(SavedSelection)[0].n_subjects == 40
         user.go("Studies")
         user.click(STUDY)
-        assert "Ten folds of people" not in user.text
+        assert "Use 10 folds" not in user.text
         user.work("Run the study")
         user.shot("filtered-study")
         header, *lines = (line.split(",") for line in user.download("Table (CSV)").decode().splitlines())

@@ -15,7 +15,7 @@ NAMES = ["A17_drug", "A17_placebo", "B22_drug", "B22_placebo"]
 def look_at(user, folder):
     user.open("cohort?cohort=add")
     user.fill("Folder or file", folder)
-    user.press("Look at the files")
+    user.press("Preview the import")
 
 
 def test_a_doubtful_table_is_imported_by_answering(empty, lab, user_of):
@@ -26,15 +26,15 @@ def test_a_doubtful_table_is_imported_by_answering(empty, lab, user_of):
     with serving(without_demo(empty)) as server:
         user = user_of(server.url)
         look_at(user, lab)
-        user.sees("How is A17_drug.csv to be read?")
+        user.sees("How should A17_drug.csv be read?")
         assert user.button("Import 0 nights").is_disabled() and "--columns" not in user.text
         user.sees("Left out: Tilt")
         user.shot("question-asked", whole=True)
         user.press("Same start of the name: 2 people")
         user.sees("of 2 people")
         user.click("Stages in column 2")
-        user.press("Read it this way")
-        user.pick("A known convention", "0 wake, 1-3 NREM, 4 REM")
+        user.press("Use these columns")
+        user.pick("Coding convention", "0 wake, 1-3 NREM, 4 REM")
         user.shot("question-codes", whole=True)
         user.press("Use these codes")
         user.work("Import 4 nights")
@@ -61,13 +61,13 @@ def test_a_user_disagrees_with_a_reading_and_later_forgets_it(empty, lab, user_o
         user.pick("Stages", "3: Previous")
         user.page.keyboard.press("Escape")
         user.shot("question-disagree", whole=True)
-        user.press("Read it this way")
+        user.press("Use these columns")
         user.work("Import 1 night")
         assert labels_of(empty, "P01")[:40] == list(some_stages(40))
 
         look_at(user, lab)
         user.click("Check or correct how a hypnogram was read")
-        user.press("Forget the answer")
+        user.press("Forget this layout")
         user.work("Import 1 night")
     assert labels_of(empty, "P01")[:40] == list(some_stages(40, 5)) and not empty.store.cohort.layouts()
     assert not engine.import_recordings(empty, [lab]).imported
@@ -88,16 +88,16 @@ def test_a_headband_is_mapped_and_its_workbook_is_read_by_sheet_and_unit(empty, 
         assert user.button("Import 0 nights").is_disabled()
         user.shot("headband-asked", whole=True)
         user.type_in_table(0, 4, "EEG", table=-1)
-        user.press("Remember for this montage")
+        user.press("Save for this montage")
         user.shot("sheet-asked", whole=True)
         user.pick("Sheet", "Final")
         user.pick("Stages", "2: Stage")
         user.page.keyboard.press("Escape")
         user.pick("Start", "1: Onset")
-        user.pick("Start is in", "minutes")
+        user.pick("Start unit", "minutes")
         user.sees("Preview: 40 epochs of 30 s")
         user.shot("sheet-and-unit", whole=True)
-        user.press("Read it this way")
+        user.press("Use these columns")
         user.work("Import 1 night")
     assert labels_of(empty, "P01") == list(some_stages(40))
     assert [channel.kind for channel in empty.store.cohort.recording("P01").channels] == ["EEG"]

@@ -108,7 +108,7 @@ def test_the_viewer_and_a_review_that_learns(demo, user_of):
         user.shot("night-short-page")
 
         user.open(f"evaluation?run={run.id}&result=compare")
-        user.work("Let the starter score these nights")
+        user.work("Score these nights with the starter")
         user.sees("The starter is better for")
         user.shot("against-starter")
         user.press("Certainty and review")

@@ -20,7 +20,7 @@ def test_a_link_opens_the_same_view_for_a_viewer_who_can_change_nothing(demo, us
         ann, vic = user_of(server.url), user_of(server.url)
         ann.open("features", "ann")
         vic.open("features", "vic")
-        ann.pick("Subject", "demo-03")
+        ann.pick("Person", "demo-03")
         ann.press(r"2\. .*")
         ann.click("Keep 1")
         vic.page.reload()
@@ -87,18 +87,18 @@ def test_hostile_names_stay_plain_text(empty, tmp_path, user_of):
             user.page.locator("svg text").get_by_text(name, exact=True).wait_for()
         assert b"'=1+1,'=1+1" in user.download("This table (CSV)")
         assert not user.page.get_by_label("Download as CSV").count()
-        user.pick("Quality and settings of", HOSTILE_NAMES[0])
+        user.pick("Night to inspect", HOSTILE_NAMES[0])
         for page in PAGES:
             user.go(page)
             assert not user.page.locator("img[src=x]").count()
         user.go("Features")
-        user.pick("Subject", HOSTILE_NAMES[0])
+        user.pick("Person", HOSTILE_NAMES[0])
         user.sees(f"Histograms of {HOSTILE_NAMES[0]}, 1 night")
         user.go("Evaluation")
-        user.press("By subject")
+        user.press("By person")
         user.page.locator("svg text").get_by_text(HOSTILE_NAMES[0], exact=True).wait_for()
         user.press("Methods and downloads")
-        for label in ("Predictions (CSV)", "By subject (CSV)"):
+        for label in ("Predictions (CSV)", "By person (CSV)"):
             firsts = {row[0] for row in list(csv.reader(io.StringIO(user.download(label).decode())))[1:]}
             assert firsts == {HOSTILE_NAMES[0], "'=1+1", HOSTILE_NAMES[2]}
         night = empty.store.cohort.recording(HOSTILE_NAMES[0])
@@ -149,7 +149,7 @@ def test_behind_nginx_with_tls_under_a_sub_path(demo, tmp_path, user_of):
                     (c["secure"], c["path"]) for c in user.page.context.cookies() if "session" in c["name"]
                 ] == [(True, "/sleep")]
                 user.upload(large)
-                user.press("Look at the files")
+                user.press("Preview the import")
                 user.work("Import 1 night")
                 assert demo.real_path(demo.store.cohort.recording("large").path).stat().st_size == 250 * 2**20
                 user.go("Features")

@@ -21,14 +21,14 @@ def import_with_mistakes(user, folder):
     user.press("Add my recordings")
     user.fill("Folder or file", folder.with_name("Sleep-edf5s"))
     user.page.get_by_label("Epoch length (s)").fill("300")
-    user.press("Look at the files")
+    user.press("Preview the import")
     user.sees("300 s is not supported")
     user.press("Use epochs of 30 s")
     user.shot("import-mistake")
     user.press("Use .*sleep-edf-5s")
     user.press("Start again")
     assert user.page.get_by_role("textbox", name="Folder or file").input_value() == str(folder)
-    user.press("Look at the files")
+    user.press("Preview the import")
     user.press("Use epochs of 5 s")
     user.work("Import 29 nights")
     assert [user.metric(name) for name in ("People", "Nights", "Scored epochs")] == ["15", "29", "30,943"]
@@ -49,7 +49,7 @@ def judge_features(user, workspace):
     user.click("Irregularity")
     user.sees(re.compile("How (unpredictable|often the trace turns|much longer)"))
     assert "feature=Fpz-Cz%2Fwaveform" in user.page.url
-    user.pick("Subject", "SC402")
+    user.pick("Person", "SC402")
     course = user.page.locator("#course").bounding_box()
     user.page.mouse.move(course["x"] + 200, course["y"] + 180)
     user.page.mouse.down()
@@ -69,7 +69,7 @@ def judge_features(user, workspace):
     user.shot("features-bar")
     user.press("Close")
 
-    user.press("Drops that cost least")
+    user.press("Least useful types")
     user.shot("features-drops")
     user.press("Drop")
     user.page.keyboard.press("Escape")
@@ -77,11 +77,11 @@ def judge_features(user, workspace):
     dropped = user.live_kappa
     assert float(dropped) >= float(everything) - 0.001
     user.pick("Recipe", "Best")
-    user.sees("It is without the recipe's own classifier")
+    user.sees("It leaves out the recipe's classifier")
     user.pick("Recipe", "Unsaved 1")
     user.sees(re.compile(r"A linear model on (?!69)\d+ features"))
     assert user.live_kappa == dropped
-    user.click("Save this choice")
+    user.click("Save this recipe")
     for name, said in (("", "it has no name"), ("Mine", "Saved as Mine"), ("Mine", "is never overwritten")):
         user.fill("Name", name)
         user.press("Save")
@@ -106,7 +106,7 @@ def test_from_step_one_to_the_confusion_matrix(real, user_of):
         user.click("Next: automatic selection")
         user.work("Select features")
         (selection,) = real.store.saved.of_kind(SavedSelection)
-        assert user.metric("Features chosen") == f"{selection.chosen} of {selection.n_columns}"
+        assert user.metric("Features selected") == f"{selection.chosen} of {selection.n_columns}"
         assert f"{kept} with all that you kept" in user.text and selection.n_columns < 69
         assert not JARGON.search(user.text)
         user.shot("selection")
@@ -117,21 +117,21 @@ def test_from_step_one_to_the_confusion_matrix(real, user_of):
         )
         user.mark("Automatic: N2; Scorer: N1")
         user.open(user.page.url)
-        user.sees(f"{run.confusion[1, 2]} N1 epochs called N2")
+        user.sees(f"{run.confusion[1, 2]} N1 epochs predicted as N2")
         for part in ("stVegaLiteChart", "stDataFrame"):
             assert user.is_in_view(user.page.get_by_test_id(part).first)
-        assert "Not of the settings above" not in user.text and not JARGON.search(user.text)
+        assert "This result used different settings" not in user.text and not JARGON.search(user.text)
         user.shot("evaluation")
         user.pick("Task", "Sleep or wake")
         user.sees("It differs in: task")
-        for view in ("By stage", "By subject", "Hypnograms", "Sleep measures", "Methods and downloads"):
+        for view in ("By stage", "By person", "Hypnograms", "Sleep measures", "Methods and downloads"):
             user.press(view)
         header, first, *rest = user.download("Predictions (CSV)").decode().splitlines()
         assert header.endswith("epoch_on_screen,clock_time") and first.split(",")[1::8] == ["0", "1"]
         assert len(rest) + 1 == run.confusion.sum()
 
         user.go("Selection")
-        user.press("Take it back to step one")
+        user.press("Edit on the Features page")
         user.sees(f"A linear model on {selection.chosen} features")
 
 

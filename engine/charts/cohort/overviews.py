@@ -39,7 +39,7 @@ def odd_figure(table: pd.DataFrame) -> Figure:
         alt.Chart(shown)
         .mark_bar(cursor="pointer")
         .encode(
-            alt.X("oddness:Q", title="Oddness"),
+            alt.X("oddness:Q", title="Outlier score"),
             long_labels("recording"),
             alt.Color("verdict:N", scale=colours, legend=alt.Legend(title=None, orient="top")),
             tooltip=["recording:N", "reasons:N"],
@@ -47,8 +47,10 @@ def odd_figure(table: pd.DataFrame) -> Figure:
         .add_params(alt.selection_point("night", fields=["recording"], toggle=False))
         .properties(height=alt.Step(22))
     )
-    caption = "Oddness is about the number of SDs from the median night, up to 8. Likely faults start at 10."
-    return Figure("odd-nights", "Odd nights", chart, lambda: table, caption)
+    caption = (
+        "The score is about the number of SDs from the median night, up to 8. Likely faults start at 10."
+    )
+    return Figure("outliers", "Outliers", chart, lambda: table, caption)
 
 
 def _map_colour(by: str, values: pd.Series, title: str) -> alt.Color:
