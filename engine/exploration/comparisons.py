@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from engine.cohort.night_table import column_label
+from engine.domain.notices import Code, Notice
 from engine.exploration.designs import Design, build_design
 from engine.exploration.effects import Effect, bootstrap_interval, estimate_effect
 from engine.exploration.sample import CohortSample
@@ -31,7 +32,7 @@ class AttributeComparison:
     design: Design
     effect: Effect
     interval: tuple[float, float]
-    notes: list[str]
+    notes: list[Notice]
 
     @property
     def n_people(self) -> int:
@@ -88,12 +89,19 @@ def compare_measure(sample: CohortSample, key: str, attribute: str) -> Attribute
         )
     notes = list(design.notes)
     if lacking := int((~effect.used).sum()):
-        notes.append(f"Left out for having no such value: {counted(lacking, 'person')}.")
+        notes.append(
+            Notice(Code.EXCLUDED, f"Left out for having no such value: {counted(lacking, 'person')}.")
+        )
     if effect.used.sum() < _FEW_PEOPLE:
-        notes.append("With so few people, the interval and p are rough.")
+        notes.append(Notice(Code.SMALL_SAMPLE, "With so few people, the interval and p are rough."))
     interval = bootstrap_interval(design.kind, design.values[effect.used, :, 0])
     if np.isclose(*interval):
-        notes.append("Every resample of these people gives the same effect, so the interval is too narrow.")
+        notes.append(
+            Notice(
+                Code.SMALL_SAMPLE,
+                "Every resample of these people gives the same effect, so the interval is too narrow.",
+            )
+        )
     return AttributeComparison(variable, attribute, design, effect, interval, notes)
 
 
@@ -103,7 +111,7 @@ class MultipleComparison:
     """The clearest first: `key`, `label`, `unit`, `n_people`, `effect`, `strength`, `p` and `q`."""
     attribute: str
     design: Design
-    notes: list[str]
+    notes: list[Notice]
 
     @property
     def sentence(self) -> str:
@@ -121,11 +129,17 @@ def compare_all_measures(sample: CohortSample, attribute: str) -> MultipleCompar
             channel = signal_channels(sample)[0]
             values |= feature_values(sample, channel, ["core"])
             notes.append(
-                f"Screened: the sleep measures, and the core features of {channel.name} in each stage."
+                Notice(
+                    Code.METHOD,
+                    f"Screened: the sleep measures, and the core features of {channel.name} in each stage.",
+                )
             )
         except NotComputedError:
             notes.append(
-                "Only the sleep measures were screened, as features are not computed for every night."
+                Notice(
+                    Code.EXCLUDED,
+                    "Only the sleep measures were screened, as features are not computed for every night.",
+                )
             )
     table = pd.DataFrame(np.column_stack(list(values.values())), sample.nights.index)
     design, rows = build_design(sample, attribute, table), []

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.cohort.night_table import column_label
+from engine.domain.notices import Code, Notice
 from engine.exploration.sample import CohortSample
 from engine.support.arrays import Array
 from engine.support.errors import InputError
@@ -27,7 +28,7 @@ class Design:
 
     For a correlation, the two "levels" are the attribute and the variable.
     """
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
 
 
 def night_levels(sample: CohortSample, attribute: str) -> pd.Series | None:
@@ -46,7 +47,9 @@ def sorted_levels(sample: CohortSample, attribute: str, levels: pd.Series) -> li
     return sorted(names, key=lambda name: (attribute != "age_band" or name != "under 18", name.casefold()))
 
 
-def _correlation(people: pd.Series, attribute: pd.Series, values: pd.DataFrame, notes: list[str]) -> Design:
+def _correlation(
+    people: pd.Series, attribute: pd.Series, values: pd.DataFrame, notes: list[Notice]
+) -> Design:
     # Each variable meets the attribute of just those nights that have the variable.
     beside = pd.DataFrame(np.where(values.notna(), attribute.to_numpy()[:, None], np.nan), values.index)
     x, y = (table.groupby(people).mean() for table in (beside, values))
@@ -65,7 +68,9 @@ def _by_levels(people: pd.Series, levels: pd.Series, order: list[str], values: p
     kept, notes = at_all if is_paired else at_one, []
     if left := names[~kept].tolist():
         why = "for lacking a night at some level" if is_paired else "for having nights at several levels"
-        notes.append(f"Left out {why}: {counted(len(left), 'person')} ({listed(left, 3)}).")
+        notes.append(
+            Notice(Code.EXCLUDED, f"Left out {why}: {counted(len(left), 'person')} ({listed(left, 3)}).")
+        )
     return Design("paired" if is_paired else "groups", names[kept].tolist(), order, table[kept], notes)
 
 
@@ -74,7 +79,11 @@ def build_design(sample: CohortSample, attribute: str, values: pd.DataFrame) -> 
     label, known = column_label(attribute), sample.nights[attribute].notna()
     notes = []
     if lacking := sample.nights.index[~known].tolist():
-        notes.append(f"Left out for having no {label.lower()}: {counted(len(lacking), 'night')}.")
+        notes.append(
+            Notice(
+                Code.EXCLUDED, f"Left out for having no {label.lower()}: {counted(len(lacking), 'night')}."
+            )
+        )
     people, values = sample.nights["person"][known], values[known]
     if people.nunique() < 2:
         raise InputError(label, "it is known for one person only", "A comparison needs more people.")
@@ -94,7 +103,7 @@ def build_design(sample: CohortSample, attribute: str, values: pd.DataFrame) -> 
         )
     sizes = people.groupby(levels).nunique()
     if rare := [level for level in order if sizes[level] < MIN_PEOPLE_PER_LEVEL]:
-        notes.append(f"Left out for having one person only: {listed(rare, 5)}.")
+        notes.append(Notice(Code.EXCLUDED, f"Left out for having one person only: {listed(rare, 5)}."))
         order = [level for level in order if level not in rare]
     if len(order) < 2:
         raise InputError(

@@ -9,6 +9,7 @@ from sklearn.decomposition import PCA
 from engine.cohort.extraction import missing_blocks
 from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import load_nights
+from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.evaluation.runs import Run, current_predictions
@@ -26,7 +27,7 @@ class EpochMap:
     points: pd.DataFrame
     """`recording`, `person`, `epoch` (from 0), `stage`, `x` and `y`."""
     axes: tuple[str, str]
-    notes: list[str]
+    notes: list[Notice]
 
 
 def _scaled(values: Array) -> Array:
@@ -70,10 +71,11 @@ def epoch_map(sample: CohortSample, recipe: Recipe, *, within_nights: bool) -> E
     x, y = analysis.fit_transform(_scaled(np.vstack(values)).astype(float)).T
     chief = [inputs.columns[at].feature.label for at in np.abs(analysis.components_).argmax(axis=1)]
     first, second = (f"{share:.0%} of the variation" for share in analysis.explained_variance_ratio_)
-    note = (
+    note = Notice(
+        Code.METHOD,
         f"{counted(len(x), 'epoch')} drawn from {len(parts)} of {counted(len(whole.recordings), 'night')}, "
         f"placed by the first two principal components of {len(inputs.columns)} kept features. "
-        f"The weightiest are, across: {chief[0]}; and upwards: {chief[1]}."
+        f"The weightiest are, across: {chief[0]}; and upwards: {chief[1]}.",
     )
     points = pd.concat(parts, ignore_index=True).assign(x=x.round(3), y=y.round(3))
     return EpochMap(

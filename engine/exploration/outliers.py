@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import Stage
 from engine.exploration.sample import CohortSample
 from engine.exploration.spectra import night_spectra, spectral_channels
@@ -106,7 +107,7 @@ def _stage_contrast(nights: pd.Index, channel: Channel, spectra: Array) -> Itera
         yield Reason(nights[at], "Labels", _weight(z[at], is_fault=True), text)
 
 
-def _from_signals(sample: CohortSample, notes: list[str]) -> Iterator[Reason]:
+def _from_signals(sample: CohortSample, notes: list[Notice]) -> Iterator[Reason]:
     try:
         channels = spectral_channels(sample)
         for channel in channels:
@@ -115,7 +116,7 @@ def _from_signals(sample: CohortSample, notes: list[str]) -> Iterator[Reason]:
             if channel is channels[0]:
                 yield from _stage_contrast(sample.nights.index, channel, spectra)
     except InputError as error:
-        notes.append(f"Amplitudes and spectra were not checked: {error.cause}.")
+        notes.append(Notice(Code.EXCLUDED, f"Amplitudes and spectra were not checked: {error.cause}."))
 
 
 def _from_the_import(sample: CohortSample) -> Iterator[Reason]:
@@ -133,11 +134,16 @@ def _from_the_import(sample: CohortSample) -> Iterator[Reason]:
             )
 
 
-def find_outliers(sample: CohortSample) -> tuple[pd.DataFrame, list[str]]:
+def find_outliers(sample: CohortSample) -> tuple[pd.DataFrame, list[Notice]]:
     """Oddest first: `recording`, `person`, `oddness`, `is_fault`, `kind` and `reasons`; and notes."""
     notes = []
     if len(sample.nights) < FEWEST_NIGHTS:
-        notes.append(f"With fewer than {FEWEST_NIGHTS} nights, none can be set against the rest.")
+        notes.append(
+            Notice(
+                Code.SMALL_SAMPLE,
+                f"With fewer than {FEWEST_NIGHTS} nights, none can be set against the rest.",
+            )
+        )
     reasons = [*_from_the_import(sample), *_from_signals(sample, notes), *_architecture(sample)]
     by_night: dict[str, list[Reason]] = {}
     for reason in sorted(reasons, key=lambda reason: -reason.weight):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import STAGE_NAMES, UNSCORED_NAME, Stage
 from engine.exploration.sample import CohortSample
 from engine.store.records import Recording, Scoring, lights_of
@@ -40,7 +41,7 @@ class HypnogramRaster:
     hours: tuple[float, float]
     picture: Array
     """(nights, columns) codes of `CODE_NAMES`."""
-    notes: list[str]
+    notes: list[Notice]
     placed: list[_Placed]
 
     def shares(self) -> pd.DataFrame:
@@ -116,7 +117,12 @@ def hypnogram_raster(sample: CohortSample, alignment: str, sort_by: str | None) 
     if not can.any():
         raise InputError("These nights", f"they have {lacks}", "Align them another way.")
     if left := frame.index[~can].tolist():
-        notes.append(f"Not drawn for having {lacks}: {counted(len(left), 'night')} ({listed(left, 3)}).")
+        notes.append(
+            Notice(
+                Code.EXCLUDED,
+                f"Not drawn for having {lacks}: {counted(len(left), 'night')} ({listed(left, 3)}).",
+            )
+        )
     frame = frame[can]
     placed = [every[name] for name in frame.index.tolist()]
     zeros, steps = np.array([(night.zeros[alignment], night.epoch_hours) for night in placed]).T
@@ -124,7 +130,10 @@ def hypnogram_raster(sample: CohortSample, alignment: str, sort_by: str | None) 
     first, last = _window(sleep)
     if beyond := int(((sleep[:, 0] < first) | (sleep[:, 1] > last)).sum()):
         notes.append(
-            f"The sleep of {counted(beyond, 'night')} reaches beyond the picture; the CSV has it all."
+            Notice(
+                Code.METHOD,
+                f"The sleep of {counted(beyond, 'night')} reaches beyond the picture; the CSV has it all.",
+            )
         )
     hours = (min(first, -0.05) if alignment == "lights" else first, last)
     places = ((_centres(hours) - zeros[:, None]) / steps[:, None] + 1).astype(np.int32)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from engine.cohort.filtering import filter_notes, passing_nights
 from engine.cohort.night_table import NightTable, night_table
+from engine.domain.notices import Code, Notice
 from engine.domain.recipe import CohortFilter
 from engine.store.records import Recording
 from engine.store.workspace import Workspace
@@ -21,7 +22,7 @@ class CohortSample:
     """With its source settled."""
     table: NightTable
     """Of these nights, with the attributes that any of them has."""
-    notes: list[str]
+    notes: list[Notice]
 
     @property
     def nights(self) -> pd.DataFrame:
@@ -41,32 +42,52 @@ class CohortSample:
         return f"{counted(len(self.nights), 'night')} of {counted(self.nights['person'].nunique(), 'person')}"
 
 
-def _keeping(frame: pd.DataFrame, kept: pd.Series, reason: str, notes: list[str]) -> pd.DataFrame:
+def _keeping(frame: pd.DataFrame, kept: pd.Series, reason: str, notes: list[Notice]) -> pd.DataFrame:
     if left := frame.index[~kept].tolist():
-        notes.append(f"Left out {reason}: {counted(len(left), 'night')} ({listed(left, 3)}).")
+        notes.append(
+            Notice(Code.EXCLUDED, f"Left out {reason}: {counted(len(left), 'night')} ({listed(left, 3)}).")
+        )
     return frame[kept]
 
 
-def _cautions(frame: pd.DataFrame) -> list[str]:
+def _cautions(frame: pd.DataFrame) -> list[Notice]:
     notes = []
     if len(lengths := sorted(frame["epoch_seconds"].unique())) > 1:
         seconds = " and ".join(f"{length:g}" for length in lengths)
-        notes.append(f"Epochs last {seconds} s, and shorter ones show more awakenings and shorter bouts.")
+        notes.append(
+            Notice(
+                Code.METHOD,
+                f"Epochs last {seconds} s, and shorter ones show more awakenings and shorter bouts.",
+            )
+        )
     if days := int(frame["includes_day"].sum()):
         notes.append(
-            f"Day-long and without lights-off: {counted(days, 'night')}. Their recording time, wake, "
-            "efficiency and latency to sleep include the day before."
+            Notice(
+                Code.LIGHTS_UNKNOWN,
+                f"Day-long and without lights-off: {counted(days, 'night')}. Their recording time, wake, "
+                "efficiency and latency to sleep include the day before.",
+            )
         )
     if scaled := frame.index[~frame["is_calibrated"]].tolist():
-        notes.append(f"Uncalibrated, so that power and amplitude are not true: {listed(scaled, 3)}.")
+        notes.append(
+            Notice(
+                Code.AMPLITUDE_UNIT,
+                f"Uncalibrated, so that power and amplitude are not true: {listed(scaled, 3)}.",
+            )
+        )
     if partly := frame.index[frame["by_model"]].tolist():
-        notes.append(f"The measures of {listed(partly, 3)} rest partly on a model's unreviewed labels.")
+        notes.append(
+            Notice(
+                Code.MODEL_LABELS,
+                f"The measures of {listed(partly, 3)} rest partly on a model's unreviewed labels.",
+            )
+        )
     return notes
 
 
 def select_sample(workspace: Workspace, cohort: CohortFilter) -> CohortSample:
     """Nights without signals count too. Left to itself, it takes the real nights if there are any."""
-    table, store, notes = night_table(workspace), workspace.store.cohort, list[str]()
+    table, store, notes = night_table(workspace), workspace.store.cohort, list[Notice]()
     frame = table.frame
     if frame.empty:
         raise InputError("The cohort", "it has no nights", "Import some, or add the demo.")

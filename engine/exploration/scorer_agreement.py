@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from engine.cohort.scorers import consensus_notes, scorers_of
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import STAGE_NAMES, TASKS
 from engine.evaluation import metrics
 from engine.evaluation.runs import Run, current_predictions
@@ -43,7 +44,7 @@ class ScorerAgreement:
     """`first`, `second`, `n_nights`, mean `kappa`, and each stage's F1 over all their epochs."""
     scorers: pd.DataFrame
     """`scorer`, `n_nights`, and the mean `f1` and `kappa` against the others."""
-    notes: list[str]
+    notes: list[Notice]
 
     @property
     def sentence(self) -> str:
@@ -107,7 +108,7 @@ def measure_agreement(sample: CohortSample) -> ScorerAgreement:
         rows.append((first, second, len(own), own["kappa"].mean(), *by_stage))
     nights, notes = pairs["recording"].unique().tolist(), consensus_notes(workspace, sample.recordings)
     if alone := len(sample.nights) - len(nights):
-        notes.append(f"Left out for having one scorer: {counted(alone, 'night')}.")
+        notes.append(Notice(Code.EXCLUDED, f"Left out for having one scorer: {counted(alone, 'night')}."))
     by_pair = pd.DataFrame(rows, columns=["first", "second", "n_nights", "kappa", *STAGE_NAMES])
     kappa, f1 = float(pairs["kappa"].mean()), float(against["f1"].mean())
     return ScorerAgreement(nights, kappa, f1, by_pair, _by_scorer(against), notes)
