@@ -11,6 +11,7 @@ from engine.importing.identity import Identity
 from engine.importing.plan import ANY_LAYOUT, ImportPlan, PlannedNight
 from engine.importing.scorings import Incoming
 from engine.recordings.clock import seconds_between
+from engine.recordings.errors import EpochLengthError, NoStagesError, UnknownCodesError
 from engine.recordings.hypnograms import (
     Hypnogram,
     annotated_lights,
@@ -25,7 +26,7 @@ from engine.recordings.signals.signal_file import SignalFile
 from engine.store.records import ScoringHead
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
-from engine.support.errors import EpochLengthError, InputError, NoStagesError, UnknownCodesError
+from engine.support.errors import InputError
 
 
 def _are_same_labels(first: Array, second: Array, *, whole: bool = False) -> bool:

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from engine.importing.plan import PlannedNight
+from engine.recordings.errors import UnknownCodesError
 from engine.recordings.hypnograms import read_hypnograms
 from engine.recordings.layouts import match_length
 from engine.recordings.naming import is_known_layout, is_scorer_folder, person_of, recording_id_of_hypnogram
 from engine.store.records import Recording
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
-from engine.support.errors import InputError, UnknownCodesError
+from engine.support.errors import InputError
 
 # Two scorers of a night agree at about 0.7, and two different nights at about 0.1.
 _SAME_NIGHT_KAPPA = 0.4

@@ -11,6 +11,7 @@ from engine.importing.identity import recognise
 from engine.importing.plan import ImportPlan, PlannedNight
 from engine.recordings import limits
 from engine.recordings.channel_map import parse_channel_map, unmatched_labels
+from engine.recordings.errors import ColumnsError, EpochLengthError, UnknownCodesError
 from engine.recordings.hypnograms import read_hypnograms
 from engine.recordings.hypnograms.codes import parse_stage_codes
 from engine.recordings.hypnograms.table.choices import parse_columns
@@ -19,7 +20,7 @@ from engine.recordings.naming import is_known_layout
 from engine.recordings.signals.formats import open_signals
 from engine.recordings.subjects import is_subject_table
 from engine.store.workspace import Workspace
-from engine.support.errors import ColumnsError, EpochLengthError, InputError, UnknownCodesError
+from engine.support.errors import InputError
 
 _FEWEST_EPOCHS = 10
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from engine.domain.stages import Origin, Stage
 from engine.recordings.clock import DAY, Clock, format_clock, seconds_between
+from engine.recordings.errors import EpochLengthError
 from engine.recordings.hypnograms import Hypnogram
 from engine.support.arrays import Array
-from engine.support.errors import EpochLengthError, InputError
+from engine.support.errors import InputError
 from engine.support.words import counted
 
 DAY_LONG_HOURS = 16

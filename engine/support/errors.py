@@ -1,7 +1,6 @@
 """Errors that are shown to users as they are."""
 
 import errno
-from typing import Any
 
 
 class InputError(Exception):
@@ -15,41 +14,6 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return f"{self.source}: {self.cause.rstrip('.')}. {self.remedy}"
-
-
-class UnknownCodesError(InputError):
-    """A hypnogram whose labels need the user's answer; `labels` is the night, for a preview."""
-
-    labels: tuple[str, ...] = ()
-    unknown: tuple[str, ...] = ()
-
-
-class ColumnsError(InputError):
-    """A table that can be read in several ways, or in none that is known; `readings` are --columns to try."""
-
-    readings: tuple[str, ...] = ()
-
-
-class NoStagesError(InputError):
-    """A file without stages. It may still tell the lights, in seconds from `start` or the signal's."""
-
-    lights: tuple[float | None, float | None] = (None, None)
-    start: Any = None
-
-
-class EpochLengthError(InputError):
-    """A hypnogram that does not fit the epoch length; with epochs of `seconds` it would."""
-
-    seconds: float | None = None
-
-    @classmethod
-    def of(cls, source: object, cause: str, seconds: float | None) -> "EpochLengthError":
-        if seconds is None:
-            return cls(source, cause, "Export it in epochs of 5 to 30 whole seconds.")
-        remedy = f"Use epochs of {seconds:g} s"
-        error = cls(source, cause, f"{remedy} (--epoch-seconds {seconds:g}).", on_page=f"{remedy}.")
-        error.seconds = seconds
-        return error
 
 
 class NotAllowedError(InputError):

@@ -10,12 +10,13 @@ import streamlit as st
 from engine.domain.stages import STAGE_NAMES, UNSCORED_NAME
 from engine.importing.plan import PlannedNight
 from engine.recordings.channel_map import unused_labels
+from engine.recordings.errors import UnknownCodesError
 from engine.recordings.hypnograms.codes import Codes, code_key, parse_stage_codes
 from engine.recordings.hypnograms.words import STAGE_OF_NAME, name_of_word
 from engine.recordings.montage import Assignment, check_mapping, guess_mapping, montage_key
 from engine.recordings.signals.formats import open_signals
 from engine.recordings.signals.signal_file import SignalFile
-from engine.support.errors import InputError, UnknownCodesError
+from engine.support.errors import InputError
 from engine.support.words import listed
 from pages.cohort.hypnogram_preview import show_preview
 from pages.cohort.mapping_editor import edited_mapping

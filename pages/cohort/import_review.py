@@ -11,7 +11,8 @@ from engine.importing.identity import Identity
 from engine.importing.plan import PlannedNight
 from engine.importing.reading import Understood
 from engine.recordings.clock import format_clock
-from engine.support.errors import ColumnsError, EpochLengthError, InputError, UnknownCodesError, error_message
+from engine.recordings.errors import ColumnsError, EpochLengthError, UnknownCodesError
+from engine.support.errors import InputError, error_message
 from engine.support.words import counted, listed
 from pages.cohort import import_questions, table_question
 from pages.cohort.import_state import Review

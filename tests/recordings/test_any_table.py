@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from engine.domain.stages import STAGE_NAMES
+from engine.recordings.errors import ColumnsError, UnknownCodesError
 from engine.recordings.hypnograms import read_hypnograms
-from engine.support.errors import ColumnsError, UnknownCodesError
 
 START = dt.datetime(2024, 1, 9, 23, 41, 30)
 SEEDS = range(int(os.environ.get("SOMNOSCOPE_EXAMPLES", "1")))

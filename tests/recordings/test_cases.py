@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from engine.support.errors import ColumnsError
+from engine.recordings.errors import ColumnsError
 from tests.support import SHARED, cli_here
 
 EXPECTED = SHARED / "cases" / "expected.json"

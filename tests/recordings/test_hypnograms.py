@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from engine import InputError
 from engine.domain.stages import STAGE_NAMES, stage_names
+from engine.recordings.errors import UnknownCodesError
 from engine.recordings.hypnograms import read_hypnograms
-from engine.support.errors import UnknownCodesError
 from tests.making import edf_bytes
 
 NIGHT = ["W", "W", "N1", "N2", "N2", "N3", "N3", "N2", "REM", "REM", "W", "W"]

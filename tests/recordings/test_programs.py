@@ -10,9 +10,10 @@ from collections import Counter
 import pytest
 
 from engine.domain.stages import STAGE_NAMES, Origin
+from engine.recordings.errors import UnknownCodesError
 from engine.recordings.hypnograms import programs, read_hypnograms
 from engine.recordings.hypnograms.source import HypnogramFile
-from engine.support.errors import InputError, UnknownCodesError
+from engine.support.errors import InputError
 
 BOUTS = [("W", 0, 90), ("N1", 90, 120), ("N2", 120, 240), ("N3", 240, 300), ("REM", 300, 420)]
 NIGHT = [stage for stage, start, end in BOUTS for _ in range(start, end, 30)]

@@ -10,8 +10,8 @@ import pytest
 
 from engine import InputError
 from engine.domain.stages import stage_names
+from engine.recordings.errors import ColumnsError
 from engine.recordings.hypnograms import read_hypnograms
-from engine.support.errors import ColumnsError
 from tests.support import cli_here
 
 BOUTS = [("W", 4), ("N1", 2), ("N2", 9), ("N3", 7), ("N2", 3), ("REM", 5), ("W", 2), ("N2", 8)]

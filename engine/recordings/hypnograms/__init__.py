@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from engine.recordings.errors import ColumnsError, NoStagesError
 from engine.recordings.hypnograms import origins, programs, structured
 from engine.recordings.hypnograms.codes import (
     Codes,
@@ -21,7 +22,7 @@ from engine.recordings.signals.edf import EdfFile, is_edf
 from engine.recordings.signals.formats import open_signals, require_file
 from engine.recordings.signals.mne_formats import SUFFIXES
 from engine.recordings.signals.signal_file import SignalFile
-from engine.support.errors import ColumnsError, InputError, NoStagesError
+from engine.support.errors import InputError
 
 __all__ = [
     "Hypnogram",

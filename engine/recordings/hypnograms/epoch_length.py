@@ -10,10 +10,11 @@ import numpy as np
 
 from engine.domain.stages import Origin, Stage
 from engine.recordings import limits
+from engine.recordings.errors import EpochLengthError
 from engine.recordings.hypnograms.raw import Hypnogram
 from engine.recordings.signals.signal_file import Mark
 from engine.support.arrays import Array
-from engine.support.errors import EpochLengthError, InputError
+from engine.support.errors import InputError
 from engine.support.words import counted
 
 _USUAL_EPOCHS = (30, 20, 15, 10, 6, 5, 4, 2, 1)

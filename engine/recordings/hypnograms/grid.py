@@ -9,6 +9,7 @@ import numpy as np
 from engine.domain.stages import TASKS, Origin, Stage
 from engine.recordings import limits
 from engine.recordings.clock import parse_number
+from engine.recordings.errors import NoStagesError
 from engine.recordings.hypnograms.codes import Codes
 from engine.recordings.hypnograms.epoch_length import epoch_length, first_epoch_at, fits, in_epochs_of
 from engine.recordings.hypnograms.likeness import unlike_sleep
@@ -25,7 +26,7 @@ from engine.recordings.hypnograms.words import (
 )
 from engine.recordings.signals.signal_file import Mark
 from engine.support.arrays import Array
-from engine.support.errors import InputError, NoStagesError
+from engine.support.errors import InputError
 from engine.support.words import counted
 
 _FEWEST_UNKNOWN_EPOCHS = 10

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from engine.recordings.errors import UnknownCodesError
 from engine.recordings.hypnograms.codes import PRESETS, Codes, code_key, parse_stage_codes
 from engine.recordings.hypnograms.words import name_of_word
 from engine.recordings.signals.signal_file import Mark
-from engine.support.errors import UnknownCodesError
 
 _NREM_BY_NUMBER = {"1": "N1", "2": "N2", "3": "N3", "4": "N3"}
 

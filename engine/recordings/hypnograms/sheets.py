@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
+from engine.recordings.errors import ColumnsError, NoStagesError, UnknownCodesError
 from engine.recordings.hypnograms import structured
 from engine.recordings.hypnograms.codes import Codes
 from engine.recordings.hypnograms.raw import Hypnogram, RawScoring
@@ -14,7 +15,7 @@ from engine.recordings.hypnograms.table import read_table
 from engine.recordings.hypnograms.table.body import find_table
 from engine.recordings.hypnograms.table.choices import Columns, parse_columns
 from engine.recordings.tables import Rows, fold, is_spreadsheet, read_named_sheets, split_rows
-from engine.support.errors import ColumnsError, InputError, NoStagesError, UnknownCodesError
+from engine.support.errors import InputError
 
 _ABOUT_STAGES = re.compile(r"stag|stad|hypno|scor|epoch")
 _MOST_READINGS, _MOST_ROWS_TO_TRY = 6, 60_000

@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 
 from engine.recordings import limits
 from engine.recordings.clock import parse_clock, parse_number
+from engine.recordings.errors import NoStagesError
 from engine.recordings.hypnograms.codes import parse_stage_codes
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import elements_named, fields_of
@@ -16,7 +17,6 @@ from engine.recordings.hypnograms.table import read_table
 from engine.recordings.hypnograms.words import lights_event
 from engine.recordings.signals.signal_file import Mark
 from engine.recordings.tables import Rows, fold
-from engine.support.errors import NoStagesError
 
 _DEEPEST, _MOST_LISTS = 4, 20
 _LABEL_TAGS = ("eventconcept", "name", "type", "stage")

@@ -6,13 +6,13 @@ from scipy.special import log_softmax
 
 from engine.classifiers.ensemble import self_taught
 from engine.domain.stages import Stage
+from engine.recordings.errors import EpochLengthError
 from engine.staging.own_features import adaptation_features
 from engine.staging.sleep_finder import MARGIN_EPOCHS, sleep_window
 from engine.staging.stager import NightSignals, Staging
 from engine.staging.starter.montage import StarterMontage, read_montage
 from engine.staging.starter.pretrained import EPOCH_SECONDS, predict_log_probabilities
 from engine.support.arrays import Array, softmax
-from engine.support.errors import EpochLengthError
 from engine.support.words import counted, listed
 
 STARTER = "starter"

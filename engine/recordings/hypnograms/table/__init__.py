@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.domain.stages import Origin
 from engine.recordings.clock import parse_number
+from engine.recordings.errors import ColumnsError, NoStagesError
 from engine.recordings.hypnograms.codes import Codes, code_key, legend_codes
 from engine.recordings.hypnograms.origins import row_origins
 from engine.recordings.hypnograms.raw import RawScoring
@@ -23,7 +24,6 @@ from engine.recordings.hypnograms.table.untimed import by_order
 from engine.recordings.hypnograms.words import is_event_word, lights_event, name_of_word
 from engine.recordings.signals.signal_file import Mark
 from engine.recordings.tables import Rows
-from engine.support.errors import ColumnsError, NoStagesError
 
 _STATED_EPOCH = re.compile(
     r"(?:\brate|epoch[ _]?(?:length|duration|seconds|size)|value per|time[ _]base)\W{0,6}(?:s(?:ec)?\W{1,4})?"

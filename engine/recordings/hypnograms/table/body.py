@@ -7,12 +7,13 @@ from functools import cached_property
 from pathlib import Path
 
 from engine.recordings.clock import parse_number
+from engine.recordings.errors import ColumnsError
 from engine.recordings.hypnograms.table.choices import Columns
 from engine.recordings.hypnograms.table.headings import role_of
 from engine.recordings.hypnograms.table.moments import is_clock
 from engine.recordings.hypnograms.words import stage_of_word
 from engine.recordings.tables import Rows, cell, fold, is_comment, usual_width
-from engine.support.errors import ColumnsError, InputError
+from engine.support.errors import InputError
 from engine.support.words import counted
 
 _MOST_COLUMNS, _MOST_TITLE_ROWS, _SAMPLE_ROWS = 200, 300, 3000

@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from engine.recordings.clock import DAY, Clock
+from engine.recordings.errors import ColumnsError
 from engine.recordings.hypnograms.table.body import Table
 from engine.recordings.hypnograms.table.choices import Pick
 from engine.recordings.hypnograms.table.moments import Times
 from engine.recordings.hypnograms.table.time_columns import TimeColumn
 from engine.support.arrays import Array
-from engine.support.errors import ColumnsError
 
 HOUR = 3600
 LONGEST_ROW_SECONDS = 60
