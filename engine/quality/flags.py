@@ -4,6 +4,7 @@ from enum import IntFlag
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.montage import AMPLITUDES, SLOW_RATE_HZ
 from engine.support.arrays import Array, ratio
@@ -85,10 +86,10 @@ def flag_labels(flags: int) -> list[str]:
     return [word for flag, word in FLAG_LABELS.items() if flags & flag]
 
 
-def channel_warnings(name: str, flags: Array) -> list[str]:
+def channel_warnings(name: str, flags: Array) -> list[Notice]:
     shares = {word: np.mean(flags & flag.value > 0) for flag, word in FLAG_LABELS.items() if flag != Flag.GAP}
     return [
-        f"{name}: {word} in {share:.0%} of epochs."
+        Notice(Code.SIGNAL_QUALITY, f"{name}: {word} in {share:.0%} of epochs.")
         for word, share in shares.items()
         if share >= _WHOLE_CHANNEL_SHARE
     ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import correlate
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.alignment import shift_stages
 from engine.support.arrays import Array, column_quantiles
 from engine.support.words import counted
@@ -23,19 +24,21 @@ class LabelCheck:
     shifted_kappa: float
 
     @property
-    def warning(self) -> str | None:
+    def warning(self) -> Notice | None:
         if self.shift:
-            return (
+            return Notice(
+                Code.IMPLAUSIBLE_HYPNOGRAM,
                 "The hypnogram looks shifted: it fits the signal best when moved "
                 f"{counted(abs(self.shift), 'epoch')} "
                 f"{'later' if self.shift > 0 else 'earlier'} (shift {self.shift:+d}; within-night kappa "
-                f"{self.kappa:.2f} now, {self.shifted_kappa:.2f} then)."
+                f"{self.kappa:.2f} now, {self.shifted_kappa:.2f} then).",
             )
         if self.kappa < _LOWEST_KAPPA:
-            return (
+            return Notice(
+                Code.IMPLAUSIBLE_HYPNOGRAM,
                 "This night's own features cannot predict its hypnogram (within-night kappa "
                 f"{self.kappa:.2f}), "
-                "and no shift helps. It may be another night's, or its stage codes may be wrong."
+                "and no shift helps. It may be another night's, or its stage codes may be wrong.",
             )
         return None
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin, Stage
 from engine.recordings.clock import DAY, Clock, format_clock, seconds_between
 from engine.recordings.errors import EpochLengthError
@@ -50,9 +51,16 @@ def on_signal_clock(hypnogram: Hypnogram, start: Clock | None, signal_seconds: f
         # An undated 00:00:00 is midnight only if all the stages then fit; otherwise the times are elapsed.
         if start is None or not 0 < -start.seconds % DAY < signal_seconds - length + 1:
             return hypnogram
-        warnings.append('Its first time, 00:00:00, was taken as midnight. If not, head the column "elapsed".')
+        warnings.append(
+            Notice(
+                Code.ASSUMED_READING,
+                'Its first time, 00:00:00, was taken as midnight. If not, head the column "elapsed".',
+            )
+        )
     if start is None:
-        note = "The recording has no start time, so the hypnogram was taken to begin with it."
+        note = Notice(
+            Code.ALIGNMENT, "The recording has no start time, so the hypnogram was taken to begin with it."
+        )
         return replace(hypnogram, warnings=[*hypnogram.warnings, note])
     by_time_of_day = (hypnogram.start.seconds - start.seconds) % DAY
 
@@ -67,18 +75,28 @@ def on_signal_clock(hypnogram: Hypnogram, start: Clock | None, signal_seconds: f
             zones, key=lambda moved: (overlap(moved) // 600, (moved - shift) % 3600 == 0, -abs(moved))
         )
         warnings.append(
-            "Its times are in UTC and the recording's time zone is unknown, so the zone that lays it best on "
-            "the signal was assumed."
+            Notice(
+                Code.ALIGNMENT,
+                "Its times are in UTC and the recording's time zone is unknown, so the zone that lays it "
+                "best on "
+                "the signal was assumed.",
+            )
         )
     days = [abs((a - b).days) for a in start.dates for b in hypnogram.start.dates]
     if days and min(days) > 3:
         warnings.append(
-            "The hypnogram and the recording bear different dates; they were aligned by time of day."
+            Notice(
+                Code.ALIGNMENT,
+                "The hypnogram and the recording bear different dates; they were aligned by time of day.",
+            )
         )
     if abs(shift) >= 1:
         warnings.append(
-            f"Aligned by clock: the hypnogram begins at {format_clock(hypnogram.start.seconds)}, "
-            f"{abs(shift):,.0f} s {'after' if shift > 0 else 'before'} the signal."
+            Notice(
+                Code.ALIGNMENT,
+                f"Aligned by clock: the hypnogram begins at {format_clock(hypnogram.start.seconds)}, "
+                f"{abs(shift):,.0f} s {'after' if shift > 0 else 'before'} the signal.",
+            )
         )
     off, on = (None if at is None else at + shift for at in (hypnogram.lights_off, hypnogram.lights_on))
     return replace(
@@ -116,15 +134,25 @@ def fit_to_grid(
     warnings = list(hypnogram.warnings)
     if abs(position - first) * grid.seconds > 1:
         warnings.append(
-            f"Its epochs lie {abs(position - first) * grid.seconds:.0f} s off the first scorer's."
+            Notice(
+                Code.ALIGNMENT,
+                f"Its epochs lie {abs(position - first) * grid.seconds:.0f} s off the first scorer's.",
+            )
         )
     if lost:
         warnings.append(
-            f"Length mismatch: {lengths}; that leaves out {counted(lost, 'scored epoch')} outside the signal."
+            Notice(
+                Code.ALIGNMENT,
+                f"Length mismatch: {lengths}; that leaves out {counted(lost, 'scored epoch')} outside the "
+                "signal.",
+            )
         )
     elif has_signals and (spare := grid.count - first - len(hypnogram.stages)) > 0:
         warnings.append(
-            f"Length mismatch: {lengths}; the signal ends with {counted(spare, 'unscored epoch')}."
+            Notice(
+                Code.ALIGNMENT,
+                f"Length mismatch: {lengths}; the signal ends with {counted(spare, 'unscored epoch')}.",
+            )
         )
     origins = None if hypnogram.origins is None else shift_origins(hypnogram.origins, first, grid.count)
     return replace(hypnogram, stages=stages, origins=origins, offset=grid.offset, warnings=warnings)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.assignment import Assignment, with_unique_names
 from engine.recordings.channel_names import CHIN, HEART, KINDS, OTHER, USUAL_NAMES, parse_label
 from engine.recordings.signals.signal_file import SignalFile
@@ -122,9 +123,9 @@ def unmatched_labels(file: SignalFile, text: str) -> list[str]:
     return [rule.label for rule in parse_channel_map(text) if not _signals_named(file, rule.label)]
 
 
-def notes_on_unmatched(file: SignalFile, text: str | None) -> list[str]:
+def notes_on_unmatched(file: SignalFile, text: str | None) -> list[Notice]:
     labels = unmatched_labels(file, text) if text else []
-    return [f"--channels names {label!r}, which it lacks." for label in labels]
+    return [Notice(Code.CHANNEL_MAPPING, f"--channels names {label!r}, which it lacks.") for label in labels]
 
 
 def unused_labels(file: SignalFile, mapping: list[Assignment]) -> list[str]:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.hypnograms import programs
 from engine.recordings.naming import (
     NIGHT_SUFFIX,
@@ -49,7 +50,7 @@ class FoundRecording:
     id: str
     person: str
     hypnograms: list[Path] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
 
 
 @dataclass
@@ -59,7 +60,7 @@ class FoundFiles:
     session_tables: list[Path] = field(default_factory=list)
     unpaired: list[Path] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def find_recordings(paths: Sequence[Path], check: Callable[[Path], None] = lambda path: None) -> FoundFiles:
@@ -103,14 +104,17 @@ def _may_be_a_scoring(path: Path) -> bool:
     return path.suffix.lower() in _SCORING_SUFFIXES and not is_something_else
 
 
-def _files_in(folder: Path, warnings: list[str]) -> list[Path]:
+def _files_in(folder: Path, warnings: list[Notice]) -> list[Path]:
     """Without hidden files, and without what BIDS keeps beside its raw data."""
     files = []
     for parent, folders, names in os.walk(folder):
         is_bids = "dataset_description.json" in names or any(name.startswith("sub-") for name in folders)
         skipped = [name for name in folders if is_bids and name in _NOT_THE_RAW_DATA]
         warnings += [
-            f"{name} in {Path(parent).name} was skipped, as BIDS keeps copies and results there."
+            Notice(
+                Code.FILE_SKIPPED,
+                f"{name} in {Path(parent).name} was skipped, as BIDS keeps copies and results there.",
+            )
             for name in sorted(set(skipped) & set(_NOT_THE_RAW_DATA[:2]))
         ]
         folders[:] = [name for name in folders if not name.startswith(".") and name not in skipped]
@@ -202,7 +206,10 @@ def _pair_despite_names(recording: FoundRecording, found: FoundFiles) -> None:
         recording.hypnograms.append(path)
         if not names_no_night(path) or not path.is_relative_to(folder):
             recording.notes.append(
-                f"Paired with {path.name}, the only hypnogram beside it, despite the names."
+                Notice(
+                    Code.IDENTITY,
+                    f"Paired with {path.name}, the only hypnogram beside it, despite the names.",
+                )
             )
 
 
@@ -256,4 +263,6 @@ def _separate_namesakes(recordings: list[FoundRecording]) -> None:
             recording.id = f"{prefix}-{name}"
             if recording.person == name and are_apart and not is_known_layout(recording.path):
                 recording.person = recording.id
-            recording.notes.append(f"Another file is also called {name}, so this one is {recording.id}.")
+            recording.notes.append(
+                Notice(Code.IDENTITY, f"Another file is also called {name}, so this one is {recording.id}.")
+            )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.assignment import AS_IN_FILE, SLOW_RATE_HZ, Assignment
 from engine.recordings.channel_names import KINDS, OTHER
 from engine.recordings.guessing import guess
@@ -118,7 +119,9 @@ def typical_sd(file: SignalFile, index: int) -> float:
     return float(np.median(spreads)) if spreads else 0.0
 
 
-def _scale(file: SignalFile, index: int, signal: Signal, kind: str, unit: str, warnings: list[str]) -> float:
+def _scale(
+    file: SignalFile, index: int, signal: Signal, kind: str, unit: str, warnings: list[Notice]
+) -> float:
     if unit in MICROVOLTS:
         return MICROVOLTS[unit]
     spread = typical_sd(file, index)
@@ -130,8 +133,11 @@ def _scale(file: SignalFile, index: int, signal: Signal, kind: str, unit: str, w
         # A slow channel is an envelope, whose spread says nothing of its unit.
         if signal.rate >= SLOW_RATE_HZ and not lowest <= spread * stated <= highest:
             warnings.append(
-                f"{signal.label}: read in {signal.unit}, its SD is {spread * stated:.3g} µV, implausible "
-                f"for {kind}. If the unit is wrong, set it in the channel mapping or with --unit."
+                Notice(
+                    Code.AMPLITUDE_UNIT,
+                    f"{signal.label}: read in {signal.unit}, its SD is {spread * stated:.3g} µV, implausible "
+                    f"for {kind}. If the unit is wrong, set it in the channel mapping or with --unit.",
+                )
             )
         return stated
     if unit == AS_IN_FILE:
@@ -140,17 +146,23 @@ def _scale(file: SignalFile, index: int, signal: Signal, kind: str, unit: str, w
         override = "Override this in the channel mapping or with --unit."
         if fitting:
             warnings.append(
-                f"{signal.label} {lacks}; its amplitude fits {fitting[0]}, which was assumed. {override}"
+                Notice(
+                    Code.AMPLITUDE_UNIT,
+                    f"{signal.label} {lacks}; its amplitude fits {fitting[0]}, which was assumed. {override}",
+                )
             )
             return MICROVOLTS[fitting[0]]
         warnings.append(
-            f"{signal.label} {lacks}, and its amplitude fits none. It was scaled to a typical SD of "
-            f"{usual} µV, so its amplitudes are not true µV. {override}"
+            Notice(
+                Code.AMPLITUDE_UNIT,
+                f"{signal.label} {lacks}, and its amplitude fits none. It was scaled to a typical SD of "
+                f"{usual} µV, so its amplitudes are not true µV. {override}",
+            )
         )
     return usual / spread
 
 
-def resolve_channels(file: SignalFile, mapping: list[Assignment]) -> tuple[list[Channel], list[str]]:
+def resolve_channels(file: SignalFile, mapping: list[Assignment]) -> tuple[list[Channel], list[Notice]]:
     """The file's EEG, EOG, chin EMG and ECG, and warnings about them."""
     check_mapping(file, mapping)
     channels: list[Channel] = []
@@ -161,17 +173,30 @@ def resolve_channels(file: SignalFile, mapping: list[Assignment]) -> tuple[list[
         if assignment.kind == OTHER:
             continue
         if signal.problem:
-            warnings.append(f"{signal.label} was left out: {signal.problem}.")
+            warnings.append(Notice(Code.SIGNAL_QUALITY, f"{signal.label} was left out: {signal.problem}."))
             continue
         if repeats[signal.label] > 1:
             warnings.append(
-                f"The label {signal.label!r} is repeated; signal {at + 1} is named {assignment.name}."
+                Notice(
+                    Code.CHANNEL_MAPPING,
+                    f"The label {signal.label!r} is repeated; signal {at + 1} is named {assignment.name}.",
+                )
             )
         if signal.label.isdigit():
-            warnings.append(f"Signal {signal.label!r} was taken as {assignment.name}; check the mapping.")
+            warnings.append(
+                Notice(
+                    Code.CHANNEL_MAPPING,
+                    f"Signal {signal.label!r} was taken as {assignment.name}; check the mapping.",
+                )
+            )
         for used in (at, assignment.reference):
             if used is not None and sidecar.signals[used].is_bad:
-                warnings.append(f"{assignment.name}: {sidecar.name} marks {signals[used].label} as bad.")
+                warnings.append(
+                    Notice(
+                        Code.SIGNAL_QUALITY,
+                        f"{assignment.name}: {sidecar.name} marks {signals[used].label} as bad.",
+                    )
+                )
         scale = reference_scale = _scale(file, at, signal, assignment.kind, assignment.unit, warnings)
         if assignment.reference is not None and assignment.unit == AS_IN_FILE:
             reference_scale = microvolts_per_unit(signals[assignment.reference].unit) or scale

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.channel_names import KINDS, OTHER
 from engine.recordings.signals.signal_file import SignalFile
 from engine.recordings.tables import read_text
@@ -27,7 +28,7 @@ class Sidecar:
     signals: list[SidecarRow]
     """One for each signal of the recording."""
     name: str = ""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def read_sidecar(file: SignalFile) -> Sidecar:
@@ -39,13 +40,21 @@ def read_sidecar(file: SignalFile) -> Sidecar:
     try:
         rows = _rows(path)
     except InputError as error:
-        return Sidecar(silent, path.name, [f"{path.name} was not used: {error.cause}."])
+        return Sidecar(
+            silent, path.name, [Notice(Code.FILE_SKIPPED, f"{path.name} was not used: {error.cause}.")]
+        )
     except OSError as error:
-        return Sidecar(silent, path.name, [f"{path.name} was not used: {error.strerror}."])
+        return Sidecar(
+            silent, path.name, [Notice(Code.FILE_SKIPPED, f"{path.name} was not used: {error.strerror}.")]
+        )
     by_folded_name = {name.casefold(): row for name, row in rows.items()}
     found = [rows.get(signal.label) or by_folded_name.get(signal.label.casefold()) for signal in file.signals]
     if not any(found):
-        return Sidecar(silent, path.name, [f"{path.name} was not used: it names none of these signals."])
+        return Sidecar(
+            silent,
+            path.name,
+            [Notice(Code.FILE_SKIPPED, f"{path.name} was not used: it names none of these signals.")],
+        )
     return Sidecar([row or SidecarRow() for row in found], path.name)
 
 

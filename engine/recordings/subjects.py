@@ -6,6 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.attributes import Attributes, column_values, matching_name, may_identify
 from engine.recordings.clock import parse_clock
 from engine.recordings.naming import SLEEP_EDF, session_of
@@ -67,7 +68,7 @@ class SubjectRow:
 @dataclass
 class SubjectTable:
     rows: list[SubjectRow] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     kept: list[str] = field(default_factory=list)
     """The further columns that were read."""
     passed_over: list[str] = field(default_factory=list)
@@ -248,7 +249,10 @@ def _read_rows(
         if SUMMARY.fullmatch(fold(cell(row, columns.get("person", columns.get("recording"))))):
             del lines[line]
             table.warnings.append(
-                f"{path.name}, line {line}: {row[0][:20]!r} was taken for a summary, and no subject."
+                Notice(
+                    Code.CONTENT_SKIPPED,
+                    f"{path.name}, line {line}: {row[0][:20]!r} was taken for a summary, and no subject.",
+                )
             )
     body = list(lines.values())
     sex_codes = sex_codes_in(
@@ -264,8 +268,11 @@ def _read_rows(
         for role in unread:
             hint = 'Write F or M, or head the column "sex (F=1)".' if role == "sex" else "Correct it."
             table.warnings.append(
-                f"{path.name}, line {line}: {role.replace('_', ' ')} {text[role]!r} was not understood "
-                f"and is left empty. {hint}"
+                Notice(
+                    Code.CONTENT_SKIPPED,
+                    f"{path.name}, line {line}: {role.replace('_', ' ')} {text[role]!r} was not understood "
+                    f"and is left empty. {hint}",
+                )
             )
         if seen.setdefault((subject.person, subject.recording, subject.night), subject) != subject:
             raise InputError(
@@ -287,7 +294,10 @@ def _warn_of_encoding(path: Path, table: SubjectTable) -> None:
         if doubtful:
             if encoding_is_guessed(path):
                 table.warnings.append(
-                    f"{path.name} does not say its encoding. If {doubtful[0]!r} is misread, "
-                    "save it as Excel or as CSV UTF-8."
+                    Notice(
+                        Code.ASSUMED_READING,
+                        f"{path.name} does not say its encoding. If {doubtful[0]!r} is misread, "
+                        "save it as Excel or as CSV UTF-8.",
+                    )
                 )
             return

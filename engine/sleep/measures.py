@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import STAGE_NAMES, TASKS, Stage
 from engine.recordings.alignment import DAY_LONG_HOURS
 from engine.sleep.cycles import cycle_minutes
@@ -40,16 +41,25 @@ def night_span(
     return (start, stop) if start < stop else (first, last)
 
 
-def span_notes(stages: Array, seconds: float, lights_off: float | None, lights_on: float | None) -> list[str]:
+def span_notes(
+    stages: Array, seconds: float, lights_off: float | None, lights_on: float | None
+) -> list[Notice]:
     """What a reader must know about where the report begins and ends."""
     notes = []
     if is_day_long(stages, seconds) and lights_on is None:
         notes.append(
-            "The recording is day-long and has no lights-on, so the report ends at the final awakening."
+            Notice(
+                Code.LIGHTS_UNKNOWN,
+                "The recording is day-long and has no lights-on, so the report ends at the final awakening.",
+            )
         )
     if is_day_long(stages, seconds) and lights_off is None:
         notes.append(
-            "It has no lights-off, so recording time, latency and efficiency include the day before sleep."
+            Notice(
+                Code.LIGHTS_UNKNOWN,
+                "It has no lights-off, so recording time, latency and efficiency include the day before "
+                "sleep.",
+            )
         )
     return notes
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.errors import ColumnsError, NoStagesError
 from engine.recordings.hypnograms import origins, programs, structured
 from engine.recordings.hypnograms.codes import (
@@ -80,7 +81,9 @@ def _as_before(table: SheetReader, remembered: Mapping[str, str]) -> list[Hypnog
         hypnograms = table.read(parse_columns(answer))
     except (ColumnsError, NoStagesError):
         return None
-    hypnograms[0].warnings.append(f"It was read as a user said for this layout: {answer}.")
+    hypnograms[0].warnings.append(
+        Notice(Code.ASSUMED_READING, f"It was read as a user said for this layout: {answer}.")
+    )
     return hypnograms
 
 
@@ -136,7 +139,9 @@ def _converted(
         raise left_out[0][1]
     for scorer, failure in left_out:
         why = failure.cause.partition(":")[0]  # without any labels, which may be free text
-        hypnograms[0].warnings.append(f"The scoring {scorer[:30]!r} was left out: {why}.")
+        hypnograms[0].warnings.append(
+            Notice(Code.CONTENT_SKIPPED, f"The scoring {scorer[:30]!r} was left out: {why}.")
+        )
     return hypnograms
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin, Stage
 from engine.recordings import limits
 from engine.recordings.errors import EpochLengthError
@@ -90,12 +91,18 @@ def _gathered(hypnogram: Hypnogram, seconds: float) -> Hypnogram:
     if first is None:
         mixed = int(((votes > 0).sum(axis=1) > 1).sum())
         warnings.append(
-            f"It has a stage for every {hypnogram.epoch_seconds:g} s. "
-            f"Given the stage that fills most of their {seconds:g} s: {counted(mixed, 'epoch')}."
+            Notice(
+                Code.ALIGNMENT,
+                f"It has a stage for every {hypnogram.epoch_seconds:g} s. "
+                f"Given the stage that fills most of their {seconds:g} s: {counted(mixed, 'epoch')}.",
+            )
         )
     elif first:
         warnings.append(
-            f"Its first {first * hypnogram.epoch_seconds:g} s are no whole epoch, and were left out."
+            Notice(
+                Code.ALIGNMENT,
+                f"Its first {first * hypnogram.epoch_seconds:g} s are no whole epoch, and were left out.",
+            )
         )
     origins = hypnogram.origins
     if origins is not None:
@@ -125,7 +132,10 @@ def in_epochs_of(path: Path, hypnogram: Hypnogram, wanted: float | None) -> Hypn
     if own % wanted == 0:
         size = int(own // wanted)
         origins = None if hypnogram.origins is None else np.repeat(hypnogram.origins, size)
-        warnings = [*hypnogram.warnings, f"Each {own:g} s epoch was split into epochs of {wanted:g} s."]
+        warnings = [
+            *hypnogram.warnings,
+            Notice(Code.ALIGNMENT, f"Each {own:g} s epoch was split into epochs of {wanted:g} s."),
+        ]
         return replace(
             hypnogram,
             stages=np.repeat(stages, size),

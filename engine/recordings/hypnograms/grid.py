@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import TASKS, Origin, Stage
 from engine.recordings import limits
 from engine.recordings.clock import parse_number
@@ -80,8 +81,11 @@ def to_hypnogram(path: Path, raw: RawScoring, answers: Codes, wanted_seconds: fl
     grid, warnings = _Grid(first_epoch_at(scored, seconds), seconds, one_each), list(raw.warnings)
     if raw.usual_epoch_seconds not in (None, wanted_seconds):
         warnings.append(
-            f"It states no epoch length, and was read in {seconds:g} s. "
-            f"Files of its kind are usually scored in {raw.usual_epoch_seconds:g} s."
+            Notice(
+                Code.ASSUMED_READING,
+                f"It states no epoch length, and was read in {seconds:g} s. "
+                f"Files of its kind are usually scored in {raw.usual_epoch_seconds:g} s.",
+            )
         )
     lights_off, lights_on = lights_among(raw.marks)
     endings = [raw.end, *(mark.onset for mark in unknown if is_ending(mark.label)), lights_on]
@@ -90,15 +94,28 @@ def to_hypnogram(path: Path, raw: RawScoring, answers: Codes, wanted_seconds: fl
     if not raw.ignores_unknown and (missed := _stage_like(raw, unknown, scored, covered, grid)):
         raise question_about(path, marks, missed)
     if unknown and not raw.has_events:
-        warnings.append(f"Passed over as other events than stages: {counted(len(unknown), 'row')}.")
+        warnings.append(
+            Notice(
+                Code.CONTENT_SKIPPED,
+                f"Passed over as other events than stages: {counted(len(unknown), 'row')}.",
+            )
+        )
     if broken := [mark.label for mark in staged if is_spreadsheet_error(mark.label)]:
         warnings.append(
-            f"Left unscored for a spreadsheet error such as {broken[0]}: {counted(len(broken), 'row')}."
+            Notice(
+                Code.EPOCHS_UNSCORED,
+                f"Left unscored for a spreadsheet error such as {broken[0]}: {counted(len(broken), 'row')}.",
+            )
         )
 
     task = min(map(finest_task, meaning.values()), key=lambda name: len(TASKS[name].classes))
     if task != "five-stage":
-        warnings.append(f"It tells only {', '.join(TASKS[task].classes)} apart, so finer tasks leave it out.")
+        warnings.append(
+            Notice(
+                Code.COARSE_STAGES,
+                f"It tells only {', '.join(TASKS[task].classes)} apart, so finer tasks leave it out.",
+            )
+        )
     hypnogram = Hypnogram(
         stages,
         seconds,
@@ -173,16 +190,21 @@ def _rasterise(
     stage_of: dict[str, Stage],
     grid: _Grid,
     end: float | None,
-    warnings: list[str],
+    warnings: list[Notice],
 ) -> tuple[Array, Array, Array]:
     """The stage and the origin of each epoch, and which epochs any mark covers; all (epochs,)."""
     codes = np.array([stage_of[mark.label] for mark in marks], np.int8)
     firsts, counts = _spans(path, marks, codes, grid, end)
     if (cut := grid.origin - marks[int(np.argmax(codes >= 0))].onset) > 1:
-        warnings.append(f"Its first {cut:g} s are no whole epoch, and were left out.")
+        warnings.append(Notice(Code.ALIGNMENT, f"Its first {cut:g} s are no whole epoch, and were left out."))
     is_open = not grid.one_each and not marks[-1].duration and end is None and codes[-1] >= 0
     if is_open and counts.max() > 1:
-        warnings.append("It lists changes and does not say when the last stage ends, so that got one epoch.")
+        warnings.append(
+            Notice(
+                Code.ASSUMED_READING,
+                "It lists changes and does not say when the last stage ends, so that got one epoch.",
+            )
+        )
     counts = np.maximum(counts, 0)
     length = max(int((firsts + counts)[counts > 0].max(initial=0)), 1)
     if counts.sum() > 20 * length:
@@ -207,10 +229,20 @@ def _rasterise(
             "Export each scoring to a file of its own.",
         )
     if len(disputed):
-        warnings.append(f"Left unscored for having two different stages: {counted(len(disputed), 'epoch')}.")
+        warnings.append(
+            Notice(
+                Code.EPOCHS_UNSCORED,
+                f"Left unscored for having two different stages: {counted(len(disputed), 'epoch')}.",
+            )
+        )
         stages[disputed] = Stage.UNSCORED
     if holes := int((~covered[np.argmax(covered) :]).sum()):
-        warnings.append(f"Kept in place as unscored for having no stage: {counted(holes, 'epoch')}.")
+        warnings.append(
+            Notice(
+                Code.EPOCHS_UNSCORED,
+                f"Kept in place as unscored for having no stage: {counted(holes, 'epoch')}.",
+            )
+        )
     return stages, origins, covered
 
 

@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import ORIGIN_NAMES, Origin
 from engine.recordings.clock import parse_number
 from engine.recordings.signals.edf import OWN_EQUIPMENT, EdfFile
@@ -16,9 +17,10 @@ ORIGIN_COLUMN = "origin"
 ORIGIN_PREFIX = "Origin: "
 """With an origin's name after it, the EDF+ annotation of a stretch of epochs."""
 STAGE_PREFIX = "Sleep stage "
-EDITED_NOTE = (
+EDITED_NOTE = Notice(
+    Code.MODEL_LABELS,
     "It began as a model's scoring and was edited elsewhere. Which epochs a person set cannot be told, "
-    "so all count as the model's."
+    "so all count as the model's.",
 )
 
 _BY_MODEL = "model-labelled-"

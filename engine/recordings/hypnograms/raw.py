@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from engine.domain.notices import Notice
 from engine.recordings.clock import Clock
 from engine.recordings.hypnograms.codes import Codes
 from engine.recordings.signals.signal_file import Mark
@@ -33,7 +34,7 @@ class RawScoring:
     scorer: str = ""
     columns: str | None = None
     """How a table was read, as --columns would say it."""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 @dataclass
@@ -58,4 +59,4 @@ class Hypnogram:
     """(epochs,) who gave each label; None if the file does not say, and then all are a scorer's."""
     codes: Codes = field(default_factory=dict)
     columns: str | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.recordings import limits
 from engine.recordings.clock import DAY, Clock, parse_number
 from engine.recordings.signals.signal_file import Mark, Signal, SignalFile, hash_files
@@ -156,7 +157,11 @@ class EdfFile(SignalFile):
         if not held:
             raise InputError(self.path, "it holds a header but not one whole data record", _EXPORT_AGAIN)
         if parse_number(stated) in (-1, 0):
-            self.warnings.append(f"The header has no record count; the file holds {held} records.")
+            self.warnings.append(
+                Notice(
+                    Code.INCOMPLETE_FILE, f"The header has no record count; the file holds {held} records."
+                )
+            )
             return held
         claimed = self._whole(stated, "record count")
         if claimed > held + 1:
@@ -166,10 +171,15 @@ class EdfFile(SignalFile):
                 _EXPORT_AGAIN,
             )
         if claimed > held:
-            self.warnings.append("The last data record is truncated and was left out.")
+            self.warnings.append(
+                Notice(Code.INCOMPLETE_FILE, "The last data record is truncated and was left out.")
+            )
         elif claimed < held:
             self.warnings.append(
-                f"The file holds {held - claimed} more records than it claims; they were left out."
+                Notice(
+                    Code.INCOMPLETE_FILE,
+                    f"The file holds {held - claimed} more records than it claims; they were left out.",
+                )
             )
         return min(claimed, held)
 
@@ -213,8 +223,11 @@ class EdfFile(SignalFile):
         firsts = np.r_[0, np.flatnonzero(gaps > 1e-3) + 1]
         if len(firsts) > 1:
             self.warnings.append(
-                f"The recording has {counted(len(firsts) - 1, 'gap')}, {gaps.sum():,.0f} s in all, "
-                "kept in their place."
+                Notice(
+                    Code.INCOMPLETE_FILE,
+                    f"The recording has {counted(len(firsts) - 1, 'gap')}, {gaps.sum():,.0f} s in all, "
+                    "kept in their place.",
+                )
             )
         counts = np.diff(np.r_[firsts, self._records])
         return [(int(at), int(count), float(onsets[at])) for at, count in zip(firsts, counts, strict=True)]

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from engine.domain.notices import Notice
 from engine.domain.stages import Origin
 from engine.recordings.clock import Clock
 from engine.support.arrays import Array
@@ -38,7 +39,7 @@ class SignalFile(ABC):
     signals: list[Signal]
     seconds: float
     start: Clock | None
-    warnings: list[str]
+    warnings: list[Notice]
     synthetic = False
 
     @abstractmethod

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin
 from engine.recordings.clock import parse_clock, parse_number
 from engine.recordings.hypnograms.programs.reading import lights_mark, number_at, without_blank_scorings
@@ -25,7 +26,12 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
     end = sum(parse_number(session.get("duration", "")) or 0 for session in sessions)
     lights, warnings = _lights(root)
     if len(sessions) > 1:
-        warnings.append(f"Its {len(sessions)} sessions were taken to follow each other without a gap.")
+        warnings.append(
+            Notice(
+                Code.ASSUMED_READING,
+                f"Its {len(sessions)} sessions were taken to follow each other without a gap.",
+            )
+        )
 
     scorings = []
     for scorer, origin, stages in _stagings(root):
@@ -66,7 +72,7 @@ def _stagings(root: Element) -> Iterator[tuple[str, Origin | None, list[Element]
             yield name, origin, [child for child in element if tag_of(child) == "stage"]
 
 
-def _lights(root: Element) -> tuple[list[Mark], list[str]]:
+def _lights(root: Element) -> tuple[list[Mark], list[Notice]]:
     """From elements of their own, and from events and comments; with any warning."""
     found = [
         (tag_of(element), element.text or "")
@@ -79,5 +85,10 @@ def _lights(root: Element) -> tuple[list[Mark], list[str]]:
         found += [(text, event.get("start", "")) for text in texts if lights_event(text)]
     marks = [lights_mark(text, onset) for text, time in found if (onset := parse_number(time)) is not None]
     if lost := len(found) - len(marks):
-        return marks, [f"Left out for having no readable time: {counted(lost, 'lights event')}."]
+        return marks, [
+            Notice(
+                Code.CONTENT_SKIPPED,
+                f"Left out for having no readable time: {counted(lost, 'lights event')}.",
+            )
+        ]
     return marks, []

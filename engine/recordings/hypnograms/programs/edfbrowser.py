@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 from xml.etree.ElementTree import Element
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.clock import Clock, parse_clock, parse_number
 from engine.recordings.hypnograms.programs.reading import (
     clock_at,
@@ -82,5 +83,7 @@ def _scoring(source: HypnogramFile, rows: list[_Row], recording_start: Clock | N
         duration = number_at(source, row.place, row.duration or "0", "duration")
         scoring.marks.append(Mark(row.label, onset, max(duration, 0) or None))
     if blank := len(rows) - len(scoring.marks):
-        scoring.warnings.append(f"Left out for having no text: {counted(blank, 'annotation')}.")
+        scoring.warnings.append(
+            Notice(Code.CONTENT_SKIPPED, f"Left out for having no text: {counted(blank, 'annotation')}.")
+        )
     return scoring

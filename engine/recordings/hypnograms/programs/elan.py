@@ -2,6 +2,7 @@
 
 import re
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.hypnograms.codes import parse_stage_codes
 from engine.recordings.hypnograms.programs.reading import (
     marks_by_epoch,
@@ -36,5 +37,7 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
     )
     stated = settings.get("epoch_nb", len(marks))
     if stated != len(marks):
-        scoring.warnings.append(f"It announces {stated:,.0f} values and holds {len(marks):,}.")
+        scoring.warnings.append(
+            Notice(Code.INCOMPLETE_FILE, f"It announces {stated:,.0f} values and holds {len(marks):,}.")
+        )
     return [scoring]

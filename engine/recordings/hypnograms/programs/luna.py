@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin
 from engine.recordings.clock import DAY, Clock, parse_number
 from engine.recordings.hypnograms.programs.reading import (
@@ -68,7 +69,10 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
         scoring.start, scoring.by_clock = start, by_clock
         if lost := unread + len(rows) - len(placed):
             scoring.warnings.append(
-                f"Left out for having no time that fits the stages': {counted(lost, 'event')}."
+                Notice(
+                    Code.CONTENT_SKIPPED,
+                    f"Left out for having no time that fits the stages': {counted(lost, 'event')}.",
+                )
             )
     return scorings
 

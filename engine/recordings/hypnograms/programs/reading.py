@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.clock import DAY, Clock, parse_clock, parse_number
 from engine.recordings.hypnograms.codes import code_key
 from engine.recordings.hypnograms.raw import RawScoring
@@ -107,7 +108,9 @@ def without_blank_scorings(scorings: list[RawScoring]) -> list[RawScoring]:
     if not filled:
         return scorings[:1] or [RawScoring([])]
     if blank := len(scorings) - len(filled):
-        filled[0].warnings.append(f"Left out for having no stage: {counted(blank, 'scoring')}.")
+        filled[0].warnings.append(
+            Notice(Code.CONTENT_SKIPPED, f"Left out for having no stage: {counted(blank, 'scoring')}.")
+        )
     return filled
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin
 from engine.recordings.hypnograms.programs.reading import lights_mark, number_at, unreadable
 from engine.recordings.hypnograms.raw import RawScoring
@@ -30,7 +31,11 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
             scoring.epoch_seconds = end - onset
         unclean += epoch.get("clean") == 0
     if unclean:
-        scoring.warnings.append(f"Marked as not clean, and kept as scored: {counted(unclean, 'epoch')}.")
+        scoring.warnings.append(
+            Notice(
+                Code.SIGNAL_QUALITY, f"Marked as not clean, and kept as scored: {counted(unclean, 'epoch')}."
+            )
+        )
     for event in events[0] if events else []:
         if isinstance(event, dict) and lights_event(name := str(event.get("event"))):
             scoring.marks.append(

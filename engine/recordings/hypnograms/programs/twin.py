@@ -3,6 +3,7 @@
 import re
 from itertools import islice
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin
 from engine.recordings.hypnograms.codes import parse_stage_codes
 from engine.recordings.hypnograms.programs.reading import (
@@ -89,11 +90,19 @@ def _read_log(source: HypnogramFile) -> RawScoring:
         elif scoring.end is None and onset > last_change and _ends_recording(text, onset == onsets[-1]):
             scoring.end = onset
     if untimed:
-        scoring.warnings.append(f"Passed over for having no time and no stage: {counted(untimed, 'line')}.")
+        scoring.warnings.append(
+            Notice(
+                Code.CONTENT_SKIPPED,
+                f"Passed over for having no time and no stage: {counted(untimed, 'line')}.",
+            )
+        )
     if pauses:
         scoring.warnings.append(
-            f"The recording has {counted(pauses, 'pause')}. Stages were placed by the clock, "
-            "so check that the later ones line up with the signal."
+            Notice(
+                Code.ALIGNMENT,
+                f"The recording has {counted(pauses, 'pause')}. Stages were placed by the clock, "
+                "so check that the later ones line up with the signal.",
+            )
         )
     return scoring
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.clock import parse_number
 from engine.recordings.hypnograms.codes import code_key
 from engine.recordings.hypnograms.programs.reading import (
@@ -57,9 +58,16 @@ def _read_bouts(source: HypnogramFile, lines: Iterator[tuple[str, str]]) -> RawS
         scoring.marks.append(Mark(label, onset, end - onset))
         onset = end
     if brief:
-        scoring.warnings.append(f"Left out for lasting less than a second: {counted(brief, 'row')}.")
+        scoring.warnings.append(
+            Notice(Code.CONTENT_SKIPPED, f"Left out for lasting less than a second: {counted(brief, 'row')}.")
+        )
     if stated and stated - onset > 30:
-        scoring.warnings.append(f"Its stages end at {onset:,} s of the {stated:,.0f} s that it announces.")
+        scoring.warnings.append(
+            Notice(
+                Code.INCOMPLETE_FILE,
+                f"Its stages end at {onset:,} s of the {stated:,.0f} s that it announces.",
+            )
+        )
     return scoring
 
 
@@ -81,7 +89,7 @@ def _read_codes(source: HypnogramFile) -> list[RawScoring] | None:
     # The DREAMS databases put a title above the codes.
     if parse_number(labels[0]) is None and name_of_word(labels[0]) is None:
         del labels[0]
-        warnings = ["Its first line was taken as a title."]
+        warnings = [Notice(Code.ASSUMED_READING, "Its first line was taken as a title.")]
     else:
         warnings = []
     return [

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from itertools import pairwise
 
+from engine.domain.notices import Code, Notice
 from engine.recordings import limits
 from engine.recordings.clock import parse_number
 from engine.recordings.hypnograms.codes import parse_stage_codes
@@ -154,7 +155,9 @@ def _scoring(notes: list[tuple[float, str]]) -> RawScoring:
     if "W" in labels and all(label in _SLPDB_STAGES for label in labels if parse_number(label) is not None):
         scoring.legend = parse_stage_codes("1=N1,2=N2,3=N3,4=N3")
     if blank := len(notes) - len(marks):
-        scoring.warnings.append(f"Passed over for having no text: {counted(blank, 'annotation')}.")
+        scoring.warnings.append(
+            Notice(Code.CONTENT_SKIPPED, f"Passed over for having no text: {counted(blank, 'annotation')}.")
+        )
     return scoring
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.clock import Clock, parse_clock
 from engine.recordings.hypnograms.programs.reading import lights_mark, number_at, without_blank_scorings
 from engine.recordings.hypnograms.raw import RawScoring
@@ -35,7 +36,11 @@ def _scoring(source: HypnogramFile, rater: Element, start: Clock | None) -> RawS
             scoring.epoch_seconds = end - onset
         poor += epoch.get("quality") == "Poor"
     if poor:
-        scoring.warnings.append(f"Marked as poor signal, and kept as scored: {counted(poor, 'epoch')}.")
+        scoring.warnings.append(
+            Notice(
+                Code.SIGNAL_QUALITY, f"Marked as poor signal, and kept as scored: {counted(poor, 'epoch')}."
+            )
+        )
     return scoring
 
 

@@ -3,6 +3,7 @@
 import re
 from itertools import pairwise
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.hypnograms.codes import parse_stage_codes
 from engine.recordings.hypnograms.programs.reading import (
     first_line,
@@ -41,12 +42,17 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
     warnings = []
     if float(offset):
         warnings.append(
-            f"Its offset of {float(offset):g} was not applied. Check that it lines up with the signal."
+            Notice(
+                Code.ALIGNMENT,
+                f"Its offset of {float(offset):g} was not applied. Check that it lines up with the signal.",
+            )
         )
     if last is None:
         last = changes[-1][0]
         if len(changes) <= last - changes[0][0]:
-            warnings.append("It has no end mark, so its last stage got one epoch.")
+            warnings.append(
+                Notice(Code.ASSUMED_READING, "It has no end mark, so its last stage got one epoch.")
+            )
     marks = [
         Mark(label, epoch, following - epoch)
         for (epoch, label), (following, _) in pairwise([*changes, (last + 1, "e")])

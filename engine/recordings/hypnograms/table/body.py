@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.clock import parse_number
 from engine.recordings.errors import ColumnsError
 from engine.recordings.hypnograms.table.choices import Columns
@@ -30,7 +31,7 @@ class Table:
     rows: Rows
     lines: list[int]
     preamble: str
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     @cached_property
     def width(self) -> int:
@@ -181,7 +182,7 @@ def _upright(rows: Rows) -> Rows:
     return comments + [[cell(line, at) for line in lines] for at in range(max(map(len, lines)))]
 
 
-def _find_header(path: Path, rows: Rows, width: int, warnings: list[str]) -> tuple[int | None, int]:
+def _find_header(path: Path, rows: Rows, width: int, warnings: list[Notice]) -> tuple[int | None, int]:
     """The places of the headings, if there are any, and of the first row of data."""
     header = _known_header(rows, width)
     if header is not None:
@@ -192,14 +193,16 @@ def _find_header(path: Path, rows: Rows, width: int, warnings: list[str]) -> tup
     above = rows[first - 1] if first else []
     if len(above) >= width and not is_comment(above) and not above[0].endswith(":"):
         if width == 1:
-            warnings.append(f"Line {first} was taken for a heading, and not for an epoch.")
+            warnings.append(
+                Notice(Code.ASSUMED_READING, f"Line {first} was taken for a heading, and not for an epoch.")
+            )
         return first - 1, first
     return None, first
 
 
 def find_table(path: Path, rows: Rows, columns: Columns, *, is_sheet: bool = False) -> Table:
     """In a sheet of one column an empty row is an empty cell, and so keeps its place."""
-    rows, warnings = _upright(rows), list[str]()
+    rows, warnings = _upright(rows), list[Notice]()
     width = usual_width(rows[:_SAMPLE_ROWS])
     if columns.header is None:
         header, first = _find_header(path, rows, width, warnings)
@@ -229,6 +232,10 @@ def find_table(path: Path, rows: Rows, columns: Columns, *, is_sheet: bool = Fal
     if not body:
         raise InputError(path, "it holds no rows of stages", "Export the sleep staging again.")
     if blanks:
-        warnings.append(f"Kept in place as unscored for being empty: {counted(blanks, 'cell')}.")
+        warnings.append(
+            Notice(
+                Code.EPOCHS_UNSCORED, f"Kept in place as unscored for being empty: {counted(blanks, 'cell')}."
+            )
+        )
     preamble = "\n".join(", ".join(row) for row in notes[:_MOST_TITLE_ROWS])
     return Table(path, headings, 0 if header is None else header + 1, body, lines, preamble, warnings)

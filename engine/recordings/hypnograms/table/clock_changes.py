@@ -4,6 +4,7 @@ import datetime as dt
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.clock import DAY, Clock
 from engine.recordings.hypnograms.table.moments import Times
 from engine.support.arrays import Array
@@ -25,7 +26,7 @@ def _passes_the_hour(start: Clock, seconds: float, length: float) -> bool:
     return any(begins < hour * _HOUR <= begins + length + 1 for hour in range(_LAST_HOUR + 1))
 
 
-def undo_clock_change(times: Times, is_stage: Array, lengths: Array | None) -> str | None:
+def undo_clock_change(times: Times, is_stage: Array, lengths: Array | None) -> Notice | None:
     """Takes a jump of an hour out of `times`, and says so. `lengths` are (rows,) seconds, where known."""
     rows = np.flatnonzero(is_stage & ~np.isnan(times.seconds))
     if not times.is_local or times.start is None or len(rows) < 2:
@@ -53,10 +54,12 @@ def undo_clock_change(times: Times, is_stage: Array, lengths: Array | None) -> s
     times.seconds -= first
     times.start = Clock((times.start.seconds + first) % DAY, times.start.dates)
     direction = "forward" if is_forward else "back"
-    return f"Its clock goes {direction} an hour, which was taken for a change of season."
+    return Notice(
+        Code.ASSUMED_READING, f"Its clock goes {direction} an hour, which was taken for a change of season."
+    )
 
 
-def hidden_change_warning(times: Times) -> str | None:
+def hidden_change_warning(times: Times) -> Notice | None:
     """For a list of changes on a night when European or American clocks change: a jump may not show."""
     if not times.is_local or times.start is None:
         return None
@@ -70,5 +73,8 @@ def hidden_change_warning(times: Times) -> str | None:
             first <= day.day <= last for first, last in zip(weeks[::2], weeks[1::2], strict=True)
         )
         if day.weekday() == 6 and is_the_week:
-            return "The clocks may have changed that night, which this list cannot show. Check its length."
+            return Notice(
+                Code.ASSUMED_READING,
+                "The clocks may have changed that night, which this list cannot show. Check its length.",
+            )
     return None

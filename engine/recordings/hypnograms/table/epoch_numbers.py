@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.hypnograms.table.choices import Pick
 from engine.recordings.hypnograms.table.evidence import (
     HOUR,
@@ -92,9 +93,16 @@ def checked_by_epochs(
                 f"the times in {names[0]} do not follow the epoch numbers in {names[1]}", *readings
             )
     if not is_regular:
-        evidence.warn(f"The times in {names[0]} do not follow the epoch numbers, which were trusted.")
+        evidence.warn(
+            Notice(
+                Code.ASSUMED_READING,
+                f"The times in {names[0]} do not follow the epoch numbers, which were trusted.",
+            )
+        )
     elif begins_an_epoch_late:
-        evidence.warn(f"The times in {names[0]} were taken for the ends of the epochs.")
+        evidence.warn(
+            Notice(Code.ASSUMED_READING, f"The times in {names[0]} were taken for the ends of the epochs.")
+        )
     zero = 0.0 if begins_an_epoch_late else seconds[0]
     if times.lacks_seconds and is_regular:  # the latest start that puts no epoch before its minute
         zero = float((seconds - (numbers - numbers[0]) * length).max())
@@ -147,11 +155,21 @@ def by_epoch_numbers(
                 f"end={pick_of(epoch, 'epochs')}",
                 f"epoch={pick_of(epoch)}",
             )
-        evidence.warn("It lists changes and does not say when the last stage ends, so that got one epoch.")
+        evidence.warn(
+            Notice(
+                Code.ASSUMED_READING,
+                "It lists changes and does not say when the last stage ends, so that got one epoch.",
+            )
+        )
     elif (gaps == 1).all() and not seconds:
         seconds = step_of_a_list(replace(evidence, labels=evidence.stage_labels))
     if known.min() > 1:
-        evidence.warn(f"The first epoch is number {known.min():g}; numbering was taken to begin at 1.")
+        evidence.warn(
+            Notice(
+                Code.ASSUMED_READING,
+                f"The first epoch is number {known.min():g}; numbering was taken to begin at 1.",
+            )
+        )
     return Timing(numbers - min(known.min(), 1), counts, in_epochs=True, epoch_seconds=seconds, picks=picks)
 
 

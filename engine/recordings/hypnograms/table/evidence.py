@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from engine.domain.notices import Notice
 from engine.recordings.clock import DAY, Clock
 from engine.recordings.errors import ColumnsError
 from engine.recordings.hypnograms.table.body import Table
@@ -67,7 +68,7 @@ class Evidence:
         error.readings = readings
         return error
 
-    def warn(self, text: str | None) -> None:
+    def warn(self, text: Notice | None) -> None:
         if text:
             self.table.warnings.append(text)
 

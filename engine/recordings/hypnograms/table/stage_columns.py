@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import ORIGIN_NAMES
 from engine.recordings.clock import parse_number
 from engine.recordings.errors import ColumnsError, NoStagesError
@@ -94,7 +95,7 @@ class StageColumns:
     places: list[int]
     """People's first."""
     has_events: bool = False
-    warning: str | None = None
+    warning: Notice | None = None
 
 
 def _doubt(table: Table, columns: list[_Column]) -> ColumnsError:
@@ -142,7 +143,10 @@ def _by_order(table: Table, coded: list[_Column]) -> StageColumns:
     if not is_clear and not (len(varying) == 1 and len(varying[0].counts) > 2):
         raise _doubt(table, coded)
     chosen = (sleep_like or varying)[0].at
-    warning = f"The stages were taken from {table.name_of(chosen)}, the only one that is like sleep."
+    warning = Notice(
+        Code.ASSUMED_READING,
+        f"The stages were taken from {table.name_of(chosen)}, the only one that is like sleep.",
+    )
     return StageColumns([chosen], warning=warning)
 
 

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.clock import DAY, Clock, seconds_between
 from engine.recordings.hypnograms.table import clock_changes
 from engine.recordings.hypnograms.table.choices import Pick
@@ -121,7 +122,12 @@ def _without_seconds(evidence: Evidence, times: Times, picks: dict[str, Pick]) -
     for length in evidence.usual_epochs:
         apart = seconds - np.arange(len(seconds)) * length
         if np.ptp(apart) < 60:
-            evidence.warn(f"Its times lack their seconds, so its rows were taken as epochs of {length:g} s.")
+            evidence.warn(
+                Notice(
+                    Code.ASSUMED_READING,
+                    f"Its times lack their seconds, so its rows were taken as epochs of {length:g} s.",
+                )
+            )
             return timing_of(times, apart.max() + np.arange(len(seconds)) * length, None, picks)
     raise evidence.doubt(
         "its times lack their seconds, and its rows are not evenly spaced", f"step={evidence.epoch_seconds:g}"
@@ -144,7 +150,7 @@ def _checked_by_lengths(
         if onset.is_sure:
             raise evidence.doubt(cause, f"end={picks['onset']},duration={picks['duration']}", as_onsets)
         picks["end"] = picks.pop("onset")
-        evidence.warn(f"{cause.capitalize()}, and were taken so.")
+        evidence.warn(Notice(Code.ASSUMED_READING, f"{cause.capitalize()}, and were taken so."))
         return onsets - lengths, lengths
     if meeting > 0.5 or (meeting == 0.5 and not (compared > 1.5).any()):
         return onsets, lengths
@@ -221,5 +227,10 @@ def by_ends(
         times, lengths[first] = Times(ends), ends[first]
     else:
         lengths[first] = evidence.epoch_seconds
-        evidence.warn("It gives only the clock time at which each stage ends, so the first got one epoch.")
+        evidence.warn(
+            Notice(
+                Code.ASSUMED_READING,
+                "It gives only the clock time at which each stage ends, so the first got one epoch.",
+            )
+        )
     return timing_of(times, ends - np.nan_to_num(lengths), lengths, picks)

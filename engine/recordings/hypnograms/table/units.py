@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.clock import Clock, parse_dates
 from engine.recordings.hypnograms.table.evidence import (
     CLOCK_UNITS,
@@ -132,8 +133,13 @@ def with_gaps_filled(evidence: Evidence, column: TimeColumn, values: Array) -> A
         repaired.append(row)
     for rows, what in (
         (repaired, "Timed by the rows around, as their own time cannot be read"),
-        (passed, "Passed over for having no time"),
+        (passed, Notice(Code.CONTENT_SKIPPED, "Passed over for having no time")),
     ):
         if rows:
-            evidence.warn(f"{what}: {counted(len(rows), 'row')}, from line {table.lines[rows[0]]}.")
+            evidence.warn(
+                Notice(
+                    Code.CONTENT_SKIPPED,
+                    f"{what}: {counted(len(rows), 'row')}, from line {table.lines[rows[0]]}.",
+                )
+            )
     return values

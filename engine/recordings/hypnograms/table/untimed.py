@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.recordings import limits
 from engine.recordings.clock import DAY
 from engine.recordings.hypnograms.table.evidence import HOUR, Evidence, Timing, pick_of
@@ -21,7 +22,12 @@ def by_order(evidence: Evidence, step: float | None = None) -> Timing:
     table, count = evidence.table, len(evidence.labels)
     skipped = table.lines[-1] - table.lines[0] + 1 - count
     if skipped and skipped != count - 1:
-        evidence.warn(f"Not counted as epochs: {counted(skipped, 'blank or comment line')} among the stages.")
+        evidence.warn(
+            Notice(
+                Code.CONTENT_SKIPPED,
+                f"Not counted as epochs: {counted(skipped, 'blank or comment line')} among the stages.",
+            )
+        )
     step = step or evidence.stated_seconds or step_of_a_list(evidence)
     return Timing(np.arange(count, dtype=float), in_epochs=True, epoch_seconds=step)
 
@@ -33,7 +39,7 @@ def step_of_a_list(evidence: Evidence) -> float | None:
     matches_signal = bool(signal and abs(len(labels) - signal) <= 2 * seconds < len(labels))
     is_repeated = lasts_whole_epochs(labels, seconds, 4)
     if matches_signal or (is_repeated and len(labels) * seconds >= DAY):
-        evidence.warn("It was read as one value per second.")
+        evidence.warn(Notice(Code.ASSUMED_READING, "It was read as one value per second."))
         return 1
     is_too_long = len(labels) * seconds > limits.MAX_HOURS * HOUR
     changes = np.flatnonzero([a != b for a, b in pairwise(labels)])
