@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import Bench, Row, duration
+from engine.domain.recipe import Recipe
 from engine.importing.upkeep import add_demo
+from engine.jobs.kinds.analyses import ExtractFeatures
 from engine.jobs.queue import Queue
 from engine.store.workspace import Workspace
 from tests.browser.driver import User, chromium
@@ -52,7 +54,7 @@ def run(bench: Bench) -> list[Row]:
         users = [exploring(browser, server.url) for _ in range(_SESSIONS)]
         for level in range(6):
             recipe = {"families": ["all"], "channels": [], "preprocessing": {"noise_snr_db": level}}
-            last = queue.submit(workspace, "extract", "Computing features", {"recipe": recipe})
+            last = queue.submit(workspace, ExtractFeatures(recipe=Recipe.parse(recipe)), "Computing features")
         wait_for(lambda: any(job.state == "running" for job in queue.all()))
         for user in users:
             user.sees("Computing features")

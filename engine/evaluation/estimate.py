@@ -25,18 +25,6 @@ _SOLVES = {"lda": 1, "lda-centre": 1, "ensemble": 4}
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """Seconds on the clock, with this machine's cores."""
-
-    extracting: float = 0
-    fitting: float = 0
-
-    @property
-    def total(self) -> float:
-        return _SECONDS_TO_START + self.extracting + self.fitting
-
-
-@dataclass(frozen=True)
 class _Size:
     epochs: float
     """In ten thousands, as the registries' costs are."""
@@ -61,15 +49,9 @@ class _Size:
         )
 
 
-def estimate_seconds(
+def run_seconds(
     workspace: Workspace, recipe: Recipe, *, selects: bool = True, trains: bool = True, extracts: bool = True
 ) -> float:
-    return of_run(workspace, recipe, selects=selects, trains=trains, extracts=extracts).total
-
-
-def of_run(
-    workspace: Workspace, recipe: Recipe, *, selects: bool = True, trains: bool = True, extracts: bool = True
-) -> Estimate:
     """Of a cross-validation, or of those parts of it that are still to do."""
     inputs = resolve_inputs(workspace, recipe)
     size = _Size.of(inputs, recipe)
@@ -77,24 +59,26 @@ def of_run(
     fitting = _loading(size)
     if selects or trains:
         fitting += _folds(recipe, size, selects=selects, trains=trains)
-    return Estimate(extracting + _asking_the_starter(workspace, inputs, recipe), fitting)
+    return _SECONDS_TO_START + extracting + _asking_the_starter(workspace, inputs, recipe) + fitting
 
 
-def of_extraction(workspace: Workspace, recipe: Recipe) -> Estimate:
+def extraction_seconds(workspace: Workspace, recipe: Recipe) -> float:
     """Of computing what the store lacks of a recipe's families, dropped features too."""
-    return Estimate(_extracting(workspace, resolve_inputs(workspace, recipe, include_dropped=True), recipe))
+    return _SECONDS_TO_START + _extracting(
+        workspace, resolve_inputs(workspace, recipe, include_dropped=True), recipe
+    )
 
 
-def of_selection(workspace: Workspace, recipe: Recipe) -> Estimate:
+def selection_seconds(workspace: Workspace, recipe: Recipe) -> float:
     """Of selecting in each fold, and then from everyone."""
     inputs = resolve_inputs(workspace, recipe)
     size = _Size.of(inputs, recipe)
     extracting = _extracting(workspace, inputs, recipe) + _asking_the_starter(workspace, inputs, recipe)
     everyone = _fit(recipe, size, trains=False)
-    return Estimate(extracting, _loading(size) + _folds(recipe, size, trains=False) + everyone)
+    return _SECONDS_TO_START + extracting + _loading(size) + _folds(recipe, size, trains=False) + everyone
 
 
-def of_training(workspace: Workspace, recipe: Recipe, *, validates: bool) -> Estimate:
+def training_seconds(workspace: Workspace, recipe: Recipe, *, validates: bool) -> float:
     """Of a model: its validation, a fit on all channels, and a smaller one on the lead channel."""
     inputs = resolve_inputs(workspace, recipe)
     size = _Size.of(inputs, recipe)
@@ -102,7 +86,7 @@ def of_training(workspace: Workspace, recipe: Recipe, *, validates: bool) -> Est
     fitting = 2 * _loading(size) + _fit(recipe, size) * (1.5 if len(inputs.channels) > 1 else 1)
     if validates and len(inputs.people) > 1:
         fitting += _loading(size) + _folds(recipe, size)
-    return Estimate(extracting, fitting)
+    return _SECONDS_TO_START + extracting + fitting
 
 
 def _extracting(workspace: Workspace, inputs: RecipeInputs, recipe: Recipe) -> float:
@@ -198,16 +182,4 @@ def _selecting(recipe: Recipe, epochs: float, width: int) -> float:
     judge = "svm" if settings.scored_by == QUICK_LDA else settings.scored_by
     return (
         subsets * 3 * (0.004 + _training(judge, recipe, 0.27, settings.count) / (5 if judge == "svm" else 1))
-    )
-
-
-def in_words(seconds: float) -> str:
-    if seconds < 8:
-        return "a few seconds"
-    if seconds < 80:
-        return f"about {round(seconds / 10) * 10} seconds"
-    return (
-        f"about {max(2, round(seconds / 60))} minutes"
-        if seconds < 5400
-        else f"about {seconds / 3600:.0f} hours"
     )

@@ -1,4 +1,4 @@
-"""Deleting nights beside the job queue, whose files and uploads can name them too."""
+"""Deleting nights from a workspace that has a job queue, whose files and uploads can name them too."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from engine.store.workspace import Workspace
 
 
 def delete_nights(workspace: Workspace, recordings: Sequence[Recording]) -> list[str]:
-    """Returns warnings about what could not be erased."""
+    """Delete recordings and the files of ended jobs, and return warnings about what could not be erased."""
     queue = Queue(workspace.folder)
     warnings = delete_recordings(workspace, recordings, queue.busy_uploads())
     queue.forget_finished()

@@ -5,33 +5,12 @@ from collections.abc import Sequence
 
 from engine.jobs.queue import Job
 
-SHORT_SECONDS = 60
-SHORT_NIGHTS = 10
 _SECONDS_TO_LOAD = 5
-"""A job that ends sooner is over before a second process has loaded its libraries."""
-_IMPORTING = ("demo-start", "demo", "sleep-edf", "import", "remap")
+"""A job that ends sooner than this is over before a second process has loaded its libraries."""
 
 
-def _changes_nights(job: Job) -> bool:
-    return job.kind in _IMPORTING or "plan" in job.arguments  # uploads are imported before they are scored
-
-
-def _is_short(job: Job) -> bool:
-    if job.kind == "score":
-        uploaded = job.arguments.get("plan", {}).get("nights", [])
-        return len(job.arguments.get("recordings", [])) + len(uploaded) <= SHORT_NIGHTS
-    return job.expected_seconds is not None and job.expected_seconds <= SHORT_SECONDS
-
-
-def _can_run_together(job: Job, running: Job | None) -> bool:
-    return running is None or not (_changes_nights(job) and _changes_nights(running))
-
-
-def _depends_on(job: Job, earlier: Job) -> bool:
-    """Whether its result would differ if it went first."""
-    if job.kind == "score":
-        return earlier.kind == "remap"
-    return earlier.kind in _IMPORTING
+def _can_run_together(first: Job, second: Job) -> bool:
+    return not (first.request.writes_recordings and second.request.writes_recordings)
 
 
 def _ends_soon(job: Job) -> bool:
@@ -39,21 +18,28 @@ def _ends_soon(job: Job) -> bool:
     return is_brief and time.time() - job.started < 2 * _SECONDS_TO_LOAD
 
 
-def next_in_main_lane(waiting: Sequence[Job], at_the_side: Job | None) -> Job | None:
-    """`waiting` is oldest first."""
-    if not waiting or not _can_run_together(waiting[0], at_the_side):
+def next_in_main_lane(waiting: Sequence[Job], in_side_lane: Job | None) -> Job | None:
+    """Return the job that the free main lane may start, if any. `waiting` is sorted oldest first."""
+    if not waiting:
         return None
-    if at_the_side and waiting[0].kind in _IMPORTING:  # nights do not change under a job that began earlier
+    oldest = waiting[0]
+    if in_side_lane is None:
+        return oldest
+    # The cohort must not change under a job that is already running.
+    if oldest.request.changes_cohort or not _can_run_together(oldest, in_side_lane):
         return None
-    return waiting[0]
+    return oldest
 
 
 def next_in_side_lane(waiting: Sequence[Job], in_main_lane: Job) -> Job | None:
-    """`waiting` is oldest first."""
+    """Return the short job that may pass the running one, if any. `waiting` is sorted oldest first."""
     if _ends_soon(in_main_lane):
         return None
-    for at, job in enumerate(waiting):
-        must_wait = any(_depends_on(job, earlier) for earlier in (in_main_lane, *waiting[:at]))
-        if _is_short(job) and not must_wait and _can_run_together(job, in_main_lane):
+    ahead = [in_main_lane]
+    for job in waiting:
+        is_short = job.request.is_short(job.expected_seconds)
+        must_wait = any(job.request.depends_on(earlier.request) for earlier in ahead)
+        if is_short and not must_wait and _can_run_together(job, in_main_lane):
             return job
+        ahead.append(job)
     return None

@@ -1,6 +1,7 @@
-"""Runs one job in a process of its own: it can be killed, and it yields the processor to the pages.
+"""Runs one job in a process of its own, which can be killed and which yields the processor to the pages.
 
-It starts early to load its libraries, reads a job's id from standard input, and dies when that input closes.
+The process starts early to load its libraries, reads a job's id from standard input, and exits when that
+input closes.
 """
 
 import gc
@@ -9,11 +10,11 @@ import os
 import sys
 import threading
 import time
-from contextlib import nullcontext
 from pathlib import Path
 from typing import BinaryIO
 
-from engine.jobs.queue import ESTIMATED, Job, Queue
+from engine.jobs.queue import Job, Queue
+from engine.jobs.timing import recording_duration
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError, error_message
 from engine.support.parallel import SCHEDULER_VARIABLE, cluster
@@ -22,34 +23,42 @@ _REPORT_EVERY_SECONDS = 0.3
 
 
 def run_job(folder: Path, job: Job) -> None:
-    from engine.jobs.kinds import KINDS
-    from engine.jobs.timing import learning
-
-    queue, reported = Queue(folder), 0.0
+    """Run a job, and write its progress and its result or failure to its file."""
+    queue = Queue(folder)
+    last_report = 0.0
 
     def progress(share: float, message: str) -> None:
-        nonlocal reported
-        if time.monotonic() - reported > _REPORT_EVERY_SECONDS or share in (0, 1):
-            reported = time.monotonic()
+        nonlocal last_report
+        if time.monotonic() - last_report > _REPORT_EVERY_SECONDS or share in (0, 1):
+            last_report = time.monotonic()
             queue.update(job.id, share=share, message=message)
 
     try:
         workspace = Workspace(folder, actor=job.actor)
-        timed = learning(workspace, job.kind, job.arguments) if job.kind in ESTIMATED else nullcontext()
-        with timed, cluster(os.environ.get(SCHEDULER_VARIABLE)):
-            result = KINDS[job.kind](workspace, progress, **job.arguments)
-        queue.update(job.id, state="done", share=1, message="", result=result)
+        with recording_duration(workspace, job.request), cluster(os.environ.get(SCHEDULER_VARIABLE)):
+            result = job.request.run(workspace, progress)
+        queue.finish(job.id, result)
     except Exception as error:
         if not isinstance(error, InputError):
             logging.getLogger(__name__).exception("The job %s failed", job.id)
-        queue.update(job.id, state="failed", message=error_message(error))
+        queue.fail(job.id, error_message(error))
+
+
+def _load_libraries() -> None:
+    """Import what jobs need while the process waits, so that its job starts at once."""
+    gc.disable()  # importing leaves little garbage, and looking for it takes an eighth of the time
+    import engine.evaluation.studies
+    import engine.importing.upkeep
+    import engine.scoring.scorer  # noqa: F401
+
+    gc.enable()
 
 
 def _take_standard_input() -> BinaryIO:
-    """The pipe from the server, with an empty input left in its place.
+    """Return the pipe from the server, and leave an empty standard input in its place.
 
-    On Windows many a library looks at standard input as it loads, and hangs for as long as another thread
-    is reading it. Some load in the middle of a job.
+    On Windows many libraries look at standard input as they load, and hang for as long as another thread
+    is reading it. Some of them load in the middle of a job.
     """
     pipe = os.fdopen(os.dup(0), "rb", buffering=0)
     empty = os.open(os.devnull, os.O_RDONLY)
@@ -58,19 +67,17 @@ def _take_standard_input() -> BinaryIO:
     return pipe
 
 
-def _die_with_the_server(pipe: BinaryIO) -> None:
+def _exit_when_closed(pipe: BinaryIO) -> None:
     pipe.read(1)
     os._exit(1)
 
 
 def main() -> None:
+    folder = Path(sys.argv[1])
     pipe = _take_standard_input()
-    gc.disable()  # loading libraries leaves little garbage, and looking for it takes an eighth of the time
-    import engine.jobs.kinds  # noqa: F401
-
-    gc.enable()
-    folder, job_id = Path(sys.argv[1]), pipe.readline().decode().strip()
-    threading.Thread(target=_die_with_the_server, args=(pipe,), daemon=True).start()
+    _load_libraries()
+    job_id = pipe.readline().decode().strip()
+    threading.Thread(target=_exit_when_closed, args=(pipe,), daemon=True).start()
     if job := Queue(folder).get(job_id):
         run_job(folder, job)
 

@@ -1,8 +1,9 @@
-"""The one queue for long work: a small file a job, so that watching progress never waits for the store."""
+"""The one queue for long work. Each job is a small file, so watching progress never waits for the store."""
 
 import time
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal, Self, get_args
 
 from filelock import FileLock
 from pydantic import BaseModel, Field, ValidationError
@@ -10,62 +11,100 @@ from pydantic import BaseModel, Field, ValidationError
 from engine.cohort.freshness import cohort_fingerprint, is_out_of_date
 from engine.domain.access import Actor
 from engine.domain.recipe import Attribute, CohortFilter
+from engine.evaluation.limits import LimitError
+from engine.jobs.kinds import parse_request
+from engine.jobs.request import JobRequest, JobResult, ResultId
+from engine.jobs.timing import expected_seconds
 from engine.store.records import new_id
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError, is_disk_full
 from engine.support.files import read_with_retry, remove, write_atomically
 from engine.support.hashing import stable_hash
 
-State = Literal["queued", "running", "done", "failed", "cancelled"]
-_KEPT_FINISHED = 40
+JobState = Literal["queued", "running", "done", "failed", "cancelled"]
+_MAX_ENDED_JOBS = 40
 _RESERVE_BYTES = 1 << 20
-_REPEATABLE = ("evaluate", "select", "study")
-ESTIMATED = (*_REPEATABLE, "train", "extract")
+# A job's pace says little about the time left until it has come this far and run this long.
+_MIN_SHARE_FOR_PACE = 0.03
+_MIN_SECONDS_FOR_PACE = 2
 
 
 class Job(BaseModel):
+    """A request in the queue, with its progress and result, as its file holds it.
+
+    The request and the result are parsed only when they are used, because the pages list all jobs every
+    second and an import plan can be large.
+    """
+
     id: str = Field(default_factory=new_id)
     kind: str
     title: str
     arguments: dict[str, Any]
+    """The fields of `request`, as JSON."""
     actor: Actor
     key: str
-    state: State = "queued"
+    """Equal for jobs that would give the same result."""
+    state: JobState = "queued"
     submitted: float = Field(default_factory=time.time)
     expected_seconds: float | None = None
     started: float = 0
     attempts: int = 0
     share: float = 0
+    """The fraction of the work that is done."""
     message: str = ""
-    result: dict[str, Any] = Field(default_factory=dict)
+    result_fields: dict[str, Any] = Field(default_factory=dict, alias="result")
+
+    @classmethod
+    def of(cls, request: JobRequest, **fields: Any) -> Self:
+        return cls(kind=request.kind, arguments=request.model_dump(mode="json", by_alias=True), **fields)
+
+    @cached_property
+    def request(self) -> JobRequest:
+        return parse_request(self.kind, self.arguments)
+
+    @property
+    def result(self) -> JobResult:
+        """The result in its kind's type. It is empty unless the job is done."""
+        try:
+            return self.request.result_type.model_validate(self.result_fields)
+        except ValidationError:
+            return JobResult()
 
     @property
     def is_active(self) -> bool:
         return self.state in ("queued", "running")
 
+    def summary(self) -> str:
+        """Return what a finished job did, or else the job's latest message."""
+        if self.state == "done":
+            return self.result.summary()
+        return self.message
+
     def seconds_left(self) -> float | None:
+        """Return the time that a running job still needs at its pace so far, or None if that is unknown."""
         elapsed = time.time() - self.started
-        return (
-            elapsed * (1 - self.share) / self.share
-            if self.state == "running" and self.share > 0.03 and elapsed > 2
-            else None
-        )
+        if self.state != "running" or self.share <= _MIN_SHARE_FOR_PACE or elapsed <= _MIN_SECONDS_FOR_PACE:
+            return None
+        return elapsed * (1 - self.share) / self.share
 
 
 class Queue:
+    """A workspace's jobs. Any process may read and change them."""
+
     def __init__(self, workspace_folder: Path) -> None:
         self.folder = workspace_folder / "jobs"
         self.folder.mkdir(parents=True, exist_ok=True)
         self._lock = FileLock(self.folder / "queue.lock")
         self._reserve = self.folder / "reserve"
 
+    def _path(self, job_id: str) -> Path:
+        return self.folder / f"{job_id}.json"
+
     def get(self, job_id: str) -> Job | None:
+        if not job_id.isalnum():
+            return None
         try:
-            return (
-                Job.model_validate_json(read_with_retry(self.folder / f"{job_id}.json"))
-                if job_id.isalnum()
-                else None
-            )
+            return Job.model_validate_json(read_with_retry(self._path(job_id)))
         except (FileNotFoundError, ValidationError):
             return None
 
@@ -73,85 +112,100 @@ class Queue:
         return {path.stem for path in self.folder.glob("*.json")}
 
     def all(self) -> list[Job]:
-        """Oldest first."""
+        """Return every job, oldest first."""
         return sorted(filter(None, map(self.get, self.ids())), key=lambda job: job.submitted)
 
-    def submit(self, workspace: Workspace, kind: str, title: str, arguments: dict[str, Any]) -> Job:
-        """The same request runs once: a twin that is active, or done on the same data, is returned."""
+    def active(self) -> list[Job]:
+        """Return the jobs that are queued or running, oldest first."""
+        return [job for job in self.all() if job.is_active]
+
+    def submit(self, workspace: Workspace, request: JobRequest, title: str = "") -> Job:
+        """Queue a request, or return its duplicate if one is active or has a result that is still current."""
         workspace.actor.require("analyst")
-        key = stable_hash(kind, arguments, _fingerprint_of_all(workspace) if kind in _REPEATABLE else None)
-        expected = _expected_seconds(workspace, kind, arguments)
+        new_job = Job.of(
+            request,
+            title=title,
+            actor=workspace.actor,
+            key=_key_of(workspace, request),
+            expected_seconds=_check_and_estimate(workspace, request),
+        )
         with self._lock:
             jobs = self.all()
             for job in jobs:
-                if job.key == key and (job.is_active or _has_result(workspace, job)):
+                if job.key == new_job.key and (job.is_active or _has_current_result(workspace, job)):
                     return job
-            for old in [job for job in jobs if not job.is_active][:-_KEPT_FINISHED]:
-                remove(self.folder / f"{old.id}.json")
+            ended = [job for job in jobs if not job.is_active]
+            for job in ended[:-_MAX_ENDED_JOBS]:
+                remove(self._path(job.id))
             if not self._reserve.exists():
                 write_atomically(self._reserve, bytes(_RESERVE_BYTES))
-            job = Job(kind=kind, title=title, arguments=arguments, actor=workspace.actor, key=key)
-            job.expected_seconds = expected
-            return self._write(job)
+            new_job.submitted = time.time()  # under the lock, so that jobs appear in this order
+            return self._write(new_job)
 
     def _write(self, job: Job) -> Job:
-        path, content = self.folder / f"{job.id}.json", job.model_dump_json().encode()
+        content = job.model_dump_json(by_alias=True).encode()
         try:
-            write_atomically(path, content)
+            write_atomically(self._path(job.id), content)
         except OSError as error:
             if not is_disk_full(error) or job.is_active:
                 raise
-            remove(self._reserve)  # kept so that a job can still say that the disk is full
-            write_atomically(path, content)
+            remove(self._reserve)  # frees the space that a job needs to report a full disk
+            write_atomically(self._path(job.id), content)
         return job
 
     def update(self, job_id: str, **changes: Any) -> Job | None:
-        """A job that has ended stays as it ended."""
+        """Change fields of an active job, and return the job. One that has ended stays as it ended."""
         with self._lock:
             job = self.get(job_id)
-            return self._write(job.model_copy(update=changes)) if job and job.is_active else job
+            if job is None or not job.is_active:
+                return job
+            return self._write(job.model_copy(update=changes))
+
+    def finish(self, job_id: str, result: JobResult) -> None:
+        self.update(job_id, state="done", share=1, message="", result_fields=result.model_dump(mode="json"))
+
+    def fail(self, job_id: str, message: str) -> None:
+        self.update(job_id, state="failed", message=message)
 
     def cancel(self, actor: Actor, job: Job) -> None:
         actor.require("analyst")
         self.update(job.id, state="cancelled", message=f"Cancelled by {actor.name}. Finished parts are kept.")
 
     def busy_uploads(self) -> set[str]:
-        """The upload folders that jobs still need."""
-        return {
-            job.arguments["upload"] for job in self.all() if job.is_active and job.arguments.get("upload")
-        }
+        """Return the names of the upload folders that active jobs need."""
+        return {job.request.needed_upload for job in self.active() if job.request.needed_upload}
 
     def forget_finished(self) -> None:
-        """Their messages can name people who have been deleted."""
+        """Delete the files of all jobs that have ended, which can name people who have been deleted."""
         with self._lock:
             for job in self.all():
                 if not job.is_active:
-                    remove(self.folder / f"{job.id}.json")
+                    remove(self._path(job.id))
 
 
-def _expected_seconds(workspace: Workspace, kind: str, arguments: dict[str, Any]) -> float | None:
-    """A recipe over a limit is refused here, and not when its turn has come."""
-    if kind not in ESTIMATED:
-        return None
-    # The server's start queues the demo, and must not wait for the libraries behind these.
-    from engine.evaluation.limits import LimitError
-    from engine.jobs.timing import expected_seconds
-
+def _check_and_estimate(workspace: Workspace, request: JobRequest) -> float | None:
+    """Return the expected seconds. A recipe over a limit is refused here, rather than when its turn comes."""
     try:
-        return expected_seconds(workspace, kind, arguments)
+        return expected_seconds(workspace, request)
     except LimitError:
         raise
-    except InputError:  # an import ahead of it may yet bring its nights
+    except InputError:  # an import ahead of it may still bring the nights that it needs
         return None
 
 
-def _fingerprint_of_all(workspace: Workspace) -> tuple[str, ...]:
-    cohorts = (CohortFilter(source="real"), CohortFilter(source="demo"))
-    return tuple(cohort_fingerprint(workspace, cohort, get_args(Attribute)) for cohort in cohorts)
+def _key_of(workspace: Workspace, request: JobRequest) -> str:
+    fingerprints = None
+    if request.result_is_reusable:
+        cohorts = (CohortFilter(source="real"), CohortFilter(source="demo"))
+        fingerprints = tuple(cohort_fingerprint(workspace, cohort, get_args(Attribute)) for cohort in cohorts)
+    return stable_hash(request.kind, request.model_dump(mode="json", by_alias=True), fingerprints)
 
 
-def _has_result(workspace: Workspace, job: Job) -> bool:
-    if job.state != "done" or job.kind not in _REPEATABLE:
+def _has_current_result(workspace: Workspace, job: Job) -> bool:
+    result = job.result
+    if not job.request.result_is_reusable or not isinstance(result, ResultId):
         return False
-    heads = [head for head in workspace.store.saved.all() if head.id == job.result.get("id")]
-    return bool(heads) and not is_out_of_date(workspace, heads[0])
+    for head in workspace.store.saved.all():
+        if head.id == result.id:
+            return not is_out_of_date(workspace, head)
+    return False

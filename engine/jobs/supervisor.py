@@ -13,27 +13,32 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from engine.importing import uploads
+from engine.jobs.kinds.importing import AddDemo, AddDemoPreview
 from engine.jobs.lanes import next_in_main_lane, next_in_side_lane
 from engine.jobs.queue import Job, Queue
 from engine.store.workspace import Workspace
 from engine.support.files import sweep_partial_files
 
-MOST_ATTEMPTS = 3
+MAX_ATTEMPTS = 3
 _POLL_SECONDS = 0.1
-# Both yield to the pages, and a long job yields to a short one.
-_MAIN_NICENESS, _SIDE_NICENESS = 19, 10
+# Both lanes yield the processor to the pages, and a long job yields it to a short one.
+_MAIN_NICENESS = 19
+_SIDE_NICENESS = 10
+_HOW_TO_CONTINUE = "Finished parts are kept. Start it again to continue."
 
 
 class _Lane:
     """Runs one job at a time, each in a process of its own."""
 
     def __init__(self, folder: Path, queue: Queue, niceness: int) -> None:
-        self._folder, self._queue, self._niceness = folder, queue, niceness
+        self._folder = folder
+        self._queue = queue
+        self._niceness = niceness
         self._process: subprocess.Popen[bytes] | None = None
         self.job: Job | None = None
 
     def prepare(self) -> subprocess.Popen[bytes]:
-        """Has a process load its libraries, unless one has."""
+        """Return the lane's process. If there is none, start one, which then loads its libraries."""
         if self._process is None:
             self._process = subprocess.Popen(
                 [sys.executable, "-m", "engine.jobs.process", str(self._folder)],
@@ -53,91 +58,100 @@ class _Lane:
         pipe = self.prepare().stdin
         assert pipe is not None
         message = "Resuming after an interruption" if job.attempts else "Starting"
-        started = self._queue.update(
+        running = self._queue.update(
             job.id, state="running", started=time.time(), attempts=job.attempts + 1, share=0, message=message
         )
-        if started and started.is_active:
-            self.job = started
+        if running and running.is_active:
+            self.job = running
             with suppress(OSError):  # `watch` reports a process that has died
                 pipe.write(f"{job.id}\n".encode())
 
     def watch(self, stopping: threading.Event) -> None:
-        """Frees the lane once its job has ended or been cancelled."""
+        """Free the lane once its job has ended or been cancelled, or its process has died."""
         if self.job is None or self._process is None:
             return
         current = self._queue.get(self.job.id)
         if current is None or not current.is_active:
             self.close()
-        # Ctrl-C reaches the job a moment before the server stops, and then the job should resume.
+        # Ctrl-C reaches the job a moment before the server stops. That job should resume, and not fail.
         elif self._process.poll() is not None and not stopping.wait(1):
-            message = _stopped("stopped unexpectedly, perhaps for lack of memory")
-            self._queue.update(current.id, state="failed", message=message)
+            message = f"This job stopped unexpectedly, perhaps for lack of memory. {_HOW_TO_CONTINUE}"
+            self._queue.fail(current.id, message)
             self.close()
 
     def close(self) -> None:
         if self._process:
             with self._process:
                 self._process.kill()
-        self._process, self.job = None, None
+        self._process = None
+        self.job = None
 
 
 class Supervisor(threading.Thread):
+    """The server's thread that starts and watches the jobs of both lanes."""
+
     def __init__(self, folder: Path) -> None:
         super().__init__(name="job supervisor", daemon=True)
-        self._folder, self._queue, self.stopping = folder, Queue(folder), threading.Event()
-        self._ended: set[str] = set()
+        self.stopping = threading.Event()
+        self._folder = folder
+        self._queue = Queue(folder)
+        self._ended_ids: set[str] = set()
 
     def run(self) -> None:
         lock = FileLock(self._queue.folder / "supervisor.lock")
         while not self.stopping.is_set():
             try:
                 with lock.acquire(timeout=0.5):  # a second server on this workspace waits its turn
-                    self._work()
+                    self._fill_lanes()
             except Timeout:
                 continue
             except Exception:
-                logging.getLogger(__name__).exception("The job queue stumbled, and will try again")
+                logging.getLogger(__name__).exception("The job supervisor failed, and will try again")
                 self.stopping.wait(2)
 
-    def _work(self) -> None:
-        """One thread fills both lanes, so two jobs that must not meet never start at the same moment."""
+    def _fill_lanes(self) -> None:
+        """Start jobs until told to stop. One thread fills both lanes, so conflicting jobs never race."""
         with (
             closing(_Lane(self._folder, self._queue, _MAIN_NICENESS)) as main,
             closing(_Lane(self._folder, self._queue, _SIDE_NICENESS)) as side,
         ):
             while not self.stopping.is_set():
                 main.prepare()  # the side lane's process is started only when it has a job
-                if main.job is None and (job := next_in_main_lane(self._waiting(side), side.job)):
-                    main.start(job)
-                if main.job and not side.job and (job := next_in_side_lane(self._waiting(main), main.job)):
-                    side.start(job)
+                if main.job is None:
+                    job = next_in_main_lane(self._waiting_jobs(side.job), side.job)
+                    if job:
+                        main.start(job)
+                if main.job and side.job is None:
+                    job = next_in_side_lane(self._waiting_jobs(main.job), main.job)
+                    if job:
+                        side.start(job)
                 self.stopping.wait(_POLL_SECONDS)
                 main.watch(self.stopping)
                 side.watch(self.stopping)
 
-    def _waiting(self, other: _Lane) -> list[Job]:
-        """Oldest first. One marked as running was interrupted, as only the lock's holder runs any."""
-        present = self._queue.ids()
-        # This runs many times a second and a plan can be large, so it reads only the jobs that may wait.
-        self._ended &= present
-        unread = present - self._ended - {other.job.id if other.job else ""}
+    def _waiting_jobs(self, running: Job | None) -> list[Job]:
+        """Return the active jobs other than `running`, oldest first.
+
+        Any other job that is marked as running was interrupted, because only the lock's holder runs jobs.
+        """
+        job_ids = self._queue.ids()
+        # This runs many times a second and a plan can be large, so jobs that have ended are read only once.
+        self._ended_ids &= job_ids
+        job_ids -= self._ended_ids
+        if running:
+            job_ids.discard(running.id)
         waiting = []
-        for job in filter(None, map(self._queue.get, unread)):
+        for job in filter(None, map(self._queue.get, job_ids)):
             if not job.is_active:
-                self._ended.add(job.id)
-            elif job.attempts < MOST_ATTEMPTS:
+                self._ended_ids.add(job.id)
+            elif job.attempts < MAX_ATTEMPTS:
                 waiting.append(job)
             else:
-                message = _stopped(f"was interrupted {job.attempts} times")
-                self._queue.update(job.id, state="failed", message=message)
+                self._queue.fail(job.id, f"This job was interrupted {job.attempts} times. {_HOW_TO_CONTINUE}")
         return sorted(waiting, key=lambda job: job.submitted)
 
 
-def _stopped(how: str) -> str:
-    return f"This job {how}. Finished parts are kept; start it again to go on."
-
-
-def _prepare_the_pages() -> None:
+def _compile_for_the_pages() -> None:
     from engine.screening.feature_tables import precompile_kernels
 
     precompile_kernels()
@@ -145,17 +159,19 @@ def _prepare_the_pages() -> None:
 
 @contextmanager
 def supervising(folder: Path) -> Iterator[None]:
-    """On the very first start of an empty workspace, the demo is queued."""
-    workspace, queue = Workspace(folder), Queue(folder)
+    """Clear away leftovers, then run the workspace's jobs. An empty workspace's first start adds the demo."""
+    workspace = Workspace(folder)
+    queue = Queue(folder)
     sweep_partial_files(workspace.folder)
     workspace.store.database.sweep()
     uploads.discard_abandoned(workspace, queue.busy_uploads())
     uploads.clean_earlier_uploads(workspace)
-    if not (started_before := queue.folder / "started-before").exists():
+    started_before = queue.folder / "started-before"
+    if not started_before.exists():
         if not workspace.store.cohort.recordings():
-            queue.submit(workspace, "demo-start", "Making a preview of the demo", {})
-            queue.submit(workspace, "demo", "Making the demo cohort", {})
-            threading.Thread(target=_prepare_the_pages, daemon=True).start()
+            queue.submit(workspace, AddDemoPreview(), "Making a preview of the demo")
+            queue.submit(workspace, AddDemo(), "Making the demo cohort")
+            threading.Thread(target=_compile_for_the_pages, daemon=True).start()
         started_before.touch()
     supervisor = Supervisor(workspace.folder)
     supervisor.start()

@@ -8,7 +8,7 @@ import streamlit as st
 from engine.jobs.queue import Queue
 from engine.support.files import csv_bytes
 from engine.support.words import user_name
-from pages.shared import jobs, layout, session
+from pages.shared import layout, session
 from pages.shared.downloads import download
 from pages.shared.tables import table_height
 
@@ -20,7 +20,7 @@ recent = [
         "By": user_name(job.actor.name),
         "Job": job.title,
         "State": job.state,
-        "Outcome": " ".join([jobs.outcome_of(job), *job.result.get("errors", [])]),
+        "Outcome": " ".join([job.summary(), *job.result.errors]),
     }
     for job in reversed(Queue(session.FOLDER).all())
 ]

@@ -1,11 +1,10 @@
 """Changing what an imported night's signals are taken for."""
 
-from dataclasses import asdict
-
 import streamlit as st
 
 from engine.cohort.sources import open_source, source_path
 from engine.importing.mapping import mapping_for
+from engine.jobs.kinds.importing import RemapChannels
 from engine.recordings.montage import Assignment, montage_key, resolve_channels
 from engine.recordings.signals.signal_file import SignalFile
 from engine.store.records import Recording
@@ -47,6 +46,6 @@ def _save(file: SignalFile, mapping: list[Assignment], nights: list[str], rememb
         raise InputError("Channels", "no signal is an EEG, EOG, EMG or ECG", "Give at least one such kind.")
     if remember:
         session.workspace().store.cohort.remember_mapping(montage_key(file), mapping)
-    arguments = {"nights": nights, "mapping": [asdict(assignment) for assignment in mapping]}
-    jobs.submit("remap", f"Changing the channels of {counted(len(nights), 'night')}", arguments)
+    request = RemapChannels(nights=nights, mapping=mapping)
+    jobs.submit(request, f"Changing the channels of {counted(len(nights), 'night')}")
     return ""

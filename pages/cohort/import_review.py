@@ -10,6 +10,7 @@ from engine.importing.grouping import BY_NAME, GROUPINGS
 from engine.importing.identity import Identity
 from engine.importing.plan import PlannedNight
 from engine.importing.reading import Understood
+from engine.jobs.kinds.importing import ImportNights
 from engine.recordings.clock import format_clock
 from engine.recordings.errors import ColumnsError, EpochLengthError, UnknownCodesError
 from engine.support.errors import InputError, error_message
@@ -86,8 +87,8 @@ def _finish(review: Review, ready: list[PlannedNight]) -> None:
         plan = review.plan.model_copy(
             update={"nights": ready, "problems": [], "warnings": [], "unpaired": []}
         )
-        arguments = {"plan": plan.model_dump(mode="json"), "upload": review.upload and review.upload.name}
-        jobs.submit("import", f"Importing {counted(len(ready), 'night')}", arguments)
+        request = ImportNights(plan=plan, upload=review.upload.name if review.upload else None)
+        jobs.submit(request, f"Importing {counted(len(ready), 'night')}")
         url_state.put(cohort=None)
     elif review.upload:
         uploads.discard_unused(session.workspace(), review.upload)

@@ -12,6 +12,7 @@ from engine.hosting.settings import import_guard
 from engine.importing.near_paths import paths_meant
 from engine.importing.plan import ImportPlan
 from engine.importing.planning import plan_import
+from engine.jobs.kinds.importing import AddDemo, FetchSleepEdf
 from engine.recordings import limits, sleep_edf
 from engine.support.errors import InputError
 from pages.cohort import import_review, import_state
@@ -45,7 +46,7 @@ def show_sources() -> None:
                     "Eight synthetic nights in the ISRUC montage, for trying things out. "
                     "They never mix with real ones."
                 )
-                jobs.button("Add the demo", "demo", "Making the demo cohort", {})
+                jobs.button("Add the demo", AddDemo(), "Making the demo cohort")
             case source:
                 _files(uploading=source == "upload")
 
@@ -159,4 +160,4 @@ def _sleep_edf() -> None:
         "about 100 MB a person."
     )
     people = st.number_input("People", 2, len(sleep_edf.SUBJECTS), 10, width=200)
-    jobs.button("Fetch Sleep-EDF", "sleep-edf", "Fetching Sleep-EDF", {"people": people})
+    jobs.button("Fetch Sleep-EDF", FetchSleepEdf(people=people), "Fetching Sleep-EDF")

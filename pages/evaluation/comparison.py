@@ -5,8 +5,9 @@ import streamlit as st
 from engine.charts import agreement
 from engine.evaluation import statistics
 from engine.evaluation.against_starter import compare_with_starter, suits_starter, tested_recordings
-from engine.evaluation.estimate import in_words
 from engine.evaluation.runs import Run
+from engine.jobs.kinds.analyses import CompareWithStarter
+from engine.jobs.timing import describe_duration
 from engine.staging.starter import STARTER
 from engine.staging.starter.cached import seconds_needed
 from engine.store.results import SavedRun
@@ -27,9 +28,11 @@ def _with_starter(run: Run) -> statistics.RunComparison | None:
     if not (seconds := seconds_needed(workspace, tested_recordings(workspace, run))):
         return compare_with_starter(workspace, run)
     jobs.button(
-        "Score these nights with the starter", "starter", "The starter", {"run": run.id}, opens="other"
+        "Score these nights with the starter", CompareWithStarter(run_id=run.id), "The starter", opens="other"
     )
-    st.caption(f"Takes {in_words(seconds / available_cores())}, once. It adds no scoring to the nights.")
+    st.caption(
+        f"Takes {describe_duration(seconds / available_cores())}, once. It adds no scoring to the nights."
+    )
     return None
 
 

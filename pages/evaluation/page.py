@@ -3,6 +3,7 @@
 import streamlit as st
 
 from engine.classifiers import CLASSIFIERS
+from engine.jobs.kinds.analyses import EvaluateRecipe
 from engine.store.results import SavedRun
 from engine.support.errors import InputError
 from pages.evaluation.run_results import show_run
@@ -13,7 +14,7 @@ from pages.shared.text import show_error
 layout.header("Evaluation: agreement on people the model has not seen", filtered=True)
 layout.stop_if_no_recordings()
 recipe = draft.recipe()
-arguments = {"recipe": recipe.model_dump(mode="json")}
+request = EvaluateRecipe(recipe=recipe)
 with st.container(gap="xsmall"):
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="settings"):
         draft.recipe_picker()
@@ -23,18 +24,16 @@ with st.container(gap="xsmall"):
         recipe_controls.protocol()
     recipe_controls.protocol_options()
     try:
-        time = time_of("evaluate", arguments)
+        time = time_of(request)
         problem = None
     except InputError as error:
         problem = error
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-        jobs.button(
-            "Run", "evaluate", f"Evaluating {recipe.name}", arguments, opens="run", disabled=bool(problem)
-        )
+        jobs.button("Run", request, f"Evaluating {recipe.name}", opens="run", disabled=bool(problem))
         recipe_controls.advanced()
         if not problem:
             st.caption(f"{CLASSIFIERS[recipe.classifier.name].meaning} Takes {time}.", width="stretch")
-            recipe_controls.propose_folds(recipe)
+            recipe_controls.propose_folds(request)
     if problem:
         show_error(problem)
     if head := saved_results.pick_saved("Run", SavedRun):

@@ -10,6 +10,7 @@ from engine.exploration.comparisons import compare_all_measures, compare_measure
 from engine.exploration.sample import CohortSample
 from engine.exploration.stage_means import NotComputedError, channel_columns, signal_channels
 from engine.exploration.variables import parse_feature
+from engine.jobs.kinds.analyses import ExtractFamily
 from engine.sleep.definitions import MEASURES
 from engine.support.errors import InputError
 from pages.explore import choices
@@ -114,8 +115,8 @@ def show_comparison(sample: CohortSample) -> None:
     except NotComputedError:
         _, channel, column = parse_feature(sample, key)
         st.info(f"{md(column.family.label)} has not been computed for {md(channel.name)}. That is done once.")
-        arguments = {"family": column.family.name, "channel": channel.name}
-        jobs.button("Compute the features", "extract-family", "Computing features", arguments)
+        request = ExtractFamily(family=column.family.name, channel=channel.name)
+        jobs.button("Compute the features", request, "Computing features")
         return
     st.info(md(found.sentence), icon=":material/lightbulb:")
     show_figure(comparison_figure(found), choices.subtitle(sample))

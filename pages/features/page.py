@@ -5,7 +5,9 @@ import streamlit as st
 from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import FeatureTable, load_table
 from engine.cohort.unmatched import unknown_patterns
+from engine.domain.recipe import Recipe
 from engine.features.families import FAMILIES
+from engine.jobs.kinds.analyses import ExtractFeatures
 from engine.scoring import exports
 from engine.support.errors import InputError
 from pages.features import feature_controls, feature_data, feature_view, live_score, set_aside
@@ -18,12 +20,12 @@ from pages.shared.estimates import time_of
 
 def _offer_to_compute() -> None:
     fields = {"task", "cohort", "channels", "families", "preprocessing"}
-    arguments = {"recipe": draft.recipe().model_dump(mode="json", include=fields)}
+    request = ExtractFeatures(recipe=Recipe.parse(draft.recipe().model_dump(include=fields)))
     st.info(
-        f"Some of these features have not been computed yet. That takes {time_of('extract', arguments)}, "
+        f"Some of these features have not been computed yet. That takes {time_of(request)}, "
         "and is done only once."
     )
-    jobs.button("Compute the features", "extract", "Computing features", arguments)
+    jobs.button("Compute the features", request, "Computing features")
 
 
 @st.fragment(key="kept features")

@@ -6,6 +6,7 @@ import streamlit as st
 from engine.cohort.freshness import is_out_of_date
 from engine.cohort.inputs import scored_recordings
 from engine.domain.recipe import CohortFilter, Protocol, Recipe
+from engine.jobs.kinds.analyses import EvaluateRecipe
 from engine.staging.presets import PRESETS
 from engine.store.results import SavedChoice, SavedRun
 from engine.support.errors import InputError
@@ -30,8 +31,7 @@ def _final_test(aside: list[str]) -> None:
         cohort={"without": [name for name in recipe.cohort.without if current_name(name) not in aside]},
         protocol={"name": "set-aside", "test": aside},
     )
-    arguments = {"recipe": final.model_dump(mode="json")}
-    jobs.submit("evaluate", "Testing the people set aside", arguments, opens="run")
+    jobs.submit(EvaluateRecipe(recipe=final), "Testing the people set aside", opens="run")
     st.rerun()
 
 

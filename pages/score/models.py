@@ -4,6 +4,7 @@ import streamlit as st
 
 from engine.classifiers import CLASSIFIERS
 from engine.domain.stages import TASKS
+from engine.jobs.kinds.scoring import TrainModel
 from engine.reports.result_tables import with_interval
 from engine.scoring.model_file import SUFFIX
 from engine.scoring.training import exported_model, import_model
@@ -73,13 +74,13 @@ def show_training() -> None:
     )
     name = naming.text_input("Name of the model", max_chars=100).strip()
     recipe = recipes[chosen][1].changed(cohort={"source": "demo" if demo else "real"})
-    arguments = {"recipe": recipe.model_dump(mode="json"), "name": name}
+    request = TrainModel(recipe=recipe, name=name)
     try:
         aside = " The people set aside stay left out." if recipe.cohort.without else ""
-        st.caption(f"Takes {time_of('train', arguments)}.{aside}")
+        st.caption(f"Takes {time_of(request)}.{aside}")
         if st.button("Train", type="primary", disabled=not session.may()):
             saved.check_name_is_free(SavedModel, name)
-            jobs.submit("train", f"Training {name}", arguments, opens="model")
+            jobs.submit(request, f"Training {name}", opens="model")
             url_state.put(task=None)
             st.rerun()
     except InputError as error:

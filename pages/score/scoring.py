@@ -10,6 +10,7 @@ from engine.cohort.freshness import is_scoring_current, scoring_notes
 from engine.cohort.inputs import no_signals_note
 from engine.importing import uploads
 from engine.importing.planning import plan_import
+from engine.jobs.kinds.scoring import ScoreNights
 from engine.reports.sleep_report import report_of_scoring
 from engine.scoring import exports, review
 from engine.staging.starter import STARTER, Starter
@@ -38,8 +39,8 @@ def _score_uploads(files: list, model: SavedModel | None, name: str) -> None:
         uploads.discard_unused(workspace, folder)
         raise
     plan.needs_hypnograms = False
-    arguments = {"recordings": [], "plan": plan.model_dump(mode="json"), "upload": folder.name}
-    jobs.submit("score", f"Scoring uploads with {name}", arguments | {"model": model and model.id})
+    request = ScoreNights(model=model.id if model else None, plan=plan, upload=folder.name)
+    jobs.submit(request, f"Scoring uploads with {name}")
 
 
 def show_scoring(model: SavedModel | None) -> None:
@@ -65,9 +66,8 @@ def show_scoring(model: SavedModel | None) -> None:
         )
         if st.form_submit_button("Score", type="primary", disabled=not session.may()):
             if chosen:
-                jobs.submit(
-                    "score", f"Scoring with {stager}", {"model": model and model.id, "recordings": chosen}
-                )
+                request = ScoreNights(model=model.id if model else None, recordings=chosen)
+                jobs.submit(request, f"Scoring with {stager}")
             if files:
                 _score_uploads(files, model, stager)
             if chosen or files:

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from engine.domain.recipe import Recipe
+from engine.jobs.kinds.analyses import SelectFeatures
 from engine.selection import SELECTORS
 from engine.staging.pipeline import selects_features
 from engine.staging.presets import STEP_TWO
@@ -16,8 +17,7 @@ from pages.shared.text import show_error
 
 def _start(recipe: Recipe) -> None:
     draft.change(selector=dict(recipe.selector))
-    arguments = {"recipe": draft.recipe().model_dump(mode="json")}
-    jobs.submit("select", "Selecting features", arguments, opens="selection")
+    jobs.submit(SelectFeatures(recipe=draft.recipe()), "Selecting features", opens="selection")
 
 
 layout.header("Step two: select automatically among what was kept", filtered=True)
@@ -33,7 +33,7 @@ with st.container(gap="xsmall"):
         with st.popover("Advanced"):
             recipe_controls.selector_options(recipe.selector)
         try:
-            time = time_of("select", {"recipe": recipe.model_dump(mode="json")})
+            time = time_of(SelectFeatures(recipe=recipe))
             st.button(
                 "Select features", type="primary", on_click=_start, args=(recipe,), disabled=not session.may()
             )
@@ -45,7 +45,7 @@ with st.container(gap="xsmall"):
     else:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(f"{SELECTORS[recipe.selector.name].meaning} Takes {time}.", width="stretch")
-            recipe_controls.propose_folds(recipe, "select")
+            recipe_controls.propose_folds(SelectFeatures(recipe=recipe))
     if head := saved_results.pick_saved("Selection", SavedSelection):
         saved_results.warn_if_settings_differ(
             head, recipe, ignoring=("classifier", "balance", "hmm", "calibrate")

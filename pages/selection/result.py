@@ -7,6 +7,7 @@ from engine.charts.features import by_count, share_bars
 from engine.cohort.drop_lists import drop_list
 from engine.cohort.inputs import resolve_inputs
 from engine.domain.recipe import Recipe, Selector
+from engine.jobs.kinds.analyses import EvaluateRecipe
 from engine.screening.live_score import KappaChange
 from engine.store.results import SavedSelection
 from engine.support.files import csv_bytes
@@ -59,8 +60,7 @@ def _show_order(chosen: pd.DataFrame) -> None:
 def _evaluate(recipe: Recipe) -> None:
     draft.switch_to(recipe)
     if session.may():
-        arguments = {"recipe": recipe.model_dump(mode="json")}
-        jobs.submit("evaluate", f"Evaluating {recipe.name}", arguments, opens="run")
+        jobs.submit(EvaluateRecipe(recipe=recipe), f"Evaluating {recipe.name}", opens="run")
     url_state.go("evaluation", result=None, cell=None)
 
 

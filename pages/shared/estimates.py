@@ -1,12 +1,13 @@
 """How long a job will take, in words."""
 
-from typing import Any
-
-from engine.evaluation.estimate import in_words
-from engine.jobs.timing import expected_seconds
+from engine.jobs.request import JobRequest
+from engine.jobs.timing import describe_duration, expected_seconds
 from pages.shared import session
 
 
-def time_of(kind: str, arguments: dict[str, Any]) -> str:
-    """Raises the `InputError` that the job would, if its recipe does not suit the cohort."""
-    return in_words(expected_seconds(session.workspace(), kind, arguments))
+def time_of(request: JobRequest) -> str:
+    """Return the expected time as a phrase. Raise the job's `InputError` if it does not suit the cohort."""
+    seconds = expected_seconds(session.workspace(), request)
+    if seconds is None:
+        return "an unknown time"
+    return describe_duration(seconds)

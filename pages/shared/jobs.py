@@ -4,9 +4,10 @@ from typing import Any
 
 import streamlit as st
 
-from engine.evaluation.estimate import in_words
 from engine.jobs.queue import Job, Queue
-from engine.support.words import counted, user_name
+from engine.jobs.request import JobRequest, ResultId
+from engine.jobs.timing import describe_duration
+from engine.support.words import user_name
 from pages.shared import session, url_state
 from pages.shared.text import md, show_messages
 
@@ -14,36 +15,24 @@ from pages.shared.text import md, show_messages
 _WAITING_SECONDS, _WATCHING_SECONDS = 0.7, 6
 
 
-def submit(kind: str, title: str, arguments: dict[str, Any], *, opens: str | None = None) -> None:
+def submit(request: JobRequest, title: str, *, opens: str | None = None) -> None:
     """When it is done, its result becomes this user's view of `opens`."""
-    job = Queue(session.FOLDER).submit(session.workspace(), kind, title, arguments)
+    job = Queue(session.FOLDER).submit(session.workspace(), request, title)
     st.session_state.setdefault("own_jobs", {})[job.id] = opens
     st.session_state["ended_jobs"] = []
 
 
-def button(
-    label: str, kind: str, title: str, arguments: dict[str, Any], *, opens: str | None = None, **options: Any
-) -> None:
+def button(label: str, request: JobRequest, title: str, *, opens: str | None = None, **options: Any) -> None:
     options = (
         {"type": "primary"} | options | {"disabled": options.get("disabled", False) or not session.may()}
     )
     if not session.may():
         options["help"] = "Viewers cannot start work."
-    st.button(label, on_click=submit, args=(kind, title, arguments), kwargs={"opens": opens}, **options)
+    st.button(label, on_click=submit, args=(request, title), kwargs={"opens": opens}, **options)
 
 
 def active() -> list[Job]:
-    return [job for job in Queue(session.FOLDER).all() if job.is_active]
-
-
-def outcome_of(job: Job) -> str:
-    result = job.result
-    if "imported" in result:
-        return f"{counted(len(result['imported']), 'night')} imported, {len(result['unchanged'])} unchanged."
-    for key, word in (("scored", "scored"), ("remapped", "done")):
-        if key in result:
-            return f"{counted(len(result[key]), 'night')} {word}."
-    return job.message
+    return Queue(session.FOLDER).active()
 
 
 def _collect_ended() -> None:
@@ -51,9 +40,9 @@ def _collect_ended() -> None:
     for job_id, opens in list(own.items()):
         if (job := queue.get(job_id)) is None or not job.is_active:
             del own[job_id]
-            if job and job.state == "done" and opens:
-                url_state.put(**{opens: job.result["id"]})
-            elif job and not (job.kind.startswith("extract") and job.state == "done"):
+            if job and opens and isinstance(job.result, ResultId):
+                url_state.put(**{opens: job.result.id})
+            elif job and (job.request.announces_success or job.state != "done"):
                 st.session_state.setdefault("ended_jobs", []).append(job)
 
 
@@ -61,13 +50,13 @@ def _show_ended() -> None:
     ended = st.session_state.get("ended_jobs", [])
     for job in ended:
         show = {"done": st.success, "failed": st.error}.get(job.state, st.info)
-        if job.state == "done" and job.result.get("errors"):
+        if job.state == "done" and job.result.errors:
             show = st.warning
         with st.container(horizontal=True, vertical_alignment="center"):
-            show(md(f"{job.title}: {outcome_of(job) or 'done.'}"))
+            show(md(f"{job.title}: {job.summary() or 'done.'}"))
             st.button("Dismiss", key=f"dismiss {job.id}", on_click=ended.remove, args=(job,), type="tertiary")
-        show_messages(job.result.get("errors", []), st.error)
-        show_messages(job.result.get("changes", []), st.info)
+        show_messages(job.result.errors, st.error)
+        show_messages(job.result.changes, st.info)
 
 
 def forget_ended_on_leaving(page: str) -> None:
@@ -83,7 +72,7 @@ def _cancel(job: Job) -> None:
 def _show_job(job: Job) -> None:
     status = "waiting its turn" if job.state == "queued" else job.message
     if job.state != "queued" and (left := job.seconds_left()):
-        status += f" · {in_words(left)} left"
+        status += f" · {describe_duration(left)} left"
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.progress(
             min(job.share, 1.0), f"**{md(job.title)}** ({md(user_name(job.actor.name))}) · {md(status)}"

@@ -13,6 +13,7 @@ from engine.evaluation.folds import MAX_PEOPLE_FOR_LOSO, PROTOCOLS, TEN_FOLDS
 from engine.evaluation.runs import check_recipe
 from engine.evaluation.studies.groups import ATTRIBUTES
 from engine.features.scaling import SCALINGS, TRANSFORMS
+from engine.jobs.kinds.analyses import EvaluateRecipe, SelectFeatures
 from engine.recordings.tables import decode_text
 from engine.selection import SELECTORS
 from engine.staging.pipeline import QUICK_LDA
@@ -171,14 +172,15 @@ def protocol() -> None:
     )
 
 
-def propose_folds(recipe: Recipe, kind: str = "evaluate") -> None:
+def propose_folds(request: EvaluateRecipe | SelectFeatures) -> None:
     """Past a few dozen people, a fold for each costs far more time than it adds certainty."""
+    recipe = request.recipe
     if (
         recipe.protocol.name != "loso"
         or len(resolve_inputs(session.workspace(), recipe).people) <= MAX_PEOPLE_FOR_LOSO
     ):
         return
-    time = time_of(kind, {"recipe": recipe.changed(protocol=TEN_FOLDS).model_dump(mode="json")})
+    time = time_of(type(request)(recipe=recipe.changed(protocol=TEN_FOLDS)))
     st.button(
         f"Use 10-fold cross-validation instead: {time}",
         on_click=draft.change,

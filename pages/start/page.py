@@ -5,6 +5,7 @@ from threading import Thread
 
 import streamlit as st
 
+from engine.jobs.kinds.importing import AddDemo, AddDemoPreview
 from pages.shared import draft, jobs, layout, session, url_state
 
 
@@ -27,9 +28,9 @@ with demo:
     st.markdown("#### Try the demo\nEight synthetic nights, to see every page at work.", anchors=False)
     st.space("stretch")
     if st.button("Open the demo", type="primary", width="stretch"):
-        is_coming = any(job.kind.startswith("demo") for job in jobs.active())
+        is_coming = any(isinstance(job.request, AddDemo | AddDemoPreview) for job in jobs.active())
         if not (is_coming or any(each.synthetic for each in nights)):
-            jobs.submit("demo", "Making the demo cohort", {})
+            jobs.submit(AddDemo(), "Making the demo cohort")
         if not all(each.synthetic for each in nights):
             draft.change(cohort={"source": "demo"})
         url_state.go("features")

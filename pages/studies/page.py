@@ -13,6 +13,7 @@ from engine.evaluation.folds import MAX_PEOPLE_FOR_LOSO, TEN_FOLDS
 from engine.evaluation.metrics import OVERALL_LABELS
 from engine.evaluation.studies import STUDIES, make_request, open_answer
 from engine.evaluation.studies.groups import ATTRIBUTES
+from engine.jobs.kinds.analyses import RunStudy
 from engine.store.results import SavedStudy
 from engine.support.errors import InputError
 from engine.support.files import csv_bytes
@@ -74,10 +75,9 @@ def _show_start(name: str) -> Recipe:
         is_large = len(people) > MAX_PEOPLE_FOR_LOSO and request.recipe.protocol.name == "loso"
         if is_large and st.checkbox("Use 10 folds, for speed", True):
             shared["protocol"] = TEN_FOLDS.model_dump(mode="json")
-        recipe = mine and mine.model_dump(mode="json")
-        arguments = {"name": name, "recipe": recipe, "options": options, "shared": shared}
-        time = time_of("study", arguments)
-        jobs.button("Run the study", "study", study.question, arguments, opens="study")
+        run_study = RunStudy(name=name, recipe=mine, options=options, shared=shared)
+        time = time_of(run_study)
+        jobs.button("Run the study", run_study, study.question, opens="study")
     st.caption(f"{study.method} Takes {time}.")
     return request.recipe
 

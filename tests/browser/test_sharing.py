@@ -57,7 +57,7 @@ def test_a_link_opens_the_same_view_for_a_viewer_who_can_change_nothing(demo, us
 
 def test_a_long_queue_is_folded_away_and_any_job_can_be_cancelled(demo, user_of):
     queue = Queue(demo.folder)
-    jobs = [queue.submit(demo, "extract", f"Job {level}", slow(level)) for level in range(12)]
+    jobs = [queue.submit(demo, slow(level), f"Job {level}") for level in range(12)]
     with serving(demo.folder) as server:
         user = user_of(server.url)
         user.open("activity")

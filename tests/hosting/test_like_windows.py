@@ -10,6 +10,7 @@ import pytest
 from engine.hosting import backup
 from engine.hosting.accounts import Accounts
 from engine.hosting.settings import load_settings
+from engine.jobs.kinds.importing import AddDemo, FetchSleepEdf
 from engine.jobs.queue import Queue
 from engine.support import files
 from tests.support import ROOT
@@ -40,12 +41,12 @@ def refusals(monkeypatch):
 
 
 def test_job_files_are_read_replaced_and_pruned_while_in_use(empty, refusals, monkeypatch):
-    monkeypatch.setattr("engine.jobs.queue._KEPT_FINISHED", 1)
+    monkeypatch.setattr("engine.jobs.queue._MAX_ENDED_JOBS", 1)
     queue = Queue(empty.folder)
     for people in range(3):
-        job = queue.submit(empty, "sleep-edf", "", {"people": people})
+        job = queue.submit(empty, FetchSleepEdf(people=people))
         assert queue.update(job.id, state="done").state == "done"
-    assert [job.arguments["people"] for job in queue.all()] == [1, 2]
+    assert [job.request.people for job in queue.all()] == [1, 2]
     queue.forget_finished()
     assert queue.all() == [] and set(refusals) == {"read_bytes", "replace", "unlink"}
 
@@ -73,7 +74,7 @@ def test_a_lasting_refusal_is_an_error_and_not_a_lack_of_accounts(
 
 
 JOB_THAT_LOOKS_AT_STANDARD_INPUT = """
-import os, sys, time
+import os, time
 from engine.jobs import process
 
 def look(folder, job):
@@ -81,13 +82,13 @@ def look(folder, job):
     time.sleep(600)
 
 process.run_job = look
-sys.modules["engine.jobs.kinds"] = os  # this job needs none of their libraries
+process._load_libraries = lambda: None
 process.main()
 """
 
 
 def test_a_job_has_a_standard_input_that_nobody_waits_on_and_still_dies_with_the_server(empty):
-    job = Queue(empty.folder).submit(empty, "demo", "", {})
+    job = Queue(empty.folder).submit(empty, AddDemo())
     command = [sys.executable, "-c", JOB_THAT_LOOKS_AT_STANDARD_INPUT, empty.folder]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=ROOT) as process:
         process.stdin.write(f"{job.id}\n".encode())

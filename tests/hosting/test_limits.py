@@ -2,6 +2,7 @@ import io
 import json
 import tracemalloc
 import zipfile
+from functools import partial
 
 import pytest
 
@@ -9,6 +10,8 @@ import engine
 from engine import InputError, Recipe
 from engine.evaluation import limits
 from engine.evaluation.limits import LimitError, check_limits
+from engine.jobs.kinds.analyses import EvaluateRecipe, RunStudy, SelectFeatures
+from engine.jobs.kinds.scoring import TrainModel
 from engine.jobs.queue import Queue
 from engine.scoring import model_file
 from engine.scoring.training import import_model, load_model
@@ -54,13 +57,14 @@ def test_what_a_server_can_run_is_allowed():
     assert [check_limits(recipe) for recipe in allowed] == [None] * len(allowed)
 
 
-@pytest.mark.parametrize("kind", ["evaluate", "select", "train", "study"])
-def test_a_job_over_a_limit_never_joins_the_queue(demo, kind):
-    arguments = {"recipe": {"context": {"shifts": shifts(400)}}}
-    if kind in ("train", "study"):
-        arguments["name"] = "channels"
+@pytest.mark.parametrize(
+    "make_request",
+    [EvaluateRecipe, SelectFeatures, partial(TrainModel, name="m"), partial(RunStudy, name="channels")],
+)
+def test_a_job_over_a_limit_never_joins_the_queue(demo, make_request):
+    request = make_request(recipe={"context": {"shifts": shifts(400)}})
     with pytest.raises(LimitError, match="400 shifts"):
-        Queue(demo.folder).submit(demo, kind, "", arguments)
+        Queue(demo.folder).submit(demo, request)
     assert Queue(demo.folder).all() == []
 
 

@@ -1,93 +1,104 @@
+import json
+
 import pytest
 
 import engine
 from engine import InputError, Recipe
-from engine.evaluation.estimate import estimate_seconds
+from engine.evaluation.estimate import run_seconds
 from engine.jobs import timing
-from engine.jobs.timing import describe, expected_seconds, learning, remember
-
-
-def run_of(classifier, **fields):
-    return {"recipe": {"classifier": {"name": classifier}, **fields}}
-
-
-def teach(workspace, kind, arguments, times_slower):
-    work = describe(workspace, kind, arguments)
-    remember(workspace, work, work.rough_seconds * times_slower)
-
-
-def correction(workspace, kind, arguments):
-    return expected_seconds(workspace, kind, arguments) / describe(workspace, kind, arguments).rough_seconds
-
-
-@pytest.mark.parametrize(
-    ("kind", "arguments"),
-    [
-        ("evaluate", run_of("lda")),
-        ("select", {"recipe": {"selector": {"name": "mrmr"}}}),
-        ("train", run_of("ensemble") | {"name": "m"}),
-        ("extract", {"recipe": {"families": ["modwt"]}}),
-        ("study", {"name": "stage-pairs", "recipe": None, "options": {}, "shared": {}}),
-    ],
+from engine.jobs.kinds.analyses import EvaluateRecipe, ExtractFeatures, RunStudy, SelectFeatures
+from engine.jobs.kinds.importing import AddDemo
+from engine.jobs.kinds.scoring import TrainModel
+from engine.jobs.timing import (
+    JobDuration,
+    correction_factor,
+    expected_seconds,
+    record_duration,
+    recording_duration,
 )
-def test_each_kind_starts_from_the_formula_and_learns_from_one_job(demo, kind, arguments):
-    assert correction(demo, kind, arguments) == 1
-    teach(demo, kind, arguments, 4)
-    assert correction(demo, kind, arguments) == pytest.approx(4, rel=0.05)
+
+EVALUATE = EvaluateRecipe(recipe={})
 
 
-def test_a_job_that_was_never_run_follows_the_most_similar_ones(demo):
-    teach(demo, "evaluate", run_of("random-forest"), 4)
-    teach(demo, "evaluate", run_of("lightgbm"), 0.25)
-    unseen = {"channels": ["EEG", "EOG"], "hmm": True}
-    assert 2 < correction(demo, "evaluate", run_of("random-forest", **unseen)) <= 4
-    assert 0.25 <= correction(demo, "train", run_of("lightgbm", **unseen) | {"name": "m"}) < 0.5
+def record(folder, kind, estimated, actual):
+    record_duration(folder, kind, JobDuration(estimated_seconds=estimated, actual_seconds=actual))
 
 
-def test_newer_jobs_replace_older_ones(demo, monkeypatch):
-    monkeypatch.setattr(timing, "_KEPT", 8)
-    for times_slower in [10] * 5 + [2] * 5:
-        teach(demo, "evaluate", run_of("lda"), times_slower)
-    assert correction(demo, "evaluate", run_of("lda")) == pytest.approx(2, rel=0.05)
-    assert len(timing._timings(demo.folder)) == 8
+def test_each_kind_starts_from_its_formula_and_has_a_factor_of_its_own(demo):
+    requests = [
+        EVALUATE,
+        SelectFeatures(recipe={"selector": {"name": "mrmr"}}),
+        TrainModel(recipe={"classifier": {"name": "ensemble"}}, name="m"),
+        ExtractFeatures(recipe={"families": ["modwt"]}),
+        RunStudy(name="stage-pairs"),
+    ]
+    for request in requests:
+        by_formula = request.estimate_seconds(demo)
+        assert expected_seconds(demo, request) == by_formula > 0
+        record(demo.folder, request.kind, 600, 2400)
+        assert expected_seconds(demo, request) == pytest.approx(4 * by_formula, rel=0.05)
 
 
-def test_a_field_that_recipes_gain_changes_nothing_until_it_is_used():
-    class Later(Recipe):
-        tolerance: float = 0
-        reviewer: str = ""
-
-    assert timing._traits(Later(hmm=True)) == timing._traits(Recipe(hmm=True))
-    assert timing._traits(Later(tolerance=0.1, reviewer="ann")) == {"tolerance": "0.1"}
+def test_a_brief_job_moves_the_factor_less_than_a_long_one(tmp_path):
+    record(tmp_path, "evaluate", 1, 4)
+    assert correction_factor(tmp_path, "evaluate") == pytest.approx(14 / 11)
+    record(tmp_path, "evaluate", 989, 486)
+    assert correction_factor(tmp_path, "evaluate") == pytest.approx(0.5)
 
 
-def test_no_name_is_kept_and_a_failed_job_teaches_nothing(demo):
+def test_newer_jobs_replace_older_ones(tmp_path):
+    for actual in [1000] * 5 + [200] * 20:
+        record(tmp_path, "evaluate", 100, actual)
+    assert correction_factor(tmp_path, "evaluate") == pytest.approx(2, rel=0.01)
+    assert len(json.loads((tmp_path / timing.FILE_NAME).read_text())["evaluate"]) == 20
+
+
+def test_no_name_is_stored_and_a_job_that_fails_or_has_no_formula_is_not_recorded(demo):
     recipe = {
         "name": "for demo-01",
         "cohort": {"without": ["demo-02"]},
         "protocol": {"name": "set-aside", "test": ["demo-03"]},
     }
     file = demo.folder / timing.FILE_NAME
-    with pytest.raises(MemoryError), learning(demo, "evaluate", {"recipe": recipe}):
+    with pytest.raises(MemoryError), recording_duration(demo, EvaluateRecipe(recipe=recipe)):
         raise MemoryError
+    with recording_duration(demo, AddDemo()):
+        pass
     assert not file.exists()
-    file.write_text("damaged")
-    with learning(demo, "train", {"recipe": recipe, "name": "model of demo-04"}):
-        pass
-    with learning(demo, "evaluate", {"recipe": recipe}):
-        pass
-    assert "set-aside" in file.read_text() and "demo" not in file.read_text()
+    for request in (TrainModel(recipe=recipe, name="model of demo-04"), EvaluateRecipe(recipe=recipe)):
+        with recording_duration(demo, request):
+            pass
+    assert list(json.loads(file.read_text())) == ["train", "evaluate"]
+    assert "demo" not in file.read_text()
 
 
-def test_it_fails_as_the_formula_does(empty):
-    with pytest.raises(InputError) as rough:
-        estimate_seconds(empty, Recipe())
-    with pytest.raises(InputError) as learned:
-        expected_seconds(empty, "evaluate", {"recipe": {}})
-    assert str(learned.value) == str(rough.value)
+@pytest.mark.parametrize(
+    "content",
+    [
+        "damaged",
+        '{"evaluate": [{"estimated_seconds": -10, "actual_seconds": 1}]}',
+        '{"evaluate": [{"estimated_seconds": 1, "actual_seconds": Infinity}]}',
+        # As release 4acb46a writes it.
+        '[{"traits":{"kind":"evaluate"},"rough_seconds":0.6,"extracting":0.0,"seconds":90.0}]',
+    ],
+)
+def test_a_file_in_another_format_is_ignored_and_then_replaced(tmp_path, content):
+    (tmp_path / timing.FILE_NAME).write_text(content)
+    assert correction_factor(tmp_path, "evaluate") == 1
+    record(tmp_path, "evaluate", 10, 30)
+    assert correction_factor(tmp_path, "evaluate") == 2
+
+
+def test_the_corrected_estimate_fails_as_the_formula_does(empty):
+    with pytest.raises(InputError) as by_formula:
+        run_seconds(empty, Recipe())
+    with pytest.raises(InputError) as corrected:
+        expected_seconds(empty, EVALUATE)
+    assert str(corrected.value) == str(by_formula.value)
 
 
 def test_training_is_expected_to_be_quicker_once_its_run_is_saved(demo):
-    before = expected_seconds(demo, "train", {"recipe": {}, "name": "m"})
+    request = TrainModel(recipe={}, name="m")
+    before = expected_seconds(demo, request)
     engine.evaluate(demo, Recipe())
-    assert expected_seconds(demo, "train", {"recipe": {}, "name": "m"}) < before
+    assert expected_seconds(demo, request) < before

@@ -11,8 +11,8 @@ from engine import import_recordings
 from engine.hosting import backup
 from engine.importing import editing, uploads
 from engine.importing.planning import plan_import
-from engine.jobs import kinds
 from engine.jobs.deletion import delete_nights
+from engine.jobs.kinds.importing import ImportNights
 from engine.jobs.queue import Queue
 from engine.recordings.signals.formats import open_signals
 from engine.support.parallel import no_progress
@@ -42,11 +42,11 @@ def upload(workspace, files):
     """As the page does."""
     folder = uploads.receive(workspace, files.items())
     plan = plan_import(workspace, [folder])
-    arguments = {"plan": plan.model_dump(mode="json"), "upload": folder.name}
+    request = ImportNights(plan=plan, upload=folder.name)
     queue = Queue(workspace.folder)
-    job = queue.submit(workspace, "import", "", arguments)
-    result = kinds.KINDS["import"](workspace, no_progress, **arguments)
-    queue.update(job.id, state="done", result=result)
+    job = queue.submit(workspace, request)
+    result = request.run(workspace, no_progress)
+    queue.finish(job.id, result)
     return result
 
 
@@ -56,7 +56,7 @@ def night(seed=0, **options):
 
 def test_free_text_annotations_never_stay_in_an_upload(empty, lab, tmp_path):
     (lab / "a.edf").write_bytes(night(notes=NOTES, patient=f"X F 02-MAY-1951 {NAME}") + NAME.encode())
-    assert upload(empty, {"a.edf": (lab / "a.edf").read_bytes()})["imported"] == ["a"]
+    assert upload(empty, {"a.edf": (lab / "a.edf").read_bytes()}).imported == ["a"]
     assert files_with(empty, NAME, tmp_path) == files_with(empty, "MAY-1951", tmp_path) == []
     kept = empty.real_path(empty.store.cohort.recording("a").path)
     assert [mark.label for mark in open_signals(kept).annotations()] == ["Sleep stage W", "Lights off", "N2"]
@@ -82,7 +82,7 @@ def test_nor_do_they_in_another_format(empty, lab, tmp_path):
     raw.set_annotations(mne.Annotations(*zip(*NOTES, strict=True)))
     raw.save(lab / "a_raw.fif", verbose="error")
     sent = {"a_raw.fif": (lab / "a_raw.fif").read_bytes()}
-    assert upload(empty, sent)["imported"] == upload(empty, sent)["unchanged"] == ["a_raw"]
+    assert upload(empty, sent).imported == upload(empty, sent).unchanged == ["a_raw"]
     assert files_with(empty, NAME, tmp_path) == [] and labels_of(empty, "a_raw") == [0, 0, 2]
     (kept,) = empty.uploads.rglob("*.fif")
     assert [(mark.onset, mark.label) for mark in open_signals(kept).annotations()][1:] == [
@@ -95,7 +95,7 @@ def test_a_file_uploaded_twice_goes_with_its_person(empty, tmp_path):
     samples = night()[600:700]
     upload(empty, {"a.edf": night(), "b.edf": night(1)})
     upload(empty, {"a.edf": night()})
-    assert upload(empty, {"copy.edf": night()})["errors"]
+    assert upload(empty, {"copy.edf": night()}).errors
     assert len(files_with(empty, samples, tmp_path)) == 2  # once here, and once in the backup
     cli_inside(empty.folder, "delete", "a")
     assert files_with(empty, samples, tmp_path) == [] and files_with(empty, night(1)[600:700], tmp_path)
@@ -110,7 +110,7 @@ def test_a_partly_failed_or_abandoned_upload_leaves_nothing(empty, tmp_path):
         "subjects.csv": f"subject,name,age\na,{NAME},69".encode(),
     }
     result = upload(empty, files)
-    assert result["imported"] == ["a"] and result["errors"]
+    assert result.imported == ["a"] and result.errors
     assert files_with(empty, NAME, tmp_path) == []
     uploads.receive(empty, files.items())
     assert files_with(empty, NAME, tmp_path)
@@ -121,7 +121,7 @@ def test_a_partly_failed_or_abandoned_upload_leaves_nothing(empty, tmp_path):
 def test_an_upload_that_a_job_is_importing_is_spared(empty):
     upload(empty, {"a.edf": night()})
     folder = uploads.receive(empty, [("b.edf", night(1))])
-    Queue(empty.folder).submit(empty, "import", "", {"upload": folder.name})
+    Queue(empty.folder).submit(empty, ImportNights(plan={"nights": []}, upload=folder.name))
     delete_nights(empty, empty.store.cohort.nights_of("a"))
     assert [path.name for path in empty.uploads.rglob("*.edf")] == ["b.edf"]
 

@@ -9,7 +9,9 @@ from engine import Recipe, import_recordings
 from engine.cohort.freshness import changes_since, scoring_notes
 from engine.evaluation.selection_report import select
 from engine.importing import deletion, editing
+from engine.jobs.kinds.analyses import EvaluateRecipe
 from engine.jobs.queue import Queue
+from engine.jobs.request import ResultId
 from engine.reports import html_report
 from engine.scoring.scorer import score_recording
 from engine.scoring.training import exported_model, import_model, load_model
@@ -107,9 +109,9 @@ def test_the_mark_goes_with_a_report_an_exported_model_and_an_automatic_scoring(
 
 
 def test_a_finished_job_answers_a_request_again_only_on_the_same_data(studied):
-    queue, request = Queue(studied.folder), (studied, "evaluate", "", {"recipe": {}})
+    queue, request = Queue(studied.folder), (studied, EvaluateRecipe(recipe={}))
     job = queue.submit(*request)
-    queue.update(job.id, state="done", result={"id": engine.open_run(studied, "custom").id})
+    queue.finish(job.id, ResultId(id=engine.open_run(studied, "custom").id))
     assert queue.submit(*request).id == job.id
     editing.merge_people(studied, "P02", "P01")
     assert queue.submit(*request).id != job.id

@@ -15,6 +15,7 @@ from engine.domain.access import Actor
 from engine.features.families import FAMILIES
 from engine.hosting import backup
 from engine.importing import deletion, upkeep, uploads
+from engine.jobs.kinds.importing import AddDemo
 from engine.jobs.queue import Queue
 from engine.recordings.assignment import Assignment
 from engine.store.records import Fact
@@ -76,7 +77,7 @@ def test_roles_are_enforced_where_the_write_happens(demo, tmp_path):
         lambda w: uploads.receive(w, [("a.txt", b"W")]),
         lambda w: w.store.cohort.change("real", trim_wake=True),
         lambda w: w.store.scorings.correct(w.store.scorings.of("real")[0], 0, 1),
-        lambda w: Queue(w.folder).submit(w, "demo", "", {}),
+        lambda w: Queue(w.folder).submit(w, AddDemo()),
         upkeep.remove_demo,
     ]
     for_admins = [

@@ -5,7 +5,7 @@ import pandas as pd
 
 from engine.cohort.inputs import resolve_inputs
 from engine.domain.recipe import Recipe
-from engine.evaluation.estimate import estimate_seconds
+from engine.evaluation.estimate import run_seconds
 from engine.evaluation.runs import Run
 from engine.evaluation.selection_report import describe_columns, selections_by_fold, stability
 from engine.evaluation.statistics import anova, stage_pair_tests
@@ -96,7 +96,7 @@ RELEVANCE = Study(
     "Counts the features that selection picks from each channel and family, across folds (Khalighi 2013).",
     KHALIGHI_LDA,
     _relevance,
-    lambda request: estimate_seconds(request.workspace, _with_ranker(request.recipe), trains=False),
+    lambda request: run_seconds(request.workspace, _with_ranker(request.recipe), trains=False),
 )
 
 
@@ -138,7 +138,7 @@ STAGE_PAIRS = Study(
     "and an ANOVA (Cic 2019).",
     PRESETS["fast"].recipe,
     _stage_pairs,
-    lambda request: estimate_seconds(
+    lambda request: run_seconds(
         request.workspace, request.recipe.changed(context=Recipe().context), selects=False, trains=False
     ),
     options=("pair",),

@@ -7,7 +7,7 @@ from engine.cohort.inputs import resolve_inputs
 from engine.domain.recipe import Protocol, Recipe
 from engine.evaluation import metrics
 from engine.evaluation.cross_validation import blend_with_starter, fold_probabilities
-from engine.evaluation.estimate import estimate_seconds
+from engine.evaluation.estimate import run_seconds
 from engine.evaluation.folds import Fold
 from engine.evaluation.studies.study import Answer, Request, Study, scores
 from engine.staging.dataset import Dataset
@@ -121,8 +121,8 @@ def _estimate(request: Request) -> float:
     draws = len(_training_sets(len(resolve_inputs(request.workspace, recipe).people), 0))
     # A draw trains on a third of the people on average, and is never the quick LDA.
     one_fit = recipe.changed(with_starter=False, hmm=True, protocol={"name": "epoch-split"})
-    fitting = estimate_seconds(request.workspace, one_fit, extracts=False)
-    return estimate_seconds(request.workspace, recipe) + draws * fitting / 3
+    fitting = run_seconds(request.workspace, one_fit, extracts=False)
+    return run_seconds(request.workspace, recipe) + draws * fitting / 3
 
 
 LEARNING_CURVE = Study(

@@ -10,7 +10,7 @@ import pandas as pd
 from engine.domain.recipe import Recipe
 from engine.evaluation import metrics
 from engine.evaluation.cross_validation import cross_validate_together
-from engine.evaluation.estimate import estimate_seconds
+from engine.evaluation.estimate import run_seconds
 from engine.evaluation.runs import Run, build_run, load_dataset
 from engine.staging.dataset import Dataset
 from engine.staging.presets import PRESETS
@@ -82,7 +82,7 @@ class Request:
 
     def estimate(self, variants: Sequence[Variant]) -> float:
         return sum(
-            estimate_seconds(
+            run_seconds(
                 self.workspace, recipe, selects=not at, extracts=not at and not self._seen(variants, batch[0])
             )
             for batch in _batches(variants)
