@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from engine.domain.notices import Code, Notice
 from engine.store.export import TABLES, write_tables
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
@@ -67,9 +68,11 @@ def export(
         write_atomically(folder / _LIST_OF_FILES, json.dumps(written).encode())
         progress(len(rows) / len(targets), f"Wrote {target.name}")
     workspace.store.database.log_action("exported", f"the cohort to {folder.name}")
-    notes = ["These nights are synthetic."] if synthetic else []
+    notes = [Notice(Code.SYNTHETIC, "These nights are synthetic.")] if synthetic else []
     if bare := sum(not night.has_signals for night in nights):
-        notes.append(f"Without features for having no signals: {counted(bare, 'night')}.")
+        notes.append(
+            Notice(Code.EXCLUDED, f"Without features for having no signals: {counted(bare, 'night')}.")
+        )
     return {
         "files": [str(target) for target in targets],
         "rows": rows,

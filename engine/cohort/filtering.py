@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from engine.cohort.night_table import NightTable, column_label, night_table
+from engine.domain.notices import Code, Notice
 from engine.domain.recipe import CohortFilter
 from engine.recordings.clock import parse_number
 from engine.sleep.definitions import MEASURES
@@ -67,7 +68,7 @@ def filter_in_words(cohort: CohortFilter) -> str:
     return "; ".join(_condition(cohort, name) for name in filtered_by(cohort))
 
 
-def filter_notes(workspace: Workspace, cohort: CohortFilter, nights: Sequence[str]) -> list[str]:
+def filter_notes(workspace: Workspace, cohort: CohortFilter, nights: Sequence[str]) -> list[Notice]:
     """Which of these nights each condition leaves out. A night is told under the first that it fails."""
     table, notes, remaining = night_table(workspace), [], pd.Index(nights, dtype="str")
     for name in filtered_by(cohort):
@@ -77,8 +78,11 @@ def filter_notes(workspace: Workspace, cohort: CohortFilter, nights: Sequence[st
         if len(failing):
             why = f"; {lacking:,} of them for having no value" if lacking else ""
             notes.append(
-                f"Left out by the filter “{_condition(cohort, name)}”: "
-                f"{counted(len(failing), 'night')} ({listed(list(failing), 3)}){why}."
+                Notice(
+                    Code.EXCLUDED,
+                    f"Left out by the filter “{_condition(cohort, name)}”: "
+                    f"{counted(len(failing), 'night')} ({listed(list(failing), 3)}){why}.",
+                )
             )
     return notes
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from engine.cohort.inputs import filtered_recordings
+from engine.domain.notices import Code, Notice
 from engine.domain.recipe import CohortFilter, Recipe
 from engine.features.preprocessing import version_for
 from engine.store.fingerprint import (
@@ -18,7 +19,6 @@ from engine.store.results import Basis, ModelCard, SavedResult, SavedRun, SavedS
 from engine.store.workspace import Workspace
 from engine.support.words import counted
 
-OUT_OF_DATE = "Out of date"
 FILTERS = "filter version"
 """Its key among a result's `versions`. Those of version 1 lack it."""
 _PARTS = {
@@ -129,8 +129,8 @@ def _differences(head: SavedResult, basis: Basis, present: Sequence[NightState])
     return changes
 
 
-def out_of_date_note(changes: Sequence[str]) -> str:
-    return f"{OUT_OF_DATE}: since it was made, {'; '.join(changes)}."
+def out_of_date_note(changes: Sequence[str]) -> Notice:
+    return Notice(Code.OUT_OF_DATE, f"Out of date: since it was made, {'; '.join(changes)}.")
 
 
 def is_scoring_current(recording: Recording, head: ScoringHead) -> bool:
@@ -138,9 +138,10 @@ def is_scoring_current(recording: Recording, head: ScoringHead) -> bool:
     return head.made_from in (None, signal_fingerprint(recording))
 
 
-def scoring_notes(recording: Recording, scoring: Scoring) -> list[str]:
+def scoring_notes(recording: Recording, scoring: Scoring) -> list[Notice]:
     """A scoring's own warnings, after one that says so if a model made it from other signals than today's."""
     notes = list(scoring.head.warnings)
     if not is_scoring_current(recording, scoring.head):
-        notes.insert(0, out_of_date_note(["the night's channels or epochs changed"]) + " Score it again.")
+        stale = out_of_date_note(["the night's channels or epochs changed"])
+        notes.insert(0, Notice(stale.code, f"{stale} Score it again."))
     return notes

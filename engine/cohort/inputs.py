@@ -8,6 +8,7 @@ from engine.cohort.extraction import BlockSpec, block_specs_for, by_preference
 from engine.cohort.filtering import filter_notes, passing_nights
 from engine.cohort.scorers import consensus_notes
 from engine.cohort.unmatched import unknown_patterns, unknown_people
+from engine.domain.notices import Code, Notice
 from engine.domain.recipe import CohortFilter, Recipe
 from engine.domain.stages import Origin, can_serve
 from engine.features.columns import Column
@@ -27,7 +28,7 @@ class RecipeInputs:
     channels: list[Channel]
     """One stand-in for each name, at the slowest rate that any of the nights has."""
     columns: list[Column]
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
 
     @property
     def people(self) -> list[str]:
@@ -70,11 +71,14 @@ def filtered_recordings(workspace: Workspace, cohort: CohortFilter) -> list[Reco
     ]
 
 
-def no_signals_note(nights: list[str]) -> str:
-    return f"Passed over for having no signals: {counted(len(nights), 'night')} ({listed(nights, 3)})."
+def no_signals_note(nights: list[str]) -> Notice:
+    return Notice(
+        Code.EXCLUDED,
+        f"Passed over for having no signals: {counted(len(nights), 'night')} ({listed(nights, 3)}).",
+    )
 
 
-def scored_recordings(workspace: Workspace, recipe: Recipe, notes: list[str]) -> list[Recording]:
+def scored_recordings(workspace: Workspace, recipe: Recipe, notes: list[Notice]) -> list[Recording]:
     """The nights that a recipe can learn from. `notes` is told who is left out, and why."""
     cohort, store, scorings = recipe.cohort, workspace.store.cohort, workspace.store.scorings.all()
     named = (*cohort.people, *cohort.without, *recipe.protocol.test)
@@ -105,9 +109,11 @@ def scored_recordings(workspace: Workspace, recipe: Recipe, notes: list[str]) ->
     return recordings
 
 
-def _leave_out(recordings: list[Recording], ids: set[str], reason: str, notes: list[str]) -> list[Recording]:
+def _leave_out(
+    recordings: list[Recording], ids: set[str], reason: str, notes: list[Notice]
+) -> list[Recording]:
     if ids:
-        notes.append(f"Left out because {reason}: {listed(sorted(ids), 40)}.")
+        notes.append(Notice(Code.EXCLUDED, f"Left out because {reason}: {listed(sorted(ids), 40)}."))
     return [recording for recording in recordings if recording.id not in ids]
 
 
@@ -126,7 +132,7 @@ def available_channels(recordings: list[Recording]) -> tuple[list[Channel], Coun
 
 
 def _resolve_channels(
-    wanted: tuple[str, ...], recordings: list[Recording], notes: list[str]
+    wanted: tuple[str, ...], recordings: list[Recording], notes: list[Notice]
 ) -> list[Channel]:
     available, coverage = available_channels(recordings)
     by_name = {channel.name: channel for channel in available}
@@ -161,12 +167,15 @@ def _resolve_channels(
     kinds = {channel.kind for channel in chosen}
     if lacked := list(dict.fromkeys(name for name, _ in absent if name not in kinds)):
         notes.append(
-            f"The cohort lacks {listed(lacked, 12)}, so this runs on {listed([c.name for c in chosen])}."
+            Notice(
+                Code.CHANNELS_DIFFER,
+                f"The cohort lacks {listed(lacked, 12)}, so this runs on {listed([c.name for c in chosen])}.",
+            )
         )
     return by_preference(chosen)
 
 
-def _with_channel(recordings: list[Recording], channel: Channel, notes: list[str]) -> list[Recording]:
+def _with_channel(recordings: list[Recording], channel: Channel, notes: list[Notice]) -> list[Recording]:
     """The nights that have this channel, and have it as an envelope only if it is one."""
     own = {recording.id: recording.channel(channel.name) for recording in recordings}
     without = {night for night, theirs in own.items() if not theirs}
@@ -186,7 +195,7 @@ def is_kept(column: Column, recipe: Recipe) -> bool:
 
 
 def resolve_inputs(workspace: Workspace, recipe: Recipe, *, include_dropped: bool = False) -> RecipeInputs:
-    notes: list[str] = []
+    notes: list[Notice] = []
     recordings = scored_recordings(workspace, recipe, notes)
     channels = _resolve_channels(recipe.channels, recordings, notes)
     for channel in channels:
@@ -195,8 +204,11 @@ def resolve_inputs(workspace: Workspace, recipe: Recipe, *, include_dropped: boo
         raise InputError("The cohort", "no night has all the chosen channels", "Choose fewer channels.")
     if slow := [channel.name for channel in channels if channel.rate < SLOW_RATE_HZ]:
         notes.append(
-            f"{listed(slow)} is slower than {SLOW_RATE_HZ} Hz, "
-            f"so it gives {FOR_SLOW_CHANNELS.label.lower()} only."
+            Notice(
+                Code.CHANNELS_DIFFER,
+                f"{listed(slow)} is slower than {SLOW_RATE_HZ} Hz, "
+                f"so it gives {FOR_SLOW_CHANNELS.label.lower()} only.",
+            )
         )
 
     by_name = {channel.name: channel for channel in channels}
@@ -224,7 +236,7 @@ def resolve_inputs(workspace: Workspace, recipe: Recipe, *, include_dropped: boo
     )
 
 
-def _review_notes(workspace: Workspace, recordings: list[Recording]) -> list[str]:
+def _review_notes(workspace: Workspace, recordings: list[Recording]) -> list[Notice]:
     """Says which references began as a model's scoring, as that flatters a like-minded model."""
     scorings = workspace.store.scorings.all()
     begun = {
@@ -237,9 +249,12 @@ def _review_notes(workspace: Workspace, recordings: list[Recording]) -> list[str
     reviewed = sum(scoring.count(Origin.REVIEWED) for scoring in begun.values())
     left = sum(scoring.count(Origin.MODEL) for scoring in begun.values())
     return [
-        f"The reference of {listed(sorted(begun))} was reviewed from a model's scoring. "
-        f"Only the {counted(reviewed, 'epoch')} that a person reviewed count there, "
-        f"and not the other {left:,}. "
-        "A reviewer has seen the model's answer and may have picked the hard epochs, "
-        "so agreement there is not comparable with that of an independent scoring."
+        Notice(
+            Code.MODEL_LABELS,
+            f"The reference of {listed(sorted(begun))} was reviewed from a model's scoring. "
+            f"Only the {counted(reviewed, 'epoch')} that a person reviewed count there, "
+            f"and not the other {left:,}. "
+            "A reviewer has seen the model's answer and may have picked the hard epochs, "
+            "so agreement there is not comparable with that of an independent scoring.",
+        )
     ]

@@ -8,6 +8,7 @@ import pandas as pd
 from engine.cohort.night_table import as_column
 from engine.cohort.sources import source_problem
 from engine.cohort.table import analysed_span, reference_stages
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import STAGE_NAMES, Origin
 from engine.quality.flags import FLAG_LABELS
 from engine.store.records import STANDARD_ATTRIBUTES, Recording, Scoring, attribute_values
@@ -46,30 +47,48 @@ def origin_text(scoring: Scoring, recording: Recording) -> str:
     return f"scored by a model; {by_people:,} of {staged:,} epochs reviewed by a person, or {share}"
 
 
-def calibration_notes(recording: Recording) -> list[str]:
+def calibration_notes(recording: Recording) -> list[Notice]:
     names = [channel.name for channel in recording.channels if not channel.is_calibrated]
     if not names:
         return []
-    return [f"Uncalibrated: {listed(names)}. Amplitudes are not true µV, so N3's 75 µV rule cannot be used."]
+    return [
+        Notice(
+            Code.AMPLITUDE_UNIT,
+            f"Uncalibrated: {listed(names)}. Amplitudes are not true µV, so N3's 75 µV rule cannot be used.",
+        )
+    ]
 
 
-def night_warnings(recording: Recording, scorings: Sequence[Scoring]) -> list[str]:
+def night_warnings(recording: Recording, scorings: Sequence[Scoring]) -> list[Notice]:
     """All that is amiss with a night's signals and imported hypnograms, but for a source that has moved."""
     warnings = list(recording.warnings)
     files = [scoring for scoring in scorings if scoring.head.is_from_file and not scoring.head.replaced]
     for scoring in files:
-        warnings += [f"{scoring.head.name}: {warning}" for warning in scoring.head.warnings]
+        warnings += [warning.about(scoring.head.name) for warning in scoring.head.warnings]
         if scoring.origins.any():
             origin = origin_text(scoring, recording)
-            warnings.append(f"{scoring.head.name} was {origin}. Only people's labels are learned from.")
+            warnings.append(
+                Notice(
+                    Code.MODEL_LABELS,
+                    f"{scoring.head.name} was {origin}. Only people's labels are learned from.",
+                )
+            )
     if not files and not recording.reference:
-        warnings.append("No hypnogram was found. It can be viewed and scored, but not learned from.")
+        warnings.append(
+            Notice(
+                Code.NO_HYPNOGRAM,
+                "No hypnogram was found. It can be viewed and scored, but not learned from.",
+            )
+        )
     if recording.label_warning:
         warnings.append(recording.label_warning)
     if recording.duplicate_of:
         warnings.append(
-            f"It looks like the same recording as {recording.duplicate_of}; "
-            "a duplicate leaks across folds. Delete one."
+            Notice(
+                Code.DUPLICATE,
+                f"It looks like the same recording as {recording.duplicate_of}; "
+                "a duplicate leaks across folds. Delete one.",
+            )
         )
     return warnings
 
@@ -77,7 +96,7 @@ def night_warnings(recording: Recording, scorings: Sequence[Scoring]) -> list[st
 def recording_problems(workspace: Workspace, recording: Recording) -> list[str]:
     warnings = night_warnings(recording, workspace.store.scorings.of(recording.id))
     if recording.path and (moved := source_problem(recording, workspace.real_path(recording.path))):
-        warnings.insert(0, str(moved))
+        warnings.insert(0, Notice(Code.SOURCE_MISSING, str(moved)))
     return warnings
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin
 from engine.sleep.consensus import majority
 from engine.store.records import Recording, Scoring, ScoringHead
@@ -65,7 +66,7 @@ def consensus_of(night: Recording, scorers: Sequence[Scoring], author: str) -> S
     return Scoring.by(Origin.SCORER, head, majority(np.array([scoring.stages for scoring in scorers]))[0])
 
 
-def consensus_notes(workspace: Workspace, nights: Sequence[Recording]) -> list[str]:
+def consensus_notes(workspace: Workspace, nights: Sequence[Recording]) -> list[Notice]:
     """Says which references are a consensus of other scorings than the night has today."""
     scorings, stale = workspace.store.scorings.all(), []
     for night in nights:
@@ -76,4 +77,9 @@ def consensus_notes(workspace: Workspace, nights: Sequence[Recording]) -> list[s
             stale.append(night.id)
     if not stale:
         return []
-    return [f"The consensus of {listed(stale)} was made before a scoring changed. Make it again on Explore."]
+    return [
+        Notice(
+            Code.OUT_OF_DATE,
+            f"The consensus of {listed(stale)} was made before a scoring changed. Make it again on Explore.",
+        )
+    ]

@@ -9,6 +9,7 @@ import numpy as np
 from engine.cohort.extraction import BlockSpec, block_key, compute_missing_blocks
 from engine.cohort.inputs import RecipeInputs
 from engine.domain.feature_settings import Preprocessing
+from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 from engine.features.meanings import domain_of
@@ -43,7 +44,7 @@ class FeatureTable:
     nights: list[NightFeatures]
     columns: list[Column]
     lead_channel: str
-    notes: list[str]
+    notes: list[Notice]
 
     def with_columns(self, places: Sequence[int]) -> "FeatureTable":
         nights = [replace(night, values=night.values[:, places]) for night in self.nights]
@@ -163,5 +164,7 @@ def load_table(
     if measured.all():
         return table
     lost = [column.label for column, ok in zip(inputs.columns, measured, strict=True) if not ok]
-    notes.append(f"Left out because some night has no value for them: {listed(lost, 4)}.")
+    notes.append(
+        Notice(Code.EXCLUDED, f"Left out because some night has no value for them: {listed(lost, 4)}.")
+    )
     return table.with_columns(np.flatnonzero(measured).tolist())

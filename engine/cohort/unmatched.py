@@ -5,12 +5,11 @@ from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 from functools import cache
 
+from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 from engine.features.families import FAMILIES, resolve_families
 from engine.recordings.channel_names import KINDS
-
-MATCHES_NOTHING = "Matches nothing"
 
 
 @cache
@@ -27,14 +26,17 @@ def _family_by_pattern() -> dict[str, str]:
     return patterns
 
 
-def _note(entry: str, field: str, wrong: str, known: Iterable[str]) -> str:
+def _note(entry: str, field: str, wrong: str, known: Iterable[str]) -> Notice:
     by_folded = {name.casefold(): name for name in known}
     close = get_close_matches(wrong.casefold(), by_folded, 1, 0.7)
     hint = f" Did you mean {by_folded[close[0]]!r}?" if close else ""
-    return f"{MATCHES_NOTHING}: {entry!r} in the recipe's {field}, which therefore has no effect.{hint}"
+    return Notice(
+        Code.UNMATCHED_PATTERN,
+        f"Matches nothing: {entry!r} in the recipe's {field}, which therefore has no effect.{hint}",
+    )
 
 
-def unknown_people(recipe: Recipe, known: Collection[str]) -> list[str]:
+def unknown_people(recipe: Recipe, known: Collection[str]) -> list[Notice]:
     """`known` are the workspace's people, under their former names too."""
     named = {"people to use": recipe.cohort.people, "people to leave out": recipe.cohort.without}
     if recipe.protocol.name == "set-aside":
@@ -47,7 +49,7 @@ def unknown_people(recipe: Recipe, known: Collection[str]) -> list[str]:
     ]
 
 
-def unknown_patterns(recipe: Recipe, columns: Sequence[Column], channels: Collection[str]) -> list[str]:
+def unknown_patterns(recipe: Recipe, columns: Sequence[Column], channels: Collection[str]) -> list[Notice]:
     """`columns` are all on offer, and `channels` the cohort's. A kind that it merely lacks is no mistake."""
     named = {"keep": recipe.keep, "drop": recipe.drop, "feature_transforms": tuple(recipe.feature_transforms)}
     if not any(named.values()):
@@ -62,5 +64,10 @@ def unknown_patterns(recipe: Recipe, columns: Sequence[Column], channels: Collec
             elif feature and feature not in _family_by_pattern():
                 notes.append(_note(entry, field, feature, _family_by_pattern()))
             elif feature and field == "keep" and _family_by_pattern()[feature] not in families:
-                notes.append(f"{MATCHES_NOTHING}: {entry!r} in the recipe's keep is in none of its families.")
+                notes.append(
+                    Notice(
+                        Code.UNMATCHED_PATTERN,
+                        f"Matches nothing: {entry!r} in the recipe's keep is in none of its families.",
+                    )
+                )
     return notes

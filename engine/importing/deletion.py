@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from engine.domain.notices import Code, Notice
 from engine.importing import uploads
 from engine.store.database import FILE_NAME
 from engine.store.records import Recording
@@ -11,7 +12,7 @@ from engine.support.errors import InputError, error_message
 
 def delete_recordings(
     workspace: Workspace, recordings: Sequence[Recording], busy_uploads: Collection[str] = ()
-) -> list[str]:
+) -> list[Notice]:
     """Returns warnings about what could not be erased.
 
     Uploads that no night uses go too, as nobody can tell whose they are; `busy_uploads` are being imported.
@@ -31,11 +32,11 @@ def delete_recordings(
     try:
         store.database.erase_deleted()
     except InputError as error:
-        warnings.append(str(error))
+        warnings.append(Notice(Code.DELETION_INCOMPLETE, str(error)))
     return warnings
 
 
-def _delete_from_replaced(workspace: Workspace, recordings: Sequence[Recording]) -> list[str]:
+def _delete_from_replaced(workspace: Workspace, recordings: Sequence[Recording]) -> list[Notice]:
     """Restoring a backup moves the workspace's old contents into a folder within it."""
     hashes = {night.samples_hash for night in recordings} | {night.content_hash for night in recordings}
     hashes.discard(None)
@@ -55,10 +56,13 @@ def _delete_from_replaced(workspace: Workspace, recordings: Sequence[Recording])
             uploads.discard_all_unused(earlier)
         except Exception as error:  # it may have been replaced for being damaged
             warnings.append(
-                f"{store.parent} may still hold them, so remove that folder. {error_message(error)}"
+                Notice(
+                    Code.DELETION_INCOMPLETE,
+                    f"{store.parent} may still hold them, so remove that folder. {error_message(error)}",
+                )
             )
     return warnings
 
 
-def delete_person(workspace: Workspace, person: str) -> list[str]:
+def delete_person(workspace: Workspace, person: str) -> list[Notice]:
     return delete_recordings(workspace, workspace.store.cohort.nights_of(person))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from engine.domain.notices import Code, Notice
 from engine.importing.plan import PlannedNight
 from engine.recordings.attributes import matching_name
 from engine.recordings.subjects import SubjectRow, SubjectTable, read_subjects
@@ -13,7 +14,7 @@ from engine.store.workspace import Workspace
 from engine.support.errors import InputError, error_message
 from engine.support.words import listed
 
-_NO_ROW = "The subject table has no row for it."
+_NO_ROW = Notice(Code.NO_SUBJECT_ROW, "The subject table has no row for it.")
 
 
 class Tables:
@@ -60,7 +61,7 @@ class Tables:
         return [*self.subjects.values(), *self.sessions.values()]
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         return [warning for table in self._all for warning in table.warnings]
 
     @property
@@ -106,7 +107,7 @@ class Tables:
             stored.person_source == "typed" or (stored.person_source == "table" and not says_whose)
         ):
             row = self._with_stated_person(night, stored, row)
-        night.notes = [note for note in night.notes if note != _NO_ROW]
+        night.notes = [note for note in night.notes if note.code is not Code.NO_SUBJECT_ROW]
         if self.subjects and not row:
             night.notes.append(_NO_ROW)
         night.subject = row or SubjectRow()

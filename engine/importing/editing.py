@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from engine.domain.access import Role
+from engine.domain.notices import Notice
 from engine.domain.stages import Origin
 from engine.importing import facts
 from engine.importing.checks import lead_power, with_label_check
@@ -52,10 +53,10 @@ def rename_person(workspace: Workspace, person: str, name: str) -> str:
     return name
 
 
-def merge_people(workspace: Workspace, person: str, into: str) -> list[str]:
+def merge_people(workspace: Workspace, person: str, into: str) -> list[Notice]:
     """Returns what became of the attributes in which the two differed."""
     cohort = workspace.store.cohort
-    changes: list[str] = []
+    changes: list[Notice] = []
     if into in ("", person):
         raise InputError(person, "there is nobody else to merge them with", "Choose the other person.")
     with workspace.store.database.locked():

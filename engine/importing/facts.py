@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from engine.domain.notices import Code, Notice
 from engine.recordings.clock import DAY, format_clock
 from engine.recordings.subjects import SubjectRow
 from engine.store.records import Fact, Person, Recording, Scoring, Source, Value, lights_of, may_replace
@@ -16,7 +17,7 @@ def shown(value: Value) -> str:
 
 
 def with_offered(
-    held: Mapping[str, Fact], offered: Mapping[str, Fact], changes: list[str]
+    held: Mapping[str, Fact], offered: Mapping[str, Fact], changes: list[Notice]
 ) -> dict[str, Fact]:
     """`changes` is told of each value that was replaced or refused."""
     facts = dict(held)
@@ -25,15 +26,23 @@ def with_offered(
         if old is None or may_replace(new.source, old.source):
             facts[name] = new
             if old and old.value != new.value:
-                changes.append(f"Its {name} changed from {shown(old.value)} to {shown(new.value)}.")
+                changes.append(
+                    Notice(
+                        Code.FACT_CHANGED,
+                        f"Its {name} changed from {shown(old.value)} to {shown(new.value)}.",
+                    )
+                )
         elif old.value != new.value:
             changes.append(
-                f"Its {name} stays {shown(old.value)} as typed, though a table says {shown(new.value)}."
+                Notice(
+                    Code.FACT_CONFLICT,
+                    f"Its {name} stays {shown(old.value)} as typed, though a table says {shown(new.value)}.",
+                )
             )
     return facts
 
 
-def absorbing(kept: Person, gone: Person, changes: list[str]) -> Person:
+def absorbing(kept: Person, gone: Person, changes: list[Notice]) -> Person:
     """Where two merged people differ, the better source wins, and else the one whose name is kept."""
     facts = dict(kept.attributes)
     for name, theirs in gone.attributes.items():
@@ -46,8 +55,11 @@ def absorbing(kept: Person, gone: Person, changes: list[str]) -> Person:
             facts[name] = theirs
         if own and None not in (own.value, theirs.value) and own.value != theirs.value:
             changes.append(
-                f"The {name} of {kept.id} was {shown(own.value)} and that of {gone.id} "
-                f"{shown(theirs.value)}; it is now {shown(facts[name].value)}."
+                Notice(
+                    Code.FACT_CONFLICT,
+                    f"The {name} of {kept.id} was {shown(own.value)} and that of {gone.id} "
+                    f"{shown(theirs.value)}; it is now {shown(facts[name].value)}.",
+                )
             )
     return Person(id=kept.id, attributes=facts)
 
@@ -105,10 +117,10 @@ def night_facts(recording: Recording, reference: Scoring | None) -> dict[str, st
     return facts
 
 
-def differences(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
+def differences(before: Mapping[str, str], after: Mapping[str, str]) -> list[Notice]:
     """What is only now known is no change."""
     return [
-        f"Its {name} changed from {old} to {after.get(name, 'none')}."
+        Notice(Code.FACT_CHANGED, f"Its {name} changed from {old} to {after.get(name, 'none')}.")
         for name, old in before.items()
         if after.get(name) != old
     ]

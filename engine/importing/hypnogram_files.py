@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin
 from engine.importing.identity import Identity
 from engine.importing.plan import ANY_LAYOUT, ImportPlan, PlannedNight
@@ -51,7 +52,7 @@ class HypnogramFiles:
         self._workspace, self._plan, self._night, self._identity = workspace, plan, night, identity
         self._signals, self._seconds = signals, epoch_seconds
         self._held = workspace.store.scorings.of(identity.id) if identity.stored else []
-        self.notes: list[str] = []
+        self.notes: list[Notice] = []
         self.failures: list[InputError] = []
         self.lights = annotated_lights(signals) if signals and identity.path else (None, None)
 
@@ -89,7 +90,7 @@ class HypnogramFiles:
         off, on = (own if new is None else new for own, new in zip(self.lights, found, strict=True))
         self.lights = off, on
         use = "only its lights were used" if found != [None, None] else "it was passed over"
-        self.notes.append(f"{path.name} holds no sleep stages, so {use}.")
+        self.notes.append(Notice(Code.FILE_SKIPPED, f"{path.name} holds no sleep stages, so {use}."))
 
     def _read_before(self, file: str | None, file_hash: str | None) -> ScoringHead | None:
         """The very same file or an earlier version, as another source may number stages otherwise."""
@@ -156,9 +157,11 @@ class HypnogramFiles:
         except InputError as error:
             if is_needed and isinstance(error, UnknownCodesError | EpochLengthError):
                 raise
-            # Without the labels, which may be free text.
             self.notes.append(
-                f"The recording's own annotations were not used: {error.cause.partition(':')[0]}."
+                Notice(
+                    Code.CONTENT_SKIPPED,
+                    f"The recording's own annotations were not used: {error.cause_without_labels}.",
+                )
             )
             return []
         return (
@@ -180,8 +183,12 @@ class HypnogramFiles:
             )
             if is_same_file and head.recording != identity.id and _are_same_labels(scoring.stages, stages):
                 self.notes.append(
-                    f"{each.name} was not used, as it is the scoring of another recording, {head.recording}. "
-                    "If it belongs to this one, add it to this night on the Cohort page."
+                    Notice(
+                        Code.FILE_SKIPPED,
+                        f"{each.name} was not used, as it is the scoring of another recording, "
+                        f"{head.recording}. "
+                        "If it belongs to this one, add it to this night on the Cohort page.",
+                    )
                 )
                 return True
         return False

@@ -7,6 +7,7 @@ from itertools import count
 from pathlib import Path
 
 from engine.cohort.sources import has_samples_of, hash_signal_file, is_unmodified, source_problem
+from engine.domain.notices import Code, Notice
 from engine.importing.checks import is_re_export
 from engine.importing.plan import PlannedNight
 from engine.recordings.naming import SIGNAL_SUFFIX, person_of, scope_of
@@ -27,7 +28,7 @@ class Identity:
     replaces: str | None = None
     displaces: str | None = None
     """The night whose file this one was written over, and which so loses its signals."""
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
 
 
 @dataclass
@@ -205,8 +206,11 @@ class _Register:
             identity.person, identity.person_source = person, night.person_source
         elif person != stored.person and (is_stated or is_renamed):
             identity.notes.append(
-                f"It stays the night of {stored.person}, though the files now say {night.person}. "
-                "The Cohort page can change that."
+                Notice(
+                    Code.FACT_CONFLICT,
+                    f"It stays the night of {stored.person}, though the files now say {night.person}. "
+                    "The Cohort page can change that.",
+                )
             )
         return identity
 
@@ -224,10 +228,13 @@ class _Register:
             if here[0].id not in self._claimed:
                 identity.displaces = here[0].id
                 note += f" {here[0].id} keeps its scorings, but has no signals until its file is found."
-            identity.notes.append(note)
+            identity.notes.append(Notice(Code.IDENTITY, note))
         elif identity.id != night.id:
             identity.notes.append(
-                f"Another night is already called {night.id}, so this one is {identity.id}."
+                Notice(
+                    Code.IDENTITY,
+                    f"Another night is already called {night.id}, so this one is {identity.id}.",
+                )
             )
         if night.person_source == "table":
             identity.person = self._cohort.current_name(night.person)
@@ -261,6 +268,10 @@ class _Register:
         if is_taken:
             identity.person = self._apart(night.person, path, other, set(self._person.values()))
             identity.notes.append(
-                f"It was taken for another person than the {night.person} who is here already, and they are "
-                f"called {identity.person}. If the two are one, merge them on the Cohort page."
+                Notice(
+                    Code.IDENTITY,
+                    f"It was taken for another person than the {night.person} who is here already, and "
+                    "they are "
+                    f"called {identity.person}. If the two are one, merge them on the Cohort page.",
+                )
             )

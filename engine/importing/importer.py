@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from engine.domain.notices import Code, Notice
 from engine.importing.facts import shown
 from engine.importing.identity import Identity, identify
 from engine.importing.merging import Merger, Offers, Outcome
@@ -28,8 +29,8 @@ class ImportResult:
     unchanged: list[str] = field(default_factory=list)
     computed: int = 0
     """Feature blocks that had to be computed."""
-    warnings: list[str] = field(default_factory=list)
-    changes: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
+    changes: list[Notice] = field(default_factory=list)
     """Those of the warnings that tell of a stored fact: replaced, or kept against what the files say."""
     errors: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
@@ -73,13 +74,19 @@ def import_recordings(
             "Give the recordings too, or make nights of the hypnograms alone with --without-signals.",
         )
     plan.warnings += [
-        f"{path.name}: no recording goes with this hypnogram. "
-        "Name the two files alike, or use --without-signals."
+        Notice(
+            Code.FILE_SKIPPED,
+            f"{path.name}: no recording goes with this hypnogram. "
+            "Name the two files alike, or use --without-signals.",
+        )
         for path in plan.unpaired
     ]
     if plan.likelier_grouping:
         plan.warnings.append(
-            f"{plan.likelier_grouping[1]} If so, use --people-by {plan.likelier_grouping[0]}."
+            Notice(
+                Code.IDENTITY,
+                f"{plan.likelier_grouping[1]} If so, use --people-by {plan.likelier_grouping[0]}.",
+            )
         )
     plan.trim_wake, plan.unit, plan.cohort = trim_wake, unit, cohort
     return carry_out(workspace, plan, progress)
@@ -168,7 +175,10 @@ def _offers(
         if len(given) > 1:
             texts = listed([shown(value) for value in given])
             result.warnings.append(
-                f"{person}: the tables give several values for {name} ({texts}); the first counts."
+                Notice(
+                    Code.FACT_CONFLICT,
+                    f"{person}: the tables give several values for {name} ({texts}); the first counts.",
+                )
             )
     return offers
 

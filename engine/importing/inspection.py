@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import STAGE_NAMES, UNSCORED_NAME, stage_names
 from engine.quality.flags import channel_warnings, cut_epochs, flag_epochs
 from engine.quality.long_channel import LongChannel, is_long
@@ -101,7 +102,7 @@ def _recording(
             if flags is not None:
                 warnings += channel_warnings(assignment.name, flags)
         elif signal.problem and assignment.kind == "other":
-            warnings.append(f"{signal.label}: {signal.problem}.")
+            warnings.append(Notice(Code.SIGNAL_QUALITY, f"{signal.label}: {signal.problem}."))
         rows.append(
             {
                 "label": signal.label,
@@ -116,7 +117,7 @@ def _recording(
         embedded = embedded_hypnogram(file, stage_codes, epoch_seconds)
     except InputError as error:
         embedded = None
-        warnings.append(f"Its annotations were not used: {error.cause}.")
+        warnings.append(Notice(Code.CONTENT_SKIPPED, f"Its annotations were not used: {error.cause}."))
     return (_hypnogram(embedded) if embedded else {}) | {
         "type": "recording",
         "duration_s": file.seconds,

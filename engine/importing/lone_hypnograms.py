@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.importing.plan import PlannedNight
 from engine.recordings.errors import UnknownCodesError
 from engine.recordings.hypnograms import read_hypnograms
@@ -146,7 +147,9 @@ def _name_after_folder(night: PlannedNight, folder: str) -> None:
         night.person = folder
     elif night.person == name:
         night.person = night.id
-    night.notes.append(f"Another night's hypnogram is also called {name}, so this one is {night.id}.")
+    night.notes.append(
+        Notice(Code.IDENTITY, f"Another night's hypnogram is also called {name}, so this one is {night.id}.")
+    )
 
 
 def _split_namesakes(paths: list[Path], stage_codes: str | None) -> list[list[Path]]:

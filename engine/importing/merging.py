@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from engine.cohort.overview import night_warnings
+from engine.domain.notices import Code, Notice
 from engine.importing import facts
 from engine.importing.checks import are_twins, lead_power, with_label_check
 from engine.importing.preparing import Prepared
@@ -26,8 +27,8 @@ class Outcome:
     id: str
     is_changed: bool
     computed: int
-    changes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    changes: list[Notice] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 class Merger:
@@ -97,8 +98,8 @@ class Merger:
             recording.id,
             is_changed,
             len(prepared.blocks),
-            [f"{recording.id}: {text}" for text in (*identity.notes, *changes)] + about_person,
-            [f"{recording.id}: {text}" for text in notes],
+            [text.about(recording.id) for text in (*identity.notes, *changes)] + about_person,
+            [text.about(recording.id) for text in notes],
         )
 
     def _displace(self, name: str | None, successor: Recording) -> None:
@@ -153,7 +154,7 @@ class Merger:
     @staticmethod
     def _differences(
         stored: Recording, before: Scoring | None, recording: Recording, reference: Scoring | None
-    ) -> list[str]:
+    ) -> list[Notice]:
         changes = facts.differences(
             facts.night_facts(stored, before), facts.night_facts(recording, reference)
         )
@@ -162,36 +163,48 @@ class Merger:
             scales.get(c.name, c.scale) != c.scale for c in recording.channels
         ):
             old, new = (night.unit or "that of its mapping" for night in (stored, recording))
-            changes.append(f"Its unit changed from {old} to {new}.")
+            changes.append(Notice(Code.FACT_CHANGED, f"Its unit changed from {old} to {new}."))
         if stored.has_signals and stored.content_hash != recording.content_hash:
             changes.append(
-                "Its file has changed but holds the same night, so its features were computed again."
+                Notice(
+                    Code.FACT_CHANGED,
+                    "Its file has changed but holds the same night, so its features were computed again.",
+                )
             )
         return changes
 
-    def _describe_person(self, recording: Recording, stored: Recording | None) -> tuple[bool, list[str]]:
+    def _describe_person(self, recording: Recording, stored: Recording | None) -> tuple[bool, list[Notice]]:
         """Whether any value changed, and what to say. Someone who loses their last night is merged."""
         name = recording.person
         person = before = self._people.get(name, Person(id=name))
-        merged: list[str] = []
+        merged: list[Notice] = []
         if stored and all(night.person != stored.person for night in self._nights.values()):
             person = facts.absorbing(person, self._people[stored.person], merged)
-        changes: list[str] = []
+        changes: list[Notice] = []
         attributes = facts.with_offered(person.attributes, self._offers.get(name, {}), changes)
         self._people[name] = Person(id=name, attributes=attributes)
-        said = [f"{name}: {text}" for text in (*merged, *changes)]
+        said = [text.about(name) for text in (*merged, *changes)]
         return attribute_values(attributes) != attribute_values(before.attributes), said
 
-    def _notes(self, prepared: Prepared, recording: Recording, scorings: list[Scoring]) -> list[str]:
+    def _notes(self, prepared: Prepared, recording: Recording, scorings: list[Scoring]) -> list[Notice]:
         night = prepared.night
         notes = [*night.notes, *prepared.understood.notes]
         if night.path or night.hypnograms or prepared.understood.mapping:
             notes += night_warnings(recording, scorings)
         for scoring in scorings if night.path else []:
             if not scoring.head.replaced and is_gone(self._workspace, scoring.head):
-                notes.append(f"The file of {scoring.head.name} is gone. The scoring stays as it was stored.")
+                notes.append(
+                    Notice(
+                        Code.SOURCE_MISSING,
+                        f"The file of {scoring.head.name} is gone. The scoring stays as it was stored.",
+                    )
+                )
         if recording.start is None and (night.subject.lights_off, night.subject.lights_on) != (None, None):
-            notes.append("The table's lights were not used, as the night has no start time.")
+            notes.append(
+                Notice(
+                    Code.LIGHTS_UNKNOWN, "The table's lights were not used, as the night has no start time."
+                )
+            )
         return list(dict.fromkeys(notes))
 
 

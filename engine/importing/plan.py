@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field
 
+from engine.domain.notices import Notice
 from engine.recordings.montage import Assignment
 from engine.recordings.subjects import SubjectRow
 from engine.store.records import Source
@@ -24,7 +25,7 @@ class PlannedNight(BaseModel):
     hypnograms: list[Path] = Field(default_factory=list)
     subject: SubjectRow = SubjectRow()
     stage_codes: str | None = None
-    notes: list[str] = Field(default_factory=list)
+    notes: list[Notice] = Field(default_factory=list)
 
     @property
     def source(self) -> Path | str:
@@ -59,4 +60,4 @@ class ImportPlan(BaseModel):
     likelier_grouping: tuple[str, str] | None = None
     """One that would make fewer people, and a sentence about it."""
     problems: list[str] = Field(default_factory=list)
-    warnings: list[str] = Field(default_factory=list)
+    warnings: list[Notice] = Field(default_factory=list)

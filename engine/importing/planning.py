@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from engine.domain.notices import Code, Notice
 from engine.importing import lone_hypnograms
 from engine.importing.describing import Tables
 from engine.importing.grouping import regroup
@@ -96,14 +97,17 @@ def plan_import(
     return plan
 
 
-def _labels_that_no_file_has(found: FoundFiles, channels: str | None) -> list[str]:
+def _labels_that_no_file_has(found: FoundFiles, channels: str | None) -> list[Notice]:
     """A folder may hold several montages, so a label is amiss only if every file lacks it."""
     lacking: set[str] | None = None
     for recording in found.recordings if channels else []:
         with suppress(InputError, OSError):
             own = set(unmatched_labels(open_signals(recording.path), channels or ""))
             lacking = own if lacking is None else lacking & own
-    return [f"--channels names {label!r}, which no recording has." for label in sorted(lacking or ())]
+    return [
+        Notice(Code.CHANNEL_MAPPING, f"--channels names {label!r}, which no recording has.")
+        for label in sorted(lacking or ())
+    ]
 
 
 def _sort_leftovers(
@@ -118,7 +122,11 @@ def _sort_leftovers(
             tables.append(path)
         elif why_not := _why_no_hypnogram(path):
             plan.warnings.append(
-                f"{path.name} was skipped: it is no recording or subject table, and as a hypnogram {why_not}."
+                Notice(
+                    Code.FILE_SKIPPED,
+                    f"{path.name} was skipped: it is no recording or subject table, and as a hypnogram "
+                    f"{why_not}.",
+                )
             )
         else:
             hypnograms.append(path)

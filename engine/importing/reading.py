@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from engine.cohort.sources import open_source, source_path
+from engine.domain.notices import Notice
 from engine.importing.hypnogram_files import HypnogramFiles
 from engine.importing.identity import Identity
 from engine.importing.mapping import Mapping, mapping_for
@@ -16,7 +17,7 @@ from engine.recordings.signals.formats import open_signals
 from engine.recordings.signals.signal_file import SignalFile
 from engine.store.records import Recording
 from engine.store.workspace import Workspace
-from engine.support.errors import InputError
+from engine.support.errors import ChannelMappingError, InputError
 
 _SAME_PHASE_SECONDS = 0.01
 
@@ -32,8 +33,8 @@ class Understood:
     start: float | None
     """Seconds after midnight."""
     incoming: list[Incoming]
-    signal_warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    signal_warnings: list[Notice] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
     zero_moved: float = 0
     """Seconds by which stored times grow, when a night that had no signals gets them."""
 
@@ -47,8 +48,8 @@ class Understood:
         return unused_labels(self.file, self.mapping.applied) if self.file and self.mapping else []
 
     @property
-    def warnings(self) -> list[str]:
-        own = [f"{each.name}: {warning}" for each in self.incoming for warning in each.hypnogram.warnings]
+    def warnings(self) -> list[Notice]:
+        own = [warning.about(each.name) for each in self.incoming for warning in each.hypnogram.warnings]
         return [*self.signal_warnings, *self.notes, *own]
 
 
@@ -56,7 +57,7 @@ def understand(workspace: Workspace, plan: ImportPlan, night: PlannedNight, iden
     stored = identity.stored
     file = _open(workspace, plan, night, identity)
     mapping, channels = None, list(stored.channels) if stored else []
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     if file and (identity.path or plan.mapping):
         mapping, channels, warnings = _read_channels(workspace, plan, file, stored)
 
@@ -106,7 +107,7 @@ def _open(
 
 def _read_channels(
     workspace: Workspace, plan: ImportPlan, file: SignalFile, stored: Recording | None
-) -> tuple[Mapping, list[Channel], list[str]]:
+) -> tuple[Mapping, list[Channel], list[Notice]]:
     if plan.mapping:
         mapping = Mapping(plan.mapping, "typed", None)
     else:
@@ -116,7 +117,7 @@ def _read_channels(
     if not channels:
         labels = ", ".join(repr(signal.label) for signal in file.signals[:12])
         first = file.signals[0].label if file.signals else "X1"
-        raise InputError(
+        raise ChannelMappingError(
             file.path,
             " ".join([f"none of its channels ({labels}) is a usable EEG, EOG, chin EMG or ECG.", *warnings]),
             f'Say what they are, as in --channels "{first}=EEG", '

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin, Stage
 from engine.recordings.alignment import EpochGrid
 from engine.store.records import Scoring
@@ -28,9 +29,18 @@ def regridded(scoring: Scoring, old: EpochGrid, new: EpochGrid, zero_moved: floa
     head, warnings = scoring.head, list(scoring.head.warnings)
     apart = abs(new.offset - zero_moved - old.offset - places[0] * old.seconds)
     if apart > 1 and old.seconds == new.seconds:
-        warnings.append(f"It was made on epochs that lie {apart:.0f} s off the night's present ones.")
+        warnings.append(
+            Notice(
+                Code.ALIGNMENT, f"It was made on epochs that lie {apart:.0f} s off the night's present ones."
+            )
+        )
     if lost := int((np.delete(scoring.truth, places[inside]) >= 0).sum()):
-        warnings.append(f"The night's epochs changed, which left out {counted(lost, 'scored epoch')} of it.")
+        warnings.append(
+            Notice(
+                Code.ALIGNMENT,
+                f"The night's epochs changed, which left out {counted(lost, 'scored epoch')} of it.",
+            )
+        )
     lights = {
         name: seconds + zero_moved
         for name in ("lights_off", "lights_on")

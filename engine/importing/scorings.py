@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin
 from engine.recordings.alignment import shift_origins, shift_stages
 from engine.recordings.hypnograms import Hypnogram
@@ -113,7 +114,7 @@ class NightScorings:
         self.by_id = {scoring.head.id: scoring for scoring in stored}
         self.reference = recording.reference
         self.reference_source: Source = recording.reference_source
-        self.changes: list[str] = []
+        self.changes: list[Notice] = []
         self.origins_given: dict[str, Origin] = {}
         self._seen: list[str] = []
         self._arrived: list[str] = []
@@ -183,7 +184,10 @@ class NightScorings:
         for old in outdone:
             differing = int((old.stages != fresh.stages).sum())
             self.changes.append(
-                f"{each.name} has changed in {differing:,} epochs; the earlier version is kept."
+                Notice(
+                    Code.FACT_CHANGED,
+                    f"{each.name} has changed in {differing:,} epochs; the earlier version is kept.",
+                )
             )
             self._succeed(old, self.by_id[fresh.head.id])
         if each.is_upload and not each.has_model_labels and not outdone:
@@ -221,7 +225,9 @@ class NightScorings:
         self._put(old.with_head(**fields))
         if old.head.file_hash is None and each.has_model_labels and old.digest != fresh.digest:
             # Store format 1 took every file for a scorer's.
-            self.changes.append(f"{each.name} is a model's scoring, and is no longer learned from.")
+            self.changes.append(
+                Notice(Code.FACT_CHANGED, f"{each.name} is a model's scoring, and is no longer learned from.")
+            )
             self.give_origin(old.head.id, Origin.MODEL)
             self._put(Scoring(self.by_id[old.head.id].head, fresh.stages, fresh.origins))
 
@@ -236,7 +242,12 @@ class NightScorings:
         if not heirs or (is_chosen and not arrived):
             return
         heir = max(heirs, key=lambda scoring: int((scoring.stages == old.stages).sum()))
-        self.changes.append(f"The file of {old.head.name} is gone, and {heir.head.name} takes its place.")
+        self.changes.append(
+            Notice(
+                Code.FACT_CHANGED,
+                f"The file of {old.head.name} is gone, and {heir.head.name} takes its place.",
+            )
+        )
         self._succeed(old, heir)
 
     def _descends(self, scoring: Scoring, root: Scoring) -> bool:
@@ -255,8 +266,11 @@ class NightScorings:
             by, step = by + step.head.shift, self.by_id[step.head.based_on]
         if step.head.id != old.head.id:
             self.changes.append(
-                f"The reference stays {reference.head.name}, which was made from the earlier version. "
-                f"To learn from {new.head.name} instead, choose it on the Cohort page."
+                Notice(
+                    Code.FACT_CONFLICT,
+                    f"The reference stays {reference.head.name}, which was made from the earlier version. "
+                    f"To learn from {new.head.name} instead, choose it on the Cohort page.",
+                )
             )
             return
         self.reference = new.head.id

@@ -14,7 +14,7 @@ from engine.recordings.guessing import guess
 from engine.recordings.sidecar import Sidecar, SidecarRow, read_sidecar
 from engine.recordings.signals.signal_file import Signal, SignalFile
 from engine.support.arrays import Array
-from engine.support.errors import InputError
+from engine.support.errors import ChannelMappingError, InputError
 
 MICROVOLTS = {"µV": 1.0, "mV": 1e3, "V": 1e6, "nV": 1e-3}
 UNCALIBRATED = "uncalibrated"
@@ -88,7 +88,7 @@ def guess_mapping(file: SignalFile) -> list[Assignment]:
 
 def check_mapping(file: SignalFile, mapping: list[Assignment]) -> None:
     def refuse(cause: str) -> InputError:
-        return InputError(file.path, cause, "Correct the channel mapping.")
+        return ChannelMappingError(file.path, cause, "Correct the channel mapping.")
 
     if len(mapping) != len(file.signals):
         raise refuse(f"the mapping has {len(mapping)} signals and the file {len(file.signals)}")

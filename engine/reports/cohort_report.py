@@ -7,6 +7,7 @@ from typing import Any
 from engine.charts.cohort import comparisons, nights, overviews, spectra
 from engine.cohort.filtering import filter_in_words
 from engine.cohort.night_table import column_label
+from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Recipe
 from engine.domain.stages import STAGE_NAMES
 from engine.evaluation.runs import SYNTHETIC_NOTE
@@ -96,7 +97,11 @@ def _odd(sample: CohortSample, choices: Choices) -> Section:
     table, notes = find_outliers(sample)
     if table.empty:
         return {"text": " ".join(["No night stands out.", *notes])}
-    notes += [f"These are the first {_MOST_ODD} of {len(table)}."] if len(table) > _MOST_ODD else []
+    notes += (
+        [Notice(Code.EXCLUDED, f"These are the first {_MOST_ODD} of {len(table)}.")]
+        if len(table) > _MOST_ODD
+        else []
+    )
     listing = table.head(_MOST_ODD)[["recording", "reasons"]].set_axis(["Night", "Reasons"], axis=1)
     return {"table": listing, "text": " ".join(notes)}
 

@@ -13,6 +13,7 @@ from engine.charts.cohort.overviews import scorers_figure, transitions_figure
 from engine.charts.figure import Figure
 from engine.cohort.freshness import scoring_notes
 from engine.cohort.overview import calibration_notes, origin_text
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import TASKS, Origin
 from engine.evaluation import metrics
 from engine.evaluation.runs import SYNTHETIC_NOTE, Run
@@ -54,7 +55,7 @@ def figure_section(figure: Figure, finding: str = "", *, as_png: bool = False) -
     return {"heading": figure.title, "images": [image], "text": f"{finding} {figure.caption}".strip()}
 
 
-def render(title: str, facts: list[str], notes: list[str], sections: list[dict[str, Any]]) -> bytes:
+def render(title: str, facts: list[str], notes: list[Notice], sections: list[dict[str, Any]]) -> bytes:
     page = _TEMPLATES.get_template("report.html")
     return page.render(title=title, facts=facts, notes=notes, sections=sections, made=now()[:10]).encode()
 
@@ -120,7 +121,7 @@ def night_report(workspace: Workspace, recording: Recording, scoring: Scoring) -
         + calibration_notes(recording)
     )
     if scoring.count(Origin.MODEL):
-        notes.insert(0, f"This night was {origin}.")
+        notes.insert(0, Notice(Code.MODEL_LABELS, f"This night was {origin}."))
     if recording.synthetic:
         notes.insert(0, SYNTHETIC_NOTE)
     return render(f"Sleep report: {recording.id}", facts, notes, sections)

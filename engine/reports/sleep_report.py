@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import TASKS, Origin, Stage
 from engine.evaluation.runs import Run
 from engine.recordings.hypnograms import Hypnogram
@@ -26,9 +27,10 @@ RANGE_NOTE = (
     "It narrows as epochs are reviewed, and is too narrow where the model does not suit the night."
 )
 _MOST_NIGHTS_CHECKED = 40
-_NO_WAKE = (
+_NO_WAKE = Notice(
+    Code.COARSE_STAGES,
     "Its model tells only REM from NREM, and calls any wake one of the two. "
-    "So there is no sleep time, efficiency or latency, and REM is a share of all epochs."
+    "So there is no sleep time, efficiency or latency, and REM is a share of all epochs.",
 )
 
 
@@ -46,7 +48,7 @@ def ranges_of_scoring(scoring: Scoring, recording: Recording) -> Ranges:
     )
 
 
-def notes_on_scoring(scoring: Scoring, recording: Recording) -> list[str]:
+def notes_on_scoring(scoring: Scoring, recording: Recording) -> list[Notice]:
     notes = span_notes(scoring.stages, recording.grid.seconds, *lights_of(recording, scoring.head))
     weightiest = {hinge.measure: hinge for hinge in reversed(hinges(scoring, recording))}
     notes += map(hinge_text, weightiest.values())
@@ -76,7 +78,7 @@ def report_of_hypnogram(hypnogram: Hypnogram) -> Report:
     )
 
 
-def notes_on_hypnogram(hypnogram: Hypnogram) -> list[str]:
+def notes_on_hypnogram(hypnogram: Hypnogram) -> list[Notice]:
     notes = span_notes(hypnogram.stages, hypnogram.epoch_seconds, *_own_lights(hypnogram))
     return [_NO_WAKE, *notes] if _measured_as(hypnogram) == "rem-nrem" else notes
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import TASKS, Origin, can_serve
 from engine.recordings.alignment import EpochGrid, fit_to_grid, on_signal_clock
 from engine.recordings.hypnograms import Hypnogram, read_hypnograms
@@ -69,9 +70,10 @@ class Known:
         )
         merged = learned_from_people(merged, np.asarray(scoring.probabilities), revision_features(night))
         changed = int((merged.stages != scoring.stages)[~is_kept].sum())
-        told = (
+        told = Notice(
+            Code.METHOD,
             f"Kept {counted(int(is_kept.sum()), 'epoch')} from {self.path.name}; "
-            f"learning from them changed {changed:,} of the others."
+            f"learning from them changed {changed:,} of the others.",
         )
-        warnings = [f"{self.path.name}: {warning}" for warning in given.warnings]
+        warnings = [warning.about(self.path.name) for warning in given.warnings]
         return merged.with_head(warnings=(*scoring.head.warnings, *warnings, told))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.cohort.freshness import out_of_date_note
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import TASKS, Origin, stored_task
 from engine.evaluation import metrics
 from engine.evaluation.runs import Run, current_predictions
@@ -71,10 +72,11 @@ def hinges(scoring: Scoring, recording: Recording) -> list[doubts.Hinge]:
     return doubts.hinges(beliefs, _span(scoring, recording), recording.grid.seconds)
 
 
-def hinge_text(hinge: doubts.Hinge) -> str:
-    return (
+def hinge_text(hinge: doubts.Hinge) -> Notice:
+    return Notice(
+        Code.INFLUENTIAL_EPOCH,
         f"{MEASURES[hinge.measure][0]} hangs on epoch {hinge.epoch + 1:,}: with a chance of "
-        f"{100 * hinge.chance:.0f} % it is staged wrongly, which would move it by {hinge.minutes:.0f} min."
+        f"{100 * hinge.chance:.0f} % it is staged wrongly, which would move it by {hinge.minutes:.0f} min.",
     )
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from engine.cohort.sources import hash_signal_file
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import TASKS, Origin, stored_task
 from engine.importing.facts import LIGHTS
 from engine.importing.identity import recognise
@@ -39,7 +40,7 @@ class ScoredNight:
     scoring: Scoring
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         return list(self.scoring.head.warnings)
 
     def table(self) -> pd.DataFrame:
@@ -66,7 +67,8 @@ def _learned_from(workspace: Workspace, saved: SavedModel, person: str) -> bool:
 def _score(workspace: Workspace, saved: SavedModel | None, stager: Stager, night: NightSignals) -> Scoring:
     staging, recording = stager.stage(night), night.recording
     warnings = list(staging.warnings)
-    if saved and SEEN_IN_TRAINING not in warnings and _learned_from(workspace, saved, recording.person):
+    is_reported = any(warning.code is Code.SEEN_IN_TRAINING for warning in warnings)
+    if saved and not is_reported and _learned_from(workspace, saved, recording.person):
         warnings.append(SEEN_IN_TRAINING)
     made_from, based_on = signal_fingerprint(recording), saved.id if saved else None
     name = f"Model {saved.name if saved else stager.name}"

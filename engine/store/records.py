@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
+from engine.domain.notices import Notice
 from engine.domain.stages import Origin, Stage, task_with
 from engine.recordings.alignment import EpochGrid
 from engine.recordings.clock import format_clock
@@ -126,8 +127,8 @@ class Recording(Record):
     attributes: dict[str, Fact] = Field(default_factory=dict)
     excluded_channels: tuple[str, ...] = ()
     exclude_flagged: bool = False
-    warnings: tuple[str, ...] = ()
-    label_warning: str | None = None
+    warnings: tuple[Notice, ...] = ()
+    label_warning: Notice | None = None
     suggested_shift: int = 0
     outline: tuple[float, ...] = ()
     """The first epochs' amplitudes, by which a re-exported copy is recognised."""
@@ -181,7 +182,7 @@ class ScoringHead(Record):
     """The fingerprint of the signals that a model scored."""
     classes: tuple[str, ...] = ()
     """What the columns of its probabilities are."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     @property
     def is_from_file(self) -> bool:

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
+from engine.domain.notices import Notice
 from engine.domain.recipe import Recipe
 from engine.store.fingerprint import UNKNOWN, NightState
 from engine.store.records import Record, new_id, now
@@ -63,7 +64,7 @@ class SavedChoice(SavedResult):
 
 class SavedRun(SavedResult, MethodDetails):
     kind = "run"
-    notes: tuple[str, ...]
+    notes: tuple[Notice, ...]
     kappa: float | None
     seconds: float = 0
     n_features: float | None = None
@@ -95,7 +96,7 @@ class HeldOutScores(Record):
 
 class SavedSelection(SavedResult, MethodDetails):
     kind = "selection"
-    notes: tuple[str, ...]
+    notes: tuple[Notice, ...]
     n_columns: int
     steps: tuple[SelectionStep, ...]
     vikor: int
@@ -110,7 +111,7 @@ class SavedStudy(SavedResult):
     """Its name is its question."""
 
     kind = "study"
-    notes: tuple[str, ...]
+    notes: tuple[Notice, ...]
     versions: dict[str, str]
     study: str
     answer: str

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 from pydantic_core import to_json
 
+from engine.domain.notices import Notice
 from engine.support.arrays import Array, run_bounds
 
 Connection = duckdb.DuckDBPyConnection
@@ -44,6 +45,15 @@ def grouped(rows: Iterable[Row], by: str) -> dict[str, list[Row]]:
     return groups
 
 
+def _with_codes(value: Any) -> Any:
+    """Return a column's value with any notices in the form that keeps their codes."""
+    if isinstance(value, Notice):
+        return value.to_stored()
+    if isinstance(value, list | tuple):
+        return [_with_codes(entry) for entry in value]
+    return value
+
+
 def insert(connection: Connection, table: str, rows: Sequence[Mapping[str, Any]]) -> None:
     """Rows with the same keys. Keys that are not the table's columns are passed over."""
     if not rows:
@@ -52,7 +62,7 @@ def insert(connection: Connection, table: str, rows: Sequence[Mapping[str, Any]]
     names = [name for name in rows[0] if name in types]
     fields = ", ".join(f"{quoted(name)} {types[name]}" for name in names)
     # As one JSON parameter, which is far quicker than a statement for each row and handles nested values.
-    content = to_json([{name: row[name] for name in names} for row in rows], inf_nan_mode="null")
+    content = to_json([{name: _with_codes(row[name]) for name in names} for row in rows], inf_nan_mode="null")
     connection.execute(
         f"INSERT INTO {table} BY NAME SELECT row.* FROM (SELECT unnest(?::JSON::STRUCT({fields})[]) AS row)",
         [content.decode()],

@@ -11,9 +11,15 @@ class InputError(Exception):
         super().__init__(str(source), cause, remedy)
         self.source, self.cause, self.remedy = str(source), cause, remedy
         self.on_page = on_page or remedy
+        self.cause_without_labels = cause
+        """The cause in a form that may be stored, as a file's labels can be free text that names a patient."""
 
     def __str__(self) -> str:
         return f"{self.source}: {self.cause.rstrip('.')}. {self.remedy}"
+
+
+class ChannelMappingError(InputError):
+    """The recording can be read only after the user has corrected its channel mapping."""
 
 
 class NotAllowedError(InputError):

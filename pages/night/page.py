@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from engine.cohort.freshness import OUT_OF_DATE, scoring_notes
+from engine.cohort.freshness import scoring_notes
 from pages.night import actions, display_settings, night_panel, night_state, review_panel, viewer
 from pages.night.drivers import show_drivers
 from pages.night.night_report import show_report
@@ -57,7 +57,7 @@ layout.header("Night", synthetic=now.recording.synthetic, controls=lambda: _show
 notes = scoring_notes(now.recording, now.scoring) if now.scoring else []
 with st.container(gap="xsmall"):
     _show_stale_links(now)
-    show_messages([note for note in notes if note.startswith(OUT_OF_DATE)])
+    show_messages([note for note in notes if note.code.is_prominent])
     signals, panel = st.container(key="night").columns([9, 2.8])
 with signals, st.container(gap="xxsmall"):
     viewer.show_viewer(now, review_panel.keys(now), reviewing=review_panel.is_reviewing(now))
@@ -71,7 +71,7 @@ with panel, st.container(gap="xxsmall"):
     night_panel.show_remarks(now)
 with st.container():
     show_drivers(now)
-    show_notes(note for note in notes if not note.startswith(OUT_OF_DATE))
+    show_notes(note for note in notes if not note.code.is_prominent)
     forms.show_confirmation()
 if now.scoring and not now.is_blank:
     with st.expander(

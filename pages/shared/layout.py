@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import streamlit as st
 
 from engine.cohort.inputs import uses_demo
-from engine.cohort.unmatched import MATCHES_NOTHING
+from engine.domain.notices import Notice
 from engine.domain.recipe import Classifier, Recipe
 from pages.shared import cohort_filter, draft, jobs, session, widgets
 from pages.shared.text import md, show_notes
@@ -89,14 +89,14 @@ def beyond_the_live_score(recipe: Recipe) -> list[str]:
     return [name for name, is_used in steps.items() if is_used]
 
 
-def show_mistakes(notes: Sequence[str]) -> None:
+def show_mistakes(notes: Sequence[Notice]) -> None:
     """Those of the notes that tell of a likely mistake in the recipe."""
-    if mistakes := [note for note in notes if note.startswith(MATCHES_NOTHING)]:
+    if mistakes := [note for note in notes if note.code.is_prominent]:
         st.warning(md(" ".join(mistakes)), icon=":material/spellcheck:")
 
 
-def show_other_notes(notes: Sequence[str]) -> None:
-    show_notes(note for note in notes if not note.startswith(MATCHES_NOTHING))
+def show_other_notes(notes: Sequence[Notice]) -> None:
+    show_notes(note for note in notes if not note.code.is_prominent)
 
 
 def link_to_page(page: str, label: str) -> None:

@@ -138,7 +138,7 @@ def _converted(
     if not hypnograms:
         raise left_out[0][1]
     for scorer, failure in left_out:
-        why = failure.cause.partition(":")[0]  # without any labels, which may be free text
+        why = failure.cause_without_labels
         hypnograms[0].warnings.append(
             Notice(Code.CONTENT_SKIPPED, f"The scoring {scorer[:30]!r} was left out: {why}.")
         )

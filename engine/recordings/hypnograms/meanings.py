@@ -33,13 +33,15 @@ def question_about(path: Path, marks: Sequence[Mark], unknown: Sequence[Mark]) -
     keys = sorted(set(map(code_key, names)))
     pairs = ",".join(f"{key[:60]}=STAGE" for key in keys[:12])
     presets = [name for name in PRESETS if set(keys) <= set(parse_stage_codes(name))]
+    cause = "the file does not say which stages these codes are"
     error = UnknownCodesError(
         path,
-        f"the file does not say which stages these codes are: {listed}",
+        f"{cause}: {listed}",
         f'Sources differ (REM can be 1, 2, 4 or 5), so give the stage codes: --stage-codes "{pairs}", where '
         "STAGE is W, N1, N2, N3, REM, NREM or ?."
         + (f" These presets have such codes: {', '.join(presets)}." if presets else ""),
         on_page="Say what they mean under Add recordings on the Cohort page.",
     )
     error.labels, error.unknown = tuple(mark.label for mark in marks), tuple(names)
+    error.cause_without_labels = cause
     return error
