@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Protocol
 from engine.staging.dataset import Dataset
 from engine.support.arrays import Array
@@ -17,8 +18,10 @@ PROTOCOLS = {
     "epoch-k-fold": "Folds of epochs (optimistic)",
     "epoch-split": "Random 70/30 split of epochs (optimistic)",
 }
-OPTIMISM_NOTE = (
-    "Optimistic: epochs were split at random, so each person lies on both sides. New people will score lower."
+OPTIMISM_NOTE = Notice(
+    Code.OPTIMISTIC,
+    "Optimistic: epochs were split at random, so each person lies on both sides. New people will score "
+    "lower.",
 )
 MAX_PEOPLE_FOR_LOSO = 40
 """People. Beyond them, pages propose ten folds."""

@@ -15,6 +15,7 @@ from engine.classifiers import CLASSIFIERS, make_classifier
 from engine.cohort.freshness import FILTERS, changes_since, cohort_states, grouping_of, out_of_date_note
 from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import FeatureTable, load_table
+from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS, stage_names
 from engine.evaluation import metrics
@@ -40,8 +41,11 @@ from engine.support.parallel import Progress, no_progress, sub_progress
 from engine.support.words import counted, listed
 
 _LIBRARIES = ("somnoscope", "numpy", "scipy", "scikit-learn", "lightgbm", "numba", "PyWavelets", "EMD-signal")
-_DROPPED_NOTE = "If features were dropped after looking at these same people, that flatters kappa a little."
-SYNTHETIC_NOTE = "Synthetic data: these figures say nothing about real sleep."
+_DROPPED_NOTE = Notice(
+    Code.OPTIMISTIC,
+    "If features were dropped after looking at these same people, that flatters kappa a little.",
+)
+SYNTHETIC_NOTE = Notice(Code.SYNTHETIC, "Synthetic data: these figures say nothing about real sleep.")
 
 
 def library_versions() -> dict[str, str]:
@@ -70,7 +74,7 @@ class Run:
         return self.saved.recipe
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Notice]:
         if self.changes:
             return [out_of_date_note(self.changes), *self.saved.notes]
         return list(self.saved.notes)
@@ -179,7 +183,10 @@ def _with_starter(workspace: Workspace, table: FeatureTable, progress: Progress)
     notes = list(table.notes)
     if unsuited := [night.recording.id for night in nights if np.isnan(np.asarray(night.starter)).all()]:
         notes.append(
-            f"The starter has no EEG that suits it in {listed(unsuited)}, and gave no opinion there."
+            Notice(
+                Code.CHANNELS_DIFFER,
+                f"The starter has no EEG that suits it in {listed(unsuited)}, and gave no opinion there.",
+            )
         )
     return replace(table, nights=nights, notes=notes)
 
@@ -215,19 +222,33 @@ def method_of(dataset: Dataset, recipe: Recipe) -> MethodDetails:
     )
 
 
-def notes_on(dataset: Dataset) -> list[str]:
+def notes_on(dataset: Dataset) -> list[Notice]:
     """Who was left out, and which stages are too rare to learn."""
     notes = list(dataset.table.notes)
     if silent := int((~dataset.has_signal).sum()):
-        notes.append(f"Left out for a channel that is flat or was not recorded: {counted(silent, 'epoch')}.")
+        notes.append(
+            Notice(
+                Code.EXCLUDED,
+                f"Left out for a channel that is flat or was not recorded: {counted(silent, 'epoch')}.",
+            )
+        )
     for label, name in enumerate(dataset.classes):
         having = np.unique(dataset.person_of[dataset.y == label])
         if not len(having):
             notes.append(
-                f"Nobody in this cohort has {name}, so it is never predicted and is left out of the averages."
+                Notice(
+                    Code.SMALL_SAMPLE,
+                    f"Nobody in this cohort has {name}, so it is never predicted and is left out of the "
+                    "averages.",
+                )
             )
         elif len(having) == 1 and len(dataset.people) > 1:
-            notes.append(f"Only one person has {name}, so it cannot be learned when that person is held out.")
+            notes.append(
+                Notice(
+                    Code.SMALL_SAMPLE,
+                    f"Only one person has {name}, so it cannot be learned when that person is held out.",
+                )
+            )
     if dataset.table.nights[0].recording.synthetic:
         notes.append(SYNTHETIC_NOTE)
     return notes

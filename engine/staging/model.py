@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.cohort.extraction import by_preference
 from engine.cohort.table import apply_feature_transforms, silent_epochs
+from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 from engine.recordings.assignment import SLOW_RATE_HZ, is_slow
@@ -23,7 +24,10 @@ from engine.support.errors import InputError
 from engine.support.words import counted, listed
 
 SIGNAL_HASH_LENGTH = 16
-SEEN_IN_TRAINING = "This person was in the model's training set, so agreement will look better than it is."
+SEEN_IN_TRAINING = Notice(
+    Code.SEEN_IN_TRAINING,
+    "This person was in the model's training set, so agreement will look better than it is.",
+)
 _UNUSUAL_SHARE = 0.15
 _MOST_FAILURES = 6
 """Sets of failing channels that are staged anew. Each costs a pass over the night."""
@@ -40,7 +44,7 @@ class ModelInputs:
     """The epochs that it takes for the night itself."""
     silent: dict[str, Array]
     """By the night's channel, the (epochs,) in which it is flat or was not recorded."""
-    warnings: list[str]
+    warnings: list[Notice]
 
     @property
     def has_signal(self) -> Array:
@@ -75,22 +79,34 @@ class Model:
         failing = listed([name for name, epochs in inputs.silent.items() if epochs.any()])
         if others := int((is_staged & ~inputs.has_signal).sum()):
             warnings.append(
-                f"Staged from other channels while {failing} had no signal: {counted(others, 'epoch')}."
+                Notice(
+                    Code.CHANNELS_DIFFER,
+                    f"Staged from other channels while {failing} had no signal: {counted(others, 'epoch')}.",
+                )
             )
         if any(known[:SIGNAL_HASH_LENGTH] in self.card.signals for known in night.hashes):
             warnings.append(SEEN_IN_TRAINING)
         if self.card.synthetic != night.recording.synthetic:
             kind = "synthetic" if self.card.synthetic else "real"
-            warnings.append(f"The model learned from {kind} nights, and this one is not.")
+            warnings.append(
+                Notice(Code.UNLIKE_TRAINING, f"The model learned from {kind} nights, and this one is not.")
+            )
         if silent := int((~is_staged).sum()):
-            warnings.append(f"Left unscored for having no signal on {failing}: {counted(silent, 'epoch')}.")
+            warnings.append(
+                Notice(
+                    Code.EPOCHS_UNSCORED,
+                    f"Left unscored for having no signal on {failing}: {counted(silent, 'epoch')}.",
+                )
+            )
         return Staging(self.recipe.task, probabilities, warnings)
 
     def _with_starter(self, probabilities: Array, night: NightSignals, inputs: ModelInputs) -> Array:
         try:
             starter = Starter().stage(night)
         except InputError as error:
-            inputs.warnings.append(f"Staged without the starter, as {error.cause}.")
+            inputs.warnings.append(
+                Notice(Code.CHANNELS_DIFFER, f"Staged without the starter, as {error.cause}.")
+            )
             return probabilities
         return blend_probabilities(
             probabilities, starter.probabilities, self.recipe.task, inputs.fit.lab_share_
@@ -115,8 +131,11 @@ class Model:
         fit, matched, warnings = self._fit_for(recording)
         if recording.grid.seconds != self.epoch_seconds:
             warnings.append(
-                f"The model learned from epochs of {self.epoch_seconds:g} s, "
-                f"not {recording.grid.seconds:g} s."
+                Notice(
+                    Code.UNLIKE_TRAINING,
+                    f"The model learned from epochs of {self.epoch_seconds:g} s, "
+                    f"not {recording.grid.seconds:g} s.",
+                )
             )
         columns = [
             Column(
@@ -135,7 +154,11 @@ class Model:
         absent = missing.all(axis=0)
         if absent.any():
             warnings.append(
-                f"{absent.sum()} of {absent.size} features cannot be measured here; typical values stand in."
+                Notice(
+                    Code.CHANNELS_DIFFER,
+                    f"{absent.sum()} of {absent.size} features cannot be measured here; typical values "
+                    "stand in.",
+                )
             )
             values[:, absent] = fit.medians_[absent]
         span = fit.finder_.span(values)
@@ -195,21 +218,27 @@ def _match_channels(fit: ChannelFit, recipe: Recipe, recording: Recording) -> di
     return matched
 
 
-def _channel_warnings(matched: dict[str, str], lacked: list[str]) -> list[str]:
+def _channel_warnings(matched: dict[str, str], lacked: list[str]) -> list[Notice]:
     warnings = [
-        f"Channels differ: the model learned {theirs}, and {ours} stands in for it."
+        Notice(
+            Code.CHANNELS_DIFFER, f"Channels differ: the model learned {theirs}, and {ours} stands in for it."
+        )
         for theirs, ours in matched.items()
         if theirs != ours
     ]
     if lacked:
         warnings.append(
-            f"Channels differ: the night lacks {listed(lacked)}, so only {listed(list(matched.values()))} "
-            "was used. Expect less agreement than the model's card shows."
+            Notice(
+                Code.CHANNELS_DIFFER,
+                f"Channels differ: the night lacks {listed(lacked)}, so only "
+                f"{listed(list(matched.values()))} "
+                "was used. Expect less agreement than the model's card shows.",
+            )
         )
     return warnings
 
 
-def _range_warnings(fit: ChannelFit, values: Array) -> list[str]:
+def _range_warnings(fit: ChannelFit, values: Array) -> list[Notice]:
     """`values` are (epochs of the night itself, base columns)."""
     typical = column_medians(values)
     unusual = (typical < fit.night_limits_[0]) | (typical > fit.night_limits_[1])
@@ -217,6 +246,9 @@ def _range_warnings(fit: ChannelFit, values: Array) -> list[str]:
         return []
     example = fit.columns[int(unusual.argmax())].label
     return [
-        f"This night lies outside the training range in {unusual.mean():.0%} of its features (such as "
-        f"{example}). Check its units and montage, and review it closely."
+        Notice(
+            Code.UNLIKE_TRAINING,
+            f"This night lies outside the training range in {unusual.mean():.0%} of its features (such as "
+            f"{example}). Check its units and montage, and review it closely.",
+        )
     ]

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from engine.domain.feature_settings import Preprocessing
+from engine.domain.notices import Notice
 from engine.domain.stages import TASKS
 from engine.features.columns import Column
 from engine.recordings.montage import Channel
@@ -32,7 +33,7 @@ class Staging:
     task: str
     probabilities: Array
     """(epochs, the task's classes); missing for an epoch that cannot be staged."""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     @property
     def stages(self) -> Array:

@@ -12,7 +12,7 @@ class InputError(Exception):
         self.source, self.cause, self.remedy = str(source), cause, remedy
         self.on_page = on_page or remedy
         self.cause_without_labels = cause
-        """The cause in a form that may be stored, as a file's labels can be free text that names a patient."""
+        """The cause in a form that may be stored. The labels in a file can name a patient."""
 
     def __str__(self) -> str:
         return f"{self.source}: {self.cause.rstrip('.')}. {self.remedy}"

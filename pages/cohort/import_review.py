@@ -13,7 +13,7 @@ from engine.importing.reading import Understood
 from engine.jobs.kinds.importing import ImportNights
 from engine.recordings.clock import format_clock
 from engine.recordings.errors import ColumnsError, EpochLengthError, UnknownCodesError
-from engine.support.errors import InputError, error_message
+from engine.support.errors import ChannelMappingError, error_message
 from engine.support.words import counted, listed
 from pages.cohort import import_questions, table_question
 from pages.cohort.import_state import Review
@@ -254,5 +254,5 @@ def show_review() -> None:
         import_questions.ask_for_codes(codes)
     _ask_about_tables(review, wanted, doubts)
     show_messages(review.plan.warnings + [note for at in wanted for note in _notes(review, at)])
-    unusable = {night.source for night, e in failures if isinstance(e, InputError) and "mapping" in e.remedy}
+    unusable = {night.source for night, e in failures if isinstance(e, ChannelMappingError)}
     import_questions.edit_mappings(nights, review.readings.clear, opened=unusable)

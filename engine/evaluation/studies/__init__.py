@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from engine.cohort.freshness import cohort_states, grouping_of
+from engine.domain.notices import Code
 from engine.domain.recipe import Recipe
 from engine.evaluation.runs import SYNTHETIC_NOTE, library_versions
 from engine.evaluation.studies import channels, features, groups, learning_curve, methods, robustness
@@ -74,7 +75,7 @@ def run_study(
     grouped_by = study.grouped_by or grouping_of(request.recipe)
     states = cohort_states(workspace, cohort, grouped_by)
     answer = study.run(request, progress)
-    notes = [note for note in dict.fromkeys(request.notes) if note != SYNTHETIC_NOTE]
+    notes = [note for note in dict.fromkeys(request.notes) if note.code is not Code.SYNTHETIC]
     if request.synthetic:
         notes.append(SYNTHETIC_NOTE)
     head = SavedStudy(
@@ -91,10 +92,8 @@ def run_study(
     )
     content = {"table": _records(answer.table), "chart": answer.chart, "points": _records(answer.points)}
     workspace.store.saved.add(head, Basis.of(states, request.nights), content=json.dumps(content))
-    told = head.model_dump(
-        mode="json", include={"id", "study", "answer", "recipe", "notes", "versions", "synthetic"}
-    )
-    return told | {"question": head.name, "table": content["table"]}
+    told = head.model_dump(mode="json", include={"id", "study", "answer", "recipe", "versions", "synthetic"})
+    return told | {"notes": notes, "question": head.name, "table": content["table"]}
 
 
 def _records(table: pd.DataFrame | None) -> Any:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from engine.cohort.inputs import resolve_inputs
+from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Protocol, Recipe
 from engine.evaluation import metrics
 from engine.evaluation.cross_validation import blend_with_starter, fold_probabilities
@@ -32,7 +33,9 @@ def _recipe(request: Request) -> Recipe:
         raise InputError("The cohort", "a learning curve needs at least two people", "Import more people.")
     if len(people) <= _MOST_PEOPLE:
         return recipe
-    request.notes.append(f"A fixed draw of {_MOST_PEOPLE} of the {len(people):,} people was used.")
+    request.notes.append(
+        Notice(Code.EXCLUDED, f"A fixed draw of {_MOST_PEOPLE} of the {len(people):,} people was used.")
+    )
     return recipe.changed(cohort={"people": [people[at] for at in subsample(len(people), _MOST_PEOPLE)]})
 
 

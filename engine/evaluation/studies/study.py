@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.domain.notices import Notice
 from engine.domain.recipe import Recipe
 from engine.evaluation import metrics
 from engine.evaluation.cross_validation import cross_validate_together
@@ -46,7 +47,7 @@ class Request:
     default: Recipe
     options: dict[str, Any]
     shared: dict[str, Any]
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
     nights: dict[str, str] = field(default_factory=dict)
     """Those that it has used so far, each with its person."""
     synthetic: bool = False

@@ -5,6 +5,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import log_softmax
 
 from engine.classifiers.ensemble import self_taught
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import Stage
 from engine.recordings.errors import EpochLengthError
 from engine.staging.own_features import adaptation_features
@@ -70,18 +71,27 @@ def _smoothed(scores: Array) -> Array:
     return np.where(known, sums / np.maximum(weights, 1e-9), np.nan)
 
 
-def _notes(montage: StarterMontage, scores: Array, span: tuple[int, int]) -> list[str]:
+def _notes(montage: StarterMontage, scores: Array, span: tuple[int, int]) -> list[Notice]:
     notes = list(montage.warnings)
     if silent := int(np.isnan(scores[:, 0]).sum()):
-        notes.append(f"Left unscored for having no EEG: {counted(silent, 'epoch')}.")
+        notes.append(
+            Notice(Code.EPOCHS_UNSCORED, f"Left unscored for having no EEG: {counted(silent, 'epoch')}.")
+        )
     if partly := int((~np.isnan(scores[:, 0]) & ~np.all([t.works for t in montage.traces], axis=0)).sum()):
         failing = listed([trace.channel.name for trace in montage.traces if not trace.works.all()])
         notes.append(
-            f"Staged from the other channels while {failing} had no signal: {counted(partly, 'epoch')}."
+            Notice(
+                Code.CHANNELS_DIFFER,
+                f"Staged from the other channels while {failing} had no signal: {counted(partly, 'epoch')}.",
+            )
         )
     if (span[1] - span[0]) * EPOCH_SECONDS < _SHORT_HOURS * 3600:
         notes.append(
-            "This is a nap or a part of a night, and the starter learned from whole nights. Check it all."
+            Notice(
+                Code.UNLIKE_TRAINING,
+                "This is a nap or a part of a night, and the starter learned from whole nights. Check it "
+                "all.",
+            )
         )
     return notes
 

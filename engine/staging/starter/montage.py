@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from engine.cohort.extraction import by_preference
+from engine.domain.notices import Code, Notice
 from engine.features.preprocessing import bridge_gaps
 from engine.features.resampling import resample
 from engine.quality.flags import cut_epochs
@@ -30,7 +31,7 @@ class ChannelFeatures:
     """YASA's of each epoch by itself, missing where the channel does not work."""
     works: Array
     """(epochs,)"""
-    warning: str | None
+    warning: Notice | None
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class StarterMontage:
     eegs: list[ChannelFeatures]
     others: list[ChannelFeatures]
     """At most one EOG and one EMG."""
-    warnings: list[str]
+    warnings: list[Notice]
 
     @property
     def traces(self) -> list[ChannelFeatures]:
@@ -81,8 +82,9 @@ def _read(night: NightSignals, channel: Channel) -> ChannelFeatures | None:
     values = resample(bridge_gaps(values), channel.rate, _RATE_HZ)
     if not lowest <= spread <= highest:
         values = values * (usual / spread)
-        warning = (
-            f"{channel.name} has an implausible SD of {spread:.3g} µV, and was staged as if it had {usual}."
+        warning = Notice(
+            Code.AMPLITUDE_UNIT,
+            f"{channel.name} has an implausible SD of {spread:.3g} µV, and was staged as if it had {usual}.",
         )
     length = round(grid.count * grid.seconds * _RATE_HZ)
     values = np.pad(values[:length], (0, max(0, length - len(values))), "edge")
@@ -117,7 +119,11 @@ def read_montage(night: NightSignals) -> StarterMontage:
     ):
         eegs = [other]
         warnings.append(
-            f"The starter learned from central EEG, and may not suit {other.channel.name!r} if that is not."
+            Notice(
+                Code.CHANNELS_DIFFER,
+                f"The starter learned from central EEG, and may not suit {other.channel.name!r} if that is "
+                "not.",
+            )
         )
     if not eegs:
         raise InputError(
@@ -128,6 +134,6 @@ def read_montage(night: NightSignals) -> StarterMontage:
             on_page="If one of its signals is an EEG, say so under Edit on the Cohort page.",
         )
     if flat := [channels[0].name for channels, trace in zip(wanted, found, strict=False) if trace is None]:
-        warnings.append(f"Not used for being flat: {listed(flat)}.")
+        warnings.append(Notice(Code.SIGNAL_QUALITY, f"Not used for being flat: {listed(flat)}."))
     others = list(filter(None, (eog, emg)))
     return StarterMontage(eegs, others, warnings + [t.warning for t in (*eegs, *others) if t.warning])
