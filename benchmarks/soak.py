@@ -25,7 +25,7 @@ from engine.features.families import CORE, FAMILIES, resolve_families
 from engine.hosting.backup import backup, restore
 from engine.importing.importer import import_recordings
 from engine.recordings.demo import write_demo
-from engine.store.database import FILE_NAME
+from engine.store.location import FILE_NAME
 from engine.store.records import Recording, Scoring, new_id
 from engine.store.results import SavedModel, SavedRun
 from engine.store.workspace import Workspace

@@ -38,7 +38,7 @@ RecipeOption = Annotated[str, typer.Option(metavar="NAME_OR_FILE", help="A named
 
 
 def workspace_folder(context: typer.Context) -> Path:
-    from engine.store.workspace import default_folder
+    from engine.store.location import default_folder
 
     return Path(context.obj or default_folder()).expanduser().resolve()
 
@@ -73,15 +73,14 @@ def read_recipe(name_or_file: str) -> "Recipe":
 
 
 def remembered_layouts(context: typer.Context) -> dict[str, str]:
-    """For a command that stores nothing, and so makes no workspace where there is none."""
-    from engine.store.database import FILE_NAME
+    """Return users' answers about tables' columns, without creating a workspace where there is none."""
+    from engine.store.location import FILE_NAME
 
     if not (workspace_folder(context) / FILE_NAME).is_file():
         return {}
-    try:
-        return open_workspace(context).store.cohort.layouts()
-    except (InputError, OSError):
-        return {}
+    from engine.store.table_layouts import read_table_layouts
+
+    return read_table_layouts(workspace_folder(context))
 
 
 def warn(messages: Iterable[str], word: str = "Warning") -> None:

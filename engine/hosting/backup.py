@@ -7,7 +7,7 @@ from pathlib import Path
 
 from engine.hosting import accounts, preferences, settings
 from engine.importing import uploads
-from engine.store import database
+from engine.store import database, location
 from engine.store.records import new_id, now
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
@@ -21,14 +21,14 @@ _FOLDERS = ("uploads", "demo", "downloads", preferences.FOLDER_NAME)
 def backup(workspace: Workspace, target: Path) -> None:
     """The store is locked only while its file is copied, so a server can go on."""
     workspace.actor.require("admin")
-    if target.exists() and not (zipfile.is_zipfile(target) and database.FILE_NAME in _names(target)):
+    if target.exists() and not (zipfile.is_zipfile(target) and location.FILE_NAME in _names(target)):
         raise InputError(target, "it exists and is not an earlier backup", "Choose another name.")
     store = workspace.store
     if not store.database.is_read_only:
         store.database.sweep()
         uploads.clean_earlier_uploads(workspace)
     with scratch_folder(target.parent, noted_in=workspace.folder) as scratch:
-        snapshot = scratch / database.FILE_NAME
+        snapshot = scratch / location.FILE_NAME
         with store.database.locked():
             store.database.copy_to(snapshot)
             nights = store.cohort.recordings().values()
@@ -43,7 +43,7 @@ def _write_archive(path: Path, workspace: Workspace, snapshot: Path, recordings:
     folder = workspace.folder
     small = [*(folder / name for name in _FILES), *sorted(folder.glob(f"{preferences.FOLDER_NAME}/*.json"))]
     with zipfile.ZipFile(path, "w", strict_timestamps=False) as archive:
-        archive.write(snapshot, database.FILE_NAME, zipfile.ZIP_DEFLATED, 1)
+        archive.write(snapshot, location.FILE_NAME, zipfile.ZIP_DEFLATED, 1)
         for file in small:  # a running server may be replacing these
             if (content := read_if_present(file)) is not None:
                 archive.writestr(file.relative_to(folder).as_posix(), content)
@@ -58,7 +58,7 @@ def _names(path: Path) -> list[str]:
 
 def _is_ours(name: str) -> bool:
     parts = Path(name).parts
-    return name in (database.FILE_NAME, *_FILES) or (
+    return name in (location.FILE_NAME, *_FILES) or (
         len(parts) > 1 and parts[0] in _FOLDERS and ".." not in parts
     )
 
@@ -69,7 +69,7 @@ def restore(folder: Path, source: Path, *, replace: bool = False) -> Path | None
     with scratch_folder(folder) as scratch:
         try:
             with zipfile.ZipFile(source) as archive:
-                if database.FILE_NAME not in archive.namelist() or not all(map(_is_ours, archive.namelist())):
+                if location.FILE_NAME not in archive.namelist() or not all(map(_is_ours, archive.namelist())):
                     raise zipfile.BadZipFile("it holds other files")
                 archive.extractall(scratch)
         except (zipfile.BadZipFile, zlib.error, EOFError) as error:
@@ -83,7 +83,7 @@ def restore(folder: Path, source: Path, *, replace: bool = False) -> Path | None
         with database.lock_of(folder):
             present = [
                 path
-                for name in (database.FILE_NAME, f"{database.FILE_NAME}.wal", *_FILES, *_FOLDERS)
+                for name in (location.FILE_NAME, f"{location.FILE_NAME}.wal", *_FILES, *_FOLDERS)
                 if (path := folder / name).exists()
             ]
             if present and not replace and not _is_blank(folder, present):
@@ -96,7 +96,7 @@ def restore(folder: Path, source: Path, *, replace: bool = False) -> Path | None
                 aside.mkdir(exist_ok=True)
                 # Sign-in must not lapse, even for a moment, on a server that is running.
                 (shutil.copy if path.name in _FILES else shutil.move)(path, aside / path.name)
-            for name in (*_FILES, *_FOLDERS, database.FILE_NAME, "revision"):
+            for name in (*_FILES, *_FOLDERS, location.FILE_NAME, "revision"):
                 if (restored := scratch / name).exists():
                     restored.chmod(0o700 if restored.is_dir() else 0o600)
                     replace_file(restored, folder / name)
@@ -110,6 +110,6 @@ def _new_aside(folder: Path) -> Path:
 
 
 def _is_blank(folder: Path, present: list[Path]) -> bool:
-    return [path.name for path in present] == [database.FILE_NAME] and Workspace(
+    return [path.name for path in present] == [location.FILE_NAME] and Workspace(
         folder
     ).store.saved.is_store_unused()

@@ -13,6 +13,7 @@ from engine.hosting.identity import sign_in_is_on
 from engine.hosting.middleware import NO_ACCOUNT
 from engine.hosting.settings import is_loopback
 from engine.store import workspace
+from engine.store.location import WORKSPACE_VARIABLE
 from engine.support.errors import InputError
 from engine.support.parallel import SCHEDULER_VARIABLE
 
@@ -47,7 +48,7 @@ def serve(folder: Path, host: str, port: int, base_path: str = "", scheduler: st
     )
     options |= {"server.address": host, "server.port": port, "server.baseUrlPath": base_path.strip("/")}
     options["browser.serverAddress"] = "localhost" if host in ("0.0.0.0", "::") else host
-    os.environ[workspace.VARIABLE] = str(opened.folder)
+    os.environ[WORKSPACE_VARIABLE] = str(opened.folder)
     if scheduler:
         os.environ[SCHEDULER_VARIABLE] = scheduler
     sys.argv = [

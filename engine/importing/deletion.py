@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 from engine.domain.notices import Code, Notice
 from engine.importing import uploads
-from engine.store.database import FILE_NAME
+from engine.store.location import FILE_NAME
 from engine.store.records import Recording
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError, error_message

@@ -19,6 +19,7 @@ from filelock import FileLock, Timeout
 from engine.domain.access import Actor, Role
 from engine.sleep import measures
 from engine.store.attaching import SETTINGS, attached
+from engine.store.location import FILE_NAME, LOCK_NAME
 from engine.store.migrations import MIGRATIONS
 from engine.store.read_only import copy_with_log, is_read_only, sharing
 from engine.store.records import now
@@ -30,10 +31,8 @@ from engine.support.scratch import scratch_folder, sweep_scratch
 
 Value = TypeVar("Value")
 
-FILE_NAME = "somnoscope.duckdb"
 _EARLIER_COPY = "before-migration-format-{}.duckdb"
 _REWRITTEN = ".rewritten.duckdb"
-_LOCK_NAME = "store.lock"
 _LEFT_BY_EARLIER_VERSIONS = (".snapshot-*.duckdb", ".restore-*")
 _WAIT_SECONDS = 600
 
@@ -46,7 +45,7 @@ atexit.register(_until_exit.close)
 
 
 def lock_of(folder: Path) -> FileLock:
-    return FileLock(folder / _LOCK_NAME, is_singleton=True)
+    return FileLock(folder / LOCK_NAME, is_singleton=True)
 
 
 class Database:
@@ -76,7 +75,7 @@ class Database:
     @contextmanager
     def locked(self) -> Iterator[None]:
         if self.is_read_only:
-            with _thread_lock, sharing(self._folder / _LOCK_NAME):
+            with _thread_lock, sharing(self._folder / LOCK_NAME):
                 yield
             return
         try:

@@ -1,10 +1,9 @@
 """Figures for whole cohorts, summed up in SQL."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from engine.domain.stages import STAGE_NAMES
@@ -12,6 +11,9 @@ from engine.sleep.definitions import MEASURES
 from engine.store.database import Database
 from engine.store.rows import Connection, code_of, quoted
 from engine.support.arrays import Array
+
+if TYPE_CHECKING:  # DuckDB loads pandas when it is first asked for a frame, which most commands never do
+    import pandas as pd
 
 
 class BlockSpan(NamedTuple):
@@ -25,13 +27,13 @@ class BlockSpan(NamedTuple):
     skips_flagged: bool
 
 
-def _measures(connection: Connection) -> pd.DataFrame:
+def _measures(connection: Connection) -> "pd.DataFrame":
     columns = ", ".join(f"max(value) FILTER (measure = '{key}') AS {key}" for key in MEASURES)
     query = f"SELECT id, {columns} FROM recordings JOIN measures ON scoring = reference GROUP BY id"
     return connection.sql(query).df().set_index("id").astype(float)
 
 
-def _flagged_shares(connection: Connection) -> pd.DataFrame:
+def _flagged_shares(connection: Connection) -> "pd.DataFrame":
     return connection.sql(
         "SELECT recording, channel, bit_or(flags) AS flags, count(*) / any_value(n_epochs) AS share "
         "FROM flags JOIN recordings ON id = recording WHERE NOT list_contains(excluded_channels, channel) "
@@ -43,11 +45,11 @@ class Summaries:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def measures(self) -> pd.DataFrame:
+    def measures(self) -> "pd.DataFrame":
         """Of each night's reference, by night."""
         return self._database.remembered("measures", _measures)
 
-    def flagged_shares(self) -> pd.DataFrame:
+    def flagged_shares(self) -> "pd.DataFrame":
         """For each channel with a flag: `recording`, `channel`, `flags` and `share` of epochs."""
         return self._database.remembered("flagged shares", _flagged_shares)
 

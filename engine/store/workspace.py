@@ -1,25 +1,31 @@
 """One folder that holds a lab's store, uploads, accounts and jobs."""
 
-import os
 from pathlib import Path
 
-from platformdirs import user_data_path
-
 from engine.domain.access import Actor
-from engine.store import Store
+from engine.store import derived
+from engine.store.cohort import CohortStore
+from engine.store.database import Database
+from engine.store.features import FeatureStore
+from engine.store.location import default_folder
+from engine.store.notes import NoteStore
+from engine.store.saved import SavedStore
+from engine.store.scorings import ScoringStore
+from engine.store.summaries import Summaries
 from engine.support.library_caches import ensure_library_caches
-
-VARIABLE = "SOMNOSCOPE_WORKSPACE"
 
 ensure_library_caches()  # here, as notebooks, jobs and `streamlit run` all come this way before they load MNE
 
 
-def default_folder() -> Path:
-    if named := os.environ.get(VARIABLE):
-        return Path(named)
-    checkout = Path(__file__).resolve().parents[2]
-    is_checkout = (checkout / "pyproject.toml").is_file() and (checkout / "data" / "README.md").is_file()
-    return checkout / "data" if is_checkout else user_data_path("somnoscope")
+class Store:
+    def __init__(self, folder: Path, actor: Actor) -> None:
+        self.database = Database(folder, actor, derived.rebuild)
+        self.scorings = ScoringStore(self.database)
+        self.cohort = CohortStore(self.database, self.scorings)
+        self.notes = NoteStore(self.database)
+        self.features = FeatureStore(self.database)
+        self.summaries = Summaries(self.database)
+        self.saved = SavedStore(self.database)
 
 
 class Workspace:

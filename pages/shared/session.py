@@ -4,7 +4,8 @@ import streamlit as st
 
 from engine.domain.access import Actor, Role
 from engine.hosting import identity
-from engine.store.workspace import Workspace, default_folder
+from engine.store.location import default_folder
+from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 
 FOLDER = default_folder().expanduser().resolve()

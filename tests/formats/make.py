@@ -10,7 +10,8 @@ from engine.domain.access import Actor
 from engine.evaluation.selection_report import select
 from engine.scoring.scorer import score_recording
 from engine.scoring.training import load_model
-from engine.store.database import FILE_NAME, MIGRATIONS
+from engine.store.database import MIGRATIONS
+from engine.store.location import FILE_NAME
 from tests.serving import add_accounts
 
 RECIPES = {

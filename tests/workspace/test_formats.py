@@ -14,6 +14,7 @@ from engine.hosting.accounts import Accounts
 from engine.scoring.scorer import score_recording
 from engine.scoring.training import load_model
 from engine.store import database
+from engine.store.location import FILE_NAME
 from engine.store.results import SavedSelection, SavedStudy
 from tests.serving import PASSWORD
 from tests.support import ROOT
@@ -62,7 +63,7 @@ def test_a_failed_migration_changes_nothing(tmp_path, monkeypatch):
 
 
 def test_a_newer_format_is_refused_and_left_alone(tmp_path):
-    path = unpacked(1, tmp_path) / database.FILE_NAME
+    path = unpacked(1, tmp_path) / FILE_NAME
     with duckdb.connect(path) as connection:
         connection.execute("UPDATE format SET version = 99")
     before = path.read_bytes()
