@@ -5,6 +5,7 @@ from typing import ClassVar
 from pydantic import BaseModel, Field
 
 from engine.domain.feature_settings import FrozenModel
+from engine.domain.notices import Notice
 from engine.store.workspace import Workspace
 from engine.support.parallel import Progress
 
@@ -16,7 +17,7 @@ class JobResult(BaseModel):
 
     errors: list[str] = Field(default_factory=list)
     """The parts that failed while the rest succeeded."""
-    changes: list[str] = Field(default_factory=list)
+    changes: list[Notice] = Field(default_factory=list)
     """The stored facts that were replaced, or kept although the files say otherwise."""
 
     def summary(self) -> str:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Self
 
 from pydantic import Field
 
+from engine.domain.notices import Notice
 from engine.hosting.identity import sign_in_is_on
 from engine.hosting.settings import import_guard
 from engine.importing import uploads
@@ -25,7 +26,7 @@ class ImportedNights(JobResult):
     imported: list[str]
     unchanged: list[str]
     computed: int = 0
-    warnings: list[str] = Field(default_factory=list)
+    warnings: list[Notice] = Field(default_factory=list)
     left_out: list[str] = Field(default_factory=list)
 
     @classmethod
