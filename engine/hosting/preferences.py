@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from engine.scoring.display import Display
+from engine.scoring.display import DisplaySettings
 from engine.store.workspace import Workspace
 from engine.support.files import read_with_retry, write_atomically
 from engine.support.hashing import stable_hash
@@ -16,14 +16,14 @@ def _path(workspace: Workspace) -> Path:
     return workspace.folder / FOLDER_NAME / f"{stable_hash(workspace.actor.name)}.json"
 
 
-def display_of(workspace: Workspace) -> Display:
+def display_of(workspace: Workspace) -> DisplaySettings:
     """The actor's, or the usual settings if they have none that can be read."""
     try:
-        return Display.model_validate_json(read_with_retry(_path(workspace)))
+        return DisplaySettings.model_validate_json(read_with_retry(_path(workspace)))
     except (OSError, ValidationError):
-        return Display()
+        return DisplaySettings()
 
 
-def keep_display(workspace: Workspace, display: Display) -> None:
+def keep_display(workspace: Workspace, display: DisplaySettings) -> None:
     _path(workspace).parent.mkdir(exist_ok=True)
     write_atomically(_path(workspace), display.model_dump_json(exclude_defaults=True).encode())

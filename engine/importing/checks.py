@@ -28,7 +28,7 @@ def _leads(channels: Iterable[Channel]) -> list[Channel]:
     return [c for c in by_preference(channels) if c.kind in ("EEG", "EOG") and c.rate >= SLOW_RATE_HZ]
 
 
-def lead_power(workspace: Workspace, recording: Recording, fresh: Sequence[Block] = ()) -> Array | None:
+def lead_band_power(workspace: Workspace, recording: Recording, fresh: Sequence[Block] = ()) -> Array | None:
     """(epochs, bands) of the best channel that has a signal, from `fresh` blocks or else from the store."""
     for channel in _leads(recording.channels):
         need = BlockSpec(_FAMILY, (channel.name,))
@@ -48,14 +48,14 @@ def lead_power(workspace: Workspace, recording: Recording, fresh: Sequence[Block
     return None
 
 
-def outline_of(power: Array | None) -> tuple[float, ...]:
+def power_outline(power: Array | None) -> tuple[float, ...]:
     """One band's power in dB over the first epochs."""
     if power is None:
         return ()
     return tuple(np.nan_to_num(power[:_OUTLINE_EPOCHS, _OUTLINE_COLUMN]).astype(float).round(2).tolist())
 
 
-def are_twins(own: Sequence[float], theirs: Sequence[float]) -> bool:
+def are_duplicates(own: Sequence[float], theirs: Sequence[float]) -> bool:
     """Whether two outlines rise and fall exactly alike, as those of a re-exported copy do."""
     if not len(own) == len(theirs) >= _FEWEST_OUTLINE_EPOCHS:
         return False
@@ -81,7 +81,7 @@ def is_re_export(path: Path, stored: Recording) -> bool:
     beginning = stored.changed(grid=grid, channels=channels)
     needs = [BlockSpec(_FAMILY, (channel.name,)) for channel in _leads(channels) if channel.name in names]
     blocks = compute_blocks(file, beginning, needs, Preprocessing())[0]
-    return any(are_twins(outline_of(block.values), stored.outline) for block in blocks)
+    return any(are_duplicates(power_outline(block.values), stored.outline) for block in blocks)
 
 
 def with_label_check(recording: Recording, reference: Scoring | None, power: Array | None) -> Recording:

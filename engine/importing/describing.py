@@ -17,7 +17,7 @@ from engine.support.words import listed
 _NO_ROW = Notice(Code.NO_SUBJECT_ROW, "The subject table has no row for it.")
 
 
-class Tables:
+class SubjectTables:
     """A column that is an attribute in the workspace already is kept unasked, so that it never goes stale."""
 
     def __init__(self, workspace: Workspace, attributes: Sequence[str]) -> None:

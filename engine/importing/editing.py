@@ -6,10 +6,10 @@ from engine.domain.access import Role
 from engine.domain.notices import Notice
 from engine.domain.stages import Origin
 from engine.importing import facts
-from engine.importing.checks import lead_power, with_label_check
-from engine.importing.importer import ImportResult, carry_out
+from engine.importing.checks import lead_band_power, with_label_check
+from engine.importing.importer import ImportResult, run_import
 from engine.importing.plan import ImportPlan, PlannedNight
-from engine.importing.scorings import NightScorings, root_of, shifted_copy
+from engine.importing.scorings import NightScorings, root_scoring, shifted_copy
 from engine.recordings.attributes import matching_name
 from engine.recordings.clock import parse_clock, parse_number
 from engine.recordings.montage import Assignment
@@ -63,7 +63,7 @@ def merge_people(workspace: Workspace, person: str, into: str) -> list[Notice]:
         nights = cohort.nights_of(person) + cohort.nights_of(into)
         if len({night.synthetic for night in nights}) > 1:
             raise InputError(into, "they would be both real and synthetic", "Choose someone else.")
-        merged = facts.absorbing(cohort.people()[into], cohort.people()[person], changes)
+        merged = facts.merge_person(cohort.people()[into], cohort.people()[person], changes)
         cohort.save(
             _given_to(into, nights),
             [merged],
@@ -123,12 +123,12 @@ def _with_typed(workspace: Workspace, held: Mapping[str, Fact], texts: Mapping[s
         if not name and value is not None:
             raise InputError(text, "this value has no attribute name", "Give it one.")
         old = held[name].value if name in held else None
-        if value != old and (old is None or text.strip() != facts.shown(old)):
+        if value != old and (old is None or text.strip() != facts.format_value(old)):
             attributes[name] = Fact(value=value, source="typed")
     return attributes
 
 
-def describe_person(workspace: Workspace, person: str, texts: Mapping[str, str]) -> None:
+def set_person_attributes(workspace: Workspace, person: str, texts: Mapping[str, str]) -> None:
     """Sets attributes from what was typed. An empty text clears one."""
     cohort = workspace.store.cohort
     with workspace.store.database.locked():
@@ -139,7 +139,7 @@ def describe_person(workspace: Workspace, person: str, texts: Mapping[str, str])
         )
 
 
-def describe_night(workspace: Workspace, name: str, texts: Mapping[str, str]) -> None:
+def set_night_attributes(workspace: Workspace, name: str, texts: Mapping[str, str]) -> None:
     cohort = workspace.store.cohort
     with workspace.store.database.locked():
         cohort.change(name, attributes=_with_typed(workspace, cohort.recording(name).attributes, texts))
@@ -157,7 +157,7 @@ def _moment(recording: Recording, label: str, text: str) -> float | None:
     clock = parse_clock(text)
     if clock is None:
         raise InputError(label, f"{text!r} is not a time of day", "Write it like 22:45 or 22:45:30.")
-    return facts.seconds_into(recording, clock.seconds)
+    return facts.seconds_from_start(recording, clock.seconds)
 
 
 def set_lights(workspace: Workspace, name: str, off: str, on: str) -> None:
@@ -165,7 +165,7 @@ def set_lights(workspace: Workspace, name: str, off: str, on: str) -> None:
     with workspace.store.database.locked():
         night = workspace.store.cohort.recording(name)
         first, last = _moment(night, "Lights-off", off), _moment(night, "Lights-on", on)
-        span = f"{facts.time_text(night, 0)} to {facts.time_text(night, night.grid.stop)}"
+        span = f"{facts.format_time(night, 0)} to {facts.format_time(night, night.grid.stop)}"
         if first is not None and first >= night.grid.stop:
             raise InputError("Lights-off", f"{off} is not within the night", f"It runs from {span}.")
         if last is not None and last <= max(first or 0, 0):
@@ -178,7 +178,7 @@ def set_lights(workspace: Workspace, name: str, off: str, on: str) -> None:
 
 def with_reference(workspace: Workspace, night: Recording, reference: Scoring | None) -> Recording:
     night = facts.with_lights(night.changed(reference=reference.head.id if reference else None), reference)
-    return with_label_check(night, reference, lead_power(workspace, night))
+    return with_label_check(night, reference, lead_band_power(workspace, night))
 
 
 def _scoring_of(workspace: Workspace, night: Recording, key: str | None) -> Scoring:
@@ -220,7 +220,7 @@ def _save_scorings(
     workspace.store.cohort.save([change], action=action, subjects=[night.id], role=role)
 
 
-def set_maker(workspace: Workspace, name: str, scoring_id: str, origin: Origin) -> None:
+def set_scoring_origin(workspace: Workspace, name: str, scoring_id: str, origin: Origin) -> None:
     """Says that an imported file is a model's or a scorer's, where the file does not."""
     with workspace.store.database.locked():
         night, held = workspace.store.cohort.recording(name), workspace.store.scorings.of(name)
@@ -229,7 +229,7 @@ def set_maker(workspace: Workspace, name: str, scoring_id: str, origin: Origin) 
             raise InputError(root.head.name, "it is known who gave each of its labels", "Leave it as it is.")
         scorings = NightScorings(workspace, night, held)
         scorings.give_origin(scoring_id, origin)
-        family = [scorings.by_id[s.head.id] for s in held if root_of(s, held) is root]
+        family = [scorings.by_id[s.head.id] for s in held if root_scoring(s, held) is root]
         change = NightChange(night, family, origins_given=scorings.origins_given)
         _save_scorings(workspace, night, scorings, change, "changed who made a scoring")
 
@@ -244,7 +244,7 @@ def remove_scoring(workspace: Workspace, name: str, scoring_id: str) -> None:
         _save_scorings(workspace, night, NightScorings(workspace, night, kept), change, "deleted a scoring")
 
 
-def remap(
+def remap_channels(
     workspace: Workspace,
     names: Sequence[str],
     mapping: Sequence[Assignment],
@@ -254,4 +254,4 @@ def remap(
     nights = map(workspace.store.cohort.recording, names)
     planned = [PlannedNight(id=night.id, person=night.person, known=night.id) for night in nights]
     plan = ImportPlan(nights=planned, mapping=list(mapping))
-    return carry_out(workspace, plan, progress, action="changed the channel mapping")
+    return run_import(workspace, plan, progress, action="changed the channel mapping")

@@ -10,13 +10,13 @@ from engine.store.records import Fact, Person, Recording, Scoring, Source, Value
 LIGHTS = ("lights_off", "lights_on")
 
 
-def shown(value: Value) -> str:
+def format_value(value: Value) -> str:
     if value is None:
         return "nothing"
     return value if isinstance(value, str) else f"{value:.10g}"
 
 
-def with_offered(
+def merge_facts(
     held: Mapping[str, Fact], offered: Mapping[str, Fact], changes: list[Notice]
 ) -> dict[str, Fact]:
     """`changes` is told of each value that was replaced or refused."""
@@ -29,20 +29,21 @@ def with_offered(
                 changes.append(
                     Notice(
                         Code.FACT_CHANGED,
-                        f"Its {name} changed from {shown(old.value)} to {shown(new.value)}.",
+                        f"Its {name} changed from {format_value(old.value)} to {format_value(new.value)}.",
                     )
                 )
         elif old.value != new.value:
             changes.append(
                 Notice(
                     Code.FACT_CONFLICT,
-                    f"Its {name} stays {shown(old.value)} as typed, though a table says {shown(new.value)}.",
+                    f"Its {name} stays {format_value(old.value)} as typed, though a table says "
+                    f"{format_value(new.value)}.",
                 )
             )
     return facts
 
 
-def absorbing(kept: Person, gone: Person, changes: list[Notice]) -> Person:
+def merge_person(kept: Person, gone: Person, changes: list[Notice]) -> Person:
     """Where two merged people differ, the better source wins, and else the one whose name is kept."""
     facts = dict(kept.attributes)
     for name, theirs in gone.attributes.items():
@@ -57,14 +58,14 @@ def absorbing(kept: Person, gone: Person, changes: list[Notice]) -> Person:
             changes.append(
                 Notice(
                     Code.FACT_CONFLICT,
-                    f"The {name} of {kept.id} was {shown(own.value)} and that of {gone.id} "
-                    f"{shown(theirs.value)}; it is now {shown(facts[name].value)}.",
+                    f"The {name} of {kept.id} was {format_value(own.value)} and that of {gone.id} "
+                    f"{format_value(theirs.value)}; it is now {format_value(facts[name].value)}.",
                 )
             )
     return Person(id=kept.id, attributes=facts)
 
 
-def seconds_into(recording: Recording, time_of_day: float) -> float | None:
+def seconds_from_start(recording: Recording, time_of_day: float) -> float | None:
     """A clock time as seconds from the night's start, up to 3 h before it; None if it has no start time."""
     if recording.start is None:
         return None
@@ -83,7 +84,7 @@ def with_lights(
     for name, noted in zip(LIGHTS, annotated, strict=True):
         listed, own = getattr(row, name, None), getattr(reference.head, name) if reference else None
         offers: dict[Source, float | None] = {
-            "table": None if listed is None else seconds_into(recording, listed),
+            "table": None if listed is None else seconds_from_start(recording, listed),
             "hypnogram": noted if own is None else own,
         }
         for source, seconds in offers.items():
@@ -92,14 +93,14 @@ def with_lights(
     return recording
 
 
-def time_text(recording: Recording, seconds: float) -> str:
+def format_time(recording: Recording, seconds: float) -> str:
     """A moment of the night, on the clock if its start is known."""
     if recording.start is None:
         return f"{seconds / 60:.1f} min"
     return format_clock(round(recording.start + seconds))
 
 
-def night_facts(recording: Recording, reference: Scoring | None) -> dict[str, str]:
+def visible_facts(recording: Recording, reference: Scoring | None) -> dict[str, str]:
     """What a user would notice of a night, in words, to tell them what an import changed."""
     grid = recording.grid
     facts = {
@@ -113,11 +114,11 @@ def night_facts(recording: Recording, reference: Scoring | None) -> dict[str, st
     lights = lights_of(recording, reference.head if reference else None)
     for name, seconds in zip(("lights-off", "lights-on"), lights, strict=True):
         if seconds is not None:
-            facts[name] = time_text(recording, grid.offset + seconds)
+            facts[name] = format_time(recording, grid.offset + seconds)
     return facts
 
 
-def differences(before: Mapping[str, str], after: Mapping[str, str]) -> list[Notice]:
+def changed_facts(before: Mapping[str, str], after: Mapping[str, str]) -> list[Notice]:
     """What is only now known is no change."""
     return [
         Notice(Code.FACT_CHANGED, f"Its {name} changed from {old} to {after.get(name, 'none')}.")

@@ -8,9 +8,9 @@ import numpy as np
 
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin
-from engine.importing.identity import Identity
+from engine.importing.identity import NightIdentity
 from engine.importing.plan import ANY_LAYOUT, ImportPlan, PlannedNight
-from engine.importing.scorings import Incoming
+from engine.importing.scorings import IncomingScoring
 from engine.recordings.clock import seconds_between
 from engine.recordings.errors import EpochLengthError, NoStagesError, UnknownCodesError
 from engine.recordings.hypnograms import (
@@ -45,7 +45,7 @@ class HypnogramFiles:
         workspace: Workspace,
         plan: ImportPlan,
         night: PlannedNight,
-        identity: Identity,
+        identity: NightIdentity,
         signals: SignalFile | None,
         epoch_seconds: float,
     ) -> None:
@@ -56,7 +56,7 @@ class HypnogramFiles:
         self.failures: list[InputError] = []
         self.lights = annotated_lights(signals) if signals and identity.path else (None, None)
 
-    def read(self) -> list[Incoming]:
+    def read(self) -> list[IncomingScoring]:
         """A file without stages never costs the night, nor does one that fails while another is read."""
         incoming = []
         for path in self._night.hypnograms:
@@ -107,7 +107,7 @@ class HypnogramFiles:
         is_alone = sum(other.parent == path.parent for other in paths) == 1
         return path.parent.name if is_alone else f"{path.parent.name}/{path.name}"
 
-    def _read_file(self, path: Path) -> list[Incoming]:
+    def _read_file(self, path: Path) -> list[IncomingScoring]:
         workspace, answers = self._workspace, self._plan.columns
         file = None if path.resolve().is_relative_to(workspace.uploads) else workspace.stored_path(path)
         with path.open("rb") as content:
@@ -133,7 +133,7 @@ class HypnogramFiles:
                 hypnogram.origins = np.full(len(hypnogram.stages), Origin.MODEL, np.int8)
             name = f"{self._name(path)} ({part})" if part else self._name(path)
             incoming.append(
-                Incoming(
+                IncomingScoring(
                     name, path, hypnogram, file, path.name, part, file_hash, codes, columns or None, layout
                 )
             )
@@ -148,7 +148,7 @@ class HypnogramFiles:
             return False
         return self._workspace.store.database.has_exported(path.name)
 
-    def _embedded(self, signals: SignalFile, *, is_needed: bool) -> list[Incoming]:
+    def _embedded(self, signals: SignalFile, *, is_needed: bool) -> list[IncomingScoring]:
         """Stray annotations that look like stages do not cost the night either; a question about them may."""
         before = self._read_before(None, None)
         codes = self._night.stage_codes or (before.stage_codes if before else None)
@@ -165,12 +165,12 @@ class HypnogramFiles:
             )
             return []
         return (
-            [Incoming("Embedded annotations", signals.path, hypnogram, stage_codes=codes)]
+            [IncomingScoring("Embedded annotations", signals.path, hypnogram, stage_codes=codes)]
             if hypnogram
             else []
         )
 
-    def _is_another_nights(self, each: Incoming) -> bool:
+    def _is_another_nights(self, each: IncomingScoring) -> bool:
         """A hypnogram that stayed in place while its recording was swapped is not the new recording's."""
         stages, identity = each.hypnogram.stages, self._identity
         if not each.file or any(_are_same_labels(scoring.stages, stages) for scoring in self._held):

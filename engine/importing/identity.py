@@ -18,7 +18,7 @@ from engine.support.parallel import map_threads
 
 
 @dataclass
-class Identity:
+class NightIdentity:
     id: str
     person: str
     person_source: Source
@@ -91,7 +91,7 @@ def _awaiting_signals(workspace: Workspace, night: PlannedNight, index: _Index) 
     return None
 
 
-def recognise(workspace: Workspace, night: PlannedNight) -> Recording | None:
+def find_stored_recording(workspace: Workspace, night: PlannedNight) -> Recording | None:
     """The stored night that this is, as far as that is quick to tell."""
     try:
         return _recognise(workspace, night, thorough=False)
@@ -99,9 +99,9 @@ def recognise(workspace: Workspace, night: PlannedNight) -> Recording | None:
         return None  # reported when the night is read
 
 
-def identify(
+def identify_nights(
     workspace: Workspace, nights: Sequence[PlannedNight], *, thorough: bool
-) -> list[Identity | Exception]:
+) -> list[NightIdentity | Exception]:
     """Who each night will be in the store. Only `thorough` reads new files to find duplicates."""
 
     def attempt(night: PlannedNight) -> Recording | Exception | None:
@@ -121,7 +121,7 @@ def identify(
             return True, True
         return False, not (path and workspace.stored_path(path) == stored.path)
 
-    found: dict[int, Identity | Exception] = {}
+    found: dict[int, NightIdentity | Exception] = {}
     for at in sorted(range(len(nights)), key=turn):
         stored = recognised[at]
         try:
@@ -168,7 +168,7 @@ class _Register:
         if path:
             self._kin[person_of(path)].append((name, path.resolve()))
 
-    def place(self, night: PlannedNight, stored: Recording | None) -> Identity:
+    def place(self, night: PlannedNight, stored: Recording | None) -> NightIdentity:
         if not night.id.strip() or not night.person.strip():
             raise InputError(night.source, "it has no name or no person", "Fill in both.")
         key = None
@@ -186,8 +186,8 @@ class _Register:
         self._enter(identity.id, identity.person, identity.path)
         return identity
 
-    def _stored(self, night: PlannedNight, stored: Recording) -> Identity:
-        identity = Identity(
+    def _stored(self, night: PlannedNight, stored: Recording) -> NightIdentity:
+        identity = NightIdentity(
             stored.id, stored.person, stored.person_source, night.path, stored, stored.replaces
         )
         old = self._workspace.real_path(stored.path) if stored.path else None
@@ -214,8 +214,8 @@ class _Register:
             )
         return identity
 
-    def _new(self, night: PlannedNight) -> Identity:
-        identity = Identity(night.id, night.person, night.person_source, night.path)
+    def _new(self, night: PlannedNight) -> NightIdentity:
+        identity = NightIdentity(night.id, night.person, night.person_source, night.path)
         path = night.path and night.path.resolve()
         here = _index(self._workspace).by_path.get(self._workspace.stored_path(path), []) if path else []
         if night.id in self._person:
@@ -246,7 +246,7 @@ class _Register:
         """An upload's folder says nothing of it."""
         return _free_name(name, None if path and self._workspace.owns(path) else path, other, taken)
 
-    def _guess_person(self, night: PlannedNight, identity: Identity, path: Path | None) -> None:
+    def _guess_person(self, night: PlannedNight, identity: NightIdentity, path: Path | None) -> None:
         """It joins the person of the nights that are named like it, unless those are from another source."""
         identity.person = self._cohort.current_name(night.person)
         if path:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from engine.domain.notices import Code, Notice
-from engine.importing.facts import shown
-from engine.importing.identity import Identity, identify
-from engine.importing.merging import Merger, Offers, Outcome
+from engine.importing.facts import format_value
+from engine.importing.identity import NightIdentity, identify_nights
+from engine.importing.merging import FactsByPerson, MergeResult, NightMerger
 from engine.importing.plan import ANY_LAYOUT, ImportPlan, PlannedNight
 from engine.importing.planning import plan_import
-from engine.importing.preparing import Prepared, prepare
+from engine.importing.preparing import PreparedNight, prepare_night
 from engine.recordings.montage import parse_unit
 from engine.store.records import Fact
 from engine.store.workspace import Workspace
@@ -89,10 +89,10 @@ def import_recordings(
             )
         )
     plan.trim_wake, plan.unit, plan.cohort = trim_wake, unit, cohort
-    return carry_out(workspace, plan, progress)
+    return run_import(workspace, plan, progress)
 
 
-def carry_out(
+def run_import(
     workspace: Workspace, plan: ImportPlan, progress: Progress = no_progress, *, action: str = "imported"
 ) -> ImportResult:
     """A night with new features is a transaction of its own, so an interrupted import keeps what it did."""
@@ -101,9 +101,9 @@ def carry_out(
         parse_unit(plan.unit)
     result = ImportResult(warnings=list(plan.warnings), errors=list(plan.problems))
     progress(0, "Reading recordings")
-    tasks = list(zip(plan.nights, identify(workspace, plan.nights, thorough=True), strict=True))
+    tasks = list(zip(plan.nights, identify_nights(workspace, plan.nights, thorough=True), strict=True))
     offers = _offers(plan, tasks, result)
-    batch: list[Prepared] = []
+    batch: list[PreparedNight] = []
     answered: dict[str, str | None] = {}
 
     def store_batch() -> None:
@@ -142,13 +142,13 @@ def carry_out(
 
 
 def _attempt(
-    workspace: Workspace, plan: ImportPlan, night: PlannedNight, identity: Identity | Exception
-) -> Prepared | str:
+    workspace: Workspace, plan: ImportPlan, night: PlannedNight, identity: NightIdentity | Exception
+) -> PreparedNight | str:
     """The night, or what went wrong with it."""
     try:
         if isinstance(identity, Exception):
             raise identity
-        return prepare(workspace, plan, night, identity)
+        return prepare_night(workspace, plan, night, identity)
     except (InputError, OSError) as error:
         return error_message(error, on_page=plan.on_page)
     except Exception as error:
@@ -158,13 +158,13 @@ def _attempt(
 
 
 def _offers(
-    plan: ImportPlan, tasks: Sequence[tuple[PlannedNight, Identity | Exception]], result: ImportResult
-) -> Offers:
+    plan: ImportPlan, tasks: Sequence[tuple[PlannedNight, NightIdentity | Exception]], result: ImportResult
+) -> FactsByPerson:
     """One value for each attribute of each person, so that the order of their nights does not matter."""
     values: dict[tuple[str, str], list[float | str]] = defaultdict(list)
-    offers: Offers = defaultdict(dict)
+    offers: FactsByPerson = defaultdict(dict)
     for night, identity in tasks:
-        if isinstance(identity, Identity):
+        if isinstance(identity, NightIdentity):
             for name, value in night.subject.of_person.items():
                 offers[identity.person].setdefault(name, Fact(value=value, source="table"))
                 if name not in night.subject.night_attributes and value not in values[identity.person, name]:
@@ -173,7 +173,7 @@ def _offers(
                 offers[identity.person]["cohort"] = Fact(value=plan.cohort, source="typed")
     for (person, name), given in values.items():
         if len(given) > 1:
-            texts = listed([shown(value) for value in given])
+            texts = listed([format_value(value) for value in given])
             result.warnings.append(
                 Notice(
                     Code.FACT_CONFLICT,
@@ -183,7 +183,7 @@ def _offers(
     return offers
 
 
-def _is_overtaken(workspace: Workspace, prepared: Prepared) -> bool:
+def _is_overtaken(workspace: Workspace, prepared: PreparedNight) -> bool:
     """Whether someone changed this night, or stored its twin, while it was being read."""
     cohort, recording = workspace.store.cohort, prepared.recording
     nights = cohort.recordings()
@@ -201,19 +201,19 @@ def _is_overtaken(workspace: Workspace, prepared: Prepared) -> bool:
 def _store(
     workspace: Workspace,
     plan: ImportPlan,
-    batch: list[Prepared],
-    offers: Offers,
+    batch: list[PreparedNight],
+    offers: FactsByPerson,
     result: ImportResult,
     action: str,
 ) -> None:
-    outcomes: list[Outcome] = []
+    outcomes: list[MergeResult] = []
     # On one core, as other threads could not read the store while this one holds its lock.
     with workspace.store.database.locked(), one_core():
-        merger = Merger(workspace, offers)
+        merger = NightMerger(workspace, offers)
         for prepared in batch:
-            current: Prepared | str = prepared
+            current: PreparedNight | str = prepared
             if _is_overtaken(workspace, prepared):
-                (identity,) = identify(workspace, [prepared.night], thorough=True)
+                (identity,) = identify_nights(workspace, [prepared.night], thorough=True)
                 current = _attempt(workspace, plan, prepared.night, identity)
             if isinstance(current, str):
                 result.errors.append(current)

@@ -20,7 +20,7 @@ from engine.store.workspace import Workspace
 
 
 @dataclass(frozen=True)
-class Mapping:
+class ChannelMapping:
     assignments: list[Assignment]
     source: Source
     """One that was remembered for the file's montage ranks as a table."""
@@ -31,13 +31,13 @@ class Mapping:
         return with_unit(self.assignments, self.unit)
 
 
-def mapping_for(
+def choose_mapping(
     workspace: Workspace,
     file: SignalFile,
     stored: Recording | None = None,
     unit: str | None = None,
     channels: str | None = None,
-) -> Mapping:
+) -> ChannelMapping:
     """`unit` and `channels` are what the user gives now, as the flags of those names."""
     montage = montage_key(file)
     remembered = workspace.store.cohort.mapping(montage)
@@ -51,10 +51,10 @@ def mapping_for(
     if channels and len(unmatched_labels(file, channels)) < len(parse_channel_map(channels)):
         assignments, source = with_channel_map(file, assignments, channels), "typed"
     if unit is not None:
-        return Mapping(assignments, source, parse_unit(unit))
+        return ChannelMapping(assignments, source, parse_unit(unit))
     if stored and stored.has_signals and stored.montage is None:
-        return Mapping(assignments, source, _recovered_unit(file, assignments, stored))
-    return Mapping(assignments, source, stored.unit if stored else None)
+        return ChannelMapping(assignments, source, _recovered_unit(file, assignments, stored))
+    return ChannelMapping(assignments, source, stored.unit if stored else None)
 
 
 def _recovered_unit(file: SignalFile, assignments: list[Assignment], stored: Recording) -> str | None:

@@ -6,22 +6,22 @@ from dataclasses import dataclass, field
 from engine.cohort.overview import night_warnings
 from engine.domain.notices import Code, Notice
 from engine.importing import facts
-from engine.importing.checks import are_twins, lead_power, with_label_check
-from engine.importing.preparing import Prepared
-from engine.importing.regridding import old_places, regridded
-from engine.importing.scorings import NightScorings, is_gone
+from engine.importing.checks import are_duplicates, lead_band_power, with_label_check
+from engine.importing.preparing import PreparedNight
+from engine.importing.regridding import regrid_scoring, source_epochs
+from engine.importing.scorings import NightScorings, is_file_missing
 from engine.store.cohort import NightChange
 from engine.store.fingerprint import night_state
 from engine.store.records import Fact, Person, Recording, Scoring, attribute_values
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 
-Offers = dict[str, dict[str, Fact]]
+FactsByPerson = dict[str, dict[str, Fact]]
 """By person, what an import says of them."""
 
 
 @dataclass
-class Outcome:
+class MergeResult:
     """What became of one night. Each text begins with the name of the night or the person."""
 
     id: str
@@ -31,10 +31,10 @@ class Outcome:
     warnings: list[Notice] = field(default_factory=list)
 
 
-class Merger:
+class NightMerger:
     """Gathers the changes of some different nights for one transaction."""
 
-    def __init__(self, workspace: Workspace, offers: Offers) -> None:
+    def __init__(self, workspace: Workspace, offers: FactsByPerson) -> None:
         self._workspace, self._offers = workspace, offers
         self._stored_people = workspace.store.cohort.people()
         self._people = dict(self._stored_people)
@@ -47,7 +47,7 @@ class Merger:
         if self._changes or people:
             self._workspace.store.cohort.save(self._changes, people, action=action, subjects=self._logged)
 
-    def merge(self, prepared: Prepared) -> Outcome:
+    def merge(self, prepared: PreparedNight) -> MergeResult:
         identity, stored = prepared.identity, prepared.identity.stored
         recording = prepared.recording.changed(person=identity.person, person_source=identity.person_source)
         self._refuse_mixing(prepared, recording)
@@ -62,7 +62,7 @@ class Merger:
         recording = facts.with_lights(recording, reference, row, prepared.understood.lights).changed(
             reference=scorings.reference,
             reference_source=scorings.reference_source,
-            attributes=facts.with_offered(recording.attributes, offered, changes),
+            attributes=facts.merge_facts(recording.attributes, offered, changes),
         )
         before = self._workspace.store.scorings.reference_of(stored) if stored else None
         is_same_data = bool(stored and night_state(stored, before) == night_state(recording, reference))
@@ -81,7 +81,7 @@ class Merger:
                 change.seconds_moved = stored.grid.offset + zero_moved - recording.grid.offset
             if stored and stored.grid.seconds == recording.grid.seconds:
                 change.epochs_moved = -int(
-                    old_places(stored.grid, recording.grid, prepared.understood.zero_moved)[0]
+                    source_epochs(stored.grid, recording.grid, prepared.understood.zero_moved)[0]
                 )
             self._changes.append(change)
         self._nights[recording.id] = recording
@@ -94,7 +94,7 @@ class Merger:
         if is_changed:
             self._logged.append(recording.id)
         notes = self._notes(prepared, recording, list(scorings.by_id.values()))
-        return Outcome(
+        return MergeResult(
             recording.id,
             is_changed,
             len(prepared.blocks),
@@ -110,7 +110,7 @@ class Merger:
             self._nights[old.id] = bare
             self._changes.append(NightChange(bare, flags={}))
 
-    def _refuse_mixing(self, prepared: Prepared, recording: Recording) -> None:
+    def _refuse_mixing(self, prepared: PreparedNight, recording: Recording) -> None:
         for other in self._nights.values():
             is_theirs = other.person == recording.person and other.id != recording.id
             if is_theirs and other.synthetic != recording.synthetic:
@@ -120,14 +120,18 @@ class Merger:
                     "Name the person otherwise.",
                 )
 
-    def _on_new_epochs(self, prepared: Prepared, held: Sequence[Scoring]) -> Sequence[Scoring]:
+    def _on_new_epochs(self, prepared: PreparedNight, held: Sequence[Scoring]) -> Sequence[Scoring]:
         stored, understood = prepared.identity.stored, prepared.understood
         if not stored or (stored.grid == understood.grid and not understood.zero_moved):
             return held
         whole = (self._workspace.store.scorings.with_probabilities(scoring.head.id) for scoring in held)
-        return [regridded(scoring, stored.grid, understood.grid, understood.zero_moved) for scoring in whole]
+        return [
+            regrid_scoring(scoring, stored.grid, understood.grid, understood.zero_moved) for scoring in whole
+        ]
 
-    def _refuse_other_length(self, prepared: Prepared, held: Sequence[Scoring], now: NightScorings) -> None:
+    def _refuse_other_length(
+        self, prepared: PreparedNight, held: Sequence[Scoring], now: NightScorings
+    ) -> None:
         """People's labels cannot be carried to epochs of another length; they must be read again."""
         stored, seconds = prepared.identity.stored, prepared.recording.grid.seconds
         if not stored or stored.grid.seconds == seconds:
@@ -142,21 +146,21 @@ class Merger:
                     "or export that scoring and remove it on the Cohort page first.",
                 )
 
-    def _checked(self, prepared: Prepared, recording: Recording, reference: Scoring | None) -> Recording:
-        power = lead_power(self._workspace, recording, prepared.blocks) if reference else None
+    def _checked(self, prepared: PreparedNight, recording: Recording, reference: Scoring | None) -> Recording:
+        power = lead_band_power(self._workspace, recording, prepared.blocks) if reference else None
         recording = with_label_check(recording, reference, power)
         if prepared.flags is None:
             return recording
         others = (other for other in self._nights.values() if other.id != recording.id)
-        twin = next((other.id for other in others if are_twins(recording.outline, other.outline)), None)
+        twin = next((other.id for other in others if are_duplicates(recording.outline, other.outline)), None)
         return recording.changed(duplicate_of=twin)
 
     @staticmethod
     def _differences(
         stored: Recording, before: Scoring | None, recording: Recording, reference: Scoring | None
     ) -> list[Notice]:
-        changes = facts.differences(
-            facts.night_facts(stored, before), facts.night_facts(recording, reference)
+        changes = facts.changed_facts(
+            facts.visible_facts(stored, before), facts.visible_facts(recording, reference)
         )
         scales = {channel.name: channel.scale for channel in stored.channels}
         if stored.unit != recording.unit and any(
@@ -179,20 +183,20 @@ class Merger:
         person = before = self._people.get(name, Person(id=name))
         merged: list[Notice] = []
         if stored and all(night.person != stored.person for night in self._nights.values()):
-            person = facts.absorbing(person, self._people[stored.person], merged)
+            person = facts.merge_person(person, self._people[stored.person], merged)
         changes: list[Notice] = []
-        attributes = facts.with_offered(person.attributes, self._offers.get(name, {}), changes)
+        attributes = facts.merge_facts(person.attributes, self._offers.get(name, {}), changes)
         self._people[name] = Person(id=name, attributes=attributes)
         said = [text.about(name) for text in (*merged, *changes)]
         return attribute_values(attributes) != attribute_values(before.attributes), said
 
-    def _notes(self, prepared: Prepared, recording: Recording, scorings: list[Scoring]) -> list[Notice]:
+    def _notes(self, prepared: PreparedNight, recording: Recording, scorings: list[Scoring]) -> list[Notice]:
         night = prepared.night
         notes = [*night.notes, *prepared.understood.notes]
         if night.path or night.hypnograms or prepared.understood.mapping:
             notes += night_warnings(recording, scorings)
         for scoring in scorings if night.path else []:
-            if not scoring.head.replaced and is_gone(self._workspace, scoring.head):
+            if not scoring.head.replaced and is_file_missing(self._workspace, scoring.head):
                 notes.append(
                     Notice(
                         Code.SOURCE_MISSING,
@@ -222,7 +226,7 @@ def _looks_the_same(
     def described(night: Recording, by_id: dict[str, Scoring]) -> tuple[object, ...]:
         labels = {key: (scoring.head.label, scoring.digest) for key, scoring in by_id.items()}
         return (
-            facts.night_facts(night, by_id.get(night.reference or "")),
+            facts.visible_facts(night, by_id.get(night.reference or "")),
             attribute_values(night.attributes),
             labels,
         )

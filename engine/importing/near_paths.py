@@ -17,7 +17,7 @@ def _names_like(part: str, folder: Path) -> list[str]:
     return []
 
 
-def paths_meant(typed: Path) -> list[Path]:
+def suggest_paths(typed: Path) -> list[Path]:
     """Existing paths whose every part is like the typed one's, the likeliest first; none if it exists."""
     found = [Path(typed.anchor)]
     for part in typed.parts[1:]:

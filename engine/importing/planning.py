@@ -6,9 +6,9 @@ from pathlib import Path
 
 from engine.domain.notices import Code, Notice
 from engine.importing import lone_hypnograms
-from engine.importing.describing import Tables
+from engine.importing.describing import SubjectTables
 from engine.importing.grouping import regroup
-from engine.importing.identity import recognise
+from engine.importing.identity import find_stored_recording
 from engine.importing.plan import ImportPlan, PlannedNight
 from engine.recordings import limits
 from engine.recordings.channel_map import parse_channel_map, unmatched_labels
@@ -74,17 +74,17 @@ def plan_import(
         plan.nights += lone_hypnograms.as_new_nights(plan.unpaired, stage_codes)
         plan.unpaired = []
 
-    tables = Tables(workspace, attributes)
+    tables = SubjectTables(workspace, attributes)
     tables.read([subjects] if subjects else table_paths, found.session_tables, strictly=bool(subjects))
     if tables.subjects and not plan.nights and not plan.unpaired and not plan.problems:
         plan.nights = tables.stored_nights()
     for night in plan.nights:
         night.stage_codes = stage_codes
         if tables.subjects or tables.sessions:
-            tables.describe(night, recognise(workspace, night))
+            tables.describe(night, find_stored_recording(workspace, night))
     regroup(workspace, plan, people_by)
     for night in plan.nights if people_by and tables.subjects else ():
-        tables.describe(night, recognise(workspace, night))  # the table may know its new person
+        tables.describe(night, find_stored_recording(workspace, night))  # the table may know its new person
     plan.problems += tables.problems
     plan.warnings += tables.warnings
     plan.further_columns = tables.further_columns

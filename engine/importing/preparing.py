@@ -7,11 +7,11 @@ from engine.cohort.sources import has_samples_of, hash_signal_file, is_unmodifie
 from engine.domain.feature_settings import Preprocessing
 from engine.features.families import CORE, resolve_families
 from engine.importing import uploads
-from engine.importing.checks import lead_power, outline_of
+from engine.importing.checks import lead_band_power, power_outline
 from engine.importing.facts import LIGHTS
-from engine.importing.identity import Identity
+from engine.importing.identity import NightIdentity
 from engine.importing.plan import ImportPlan, PlannedNight
-from engine.importing.reading import Understood, understand
+from engine.importing.reading import ParsedNight, parse_night
 from engine.quality.flags import Flag, channel_warnings
 from engine.recordings.alignment import DAY_LONG_HOURS
 from engine.recordings.montage import montage_key
@@ -23,10 +23,10 @@ from engine.support.arrays import Array
 
 
 @dataclass
-class Prepared:
+class PreparedNight:
     night: PlannedNight
-    identity: Identity
-    understood: Understood
+    identity: NightIdentity
+    understood: ParsedNight
     recording: Recording
     """With its signals and epochs as they now are, and all else as it was."""
     flags: dict[str, Array] | None = None
@@ -34,8 +34,10 @@ class Prepared:
     blocks: list[Block] = field(default_factory=list)
 
 
-def prepare(workspace: Workspace, plan: ImportPlan, night: PlannedNight, identity: Identity) -> Prepared:
-    understood = understand(workspace, plan, night, identity)
+def prepare_night(
+    workspace: Workspace, plan: ImportPlan, night: PlannedNight, identity: NightIdentity
+) -> PreparedNight:
+    understood = parse_night(workspace, plan, night, identity)
     stored, grid, file = identity.stored, understood.grid, understood.file
     recording = stored or Recording(
         id=identity.id,
@@ -52,7 +54,7 @@ def prepare(workspace: Workspace, plan: ImportPlan, night: PlannedNight, identit
     recording = recording.changed(grid=grid, start=understood.start, **lights)
     if plan.trim_wake is not None:
         recording = recording.changed(trim_wake=plan.trim_wake)
-    prepared = Prepared(night, identity, understood, recording)
+    prepared = PreparedNight(night, identity, understood, recording)
     if file:
         _read_signals(workspace, prepared, file)
     return prepared
@@ -74,7 +76,7 @@ def _with_file(workspace: Workspace, recording: Recording, file: SignalFile) -> 
     )
 
 
-def _with_channels(recording: Recording, understood: Understood, file: SignalFile) -> Recording:
+def _with_channels(recording: Recording, understood: ParsedNight, file: SignalFile) -> Recording:
     """An excluded channel stays so under a new name."""
     mapping, channels = understood.mapping, understood.channels
     if mapping is None:
@@ -93,7 +95,7 @@ def _with_channels(recording: Recording, understood: Understood, file: SignalFil
     )
 
 
-def _read_signals(workspace: Workspace, prepared: Prepared, file: SignalFile) -> None:
+def _read_signals(workspace: Workspace, prepared: PreparedNight, file: SignalFile) -> None:
     stored, understood = prepared.identity.stored, prepared.understood
     recording = _with_channels(_with_file(workspace, prepared.recording, file), understood, file)
     basis = (recording.content_hash, recording.grid, recording.channels)
@@ -106,7 +108,7 @@ def _read_signals(workspace: Workspace, prepared: Prepared, file: SignalFile) ->
         dead = [name for name, bits in flags.items() if (bits & (Flag.FLAT | Flag.GAP).value).all()]
         recording = recording.changed(
             excluded_channels=sorted({*recording.excluded_channels, *dead}),
-            outline=outline_of(lead_power(workspace, recording, prepared.blocks)),
+            outline=power_outline(lead_band_power(workspace, recording, prepared.blocks)),
         )
     if understood.mapping:
         quality = [warning for name, bits in flags.items() for warning in channel_warnings(name, bits)]

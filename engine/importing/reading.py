@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from engine.cohort.sources import open_source, source_path
 from engine.domain.notices import Notice
 from engine.importing.hypnogram_files import HypnogramFiles
-from engine.importing.identity import Identity
-from engine.importing.mapping import Mapping, mapping_for
+from engine.importing.identity import NightIdentity
+from engine.importing.mapping import ChannelMapping, choose_mapping
 from engine.importing.plan import USUAL_EPOCH_SECONDS, ImportPlan, PlannedNight
-from engine.importing.scorings import Incoming, is_gone, root_of
+from engine.importing.scorings import IncomingScoring, is_file_missing, root_scoring
 from engine.recordings.alignment import EpochGrid, fit_to_grid, on_signal_clock
 from engine.recordings.channel_map import unused_labels
 from engine.recordings.clock import Clock, seconds_between
@@ -23,16 +23,16 @@ _SAME_PHASE_SECONDS = 0.01
 
 
 @dataclass
-class Understood:
+class ParsedNight:
     """`file` and `mapping` are None where the signals were not read, and stay as they are stored."""
 
     file: SignalFile | None
-    mapping: Mapping | None
+    mapping: ChannelMapping | None
     channels: list[Channel]
     grid: EpochGrid
     start: float | None
     """Seconds after midnight."""
-    incoming: list[Incoming]
+    incoming: list[IncomingScoring]
     signal_warnings: list[Notice] = field(default_factory=list)
     notes: list[Notice] = field(default_factory=list)
     zero_moved: float = 0
@@ -53,7 +53,9 @@ class Understood:
         return [*self.signal_warnings, *self.notes, *own]
 
 
-def understand(workspace: Workspace, plan: ImportPlan, night: PlannedNight, identity: Identity) -> Understood:
+def parse_night(
+    workspace: Workspace, plan: ImportPlan, night: PlannedNight, identity: NightIdentity
+) -> ParsedNight:
     stored = identity.stored
     file = _open(workspace, plan, night, identity)
     mapping, channels = None, list(stored.channels) if stored else []
@@ -82,7 +84,7 @@ def understand(workspace: Workspace, plan: ImportPlan, night: PlannedNight, iden
     for each in incoming:
         each.hypnogram = fit_to_grid(each.path, each.hypnogram, grid, has_signals=has_signals)
     start_seconds = start.seconds if start else None
-    understood = Understood(
+    understood = ParsedNight(
         file, mapping, channels, grid, start_seconds, incoming, warnings, files.notes, zero_moved
     )
     understood.failures, understood.lights = files.failures, files.lights
@@ -90,7 +92,7 @@ def understand(workspace: Workspace, plan: ImportPlan, night: PlannedNight, iden
 
 
 def _open(
-    workspace: Workspace, plan: ImportPlan, night: PlannedNight, identity: Identity
+    workspace: Workspace, plan: ImportPlan, night: PlannedNight, identity: NightIdentity
 ) -> SignalFile | None:
     if identity.path:
         return open_signals(identity.path)
@@ -107,11 +109,11 @@ def _open(
 
 def _read_channels(
     workspace: Workspace, plan: ImportPlan, file: SignalFile, stored: Recording | None
-) -> tuple[Mapping, list[Channel], list[Notice]]:
+) -> tuple[ChannelMapping, list[Channel], list[Notice]]:
     if plan.mapping:
-        mapping = Mapping(plan.mapping, "typed", None)
+        mapping = ChannelMapping(plan.mapping, "typed", None)
     else:
-        mapping = mapping_for(workspace, file, stored, plan.unit, plan.channels)
+        mapping = choose_mapping(workspace, file, stored, plan.unit, plan.channels)
     channels, warnings = resolve_channels(file, mapping.applied)
     warnings = file.warnings + warnings
     if not channels:
@@ -128,7 +130,7 @@ def _read_channels(
 
 
 def _time_base(
-    file: SignalFile | None, stored: Recording | None, incoming: list[Incoming]
+    file: SignalFile | None, stored: Recording | None, incoming: list[IncomingScoring]
 ) -> tuple[Clock | None, float]:
     """The night's zero and its length in seconds. Without signals, its hypnograms set both."""
     if file:
@@ -143,7 +145,9 @@ def _time_base(
     return earliest, max(lengths)
 
 
-def _anchor(workspace: Workspace, stored: Recording | None, incoming: list[Incoming]) -> Incoming | None:
+def _anchor(
+    workspace: Workspace, stored: Recording | None, incoming: list[IncomingScoring]
+) -> IncomingScoring | None:
     """The hypnogram whose epochs the night's should follow; None if the stored ones should stay."""
     human = sorted((each for each in incoming if each.has_truth), key=lambda each: each.has_model_labels)
     reference = workspace.store.scorings.reference_of(stored) if stored else None
@@ -151,19 +155,19 @@ def _anchor(workspace: Workspace, stored: Recording | None, incoming: list[Incom
         return next(iter(human or incoming), None)
     if reference is None or reference.origins.any():
         return next(iter(human), None)
-    root = root_of(reference, workspace.store.scorings.of(stored.id)).head
+    root = root_scoring(reference, workspace.store.scorings.of(stored.id)).head
     same = [each for each in human if (each.file_name, each.part) == (root.file_name, root.file_part)]
     for each in same:
         if each.file == root.file or each.name == root.name:
             return each
-    return next(iter(human), None) if is_gone(workspace, root) else None
+    return next(iter(human), None) if is_file_missing(workspace, root) else None
 
 
 def _grid(
     workspace: Workspace,
     file: SignalFile | None,
     stored: Recording | None,
-    incoming: list[Incoming],
+    incoming: list[IncomingScoring],
     seconds: float,
     zero_moved: float,
 ) -> EpochGrid:

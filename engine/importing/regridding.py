@@ -10,15 +10,15 @@ from engine.support.arrays import Array
 from engine.support.words import counted
 
 
-def old_places(old: EpochGrid, new: EpochGrid, zero_moved: float) -> Array:
+def source_epochs(old: EpochGrid, new: EpochGrid, zero_moved: float) -> Array:
     """(new epochs,) the old epoch in which each one's middle lies, which may be outside the old night."""
     middles = new.onsets() + new.seconds / 2 - zero_moved
     return np.floor((middles - old.offset) / old.seconds).astype(int)
 
 
-def regridded(scoring: Scoring, old: EpochGrid, new: EpochGrid, zero_moved: float) -> Scoring:
+def regrid_scoring(scoring: Scoring, old: EpochGrid, new: EpochGrid, zero_moved: float) -> Scoring:
     """Each new epoch takes the label of the old one that covers most of it. The scoring notes any loss."""
-    places = old_places(old, new, zero_moved)
+    places = source_epochs(old, new, zero_moved)
     inside = (places >= 0) & (places < old.count)
 
     def taken(values: Array, padding: float) -> Array:

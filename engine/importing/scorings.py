@@ -19,7 +19,7 @@ _STILL_SHIFTED_AGREEMENT = 0.8
 
 
 @dataclass(eq=False)
-class Incoming:
+class IncomingScoring:
     """A hypnogram as it was read. The fields from `file` to `columns` are those of `ScoringHead`."""
 
     name: str
@@ -62,7 +62,7 @@ class Incoming:
         }
 
 
-def root_of(scoring: Scoring, scorings: Sequence[Scoring]) -> Scoring:
+def root_scoring(scoring: Scoring, scorings: Sequence[Scoring]) -> Scoring:
     """The scoring from which it descends by shifts and corrections."""
     by_id = {each.head.id: each for each in scorings}
     while scoring.head.based_on in by_id:
@@ -70,7 +70,7 @@ def root_of(scoring: Scoring, scorings: Sequence[Scoring]) -> Scoring:
     return scoring
 
 
-def is_gone(workspace: Workspace, head: ScoringHead) -> bool:
+def is_file_missing(workspace: Workspace, head: ScoringHead) -> bool:
     """Whether the file that it was read from in place is no longer there."""
     if head.file is None:
         return False
@@ -126,14 +126,14 @@ class NightScorings:
     def _current_files(self) -> list[Scoring]:
         return [s for s in self.by_id.values() if s.head.is_from_file and not s.head.replaced]
 
-    def take(self, incoming: Sequence[Incoming], *, with_recording: bool) -> None:
+    def take(self, incoming: Sequence[IncomingScoring], *, with_recording: bool) -> None:
         """`with_recording` says that the night's own folder was searched, so that what is missing is gone."""
         for each in incoming:
             self._take(each)
         human = [self.by_id[key] for key in self._seen if self.by_id[key].has_truth]
         folders = {Path(scoring.head.file).parent for scoring in human if scoring.head.file}
         for old in self._current_files():
-            if old.head.id in self._seen or not is_gone(self._workspace, old.head):
+            if old.head.id in self._seen or not is_file_missing(self._workspace, old.head):
                 continue
             if with_recording or Path(old.head.file or "").parent in folders:
                 self._retire_gone(old, human)
@@ -143,7 +143,7 @@ class NightScorings:
         """Whether this scoring's file was among those taken."""
         return key in self._seen
 
-    def _earlier_versions(self, each: Incoming) -> list[Scoring]:
+    def _earlier_versions(self, each: IncomingScoring) -> list[Scoring]:
         """By the same path; or else by the same name, or the same stages, if their own file is no more."""
         stored = [s for s in self._current_files() if s.head.id not in self._seen]
         if each.file and (same_path := [s for s in stored if s.head.file == each.file]):
@@ -151,7 +151,7 @@ class NightScorings:
             # A file that gained or lost scorers' columns.
             return same_part or [s for s in same_path if "" in (s.head.file_part, each.part)]
         alike = [s for s in stored if np.array_equal(s.stages, each.hypnogram.stages)]
-        loose = [s for s in stored if s.head.file is None or is_gone(self._workspace, s.head)]
+        loose = [s for s in stored if s.head.file is None or is_file_missing(self._workspace, s.head)]
         named = [s for s in stored if s.head.name == each.name or s.head.name.startswith(f"{each.name}, ")]
         if each.is_upload and alike:
             return alike[:1]
@@ -165,7 +165,7 @@ class NightScorings:
                 return both[:1]
         return []
 
-    def _take(self, each: Incoming) -> None:
+    def _take(self, each: IncomingScoring) -> None:
         earlier, fresh = self._earlier_versions(each), self._fresh(each)
         for old in earlier:
             is_same_file = old.head.file_hash in (None, each.file_hash)
@@ -196,10 +196,10 @@ class NightScorings:
     def _prefer_to_namesake(self, upload: Scoring) -> None:
         """Nobody sends a file under the reference's own name but to correct it."""
         reference = self.by_id.get(self.reference or "")
-        if reference and root_of(reference, list(self.by_id.values())).head.name == upload.head.name:
+        if reference and root_scoring(reference, list(self.by_id.values())).head.name == upload.head.name:
             self.reference, self.reference_source = upload.head.id, "typed"
 
-    def _fresh(self, each: Incoming) -> Scoring:
+    def _fresh(self, each: IncomingScoring) -> Scoring:
         name = self._recording.id
         ids = chain(
             [stable_hash(name, each.name)], (stable_hash(name, each.name, version) for version in count(2))
@@ -215,7 +215,7 @@ class NightScorings:
             return Scoring.by(Origin.SCORER, head, each.hypnogram.stages)
         return Scoring(head, each.hypnogram.stages, each.hypnogram.origins)
 
-    def _read_again(self, old: Scoring, each: Incoming, fresh: Scoring) -> None:
+    def _read_again(self, old: Scoring, each: IncomingScoring, fresh: Scoring) -> None:
         self._seen.append(old.head.id)
         if each.is_upload and old.head.file:
             return
@@ -251,7 +251,7 @@ class NightScorings:
         self._succeed(old, heir)
 
     def _descends(self, scoring: Scoring, root: Scoring) -> bool:
-        return root_of(scoring, list(self.by_id.values())).head.id == root.head.id
+        return root_scoring(scoring, list(self.by_id.values())).head.id == root.head.id
 
     def _succeed(self, old: Scoring, new: Scoring) -> None:
         """A shift that was accepted carries over only while the new version is as far out as the old."""
@@ -305,7 +305,7 @@ class NightScorings:
             self.reference, self.reference_source = best.head.id if best else None, "guessed"
 
 
-def _free_name(each: Incoming, taken: set[str]) -> str:
+def _free_name(each: IncomingScoring, taken: set[str]) -> str:
     whence = "uploaded" if each.is_upload else f"from {each.path.parent.name}"
     if each.has_model_labels:
         whence = "by a model"

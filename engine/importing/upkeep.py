@@ -33,7 +33,7 @@ def add_demo(
     return result
 
 
-def begin_demo(workspace: Workspace, progress: Progress = no_progress) -> ImportResult:
+def add_demo_preview(workspace: Workspace, progress: Progress = no_progress) -> ImportResult:
     """Two short nights, on which every page works while the demo is made. They go once it is there."""
     folder = workspace.downloads / _PREVIEW
     demo.write_preview(folder, _PREVIEW)

@@ -21,7 +21,7 @@ from engine.support.files import safe_name, write_atomically
 _ABANDONED_SECONDS = 24 * 3600
 
 
-def receive(workspace: Workspace, files: Iterable[tuple[str, bytes | memoryview]]) -> Path:
+def save_uploads(workspace: Workspace, files: Iterable[tuple[str, bytes | memoryview]]) -> Path:
     """Writes named contents to a new folder, and returns it."""
     workspace.actor.require("analyst")
     discard_abandoned(workspace)

@@ -28,7 +28,7 @@ _MOST_ODD = 20
 
 
 @dataclass(frozen=True)
-class Choices:
+class CohortReportOptions:
     alignment: str
     sort_by: str | None
     variable: str
@@ -40,60 +40,60 @@ class Choices:
     """The attribute whose levels are the columns of Table 1."""
 
 
-def _attribute(choices: Choices) -> str:
+def _attribute(choices: CohortReportOptions) -> str:
     if choices.by is None:
         raise InputError("Compare", "these people have no attributes", "Import a subject table.")
     return choices.by
 
 
-def _channel(sample: CohortSample, choices: Choices) -> Channel:
+def _channel(sample: CohortSample, choices: CohortReportOptions) -> Channel:
     channels = spectral_channels(sample)
     return next((channel for channel in channels if channel.name == choices.channel), channels[0])
 
 
-def _table_one(sample: CohortSample, choices: Choices) -> Section:
+def _table_one(sample: CohortSample, choices: CohortReportOptions) -> Section:
     table, legend = summary.table_one(sample, choices.split)
     return {"table": table, "text": legend}
 
 
-def _nights(sample: CohortSample, choices: Choices) -> Section:
+def _nights(sample: CohortSample, choices: CohortReportOptions) -> Section:
     rows = hypnogram_raster(sample, choices.alignment, choices.sort_by)
     return figure_section(nights.nights_figure(rows, choices.sort_by))
 
 
-def _measures(sample: CohortSample, choices: Choices) -> Section:
+def _measures(sample: CohortSample, choices: CohortReportOptions) -> Section:
     table = summary.measure_summary(sample).astype(object).fillna("none")
     return {"table": table, "text": "Over people, each the mean of their nights."}
 
 
-def _transitions(sample: CohortSample, choices: Choices) -> Section:
+def _transitions(sample: CohortSample, choices: CohortReportOptions) -> Section:
     counts, shares = summary.mean_transitions(sample)
     return figure_section(overviews.transitions_figure(counts, STAGE_NAMES, shares))
 
 
-def _comparison(sample: CohortSample, choices: Choices) -> Section:
+def _comparison(sample: CohortSample, choices: CohortReportOptions) -> Section:
     found = compare_measure(sample, choices.variable, _attribute(choices))
     return figure_section(comparisons.comparison_figure(found), found.sentence)
 
 
-def _screen(sample: CohortSample, choices: Choices) -> Section:
+def _screen(sample: CohortSample, choices: CohortReportOptions) -> Section:
     found = compare_all_measures(sample, _attribute(choices))
     return figure_section(comparisons.screen_figure(found), found.sentence)
 
 
-def _spectra(sample: CohortSample, choices: Choices) -> Section:
+def _spectra(sample: CohortSample, choices: CohortReportOptions) -> Section:
     channel = _channel(sample, choices)
     table = spectra_by_stage(sample, channel, sample.nights["has_signals"])
     return figure_section(spectra.stages_figure(table, channel.name, "everyone"))
 
 
-def _spectra_by_group(sample: CohortSample, choices: Choices) -> Section:
+def _spectra_by_group(sample: CohortSample, choices: CohortReportOptions) -> Section:
     channel, by = _channel(sample, choices), _attribute(choices)
     table = spectra_by_group(sample, channel, choices.stage, by)
     return figure_section(spectra.groups_figure(table, channel.name, choices.stage, column_label(by).lower()))
 
 
-def _odd(sample: CohortSample, choices: Choices) -> Section:
+def _odd(sample: CohortSample, choices: CohortReportOptions) -> Section:
     table, notes = find_outliers(sample)
     if table.empty:
         return {"text": " ".join(["No night stands out.", *notes])}
@@ -106,21 +106,21 @@ def _odd(sample: CohortSample, choices: Choices) -> Section:
     return {"table": listing, "text": " ".join(notes)}
 
 
-def _map(sample: CohortSample, choices: Choices) -> Section:
+def _map(sample: CohortSample, choices: CohortReportOptions) -> Section:
     found = epoch_map(sample, choices.recipe, within_nights=True)
     return figure_section(overviews.map_figure(found, "stage", found.points["stage"], "stage"), as_png=True)
 
 
-def _pairs(sample: CohortSample, choices: Choices) -> Section:
+def _pairs(sample: CohortSample, choices: CohortReportOptions) -> Section:
     found = measure_agreement(sample)
     return figure_section(overviews.pairs_figure(found), found.sentence)
 
 
-def _scorers(sample: CohortSample, choices: Choices) -> Section:
+def _scorers(sample: CohortSample, choices: CohortReportOptions) -> Section:
     return figure_section(overviews.scorers_figure(measure_agreement(sample).scorers))
 
 
-_SECTIONS: dict[str, Callable[[CohortSample, Choices], Section]] = {
+_SECTIONS: dict[str, Callable[[CohortSample, CohortReportOptions], Section]] = {
     "Table 1": _table_one,
     "Hypnograms": _nights,
     "Sleep measures": _measures,
@@ -136,7 +136,7 @@ _SECTIONS: dict[str, Callable[[CohortSample, Choices], Section]] = {
 }
 
 
-def cohort_report(sample: CohortSample, choices: Choices) -> bytes:
+def cohort_report(sample: CohortSample, choices: CohortReportOptions) -> bytes:
     """What cannot be shown for these nights is named at the end, with the reason."""
     sections, absent = [], []
     for heading, make in _SECTIONS.items():

@@ -18,7 +18,7 @@ from engine.domain.stages import TASKS, Origin
 from engine.evaluation import metrics
 from engine.evaluation.runs import SYNTHETIC_NOTE, Run
 from engine.exploration.scorer_agreement import compare_model_with_scorers
-from engine.importing.scorings import root_of
+from engine.importing.scorings import root_scoring
 from engine.reports import result_tables
 from engine.reports.methods_text import methods_paragraph
 from engine.reports.sleep_report import (
@@ -97,7 +97,7 @@ def night_report(workspace: Workspace, recording: Recording, scoring: Scoring) -
         },
         figure_section(transitions_figure(transitions_of_scoring(scoring, recording), task.classes)),
     ]
-    source = root_of(scoring, workspace.store.scorings.of(recording.id)).head.based_on
+    source = root_scoring(scoring, workspace.store.scorings.of(recording.id)).head.based_on
     if source == starter.STARTER:
         text = f"{starter.LEARNED_FROM} {starter.METHOD} It may not suit: {starter.MAY_NOT_SUIT}"
         sections.append({"heading": "How the starter was made", "text": text})

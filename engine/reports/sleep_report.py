@@ -11,7 +11,7 @@ from engine.domain.notices import Code, Notice
 from engine.domain.stages import TASKS, Origin, Stage
 from engine.evaluation.runs import Run
 from engine.recordings.hypnograms import Hypnogram
-from engine.scoring.review import hinge_text, hinges
+from engine.scoring.review import influential_epoch_note, influential_epochs
 from engine.sleep.definitions import MEASURES
 from engine.sleep.doubts import Beliefs
 from engine.sleep.measures import Report, night_transitions, sleep_report, span_notes
@@ -50,8 +50,8 @@ def ranges_of_scoring(scoring: Scoring, recording: Recording) -> Ranges:
 
 def notes_on_scoring(scoring: Scoring, recording: Recording) -> list[Notice]:
     notes = span_notes(scoring.stages, recording.grid.seconds, *lights_of(recording, scoring.head))
-    weightiest = {hinge.measure: hinge for hinge in reversed(hinges(scoring, recording))}
-    notes += map(hinge_text, weightiest.values())
+    weightiest = {hinge.measure: hinge for hinge in reversed(influential_epochs(scoring, recording))}
+    notes += map(influential_epoch_note, weightiest.values())
     return [_NO_WAKE, *notes] if scoring.measured_as == "rem-nrem" else notes
 
 

@@ -33,7 +33,7 @@ def blank_scoring(workspace: Workspace, recording: Recording) -> Scoring:
     return Scoring.by(Origin.SCORER, head, np.full(recording.grid.count, Stage.UNSCORED))
 
 
-def learned_from_people(scoring: Scoring, model: Array, X: Array | None) -> Scoring:
+def revise_model_epochs(scoring: Scoring, model: Array, X: Array | None) -> Scoring:
     """Its model's epochs staged from `model`, (epochs, classes): revised by way of `X`, or as they were."""
     task = task_with(scoring.head.classes)
     probabilities = model if X is None else revise_probabilities(model, X, task.encode(scoring.truth))
@@ -56,7 +56,7 @@ def _features_of(workspace: Workspace, recording: Recording) -> Array:
     return np.empty((recording.grid.count, 0))
 
 
-def uncorrected(workspace: Workspace, scoring: Scoring) -> Scoring:
+def uncorrected_scoring(workspace: Workspace, scoring: Scoring) -> Scoring:
     """What its corrections began from, as far back as that is stored."""
     stored = workspace.store.scorings.all()
     while scoring.head.kind == "corrected" and scoring.head.based_on in stored:
@@ -81,14 +81,14 @@ class Corrector:
         """The stager's probabilities. A run's become a scoring, as a revision overwrites the copy's."""
         if self.scoring.probabilities is None:
             return None
-        scorings, first = self.workspace.store.scorings, uncorrected(self.workspace, self.scoring)
+        scorings, first = self.workspace.store.scorings, uncorrected_scoring(self.workspace, self.scoring)
         if first.head.id in scorings.all():
             first = scorings.with_probabilities(first.head.id)
         if first.head.kind == "corrected":
             name = first.head.name.removesuffix(f", corrected by {first.head.author}")
             first = first.with_head(id=first.head.based_on, name=name, kind="automatic", based_on=None)
             first = Scoring.by(Origin.MODEL, first.head, np.full(len(first.stages), -1), first.probabilities)
-            first = learned_from_people(first, np.asarray(first.probabilities), None)
+            first = revise_model_epochs(first, np.asarray(first.probabilities), None)
         if first.head.id not in scorings.all():
             scorings.add(first, "scored")
         return first.probabilities
@@ -99,7 +99,7 @@ class Corrector:
         X = _features_of(self.workspace, self.recording) if self.learns else None
 
         def revise(scoring: Scoring) -> Scoring:
-            after = learned_from_people(scoring, model, X)
+            after = revise_model_epochs(scoring, model, X)
             self.revised = np.flatnonzero(after.stages != scoring.stages).tolist()
             return after
 

@@ -11,13 +11,13 @@ from engine.recordings.montage import Channel
 PAGE_SECONDS = (10, 15, 20, 30, 60, 120, 300)
 GAINS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4)
 LOW_CUTS_HZ, HIGH_CUTS_HZ = (0.1, 0.3, 0.5, 1, 3, 10), (15, 30, 35, 45, 70, 100)
-MOST_TRACES = 16
+MAX_TRACES = 16
 Band = tuple[float | None, float | None]
 """In Hz; None for no filter at that end."""
 AASM_FILTERS: dict[str, Band] = {"EEG": (0.3, 35), "EOG": (0.3, 35), "EMG": (10, 100), "ECG": (0.3, 70)}
 
 
-class Display(BaseModel):
+class DisplaySettings(BaseModel):
     """Channels go by name, so that a choice carries over to other nights."""
 
     model_config = ConfigDict(frozen=True)
@@ -45,9 +45,9 @@ class Display(BaseModel):
         return [next(moved) if channel.name in self.order else channel for channel in usual]
 
     def visible(self, channels: Iterable[Channel]) -> list[Channel]:
-        return [c for at, c in enumerate(self.ordered(channels)) if self.shown.get(c.name, at < MOST_TRACES)]
+        return [c for at, c in enumerate(self.ordered(channels)) if self.shown.get(c.name, at < MAX_TRACES)]
 
-    def swapped(self, channels: Iterable[Channel], first: str, second: str) -> "Display":
+    def swapped(self, channels: Iterable[Channel], first: str, second: str) -> "DisplaySettings":
         names = [channel.name for channel in self.ordered(channels)]
         order = [{first: second, second: first}.get(name, name) for name in names]
         return self.model_copy(

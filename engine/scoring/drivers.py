@@ -8,7 +8,7 @@ from engine.cohort.table import load_table
 from engine.domain.recipe import Classifier, Selector
 from engine.domain.stages import TASKS
 from engine.evaluation.runs import Run
-from engine.scoring.training import card_of
+from engine.scoring.training import make_card
 from engine.screening.live_score import sample_for_live_score
 from engine.staging.channel_fit import ChannelFit
 from engine.staging.dataset import build_dataset
@@ -16,7 +16,7 @@ from engine.staging.model import Model, ModelInputs
 from engine.store.workspace import Workspace
 
 
-def stand_in_model(workspace: Workspace, run: Run, person: str) -> Model:
+def surrogate_model(workspace: Workspace, run: Run, person: str) -> Model:
     """A run keeps no fold's classifier, so LDA on its features, without this person, explains it."""
     recipe = run.recipe.changed(
         classifier=run.recipe.classifier if run.recipe.classifier.name == "lda" else Classifier(),
@@ -29,10 +29,10 @@ def stand_in_model(workspace: Workspace, run: Run, person: str) -> Model:
     others = [name for name in resolved.people if name != person] or [person]
     table = load_table(workspace, recipe, sample_for_live_score(resolved.for_people(others)))
     dataset = build_dataset(table, recipe)
-    return Model(card_of(dataset, recipe, run.saved.name), [ChannelFit().fit(dataset, recipe)])
+    return Model(make_card(dataset, recipe, run.saved.name), [ChannelFit().fit(dataset, recipe)])
 
 
-def drivers(
+def feature_contributions(
     model: Model, inputs: ModelInputs, epoch: int, winner: int, rival: int, count: int = 5
 ) -> pd.DataFrame:
     """The features that most favour `winner` over `rival`, with each stage's usual range.

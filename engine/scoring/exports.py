@@ -63,7 +63,7 @@ def hypnogram_table(scoring: Scoring, recording: Recording) -> pd.DataFrame:
     return table
 
 
-def as_on_screen(table: pd.DataFrame, recordings: Mapping[str, Recording]) -> pd.DataFrame:
+def with_screen_columns(table: pd.DataFrame, recordings: Mapping[str, Recording]) -> pd.DataFrame:
     """A table of `recording` and `epoch`, with the number that pages give the epoch and its clock time.
 
     They come last, so that no column moves. The time is empty where the night's start is unknown.
@@ -79,7 +79,7 @@ def as_on_screen(table: pd.DataFrame, recordings: Mapping[str, Recording]) -> pd
 def hypnogram_csv(scoring: Scoring, recording: Recording, *, for_a_page: bool = False) -> bytes:
     table = hypnogram_table(scoring, recording)
     if for_a_page:
-        table = as_on_screen(table.assign(recording=recording.id), {recording.id: recording})
+        table = with_screen_columns(table.assign(recording=recording.id), {recording.id: recording})
         del table["recording"]
     return csv_bytes(table)
 
@@ -132,7 +132,7 @@ def feature_frame(table: FeatureTable) -> pd.DataFrame:
             pd.concat([pd.DataFrame(heads | {"stage": stage_names(night.stages[span])}), values], axis=1)
         )
     nights = {night.recording.id: night.recording for night in table.nights}
-    return as_on_screen(pd.concat(frames, ignore_index=True), nights)
+    return with_screen_columns(pd.concat(frames, ignore_index=True), nights)
 
 
 def features_csv(table: FeatureTable) -> bytes:

@@ -10,7 +10,7 @@ from engine.domain.stages import TASKS, Origin, can_serve
 from engine.recordings.alignment import EpochGrid, fit_to_grid, on_signal_clock
 from engine.recordings.hypnograms import Hypnogram, read_hypnograms
 from engine.recordings.signals.signal_file import SignalFile
-from engine.scoring.correcting import learned_from_people
+from engine.scoring.correcting import revise_model_epochs
 from engine.staging.revision import revision_features
 from engine.staging.stager import NightSignals
 from engine.store.records import Scoring
@@ -20,7 +20,7 @@ from engine.support.words import counted
 
 
 @dataclass(frozen=True)
-class Known:
+class PartialScoring:
     path: Path
     hypnogram: Hypnogram
     """On `grid`."""
@@ -36,7 +36,7 @@ class Known:
         seconds: float,
         stage_codes: str | None,
         columns: str | None,
-    ) -> "Known":
+    ) -> "PartialScoring":
         hypnogram = read_hypnograms(
             path,
             stage_codes=stage_codes,
@@ -68,7 +68,7 @@ class Known:
             np.where(is_kept, origins, Origin.MODEL).astype(np.int8),
             scoring.probabilities,
         )
-        merged = learned_from_people(merged, np.asarray(scoring.probabilities), revision_features(night))
+        merged = revise_model_epochs(merged, np.asarray(scoring.probabilities), revision_features(night))
         changed = int((merged.stages != scoring.stages)[~is_kept].sum())
         told = Notice(
             Code.METHOD,

@@ -65,14 +65,14 @@ def review_order(scoring: Scoring, recording: Recording) -> Array:
     return doubts.review_order(beliefs, _span(scoring, recording), recording.grid.seconds)
 
 
-def hinges(scoring: Scoring, recording: Recording) -> list[doubts.Hinge]:
+def influential_epochs(scoring: Scoring, recording: Recording) -> list[doubts.Hinge]:
     """The unreviewed epochs that a measure hangs on, the weightiest first."""
     if not (beliefs := scoring.beliefs):
         return []
     return doubts.hinges(beliefs, _span(scoring, recording), recording.grid.seconds)
 
 
-def hinge_text(hinge: doubts.Hinge) -> Notice:
+def influential_epoch_note(hinge: doubts.Hinge) -> Notice:
     return Notice(
         Code.INFLUENTIAL_EPOCH,
         f"{MEASURES[hinge.measure][0]} hangs on epoch {hinge.epoch + 1:,}: with a chance of "
@@ -80,7 +80,7 @@ def hinge_text(hinge: doubts.Hinge) -> Notice:
     )
 
 
-def epoch_named(recording: Recording, text: str) -> int:
+def parse_epoch(recording: Recording, text: str) -> int:
     """The epoch, from 0, that a user means by its number on the screen or by a time."""
     text, grid = text.strip(), recording.grid
     if number := re.fullmatch(r"\d{1,3}([, ]?\d{3}){0,2}", text):
@@ -109,7 +109,7 @@ def next_marked(marked: Array, after: int) -> int | None:
 
 
 @dataclass(frozen=True)
-class Agreement:
+class ScoringAgreement:
     classes: tuple[str, ...]
     confusion: Array
     differs: Array
@@ -119,11 +119,13 @@ class Agreement:
         return metrics.kappa(self.confusion)
 
 
-def agreement(first: Scoring, second: Scoring) -> Agreement:
+def compare_scorings(first: Scoring, second: Scoring) -> ScoringAgreement:
     """On the epochs that both scored, in the coarser one's classes."""
     task = min((TASKS[scoring.head.task] for scoring in (first, second)), key=lambda task: len(task.classes))
     a, b = task.encode(first.stages), task.encode(second.stages)
-    return Agreement(task.classes, metrics.confusion(a, b, len(task.classes)), (a != b) & (a >= 0) & (b >= 0))
+    return ScoringAgreement(
+        task.classes, metrics.confusion(a, b, len(task.classes)), (a != b) & (a >= 0) & (b >= 0)
+    )
 
 
 def epochs_in_cell(run: Run, scored: str, predicted: str, person: str | None) -> list[tuple[str, int, float]]:

@@ -9,8 +9,8 @@ from engine.cohort.sources import hash_signal_file
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import TASKS, Origin, stored_task
 from engine.importing.facts import LIGHTS
-from engine.importing.identity import recognise
-from engine.importing.mapping import mapping_for
+from engine.importing.identity import find_stored_recording
+from engine.importing.mapping import choose_mapping
 from engine.importing.plan import PlannedNight
 from engine.recordings import limits
 from engine.recordings.alignment import EpochGrid
@@ -20,7 +20,7 @@ from engine.recordings.montage import resolve_channels
 from engine.recordings.naming import person_of, recording_id_of
 from engine.recordings.signals.formats import open_signals
 from engine.scoring.exports import hypnogram_table
-from engine.scoring.known import Known
+from engine.scoring.known import PartialScoring
 from engine.scoring.training import load_model
 from engine.staging.model import SEEN_IN_TRAINING
 from engine.staging.signals import file_signals, stored_signals
@@ -132,10 +132,12 @@ def score_file(
         raise InputError(
             path, f"it lasts {file.seconds:g} s, less than one epoch", "Give the whole night's recording."
         )
-    given = Known.read(workspace, Path(known), file, seconds, stage_codes, columns) if known else None
+    given = (
+        PartialScoring.read(workspace, Path(known), file, seconds, stage_codes, columns) if known else None
+    )
     planned = PlannedNight(path=file.path, id=recording_id_of(file.path), person=person_of(file.path))
-    stored = recognise(workspace, planned)
-    found, warnings = resolve_channels(file, mapping_for(workspace, file, stored, unit, channels).applied)
+    stored = find_stored_recording(workspace, planned)
+    found, warnings = resolve_channels(file, choose_mapping(workspace, file, stored, unit, channels).applied)
     warnings += notes_on_unmatched(file, channels)
     recording = Recording(
         id=planned.id,

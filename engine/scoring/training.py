@@ -41,7 +41,7 @@ def _validation(
     )
 
 
-def card_of(dataset: Dataset, recipe: Recipe, name: str) -> ModelCard:
+def make_card(dataset: Dataset, recipe: Recipe, name: str) -> ModelCard:
     """Without its validation. Its recipe names no cohort, as that would name people."""
     recordings = [night.recording for night in dataset.table.nights]
     return ModelCard(
@@ -73,7 +73,7 @@ def train(
     recipe = with_validation(workspace, load_recipe(recipe))
     states = cohort_states(workspace, recipe.cohort)
     dataset = load_dataset(workspace, recipe, sub_progress(progress, 0, 0.1))
-    card, data = card_of(dataset, recipe, name), fingerprint(states)
+    card, data = make_card(dataset, recipe, name), fingerprint(states)
     if len(dataset.people) > 1:
         loso = _validation(workspace, card, recipe, data, sub_progress(progress, 0.1, 0.8))
         card = card.model_copy(update={"loso": loso})

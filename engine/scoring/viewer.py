@@ -15,7 +15,7 @@ from engine.features.preprocessing import bridge_gaps, notch_sections
 from engine.features.slow_waves import slow_waves
 from engine.recordings.montage import SLOW_RATE_HZ, Channel
 from engine.recordings.signals.signal_file import SignalFile
-from engine.scoring.display import Band, Display
+from engine.scoring.display import Band, DisplaySettings
 from engine.store.records import Recording
 from engine.support.arrays import Array
 
@@ -26,7 +26,7 @@ SPECTROGRAM_TOP_HZ, _SPECTROGRAM_COLUMNS = 25, 1000
 
 
 @dataclass(frozen=True)
-class Stretch:
+class ViewerWindow:
     """A page around an epoch, with an epoch more on either side, so that a key can turn the page at once."""
 
     epochs: range
@@ -37,7 +37,7 @@ class Stretch:
     stop: float
 
     @classmethod
-    def around(cls, recording: Recording, epoch: int, display: Display) -> "Stretch":
+    def around(cls, recording: Recording, epoch: int, display: DisplaySettings) -> "ViewerWindow":
         grid = recording.grid
         epochs = range(max(epoch - 1, 0), min(epoch + 2, grid.count))
         page = display.page_seconds or grid.seconds
@@ -46,7 +46,7 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Trace:
+class ViewerTrace:
     channel: Channel
     values: Array
     """(points,) in µV, evenly over the stretch; missing where nothing was recorded."""
@@ -86,8 +86,8 @@ def _spectra(values: Array, rate: float, starts: Array, seconds: float) -> Array
 
 
 def _trace(
-    file: SignalFile, recording: Recording, channel: Channel, stretch: Stretch, display: Display
-) -> Trace:
+    file: SignalFile, recording: Recording, channel: Channel, stretch: ViewerWindow, display: DisplaySettings
+) -> ViewerTrace:
     grid, rate, first = recording.grid, channel.rate, stretch.start - _SETTLING_SECONDS
     raw = channel.read(file, grid.offset + first, grid.offset + stretch.stop + _SETTLING_SECONDS)
     values, waves, spectra = raw, None, None
@@ -102,12 +102,14 @@ def _trace(
             waves = first + slow_waves(bridged, rate)
     seconds = stretch.stop - stretch.start
     shown = values[round(_SETTLING_SECONDS * rate) :][: max(1, round(seconds * rate))]
-    return Trace(
+    return ViewerTrace(
         channel, _thinned(shown, int(_POINTS_A_PAGE * seconds / stretch.page_seconds)), waves, spectra
     )
 
 
-def traces_of(recording: Recording, path: Path, stretch: Stretch, display: Display) -> list[Trace]:
+def read_traces(
+    recording: Recording, path: Path, stretch: ViewerWindow, display: DisplaySettings
+) -> list[ViewerTrace]:
     """In the user's order. Only this stretch of the file is read."""
     file = open_source(recording, path)
     return [_trace(file, recording, c, stretch, display) for c in display.visible(recording.channels)]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import streamlit as st
 
-from engine.importing.facts import shown
+from engine.importing.facts import format_value
 from engine.store.records import STANDARD_ATTRIBUTES, Fact
 from engine.support.hashing import stable_hash
 from pages.shared import forms
@@ -32,7 +32,7 @@ def show_attributes(
             fact = held.get(name)
             texts[name] = cell.text_input(
                 md(name.capitalize() if name in STANDARD_ATTRIBUTES else name),
-                "" if fact is None or fact.value is None else shown(fact.value),
+                "" if fact is None or fact.value is None else format_value(fact.value),
                 key=f"{key} {name}",
                 placeholder=_HINTS.get(name),
                 help=f"{SOURCE_WORDS[fact.source].capitalize()}." if fact else None,

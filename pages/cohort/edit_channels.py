@@ -3,7 +3,7 @@
 import streamlit as st
 
 from engine.cohort.sources import open_source, source_path
-from engine.importing.mapping import mapping_for
+from engine.importing.mapping import choose_mapping
 from engine.jobs.kinds.importing import RemapChannels
 from engine.recordings.montage import Assignment, montage_key, resolve_channels
 from engine.recordings.signals.signal_file import SignalFile
@@ -21,7 +21,7 @@ def show(recording: Recording) -> None:
         return
     workspace = session.workspace()
     file = open_source(recording, source_path(workspace, recording))
-    held, montage = mapping_for(workspace, file, recording).applied, montage_key(file)
+    held, montage = choose_mapping(workspace, file, recording).applied, montage_key(file)
     nights = workspace.store.cohort.recordings().values()
     alike = [night.id for night in nights if night.montage == montage and night.id != recording.id]
     key = stable_hash(recording.id, held)

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from engine.importing import editing
-from engine.importing.facts import time_text
+from engine.importing.facts import format_time
 from engine.reports.sleep_report import report_of_scoring
 from engine.store.records import Recording, lights_of
 from pages.cohort.attribute_form import show_attributes
@@ -18,15 +18,15 @@ def show(recording: Recording) -> None:
         f"night {recording.id}",
         recording.attributes,
         sorted({name for night in nights for name in night.attributes}),
-        lambda texts: editing.describe_night(session.workspace(), recording.id, texts),
+        lambda texts: editing.set_night_attributes(session.workspace(), recording.id, texts),
     )
 
 
 def _show_lights(recording: Recording) -> None:
     reference = session.workspace().store.scorings.reference_of(recording)
     lights = lights_of(recording, reference.head if reference else None)
-    texts = ["" if at is None else time_text(recording, recording.grid.offset + at) for at in lights]
-    span = f"It runs from {time_text(recording, 0)} to {time_text(recording, recording.grid.stop)}"
+    texts = ["" if at is None else format_time(recording, recording.grid.offset + at) for at in lights]
+    span = f"It runs from {format_time(recording, 0)} to {format_time(recording, recording.grid.stop)}"
     example = "22:45"
     if recording.start is None:
         span, example = f"It has no start time, so give minutes from its start. {span}", "12.5"

@@ -22,7 +22,7 @@ def show(recording: Recording) -> None:
         f"person {name}",
         cohort.people()[name].attributes,
         [*STANDARD_ATTRIBUTES, *sorted(further - set(STANDARD_ATTRIBUTES))],
-        lambda texts: editing.describe_person(session.workspace(), name, texts),
+        lambda texts: editing.set_person_attributes(session.workspace(), name, texts),
     )
     renaming, merging, splitting = st.columns(3)
     with renaming.form(f"rename {name}", height="stretch"):

@@ -109,7 +109,7 @@ def _show_one(recording: Recording, scorings: list[Scoring]) -> None:
 
 
 def _set_maker(recording: Recording, key: str, origin: Origin) -> None:
-    editing.set_maker(session.workspace(), recording.id, key, origin)
+    editing.set_scoring_origin(session.workspace(), recording.id, key, origin)
 
 
 def _remove(recording: Recording, key: str) -> None:

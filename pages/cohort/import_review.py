@@ -7,9 +7,9 @@ import streamlit as st
 
 from engine.importing import uploads
 from engine.importing.grouping import BY_NAME, GROUPINGS
-from engine.importing.identity import Identity
+from engine.importing.identity import NightIdentity
 from engine.importing.plan import PlannedNight
-from engine.importing.reading import Understood
+from engine.importing.reading import ParsedNight
 from engine.jobs.kinds.importing import ImportNights
 from engine.recordings.clock import format_clock
 from engine.recordings.errors import ColumnsError, EpochLengthError, UnknownCodesError
@@ -43,7 +43,7 @@ def _row(review: Review, at: int) -> dict[str, object]:
     night, identity, reading = review.plan.nights[at], review.identities[at], review.reading(at)
     row = {
         "Import": night.source not in review.skipped,
-        "Night": identity.id if isinstance(identity, Identity) else night.id,
+        "Night": identity.id if isinstance(identity, NightIdentity) else night.id,
         "Person": review.person(at),
         "Hypnogram": next(name for name, paths in review.pairings.items() if paths == night.hypnograms),
         "Codes given": night.stage_codes or "",
@@ -235,7 +235,7 @@ def show_review() -> None:
     nights = review.plan.nights
     wanted = [at for at, night in enumerate(nights) if night.source not in review.skipped]
     readings = [(nights[at], review.reading(at)) for at in wanted]
-    _show_top(review, [night for night, reading in readings if isinstance(reading, Understood)])
+    _show_top(review, [night for night, reading in readings if isinstance(reading, ParsedNight)])
     failures = [(nights[at], problem) for at in wanted for problem in review.problems(at)]
     _ask_for_epoch_length(review, [error for _, error in failures if isinstance(error, EpochLengthError)])
     _ask_about_lone_hypnograms(review)

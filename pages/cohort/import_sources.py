@@ -9,7 +9,7 @@ import streamlit as st
 
 from engine.hosting.identity import sign_in_is_on
 from engine.hosting.settings import import_guard
-from engine.importing.near_paths import paths_meant
+from engine.importing.near_paths import suggest_paths
 from engine.importing.plan import ImportPlan
 from engine.importing.planning import plan_import
 from engine.jobs.kinds.importing import AddDemo, FetchSleepEdf
@@ -58,7 +58,7 @@ def _try_again(key: str, value: object) -> None:
 def _offer_paths(typed: Path) -> None:
     """Only where this user may import from, so that a guess tells nothing of the rest of the server."""
     guard = import_guard(session.FOLDER, shared=sign_in_is_on(session.FOLDER))
-    for path in paths_meant(typed):
+    for path in suggest_paths(typed):
         with suppress(InputError):
             guard(path)
             st.button(f"Use {md(path)}", on_click=_try_again, args=("import path", str(path)))

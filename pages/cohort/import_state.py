@@ -7,9 +7,9 @@ from pathlib import Path
 import streamlit as st
 
 from engine.importing import uploads
-from engine.importing.identity import Identity, identify
+from engine.importing.identity import NightIdentity, identify_nights
 from engine.importing.plan import ImportPlan
-from engine.importing.reading import Understood, understand
+from engine.importing.reading import ParsedNight, parse_night
 from engine.store.records import new_id
 from engine.support.errors import InputError
 from pages.shared import session
@@ -30,14 +30,14 @@ class Review:
     without_signals: bool = False
     people_by: str | None = None
     skipped: set[Path | str] = field(default_factory=set)
-    identities: list[Identity | Exception] = field(default_factory=list)
-    readings: dict[str, Understood | Exception] = field(default_factory=dict)
+    identities: list[NightIdentity | Exception] = field(default_factory=list)
+    readings: dict[str, ParsedNight | Exception] = field(default_factory=dict)
     pairings: dict[str, list[Path]] = field(default_factory=lambda: {_NO_HYPNOGRAM: []})
     """Every pairing on offer, by the name shown for it."""
     edition: str = field(default_factory=new_id)
 
     def refresh(self) -> None:
-        self.identities = identify(session.workspace(), self.plan.nights, thorough=False)
+        self.identities = identify_nights(session.workspace(), self.plan.nights, thorough=False)
         self.edition = new_id()
         nights = self.plan.nights
         groups = [night.hypnograms for night in nights] + [[path] for path in self.plan.unpaired]
@@ -67,14 +67,14 @@ class Review:
         self.plan = plan
         self.refresh()
 
-    def reading(self, at: int) -> Understood | Exception:
+    def reading(self, at: int) -> ParsedNight | Exception:
         night, identity = self.plan.nights[at], self.identities[at]
         if isinstance(identity, Exception):
             return identity
         key = night.model_dump_json(exclude={"subject"}) + identity.id
         if key not in self.readings:
             try:
-                self.readings[key] = understand(session.workspace(), self.plan, night, identity)
+                self.readings[key] = parse_night(session.workspace(), self.plan, night, identity)
             except Exception as error:  # one bad file must not hide the rest
                 self.readings[key] = error
         return self.readings[key]
@@ -86,7 +86,7 @@ class Review:
 
     def person(self, at: int) -> str:
         identity = self.identities[at]
-        return identity.person if isinstance(identity, Identity) else self.plan.nights[at].person
+        return identity.person if isinstance(identity, NightIdentity) else self.plan.nights[at].person
 
 
 def begin(planner: Planner, upload: Path | None) -> None:

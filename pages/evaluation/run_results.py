@@ -16,7 +16,7 @@ from engine.reports import result_tables
 from engine.reports.methods_text import methods_paragraph
 from engine.reports.sleep_report import automatic_against_scored
 from engine.scoring import review
-from engine.scoring.exports import as_on_screen
+from engine.scoring.exports import with_screen_columns
 from engine.sleep.definitions import MEASURES
 from engine.store.results import SavedRun
 from engine.support.files import csv_bytes
@@ -153,7 +153,7 @@ def _methods(run: Run) -> None:
         download(
             "Predictions (CSV)",
             f"{name}.csv",
-            lambda: csv_bytes(as_on_screen(run.prediction_table(probabilities=True), nights)),
+            lambda: csv_bytes(with_screen_columns(run.prediction_table(probabilities=True), nights)),
         )
         download(
             "By person (CSV)",

@@ -12,7 +12,7 @@ from engine.exploration.raster import ALIGNMENTS
 from engine.exploration.sample import CohortSample
 from engine.exploration.summary import splitting_attributes
 from engine.recordings.montage import Channel
-from engine.reports.cohort_report import Choices
+from engine.reports.cohort_report import CohortReportOptions
 from engine.sleep.definitions import MEASURES
 from engine.support.errors import InputError
 from pages.shared import draft, url_state, widgets
@@ -80,9 +80,9 @@ def click_key(name: str) -> str:
     return f"{name} {st.session_state.get('explore clicks', 0)}"
 
 
-def for_the_report(sample: CohortSample) -> Choices:
+def for_the_report(sample: CohortSample) -> CohortReportOptions:
     attributes = sample.table.attributes
-    return Choices(
+    return CohortReportOptions(
         _chosen("align", list(ALIGNMENTS), "onset"),
         _chosen("sort", [*attributes, *MEASURES], None),
         url_state.get("measure") or DEFAULT_MEASURE,

@@ -18,7 +18,7 @@ from engine.exploration.spectra import (
     spectral_channels,
 )
 from engine.exploration.stage_means import NotComputedError
-from engine.scoring.exports import as_on_screen
+from engine.scoring.exports import with_screen_columns
 from engine.store.results import SavedRun
 from engine.support.errors import InputError
 from pages.explore import choices
@@ -110,7 +110,7 @@ def show_map(sample: CohortSample) -> None:
     with chart:
         figure = map_figure(found, by, values, labels[by])
         plain_table, nights = figure.table, sample.workspace.store.cohort.recordings()
-        figure = replace(figure, table=lambda: as_on_screen(plain_table(), nights))
+        figure = replace(figure, table=lambda: with_screen_columns(plain_table(), nights))
         key = f"map {within_nights} {recipe.fingerprint}"
         region = show_figure(figure, choices.subtitle(sample), on_select="rerun", key=key).get("region")
     with listing:

@@ -44,7 +44,7 @@ def marked_as(now: Shown) -> dict[str, Array]:
     if scoring and scoring.beliefs:
         kinds["Uncertain"] = review.certainty(scoring) < review.UNCERTAIN_BELOW
     if scoring and now.other:
-        kinds["Disputed"] = review.agreement(scoring, now.other).differs
+        kinds["Disputed"] = review.compare_scorings(scoring, now.other).differs
     if scoring:
         kinds["A transition"] = review.transitions(scoring)
         kinds["Unscored"] = (scoring.stages < 0) & ~now.is_reviewed
@@ -129,7 +129,7 @@ def go_to(text: str) -> None:
     """To an epoch's number, or to a time."""
     now = shown()
     try:
-        _go(now, review.epoch_named(now.recording, text))
+        _go(now, review.parse_epoch(now.recording, text))
     except InputError as error:
         st.session_state["go_error"] = error_message(error, on_page=True)
         return

@@ -6,7 +6,14 @@ import streamlit as st
 
 from engine.hosting.preferences import keep_display
 from engine.recordings.montage import Channel
-from engine.scoring.display import AASM_FILTERS, GAINS, HIGH_CUTS_HZ, LOW_CUTS_HZ, PAGE_SECONDS, Display
+from engine.scoring.display import (
+    AASM_FILTERS,
+    GAINS,
+    HIGH_CUTS_HZ,
+    LOW_CUTS_HZ,
+    PAGE_SECONDS,
+    DisplaySettings,
+)
 from pages.night.actions import change_display
 from pages.night.night_state import Shown
 from pages.shared import session, widgets
@@ -89,7 +96,7 @@ def _show_channel(now: Shown, channels: list[Channel], at: int) -> None:
             )
 
 
-def _show_filters(display: Display, kind: str) -> None:
+def _show_filters(display: DisplaySettings, kind: str) -> None:
     low, high = display.filters.get(kind, (None, None))
 
     def change(band: tuple[float | None, float | None]) -> None:
@@ -100,7 +107,7 @@ def _show_filters(display: Display, kind: str) -> None:
         _choice(f"{kind} to", high, (0, *HIGH_CUTS_HZ), lambda hz: change((low, hz)), _hertz)
 
 
-def _show_switch(display: Display, name: str) -> None:
+def _show_switch(display: DisplaySettings, name: str) -> None:
     widgets.bound(
         st.checkbox,
         _SWITCHES[name],
@@ -110,7 +117,7 @@ def _show_switch(display: Display, name: str) -> None:
     )
 
 
-def _show_rest(display: Display, kinds: set[str]) -> None:
+def _show_rest(display: DisplaySettings, kinds: set[str]) -> None:
     for name in _SWITCHES:
         _show_switch(display, name)
     for kind in AASM_FILTERS:
@@ -118,7 +125,7 @@ def _show_rest(display: Display, kinds: set[str]) -> None:
             _show_filters(display, kind)
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
         _choice("Mains notch", display.notch_hz, (0, 50, 60), lambda hz: change_display(notch_hz=hz), _hertz)
-        usual = Display(by_certainty=display.by_certainty, learns=display.learns)
+        usual = DisplaySettings(by_certainty=display.by_certainty, learns=display.learns)
         st.button("Usual settings", on_click=keep_display, args=(session.workspace(), usual))
 
 

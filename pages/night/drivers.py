@@ -6,7 +6,7 @@ import streamlit as st
 from engine.charts.sketches import usual_ranges
 from engine.cohort.freshness import is_out_of_date, is_scoring_current
 from engine.scoring import review
-from engine.scoring.drivers import drivers, stand_in_model
+from engine.scoring.drivers import feature_contributions, surrogate_model
 from engine.scoring.training import load_model
 from engine.staging.model import Model, ModelInputs
 from engine.staging.signals import stored_signals
@@ -26,7 +26,7 @@ def _explainer(
 ) -> tuple[Model, ModelInputs]:
     workspace = session.workspace()
     if isinstance(_source, SavedRun):
-        model = stand_in_model(workspace, load_run(_source), _recording.person)
+        model = surrogate_model(workspace, load_run(_source), _recording.person)
     else:
         model = load_model(workspace, source_id)[1]
     return model, model.inputs(stored_signals(workspace, _recording))
@@ -69,7 +69,7 @@ def show_drivers(now: Shown) -> None:
     )
     for column, (name, rows) in zip(
         st.columns(5),
-        drivers(model, inputs, now.epoch, winner, rival).groupby("feature", sort=False),
+        feature_contributions(model, inputs, now.epoch, winner, rival).groupby("feature", sort=False),
         strict=False,
     ):
         column.image(usual_ranges(rows))

@@ -95,11 +95,11 @@ def show_remarks(now: Shown) -> None:
 
 
 def show_hinge(now: Shown) -> None:
-    hinges = review.hinges(now.scoring, now.recording) if now.scoring else []
+    hinges = review.influential_epochs(now.scoring, now.recording) if now.scoring else []
     if not hinges:
         return
     hinge = next((hinge for hinge in hinges if hinge.epoch == now.epoch), hinges[0])
-    st.caption(f":orange[:material/priority_high:] {review.hinge_text(hinge)}")
+    st.caption(f":orange[:material/priority_high:] {review.influential_epoch_note(hinge)}")
     if hinge.epoch != now.epoch:
         st.button("Check that epoch first", on_click=actions.act, args=("go", hinge.epoch), width="stretch")
 

@@ -90,7 +90,7 @@ def show_report(now: Shown) -> None:
         )
         _show_comment(recording)
         _show_reference_button(recording, scoring)
-        if now.other and (both := review.agreement(scoring, now.other)).confusion.sum():
+        if now.other and (both := review.compare_scorings(scoring, now.other)).confusion.sum():
             table.insert(
                 len(table.columns) - 1,
                 "The other",

@@ -11,8 +11,8 @@ from engine.domain.stages import Origin
 from engine.hosting.preferences import display_of
 from engine.recordings.alignment import EpochGrid
 from engine.scoring import review
-from engine.scoring.correcting import blank_scoring, uncorrected
-from engine.scoring.display import Display
+from engine.scoring.correcting import blank_scoring, uncorrected_scoring
+from engine.scoring.display import DisplaySettings
 from engine.store.records import Recording, Scoring
 from engine.store.results import SavedRun
 from engine.store.scorings import Correction
@@ -35,7 +35,7 @@ class Shown:
     key: str | None
     other_key: str
     epoch: int
-    display: Display
+    display: DisplaySettings
 
     @cached_property
     def scoring(self) -> Scoring | None:
@@ -76,7 +76,7 @@ class Shown:
 
     @cached_property
     def before_review(self) -> Scoring | None:
-        return self.scoring and uncorrected(session.workspace(), self.scoring)
+        return self.scoring and uncorrected_scoring(session.workspace(), self.scoring)
 
     @cached_property
     def is_revised(self) -> Array:

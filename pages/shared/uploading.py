@@ -8,4 +8,4 @@ from pages.shared import session
 
 
 def save_uploads(files: list[Any]) -> Path:
-    return uploads.receive(session.workspace(), ((file.name, file.getbuffer()) for file in files))
+    return uploads.save_uploads(session.workspace(), ((file.name, file.getbuffer()) for file in files))

@@ -19,7 +19,7 @@ from engine.exploration.raster import CODE_NAMES, hypnogram_raster
 from engine.exploration.sample import select_sample
 from engine.importing import editing
 from engine.recordings.demo import write_demo
-from engine.reports.cohort_report import Choices, cohort_report
+from engine.reports.cohort_report import CohortReportOptions, cohort_report
 from tests.making import write_cohort, write_night
 from tests.support import HOSTILE_NAMES
 
@@ -39,7 +39,7 @@ def test_one_filter_serves_exploring_and_learning(empty, lab):
     assert sample.notes == run.notes[:2] and sample.notes[1] == (
         "Left out by the filter “AHI is at least 15”: 2 nights (P01, P04); 1 of them for having no value."
     )
-    editing.describe_person(empty, "P04", {"AHI": "16"})
+    editing.set_person_attributes(empty, "P04", {"AHI": "16"})
     assert changes_since(empty, run.saved) == ["1 night joined its cohort"]
     with pytest.raises(InputError, match="Widen the filter"):
         engine.evaluate(empty, Recipe().changed(cohort={"where": {"wrd": ["a"]}}))
@@ -194,8 +194,8 @@ def test_table_one_is_over_people(sleep_edf):
 
 def test_the_report_has_every_view_and_keeps_text_as_text(demo):
     for number, text in enumerate((*HOSTILE_NAMES[:2], *HOSTILE_NAMES[:2]), 1):
-        editing.describe_person(demo, f"demo-0{number}", {"diagnosis": text})
-    choices = Choices("clock", "age", "n3_pct", "diagnosis", None, "N2", Recipe(), "diagnosis")
+        editing.set_person_attributes(demo, f"demo-0{number}", {"diagnosis": text})
+    choices = CohortReportOptions("clock", "age", "n3_pct", "diagnosis", None, "N2", Recipe(), "diagnosis")
     page = cohort_report(everyone(demo), choices).decode()
     assert page.count("<img") == 9 and "Table 1" in page and "Not shown" not in page and "ynthetic" in page
     assert HOSTILE_NAMES[0] not in page and "&lt;img src=x" in page
@@ -204,7 +204,7 @@ def test_the_report_has_every_view_and_keeps_text_as_text(demo):
 def test_a_report_of_one_night_without_signals_says_what_it_lacks(empty, shared):
     engine.import_recordings(empty, [shared / "hypnograms" / "ST7011JP-Hypnogram.edf"], without_signals=True)
     page = cohort_report(
-        everyone(empty), Choices("onset", None, "n3_pct", None, None, "N2", Recipe())
+        everyone(empty), CohortReportOptions("onset", None, "n3_pct", None, None, "N2", Recipe())
     ).decode()
     for cause in ("no attributes", "hypnograms but no signals", "none has two people", "fewer than 4 nights"):
         assert cause in page

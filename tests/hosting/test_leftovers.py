@@ -8,7 +8,7 @@ import pytest
 import engine
 from engine.hosting import backup, preferences
 from engine.jobs.deletion import delete_nights
-from engine.scoring.display import Display
+from engine.scoring.display import DisplaySettings
 from engine.support.scratch import scratch_folder, sweep_scratch
 from tests.support import ROOT, cli_here
 
@@ -70,7 +70,7 @@ def test_copies_without_a_lock_go_when_they_are_old_or_someone_is_deleted(demo):
 
 
 def test_a_backup_carries_display_preferences(empty, tmp_path):
-    display = Display(negative_up=False)
+    display = DisplaySettings(negative_up=False)
     preferences.keep_display(empty, display)
     (empty.folder / "preferences/.0123abcd.partial").touch()
     backup.backup(empty, tmp_path / "backup.zip")

@@ -13,7 +13,7 @@ from engine.evaluation import metrics
 from engine.evaluation.runs import load_dataset
 from engine.recordings.hypnograms import read_hypnograms
 from engine.scoring import model_file
-from engine.scoring.drivers import drivers
+from engine.scoring.drivers import feature_contributions
 from engine.scoring.training import import_model, load_model
 from engine.staging.channel_fit import fit_channel_sets
 from engine.staging.model import Model
@@ -104,7 +104,7 @@ def test_the_drivers_of_a_linear_model_are_its_weights_times_the_values(demo):
     inputs = model.inputs(stored_signals(demo, recording))
     stager = inputs.fit.stager_
     pushes = stager.front_.transform(inputs.X)[50] * (stager.classifier_.weights_ @ [-1, 0, 1, 0, 0])
-    found = drivers(model, inputs, 50, 2, 0).drop_duplicates("feature")
+    found = feature_contributions(model, inputs, 50, 2, 0).drop_duplicates("feature")
     np.testing.assert_allclose(found["push"], np.sort(pushes)[::-1][:5], rtol=1e-2)
 
 

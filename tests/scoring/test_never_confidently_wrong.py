@@ -7,9 +7,9 @@ import engine
 from engine import Recipe
 from engine.reports.html_report import night_report
 from engine.reports.sleep_report import automatic_against_scored
-from engine.scoring.display import Display
+from engine.scoring.display import DisplaySettings
 from engine.scoring.scorer import load_stager, score_recording
-from engine.scoring.viewer import Stretch, traces_of
+from engine.scoring.viewer import ViewerWindow, read_traces
 from engine.sleep.measures import sleep_report
 from tests.making import Trace, some_stages, staged_signal, write_cohort, write_edf, write_stages
 from tests.support import cli_here, sql
@@ -73,8 +73,8 @@ def test_a_report_gives_the_share_reviewed_the_person_and_a_lack_of_calibration(
         "Uncalibrated"
         not in night_report(trained, other, trained.store.scorings.reference_of(other)).decode()
     )
-    display = Display(slow_waves=True)
-    trace = traces_of(night, lab / "P01.edf", Stretch.around(night, 0, display), display)[-1]
+    display = DisplaySettings(slow_waves=True)
+    trace = read_traces(night, lab / "P01.edf", ViewerWindow.around(night, 0, display), display)[-1]
     assert trace.channel.name == "C3-M2" and trace.slow_waves is None
 
 

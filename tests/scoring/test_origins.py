@@ -76,7 +76,7 @@ def test_an_output_that_a_person_edited_is_no_longer_ours_to_replace(trained, la
 @pytest.mark.parametrize("name", ["P04.csv", "P04-Hypnogram.edf"])
 def test_our_own_output_is_never_learned_from(trained, lab, name, by_upload):
     path = write_output(trained, lab, "P04", lab / name)
-    source = uploads.receive(trained, [(name, path.read_bytes())]) if by_upload else lab
+    source = uploads.save_uploads(trained, [(name, path.read_bytes())]) if by_upload else lab
     assert "scored by a model" in " ".join(import_recordings(trained, [source]).warnings)
     assert labels_of(trained, "P04") == [-1] * 40 and len(trained.store.scorings.of("P04")) == 1
     assert list(engine.evaluate(trained, Recipe()).by_person) == ["P01", "P02", "P03"]
@@ -157,10 +157,10 @@ def test_a_user_can_say_that_a_file_is_a_models_and_take_it_back(trained, lab):
     (imported,) = scorings.of("P01")
     corrected = scorings.correct(imported, 4, 3)
     editing.set_reference(trained, "P01", corrected)
-    editing.set_maker(trained, "P01", imported.head.id, Origin.MODEL)
+    editing.set_scoring_origin(trained, "P01", imported.head.id, Origin.MODEL)
     import_recordings(trained, [lab])
     assert np.flatnonzero(np.array(labels_of(trained, "P01")) >= 0).tolist() == [4]
     scorings.undo(scorings.all()[corrected].head)
     assert labels_of(trained, "P01") == [-1] * 40
-    editing.set_maker(trained, "P01", imported.head.id, Origin.SCORER)
+    editing.set_scoring_origin(trained, "P01", imported.head.id, Origin.SCORER)
     assert labels_of(trained, "P01") == some_stages(40).tolist()

@@ -51,10 +51,10 @@ def test_corrections_are_each_persons_own_and_survive_rescoring(demo, night, aut
 
 def test_the_order_of_review_and_the_comparison_of_two_scorings(demo, night, automatic):
     human = demo.store.scorings.all()[night.reference]
-    order, hinges = review.review_order(automatic, night), review.hinges(automatic, night)
+    order, hinges = review.review_order(automatic, night), review.influential_epochs(automatic, night)
     assert sorted(order) == list(range(night.grid.count))
     assert (np.diff(automatic.probabilities.max(axis=1)[order[len(hinges) :]]) >= 0).all()
-    both = review.agreement(human, automatic)
+    both = review.compare_scorings(human, automatic)
     assert both.kappa == pytest.approx(cohen_kappa_score(human.stages, automatic.stages))
     np.testing.assert_array_equal(both.differs, human.stages != automatic.stages)
 

@@ -9,17 +9,19 @@ import engine
 from engine import InputError
 from engine.features.slow_waves import share_within, slow_waves
 from engine.recordings.hypnograms import read_hypnograms
-from engine.scoring.display import Display
-from engine.scoring.review import epoch_named
-from engine.scoring.viewer import Stretch, traces_of
+from engine.scoring.display import DisplaySettings
+from engine.scoring.review import parse_epoch
+from engine.scoring.viewer import ViewerWindow, read_traces
 from tests.making import Trace, write_edf
 
 TIME = np.arange(200 * 300) / 200
 
 
 def traces(workspace, name, epoch, **settings):
-    night, display = workspace.store.cohort.recording(name), Display(**settings)
-    found = traces_of(night, workspace.real_path(night.path), Stretch.around(night, epoch, display), display)
+    night, display = workspace.store.cohort.recording(name), DisplaySettings(**settings)
+    found = read_traces(
+        night, workspace.real_path(night.path), ViewerWindow.around(night, epoch, display), display
+    )
     return {trace.channel.name: trace for trace in found}
 
 
@@ -27,7 +29,7 @@ def test_the_files_own_samples_in_the_users_order(demo):
     night = demo.store.cohort.recording("demo-01")
     usual = list(traces(demo, "demo-01", 10))
     assert usual.index("E1-M2") < usual.index("F3-M2") < usual.index("O1-M2") < usual.index("Chin EMG")
-    order = Display().swapped(night.channels, "E1-M2", "Chin EMG").order
+    order = DisplaySettings().swapped(night.channels, "E1-M2", "Chin EMG").order
     shown = traces(demo, "demo-01", 10, filters={}, order=("Cz", *order), shown={"O1-M2": False})
     assert next(iter(shown)) == "Chin EMG" and set(usual) - set(shown) == {"O1-M2"}
     raw = mne.io.read_raw_edf(demo.real_path(night.path), include=["F3-A2"], verbose="error")
@@ -79,7 +81,7 @@ def test_an_epoch_is_named_by_number_or_time(empty, lab):
     write_edf(lab / "a.edf", [Trace("C3-M2", np.sin(TIME), 200)], time="23.58.00")
     engine.import_recordings(empty, [lab])
     night = empty.store.cohort.recording("a")
-    named = [epoch_named(night, text) for text in ("3", " 23:59 ", "0:01:30", "12:01 am", "+0:02")]
+    named = [parse_epoch(night, text) for text in ("3", " 23:59 ", "0:01:30", "12:01 am", "+0:02")]
     assert named == [2, 2, 7, 6, 4]
     for text, cause in (
         ("0", "1 to 10"),
@@ -88,4 +90,4 @@ def test_an_epoch_is_named_by_number_or_time(empty, lab):
         ("x", "neither"),
     ):
         with pytest.raises(InputError, match=cause):
-            epoch_named(night, text)
+            parse_epoch(night, text)

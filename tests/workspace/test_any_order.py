@@ -209,7 +209,7 @@ class Lab(RuleBasedStateMachine):
     @rule(number=A_NUMBER, minute=st.integers(31, 38))
     def type_facts(self, number, minute):
         stated = self.pick(number)
-        editing.describe_person(self.workspace, stated.person, {"age": str(number)})
+        editing.set_person_attributes(self.workspace, stated.person, {"age": str(number)})
         editing.set_lights(self.workspace, stated.id, f"22:{minute}", "")
         self.ages[stated.person], stated.lights_off = number, 60 * (minute - 30)
 

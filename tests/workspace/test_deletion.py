@@ -40,7 +40,7 @@ def files_with(workspace, text, tmp_path):
 
 def upload(workspace, files):
     """As the page does."""
-    folder = uploads.receive(workspace, files.items())
+    folder = uploads.save_uploads(workspace, files.items())
     plan = plan_import(workspace, [folder])
     request = ImportNights(plan=plan, upload=folder.name)
     queue = Queue(workspace.folder)
@@ -112,7 +112,7 @@ def test_a_partly_failed_or_abandoned_upload_leaves_nothing(empty, tmp_path):
     result = upload(empty, files)
     assert result.imported == ["a"] and result.errors
     assert files_with(empty, NAME, tmp_path) == []
-    uploads.receive(empty, files.items())
+    uploads.save_uploads(empty, files.items())
     assert files_with(empty, NAME, tmp_path)
     cli_inside(empty.folder, "delete", "a")
     assert files_with(empty, NAME, tmp_path) == [] and not list(empty.uploads.iterdir())
@@ -120,7 +120,7 @@ def test_a_partly_failed_or_abandoned_upload_leaves_nothing(empty, tmp_path):
 
 def test_an_upload_that_a_job_is_importing_is_spared(empty):
     upload(empty, {"a.edf": night()})
-    folder = uploads.receive(empty, [("b.edf", night(1))])
+    folder = uploads.save_uploads(empty, [("b.edf", night(1))])
     Queue(empty.folder).submit(empty, ImportNights(plan={"nights": []}, upload=folder.name))
     delete_nights(empty, empty.store.cohort.nights_of("a"))
     assert [path.name for path in empty.uploads.rglob("*.edf")] == ["b.edf"]
@@ -130,7 +130,7 @@ def test_an_upload_that_a_job_is_importing_is_spared(empty):
 def test_what_the_store_knew_goes_from_its_file_and_its_copies(empty, lab, tmp_path, restored):
     upload(empty, {"a.edf": night()})
     import_recordings(empty, [write_night(lab, "b", seed=1, epochs=4)])
-    editing.describe_person(empty, "a", {"next of kin": NAME})
+    editing.set_person_attributes(empty, "a", {"next of kin": NAME})
     if restored:
         backup.backup(empty, tmp_path / "earlier.zip")
         backup.restore(empty.folder, tmp_path / "earlier.zip", replace=True)

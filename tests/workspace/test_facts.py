@@ -79,7 +79,7 @@ def test_what_a_user_typed_outranks_any_table(empty, lab, table):
     write_cohort(lab)
     import_recordings(empty, [lab], subjects=table)
     editing.split_person(empty, "anna", ["P02"], "dora")
-    editing.describe_person(empty, "ben", {"age": "59", "sex": ""})
+    editing.set_person_attributes(empty, "ben", {"age": "59", "sex": ""})
     editing.set_lights(empty, "P01", "22:31", "22:48")
     changes = said(import_recordings(empty, [lab], subjects=table))
     assert "stays the night of dora" in changes and "age stays 59 as typed" in changes
@@ -132,8 +132,8 @@ def test_merging_keeps_what_either_knew_and_names_the_conflict(empty, lab):
         (lambda w: editing.rename_person(w, "P01", "P02"), "merge the two"),
         (lambda w: editing.merge_people(w, "P01", "P01"), "nobody else"),
         (lambda w: editing.split_person(w, "P01", ["P01"], "x"), "either side"),
-        (lambda w: editing.describe_person(w, "P01", {"age": "old"}), "not an age"),
-        (lambda w: editing.describe_person(w, "P01", {"sex": "2"}), "F or M"),
+        (lambda w: editing.set_person_attributes(w, "P01", {"age": "old"}), "not an age"),
+        (lambda w: editing.set_person_attributes(w, "P01", {"sex": "2"}), "F or M"),
         (lambda w: editing.set_lights(w, "P01", "late", ""), "not a time"),
         (lambda w: editing.set_lights(w, "P01", "10:40", ""), "not within the night"),
         (lambda w: editing.set_lights(w, "P01", "22:40", "22:35"), "not after lights-off"),
@@ -160,7 +160,7 @@ def test_a_nights_mapping_changes_without_an_import_and_survives_one(empty, lab)
         replace(second, name="O2-M1"),
         replace(third, name="E1-M2", kind="EOG"),
     ]
-    assert "channels changed" in said(editing.remap(empty, ["a"], mapping))
+    assert "channels changed" in said(editing.remap_channels(empty, ["a"], mapping))
     assert import_recordings(empty, [lab]).unchanged == ["a"]
     after = dict(sql(empty, query))
     assert sorted(after) == ["C3-M2", "E1-M2"] and empty.store.cohort.recording("a").excluded_channels == (
@@ -327,7 +327,9 @@ def test_a_hypnogram_alone_is_added_to_its_night_also_by_upload(empty, lab, tmp_
     assert import_recordings(empty, [first]).imported == ["P02"]
     assert labels_of(empty, "P02") == some_stages(40, 1).tolist()
     better = write_stages(tmp_path / "better", some_stages(40, 8))
-    folder = uploads.receive(empty, [("P01.txt", better.read_bytes()), ("P03_ben.txt", better.read_bytes())])
+    folder = uploads.save_uploads(
+        empty, [("P01.txt", better.read_bytes()), ("P03_ben.txt", better.read_bytes())]
+    )
     assert import_recordings(empty, [folder]).imported == ["P01", "P03"]
     uploads.discard_unused(empty, folder)
     import_recordings(empty, [lab])
@@ -340,7 +342,7 @@ def test_an_edit_made_while_a_night_is_being_read_is_not_overwritten(empty, lab,
 
     write_night(lab, "a")
     import_recordings(empty, [lab])
-    prepare, edits = importer.prepare, [lambda: editing.rename_person(empty, "a", "Anna")]
+    prepare, edits = importer.prepare_night, [lambda: editing.rename_person(empty, "a", "Anna")]
 
     def interrupted(*arguments):
         prepared = prepare(*arguments)
@@ -348,6 +350,6 @@ def test_an_edit_made_while_a_night_is_being_read_is_not_overwritten(empty, lab,
             edits.pop()()
         return prepared
 
-    monkeypatch.setattr(importer, "prepare", interrupted)
+    monkeypatch.setattr(importer, "prepare_night", interrupted)
     assert import_recordings(empty, [lab], unit="mV").imported == ["a"]
     assert sql(empty, "SELECT person, unit FROM recordings") == [("Anna", "mV")]

@@ -74,7 +74,7 @@ def test_what_no_figure_depends_on_marks_nothing(studied, lab):
     studied.store.cohort.change("P01", trim_wake=True)
     studied.store.cohort.change("P01", trim_wake=False)
     assert set(marks(studied).values()) == {""}
-    editing.describe_person(studied, "P01", {"sex": "M"})
+    editing.set_person_attributes(studied, "P01", {"sex": "M"})
     assert {kind for kind, text in marks(studied).items() if text} == {"study"}
 
 

@@ -209,7 +209,7 @@ def test_names_and_birth_dates_are_stored_nowhere(empty, lab):
     path = write_night(lab, "a", epochs=6, patient="MCH-1 F 02-MAY-1951 Haagse_Harry")
     sent = {"a.edf": path.read_bytes(), "../../a.txt": (lab / "a.txt").read_bytes()}
     sent["subjects.csv"] = b"subject,name,age\na,Haagse_Harry,69"
-    folder = uploads.receive(empty, sent.items())
+    folder = uploads.save_uploads(empty, sent.items())
     assert import_recordings(empty, [folder]).imported == ["a"]
     uploads.discard_unused(empty, folder)
     assert empty.store.cohort.people()["a"].age == 69

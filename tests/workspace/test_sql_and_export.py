@@ -89,7 +89,7 @@ def test_export_writes_the_views_and_the_reports_measures(empty, lab, tmp_path, 
     write_cohort(lab)
     import_recordings(empty, [lab])
     editing.merge_people(empty, "P02", "P01")
-    editing.describe_person(empty, "P01", {"age": "30"})
+    editing.set_person_attributes(empty, "P01", {"age": "30"})
     result = cli_here(empty.folder, "export", tmp_path / "out", "--format", format)
     read = pd.read_csv if format == "csv" else pd.read_parquet
     tables = {name: read(tmp_path / f"out/{name}.{format}") for name in result["rows"]}
@@ -108,7 +108,7 @@ def test_export_replaces_only_its_own_files_and_keeps_text_as_text(empty, lab, t
     for seed, name in enumerate(HOSTILE_NAMES):
         write_night(lab, name, seed=seed, epochs=4)
     import_recordings(empty, [lab])
-    editing.describe_person(empty, "=1+1", {name: name for name in (*HOSTILE_NAMES, 'a"b', "Person")})
+    editing.set_person_attributes(empty, "=1+1", {name: name for name in (*HOSTILE_NAMES, 'a"b', "Person")})
     out = tmp_path / "it's out"
     for _ in range(2):
         somnoscope.export(empty, out, format="csv")

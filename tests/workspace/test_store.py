@@ -45,7 +45,9 @@ def test_nothing_is_computed_twice_and_nothing_stale_is_served(demo, monkeypatch
 def test_deleting_a_person_removes_their_data_and_marks_what_used_them(empty, tmp_path):
     for seed, name in enumerate(["Zebedee", "b", "c"]):
         write_night(tmp_path / "lab", name, seed=seed)
-    folder = uploads.receive(empty, [(path.name, path.read_bytes()) for path in (tmp_path / "lab").iterdir()])
+    folder = uploads.save_uploads(
+        empty, [(path.name, path.read_bytes()) for path in (tmp_path / "lab").iterdir()]
+    )
     engine.import_recordings(empty, [folder])
     uploads.discard_unused(empty, folder)
     engine.train(empty, Recipe(), "model")
@@ -74,7 +76,7 @@ def test_roles_are_enforced_where_the_write_happens(demo, tmp_path):
         lambda w: engine.evaluate(w, Recipe()),
         lambda w: engine.run_study(w, "stage-pairs"),
         lambda w: engine.train(w, Recipe(), "m"),
-        lambda w: uploads.receive(w, [("a.txt", b"W")]),
+        lambda w: uploads.save_uploads(w, [("a.txt", b"W")]),
         lambda w: w.store.cohort.change("real", trim_wake=True),
         lambda w: w.store.scorings.correct(w.store.scorings.of("real")[0], 0, 1),
         lambda w: Queue(w.folder).submit(w, AddDemo()),

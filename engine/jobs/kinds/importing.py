@@ -65,9 +65,9 @@ class AddDemoPreview(JobRequest):
     changes_cohort = True
 
     def run(self, workspace: Workspace, progress: Progress) -> ImportedNights:
-        from engine.importing.upkeep import begin_demo
+        from engine.importing.upkeep import add_demo_preview
 
-        return ImportedNights.of(begin_demo(workspace, progress))
+        return ImportedNights.of(add_demo_preview(workspace, progress))
 
 
 class FetchSleepEdf(JobRequest):
@@ -101,12 +101,12 @@ class ImportNights(JobRequest):
         return self.upload
 
     def run(self, workspace: Workspace, progress: Progress) -> ImportedNights:
-        from engine.importing.importer import carry_out
+        from engine.importing.importer import run_import
 
         plan = self.plan.model_copy(update={"on_page": True}, deep=True)
         try:
             self._check_paths(workspace)
-            return ImportedNights.of(carry_out(workspace, plan, progress))
+            return ImportedNights.of(run_import(workspace, plan, progress))
         finally:
             if self.upload:  # also after a failure, because the remaining files can name patients
                 uploads.discard_unused(workspace, workspace.uploads / Path(self.upload).name)
@@ -133,9 +133,9 @@ class RemapChannels(JobRequest):
     mapping: list[Assignment]
 
     def run(self, workspace: Workspace, progress: Progress) -> RemappedNights:
-        from engine.importing.editing import remap
+        from engine.importing.editing import remap_channels
 
-        result = ImportedNights.of(remap(workspace, self.nights, self.mapping, progress))
+        result = ImportedNights.of(remap_channels(workspace, self.nights, self.mapping, progress))
         return RemappedNights(
             remapped=result.imported + result.unchanged, changes=result.changes, errors=result.errors
         )

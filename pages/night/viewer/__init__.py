@@ -14,7 +14,7 @@ from engine.cohort.sources import source_path
 from engine.domain.stages import COLOURS, TASKS, task_with
 from engine.features.slow_waves import share_within
 from engine.scoring import review, viewer
-from engine.scoring.display import Display
+from engine.scoring.display import DisplaySettings
 from engine.store.fingerprint import signal_fingerprint
 from engine.store.records import Recording, Scoring
 from engine.support.errors import InputError
@@ -79,7 +79,7 @@ def _marks(now: Shown, *, reviewing: bool) -> list[dict[str, Any]]:
     """A review's rows are there from its start, so that the traces never move under the scorer's eyes."""
     marks: list[dict[str, Any]] = []
     if now.scoring and now.other:
-        differs = review.agreement(now.scoring, now.other).differs
+        differs = review.compare_scorings(now.scoring, now.other).differs
         marks.append({"name": "Differ", "epochs": np.flatnonzero(differs).tolist()})
     if (reviewed := np.flatnonzero(now.is_reviewed).tolist()) or reviewing:
         marks.append({"name": "Reviewed", "epochs": reviewed})
@@ -91,7 +91,9 @@ def _marks(now: Shown, *, reviewing: bool) -> list[dict[str, Any]]:
     return marks
 
 
-def _trace(trace: viewer.Trace, stretch: viewer.Stretch, seconds: float, display: Display) -> dict[str, Any]:
+def _trace(
+    trace: viewer.ViewerTrace, stretch: viewer.ViewerWindow, seconds: float, display: DisplaySettings
+) -> dict[str, Any]:
     """As 16-bit steps about its centre, which halves what every key must wait for."""
     channel, known = trace.channel, trace.values[~np.isnan(trace.values)]
     low, high = (known.min(), known.max()) if len(known) else (0, 0)
@@ -105,7 +107,7 @@ def _trace(trace: viewer.Trace, stretch: viewer.Stretch, seconds: float, display
     return about | {"values": encoded(steps)}
 
 
-def _spectrum(traces: list[viewer.Trace]) -> dict[str, Any] | None:
+def _spectrum(traces: list[viewer.ViewerTrace]) -> dict[str, Any] | None:
     """Of the best EEG among those shown."""
     spectra = {trace.channel: trace.spectra for trace in traces if trace.spectra is not None}
     if not spectra:
@@ -124,15 +126,15 @@ def handle_actions(act: Callable[[str, Any], None]) -> None:
 
 
 def _signals(
-    recording: Recording, stretch: viewer.Stretch, display: Display
-) -> tuple[list[viewer.Trace], dict[str, Any] | None]:
+    recording: Recording, stretch: viewer.ViewerWindow, display: DisplaySettings
+) -> tuple[list[viewer.ViewerTrace], dict[str, Any] | None]:
     """The page's traces and the night's spectrogram, or else a message that says why there are none."""
     if not recording.has_signals:
         st.info("This night has hypnograms but no signals. Import its recording to see and review them.")
         return [], None
     path = source_path(session.workspace(), recording)
     try:
-        traces = viewer.traces_of(recording, path, stretch, display)
+        traces = viewer.read_traces(recording, path, stretch, display)
         return traces, _spectrogram(signal_fingerprint(recording), recording, path)
     except InputError as error:
         show_error(error)
@@ -141,7 +143,7 @@ def _signals(
 
 def show_viewer(now: Shown, keys: dict[str, tuple[str, Any]], *, reviewing: bool) -> None:
     recording, display = now.recording, now.display
-    axis, stretch = TimeAxis.of(recording), viewer.Stretch.around(recording, now.epoch, display)
+    axis, stretch = TimeAxis.of(recording), viewer.ViewerWindow.around(recording, now.epoch, display)
     traces, spectrogram = _signals(recording, stretch, display)
     data = {
         "epoch": now.epoch,
