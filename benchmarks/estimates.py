@@ -5,7 +5,7 @@ from typing import Any
 
 from benchmarks.measure import Bench, Row, duration, timed
 from engine.domain.recipe import Recipe
-from engine.importing.upkeep import add_demo
+from engine.importing.builtin_cohorts import add_demo
 from engine.jobs import timing
 from engine.jobs.kinds.analyses import EvaluateRecipe, ExtractFeatures, RunStudy, SelectFeatures
 from engine.jobs.kinds.scoring import TrainModel

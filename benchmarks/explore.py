@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.copies import fill
 from benchmarks.measure import Bench, Row, duration
-from engine.importing.upkeep import add_demo
+from engine.importing.builtin_cohorts import add_demo
 from engine.store.workspace import Workspace
 from tests.browser.driver import User, chromium
 from tests.serving import serving

@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.copies import fill
 from benchmarks.measure import Bench, Row, duration, measure_command
 from benchmarks.sessions import KINDS, clicks, exploring
-from engine.importing.upkeep import add_demo
+from engine.importing.builtin_cohorts import add_demo
 from engine.store.location import FILE_NAME
 from engine.store.workspace import Workspace
 from tests.browser.driver import chromium

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.measure import Bench, Row, duration
 from engine.domain.recipe import Recipe
-from engine.importing.upkeep import add_demo
+from engine.importing.builtin_cohorts import add_demo
 from engine.jobs.kinds.analyses import ExtractFeatures
 from engine.jobs.queue import Queue
 from engine.store.workspace import Workspace

@@ -8,7 +8,7 @@ _HOMES = {
     "InputError": "engine.support.errors",
     "Recipe": "engine.domain.recipe",
     "Workspace": "engine.store.workspace",
-    "add_demo": "engine.importing.upkeep",
+    "add_demo": "engine.importing.builtin_cohorts",
     "agreement": "engine.exploration.api",
     "compare": "engine.exploration.api",
     "evaluate": "engine.evaluation.runs",

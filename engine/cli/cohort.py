@@ -43,7 +43,7 @@ def demo(
     as_json: cli.AsJson = False,
 ) -> None:
     """Add the synthetic cohort."""
-    from engine.importing.upkeep import add_demo, remove_demo
+    from engine.importing.builtin_cohorts import add_demo, remove_demo
 
     workspace = cli.open_to_change(context)
     if remove:

@@ -6,10 +6,10 @@ from engine.domain.access import Role
 from engine.domain.notices import Notice
 from engine.domain.stages import Origin
 from engine.importing import facts
-from engine.importing.checks import lead_band_power, with_label_check
 from engine.importing.importer import ImportResult, run_import
 from engine.importing.plan import ImportPlan, PlannedNight
 from engine.importing.scorings import NightScorings, root_scoring, shifted_copy
+from engine.importing.signal_checks import lead_band_power, with_label_check
 from engine.recordings.attributes import matching_name
 from engine.recordings.clock import parse_clock, parse_number
 from engine.recordings.montage import Assignment

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from engine.cohort.sources import has_samples_of, hash_signal_file, is_unmodified, source_problem
 from engine.domain.notices import Code, Notice
-from engine.importing.checks import is_re_export
 from engine.importing.plan import PlannedNight
+from engine.importing.signal_checks import is_re_export
 from engine.recordings.naming import SIGNAL_SUFFIX, person_of, scope_of
 from engine.store.records import Recording, Source, may_replace
 from engine.store.workspace import Workspace

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from engine.cohort.overview import night_warnings
 from engine.domain.notices import Code, Notice
 from engine.importing import facts
-from engine.importing.checks import are_duplicates, lead_band_power, with_label_check
 from engine.importing.preparing import PreparedNight
 from engine.importing.regridding import regrid_scoring, source_epochs
 from engine.importing.scorings import NightScorings, is_file_missing
+from engine.importing.signal_checks import are_duplicates, lead_band_power, with_label_check
 from engine.store.cohort import NightChange
 from engine.store.fingerprint import night_state
 from engine.store.records import Fact, Person, Recording, Scoring, attribute_values

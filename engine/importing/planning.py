@@ -5,11 +5,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from engine.domain.notices import Code, Notice
-from engine.importing import lone_hypnograms
-from engine.importing.describing import SubjectTables
+from engine.importing import unpaired_hypnograms
 from engine.importing.grouping import regroup
 from engine.importing.identity import find_stored_recording
 from engine.importing.plan import ImportPlan, PlannedNight
+from engine.importing.subject_tables import SubjectTables
 from engine.recordings import limits
 from engine.recordings.channel_map import parse_channel_map, unmatched_labels
 from engine.recordings.errors import ColumnsError, EpochLengthError, UnknownCodesError
@@ -68,10 +68,10 @@ def plan_import(
         )
         plan.nights.append(night)
     table_paths, lone = _sort_leftovers(found, subjects, plan)
-    added, plan.unpaired = lone_hypnograms.for_stored_nights(workspace, lone, stage_codes)
+    added, plan.unpaired = unpaired_hypnograms.for_stored_nights(workspace, lone, stage_codes)
     plan.nights += added
     if without_signals:
-        plan.nights += lone_hypnograms.as_new_nights(plan.unpaired, stage_codes)
+        plan.nights += unpaired_hypnograms.as_new_nights(plan.unpaired, stage_codes)
         plan.unpaired = []
 
     tables = SubjectTables(workspace, attributes)

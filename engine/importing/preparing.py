@@ -7,11 +7,11 @@ from engine.cohort.sources import has_samples_of, hash_signal_file, is_unmodifie
 from engine.domain.feature_settings import Preprocessing
 from engine.features.families import CORE, resolve_families
 from engine.importing import uploads
-from engine.importing.checks import lead_band_power, power_outline
 from engine.importing.facts import LIGHTS
 from engine.importing.identity import NightIdentity
 from engine.importing.plan import ImportPlan, PlannedNight
 from engine.importing.reading import ParsedNight, parse_night
+from engine.importing.signal_checks import lead_band_power, power_outline
 from engine.quality.flags import Flag, channel_warnings
 from engine.recordings.alignment import DAY_LONG_HOURS
 from engine.recordings.montage import montage_key

@@ -48,7 +48,7 @@ def _load_libraries() -> None:
     """Import what jobs need while the process waits, so that its job starts at once."""
     gc.disable()  # importing leaves little garbage, and looking for it takes an eighth of the time
     import engine.evaluation.studies
-    import engine.importing.upkeep
+    import engine.importing.builtin_cohorts
     import engine.scoring.scorer  # noqa: F401
 
     gc.enable()

@@ -20,7 +20,7 @@ from engine.recordings.montage import resolve_channels
 from engine.recordings.naming import person_of, recording_id_of
 from engine.recordings.signals.formats import open_signals
 from engine.scoring.exports import hypnogram_table
-from engine.scoring.known import PartialScoring
+from engine.scoring.partial_scoring import PartialScoring
 from engine.scoring.training import load_model
 from engine.staging.model import SEEN_IN_TRAINING
 from engine.staging.signals import file_signals, stored_signals

@@ -9,7 +9,7 @@ import streamlit as st
 
 from engine.hosting.identity import sign_in_is_on
 from engine.hosting.settings import import_guard
-from engine.importing.near_paths import suggest_paths
+from engine.importing.path_suggestions import suggest_paths
 from engine.importing.plan import ImportPlan
 from engine.importing.planning import plan_import
 from engine.jobs.kinds.importing import AddDemo, FetchSleepEdf

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from engine.importing.upkeep import remove_demo
+from engine.importing.builtin_cohorts import remove_demo
 from pages.cohort.editing import show_editing
 from pages.cohort.import_sources import show_sources
 from pages.cohort.nights import show_nights

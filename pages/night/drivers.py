@@ -6,7 +6,7 @@ import streamlit as st
 from engine.charts.sketches import usual_ranges
 from engine.cohort.freshness import is_out_of_date, is_scoring_current
 from engine.scoring import review
-from engine.scoring.drivers import feature_contributions, surrogate_model
+from engine.scoring.contributions import feature_contributions, surrogate_model
 from engine.scoring.training import load_model
 from engine.staging.model import Model, ModelInputs
 from engine.staging.signals import stored_signals

@@ -13,7 +13,7 @@ from engine.evaluation import metrics
 from engine.evaluation.runs import load_dataset
 from engine.recordings.hypnograms import read_hypnograms
 from engine.scoring import model_file
-from engine.scoring.drivers import feature_contributions
+from engine.scoring.contributions import feature_contributions
 from engine.scoring.training import import_model, load_model
 from engine.staging.channel_fit import fit_channel_sets
 from engine.staging.model import Model

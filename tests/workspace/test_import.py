@@ -10,7 +10,7 @@ from engine import InputError, import_recordings
 from engine.cohort import overview
 from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import analysed_span, load_table, reference_stages
-from engine.importing import editing, upkeep, uploads
+from engine.importing import builtin_cohorts, editing, uploads
 from engine.recordings.montage import guess_mapping, montage_key
 from engine.recordings.signals.formats import open_signals
 from engine.store.results import SavedRun
@@ -224,7 +224,7 @@ def test_real_and_synthetic_nights_never_mix(demo, lab):
     assert resolve_inputs(demo, engine.Recipe()).people == ["a"]
     run = engine.evaluate(demo, engine.Recipe(cohort={"source": "demo"}))
     assert "a" not in run.by_person and run.summary()["synthetic"]
-    upkeep.remove_demo(demo)
+    builtin_cohorts.remove_demo(demo)
     assert (
         list(people_of(demo)) == ["a"] and not demo.demo.exists() and not demo.store.saved.of_kind(SavedRun)
     )

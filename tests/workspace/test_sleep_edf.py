@@ -8,7 +8,7 @@ import pytest
 from mne.datasets.sleep_physionet import age
 
 from engine import InputError
-from engine.importing.upkeep import add_sleep_edf
+from engine.importing.builtin_cohorts import add_sleep_edf
 from engine.recordings.sleep_edf import MIRROR_VARIABLE
 from tests.making import Trace, noise, write_edf
 from tests.support import free_port

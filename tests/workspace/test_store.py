@@ -14,7 +14,7 @@ from engine.cohort.table import load_table
 from engine.domain.access import Actor
 from engine.features.families import FAMILIES
 from engine.hosting import backup
-from engine.importing import deletion, upkeep, uploads
+from engine.importing import builtin_cohorts, deletion, uploads
 from engine.jobs.kinds.importing import AddDemo
 from engine.jobs.queue import Queue
 from engine.recordings.assignment import Assignment
@@ -80,7 +80,7 @@ def test_roles_are_enforced_where_the_write_happens(demo, tmp_path):
         lambda w: w.store.cohort.change("real", trim_wake=True),
         lambda w: w.store.scorings.correct(w.store.scorings.of("real")[0], 0, 1),
         lambda w: Queue(w.folder).submit(w, AddDemo()),
-        upkeep.remove_demo,
+        builtin_cohorts.remove_demo,
     ]
     for_admins = [
         lambda w: w.store.saved.delete(run.saved),

@@ -52,7 +52,7 @@ class AddDemo(JobRequest):
     changes_cohort = True
 
     def run(self, workspace: Workspace, progress: Progress) -> ImportedNights:
-        from engine.importing.upkeep import add_demo
+        from engine.importing.builtin_cohorts import add_demo
 
         return ImportedNights.of(add_demo(workspace, progress=progress))
 
@@ -65,7 +65,7 @@ class AddDemoPreview(JobRequest):
     changes_cohort = True
 
     def run(self, workspace: Workspace, progress: Progress) -> ImportedNights:
-        from engine.importing.upkeep import add_demo_preview
+        from engine.importing.builtin_cohorts import add_demo_preview
 
         return ImportedNights.of(add_demo_preview(workspace, progress))
 
@@ -80,7 +80,7 @@ class FetchSleepEdf(JobRequest):
     people: int
 
     def run(self, workspace: Workspace, progress: Progress) -> ImportedNights:
-        from engine.importing.upkeep import add_sleep_edf
+        from engine.importing.builtin_cohorts import add_sleep_edf
 
         return ImportedNights.of(add_sleep_edf(workspace, self.people, progress))
 
