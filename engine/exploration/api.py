@@ -1,4 +1,4 @@
-"""What the commands `measures`, `compare` and `agreement` print, as plain values."""
+"""The functions behind the commands `measures`, `compare` and `agreement`. Each returns JSON values."""
 
 from typing import Any
 
@@ -12,58 +12,67 @@ from engine.exploration.scorer_agreement import measure_agreement
 from engine.exploration.summary import measure_table
 from engine.store.workspace import Workspace
 
-EVERY_MEASURE = "all"
+ALL_MEASURES = "all"
 
 
-def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+def _to_records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
-def _about(sample: CohortSample, *notes: str) -> dict[str, Any]:
-    first = [SYNTHETIC_NOTE] if sample.synthetic else []
-    return {"synthetic": sample.synthetic, "notes": [*first, *sample.notes, *notes]}
+def _common_keys(sample: CohortSample, *notes: str) -> dict[str, Any]:
+    all_notes = [*sample.notes, *notes]
+    if sample.synthetic:
+        all_notes.insert(0, SYNTHETIC_NOTE)
+    return {"synthetic": sample.synthetic, "notes": all_notes}
 
 
 def measures(workspace: Workspace, *, where: Where = (), cohort: str | None = None) -> dict[str, Any]:
-    """Each scored night's attributes and sleep measures, under `nights`."""
+    """Return each scored night's attributes and sleep measures, under the key `nights`."""
     sample = select_sample(workspace, parse_filter(workspace, where, cohort))
-    return {"nights": _rows(measure_table(sample))} | _about(sample)
+    return {"nights": _to_records(measure_table(sample))} | _common_keys(sample)
 
 
 def compare(
     workspace: Workspace, measure: str, by: str, *, where: Where = (), cohort: str | None = None
 ) -> dict[str, Any]:
-    """A measure, or a feature's mean in a stage, against an attribute. "all" screens them all."""
+    """Test a sleep measure, or a feature's mean in a stage, against the attribute `by`.
+
+    With the measure "all", test every measure and control the false discovery rate.
+    """
     sample = select_sample(workspace, parse_filter(workspace, where, cohort))
     attribute = sample.table.find_column(by)
-    if measure == EVERY_MEASURE:
-        screen = compare_all_measures(sample, attribute)
-        result = {"design": screen.design.kind, "levels": screen.design.levels, "sentence": screen.sentence}
-        return result | {"table": _rows(screen.table)} | _about(sample, *screen.notes)
-    found = compare_measure(sample, measure, attribute)
+    if measure == ALL_MEASURES:
+        multiple = compare_all_measures(sample, attribute)
+        return {
+            "design": multiple.design.kind,
+            "levels": multiple.design.levels,
+            "sentence": multiple.sentence,
+            "table": _to_records(multiple.table),
+        } | _common_keys(sample, *multiple.notes)
+    comparison = compare_measure(sample, measure, attribute)
     return {
-        "design": found.design.kind,
-        "levels": found.design.levels,
-        "n_people": found.n_people,
-        "effect": found.effect.value,
-        "effect_name": found.effect.name,
-        "interval": list(found.interval),
-        "p": found.effect.p,
-        "test": found.effect.test,
-        "sentence": found.sentence,
-    } | _about(sample, *found.notes)
+        "design": comparison.design.kind,
+        "levels": comparison.design.levels,
+        "n_people": comparison.n_people,
+        "effect": comparison.effect.value,
+        "effect_name": comparison.effect.name,
+        "interval": list(comparison.interval),
+        "p": comparison.effect.p,
+        "test": comparison.effect.test,
+        "sentence": comparison.sentence,
+    } | _common_keys(sample, *comparison.notes)
 
 
 def agreement(workspace: Workspace, *, where: Where = (), cohort: str | None = None) -> dict[str, Any]:
-    """How far the scorers agree, on the nights that have several."""
+    """Return the inter-scorer agreement on the nights that have several scorers."""
     sample = select_sample(workspace, parse_filter(workspace, where, cohort))
-    found = measure_agreement(sample)
+    result = measure_agreement(sample)
     return {
-        "n_nights": len(found.nights),
-        "scorers": sorted(found.scorers["scorer"]),
-        "mean_pairwise_kappa": found.mean_pairwise_kappa,
-        "f1_against_others": found.f1_against_others,
-        "sentence": found.sentence,
-        "per_pair": _rows(found.pairs),
-        "per_scorer": _rows(found.scorers),
-    } | _about(sample, *found.notes)
+        "n_nights": len(result.recording_ids),
+        "scorers": sorted(result.scorers["scorer"]),
+        "mean_pairwise_kappa": result.mean_pairwise_kappa,
+        "f1_against_others": result.f1_against_others,
+        "sentence": result.sentence,
+        "per_pair": _to_records(result.pairs),
+        "per_scorer": _to_records(result.scorers),
+    } | _common_keys(sample, *result.notes)

@@ -1,4 +1,4 @@
-"""One variable against an attribute, in a sentence; and all of them at once."""
+"""Tests of one measure, or of all measures, against an attribute such as age or diagnosis."""
 
 from dataclasses import dataclass
 
@@ -18,33 +18,39 @@ from engine.support.errors import InputError
 from engine.support.words import counted
 
 ALPHA = 0.05
-_FEW_PEOPLE = 10
+"""The significance level of one test, and the false discovery rate of many."""
+_SMALL_SAMPLE = 10
 
 
-def p_in_words(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}" if p < 0.1 else f"p = {p:.2f}"
+def _format_p(p: float) -> str:
+    if p < 0.001:
+        return "p < 0.001"
+    if p < 0.1:
+        return f"p = {p:.3f}"
+    return f"p = {p:.2f}"
 
 
 @dataclass(frozen=True)
 class AttributeComparison:
+    """The test of one variable against one attribute."""
+
     variable: Variable
     attribute: str
     design: Design
     effect: Effect
     interval: tuple[float, float]
+    """The effect's 95 % bootstrap confidence interval."""
     notes: list[Notice]
 
     @property
     def n_people(self) -> int:
-        return int(self.effect.used.sum())
+        return int(self.effect.included.sum())
 
     @property
     def dots(self) -> pd.DataFrame:
-        """A row for each person, or each person and level: `person`, `attribute` and `value`."""
-        people, values = (
-            np.array(self.design.people)[self.effect.used],
-            self.design.values[self.effect.used, :, 0],
-        )
+        """The `person`, `attribute` and `value` to plot: a row for each person, or each person and level."""
+        people = np.array(self.design.people)[self.effect.included]
+        values = self.design.values[self.effect.included, :, 0]
         if not self.design.levels:
             return pd.DataFrame({"person": people, "attribute": values[:, 0], "value": values[:, 1]})
         levels = np.tile(self.design.levels, len(people))
@@ -53,31 +59,46 @@ class AttributeComparison:
 
     @property
     def sentence(self) -> str:
-        what, by, (low, high) = self.variable.label, column_label(self.attribute).lower(), self.interval
-        value, levels, is_clear = self.effect.value, self.design.levels, self.effect.p < ALPHA
-        people = counted(self.n_people, "person") + (", paired" if self.design.kind == "paired" else "")
-        rest = f"{people}; {p_in_words(self.effect.p)}"
-        if len(levels) == 2:
-            unit = "percentage points" if self.variable.unit.startswith("%") else self.variable.unit
-            size = f"{abs(value):.3g} {unit}".strip() + (" higher" if value >= 0 else " lower")
-            chance = "" if is_clear else ", which may be chance"
-            return (
-                f"{what} is {size} with {by} {levels[1]} than with {levels[0]}{chance} "
-                f"(95 % interval of the difference {low:.3g} to {high:.3g}; {rest})."
-            )
-        if levels:
-            finding = f"differs by {by}" if is_clear else f"shows no clear difference by {by}"
+        """The finding, with its effect, confidence interval, sample size and p."""
+        low, high = self.interval
+        people = counted(self.n_people, "person")
+        if self.design.kind == "paired":
+            people += ", paired"
+        if len(self.design.levels) == 2:
+            finding = self._describe_difference()
+            estimate = f"95 % CI of the difference {low:.3g} to {high:.3g}"
         else:
-            finding = (
-                f"{'rises' if value > 0 else 'falls'} with {by}"
-                if is_clear
-                else f"shows no clear trend with {by}"
-            )
-        effect = f"{self.effect.name} {value:.3f}, 95 % interval {low:.2f} to {high:.2f}"
-        return f"{what} {finding} ({effect}; {rest})."
+            finding = self._describe_association()
+            estimate = f"{self.effect.name} {self.effect.value:.3f}, 95 % CI {low:.2f} to {high:.2f}"
+        return f"{self.variable.label} {finding} ({estimate}; {people}; {_format_p(self.effect.p)})."
+
+    def _describe_difference(self) -> str:
+        first, second = self.design.levels
+        unit = self.variable.unit
+        if unit.startswith("%"):
+            unit = "percentage points"
+        size = f"{abs(self.effect.value):.3g} {unit}".strip()
+        direction = "higher" if self.effect.value >= 0 else "lower"
+        text = f"is {size} {direction} with {column_label(self.attribute).lower()} {second} than with {first}"
+        if self.effect.p < ALPHA:
+            return text
+        return f"{text}, which may be due to chance"
+
+    def _describe_association(self) -> str:
+        attribute = column_label(self.attribute).lower()
+        is_significant = self.effect.p < ALPHA
+        if self.design.levels and is_significant:
+            return f"differs by {attribute}"
+        if self.design.levels:
+            return f"shows no clear difference by {attribute}"
+        if not is_significant:
+            return f"shows no clear trend with {attribute}"
+        direction = "rises" if self.effect.value > 0 else "falls"
+        return f"{direction} with {attribute}"
 
 
 def compare_measure(sample: CohortSample, key: str, attribute: str) -> AttributeComparison:
+    """Test the sleep measure or feature that `key` names against an attribute, with people as the unit."""
     variable, values = variable_values(sample, key)
     design = build_design(sample, attribute, values.to_frame())
     effect = estimate_effect(design.kind, design.values[:, :, 0])
@@ -88,13 +109,19 @@ def compare_measure(sample: CohortSample, key: str, attribute: str) -> Attribute
             "Choose another measure.",
         )
     notes = list(design.notes)
-    if lacking := int((~effect.used).sum()):
+    if n_missing := int((~effect.included).sum()):
         notes.append(
-            Notice(Code.EXCLUDED, f"Left out for having no such value: {counted(lacking, 'person')}.")
+            Notice(
+                Code.EXCLUDED, f"Left out because this measure is missing: {counted(n_missing, 'person')}."
+            )
         )
-    if effect.used.sum() < _FEW_PEOPLE:
-        notes.append(Notice(Code.SMALL_SAMPLE, "With so few people, the interval and p are rough."))
-    interval = bootstrap_interval(design.kind, design.values[effect.used, :, 0])
+    if effect.included.sum() < _SMALL_SAMPLE:
+        notes.append(
+            Notice(
+                Code.SMALL_SAMPLE, "With so few people, the confidence interval and p are only approximate."
+            )
+        )
+    interval = bootstrap_interval(design.kind, design.values[effect.included, :, 0])
     if np.isclose(*interval):
         notes.append(
             Notice(
@@ -107,52 +134,60 @@ def compare_measure(sample: CohortSample, key: str, attribute: str) -> Attribute
 
 @dataclass(frozen=True)
 class MultipleComparison:
+    """The tests of many variables against one attribute."""
+
     table: pd.DataFrame
-    """The clearest first: `key`, `label`, `unit`, `n_people`, `effect`, `strength`, `p` and `q`."""
+    """The columns are `key`, `label`, `unit`, `n_people`, `effect`, `strength`, `p` and `q`, sorted by p."""
     attribute: str
     design: Design
     notes: list[Notice]
 
     @property
     def sentence(self) -> str:
-        found, by = int((self.table["q"] < ALPHA).sum()), column_label(self.attribute).lower()
-        text = f"{found or 'None'} of {len(self.table)} measures can be said to go with {by}"
-        text += f", at a false discovery rate of {100 * ALPHA:g} %."
-        return text + (f" The clearest is {self.table['label'].iloc[0]}." if found else "")
+        n_significant = int((self.table["q"] < ALPHA).sum())
+        verb = "are" if n_significant > 1 else "is"
+        text = (
+            f"{n_significant or 'None'} of {len(self.table)} measures {verb} associated with "
+            f"{column_label(self.attribute).lower()}, at a false discovery rate of {100 * ALPHA:g} %."
+        )
+        if n_significant:
+            text += f" The evidence is strongest for {self.table['label'].iloc[0]}."
+        return text
+
+
+def _all_variables(sample: CohortSample) -> tuple[dict[Variable, pd.Series], list[Notice]]:
+    """Return each variable's values by night, and a note on which variables these are."""
+    values = {measure_variable(key): sample.nights[key] for key in MEASURES}
+    if not sample.nights["has_signals"].any():
+        return values, []
+    try:
+        channel = signal_channels(sample)[0]
+        values |= feature_values(sample, channel, ["core"])
+    except NotComputedError:
+        text = "Only the sleep measures were tested, as features are not computed for every night."
+        return values, [Notice(Code.EXCLUDED, text)]
+    text = f"The sleep measures were tested, and the core features of {channel.name} in each stage."
+    return values, [Notice(Code.METHOD, text)]
 
 
 def compare_all_measures(sample: CohortSample, attribute: str) -> MultipleComparison:
-    """Every sleep measure, and the core features of the commonest channel in every stage."""
-    values, notes = {measure_variable(key): sample.nights[key] for key in MEASURES}, []
-    if sample.nights["has_signals"].any():
-        try:
-            channel = signal_channels(sample)[0]
-            values |= feature_values(sample, channel, ["core"])
-            notes.append(
-                Notice(
-                    Code.METHOD,
-                    f"Screened: the sleep measures, and the core features of {channel.name} in each stage.",
-                )
-            )
-        except NotComputedError:
-            notes.append(
-                Notice(
-                    Code.EXCLUDED,
-                    "Only the sleep measures were screened, as features are not computed for every night.",
-                )
-            )
-    table = pd.DataFrame(np.column_stack(list(values.values())), sample.nights.index)
-    design, rows = build_design(sample, attribute, table), []
-    for at, variable in enumerate(values):
-        if effect := estimate_effect(design.kind, design.values[:, :, at]):
-            figures = (int(effect.used.sum()), effect.value, effect.strength, effect.p)
-            rows.append((variable.key, variable.label, variable.unit, *figures))
+    """Test every sleep measure, and the commonest channel's core features in every stage.
+
+    The column `q` is p adjusted by the method of Benjamini and Hochberg.
+    """
+    values, notes = _all_variables(sample)
+    by_night = pd.DataFrame(np.column_stack(list(values.values())), sample.nights.index)
+    design = build_design(sample, attribute, by_night)
+    rows = []
+    for index, variable in enumerate(values):
+        if effect := estimate_effect(design.kind, design.values[:, :, index]):
+            statistics = (int(effect.included.sum()), effect.value, effect.strength, effect.p)
+            rows.append((variable.key, variable.label, variable.unit, *statistics))
     if not rows:
         raise InputError(
             column_label(attribute), "too few people are in its groups", "Choose another attribute."
         )
-    result = pd.DataFrame(rows, columns=["key", "label", "unit", "n_people", "effect", "strength", "p"])
-    result["q"] = stats.false_discovery_control(result["p"])
-    return MultipleComparison(
-        result.sort_values("p", kind="stable", ignore_index=True), attribute, design, design.notes + notes
-    )
+    table = pd.DataFrame(rows, columns=["key", "label", "unit", "n_people", "effect", "strength", "p"])
+    table["q"] = stats.false_discovery_control(table["p"])
+    table = table.sort_values("p", kind="stable", ignore_index=True)
+    return MultipleComparison(table, attribute, design, design.notes + notes)

@@ -1,4 +1,4 @@
-"""From nights to people, arranged as their attribute calls for: correlation, groups or pairs."""
+"""The study design that an attribute calls for: a correlation, independent groups or paired levels."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -14,102 +14,124 @@ from engine.support.errors import InputError
 from engine.support.words import counted, listed
 
 MIN_PEOPLE_PER_LEVEL = 2
-_FEWEST_TO_CORRELATE = 4
+MIN_PEOPLE_TO_CORRELATE = 4
 
 
 @dataclass(frozen=True)
 class Design:
+    """Each person's mean values, arranged for a test."""
+
     kind: Literal["correlation", "groups", "paired"]
     people: list[str]
     levels: list[str]
-    """Empty for a correlation."""
+    """The attribute's levels. A correlation has none."""
     values: Array
-    """(people, levels, variables), missing where a person has no such night.
+    """The shape is (people, levels, variables), with NaN where a person has no night at a level.
 
-    For a correlation, the two "levels" are the attribute and the variable.
+    For a correlation, the second axis holds the attribute and then the variable.
     """
     notes: list[Notice] = field(default_factory=list)
 
 
 def night_levels(sample: CohortSample, attribute: str) -> pd.Series | None:
-    """Each night's level as text, or None for a number that has more than two values."""
+    """Return each night's level as text, or None for a numeric attribute with more than two values."""
     column = sample.nights[attribute]
     if not sample.table.is_numeric(attribute):
         return column
-    return column.map("{:.10g}".format, na_action="ignore") if column.nunique() <= 2 else None
+    if column.nunique() > 2:
+        return None
+    return column.map("{:.10g}".format, na_action="ignore")
 
 
 def sorted_levels(sample: CohortSample, attribute: str, levels: pd.Series) -> list[str]:
-    """By the alphabet; numbers and age bands by size."""
+    """Return the distinct levels in alphabetical order, or by size for numbers and age bands."""
     names = levels.dropna().unique().tolist()
     if sample.table.is_numeric(attribute):
         return sorted(names, key=float)
     return sorted(names, key=lambda name: (attribute != "age_band" or name != "under 18", name.casefold()))
 
 
-def _correlation(
+def _correlation_design(
     people: pd.Series, attribute: pd.Series, values: pd.DataFrame, notes: list[Notice]
 ) -> Design:
-    # Each variable meets the attribute of just those nights that have the variable.
-    beside = pd.DataFrame(np.where(values.notna(), attribute.to_numpy()[:, None], np.nan), values.index)
-    x, y = (table.groupby(people).mean() for table in (beside, values))
+    # For each variable, the attribute is averaged over just those nights that have the variable.
+    matched = pd.DataFrame(np.where(values.notna(), attribute.to_numpy()[:, None], np.nan), values.index)
+    x = matched.groupby(people).mean()
+    y = values.groupby(people).mean()
     return Design("correlation", y.index.tolist(), [], np.stack([x.to_numpy(), y.to_numpy()], axis=1), notes)
 
 
-def _by_levels(people: pd.Series, levels: pd.Series, order: list[str], values: pd.DataFrame) -> Design:
+def _level_design(
+    people: pd.Series, levels: pd.Series, order: list[str], values: pd.DataFrame, notes: list[Notice]
+) -> Design:
+    """Pair the levels if at least as many people have all of them as are in the smallest other group."""
     means = values.groupby([people, levels]).mean()
     rows, names = pd.factorize(means.index.get_level_values(0))
     columns = pd.Index(order).get_indexer(means.index.get_level_values(1))
     table = np.full((len(names), len(order), values.shape[1]), np.nan)
-    has = np.zeros(table.shape[:2], bool)
-    table[rows, columns], has[rows, columns] = means.to_numpy(), True
-    at_all, at_one = has.all(axis=1), has.sum(axis=1) == 1
-    is_paired = at_all.sum() >= max(MIN_PEOPLE_PER_LEVEL, has[at_one].sum(axis=0).min())
-    kept, notes = at_all if is_paired else at_one, []
-    if left := names[~kept].tolist():
-        why = "for lacking a night at some level" if is_paired else "for having nights at several levels"
+    table[rows, columns] = means.to_numpy()
+    has_level = np.zeros(table.shape[:2], bool)
+    has_level[rows, columns] = True
+    has_all_levels = has_level.all(axis=1)
+    has_one_level = has_level.sum(axis=1) == 1
+    smallest_group = has_level[has_one_level].sum(axis=0).min()
+    kind: Literal["groups", "paired"]
+    if has_all_levels.sum() >= max(MIN_PEOPLE_PER_LEVEL, smallest_group):
+        kind = "paired"
+        included = has_all_levels
+        reason = "they lack a night in one of the conditions"
+    else:
+        kind = "groups"
+        included = has_one_level
+        reason = "they have nights in several groups"
+    if excluded := names[~included].tolist():
         notes.append(
-            Notice(Code.EXCLUDED, f"Left out {why}: {counted(len(left), 'person')} ({listed(left, 3)}).")
+            Notice(
+                Code.EXCLUDED,
+                f"Left out because {reason}: {counted(len(excluded), 'person')} ({listed(excluded, 3)}).",
+            )
         )
-    return Design("paired" if is_paired else "groups", names[kept].tolist(), order, table[kept], notes)
+    return Design(kind, names[included].tolist(), order, table[included], notes)
 
 
 def build_design(sample: CohortSample, attribute: str, values: pd.DataFrame) -> Design:
-    """`values` is (the group's nights, variables). A person's nights are averaged first."""
-    label, known = column_label(attribute), sample.nights[attribute].notna()
+    """Average `values`, (the sample's nights, variables), within each person and choose the design."""
+    label = column_label(attribute)
+    is_known = sample.nights[attribute].notna()
     notes = []
-    if lacking := sample.nights.index[~known].tolist():
+    if n_unknown := int((~is_known).sum()):
         notes.append(
-            Notice(
-                Code.EXCLUDED, f"Left out for having no {label.lower()}: {counted(len(lacking), 'night')}."
-            )
+            Notice(Code.EXCLUDED, f"Left out for having no {label.lower()}: {counted(n_unknown, 'night')}.")
         )
-    people, values = sample.nights["person"][known], values[known]
+    people = sample.nights["person"][is_known]
+    values = values[is_known]
     if people.nunique() < 2:
         raise InputError(label, "it is known for one person only", "A comparison needs more people.")
     levels = night_levels(sample, attribute)
     if levels is None:
-        if people.nunique() < _FEWEST_TO_CORRELATE:
+        if people.nunique() < MIN_PEOPLE_TO_CORRELATE:
             raise InputError(
                 label,
                 f"it is known for {people.nunique()} people",
-                f"A correlation needs {_FEWEST_TO_CORRELATE}.",
+                f"A correlation needs at least {MIN_PEOPLE_TO_CORRELATE}.",
             )
-        return _correlation(people, sample.nights[attribute][known], values, notes)
-    levels, order = levels[known], sorted_levels(sample, attribute, levels)
+        return _correlation_design(people, sample.nights[attribute][is_known], values, notes)
+    order = sorted_levels(sample, attribute, levels)
+    levels = levels[is_known]
     if len(order) == 1:
         raise InputError(
-            label, f"it is {order[0]} for everyone here, which makes one group", "Choose another attribute."
+            label, f"it is {order[0]} for everyone, so there is only one group", "Choose another attribute."
         )
-    sizes = people.groupby(levels).nunique()
-    if rare := [level for level in order if sizes[level] < MIN_PEOPLE_PER_LEVEL]:
-        notes.append(Notice(Code.EXCLUDED, f"Left out for having one person only: {listed(rare, 5)}."))
-        order = [level for level in order if level not in rare]
+    group_sizes = people.groupby(levels).nunique()
+    too_small = [level for level in order if group_sizes[level] < MIN_PEOPLE_PER_LEVEL]
+    if too_small:
+        notes.append(
+            Notice(Code.EXCLUDED, f"Groups of only one person are left out: {listed(too_small, 5)}.")
+        )
+        order = [level for level in order if level not in too_small]
     if len(order) < 2:
         raise InputError(
             label, "fewer than two of its groups have two people or more", "Choose another attribute."
         )
-    used = levels.isin(order)
-    design = _by_levels(people[used], levels[used], order, values[used])
-    design.notes[:0] = notes
-    return design
+    included = levels.isin(order)
+    return _level_design(people[included], levels[included], order, values[included], notes)

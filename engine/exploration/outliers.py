@@ -16,10 +16,14 @@ from engine.recordings.montage import Channel
 from engine.support.arrays import Array, column_medians, mean_of_defined, ratio
 from engine.support.errors import InputError
 
-FEWEST_NIGHTS = 4
-_ODD_Z, _HIGHEST_UNUSUAL, _FAULT = 3.5, 8.0, 10.0
-# Each measure's least spread, so that a uniform cohort does not make trifles odd. Skewed ones are in logs.
-_LEAST_SPREAD = {
+_MIN_NIGHTS = 4
+_MAD_TO_SD = 1.4826
+_OUTLIER_Z = 3.5
+_MAX_UNUSUAL_SCORE = 8.0
+_FAULT_SCORE = 10.0
+
+# Every SD has a floor, so that a trivial deviation from a uniform cohort is not an outlier.
+_MIN_SD = {
     "tst_min": 10,
     "sleep_efficiency_pct": 4,
     "n1_pct": 2.5,
@@ -27,132 +31,172 @@ _LEAST_SPREAD = {
     "n3_pct": 3,
     "rem_pct": 3,
 }
-_SKEWED = ("sol_min", "rem_latency_min", "waso_min", "fragmentation_per_h", "stage_changes_per_h")
-_LEAST_LOG_SPREAD, _HARDLY_ANY_PCT, _MUCH_FLAGGED = 0.3, 2, 0.1
+_SKEWED_MEASURES = ("sol_min", "rem_latency_min", "waso_min", "fragmentation_per_h", "stage_changes_per_h")
+_MIN_LOG_SD = 0.3
+_MIN_AMPLITUDE_SD_DB = 1.5
+_MIN_SHAPE_SD_DB = 0.6
+_MIN_CONTRAST_SD = 0.1
+
+_ABSENT_STAGE_PCT = 2
+_FAULT_AMPLITUDE_FACTOR = 5
+_FAULT_SHAPE_DB = 6
+_FAULT_CONTRAST = 0.45
+_FAULT_CONTRAST_Z = -3
+_UNUSUAL_FLAGGED_SHARE = 0.1
+_FAULT_FLAGGED_SHARE = 0.5
 
 
-class Reason(NamedTuple):
-    night: str
+class OutlierReason(NamedTuple):
+    recording_id: str
     kind: str
-    weight: float
+    score: float
     text: str
 
 
-def _robust_z(values: Array, least_spread: float) -> Array:
-    """(nights,) distances from the median, in SDs as the median deviation tells them; 0 where unknown."""
+def _robust_z(values: Array, min_sd: float) -> Array:
+    """Return z-scores, (nights,), from the median and the median absolute deviation. Unknown ones are 0."""
     known = values[~np.isnan(values)]
-    if len(known) < FEWEST_NIGHTS:
+    if len(known) < _MIN_NIGHTS:
         return np.zeros(len(values))
-    middle = np.median(known)
-    return np.nan_to_num((values - middle) / max(1.4826 * np.median(np.abs(known - middle)), least_spread))
+    median = np.median(known)
+    sd = max(_MAD_TO_SD * np.median(np.abs(known - median)), min_sd)
+    return np.nan_to_num((values - median) / sd)
 
 
-def _weight(z: float, *, is_fault: bool) -> float:
-    return _FAULT + float(np.log(abs(z))) if is_fault else min(abs(z), _HIGHEST_UNUSUAL)
+def _score(z: float, *, is_fault: bool) -> float:
+    if is_fault:
+        return _FAULT_SCORE + float(np.log(abs(z)))
+    return min(abs(z), _MAX_UNUSUAL_SCORE)
 
 
-def _architecture(sample: CohortSample) -> Iterator[Reason]:
-    for key in (*_LEAST_SPREAD, *_SKEWED):
-        values, variable = sample.nights[key].to_numpy(), measure_variable(key)
-        z = (
-            _robust_z(np.log1p(values), _LEAST_LOG_SPREAD)
-            if key in _SKEWED
-            else _robust_z(values, _LEAST_SPREAD[key])
-        )
-        is_absent = (values < _HARDLY_ANY_PCT) & (key in ("n3_pct", "rem_pct"))
-        usual = f"the median is {sample.nights[key].median():.3g}"
-        for at in np.flatnonzero((np.abs(z) >= _ODD_Z) | is_absent):
-            text, weight = f"{variable.label} is {values[at]:.3g} {variable.unit}", abs(z[at])
-            if is_absent[at]:
-                amount = "Almost no" if values[at] else "No"
-                text, weight = (
-                    f"{amount} {variable.label.split()[0]} ({values[at]:.1f} % of sleep)",
-                    _ODD_Z + weight,
-                )
-            yield Reason(
-                sample.nights.index[at], "Sleep", _weight(weight, is_fault=False), f"{text}; {usual}."
-            )
+def _check_sleep_measures(sample: CohortSample) -> Iterator[OutlierReason]:
+    for key in (*_MIN_SD, *_SKEWED_MEASURES):
+        values = sample.nights[key].to_numpy()
+        variable = measure_variable(key)
+        if key in _SKEWED_MEASURES:
+            z_scores = _robust_z(np.log1p(values), _MIN_LOG_SD)
+        else:
+            z_scores = _robust_z(values, _MIN_SD[key])
+        is_absent = (values < _ABSENT_STAGE_PCT) & (key in ("n3_pct", "rem_pct"))
+        median = sample.nights[key].median()
+        for index in np.flatnonzero((np.abs(z_scores) >= _OUTLIER_Z) | is_absent):
+            z = abs(z_scores[index])
+            text = f"{variable.label} is {values[index]:.3g} {variable.unit}"
+            if is_absent[index]:
+                z += _OUTLIER_Z
+                amount = "Almost no" if values[index] else "No"
+                stage = key.removesuffix("_pct").upper()
+                text = f"{amount} {stage} was scored ({values[index]:.1f} % of sleep)"
+            text += f"; the cohort's median is {median:.3g}."
+            yield OutlierReason(sample.nights.index[index], "Sleep", _score(z, is_fault=False), text)
 
 
-def _signal(nights: pd.Index, channel: Channel, spectra: Array) -> Iterator[Reason]:
-    """From (nights, bands) of N2 in dB, the stage that every night has most of."""
-    apart = spectra - column_medians(spectra)
-    level = mean_of_defined(apart)
-    z = _robust_z(level, 1.5)
-    for at in np.flatnonzero(np.abs(z) >= _ODD_Z):
-        factor = 10 ** (abs(level[at]) / 20)
-        size = f"{factor:,.{0 if factor >= 10 else 1}f} times {'larger' if level[at] > 0 else 'smaller'}"
-        advice = " Check its unit and its mapping." if factor >= 5 else ""
-        text = f"{channel.name} is {size} than usual.{advice}"
-        yield Reason(nights[at], "Amplitude", _weight(z[at], is_fault=bool(advice)), text)
-    shape = np.sqrt(mean_of_defined((apart - level[:, None]) ** 2))
-    z = _robust_z(shape, 0.6)
-    for at in np.flatnonzero(z >= _ODD_Z):
-        advice = " It may be another signal, or noise." if shape[at] >= 6 else ""
-        text = f"The spectrum of {channel.name} has another shape than usual, by {shape[at]:.1f} dB.{advice}"
-        yield Reason(nights[at], "Spectrum", _weight(z[at], is_fault=bool(advice)), text)
+def _check_amplitude(recording_ids: pd.Index, channel: Channel, level_db: Array) -> Iterator[OutlierReason]:
+    """Check each night's mean deviation from the median spectrum, (nights,)."""
+    z_scores = _robust_z(level_db, _MIN_AMPLITUDE_SD_DB)
+    for index in np.flatnonzero(np.abs(z_scores) >= _OUTLIER_Z):
+        factor = 10 ** (abs(level_db[index]) / 20)
+        decimals = 0 if factor >= 10 else 1
+        direction = "larger" if level_db[index] > 0 else "smaller"
+        text = f"The amplitude of {channel.name} is {factor:,.{decimals}f} times {direction} than usual."
+        is_fault = factor >= _FAULT_AMPLITUDE_FACTOR
+        if is_fault:
+            text += " Check its unit and its mapping."
+        score = _score(z_scores[index], is_fault=is_fault)
+        yield OutlierReason(recording_ids[index], "Amplitude", score, text)
 
 
-def _stage_contrast(nights: pd.Index, channel: Channel, spectra: Array) -> Iterator[Reason]:
-    """Under another night's hypnogram, the (nights, stages, bands) spectra of all stages look alike."""
+def _check_spectrum(recording_ids: pd.Index, channel: Channel, spectra: Array) -> Iterator[OutlierReason]:
+    """Check the level and shape of (nights, bands) spectra in dB. They are of N2, the commonest stage."""
+    deviations = spectra - column_medians(spectra)
+    level_db = mean_of_defined(deviations)
+    yield from _check_amplitude(recording_ids, channel, level_db)
+    shape_db = np.sqrt(mean_of_defined((deviations - level_db[:, None]) ** 2))
+    z_scores = _robust_z(shape_db, _MIN_SHAPE_SD_DB)
+    for index in np.flatnonzero(z_scores >= _OUTLIER_Z):
+        text = f"The spectrum of {channel.name} differs from the usual shape by {shape_db[index]:.1f} dB."
+        is_fault = shape_db[index] >= _FAULT_SHAPE_DB
+        if is_fault:
+            text += " It may be another signal, or noise."
+        score = _score(z_scores[index], is_fault=is_fault)
+        yield OutlierReason(recording_ids[index], "Spectrum", score, text)
+
+
+def _check_stage_contrast(
+    recording_ids: pd.Index, channel: Channel, spectra: Array
+) -> Iterator[OutlierReason]:
+    """Find nights whose (nights, stages, bands) spectra look alike, as under another night's hypnogram."""
     contrasts = (spectra - spectra[:, [Stage.N2]]).reshape(len(spectra), -1)
     usual = column_medians(contrasts)
-    share = ratio(np.nansum(contrasts * usual, axis=1), np.nansum(~np.isnan(contrasts) * usual**2, axis=1))
-    z = _robust_z(share, 0.1)
-    for at in np.flatnonzero((z <= -3) & (share < 0.45)):
+    # This is the least-squares slope of each night's contrasts on the usual ones.
+    slopes = ratio(np.nansum(contrasts * usual, axis=1), np.nansum(~np.isnan(contrasts) * usual**2, axis=1))
+    z_scores = _robust_z(slopes, _MIN_CONTRAST_SD)
+    for index in np.flatnonzero((z_scores <= _FAULT_CONTRAST_Z) & (slopes < _FAULT_CONTRAST)):
         text = (
-            f"Its stages differ on {channel.name} only {max(share[at], 0):.0%} as much as usual. "
-            "The hypnogram may not belong to this signal."
+            f"On {channel.name}, its stages differ only {max(slopes[index], 0):.0%} as much as usual. "
+            "The hypnogram may not belong to this recording."
         )
-        yield Reason(nights[at], "Labels", _weight(z[at], is_fault=True), text)
+        yield OutlierReason(recording_ids[index], "Labels", _score(z_scores[index], is_fault=True), text)
 
 
-def _from_signals(sample: CohortSample, notes: list[Notice]) -> Iterator[Reason]:
+def _check_signals(sample: CohortSample, notes: list[Notice]) -> Iterator[OutlierReason]:
     try:
         channels = spectral_channels(sample)
         for channel in channels:
-            spectra = night_spectra(sample, channel)[1]
-            yield from _signal(sample.nights.index, channel, spectra[:, Stage.N2])
+            _, spectra = night_spectra(sample, channel)
+            yield from _check_spectrum(sample.nights.index, channel, spectra[:, Stage.N2])
             if channel is channels[0]:
-                yield from _stage_contrast(sample.nights.index, channel, spectra)
+                yield from _check_stage_contrast(sample.nights.index, channel, spectra)
     except InputError as error:
         notes.append(Notice(Code.EXCLUDED, f"Amplitudes and spectra were not checked: {error.cause}."))
 
 
-def _from_the_import(sample: CohortSample) -> Iterator[Reason]:
+def _check_import_findings(sample: CohortSample) -> Iterator[OutlierReason]:
+    """Report what the import found: quality flags, a hypnogram that does not fit, and duplicates."""
     flagged = sample.workspace.store.summaries.flagged_shares()
-    flagged = flagged[(flagged["share"] >= _MUCH_FLAGGED) & flagged["recording"].isin(sample.nights.index)]
-    for night, channel, flags, share in flagged.itertuples(index=False):
+    is_listed = (flagged["share"] >= _UNUSUAL_FLAGGED_SHARE) & flagged["recording"].isin(sample.nights.index)
+    for recording_id, channel, flags, share in flagged[is_listed].itertuples(index=False):
         text = f"{channel} is flagged in {share:.0%} of epochs ({', '.join(flag_labels(flags))})."
-        yield Reason(night, "Quality", _FAULT if share >= 0.5 else _ODD_Z + 8 * share, text)
-    for night in sample.recordings:
-        if night.label_warning:
-            yield Reason(night.id, "Labels", _FAULT, night.label_warning)
-        if night.duplicate_of:
-            yield Reason(
-                night.id, "Quality", _FAULT, f"It looks like the same recording as {night.duplicate_of}."
-            )
+        score = _OUTLIER_Z + _MAX_UNUSUAL_SCORE * share
+        if share >= _FAULT_FLAGGED_SHARE:
+            score = _FAULT_SCORE
+        yield OutlierReason(recording_id, "Quality", score, text)
+    for recording in sample.recordings:
+        if recording.label_warning:
+            yield OutlierReason(recording.id, "Labels", _FAULT_SCORE, recording.label_warning)
+        if recording.duplicate_of:
+            text = f"It looks like the same recording as {recording.duplicate_of}."
+            yield OutlierReason(recording.id, "Quality", _FAULT_SCORE, text)
 
 
 def find_outliers(sample: CohortSample) -> tuple[pd.DataFrame, list[Notice]]:
-    """Oddest first: `recording`, `person`, `oddness`, `is_fault`, `kind` and `reasons`; and notes."""
+    """Return the outlying nights, highest score first, and notes on what could not be checked.
+
+    The columns are `recording`, `person`, `outlier_score`, `is_fault`, `kind` and `reasons`.
+    """
     notes = []
-    if len(sample.nights) < FEWEST_NIGHTS:
+    if len(sample.nights) < _MIN_NIGHTS:
         notes.append(
             Notice(
                 Code.SMALL_SAMPLE,
-                f"With fewer than {FEWEST_NIGHTS} nights, none can be set against the rest.",
+                f"With fewer than {_MIN_NIGHTS} nights, none can be compared with the rest.",
             )
         )
-    reasons = [*_from_the_import(sample), *_from_signals(sample, notes), *_architecture(sample)]
-    by_night: dict[str, list[Reason]] = {}
-    for reason in sorted(reasons, key=lambda reason: -reason.weight):
-        by_night.setdefault(reason.night, []).append(reason)
-    people, rows = sample.nights["person"].to_dict(), []
-    for night, (first, *others) in by_night.items():
-        # Further reasons add less than one, so that no heap of oddities outranks a fault.
-        oddness = first.weight + len(others) / (len(others) + 2)
-        texts = " ".join(reason.text for reason in (first, *others))
-        rows.append((night, people[night], round(oddness, 1), first.weight >= _FAULT, first.kind, texts))
-    table = pd.DataFrame(rows, columns=["recording", "person", "oddness", "is_fault", "kind", "reasons"])
-    return table.sort_values("oddness", ascending=False, kind="stable", ignore_index=True), notes
+    reasons = [
+        *_check_import_findings(sample),
+        *_check_signals(sample, notes),
+        *_check_sleep_measures(sample),
+    ]
+    by_night: dict[str, list[OutlierReason]] = {}
+    for reason in sorted(reasons, key=lambda reason: -reason.score):
+        by_night.setdefault(reason.recording_id, []).append(reason)
+    people = sample.nights["person"].to_dict()
+    rows = []
+    for recording_id, (main, *others) in by_night.items():
+        # Further reasons add less than 1 together, so that many unusual values never outrank a fault.
+        score = round(main.score + len(others) / (len(others) + 2), 1)
+        text = " ".join(reason.text for reason in (main, *others))
+        rows.append((recording_id, people[recording_id], score, main.score >= _FAULT_SCORE, main.kind, text))
+    columns = ["recording", "person", "outlier_score", "is_fault", "kind", "reasons"]
+    table = pd.DataFrame(rows, columns=columns)
+    return table.sort_values("outlier_score", ascending=False, kind="stable", ignore_index=True), notes

@@ -1,4 +1,4 @@
-"""Every hypnogram on one time axis."""
+"""A raster of hypnograms: a row for each night, all on one time axis."""
 
 from dataclasses import dataclass
 
@@ -16,129 +16,179 @@ from engine.support.words import counted, listed
 
 ALIGNMENTS = {"onset": "Sleep onset", "lights": "Lights-off", "clock": "Clock time"}
 CODE_NAMES = (*STAGE_NAMES, "NREM", "Sleep", UNSCORED_NAME)
-"""What a picture's codes stand for. The code after the last is no recording."""
+"""The stage that each code of a raster stands for."""
 OUTSIDE = len(CODE_NAMES)
-_COLUMNS, _MARGIN_HOURS, _REACH_HOURS = 720, 0.5, 2
-_UNDIVIDED = {"three-stage": "NREM", "sleep-wake": "Sleep"}
+"""The code for a time before or after the recording."""
+_N_COLUMNS = 720
+_COLUMNS_PER_SHARE = 4
+_MAX_MARGIN_HOURS = 0.5
+_MIN_FENCE_HOURS = 2
+_HOURS_BEFORE_LIGHTS_OFF = 0.05
+_UNDIVIDED_SLEEP = {"three-stage": "NREM", "sleep-wake": "Sleep"}
+_CANNOT_ALIGN = {"onset": "no sleep", "lights": "no known lights-off", "clock": "no known start time"}
 
 
 @dataclass(frozen=True)
-class _Placed:
+class _TimedHypnogram:
     codes: Array
-    """(epochs + 2,) with `OUTSIDE` at both ends."""
+    """The shape is (epochs + 2,), with `OUTSIDE` at both ends."""
     epoch_hours: float
-    zeros: dict[str, float]
-    """By alignment, the hour at which its first epoch begins."""
-    sleep: tuple[float, float]
-    """Onset and final awakening, in hours from its first epoch."""
+    start_hours: dict[str, float]
+    """The hour at which the first epoch begins, under each alignment that this night allows."""
+    sleep_period: tuple[float, float]
+    """Sleep onset and the final awakening, in hours from the first epoch."""
 
 
 @dataclass(frozen=True)
 class HypnogramRaster:
     alignment: str
     nights: pd.DataFrame
-    """From the top: `recording`, `person` and the `value` that they are sorted by."""
+    """The rows from the top: `recording`, `person` and the `value` that they are sorted by."""
     hours: tuple[float, float]
+    """The limits of the time axis."""
     picture: Array
-    """(nights, columns) codes of `CODE_NAMES`."""
+    """Indices into `CODE_NAMES`, of shape (nights, columns)."""
     notes: list[Notice]
-    placed: list[_Placed]
+    hypnograms: list[_TimedHypnogram]
 
     def shares(self) -> pd.DataFrame:
-        """The `share` of all these people in each `stage` at each `hour`. Their nights count equally."""
-        counts = self.nights.groupby("person")["person"].transform("size").to_numpy()
-        weights, step = 1 / counts / self.nights["person"].nunique(), 4
-        hours, picture = _centres(self.hours)[::step].round(4), self.picture[:, ::step]
-        shares = {name: weights @ (picture == code) for code, name in enumerate(CODE_NAMES)}
-        parts = [
-            pd.DataFrame({"hour": hours, "stage": name, "share": own})
-            for name, own in shares.items()
-            if own.any()
-        ]
-        return pd.concat(parts, ignore_index=True)
+        """Return the `share` of people in each `stage` at each `hour`. Each person has the same weight."""
+        nights_per_person = self.nights.groupby("person")["person"].transform("size").to_numpy()
+        weights = 1 / nights_per_person / self.nights["person"].nunique()
+        hours = _column_centres(self.hours)[::_COLUMNS_PER_SHARE].round(4)
+        codes = self.picture[:, ::_COLUMNS_PER_SHARE]
+        tables = []
+        for code, stage in enumerate(CODE_NAMES):
+            shares = weights @ (codes == code)
+            if shares.any():
+                tables.append(pd.DataFrame({"hour": hours, "stage": stage, "share": shares}))
+        return pd.concat(tables, ignore_index=True)
 
     def bouts(self) -> pd.DataFrame:
-        """Exactly, and not as the picture's columns sample them."""
-        parts = []
-        for name, night in zip(self.nights["recording"], self.placed, strict=True):
-            codes, zero = night.codes[1:-1], night.zeros[self.alignment]
+        """Return every bout of every night with its exact times, which the picture only samples."""
+        tables = []
+        for recording_id, hypnogram in zip(self.nights["recording"], self.hypnograms, strict=True):
+            codes = hypnogram.codes[1:-1]
+            start_hour = hypnogram.start_hours[self.alignment]
             starts, stops = run_bounds(codes)
-            times = {"from_h": zero + starts * night.epoch_hours, "to_h": zero + stops * night.epoch_hours}
-            parts.append(
-                pd.DataFrame({"recording": name, "stage": np.array(CODE_NAMES)[codes[starts]]} | times)
-            )
-        return pd.concat(parts).round(5)
+            table = {
+                "recording": recording_id,
+                "stage": np.array(CODE_NAMES)[codes[starts]],
+                "from_h": start_hour + starts * hypnogram.epoch_hours,
+                "to_h": start_hour + stops * hypnogram.epoch_hours,
+            }
+            tables.append(pd.DataFrame(table))
+        return pd.concat(tables).round(5)
 
 
-def _centres(hours: tuple[float, float]) -> Array:
-    return hours[0] + (np.arange(_COLUMNS) + 0.5) * (hours[1] - hours[0]) / _COLUMNS
+def _column_centres(hours: tuple[float, float]) -> Array:
+    return hours[0] + (np.arange(_N_COLUMNS) + 0.5) * (hours[1] - hours[0]) / _N_COLUMNS
 
 
-def _place(night: Recording, scoring: Scoring) -> _Placed:
-    stages, step = scoring.stages, night.grid.seconds / 3600
+def _stage_codes(scoring: Scoring) -> Array:
+    """Return indices into `CODE_NAMES`, (epochs,)."""
+    stages = scoring.stages
     codes = np.where(stages < 0, CODE_NAMES.index(UNSCORED_NAME), stages)
-    if name := _UNDIVIDED.get(scoring.head.task):
-        codes[(stages > 0) & ((stages != Stage.REM) | (name == "Sleep"))] = CODE_NAMES.index(name)
-    lights_off, asleep = lights_of(night, scoring.head).off, np.flatnonzero(stages > 0)
-    if lights_off is not None:  # as in the report, a nap before lights-off is no sleep onset
-        asleep = asleep[asleep >= np.floor(lights_off / night.grid.seconds + 0.5)]
-    sleep = (asleep[0] * step, (asleep[-1] + 1) * step) if len(asleep) else (0, len(stages) * step)
-    zeros = {"onset": -sleep[0]} if len(asleep) else {}
+    if name := _UNDIVIDED_SLEEP.get(scoring.head.task):
+        is_undivided = stages > 0
+        if name == "NREM":
+            is_undivided &= stages != Stage.REM
+        codes[is_undivided] = CODE_NAMES.index(name)
+    return codes
+
+
+def _timed_hypnogram(recording: Recording, scoring: Scoring) -> _TimedHypnogram:
+    epoch_hours = recording.grid.seconds / 3600
+    start_hours = {}
+    sleep_epochs = np.flatnonzero(scoring.stages > 0)
+    lights_off = lights_of(recording, scoring.head).off
     if lights_off is not None:
-        zeros["lights"] = -lights_off / 3600
-    if night.start is not None:  # on the day on which sleep begins between noon and noon
-        zeros["clock"] = ((night.start + night.grid.offset) / 3600 + sleep[0] - 12) % 24 + 12 - sleep[0]
-    return _Placed(np.r_[OUTSIDE, codes, OUTSIDE].astype(np.uint8), step, zeros, sleep)
+        start_hours["lights"] = -lights_off / 3600
+        # As in the sleep report, a nap before lights-off is not the sleep onset.
+        sleep_epochs = sleep_epochs[sleep_epochs >= np.floor(lights_off / recording.grid.seconds + 0.5)]
+    onset = 0.0
+    awakening = len(scoring.stages) * epoch_hours
+    if len(sleep_epochs):
+        onset = sleep_epochs[0] * epoch_hours
+        awakening = (sleep_epochs[-1] + 1) * epoch_hours
+        start_hours["onset"] = -onset
+    if recording.start is not None:
+        # The clock axis runs from noon to noon, on the day on which sleep begins.
+        clock_onset = (recording.start + recording.grid.offset) / 3600 + onset
+        start_hours["clock"] = (clock_onset - 12) % 24 + 12 - onset
+    codes = np.r_[OUTSIDE, _stage_codes(scoring), OUTSIDE].astype(np.uint8)
+    return _TimedHypnogram(codes, epoch_hours, start_hours, (onset, awakening))
 
 
-def _all_placed(workspace: Workspace) -> dict[str, _Placed]:
-    def place() -> dict[str, _Placed]:
-        nights, scorings = workspace.store.cohort.recordings().values(), workspace.store.scorings
-        return {night.id: _place(night, own) for night in nights if (own := scorings.reference_of(night))}
+def _reference_hypnograms(workspace: Workspace) -> dict[str, _TimedHypnogram]:
+    """Return the reference scoring of every night that has one, by recording id."""
 
-    return workspace.store.database.derived("placed nights", place)
+    def compute() -> dict[str, _TimedHypnogram]:
+        hypnograms = {}
+        for recording in workspace.store.cohort.recordings().values():
+            if reference := workspace.store.scorings.reference_of(recording):
+                hypnograms[recording.id] = _timed_hypnogram(recording, reference)
+        return hypnograms
+
+    return workspace.store.database.derived("placed nights", compute)
 
 
-def _window(sleep: Array) -> tuple[float, float]:
-    """Hours that hold the (nights, 2) sleep periods, but for a few far out, such as those with a nap."""
-    low, high = np.quantile(sleep, [0.25, 0.75], axis=0)
-    reach = np.maximum(1.5 * (high - low), _REACH_HOURS)
-    first, last = max(sleep.min(), low[0] - reach[0]), min(sleep.max(), high[1] + reach[1])
-    margin = min(_MARGIN_HOURS, (last - first) / 15)
+def _axis_limits(sleep_periods: Array) -> tuple[float, float]:
+    """Return the hours that span the (nights, 2) sleep periods, less outliers such as a night with a nap."""
+    low, high = np.quantile(sleep_periods, [0.25, 0.75], axis=0)
+    fence = np.maximum(1.5 * (high - low), _MIN_FENCE_HOURS)
+    first = max(sleep_periods.min(), low[0] - fence[0])
+    last = min(sleep_periods.max(), high[1] + fence[1])
+    margin = min(_MAX_MARGIN_HOURS, (last - first) / 15)
     return first - margin, last + margin
 
 
+def _rasterise(hypnograms: list[_TimedHypnogram], alignment: str, hours: tuple[float, float]) -> Array:
+    """Return the code at the centre of each column, (nights, columns)."""
+    centres = _column_centres(hours)
+    rows = []
+    for hypnogram in hypnograms:
+        indices = (centres - hypnogram.start_hours[alignment]) / hypnogram.epoch_hours + 1
+        rows.append(hypnogram.codes.take(indices.astype(np.int32), mode="clip"))
+    return np.array(rows)
+
+
 def hypnogram_raster(sample: CohortSample, alignment: str, sort_by: str | None) -> HypnogramRaster:
-    """Sorted upwards by a measure or an attribute, with the nights that lack it last."""
-    every, frame, notes = _all_placed(sample.workspace), sample.nights, []
-    frame = frame.sort_values(sort_by, kind="stable") if sort_by else frame
-    can = np.array([name in every and alignment in every[name].zeros for name in frame.index.tolist()])
-    lacks = {"onset": "no sleep", "lights": "no known lights-off", "clock": "no known start time"}[alignment]
-    if not can.any():
-        raise InputError("These nights", f"they have {lacks}", "Align them another way.")
-    if left := frame.index[~can].tolist():
+    """Align the hypnograms, in ascending order of a measure or attribute. Nights that lack it come last."""
+    by_id = _reference_hypnograms(sample.workspace)
+    nights = sample.nights
+    if sort_by:
+        nights = nights.sort_values(sort_by, kind="stable")
+    can_align = np.array(
+        [key in by_id and alignment in by_id[key].start_hours for key in nights.index.tolist()]
+    )
+    obstacle = _CANNOT_ALIGN[alignment]
+    if not can_align.any():
+        raise InputError("These nights", f"they have {obstacle}", "Align them another way.")
+    notes = []
+    if excluded := nights.index[~can_align].tolist():
         notes.append(
             Notice(
                 Code.EXCLUDED,
-                f"Not drawn for having {lacks}: {counted(len(left), 'night')} ({listed(left, 3)}).",
+                f"Left out for having {obstacle}: {counted(len(excluded), 'night')} ({listed(excluded, 3)}).",
             )
         )
-    frame = frame[can]
-    placed = [every[name] for name in frame.index.tolist()]
-    zeros, steps = np.array([(night.zeros[alignment], night.epoch_hours) for night in placed]).T
-    sleep = np.array([night.sleep for night in placed]) + zeros[:, None]
-    first, last = _window(sleep)
-    if beyond := int(((sleep[:, 0] < first) | (sleep[:, 1] > last)).sum()):
+    nights = nights[can_align]
+    hypnograms = [by_id[recording_id] for recording_id in nights.index.tolist()]
+    start_hours = np.array([hypnogram.start_hours[alignment] for hypnogram in hypnograms])
+    sleep_periods = np.array([hypnogram.sleep_period for hypnogram in hypnograms]) + start_hours[:, None]
+    first, last = _axis_limits(sleep_periods)
+    if n_cut_off := int(((sleep_periods[:, 0] < first) | (sleep_periods[:, 1] > last)).sum()):
         notes.append(
             Notice(
                 Code.METHOD,
-                f"The sleep of {counted(beyond, 'night')} reaches beyond the picture; the CSV has it all.",
+                f"The sleep of {counted(n_cut_off, 'night')} extends beyond the chart. The CSV has it all.",
             )
         )
-    hours = (min(first, -0.05) if alignment == "lights" else first, last)
-    places = ((_centres(hours) - zeros[:, None]) / steps[:, None] + 1).astype(np.int32)
-    picture = np.array(
-        [night.codes.take(own, mode="clip") for night, own in zip(placed, places, strict=True)]
+    if alignment == "lights":
+        first = min(first, -_HOURS_BEFORE_LIGHTS_OFF)
+    hours = (float(first), float(last))
+    rows = nights[["recording", "person"]].assign(value=nights[sort_by or "recording"]).reset_index(drop=True)
+    return HypnogramRaster(
+        alignment, rows, hours, _rasterise(hypnograms, alignment, hours), notes, hypnograms
     )
-    nights = frame[["recording", "person"]].assign(value=frame[sort_by or "recording"]).reset_index(drop=True)
-    return HypnogramRaster(alignment, nights, (float(hours[0]), float(hours[1])), picture, notes, placed)

@@ -1,4 +1,4 @@
-"""The nights that are being explored, and who is left out."""
+"""The sample of nights that is being explored, with notes on the nights that are left out."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,15 +17,18 @@ from engine.support.words import counted, listed
 
 @dataclass(frozen=True)
 class CohortSample:
+    """The scored nights that pass a filter."""
+
     workspace: Workspace
     cohort: CohortFilter
-    """With its source settled."""
+    """The filter. Its source is "real" or "demo", never "auto"."""
     table: NightTable
-    """Of these nights, with the attributes that any of them has."""
+    """These nights, with the attributes that at least one of them has."""
     notes: list[Notice]
 
     @property
     def nights(self) -> pd.DataFrame:
+        """A row of attributes and sleep measures for each night, indexed by recording id."""
         return self.table.frame
 
     @property
@@ -34,80 +37,96 @@ class CohortSample:
 
     @cached_property
     def recordings(self) -> list[Recording]:
-        every = self.workspace.store.cohort.recordings()
-        return [every[name] for name in self.nights.index.tolist() if name in every]
+        by_id = self.workspace.store.cohort.recordings()
+        return [by_id[recording_id] for recording_id in self.nights.index.tolist() if recording_id in by_id]
 
     @property
     def size_text(self) -> str:
-        return f"{counted(len(self.nights), 'night')} of {counted(self.nights['person'].nunique(), 'person')}"
+        """The sample size in words, such as "8 nights of 6 people"."""
+        n_people = self.nights["person"].nunique()
+        return f"{counted(len(self.nights), 'night')} of {counted(n_people, 'person')}"
 
 
-def _keeping(frame: pd.DataFrame, kept: pd.Series, reason: str, notes: list[Notice]) -> pd.DataFrame:
-    if left := frame.index[~kept].tolist():
+def _keep(nights: pd.DataFrame, mask: pd.Series, reason: str, notes: list[Notice]) -> pd.DataFrame:
+    """Return the nights in `mask`, and add a note that names the others."""
+    if excluded := nights.index[~mask].tolist():
         notes.append(
-            Notice(Code.EXCLUDED, f"Left out {reason}: {counted(len(left), 'night')} ({listed(left, 3)}).")
+            Notice(
+                Code.EXCLUDED,
+                f"Left out {reason}: {counted(len(excluded), 'night')} ({listed(excluded, 3)}).",
+            )
         )
-    return frame[kept]
+    return nights[mask]
 
 
-def _cautions(frame: pd.DataFrame) -> list[Notice]:
+def _caveats(nights: pd.DataFrame) -> list[Notice]:
+    """Return notes on what makes these nights' measures hard to compare."""
     notes = []
-    if len(lengths := sorted(frame["epoch_seconds"].unique())) > 1:
-        seconds = " and ".join(f"{length:g}" for length in lengths)
+    epoch_lengths = sorted(nights["epoch_seconds"].unique())
+    if len(epoch_lengths) > 1:
+        seconds = " and ".join(f"{length:g}" for length in epoch_lengths)
         notes.append(
             Notice(
                 Code.METHOD,
-                f"Epochs last {seconds} s, and shorter ones show more awakenings and shorter bouts.",
+                f"Epochs last {seconds} s. Shorter epochs show more awakenings and shorter bouts.",
             )
         )
-    if days := int(frame["includes_day"].sum()):
+    if n_day_long := int(nights["includes_day"].sum()):
         notes.append(
             Notice(
                 Code.LIGHTS_UNKNOWN,
-                f"Day-long and without lights-off: {counted(days, 'night')}. Their recording time, wake, "
-                "efficiency and latency to sleep include the day before.",
+                f"Day-long and without lights-off: {counted(n_day_long, 'night')}. Their recording time, "
+                "wake time, sleep efficiency and sleep latency include the day before.",
             )
         )
-    if scaled := frame.index[~frame["is_calibrated"]].tolist():
+    if uncalibrated := nights.index[~nights["is_calibrated"]].tolist():
         notes.append(
             Notice(
                 Code.AMPLITUDE_UNIT,
-                f"Uncalibrated, so that power and amplitude are not true: {listed(scaled, 3)}.",
+                f"The signals of {listed(uncalibrated, 3)} are uncalibrated, "
+                "so their power and amplitude are not in true units.",
             )
         )
-    if partly := frame.index[frame["by_model"]].tolist():
+    if partly_automatic := nights.index[nights["by_model"]].tolist():
         notes.append(
             Notice(
                 Code.MODEL_LABELS,
-                f"The measures of {listed(partly, 3)} rest partly on a model's unreviewed labels.",
+                f"The measures of {listed(partly_automatic, 3)} rest partly on a model's unreviewed labels.",
             )
         )
     return notes
 
 
 def select_sample(workspace: Workspace, cohort: CohortFilter) -> CohortSample:
-    """Nights without signals count too. Left to itself, it takes the real nights if there are any."""
-    table, store, notes = night_table(workspace), workspace.store.cohort, list[Notice]()
-    frame = table.frame
-    if frame.empty:
+    """Return the scored nights that pass the filter, with or without signals.
+
+    The source "auto" means the real nights if there are any, and otherwise the demo.
+    """
+    table = night_table(workspace)
+    nights = table.frame
+    if nights.empty:
         raise InputError("The cohort", "it has no nights", "Import some, or add the demo.")
-    is_demo = frame["synthetic"].all() if cohort.source == "auto" else cohort.source == "demo"
-    frame = frame[frame["synthetic"] == is_demo]
-    frame = _keeping(frame, frame["task"].notna(), "as no person has scored them", notes)
-    wanted, unwanted = (set(map(store.current_name, names)) for names in (cohort.people, cohort.without))
-    if wanted:
-        frame = _keeping(frame, frame["person"].isin(wanted), "as the recipe names other people", notes)
-    frame = _keeping(frame, ~frame["person"].isin(unwanted), "as their people are set aside", notes)
+    is_demo = cohort.source == "demo" or (cohort.source == "auto" and nights["synthetic"].all())
+    nights = nights[nights["synthetic"] == is_demo]
+    notes: list[Notice] = []
+    nights = _keep(nights, nights["task"].notna(), "as no person has scored them", notes)
+    current_name = workspace.store.cohort.current_name
+    if cohort.people:
+        is_named = nights["person"].isin(set(map(current_name, cohort.people)))
+        nights = _keep(nights, is_named, "as the recipe names other people", notes)
+    is_set_aside = nights["person"].isin(set(map(current_name, cohort.without)))
+    nights = _keep(nights, ~is_set_aside, "as their people are set aside", notes)
     if seconds := cohort.epoch_seconds:
-        frame = _keeping(
-            frame, frame["epoch_seconds"] == seconds, f"as their epochs are not {seconds:g} s", notes
-        )
-    if (passing := passing_nights(workspace, cohort)) is not None:
-        notes += filter_notes(workspace, cohort, frame.index.tolist())
-        frame = frame[frame.index.isin(passing)]
-    if frame.empty:
-        remedy = "Import scored nights." if passing is None else "Widen the filter."
+        has_length = nights["epoch_seconds"] == seconds
+        nights = _keep(nights, has_length, f"as their epochs are not {seconds:g} s", notes)
+    remedy = "Import scored nights."
+    passing = passing_nights(workspace, cohort)
+    if passing is not None:
+        notes += filter_notes(workspace, cohort, nights.index.tolist())
+        nights = nights[nights.index.isin(passing)]
+        remedy = "Widen the filter."
+    if nights.empty:
         raise InputError("The cohort", " ".join(["no scored night is left.", *notes]), remedy)
-    attributes = [name for name in table.attributes if frame[name].notna().any()]
-    settled = cohort.model_copy(update={"source": "demo" if is_demo else "real"})
-    return CohortSample(workspace, settled, NightTable(frame, attributes), notes + _cautions(frame))
+    attributes = [name for name in table.attributes if nights[name].notna().any()]
+    resolved = cohort.model_copy(update={"source": "demo" if is_demo else "real"})
+    return CohortSample(workspace, resolved, NightTable(nights, attributes), notes + _caveats(nights))

@@ -1,4 +1,4 @@
-"""How far a night's scorers agree with each other, and a model with them (Guillot et al. 2020)."""
+"""Inter-scorer agreement, and a model's agreement with the same scorers (Guillot et al. 2020)."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -14,127 +14,161 @@ from engine.evaluation import metrics
 from engine.evaluation.runs import Run, current_predictions
 from engine.exploration.sample import CohortSample
 from engine.sleep.consensus import majority, weighted_f1
+from engine.store.records import Recording, Scoring
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
 from engine.support.errors import InputError
 from engine.support.words import counted
 
 MODEL = "The model"
+"""The model's name in a table of scorers."""
 METHOD = (
-    "Each is set against the majority of the other scorers, on the epochs that all scored. F1 is "
-    "averaged over stages by their share, and an epoch weighs as its majority's share of the votes."
+    "Each scorer is compared with the majority vote of the others, on the epochs that all of them scored. "
+    "F1 combines sensitivity and precision, and 100 % is full agreement. Stages are weighted by how common "
+    "they are, and epochs by the size of their majority."
 )
+_SCORER_COLUMNS = ["recording", "scorer", "f1", "kappa"]
 
 
-class _Tables(NamedTuple):
+class _AgreementByNight(NamedTuple):
     pairs: pd.DataFrame
-    """One row for each night and pair: `recording`, `first`, `second` and `kappa`."""
-    matrices: Array
-    """(rows of `pairs`, stages, stages)"""
-    against: pd.DataFrame
-    """One row for each night and scorer: `recording`, `scorer`, `f1` and `kappa`."""
+    """A row for each night and pair of scorers: `recording`, `first`, `second` and `kappa`."""
+    confusions: Array
+    """The shape is (rows of `pairs`, stages, stages)."""
+    scorers: pd.DataFrame
+    """A row for each night and scorer: `recording`, `scorer`, and `f1` and `kappa` against the others."""
 
 
 @dataclass(frozen=True)
 class ScorerAgreement:
-    nights: list[str]
+    recording_ids: list[str]
+    """The nights that have several scorers."""
     mean_pairwise_kappa: float
     f1_against_others: float
     pairs: pd.DataFrame
-    """`first`, `second`, `n_nights`, mean `kappa`, and each stage's F1 over all their epochs."""
+    """The columns are `first`, `second`, `n_nights`, mean `kappa`, and each stage's F1 over all epochs."""
     scorers: pd.DataFrame
-    """`scorer`, `n_nights`, and the mean `f1` and `kappa` against the others."""
+    """The columns are `scorer`, `n_nights`, and the mean `f1` and `kappa` against the others."""
     notes: list[Notice]
 
     @property
     def sentence(self) -> str:
         return (
-            f"On {counted(len(self.nights), 'night')}, two scorers agree with a mean kappa of "
-            f"{self.mean_pairwise_kappa:.3f}, and each with the others with an F1 of "
-            f"{100 * self.f1_against_others:.1f} %."
+            f"On {counted(len(self.recording_ids), 'night')}, pairs of scorers agree with a mean kappa of "
+            f"{self.mean_pairwise_kappa:.3f}. Against the majority of the others, a scorer reaches a mean "
+            f"F1 of {100 * self.f1_against_others:.1f} %."
         )
 
 
-def _against_the_others(labels: Array, model: Array | None, classes: int) -> list[tuple[float, float]]:
-    """F1 and kappa for each of the (scorers, epochs), or for a model's (epochs,) in that scorer's place."""
-    common = (labels >= 0).all(axis=0) & (True if model is None else model >= 0)
-    figures = []
-    for at in range(len(labels)) if common.any() else ():
-        truth, weights = majority(labels[:, common], without=at)
-        called = (labels[at] if model is None else model)[common]
-        kappa = metrics.kappa(metrics.confusion(truth, called, classes))
-        figures.append((weighted_f1(truth, called, weights), kappa))
-    return figures
+def _sorted_scorers(workspace: Workspace, recording: Recording) -> dict[str, Scoring]:
+    return dict(sorted(scorers_of(workspace, recording).items()))
 
 
-def _tables(workspace: Workspace) -> _Tables:
-    pairs, matrices, against, size = [], [], [], len(STAGE_NAMES)
-    for night in workspace.store.cohort.recordings().values():
-        scorers = dict(sorted(scorers_of(workspace, night).items()))
-        if len(scorers) < 2:
+def _against_majority(labels: Array, predicted: Array | None, n_classes: int) -> list[tuple[float, float]]:
+    """Return each scorer's F1 and kappa against the others' majority, from (scorers, epochs) `labels`.
+
+    A model's `predicted`, (epochs,), takes each scorer's place in turn. With no epoch that all of them
+    scored, the list is empty.
+    """
+    is_common = (labels >= 0).all(axis=0)
+    if predicted is not None:
+        is_common &= predicted >= 0
+    if not is_common.any():
+        return []
+    scores = []
+    for scorer in range(len(labels)):
+        truth, weights = majority(labels[:, is_common], without=scorer)
+        judged = labels[scorer] if predicted is None else predicted
+        kappa = metrics.kappa(metrics.confusion(truth, judged[is_common], n_classes))
+        scores.append((weighted_f1(truth, judged[is_common], weights), kappa))
+    return scores
+
+
+def _agreement_by_night(workspace: Workspace) -> _AgreementByNight:
+    n_stages = len(STAGE_NAMES)
+    pair_rows = []
+    matrices = []
+    scorer_rows = []
+    for recording in workspace.store.cohort.recordings().values():
+        scorings = _sorted_scorers(workspace, recording)
+        if len(scorings) < 2:
             continue
-        for (first, own), (second, other) in combinations(scorers.items(), 2):
-            pairs.append((night.id, first, second))
-            matrices.append(metrics.confusion(own.stages, other.stages, size))
-        figures = _against_the_others(np.array([scoring.stages for scoring in scorers.values()]), None, size)
-        against += [(night.id, name, *own) for name, own in zip(scorers, figures, strict=False)]
-    stacked = np.array(matrices, int).reshape(-1, size, size)
-    table = pd.DataFrame(pairs, columns=["recording", "first", "second"])
-    table["kappa"] = metrics.overall(stacked)["kappa"]
-    return _Tables(table, stacked, pd.DataFrame(against, columns=["recording", "scorer", "f1", "kappa"]))
+        for first, second in combinations(scorings, 2):
+            pair_rows.append((recording.id, first, second))
+            matrices.append(metrics.confusion(scorings[first].stages, scorings[second].stages, n_stages))
+        labels = np.array([scoring.stages for scoring in scorings.values()])
+        for scorer, (f1, kappa) in zip(scorings, _against_majority(labels, None, n_stages), strict=False):
+            scorer_rows.append((recording.id, scorer, f1, kappa))
+    confusions = np.array(matrices, int).reshape(-1, n_stages, n_stages)
+    pairs = pd.DataFrame(pair_rows, columns=["recording", "first", "second"])
+    pairs["kappa"] = metrics.overall(confusions)["kappa"]
+    return _AgreementByNight(pairs, confusions, pd.DataFrame(scorer_rows, columns=_SCORER_COLUMNS))
 
 
-def _by_scorer(against: pd.DataFrame) -> pd.DataFrame:
-    grouped = against.groupby("scorer", sort=False)
-    return grouped.agg(
-        n_nights=("recording", "nunique"), f1=("f1", "mean"), kappa=("kappa", "mean")
-    ).reset_index()
+def _mean_by_scorer(by_night: pd.DataFrame) -> pd.DataFrame:
+    grouped = by_night.groupby("scorer", sort=False)
+    means = grouped.agg(n_nights=("recording", "nunique"), f1=("f1", "mean"), kappa=("kappa", "mean"))
+    return means.reset_index()
 
 
 def measure_agreement(sample: CohortSample) -> ScorerAgreement:
+    """Return Cohen's kappa for each pair of scorers, and each scorer's F1 against the others' majority."""
     workspace = sample.workspace
-    tables = workspace.store.database.derived("scorers' agreement", lambda: _tables(workspace))
-    pairs = tables.pairs[tables.pairs["recording"].isin(sample.nights.index) & tables.pairs["kappa"].notna()]
-    against = tables.against[tables.against["recording"].isin(sample.nights.index)]
-    if pairs.empty or against.empty:
+    by_night = workspace.store.database.derived("scorers' agreement", lambda: _agreement_by_night(workspace))
+    pairs = by_night.pairs
+    pairs = pairs[pairs["recording"].isin(sample.nights.index) & pairs["kappa"].notna()]
+    scorers = by_night.scorers[by_night.scorers["recording"].isin(sample.nights.index)]
+    if pairs.empty or scorers.empty:
         raise InputError(
             "These nights",
-            "none has two people's own scorings in five stages",
+            "none was scored in five stages by two people independently",
             "Add a second scorer's hypnograms, named like the nights, on the Cohort page.",
         )
     rows = []
-    for (first, second), own in pairs.groupby(["first", "second"]):
-        by_stage = metrics.by_stage(tables.matrices[own.index].sum(axis=0))["f1"]
-        rows.append((first, second, len(own), own["kappa"].mean(), *by_stage))
-    nights, notes = pairs["recording"].unique().tolist(), consensus_notes(workspace, sample.recordings)
-    if alone := len(sample.nights) - len(nights):
-        notes.append(Notice(Code.EXCLUDED, f"Left out for having one scorer: {counted(alone, 'night')}."))
-    by_pair = pd.DataFrame(rows, columns=["first", "second", "n_nights", "kappa", *STAGE_NAMES])
-    kappa, f1 = float(pairs["kappa"].mean()), float(against["f1"].mean())
-    return ScorerAgreement(nights, kappa, f1, by_pair, _by_scorer(against), notes)
+    for (first, second), pair in pairs.groupby(["first", "second"]):
+        f1_by_stage = metrics.by_stage(by_night.confusions[pair.index].sum(axis=0))["f1"]
+        rows.append((first, second, len(pair), pair["kappa"].mean(), *f1_by_stage))
+    recording_ids = pairs["recording"].unique().tolist()
+    notes = consensus_notes(workspace, sample.recordings)
+    if n_single := len(sample.nights) - len(recording_ids):
+        notes.append(Notice(Code.EXCLUDED, f"Left out for having one scorer: {counted(n_single, 'night')}."))
+    return ScorerAgreement(
+        recording_ids,
+        mean_pairwise_kappa=float(pairs["kappa"].mean()),
+        f1_against_others=float(scorers["f1"].mean()),
+        pairs=pd.DataFrame(rows, columns=["first", "second", "n_nights", "kappa", *STAGE_NAMES]),
+        scorers=_mean_by_scorer(scorers),
+        notes=notes,
+    )
 
 
 def has_multiple_scorers(workspace: Workspace, run: Run) -> bool:
-    nights = workspace.store.cohort.recordings()
-    tested = (nights[night.recording] for night in run.predictions if night.recording in nights)
-    return any(len(scorers_of(workspace, night)) > 1 for night in tested)
+    """Return whether any night that the run tested has more than one scorer."""
+    recordings = workspace.store.cohort.recordings()
+    for prediction in run.predictions:
+        recording = recordings.get(prediction.recording)
+        if recording and len(scorers_of(workspace, recording)) > 1:
+            return True
+    return False
 
 
 def compare_model_with_scorers(workspace: Workspace, run: Run) -> pd.DataFrame:
-    """Return a table like `ScorerAgreement.scorers` with a row for the model, on the tested epochs."""
-    task, rows = TASKS[run.recipe.task], []
-    for night in current_predictions(workspace, run):
-        scorers = dict(
-            sorted(scorers_of(workspace, workspace.store.cohort.recording(night.recording)).items())
-        )
-        if len(scorers) < 2:
+    """Return a table like `ScorerAgreement.scorers`, with a row for the model, on the tested epochs.
+
+    The model is compared with the same majorities as the scorers are.
+    """
+    task = TASKS[run.recipe.task]
+    n_classes = len(task.classes)
+    rows = []
+    for prediction in current_predictions(workspace, run):
+        scorings = _sorted_scorers(workspace, workspace.store.cohort.recording(prediction.recording))
+        if len(scorings) < 2:
             continue
-        tested, size = night.scored >= 0, len(task.classes)
-        labels = np.array([task.encode(scoring.stages[night.epochs[tested]]) for scoring in scorers.values()])
-        rows += [
-            (night.recording, MODEL, *own)
-            for own in _against_the_others(labels, night.predicted[tested], size)
-        ]
-        people = zip(scorers, _against_the_others(labels, None, size), strict=False)
-        rows += [(night.recording, name, *own) for name, own in people]
-    return _by_scorer(pd.DataFrame(rows, columns=["recording", "scorer", "f1", "kappa"]))
+        is_tested = prediction.scored >= 0
+        epochs = prediction.epochs[is_tested]
+        labels = np.array([task.encode(scoring.stages[epochs]) for scoring in scorings.values()])
+        for f1, kappa in _against_majority(labels, prediction.predicted[is_tested], n_classes):
+            rows.append((prediction.recording, MODEL, f1, kappa))
+        for scorer, (f1, kappa) in zip(scorings, _against_majority(labels, None, n_classes), strict=False):
+            rows.append((prediction.recording, scorer, f1, kappa))
+    return _mean_by_scorer(pd.DataFrame(rows, columns=_SCORER_COLUMNS))

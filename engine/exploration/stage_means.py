@@ -25,27 +25,28 @@ MIN_EPOCHS_PER_STAGE = 5
 
 
 class NotComputedError(InputError):
-    """Features that an extraction has yet to compute."""
+    """Raised for features that have not been extracted yet."""
 
 
 @dataclass(frozen=True)
-class _Means:
-    nights: pd.Index
+class _StageMeans:
+    recording_ids: pd.Index
     values: Array
-    """(nights, stages, features)"""
-    lacking: frozenset[str]
-    """Nights that have the channel, but not yet the features."""
+    """The shape is (nights, stages, features)."""
+    not_computed: frozenset[str]
+    """The ids of the nights that have the channel, but not yet its features."""
 
 
 def signal_channels(sample: CohortSample) -> list[Channel]:
-    """The commonest first among equals in preference. An InputError if no night has signals."""
+    """Return the sample's channels, the commonest first. Raise an InputError if no night has signals."""
 
-    def commonest() -> list[Channel]:
-        channels, coverage = available_channels([night for night in sample.recordings if night.has_signals])
+    def by_coverage() -> list[Channel]:
+        with_signals = [recording for recording in sample.recordings if recording.has_signals]
+        channels, coverage = available_channels(with_signals)
         return sorted(channels, key=lambda channel: -coverage[channel.name])
 
     database = sample.workspace.store.database
-    if channels := database.derived(("channels", sample.cohort.model_dump_json()), commonest):
+    if channels := database.derived(("channels", sample.cohort.model_dump_json()), by_coverage):
         return channels
     raise InputError(
         "These nights", "they have hypnograms but no signals", "Import their recordings to see this."
@@ -53,60 +54,79 @@ def signal_channels(sample: CohortSample) -> list[Channel]:
 
 
 def channel_columns(channel: Channel, families: list[str]) -> list[Column]:
-    """The features that this channel gives by itself."""
-    return [
-        Column(need.channels, channel.kind, FAMILIES[need.family], feature)
-        for need in block_specs_for(resolve_families(families), [channel])
-        for feature in FAMILIES[need.family].features(channel.kind)
-    ]
+    """Return the features of these families that need no other channel than this one."""
+    columns = []
+    for spec in block_specs_for(resolve_families(families), [channel]):
+        family = FAMILIES[spec.family]
+        for feature in family.features(channel.kind):
+            columns.append(Column(spec.channels, channel.kind, family, feature))
+    return columns
 
 
-def _has(night: Recording, channel: Channel) -> bool:
-    own = night.channel(channel.name) if night.has_signals and night.reference else None
-    return own is not None and own.kind == channel.kind and is_slow(own.rate) == is_slow(channel.rate)
+def _has_scored_channel(recording: Recording, channel: Channel) -> bool:
+    if not (recording.has_signals and recording.reference):
+        return False
+    match = recording.channel(channel.name)
+    return match is not None and match.kind == channel.kind and is_slow(match.rate) == is_slow(channel.rate)
 
 
-def _compute(workspace: Workspace, channel: Channel, family: str) -> _Means:
-    store, need = workspace.store, BlockSpec(family, (channel.name,))
-    names = [feature.name for feature in FAMILIES[family].features(channel.kind)]
+def _compute_stage_means(workspace: Workspace, channel: Channel, family: str) -> _StageMeans:
+    store = workspace.store
+    spec = BlockSpec(family, (channel.name,))
+    feature_names = [feature.name for feature in FAMILIES[family].features(channel.kind)]
     with store.database.locked():
-        nights = [night for night in store.cohort.recordings().values() if _has(night, channel)]
-        keys = {night.id: block_key(night, need, Preprocessing()) for night in nights}
-        missing, scorings = store.features.missing(list(keys.values())), store.scorings.all()
-        held, wanted, table = store.features.stored_blocks(), [], ""
-        for night in (night for night in nights if keys[night.id] not in missing):
-            (block, table), scoring = held[keys[night.id]], scorings[night.reference or ""]
-            span = map(int, analysed_span(night, scoring.truth))
-            wanted.append(
-                BlockSpan(block, night.id, scoring.head.id, next(span), next(span), night.exclude_flagged)
+        recordings = store.cohort.recordings()
+        keys = {}
+        for recording in recordings.values():
+            if _has_scored_channel(recording, channel):
+                keys[recording.id] = block_key(recording, spec, Preprocessing())
+        missing = store.features.missing(list(keys.values()))
+        scorings = store.scorings.all()
+        stored_blocks = store.features.stored_blocks()
+        not_computed = set()
+        spans = []
+        table = ""
+        for recording_id, key in keys.items():
+            if key in missing:
+                not_computed.add(recording_id)
+                continue
+            recording = recordings[recording_id]
+            block, table = stored_blocks[key]
+            scoring = scorings[recording.reference or ""]
+            start, stop = map(int, analysed_span(recording, scoring.truth))
+            spans.append(
+                BlockSpan(block, recording_id, scoring.head.id, start, stop, recording.exclude_flagged)
             )
-        values = np.empty((0, len(STAGE_NAMES), len(names)))
-        if wanted:
-            values = store.summaries.stage_means(table, names, need.channels, wanted, MIN_EPOCHS_PER_STAGE)
-    for at, each in enumerate(wanted):  # undivided sleep is stored as N2, and is no N2
-        values[at, ~np.isin(STAGE_NAMES, TASKS[scorings[each.scoring].head.task].classes)] = np.nan
-    lacking = frozenset(name for name, key in keys.items() if key in missing)
-    return _Means(pd.Index([each.recording for each in wanted], dtype="str"), values, lacking)
+        values = np.empty((0, len(STAGE_NAMES), len(feature_names)))
+        if spans:
+            values = store.summaries.stage_means(
+                table, feature_names, spec.channels, spans, MIN_EPOCHS_PER_STAGE
+            )
+    # Undivided sleep is stored as N2, but must not count as N2.
+    for index, span in enumerate(spans):
+        classes = TASKS[scorings[span.scoring].head.task].classes
+        values[index, ~np.isin(STAGE_NAMES, classes)] = np.nan
+    recording_ids = pd.Index([span.recording for span in spans], dtype="str")
+    return _StageMeans(recording_ids, values, frozenset(not_computed))
 
 
 def stage_means(sample: CohortSample, channel: Channel, family: str) -> Array:
-    """(the group's nights, stages, the family's features); missing where a night lacks the channel."""
-    workspace, key = (
-        sample.workspace,
-        ("stage means", channel.name, channel.kind, is_slow(channel.rate), family),
-    )
+    """Return (the sample's nights, stages, the family's features), with NaN where a night lacks one."""
+    workspace = sample.workspace
     database = workspace.store.database
-    means = database.derived(key, lambda: _compute(workspace, channel, family))
-    if means.lacking:  # an extraction adds features without making anything out of date
+    key = ("stage means", channel.name, channel.kind, is_slow(channel.rate), family)
+    means = database.derived(key, lambda: _compute_stage_means(workspace, channel, family))
+    if means.not_computed:
+        # An extraction adds features without invalidating the cache, so an incomplete result is not kept.
         database.forget(key)
-        if not means.lacking.isdisjoint(sample.nights.index):
+        if not means.not_computed.isdisjoint(sample.nights.index):
             raise NotComputedError(
                 FAMILIES[family].label,
                 "these features are not computed for every night",
                 f"Run: somnoscope extract --families {family}",
                 on_page="Compute them first.",
             )
-    places = means.nights.get_indexer(sample.nights.index)
-    result = np.full((len(places), *means.values.shape[1:]), np.nan)
-    result[places >= 0] = means.values[places[places >= 0]]
+    rows = means.recording_ids.get_indexer(sample.nights.index)
+    result = np.full((len(rows), *means.values.shape[1:]), np.nan)
+    result[rows >= 0] = means.values[rows[rows >= 0]]
     return result

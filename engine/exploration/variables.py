@@ -1,4 +1,4 @@
-"""What can be compared: a sleep measure, or a feature's mean in a stage."""
+"""The variables that can be compared: a sleep measure, or a feature's mean in a stage."""
 
 import re
 from dataclasses import dataclass
@@ -15,11 +15,14 @@ from engine.sleep.definitions import MEASURES
 from engine.support.errors import InputError
 from engine.support.words import listed
 
-_FEATURE = re.compile(rf"({'|'.join(STAGE_NAMES)}):(?:(.+)/)?(\w+)\.(\w+)")
+# The groups are the stage, the channel (optional), the family and the feature.
+_FEATURE_KEY = re.compile(rf"({'|'.join(STAGE_NAMES)}):(?:(.+)/)?(\w+)\.(\w+)")
 
 
 @dataclass(frozen=True)
 class Variable:
+    """A quantity that has one value for each night."""
+
     key: str
     label: str
     unit: str
@@ -27,64 +30,82 @@ class Variable:
 
     @property
     def title(self) -> str:
-        return f"{self.label} ({self.unit})" if self.unit else self.label
+        """The label with its unit, for an axis or a column."""
+        if not self.unit:
+            return self.label
+        return f"{self.label} ({self.unit})"
 
 
 def measure_variable(key: str) -> Variable:
+    """Describe a sleep measure. A percentage's unit names its denominator."""
     label, unit, definition = MEASURES[key]
-    if unit == "%":
-        unit = "% of recording time" if key == "sleep_efficiency_pct" else "% of sleep"
+    if key == "sleep_efficiency_pct":
+        unit = "% of recording time"
+    elif unit == "%":
+        unit = "% of sleep"
     return Variable(key, label, unit, definition)
 
 
-def feature_variable(column: Column, stage: str) -> Variable:
+def _feature_variable(column: Column, stage: str) -> Variable:
     return Variable(
         f"{stage}:{column.key}",
         f"{column.feature.label} in {stage}, {column.channel}",
         column.feature.unit,
-        f"The mean over a night's epochs of {stage}, if it has {MIN_EPOCHS_PER_STAGE} or more.",
+        f"It is the mean over the {stage} epochs of each night that has {MIN_EPOCHS_PER_STAGE} or more.",
     )
 
 
 def feature_values(sample: CohortSample, channel: Channel, families: list[str]) -> dict[Variable, pd.Series]:
-    """By night, for every feature in every stage."""
-    columns, found = channel_columns(channel, families), {}
-    for family in dict.fromkeys(column.family.name for column in columns):
+    """Return each night's mean of every feature of these families in every stage."""
+    by_family: dict[str, list[Column]] = {}
+    for column in channel_columns(channel, families):
+        by_family.setdefault(column.family.name, []).append(column)
+    values = {}
+    for family, columns in by_family.items():
         means = stage_means(sample, channel, family)
-        for at, column in enumerate(column for column in columns if column.family.name == family):
+        for index, column in enumerate(columns):
             for code, stage in enumerate(STAGE_NAMES):
-                found[feature_variable(column, stage)] = pd.Series(means[:, code, at], sample.nights.index)
-    return found
+                values[_feature_variable(column, stage)] = pd.Series(
+                    means[:, code, index], sample.nights.index
+                )
+    return values
 
 
 def parse_feature(sample: CohortSample, key: str) -> tuple[str, Channel, Column]:
-    """The stage, channel and feature of a key such as N2:C3-M2/band_power.power_sigma1."""
-    parts = _FEATURE.fullmatch(key)
-    if not parts:
+    """Return the stage, channel and feature of a key such as N2:C3-M2/band_power.power_sigma1.
+
+    A key without a channel means the commonest one.
+    """
+    match = _FEATURE_KEY.fullmatch(key)
+    if not match:
         raise InputError(
             key,
             "there is no measure of this name",
             f"Choose from {', '.join(MEASURES)}, or name a feature in a stage, "
             "as in N2:C3-M2/band_power.power_sigma1.",
         )
-    channels = {channel.name: channel for channel in signal_channels(sample)}
-    channel = channels.get(parts[2] or next(iter(channels)))
+    stage, channel_name, family, feature = match.groups()
+    channels = signal_channels(sample)
+    by_name = {channel.name: channel for channel in channels}
+    channel = by_name.get(channel_name or channels[0].name)
     if channel is None:
         raise InputError(
-            key, f"no night has the channel {parts[2]!r}", f"Choose from {listed([*channels], 30)}."
+            key, f"no night has the channel {channel_name!r}", f"Choose from {listed(list(by_name), 30)}."
         )
-    columns = {column.feature_key: column for column in channel_columns(channel, [parts[3]])}
-    if column := columns.get(f"{parts[3]}.{parts[4]}"):
-        return parts[1], channel, column
-    remedy = f"Choose from {listed(list(columns), 40)}." if columns else "Choose another channel."
-    raise InputError(key, f"{FAMILIES[parts[3]].label} has no such feature for {channel.name}", remedy)
+    columns = {column.feature_key: column for column in channel_columns(channel, [family])}
+    if column := columns.get(f"{family}.{feature}"):
+        return stage, channel, column
+    remedy = "Choose another channel."
+    if columns:
+        remedy = f"Choose from {listed(list(columns), 40)}."
+    raise InputError(key, f"{FAMILIES[family].label} has no such feature for {channel.name}", remedy)
 
 
 def variable_values(sample: CohortSample, key: str) -> tuple[Variable, pd.Series]:
-    """The values are by night."""
+    """Return the sleep measure or feature that `key` names, and its value for each night."""
     if key in MEASURES:
         return measure_variable(key), sample.nights[key]
     stage, channel, column = parse_feature(sample, key)
-    at = column.family.features(channel.kind).index(column.feature)
-    means = stage_means(sample, channel, column.family.name)[:, STAGE_NAMES.index(stage), at]
-    return feature_variable(column, stage), pd.Series(means, sample.nights.index)
+    index = column.family.features(channel.kind).index(column.feature)
+    means = stage_means(sample, channel, column.family.name)[:, STAGE_NAMES.index(stage), index]
+    return _feature_variable(column, stage), pd.Series(means, sample.nights.index)

@@ -20,7 +20,7 @@ _CONSENSUS = ""
 
 def _references(sample: CohortSample, found: ScorerAgreement) -> str:
     workspace, counts = sample.workspace, Counter[str]()
-    for night in map(workspace.store.cohort.recording, found.nights):
+    for night in map(workspace.store.cohort.recording, found.recording_ids):
         reference = workspace.store.scorings.reference_of(night)
         name = next(
             (name for name, own in scorers_of(workspace, night).items() if own is reference),
@@ -46,7 +46,7 @@ def _show_reference(sample: CohortSample, found: ScorerAgreement) -> None:
             "that night, so of two scorers it is the first. Each scorer's own labels are kept."
         )
         if is_pressed:
-            changed = set_references(session.workspace(), found.nights, scorer or None)
+            changed = set_references(session.workspace(), found.recording_ids, scorer or None)
             forms.apply_change(lambda: f"The reference of {counted(len(changed), 'night')} changed.")
 
 

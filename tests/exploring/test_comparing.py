@@ -12,7 +12,7 @@ from engine import InputError
 from engine.cohort.filtering import parse_filter
 from engine.cohort.night_table import NightTable
 from engine.exploration.comparisons import compare_all_measures, compare_measure
-from engine.exploration.effects import _statistic, bootstrap_interval, estimate_effect
+from engine.exploration.effects import _effect_size, bootstrap_interval, estimate_effect
 from engine.exploration.sample import select_sample
 from tests.making import write_cohort
 from tests.support import cli_here, sql
@@ -75,8 +75,8 @@ def test_a_weight_is_as_that_many_copies_of_a_person(kind, levels):
     if kind == "groups":
         table[np.arange(levels) != np.arange(30)[:, None] % levels] = np.nan
     copies = table.repeat(weights, axis=0)
-    assert _statistic(kind, table, weights[None]) == pytest.approx(
-        _statistic(kind, copies, np.ones((1, len(copies))))
+    assert _effect_size(kind, table, weights[None]) == pytest.approx(
+        _effect_size(kind, copies, np.ones((1, len(copies))))
     )
 
 

@@ -99,5 +99,5 @@ def test_a_copy_or_a_correction_is_no_second_scorer(empty, lab):
     write_stages(lab / "P01_copy.csv", some_stages(40))
     engine.import_recordings(empty, [lab])
     empty.store.scorings.correct(empty.store.scorings.of("P02")[0], 3, 4)
-    with pytest.raises(InputError, match="none has two people's own scorings"):
+    with pytest.raises(InputError, match="by two people independently"):
         engine.agreement(empty)

@@ -206,5 +206,10 @@ def test_a_report_of_one_night_without_signals_says_what_it_lacks(empty, shared)
     page = cohort_report(
         everyone(empty), CohortReportOptions("onset", None, "n3_pct", None, None, "N2", Recipe())
     ).decode()
-    for cause in ("no attributes", "hypnograms but no signals", "none has two people", "fewer than 4 nights"):
+    for cause in (
+        "no attributes",
+        "hypnograms but no signals",
+        "two people independently",
+        "fewer than 4 nights",
+    ):
         assert cause in page

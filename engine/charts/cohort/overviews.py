@@ -39,7 +39,7 @@ def odd_figure(table: pd.DataFrame) -> Figure:
         alt.Chart(shown)
         .mark_bar(cursor="pointer")
         .encode(
-            alt.X("oddness:Q", title="Outlier score"),
+            alt.X("outlier_score:Q", title="Outlier score"),
             long_labels("recording"),
             alt.Color("verdict:N", scale=colours, legend=alt.Legend(title=None, orient="top")),
             tooltip=["recording:N", "reasons:N"],
