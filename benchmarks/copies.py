@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.cohort.extraction import BlockSpec, block_key, block_specs_for, by_preference, compute_blocks
+from engine.cohort.extraction import BlockSpec, block_key, block_specs_for, compute_blocks
 from engine.cohort.sources import open_source, source_path
 from engine.domain.feature_settings import Preprocessing
 from engine.features.families import resolve_families
+from engine.recordings.montage import ranked_for_staging
 from engine.store.cohort import NightChange
 from engine.store.features import Block
 from engine.store.records import Fact, Person, Recording, Scoring
@@ -22,7 +23,7 @@ class _Original:
     def __init__(self, demo: Workspace, night: Recording, channels: Sequence[str]) -> None:
         path = source_path(demo, night)
         self.night = night.changed(channels=list(map(night.channel, channels)), path=str(path))
-        needs = block_specs_for(resolve_families(["core"]), by_preference(self.night.channels))
+        needs = block_specs_for(resolve_families(["core"]), ranked_for_staging(self.night.channels))
         blocks, self.flags = compute_blocks(open_source(night, path), self.night, needs, Preprocessing())
         by_key = {block.head.key: block for block in blocks}
         self.blocks: dict[BlockSpec, Block] = {

@@ -15,8 +15,8 @@ from engine.features.families.emd import decompose
 from engine.features.families.sample_entropy import approximate_entropy, sample_entropy
 from engine.features.preprocessing import prepare_epochs
 from engine.importing.importer import import_recordings
-from engine.recordings.alignment import EpochGrid
 from engine.recordings.demo import write_demo
+from engine.recordings.epoch_grid import EpochGrid
 from engine.recordings.montage import guess_mapping, resolve_channels
 from engine.recordings.signals.formats import open_signals
 from engine.store.workspace import Workspace

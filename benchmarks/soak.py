@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import ROOT, Bench, Row
-from engine.cohort.extraction import block_key, block_specs_for, by_preference, extract
+from engine.cohort.extraction import block_key, block_specs_for, extract
 from engine.domain.feature_settings import Preprocessing
 from engine.domain.recipe import Recipe
 from engine.evaluation.runs import evaluate, open_run
@@ -25,6 +25,7 @@ from engine.features.families import CORE, FAMILIES, resolve_families
 from engine.hosting.backup import backup, restore
 from engine.importing.importer import import_recordings
 from engine.recordings.demo import write_demo
+from engine.recordings.montage import ranked_for_staging
 from engine.store.location import FILE_NAME
 from engine.store.records import Recording, Scoring, new_id
 from engine.store.results import SavedModel, SavedRun
@@ -123,7 +124,7 @@ def _block_names(recording: Recording, families: Sequence[str]) -> dict[str, tup
             feature.name
             for feature in FAMILIES[need.family].features("+".join(map(kinds.__getitem__, need.channels)))
         )
-        for need in block_specs_for(resolve_families(families), by_preference(recording.channels))
+        for need in block_specs_for(resolve_families(families), ranked_for_staging(recording.channels))
     }
 
 

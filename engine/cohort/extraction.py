@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -10,13 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from engine.cohort.sources import open_source, source_path
+from engine.domain.channel_kinds import CHANNEL_KINDS, SLOW_RATE_HZ
 from engine.domain.feature_settings import Preprocessing
 from engine.features import preprocessing
 from engine.features.compute import compute_families
 from engine.features.families import FAMILIES, FOR_SLOW_CHANNELS, resolve_families
-from engine.features.family import ANALYSIS_RATE, Epochs, Family
+from engine.features.family import Epochs, Family
 from engine.quality.long_channel import is_long
-from engine.recordings.montage import SLOW_RATE_HZ, Channel
+from engine.recordings.montage import Channel, ranked_for_staging
 from engine.recordings.signals.signal_file import SignalFile
 from engine.store.features import Block, BlockHead
 from engine.store.records import Recording
@@ -27,7 +28,6 @@ from engine.support.hashing import stable_hash
 from engine.support.parallel import Progress, map_shared, map_threads, no_progress
 
 _SHARED_SETTINGS = ("band_hz", "emg_band_hz", "order", "mains_hz", "noise_snr_db")
-_LEAD_EEGS = ("C3-M2", "C4-M1", "Fpz-Cz", "C3", "C4", "Cz", "F3", "F4", "Fz", "Fp", "Pz", "P", "T", "O")
 
 
 @dataclass(frozen=True)
@@ -36,18 +36,6 @@ class BlockSpec:
 
     family: str
     channels: tuple[str, ...]
-
-
-def by_preference(channels: Iterable[Channel]) -> list[Channel]:
-    """Central EEG first, as scorers rely on it most; then the eyes, the chin and the heart."""
-
-    def rank(channel: Channel) -> tuple[int, int, str]:
-        lead = next(
-            (at for at, start in enumerate(_LEAD_EEGS) if channel.name.startswith(start)), len(_LEAD_EEGS)
-        )
-        return ("EEG", "EOG", "EMG", "ECG").index(channel.kind), lead, channel.name
-
-    return sorted(channels, key=rank)
 
 
 def block_specs_for(families: Sequence[Family], channels: Sequence[Channel]) -> list[BlockSpec]:
@@ -139,7 +127,9 @@ def compute_blocks(
         groups[need.channels].append(need)
     pairs = [names for names in groups if len(names) > 1]
     channels = list(dict.fromkeys(channel for need in needs for channel in _channels(recording, need)))
-    channels.sort(key=lambda channel: -ANALYSIS_RATE[channel.kind])  # the longest work first, for even shares
+    channels.sort(
+        key=lambda channel: -CHANNEL_KINDS[channel.kind].analysis_rate
+    )  # the longest work first, for even shares
     flags: dict[str, Array] = {}
     held: dict[str, Epochs] = {}
 
@@ -150,7 +140,7 @@ def compute_blocks(
             held[name] = epochs
         return list(_blocks_of(recording, groups[name,], epochs)) if (name,) in groups else []
 
-    rates = [max(c.rate, ANALYSIS_RATE[c.kind]) for c in channels if c.rate >= SLOW_RATE_HZ]
+    rates = [max(c.rate, CHANNEL_KINDS[c.kind].analysis_rate) for c in channels if c.rate >= SLOW_RATE_HZ]
     is_very_long = any(is_long(rate, grid.stop) for rate in rates)
     at_once = 1 if is_very_long else None
     blocks = [block for found in map_threads(compute, channels, at_once) for block in found]
@@ -229,6 +219,7 @@ def extract(
         cause = "none of its nights has signals" if every else "it holds no recordings"
         raise InputError(workspace.folder, cause, "Import recordings, or add the demo.")
     wanted = [
-        (recording, block_specs_for(chosen, by_preference(recording.channels))) for recording in recordings
+        (recording, block_specs_for(chosen, ranked_for_staging(recording.channels)))
+        for recording in recordings
     ]
     return compute_missing_blocks(workspace, wanted, Preprocessing(), progress)

@@ -4,18 +4,18 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from engine.cohort.extraction import BlockSpec, block_specs_for, by_preference
+from engine.cohort.extraction import BlockSpec, block_specs_for
 from engine.cohort.filtering import filter_notes, passing_nights
 from engine.cohort.scorers import consensus_notes
 from engine.cohort.unmatched import unknown_patterns, unknown_people
+from engine.domain.channel_kinds import CHANNEL_KINDS, OTHER, SLOW_RATE_HZ, is_slow
 from engine.domain.notices import Code, Notice
 from engine.domain.recipe import CohortFilter, Recipe
 from engine.domain.stages import Origin, can_serve
 from engine.features.columns import Column
 from engine.features.families import FAMILIES, FOR_SLOW_CHANNELS, resolve_families
-from engine.recordings.assignment import is_slow
-from engine.recordings.channel_names import KINDS, OTHER, parse_label
-from engine.recordings.montage import SLOW_RATE_HZ, Channel
+from engine.recordings.channel_names import parse_label
+from engine.recordings.montage import Channel, ranked_for_staging
 from engine.store.records import Recording
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
@@ -128,7 +128,7 @@ def available_channels(recordings: list[Recording]) -> tuple[list[Channel], Coun
     votes = Counter((channel.name, is_slow(channel.rate)) for channel in usable)
     usable = [c for c in usable if is_slow(c.rate) == (votes[c.name, True] > votes[c.name, False])]
     slowest = {channel.name: channel for channel in sorted(usable, key=lambda channel: -channel.rate)}
-    return by_preference(slowest.values()), Counter(channel.name for channel in usable)
+    return ranked_for_staging(slowest.values()), Counter(channel.name for channel in usable)
 
 
 def _resolve_channels(
@@ -154,11 +154,11 @@ def _resolve_channels(
         channel.name for channel in available if 2 * coverage[channel.name] >= len(recordings)
     ]:
         reading = parse_label(name)
-        channel = by_name.get(name) or (None if name in KINDS else by_name.get(reading.name))
+        channel = by_name.get(name) or (None if name in CHANNEL_KINDS else by_name.get(reading.name))
         if channel and channel not in chosen:
             chosen.append(channel)
-        elif not (name in KINDS and take_next(name)) and not channel:
-            absent.append((name, name if name in KINDS else reading.kind))
+        elif not (name in CHANNEL_KINDS and take_next(name)) and not channel:
+            absent.append((name, name if name in CHANNEL_KINDS else reading.kind))
     for kind in dict.fromkeys(kind for _, kind in absent if kind != OTHER):
         if not any(channel.kind == kind for channel in chosen):
             take_next(kind)
@@ -172,7 +172,7 @@ def _resolve_channels(
                 f"The cohort lacks {listed(lacked, 12)}, so this runs on {listed([c.name for c in chosen])}.",
             )
         )
-    return by_preference(chosen)
+    return ranked_for_staging(chosen)
 
 
 def _with_channel(recordings: list[Recording], channel: Channel, notes: list[Notice]) -> list[Recording]:

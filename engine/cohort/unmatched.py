@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 from functools import cache
 
+from engine.domain.channel_kinds import CHANNEL_KINDS
 from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 from engine.features.families import FAMILIES, resolve_families
-from engine.recordings.channel_names import KINDS
 
 
 @cache
@@ -59,7 +59,7 @@ def unknown_patterns(recipe: Recipe, columns: Sequence[Column], channels: Collec
     for field, entries in named.items():
         for entry in (entry for entry in entries if entry not in matched):
             scope, _, feature = entry.rpartition("/")
-            if scope and not set(re.split(r" & |\+", scope)) <= {*channels, *KINDS}:
+            if scope and not set(re.split(r" & |\+", scope)) <= {*channels, *CHANNEL_KINDS}:
                 notes.append(_note(entry, field, scope, channels))
             elif feature and feature not in _family_by_pattern():
                 notes.append(_note(entry, field, feature, _family_by_pattern()))

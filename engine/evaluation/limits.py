@@ -3,6 +3,7 @@
 They are checked when work starts and not when a recipe is read, so that a stored one always opens.
 """
 
+from engine.domain.channel_kinds import EEG, staging_kinds
 from engine.domain.feature_settings import FULL_CONTEXT
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
@@ -67,7 +68,8 @@ def check_limits(recipe: Recipe) -> None:
 
 def _feature_count(recipe: Recipe, channel: str) -> int:
     """From the recipe alone, so what it keeps or drops on one channel counts for all."""
-    kind = next((kind for kind in ("EOG", "EMG", "ECG") if kind in channel), "EEG")
+    named_kinds = [kind for kind in staging_kinds() if kind != EEG.name and kind in channel]
+    kind = named_kinds[0] if named_kinds else EEG.name
     kept, dropped = ({entry.rpartition("/")[2] for entry in part} for part in (recipe.keep, recipe.drop))
     keeps_all = not kept or "" in kept
     patterns = [

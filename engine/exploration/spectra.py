@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from engine.cohort.night_table import column_label
+from engine.domain.channel_kinds import is_slow
 from engine.domain.stages import STAGE_NAMES
 from engine.exploration.bootstrap import bootstrap_weights, percentile_interval
 from engine.exploration.designs import night_levels, sorted_levels
 from engine.exploration.sample import CohortSample
 from engine.exploration.stage_means import signal_channels, stage_means
 from engine.features.families import band_power
-from engine.recordings.assignment import is_slow
 from engine.recordings.montage import Channel
 from engine.support.arrays import Array, column_quantiles, ratio
 from engine.support.errors import InputError

@@ -8,12 +8,12 @@ import pandas as pd
 from engine.cohort.extraction import BlockSpec, block_key, block_specs_for
 from engine.cohort.inputs import available_channels
 from engine.cohort.table import analysed_span
+from engine.domain.channel_kinds import is_slow
 from engine.domain.feature_settings import Preprocessing
 from engine.domain.stages import STAGE_NAMES, TASKS
 from engine.exploration.sample import CohortSample
 from engine.features.columns import Column
 from engine.features.families import FAMILIES, resolve_families
-from engine.recordings.assignment import is_slow
 from engine.recordings.montage import Channel
 from engine.store.records import Recording
 from engine.store.summaries import BlockSpan

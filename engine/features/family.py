@@ -9,14 +9,14 @@ import numpy as np
 from scipy import fft
 from scipy.signal import get_window
 
+from engine.domain.channel_kinds import staging_kinds
 from engine.domain.feature_settings import Preprocessing
 from engine.support.arrays import Array
 from engine.support.compiled import kernel
 
 BRAIN = ("EEG", "EOG")
 STAGING = ("EEG", "EOG", "EMG")
-EVERY_KIND = ("EEG", "EOG", "EMG", "ECG")
-ANALYSIS_RATE = {"EEG": 100, "EOG": 100, "EMG": 200, "ECG": 200}
+EVERY_KIND = staging_kinds()
 Bands = dict[str, tuple[str, float, float]]
 """Key: label, lower and upper edge in Hz."""
 

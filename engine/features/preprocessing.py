@@ -1,4 +1,4 @@
-"""From a channel's samples to filtered epochs at the analysis rate."""
+"""Turning a channel's samples into filtered epochs at its kind's analysis rate."""
 
 import zlib
 from collections.abc import Iterable
@@ -6,14 +6,15 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.signal import butter, iirnotch, tf2sos
 
+from engine.domain.channel_kinds import CHANNEL_KINDS
 from engine.domain.feature_settings import Preprocessing
-from engine.features.family import ANALYSIS_RATE, Epochs
+from engine.features.family import Epochs
 from engine.features.filtering import filter_zero_phase
-from engine.features.resampling import resample, resample_in_pieces
-from engine.quality.flags import Flag, cut_epochs, flag_epochs
+from engine.features.resampling import resample, resample_by_holding, resample_in_pieces
+from engine.quality.flags import Flag, flag_epochs
 from engine.quality.long_channel import LongChannel, is_long
-from engine.recordings.alignment import EpochGrid
-from engine.recordings.montage import SLOW_RATE_HZ, Channel
+from engine.recordings.epoch_grid import EpochGrid, cut_epochs
+from engine.recordings.montage import Channel
 from engine.recordings.signals.signal_file import SignalFile
 from engine.support.arrays import Array
 
@@ -21,6 +22,7 @@ VERSION = 2
 """Version 1 lost the notches that only the native rate can hold."""
 _NOTCH_QUALITY = 30
 _PADDING_SECONDS = 3
+_SAMPLES_IN_NOISE_SEED = 1000
 
 
 class FirstVersion(Preprocessing):
@@ -28,24 +30,37 @@ class FirstVersion(Preprocessing):
 
 
 def notch_sections(hz: float, rate: float) -> Array:
-    """(1, 6) second-order sections."""
+    """Return a notch filter as second-order sections, (1, 6)."""
     return tf2sos(*iirnotch(hz, _NOTCH_QUALITY, fs=rate))
 
 
-def native_notches(rate: float, kind: str, settings: Preprocessing) -> list[float]:
-    """The mains frequencies that must go before resampling, which would fold a part of them back."""
+def passband_of(kind: str, settings: Preprocessing) -> tuple[float, float] | None:
+    """Return the edges in Hz of a kind's band-pass filter under these settings, if it has one."""
+    passband = CHANNEL_KINDS[kind].passband
+    if isinstance(passband, str):
+        return getattr(settings, passband)
+    return passband
+
+
+def _native_notches(rate: float, kind: str, settings: Preprocessing) -> list[float]:
+    """Return the mains frequencies to remove before resampling, which would alias a part of them."""
     if isinstance(settings, FirstVersion):
         return []
-    return [hz for hz in settings.mains_hz if ANALYSIS_RATE[kind] / 2 <= hz < rate / 2]
+    analysis_rate = CHANNEL_KINDS[kind].analysis_rate
+    return [hz for hz in settings.mains_hz if analysis_rate / 2 <= hz < rate / 2]
 
 
 def version_for(channels: Iterable[Channel], settings: Preprocessing) -> int:
-    """The earliest that gives these channels the same values, so that its cached ones still serve."""
-    return VERSION if any(native_notches(c.rate, c.kind, settings) for c in channels) else 1
+    """Return the earliest version that gives these channels the same features, so that its cache serves."""
+    for channel in channels:
+        if channel.is_for_staging and _native_notches(channel.rate, channel.kind, settings):
+            return VERSION
+    return 1
 
 
-def _without_hum(values: Array, rate: float, kind: str, settings: Preprocessing) -> Array:
-    if not (frequencies := native_notches(rate, kind, settings)):
+def _notch_at_native_rate(values: Array, rate: float, kind: str, settings: Preprocessing) -> Array:
+    frequencies = _native_notches(rate, kind, settings)
+    if not frequencies:
         return values
     sections = np.vstack([notch_sections(hz, rate) for hz in frequencies])
     return filter_zero_phase(sections, values, int(_PADDING_SECONDS * rate))
@@ -54,47 +69,62 @@ def _without_hum(values: Array, rate: float, kind: str, settings: Preprocessing)
 def read_epochs(
     file: SignalFile, channel: Channel, grid: EpochGrid, settings: Preprocessing
 ) -> tuple[Epochs, Array]:
-    """A channel's prepared epochs, and the quality flags of all of them, (epochs,)."""
-    rate, kind = channel.rate, channel.kind
-    # Added noise is seeded by the whole channel, and an envelope is not resampled.
-    needs_whole = settings.noise_snr_db is not None or rate < SLOW_RATE_HZ
+    """Return a channel's usable epochs after preprocessing, and the flags of all its epochs, (epochs,)."""
+    rate = channel.rate
+    kind = channel.kind
+    # Added noise is seeded by the whole channel, and only waveforms are resampled in pieces.
+    needs_whole = settings.noise_snr_db is not None or not channel.is_waveform
     if needs_whole or not is_long(rate, grid.stop):
         values = channel.read(file, grid.offset, grid.stop)
         flags = flag_epochs(cut_epochs(values, rate, grid), rate, kind)
         return prepare_epochs(values, rate, kind, grid, flags, settings), flags
-    samples, target = LongChannel(file, channel, grid, grid.stop), ANALYSIS_RATE[kind]
+    samples = LongChannel(file, channel, grid, grid.stop)
+    analysis_rate = CHANNEL_KINDS[kind].analysis_rate
     flags = samples.flags()
-    values = resample_in_pieces(samples, target, lambda piece: _without_hum(piece, rate, kind, settings))
-    values = filtered(values, target, kind, settings, rate)
-    return _usable_epochs(values, target, kind, grid, flags, settings), flags
+    values = resample_in_pieces(
+        samples, analysis_rate, lambda piece: _notch_at_native_rate(piece, rate, kind, settings)
+    )
+    values = _filter_at_analysis_rate(values, kind, settings, rate)
+    return _usable_epochs(values, analysis_rate, kind, grid, flags, settings), flags
 
 
 def prepare_epochs(
     values: Array, rate: float, kind: str, grid: EpochGrid, flags: Array, settings: Preprocessing
 ) -> Epochs:
-    """`values` begin at the grid's first epoch. Flat and unrecorded epochs are left out."""
-    if rate >= SLOW_RATE_HZ:
+    """Resample, filter and cut (samples,) that begin at the grid's first epoch.
+
+    Unrecorded epochs are left out, and so are the flat ones of a waveform. A level is only resampled, and
+    an envelope is only cut.
+    """
+    channel_kind = CHANNEL_KINDS[kind]
+    if channel_kind.is_level:
+        values = resample_by_holding(values, rate, channel_kind.analysis_rate)
+        rate = channel_kind.analysis_rate
+    elif channel_kind.is_waveform(rate):
         values = bridge_gaps(values)
         if settings.noise_snr_db is not None:
-            values = _with_noise(values, rate, grid, settings.noise_snr_db)
-        values = resample(_without_hum(values, rate, kind, settings), rate, ANALYSIS_RATE[kind])
-        values = filtered(values, ANALYSIS_RATE[kind], kind, settings, rate)
-        rate = ANALYSIS_RATE[kind]
+            values = _add_noise(values, rate, grid, settings.noise_snr_db)
+        values = resample(
+            _notch_at_native_rate(values, rate, kind, settings), rate, channel_kind.analysis_rate
+        )
+        values = _filter_at_analysis_rate(values, kind, settings, rate)
+        rate = channel_kind.analysis_rate
     return _usable_epochs(values, rate, kind, grid, flags, settings)
 
 
 def _usable_epochs(
     values: Array, rate: float, kind: str, grid: EpochGrid, flags: Array, settings: Preprocessing
 ) -> Epochs:
-    # A slow channel is an envelope, for which a constant epoch is an ordinary value.
-    unusable = Flag.GAP | Flag.FLAT if rate >= SLOW_RATE_HZ else Flag.GAP
+    unusable = Flag.GAP
+    if CHANNEL_KINDS[kind].is_waveform(rate):  # A constant epoch is an ordinary value of any other signal.
+        unusable |= Flag.FLAT
     usable = flags & unusable.value == 0
     epochs = Epochs(cut_epochs(values, rate, grid), rate, kind, settings, clean=flags == 0)
     return epochs if usable.all() else epochs.rows(usable)
 
 
 def bridge_gaps(values: Array) -> Array:
-    """Straight lines across what was not recorded, so that filters meet no step."""
+    """Return (samples,) with straight lines across what was not recorded, so that filters meet no step."""
     missing = np.isnan(values)
     if not missing.any():
         return values
@@ -105,19 +135,24 @@ def bridge_gaps(values: Array) -> Array:
     return bridged
 
 
-def _with_noise(values: Array, rate: float, grid: EpochGrid, snr_db: float) -> Array:
-    spread = cut_epochs(values, rate, grid).std(axis=1) * 10 ** (-snr_db / 20)
-    epoch_of = np.minimum((np.arange(len(values)) / (rate * grid.seconds)).astype(int), grid.count - 1)
-    random = np.random.default_rng(zlib.crc32(values[:: max(1, len(values) // 1000)].tobytes()))
-    return values + random.standard_normal(len(values)) * spread[epoch_of]
+def _add_noise(values: Array, rate: float, grid: EpochGrid, snr_db: float) -> Array:
+    """Add white noise at this signal-to-noise ratio in every epoch. The signal itself seeds the noise."""
+    noise_sd = cut_epochs(values, rate, grid).std(axis=1) * 10 ** (-snr_db / 20)
+    epoch_of_sample = np.minimum((np.arange(len(values)) / (rate * grid.seconds)).astype(int), grid.count - 1)
+    seed = zlib.crc32(values[:: max(1, len(values) // _SAMPLES_IN_NOISE_SEED)].tobytes())
+    return values + np.random.default_rng(seed).standard_normal(len(values)) * noise_sd[epoch_of_sample]
 
 
-def filtered(values: Array, rate: float, kind: str, settings: Preprocessing, native_rate: float) -> Array:
+def _filter_at_analysis_rate(values: Array, kind: str, settings: Preprocessing, native_rate: float) -> Array:
+    """Apply the mains notches that both rates hold, and the kind's Butterworth filter, with zero phase."""
+    rate = CHANNEL_KINDS[kind].analysis_rate
     nyquist = min(rate, native_rate) / 2
     sections = [notch_sections(hz, rate) for hz in settings.mains_hz if hz < nyquist]
-    if band := settings.emg_band_hz if kind == "EMG" else settings.band_hz:
-        edges, shape = (band, "bandpass") if band[1] < rate / 2 else (band[0], "highpass")
-        sections.append(butter(settings.order, edges, shape, fs=rate, output="sos"))
+    band = passband_of(kind, settings)
+    if band and band[1] < rate / 2:
+        sections.append(butter(settings.order, band, "bandpass", fs=rate, output="sos"))
+    elif band:
+        sections.append(butter(settings.order, band[0], "highpass", fs=rate, output="sos"))
     if not sections:
         return values
     return filter_zero_phase(np.vstack(sections), values, int(_PADDING_SECONDS * rate))

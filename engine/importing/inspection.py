@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from engine.domain.channel_kinds import CHANNEL_KINDS
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import STAGE_NAMES, UNSCORED_NAME, stage_names
-from engine.quality.flags import channel_warnings, cut_epochs, flag_epochs
+from engine.quality.flags import channel_warnings, flag_epochs
 from engine.quality.long_channel import LongChannel, is_long
-from engine.recordings.alignment import EpochGrid
 from engine.recordings.channel_map import notes_on_unmatched, unused_labels, with_channel_map
 from engine.recordings.clock import format_clock
+from engine.recordings.epoch_grid import EpochGrid, cut_epochs
 from engine.recordings.hypnograms import Hypnogram, embedded_hypnogram, read_hypnograms
 from engine.recordings.montage import Channel, guess_mapping, microvolts_per_unit, resolve_channels, with_unit
 from engine.recordings.signals.formats import holds_signals, open_signals, require_file
@@ -103,6 +104,8 @@ def _recording(
                 warnings += channel_warnings(assignment.name, flags)
         elif signal.problem and assignment.kind == "other":
             warnings.append(Notice(Code.SIGNAL_QUALITY, f"{signal.label}: {signal.problem}."))
+        if at in by_index and not CHANNEL_KINDS[assignment.kind].is_voltage:
+            spread = None
         rows.append(
             {
                 "label": signal.label,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from engine.cohort.extraction import block_specs_for, by_preference, compute_blocks
+from engine.cohort.extraction import block_specs_for, compute_blocks
 from engine.cohort.sources import has_samples_of, hash_signal_file, is_unmodified
 from engine.domain.feature_settings import Preprocessing
 from engine.features.families import CORE, resolve_families
@@ -13,8 +13,9 @@ from engine.importing.plan import ImportPlan, PlannedNight
 from engine.importing.reading import ParsedNight, parse_night
 from engine.importing.signal_checks import lead_band_power, power_outline
 from engine.quality.flags import Flag, channel_warnings
+from engine.quality.long_channel import flag_channel
 from engine.recordings.alignment import DAY_LONG_HOURS
-from engine.recordings.montage import montage_key
+from engine.recordings.montage import montage_key, ranked_for_staging
 from engine.recordings.signals.signal_file import SignalFile
 from engine.store.features import Block
 from engine.store.records import Recording
@@ -102,8 +103,11 @@ def _read_signals(workspace: Workspace, prepared: PreparedNight, file: SignalFil
     if stored and (stored.content_hash, stored.grid, stored.channels) == basis:
         flags = workspace.store.cohort.flags(stored.id)
     else:
-        needs = block_specs_for(resolve_families(CORE), by_preference(recording.channels))
+        needs = block_specs_for(resolve_families(CORE), ranked_for_staging(recording.channels))
         prepared.blocks, flags = compute_blocks(file, recording, needs, Preprocessing())
+        for channel in recording.channels:
+            if channel.name not in flags:  # No feature is computed from it.
+                flags[channel.name] = flag_channel(file, channel, recording.grid)
         prepared.flags = flags
         dead = [name for name, bits in flags.items() if (bits & (Flag.FLAT | Flag.GAP).value).all()]
         recording = recording.changed(

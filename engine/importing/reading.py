@@ -3,15 +3,17 @@
 from dataclasses import dataclass, field, replace
 
 from engine.cohort.sources import open_source, source_path
+from engine.domain.channel_kinds import kinds_in_words
 from engine.domain.notices import Notice
 from engine.importing.hypnogram_files import HypnogramFiles
 from engine.importing.identity import NightIdentity
 from engine.importing.mapping import ChannelMapping, choose_mapping
 from engine.importing.plan import USUAL_EPOCH_SECONDS, ImportPlan, PlannedNight
 from engine.importing.scorings import IncomingScoring, is_file_missing, root_scoring
-from engine.recordings.alignment import EpochGrid, fit_to_grid, on_signal_clock
+from engine.recordings.alignment import fit_to_grid, on_signal_clock
 from engine.recordings.channel_map import unused_labels
 from engine.recordings.clock import Clock, seconds_between
+from engine.recordings.epoch_grid import EpochGrid
 from engine.recordings.montage import Channel, resolve_channels
 from engine.recordings.signals.formats import open_signals
 from engine.recordings.signals.signal_file import SignalFile
@@ -121,7 +123,7 @@ def _read_channels(
         first = file.signals[0].label if file.signals else "X1"
         raise ChannelMappingError(
             file.path,
-            " ".join([f"none of its channels ({labels}) is a usable EEG, EOG, chin EMG or ECG.", *warnings]),
+            " ".join([f"none of its channels ({labels}) is a usable {kinds_in_words()}.", *warnings]),
             f'Say what they are, as in --channels "{first}=EEG", '
             "or in the channel mapping on the Cohort page.",
             on_page="Say what they are in the channel mapping.",

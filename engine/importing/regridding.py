@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin, Stage
-from engine.recordings.alignment import EpochGrid
+from engine.recordings.epoch_grid import EpochGrid
 from engine.store.records import Scoring
 from engine.support.arrays import Array
 from engine.support.words import counted

@@ -6,12 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.cohort.extraction import BlockSpec, block_key, by_preference, compute_blocks
+from engine.cohort.extraction import BlockSpec, block_key, compute_blocks
 from engine.cohort.sources import open_source, source_path
+from engine.domain.channel_kinds import SLOW_RATE_HZ
 from engine.domain.feature_settings import Preprocessing
 from engine.features.families import FAMILIES
 from engine.quality.label_check import check_labels
-from engine.recordings.montage import SLOW_RATE_HZ, Channel, guess_mapping, montage_key, resolve_channels
+from engine.recordings.montage import (
+    Channel,
+    guess_mapping,
+    montage_key,
+    ranked_for_staging,
+    resolve_channels,
+)
 from engine.recordings.signals.formats import open_signals
 from engine.store.features import Block
 from engine.store.records import Recording, Scoring
@@ -25,7 +32,7 @@ _LEAST_SPREAD_DB, _TWIN_CORRELATION = 0.5, 0.999
 
 
 def _leads(channels: Iterable[Channel]) -> list[Channel]:
-    return [c for c in by_preference(channels) if c.kind in ("EEG", "EOG") and c.rate >= SLOW_RATE_HZ]
+    return [c for c in ranked_for_staging(channels) if c.kind in ("EEG", "EOG") and c.rate >= SLOW_RATE_HZ]
 
 
 def lead_band_power(workspace: Workspace, recording: Recording, fresh: Sequence[Block] = ()) -> Array | None:

@@ -1,17 +1,16 @@
-"""Flags for epochs whose signal cannot be trusted."""
+"""Quality flags, which mark the epochs whose signal cannot be trusted."""
 
 from enum import IntFlag
 
 import numpy as np
 
+from engine.domain.channel_kinds import CHANNEL_KINDS, LevelRange
 from engine.domain.notices import Code, Notice
-from engine.recordings.alignment import EpochGrid
-from engine.recordings.montage import AMPLITUDES, SLOW_RATE_HZ
 from engine.support.arrays import Array, ratio
 
 
 class Flag(IntFlag):
-    """These bits are stored, so they never change."""
+    """What is wrong with one epoch of one channel. These bits are stored, so they never change."""
 
     FLAT = 1
     CLIPPED = 2
@@ -28,68 +27,78 @@ FLAG_LABELS = {
     Flag.GAP: "not recorded",
 }
 
-_CLIPPED_SHARE = 0.02
-_MAINS_SHARE = 0.5
-_WHOLE_CHANNEL_SHARE = 0.2
+_CLIPPED_SHARE_OF_SAMPLES = 0.02
+_MAINS_SHARE_OF_VARIANCE = 0.5
+_WARNING_SHARE_OF_EPOCHS = 0.2
+_MAINS_HZ = (50, 60)
+# A single epoch may be this many times quieter or louder than a plausible channel.
+_QUIET_MARGIN = 2
+_LOUD_MARGIN = 3
 
 
-def cut_epochs(values: Array, rate: float, grid: EpochGrid) -> Array:
-    """Samples that begin at the grid's first epoch, as (epochs, samples)."""
-    width = max(1, int(rate * grid.seconds + 1e-6))
-    if width == rate * grid.seconds and len(values) >= width * grid.count:
-        return values[: width * grid.count].reshape(grid.count, width)
-    starts = np.round(np.arange(grid.count) * grid.seconds * rate).astype(int)
-    return values[np.minimum(starts[:, None] + np.arange(width), len(values) - 1)]
+def flag_epochs(epochs: Array, rate: float, kind: str, extremes: tuple[float, float] | None = None) -> Array:
+    """Return the flags of (epochs, samples) in the kind's unit, (epochs,) uint8.
 
-
-def flag_epochs(epochs: Array, rate: float, kind: str, rails: tuple[float, float] | None = None) -> Array:
-    """(epochs, samples) in µV to (epochs,) bits. For a part of a night, `rails` are the night's extremes."""
-    low, high = epochs.min(axis=1), epochs.max(axis=1)
-    gap, flat = np.isnan(low), low == high
-    flags = gap * Flag.GAP.value | flat * Flag.FLAT.value
-    usable = ~gap & ~flat
-    if rate < SLOW_RATE_HZ or not usable.any():
+    If the epochs are only a part of a night, `extremes` are the whole night's lowest and highest values.
+    """
+    channel_kind = CHANNEL_KINDS[kind]
+    plausible = channel_kind.plausible
+    low = epochs.min(axis=1)
+    high = epochs.max(axis=1)
+    is_gap = np.isnan(low)
+    flags = is_gap * Flag.GAP.value
+    if isinstance(plausible, LevelRange):
+        flags[(low < plausible.lowest) | (high > plausible.highest)] |= Flag.IMPLAUSIBLE.value
         return flags.astype(np.uint8)
 
-    # An amplifier saturates at the extremes of the whole night, not of one quiet epoch.
-    floor, ceiling = rails or (low[usable].min(), high[usable].max())
-    at_rail = np.flatnonzero(usable & ((low == floor) | (high == ceiling)))
-    railed = ((epochs[at_rail] == floor) | (epochs[at_rail] == ceiling)).mean(axis=1)
-    flags[at_rail[railed > _CLIPPED_SHARE]] |= Flag.CLIPPED.value
+    flags[low == high] |= Flag.FLAT.value
+    usable = flags == 0
+    if not channel_kind.is_waveform(rate) or not usable.any():
+        return flags.astype(np.uint8)
 
-    variance = (
-        np.vecdot(epochs, epochs) / epochs.shape[1] - epochs.mean(axis=1) ** 2
-    )  # np.var copies the night
-    lowest, _, highest = AMPLITUDES[kind]
-    flags[usable & ((variance < (lowest / 2) ** 2) | (variance > (highest * 3) ** 2))] |= (
-        Flag.IMPLAUSIBLE.value
-    )
-    flags[usable & (_mains_share(epochs, rate, variance) > _MAINS_SHARE)] |= Flag.MAINS.value
+    # An amplifier saturates at the extremes of the whole night, and not at those of one quiet epoch.
+    floor, ceiling = extremes or (low[usable].min(), high[usable].max())
+    touching = np.flatnonzero(usable & ((low == floor) | (high == ceiling)))
+    clipped_share = ((epochs[touching] == floor) | (epochs[touching] == ceiling)).mean(axis=1)
+    flags[touching[clipped_share > _CLIPPED_SHARE_OF_SAMPLES]] |= Flag.CLIPPED.value
+
+    # np.var would copy the night.
+    variance = np.vecdot(epochs, epochs) / epochs.shape[1] - epochs.mean(axis=1) ** 2
+    too_quiet = variance < (plausible.lowest / _QUIET_MARGIN) ** 2
+    too_loud = variance > (plausible.highest * _LOUD_MARGIN) ** 2
+    flags[usable & (too_quiet | too_loud)] |= Flag.IMPLAUSIBLE.value
+    flags[usable & (_mains_share(epochs, rate, variance) > _MAINS_SHARE_OF_VARIANCE)] |= Flag.MAINS.value
     return flags.astype(np.uint8)
 
 
 def _mains_share(epochs: Array, rate: float, variance: Array) -> Array:
-    """The share of variance at 50 or 60 Hz, second by second so that a drifting frequency still counts."""
-    second = int(rate)
-    pieces = epochs[:, : epochs.shape[1] // second * second].reshape(len(epochs), -1, second)
+    """Return each epoch's share of variance at 50 or 60 Hz, (epochs,).
+
+    It is measured second by second, so that a drifting frequency still counts.
+    """
     share = np.zeros(len(epochs))
-    for mains in (50, 60):
-        if mains < rate / 2:
-            phase = 2 * np.pi * mains * np.arange(second) / rate
+    per_second = int(rate)
+    for hz in _MAINS_HZ:
+        if hz < rate / 2:
+            whole_seconds = epochs[:, : epochs.shape[1] // per_second * per_second]
+            seconds = whole_seconds.reshape(len(epochs), -1, per_second)
+            phase = 2 * np.pi * hz * np.arange(per_second) / rate
             waves = np.c_[np.cos(phase), np.sin(phase)]
-            power = 2 * ((pieces @ (waves - waves.mean(axis=0)) / second) ** 2).sum(axis=2).mean(axis=1)
+            power = 2 * ((seconds @ (waves - waves.mean(axis=0)) / per_second) ** 2).sum(axis=2).mean(axis=1)
             share = np.fmax(share, ratio(power, variance))
     return share
 
 
 def flag_labels(flags: int) -> list[str]:
-    return [word for flag, word in FLAG_LABELS.items() if flags & flag]
+    """Return the label of each flag that is set."""
+    return [label for flag, label in FLAG_LABELS.items() if flags & flag]
 
 
 def channel_warnings(name: str, flags: Array) -> list[Notice]:
-    shares = {word: np.mean(flags & flag.value > 0) for flag, word in FLAG_LABELS.items() if flag != Flag.GAP}
-    return [
-        Notice(Code.SIGNAL_QUALITY, f"{name}: {word} in {share:.0%} of epochs.")
-        for word, share in shares.items()
-        if share >= _WHOLE_CHANNEL_SHARE
-    ]
+    """Return a warning for each flag that a large share of a channel's epochs have, apart from gaps."""
+    warnings = []
+    for flag, label in FLAG_LABELS.items():
+        share = np.mean(flags & flag.value > 0)
+        if flag != Flag.GAP and share >= _WARNING_SHARE_OF_EPOCHS:
+            warnings.append(Notice(Code.SIGNAL_QUALITY, f"{name}: {label} in {share:.0%} of epochs."))
+    return warnings

@@ -1,6 +1,6 @@
 """Placing a hypnogram on a recording's time axis."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin, Stage
 from engine.recordings.clock import DAY, Clock, format_clock, seconds_between
+from engine.recordings.epoch_grid import EpochGrid
 from engine.recordings.errors import EpochLengthError
 from engine.recordings.hypnograms import Hypnogram
 from engine.support.arrays import Array
@@ -16,29 +17,6 @@ from engine.support.words import counted
 
 DAY_LONG_HOURS = 16
 WAKE_MARGIN_SECONDS = 30 * 60
-
-
-@dataclass(frozen=True)
-class EpochGrid:
-    """A recording's epochs; the first begins `offset` seconds into the signal."""
-
-    offset: float
-    seconds: float
-    count: int
-
-    @classmethod
-    def covering(cls, signal_seconds: float, epoch_seconds: float, phase: float = 0.0) -> "EpochGrid":
-        offset = round(phase % epoch_seconds, 3) % epoch_seconds
-        return cls(
-            offset, float(epoch_seconds), max(0, int((signal_seconds - offset + 1e-6) // epoch_seconds))
-        )
-
-    @property
-    def stop(self) -> float:
-        return self.offset + self.count * self.seconds
-
-    def onsets(self) -> Array:
-        return self.offset + np.arange(self.count) * self.seconds
 
 
 def on_signal_clock(hypnogram: Hypnogram, start: Clock | None, signal_seconds: float) -> Hypnogram:

@@ -1,45 +1,45 @@
-"""What one signal of a file is taken for, and how signals that claim one name share it."""
+"""The channel that a signal of a file is assigned to, and the numbering of repeated names."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from engine.recordings.channel_names import OTHER
+from engine.domain.channel_kinds import OTHER, is_slow
 from engine.recordings.signals.signal_file import Signal
 
-SLOW_RATE_HZ = 50
 AS_IN_FILE = "as in file"
 
 
 @dataclass(frozen=True)
 class Assignment:
-    """What one signal of a montage is. A list with one for each signal is the editable mapping."""
+    """The channel that one signal becomes. A channel mapping is a list with one for each signal."""
 
     name: str
     kind: str
     reference: int | None = None
+    """The index of the signal that is subtracted from this one."""
     unit: str = AS_IN_FILE
-
-
-def is_slow(rate: float) -> bool:
-    """Whether a signal at this rate in Hz is an envelope, which never stands in for a waveform."""
-    return rate < SLOW_RATE_HZ
 
 
 def with_unique_names(
     mapping: Sequence[Assignment], signals: Sequence[Signal], ranks: Sequence[tuple[bool, ...]]
 ) -> list[Assignment]:
-    """Numbers repeated names. The plain one goes to the lowest rank, then to a waveform, then the first."""
-    order = sorted(
-        range(len(mapping)), key=lambda at: (mapping[at].kind == OTHER, ranks[at], is_slow(signals[at].rate))
-    )
-    claimed = {assignment.name for assignment in mapping}
-    given: set[str] = set()
+    """Return the mapping with repeated names numbered, as in "Chin EMG (2)".
+
+    The name without a number goes to the lowest rank, then to a waveform, and then to the first signal.
+    """
+
+    def priority(index: int) -> tuple[bool, tuple[bool, ...], bool]:
+        return mapping[index].kind == OTHER, ranks[index], is_slow(signals[index].rate)
+
+    requested = {assignment.name for assignment in mapping}
+    taken: set[str] = set()
     unique = list(mapping)
-    for at in order:
-        name, number = mapping[at].name, 1
-        while name in given or (number > 1 and name in claimed):
+    for index in sorted(range(len(mapping)), key=priority):
+        name = mapping[index].name
+        number = 1
+        while name in taken or (number > 1 and name in requested):
             number += 1
-            name = f"{mapping[at].name} ({number})"
-        given.add(name)
-        unique[at] = replace(mapping[at], name=name)
+            name = f"{mapping[index].name} ({number})"
+        taken.add(name)
+        unique[index] = replace(mapping[index], name=name)
     return unique

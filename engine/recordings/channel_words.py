@@ -1,12 +1,16 @@
-"""The words that labs put in channel labels. Patterns are for upper case without accents or punctuation."""
+"""The words in channel labels that name sides, references and signals of no use for staging.
+
+The words that name a kind of channel are in its entry in `engine.domain.channel_kinds`. Patterns for labels
+are written in upper case, without accents and with spaces for punctuation.
+"""
 
 import re
 
-NOT_A_SLEEP_SIGNAL = re.compile(
-    # Impedance and status
-    r"IMP|OHM|Ω|QUAL|\bOFF\b|STAT|BATT"
+DEVICE_SIGNAL = re.compile(r"IMP|OHM|Ω|QUAL|\bOFF\b|STAT|BATT")
+"""An impedance or a device's status, which is never a channel of any kind."""
+NOT_FOR_STAGING = re.compile(
     # Muscles other than the chin's
-    r"|LEG|TIB|BEIN|BEEN|JAMBE|PIERNA|PERNA|GAMBA|PLM|\b[LR]AT\d?\b|\b[LR]?ARM|FOREARM|DELT|FDS|MASSET"
+    r"LEG|TIB|BEIN|BEEN|JAMBE|PIERNA|PERNA|GAMBA|PLM|\b[LR]AT\d?\b|\b[LR]?ARM|FOREARM|DELT|FDS|MASSET"
     # Breathing and pulse
     r"|FLOW|RESP|THOR|ABD|CHEST|DIAPH|INTERCOST|SNOR|NASAL|S[AP]O2|CO2|PLETH|PULS|RATE|\bHR\b|\bRR\b"
     r"|PRESS|THERM|CANNULA|PTAF|\b(?:C|BI|I|E)?PAP\b|CAPNO|EFFORT|\bTHO\b|TIDAL|LEAK|OSAT|\bPPG\b"
@@ -16,17 +20,13 @@ NOT_A_SLEEP_SIGNAL = re.compile(
     r"|GYRO|\bLIGHT\b|SOUND|\bMIC\b|AUDIO|PHOTIC|TRIG|EVENT|\bMARK|\bMKR\b|\bSYNC\b|\bGSR\b|\bEDA\b"
 )
 LIMB_SIDE = re.compile(r"\b[DS]X\d?\b")
-"""Italian for right and left. Without a word for the eye or the chin, that is a leg."""
-NO_VOLTAGE = re.compile(r"ohm|Ω|%|bpm|h2o|mmhg|bar\b|°|deg|l/(?:s|m)", re.IGNORECASE)
-"""For units, as they are written."""
+"""The Italian for right and left. Without a word for the eye or the chin, it means a leg."""
 
-CHIN_WORD = (
-    r"(?:(?<!MA)CHIN|SUBM[A-Z]*|(?<![A-Z])(?:EMG|[LRC])?MENT[A-Z]*|KINN|M[YI]LO[A-Z]*|QUEIXO|BARBILLA"
-    r"|\bKIN\b|\bHAKA\b|\bLEUKA\b)"
-)
+# These two are for units, as a header writes them.
+IMPEDANCE_UNIT = re.compile(r"ohm|Ω", re.IGNORECASE)
+NO_VOLTAGE_UNIT = re.compile(r"%|bpm|h2o|mmhg|bar\b|°|deg|l/(?:s|m)", re.IGNORECASE)
+
 CHIN_PLACE = r"(?:[123LRCZA]|LEFT|RIGHT|CTR|CENT(?:ER|RE|RAL)|MID(?:DLE)?|LI|RE|LINKS|RECHTS|G|D|[DS]X)"
-
-EYE_WORD = r"(?:EOG|EYES?|AUGEN?|OEIL|YEUX|OJOS?|OCCHIO|OCCHI|OLHOS?|OOG|OGA|OJE|OYE|OKO|SILMA)"
 EYE_SIDES = {
     "E1": r"(?:1|L|LT|LEFT|G|GAUCHE|LI|LINKS|LINKE[RS]?|SIN|SINISTRO|SX|IZQ|IZQUIERDO|ESQ|ESQUERDO"
     r"|VANSTER|VENSTRE|LEWE|VASEN)",
@@ -42,3 +42,4 @@ LINKED_EARS = {"LE", "CLE", "LER"}
 """A reference that the amplifier gives to every electrode, the ears included, as in MASS and TUH."""
 COMMON_REFERENCES = {"REF", "GND", "REFERENCE", *LINKED_EARS}
 TYPE_WORDS = {"EEG", "EOG", "POL", "PSG", "RAW"}
+"""Words that exporters put before the name of an electrode."""

@@ -3,11 +3,12 @@
 from engine.classifiers import CLASSIFIERS, default_options
 from engine.cohort.filtering import filter_in_words
 from engine.cohort.freshness import FILTERS
+from engine.domain.channel_kinds import EEG, EMG
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.evaluation.folds import PROTOCOLS
 from engine.features.families import FAMILIES
-from engine.features.family import ANALYSIS_RATE
+from engine.features.preprocessing import passband_of
 from engine.features.scaling import SCALINGS, TRANSFORMS
 from engine.selection import SELECTORS
 from engine.store.results import MethodDetails
@@ -21,9 +22,11 @@ def _band(kinds: str, band: tuple[float, float], rate: int) -> str:
 
 def _filters(method: MethodDetails) -> str:
     settings = method.recipe.preprocessing
-    bands = (("EEG and EOG", settings.band_hz, "EEG"), ("EMG", settings.emg_band_hz, "EMG"))
-    parts = [_band(kinds, band, ANALYSIS_RATE[kind]) for kinds, band, kind in bands if band]
-    text = "EEG and EOG were analysed at 100 Hz and any EMG at 200 Hz"
+    parts = []
+    for label, kind in (("EEG and EOG", EEG), ("EMG", EMG)):
+        if band := passband_of(kind.name, settings):
+            parts.append(_band(label, band, kind.analysis_rate))
+    text = f"EEG and EOG were analysed at {EEG.analysis_rate} Hz and any EMG at {EMG.analysis_rate} Hz"
     if parts:
         text += f", with {' and '.join(parts)} (zero-phase Butterworth, order {settings.order})"
     if settings.mains_hz and FILTERS in method.versions:

@@ -1,10 +1,11 @@
 """How a user likes to see and review a night."""
 
 from collections.abc import Iterable
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from engine.domain.channel_kinds import CHANNEL_KINDS
 from engine.recordings.channel_names import display_order
 from engine.recordings.montage import Channel
 
@@ -14,7 +15,18 @@ LOW_CUTS_HZ, HIGH_CUTS_HZ = (0.1, 0.3, 0.5, 1, 3, 10), (15, 30, 35, 45, 70, 100)
 MAX_TRACES = 16
 Band = tuple[float | None, float | None]
 """In Hz; None for no filter at that end."""
-AASM_FILTERS: dict[str, Band] = {"EEG": (0.3, 35), "EOG": (0.3, 35), "EMG": (10, 100), "ECG": (0.3, 70)}
+DEFAULT_FILTERS: dict[str, Band] = {name: kind.display_band for name, kind in CHANNEL_KINDS.items()}
+
+
+class Lane(NamedTuple):
+    """The vertical scale on which the viewer draws a channel."""
+
+    unit: str
+    midline: float
+    """The value in the middle of the lane."""
+    span: float
+    """The difference in value between the lane's two edges."""
+    inverted: bool
 
 
 class DisplaySettings(BaseModel):
@@ -27,7 +39,7 @@ class DisplaySettings(BaseModel):
     order: tuple[str, ...] = ()
     shown: dict[str, bool] = Field(default_factory=dict)
     gains: dict[str, float] = Field(default_factory=dict)
-    filters: dict[str, Band] = AASM_FILTERS
+    filters: dict[str, Band] = DEFAULT_FILTERS
     notch_hz: Literal[50, 60] | None = None
     negative_up: bool = True
     slow_waves: bool = False
@@ -35,6 +47,21 @@ class DisplaySettings(BaseModel):
     hypnodensity: bool = True
     by_certainty: bool = False
     learns: bool = True
+
+    def band(self, kind: str) -> Band:
+        """Return the filters for a kind. Settings that were stored before it was added give its default."""
+        return self.filters.get(kind, CHANNEL_KINDS[kind].display_band)
+
+    def lane(self, channel: Channel) -> Lane:
+        """Return a channel's scale, from its kind's display range and the user's gain and polarity."""
+        kind = CHANNEL_KINDS[channel.kind]
+        low, high = kind.display_range
+        return Lane(
+            unit=kind.unit,
+            midline=(low + high) / 2,
+            span=(high - low) / self.gains.get(channel.name, 1),
+            inverted=self.negative_up and kind.may_be_inverted,
+        )
 
     def ordered(self, channels: Iterable[Channel]) -> list[Channel]:
         """In the scorer's usual order. Those that the user has moved swap places among themselves."""

@@ -11,7 +11,7 @@ import pandas as pd
 
 from engine.cohort.table import FeatureTable
 from engine.domain.stages import ORIGIN_NAMES, TASKS, Origin, stage_names
-from engine.recordings.alignment import EpochGrid
+from engine.recordings.epoch_grid import EpochGrid
 from engine.recordings.hypnograms import origins
 from engine.recordings.signals.edf import OWN_EQUIPMENT
 from engine.recordings.signals.formats import open_signals

@@ -7,7 +7,8 @@ import numpy as np
 
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import TASKS, Origin, can_serve
-from engine.recordings.alignment import EpochGrid, fit_to_grid, on_signal_clock
+from engine.recordings.alignment import fit_to_grid, on_signal_clock
+from engine.recordings.epoch_grid import EpochGrid
 from engine.recordings.hypnograms import Hypnogram, read_hypnograms
 from engine.recordings.signals.signal_file import SignalFile
 from engine.scoring.correcting import revise_model_epochs

@@ -13,8 +13,8 @@ from engine.importing.identity import find_stored_recording
 from engine.importing.mapping import choose_mapping
 from engine.importing.plan import PlannedNight
 from engine.recordings import limits
-from engine.recordings.alignment import EpochGrid
 from engine.recordings.channel_map import notes_on_unmatched
+from engine.recordings.epoch_grid import EpochGrid
 from engine.recordings.hypnograms import annotated_lights
 from engine.recordings.montage import resolve_channels
 from engine.recordings.naming import person_of, recording_id_of

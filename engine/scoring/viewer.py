@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import butter
 
-from engine.cohort.extraction import by_preference
 from engine.cohort.sources import open_source
 from engine.features.family import short_time_spectra
 from engine.features.filtering import filter_zero_phase
 from engine.features.preprocessing import bridge_gaps, notch_sections
 from engine.features.slow_waves import slow_waves
-from engine.recordings.montage import SLOW_RATE_HZ, Channel
+from engine.recordings.montage import Channel, ranked_for_staging
 from engine.recordings.signals.signal_file import SignalFile
 from engine.scoring.display import Band, DisplaySettings
 from engine.store.records import Recording
@@ -49,7 +48,7 @@ class ViewerWindow:
 class ViewerTrace:
     channel: Channel
     values: Array
-    """(points,) in µV, evenly over the stretch; missing where nothing was recorded."""
+    """(points,) in its kind's unit, evenly over the stretch; missing where nothing was recorded."""
     slow_waves: Array | None
     """(waves, 2) seconds from the start of the first epoch; None unless wanted, and an EEG in true µV."""
     spectra: Array | None
@@ -91,9 +90,9 @@ def _trace(
     grid, rate, first = recording.grid, channel.rate, stretch.start - _SETTLING_SECONDS
     raw = channel.read(file, grid.offset + first, grid.offset + stretch.stop + _SETTLING_SECONDS)
     values, waves, spectra = raw, None, None
-    if rate >= SLOW_RATE_HZ:
+    if channel.is_waveform:
         bridged = bridge_gaps(raw)
-        sections = _sections(rate, display.filters.get(channel.kind, (None, None)), display.notch_hz)
+        sections = _sections(rate, display.band(channel.kind), display.notch_hz)
         if len(sections):
             values = np.where(np.isnan(raw), np.nan, filter_zero_phase(sections, bridged, int(3 * rate)))
         if channel.kind == "EEG":
@@ -117,7 +116,7 @@ def read_traces(
 
 def night_spectrogram(recording: Recording, path: Path) -> tuple[str, Array] | None:
     """The lead EEG's name, and levels from 0 to 255 by frequency (highest first) and time."""
-    channel = next((c for c in by_preference(recording.channels) if c.rate >= SLOW_RATE_HZ), None)
+    channel = next((c for c in ranked_for_staging(recording.channels) if c.is_waveform), None)
     if channel is None:
         return None
     file, grid, window = open_source(recording, path), recording.grid, round(2 * channel.rate)

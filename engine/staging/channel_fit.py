@@ -7,13 +7,13 @@ from sklearn.base import BaseEstimator
 
 from engine.cohort.inputs import is_kept
 from engine.cohort.table import FeatureTable, transform_of
+from engine.domain.channel_kinds import SLOW_RATE_HZ, is_slow
 from engine.domain.feature_settings import Preprocessing
 from engine.domain.recipe import Recipe
 from engine.features import preprocessing
 from engine.features.columns import Column, column_named
 from engine.features.context import ContextPlan
 from engine.features.families import FOR_SLOW_CHANNELS, resolve_families
-from engine.recordings.assignment import SLOW_RATE_HZ, is_slow
 from engine.staging import large, starter
 from engine.staging.dataset import Dataset, build_dataset
 from engine.staging.head_start import lab_share

@@ -7,12 +7,12 @@ from itertools import compress
 
 import numpy as np
 
-from engine.cohort.extraction import by_preference
 from engine.cohort.table import apply_feature_transforms, silent_epochs
+from engine.domain.channel_kinds import SLOW_RATE_HZ, is_slow
 from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
-from engine.recordings.assignment import SLOW_RATE_HZ, is_slow
+from engine.recordings.montage import ranked_for_staging
 from engine.staging.channel_fit import ChannelFit
 from engine.staging.head_start import blend_probabilities
 from engine.staging.stager import NightSignals, Staging
@@ -201,7 +201,7 @@ def _match_channels(fit: ChannelFit, recipe: Recipe, recording: Recording) -> di
     An envelope and a waveform never stand in for each other.
     """
     slow = {name: fit.learned_slow(name, recipe) for name in fit.channel_kinds}
-    usable = by_preference(channel for channel in recording.channels if recording.channel(channel.name))
+    usable = ranked_for_staging(channel for channel in recording.channels if recording.channel(channel.name))
     matched: dict[str, str] = {}
     for exact in (True, False):
         for name, kind in fit.channel_kinds.items():

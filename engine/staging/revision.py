@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 from scipy.signal import lfilter
 from scipy.special import log_softmax
 
-from engine.cohort.extraction import by_preference
+from engine.recordings.montage import ranked_for_staging
 from engine.staging.own_features import adaptation_features
 from engine.staging.stager import NightSignals
 from engine.support.arrays import Array, softmax
@@ -29,7 +29,7 @@ _ITERATIONS = 60
 def revision_features(night: NightSignals) -> Array:
     """(epochs, columns) of the lead EEG, EOG and EMG, z-scored within the night."""
     recording = night.recording
-    usable = by_preference(channel for channel in recording.channels if recording.channel(channel.name))
+    usable = ranked_for_staging(channel for channel in recording.channels if recording.channel(channel.name))
     leads = {channel.kind: channel for channel in reversed(usable) if channel.kind != "ECG"}
     if not leads:
         return np.empty((recording.grid.count, 0))

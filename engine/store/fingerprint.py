@@ -33,18 +33,25 @@ def signals_of(recording: Recording) -> str:
 
 
 def _channels(recording: Recording) -> str:
-    return stable_hash([(channel.name, channel.derivation) for channel in recording.channels])
+    """Hash the channels for staging alone, as no result depends on an auxiliary one."""
+    staging = [channel for channel in recording.channels if channel.is_for_staging]
+    return stable_hash([(channel.name, channel.derivation) for channel in staging])
+
+
+def _excluded_channels(recording: Recording) -> list[str]:
+    auxiliary = {channel.name for channel in recording.channels if not channel.is_for_staging}
+    return sorted(name for name in recording.excluded_channels if name not in auxiliary)
 
 
 def signal_fingerprint(recording: Recording) -> str:
     """All that a stager sees of a night."""
-    return stable_hash(signals_of(recording), _channels(recording), sorted(recording.excluded_channels))
+    return stable_hash(signals_of(recording), _channels(recording), _excluded_channels(recording))
 
 
 def night_state(recording: Recording, reference: Scoring | None) -> NightState:
     """Without groups. A model's labels are no part of it, as nothing is learned from them."""
     labels = reference and (reference.truth.tobytes(), reference.head.task, reference.count(Origin.REVIEWED))
-    exclusions = (sorted(recording.excluded_channels), recording.exclude_flagged, recording.trim_wake)
+    exclusions = (_excluded_channels(recording), recording.exclude_flagged, recording.trim_wake)
     return NightState(
         recording.id,
         recording.person,

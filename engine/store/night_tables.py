@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from engine.recordings.alignment import EpochGrid
+from engine.recordings.epoch_grid import EpochGrid
 from engine.recordings.montage import Assignment
 from engine.store.records import Fact, Person, Recording
 from engine.store.rows import MARK, Connection, Row, delete, grouped, insert, insert_columns, select

@@ -12,8 +12,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from engine.domain.notices import Notice
 from engine.domain.stages import Origin, Stage, task_with
-from engine.recordings.alignment import EpochGrid
 from engine.recordings.clock import format_clock
+from engine.recordings.epoch_grid import EpochGrid
 from engine.recordings.montage import Assignment, Channel
 from engine.sleep.doubts import Beliefs
 from engine.support.arrays import Array

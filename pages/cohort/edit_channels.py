@@ -3,6 +3,7 @@
 import streamlit as st
 
 from engine.cohort.sources import open_source, source_path
+from engine.domain.channel_kinds import kinds_in_words
 from engine.importing.mapping import choose_mapping
 from engine.jobs.kinds.importing import RemapChannels
 from engine.recordings.montage import Assignment, montage_key, resolve_channels
@@ -43,7 +44,7 @@ def show(recording: Recording) -> None:
 
 def _save(file: SignalFile, mapping: list[Assignment], nights: list[str], remember: bool) -> str:
     if not resolve_channels(file, mapping)[0]:
-        raise InputError("Channels", "no signal is an EEG, EOG, EMG or ECG", "Give at least one such kind.")
+        raise InputError("Channels", f"no signal is an {kinds_in_words()}", "Give at least one such kind.")
     if remember:
         session.workspace().store.cohort.remember_mapping(montage_key(file), mapping)
     request = RemapChannels(nights=nights, mapping=mapping)

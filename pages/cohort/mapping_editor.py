@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 import streamlit as st
 
-from engine.recordings.channel_names import KINDS, OTHER
+from engine.domain.channel_kinds import CHANNEL_KINDS, OTHER
 from engine.recordings.montage import UNIT_CHOICES, Assignment
 from engine.recordings.signals.signal_file import SignalFile
 from pages.shared import session
@@ -29,7 +29,7 @@ def edited_mapping(file: SignalFile, mapping: Sequence[Assignment], key: str) ->
         }
         for label, signal, own in zip(numbered, file.signals, mapping, strict=True)
     ).astype({"Minus": "str"})
-    choices = {"Kind": [*KINDS, OTHER], "Minus": numbered, "Unit": list(UNIT_CHOICES)}
+    choices = {"Kind": [*CHANNEL_KINDS, OTHER], "Minus": numbered, "Unit": list(UNIT_CHOICES)}
     config = {
         name: st.column_config.SelectboxColumn(options=options, required=name != "Minus")
         for name, options in choices.items()

@@ -4,10 +4,10 @@ from typing import Any
 
 import streamlit as st
 
+from engine.domain.channel_kinds import CHANNEL_KINDS
 from engine.hosting.preferences import keep_display
 from engine.recordings.montage import Channel
 from engine.scoring.display import (
-    AASM_FILTERS,
     GAINS,
     HIGH_CUTS_HZ,
     LOW_CUTS_HZ,
@@ -97,7 +97,7 @@ def _show_channel(now: Shown, channels: list[Channel], at: int) -> None:
 
 
 def _show_filters(display: DisplaySettings, kind: str) -> None:
-    low, high = display.filters.get(kind, (None, None))
+    low, high = display.band(kind)
 
     def change(band: tuple[float | None, float | None]) -> None:
         change_display(filters=display.filters | {kind: band})
@@ -120,9 +120,9 @@ def _show_switch(display: DisplaySettings, name: str) -> None:
 def _show_rest(display: DisplaySettings, kinds: set[str]) -> None:
     for name in _SWITCHES:
         _show_switch(display, name)
-    for kind in AASM_FILTERS:
-        if kind in kinds:
-            _show_filters(display, kind)
+    for name, kind in CHANNEL_KINDS.items():
+        if name in kinds and not kind.is_level:
+            _show_filters(display, name)
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
         _choice("Mains notch", display.notch_hz, (0, 50, 60), lambda hz: change_display(notch_hz=hz), _hertz)
         usual = DisplaySettings(by_certainty=display.by_certainty, learns=display.learns)

@@ -9,7 +9,7 @@ import streamlit as st
 
 from engine.domain.stages import Origin
 from engine.hosting.preferences import display_of
-from engine.recordings.alignment import EpochGrid
+from engine.recordings.epoch_grid import EpochGrid
 from engine.scoring import review
 from engine.scoring.correcting import blank_scoring, uncorrected_scoring
 from engine.scoring.display import DisplaySettings

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from engine.domain.channel_kinds import CHANNEL_KINDS
 from engine.domain.feature_settings import Preprocessing
 from engine.features.compute import compute_families
 from engine.features.families import FAMILIES
@@ -9,10 +10,10 @@ from engine.features.families.choi_williams import FREQUENCIES, distribution
 from engine.features.families.distance import distances
 from engine.features.families.emd import decompose
 from engine.features.families.imf_frequency import zero_crossing_frequency
-from engine.features.family import ANALYSIS_RATE, Epochs
+from engine.features.family import Epochs
 from engine.features.preprocessing import filter_zero_phase, prepare_epochs
-from engine.quality.flags import cut_epochs, flag_epochs
-from engine.recordings.alignment import EpochGrid
+from engine.quality.flags import flag_epochs
+from engine.recordings.epoch_grid import EpochGrid, cut_epochs
 from engine.recordings.montage import guess_mapping, resolve_channels
 from engine.recordings.signals.formats import open_signals
 from tests.features import references
@@ -82,9 +83,9 @@ def test_a_family_equals_its_reference_on_real_epochs(name, real_epochs):
 def test_flat_epochs_are_missing_and_clipped_ones_are_finite(name, kind, seconds):
     parts = []
     for seed, own in enumerate(kind.split("+")):
-        data = eeg_like(6, ANALYSIS_RATE[own] * seconds, seed)
+        data = eeg_like(6, CHANNEL_KINDS[own].analysis_rate * seconds, seed)
         data[0], data[3] = 7.0, np.clip(50 * data[3], -90, 90)
-        parts.append(prepared(data.ravel(), ANALYSIS_RATE[own], own, seconds))
+        parts.append(prepared(data.ravel(), CHANNEL_KINDS[own].analysis_rate, own, seconds))
     parts[0].partner = parts[1] if len(parts) > 1 else None
     values = compute_families(parts[0], [FAMILIES[name]], 6, 200)[0]
     assert np.isnan(values[0]).all() and np.isfinite(values[2:5]).all() and not np.isinf(values).any()

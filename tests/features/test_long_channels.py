@@ -12,7 +12,7 @@ from engine.features.preprocessing import read_epochs
 from engine.importing.inspection import inspect_file
 from engine.quality import long_channel
 from engine.quality.flags import Flag
-from engine.recordings.alignment import EpochGrid
+from engine.recordings.epoch_grid import EpochGrid
 from engine.recordings.montage import guess_mapping, resolve_channels
 from engine.recordings.signals.edf import EdfFile
 from engine.store.records import Recording

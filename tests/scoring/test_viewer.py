@@ -7,6 +7,7 @@ import pytest
 
 import engine
 from engine import InputError
+from engine.domain.channel_kinds import CHANNEL_KINDS
 from engine.features.slow_waves import share_within, slow_waves
 from engine.recordings.hypnograms import read_hypnograms
 from engine.scoring.display import DisplaySettings
@@ -15,6 +16,8 @@ from engine.scoring.viewer import ViewerWindow, read_traces
 from tests.making import Trace, write_edf
 
 TIME = np.arange(200 * 300) / 200
+
+UNFILTERED = dict.fromkeys(CHANNEL_KINDS, (None, None))
 
 
 def traces(workspace, name, epoch, **settings):
@@ -30,7 +33,7 @@ def test_the_files_own_samples_in_the_users_order(demo):
     usual = list(traces(demo, "demo-01", 10))
     assert usual.index("E1-M2") < usual.index("F3-M2") < usual.index("O1-M2") < usual.index("Chin EMG")
     order = DisplaySettings().swapped(night.channels, "E1-M2", "Chin EMG").order
-    shown = traces(demo, "demo-01", 10, filters={}, order=("Cz", *order), shown={"O1-M2": False})
+    shown = traces(demo, "demo-01", 10, filters=UNFILTERED, order=("Cz", *order), shown={"O1-M2": False})
     assert next(iter(shown)) == "Chin EMG" and set(usual) - set(shown) == {"O1-M2"}
     raw = mne.io.read_raw_edf(demo.real_path(night.path), include=["F3-A2"], verbose="error")
     np.testing.assert_allclose(
@@ -39,8 +42,8 @@ def test_the_files_own_samples_in_the_users_order(demo):
 
 
 def test_a_long_page_keeps_every_peak_and_is_blank_before_the_night(demo):
-    whole = traces(demo, "demo-01", 1, filters={})["C3-M2"].values
-    thinned = traces(demo, "demo-01", 1, filters={}, page_seconds=300)["C3-M2"].values
+    whole = traces(demo, "demo-01", 1, filters=UNFILTERED)["C3-M2"].values
+    thinned = traces(demo, "demo-01", 1, filters=UNFILTERED, page_seconds=300)["C3-M2"].values
     seconds = np.linspace(-135, 225, len(thinned), endpoint=False)
     assert np.isnan(thinned[seconds < -1]).all() and not np.isnan(thinned[seconds > 1]).any()
     assert thinned[(seconds > 0.3) & (seconds < 90)].max() == whole[50:].max()
@@ -54,8 +57,8 @@ def test_filters_notch_and_spectrum_on_known_sines(empty, lab):
     def highest(**settings):
         return traces(empty, "a", 5, page_seconds=10, **settings)["C3-M2"].values.max()
 
-    assert highest(filters={}) == pytest.approx(150, abs=1)
-    assert highest(filters={}, notch_hz=50) == pytest.approx(120, abs=1)
+    assert highest(filters=UNFILTERED) == pytest.approx(150, abs=1)
+    assert highest(filters=UNFILTERED, notch_hz=50) == pytest.approx(120, abs=1)
     assert highest(filters={"EEG": (1, None)}, notch_hz=50) == pytest.approx(20, abs=1)
     power = 10 ** (traces(empty, "a", 5)["C3-M2"].spectra[1] / 10)
     assert (power.argmax() + 1) / 2 == 10 and power.sum() / 2 == pytest.approx(20**2 / 2, rel=0.01)

@@ -6,8 +6,9 @@ import numpy as np
 import pywt
 from scipy import fft
 
+from engine.domain.channel_kinds import CHANNEL_KINDS
 from engine.features.families.wavelet_shape import level_bands
-from engine.features.family import ANALYSIS_RATE, Epochs, Family, Feature, band_features, shares
+from engine.features.family import Epochs, Family, Feature, band_features, shares
 from engine.support.arrays import Array
 
 _DEPTH = 6
@@ -38,7 +39,7 @@ def _responses(samples: int) -> Array:
 
 
 def _features(kind: str) -> list[Feature]:
-    bands = level_bands(ANALYSIS_RATE[kind], _DEPTH)
+    bands = level_bands(CHANNEL_KINDS[kind].analysis_rate, _DEPTH)
     features = []
     for key, label, unit in _MEASURES:
         features += band_features(bands, key, label + ", {}", unit)

@@ -3,8 +3,9 @@
 import numpy as np
 import pywt
 
+from engine.domain.channel_kinds import CHANNEL_KINDS
 from engine.features.families import kernels
-from engine.features.family import ANALYSIS_RATE, Bands, Epochs, Family, Feature, band_features, decibels
+from engine.features.family import Bands, Epochs, Family, Feature, band_features, decibels
 from engine.support.arrays import Array
 
 _LOW_PASS, _HIGH_PASS = map(np.array, pywt.Wavelet("db4").filter_bank[:2])
@@ -24,7 +25,7 @@ def _depth(kind: str) -> int:
 
 
 def _features(kind: str) -> list[Feature]:
-    bands = level_bands(ANALYSIS_RATE[kind], _depth(kind))
+    bands = level_bands(CHANNEL_KINDS[kind].analysis_rate, _depth(kind))
     return [
         *band_features(bands, "size", "wavelet amplitude, {}", "dB µV"),
         *band_features(bands, "spikiness", "wavelet spikiness, {}", ""),

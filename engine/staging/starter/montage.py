@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.cohort.extraction import by_preference
+from engine.domain.channel_kinds import CHANNEL_KINDS
 from engine.domain.notices import Code, Notice
 from engine.features.preprocessing import bridge_gaps
 from engine.features.resampling import resample
-from engine.quality.flags import cut_epochs
-from engine.recordings.montage import AMPLITUDES, Channel
+from engine.recordings.epoch_grid import cut_epochs
+from engine.recordings.montage import Channel, ranked_for_staging
 from engine.staging.stager import NightSignals
 from engine.support.arrays import Array
 from engine.support.compiled import import_with_cache
@@ -78,7 +78,7 @@ def _read(night: NightSignals, channel: Channel) -> ChannelFeatures | None:
         return None
     works = spreads > _DEAD_SHARE[channel.kind] * np.quantile(spreads[spreads > 0], 0.75)
     spread, warning = float(np.median(spreads[works])), None
-    lowest, usual, highest = AMPLITUDES[channel.kind]
+    lowest, usual, highest = CHANNEL_KINDS[channel.kind].amplitudes
     values = resample(bridge_gaps(values), channel.rate, _RATE_HZ)
     if not lowest <= spread <= highest:
         values = values * (usual / spread)
@@ -106,7 +106,7 @@ def read_montage(night: NightSignals) -> StarterMontage:
         raise InputError(
             recording.id, "it is shorter than the five minutes that the starter needs", "Give more."
         )
-    usable = by_preference(
+    usable = ranked_for_staging(
         c for c in recording.channels if recording.channel(c.name) and c.rate >= _SLOWEST_HZ
     )
     of_kind = {kind: [channel for channel in usable if channel.kind == kind] for kind in _DEAD_SHARE}

@@ -9,10 +9,10 @@ import streamlit as st
 
 from engine.charts.night import TimeAxis
 from engine.charts.style import top_to_bottom
-from engine.cohort.extraction import by_preference
 from engine.cohort.sources import source_path
 from engine.domain.stages import COLOURS, TASKS, task_with
 from engine.features.slow_waves import share_within
+from engine.recordings.montage import ranked_for_staging
 from engine.scoring import review, viewer
 from engine.scoring.display import DisplaySettings
 from engine.store.fingerprint import signal_fingerprint
@@ -100,7 +100,8 @@ def _trace(
     centre, unit = (low + high) / 2, max((high - low) / 65000, 1e-9)
     steps = np.nan_to_num(((trace.values - centre) / unit).round(), nan=_MISSING).astype("<i2")
     about = {"name": channel.name, "kind": channel.kind, "calibrated": channel.is_calibrated}
-    about |= {"gain": display.gains.get(channel.name, 1), "centre": float(centre), "unit": float(unit)}
+    about |= {"centre": float(centre), "unit": float(unit)}
+    about["lane"] = display.lane(channel)._asdict()
     if (waves := trace.slow_waves) is not None:
         shares = [share_within(waves, epoch * seconds, (epoch + 1) * seconds) for epoch in stretch.epochs]
         about |= {"slowWaves": waves.round(2).tolist(), "slowShares": shares}
@@ -112,7 +113,7 @@ def _spectrum(traces: list[viewer.ViewerTrace]) -> dict[str, Any] | None:
     spectra = {trace.channel: trace.spectra for trace in traces if trace.spectra is not None}
     if not spectra:
         return None
-    lead = by_preference(spectra)[0]
+    lead = ranked_for_staging(spectra)[0]
     about = {"name": lead.name, "calibrated": lead.is_calibrated, "top": viewer.SPECTRUM_TOP_HZ}
     return about | {"decibels": to_jsonable(spectra[lead].round(1))}
 
@@ -163,7 +164,6 @@ def show_viewer(now: Shown, keys: dict[str, tuple[str, Any]], *, reviewing: bool
         "density": _density(now.scoring) if display.hypnodensity else None,
         "marks": _marks(now, reviewing=reviewing),
         "ticks": clock_ticks(axis),
-        "negativeUp": display.negative_up,
         "keys": keys,
         "inOrder": not goes_by_certainty(now),
         "rangeFrom": range_start(now),

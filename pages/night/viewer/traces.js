@@ -1,7 +1,6 @@
 // The page of signals, under a strip with its epochs' stages.
 
 const STRIP = 20, MISSING = -32768;
-const MICROVOLTS_A_LANE = { EEG: 150, EOG: 200, EMG: 100, ECG: 3000 };
 
 const partsOfAnEpoch = ({ seconds, stretch }) => Math.ceil(seconds / stretch.page);
 
@@ -74,17 +73,17 @@ function drawSlowWaves({ data, epoch }, pen, trace, middle, { x, width, lane }) 
 
 function drawLane(viewer, pen, trace, at, layout) {
   const { data } = viewer, { lane, width } = layout, middle = STRIP + (at + 0.5) * lane;
-  const range = MICROVOLTS_A_LANE[trace.kind] / trace.gain, scale = lane / range;
+  const { unit, midline, span: range, inverted } = trace.lane, scale = lane / range;
   pen.font = "bold 12px sans-serif";
   label(pen, trace.name, LEFT - 10, middle - 7, "right", LEFT - 12);
   pen.font = "10px sans-serif";
-  label(pen, trace.calibrated ? `${+(range / 2).toPrecision(3)} µV` : "uncalibrated", LEFT - 10, middle + 8);
+  label(pen, trace.calibrated ? `${+(range / 2).toPrecision(3)} ${unit}` : "uncalibrated", LEFT - 10, middle + 8);
   line(pen, LEFT - 4, middle - lane / 4, LEFT - 4, middle + lane / 4, { width: 2 });
   for (const side of trace.kind === "EEG" && trace.calibrated && range >= 75 ? [-37.5, 37.5] : []) {
     line(pen, LEFT, middle + side * scale, LEFT + width, middle + side * scale, { colour: ACCENT, alpha: 0.55, dash: [3, 4] });
   }
-  // The heart is read with its R wave up, whatever the convention for the brain.
-  drawSignal(pen, trace, data.stretch, middle, data.negativeUp && trace.kind !== "ECG" ? -scale : scale, layout);
+  const upwards = inverted ? -scale : scale;
+  drawSignal(pen, trace, data.stretch, middle + midline * upwards, upwards, layout);
   if (trace.slowWaves) drawSlowWaves(viewer, pen, trace, middle, layout);
 }
 
@@ -92,9 +91,9 @@ function drawLane(viewer, pen, trace, at, layout) {
 function drawRuler({ data, ruler, traces }, pen, { lane, width, page }) {
   const at = Math.min(data.traces.length - 1, Math.max(0, Math.floor((ruler.y1 - STRIP) / lane))), trace = data.traces[at];
   const seconds = (Math.abs(ruler.x2 - ruler.x1) * page) / width;
-  const microvolts = (Math.abs(ruler.y2 - ruler.y1) * MICROVOLTS_A_LANE[trace.kind]) / trace.gain / lane;
+  const amplitude = (Math.abs(ruler.y2 - ruler.y1) * trace.lane.span) / lane;
   const time = `${seconds.toFixed(2)} s${seconds >= 0.01 ? ` (${(1 / seconds).toPrecision(2)} Hz)` : ""}`;
-  const text = `${trace.name}: ${time} · ${trace.calibrated ? `${microvolts.toFixed(0)} µV` : "no true µV"}`;
+  const text = `${trace.name}: ${time} · ${trace.calibrated ? `${amplitude.toFixed(0)} ${trace.lane.unit}` : "no true µV"}`;
   box(pen, ruler.x1, ruler.y1, ruler.x2 - ruler.x1, ruler.y2 - ruler.y1, ACCENT, 0.18);
   line(pen, ruler.x1, ruler.y1, ruler.x2, ruler.y1, { colour: ACCENT, width: 1.5 });
   line(pen, ruler.x2, ruler.y1, ruler.x2, ruler.y2, { colour: ACCENT, width: 1.5 });
