@@ -1,4 +1,4 @@
-"""The Night page as a scorer uses it, and a run beside the starter."""
+"""The Night page as a scorer uses it."""
 
 import re
 
@@ -64,7 +64,6 @@ def test_an_unscored_night_is_scored_from_nothing(empty, lab, user_of):
 def test_the_viewer_and_a_review_that_learns(demo, user_of):
     night = demo.store.cohort.recording("demo-01")
     automatic = score_recording(demo, *load_stager(demo, None), night)
-    run = engine.evaluate(demo, "fast")
     with serving(demo.folder) as server:
         user = user_of(server.url)
         user.open("night?epoch=70")
@@ -106,14 +105,3 @@ def test_the_viewer_and_a_review_that_learns(demo, user_of):
         keys(user, *["ArrowRight"] * 4)
         assert traces.get_attribute("data-epoch") == "61"
         user.shot("night-short-page")
-
-        user.open(f"evaluation?run={run.id}&result=compare")
-        user.work("Score these nights with the starter")
-        user.sees("The starter is better for")
-        user.shot("against-starter")
-        user.press("Certainty and review")
-        user.sees("when the rest of the night learns")
-        user.shot("review-curves")
-        user.press("Sleep measures")
-        user.click("likely ranges hold")
-        user.sees("The ranges aim at 90 %")

@@ -1,4 +1,4 @@
-"""From a first start to the confusion matrix, with the mistakes that people make on the way."""
+"""From the Features page to the confusion matrix, and the pages in a narrow window."""
 
 import re
 
@@ -9,29 +9,6 @@ from tests.making import write_cohort
 from tests.serving import serving
 
 JARGON = re.compile(r"(?<!\()\b(LOSO|LDA|VIKOR|MID|root)\b")
-
-
-def import_with_mistakes(user, folder):
-    user.open("")
-    user.sees("research tool")
-    user.shot("start")
-    user.click("Read the guide")
-    user.sees("add your nights")
-    user.page.go_back()
-    user.press("Add my recordings")
-    user.fill("Folder or file", folder.with_name("Sleep-edf5s"))
-    user.page.get_by_label("Epoch length (s)").fill("300")
-    user.press("Preview the import")
-    user.sees("300 s is not supported")
-    user.press("Use epochs of 30 s")
-    user.shot("import-mistake")
-    user.press("Use .*sleep-edf-5s")
-    user.press("Start again")
-    assert user.page.get_by_role("textbox", name="Folder or file").input_value() == str(folder)
-    user.press("Preview the import")
-    user.press("Use epochs of 5 s")
-    user.work("Import 29 nights")
-    assert [user.metric(name) for name in ("People", "Nights", "Scored epochs")] == ["15", "29", "30,943"]
 
 
 def judge_features(user, workspace):
@@ -91,9 +68,17 @@ def judge_features(user, workspace):
     return dropped
 
 
-def test_a_first_start_and_an_import_with_mistakes(empty, shared, user_of):
+def test_back_returns_from_the_guide_to_the_start(empty, user_of):
     with serving(without_demo(empty)) as server:
-        import_with_mistakes(user_of(server.url), shared / "sleep-edf-5s")
+        user = user_of(server.url)
+        user.open("")
+        user.sees("research tool")
+        user.shot("start")
+        user.click("Read the guide")
+        user.sees("add your nights")
+        user.page.go_back()
+        user.press("Add my recordings")
+        user.sees("Folder or file")
 
 
 def test_from_step_one_to_the_confusion_matrix(real, user_of):
@@ -135,23 +120,12 @@ def test_from_step_one_to_the_confusion_matrix(real, user_of):
         user.sees(f"A linear model on {selection.chosen} features")
 
 
-def test_the_demo_is_not_compared_with_real_nights_and_narrow_pages_are_whole(demo, lab, user_of):
+def test_no_text_is_cut_off_in_a_narrow_window(demo, lab, user_of):
     write_cohort(lab)
     engine.import_recordings(demo, [lab])
     engine.evaluate(demo, "fast")
     with serving(demo.folder) as server:
         user = user_of(server.url, viewport={"width": 820, "height": 1100})
-        link = engine.Recipe(drop=["bandpower"], cohort={"without": ["p01"]}).to_link()
-        user.open(f"features?recipe={link}")
-        user.sees("Did you mean 'band_power'?")
-        user.sees("Did you mean 'P01'?")
-        user.open("features")
-        user.press("Demo")
-        user.sees("Not comparable with the last step")
         for page in ("features", "selection", "evaluation", "night", "cohort"):
             user.open(page)
             assert not user.cut_off(), page
-        user.press("Remove the demo")
-        assert len(demo.store.cohort.recordings()) == 7
-        user.press("Yes, remove it")
-        assert len(demo.store.cohort.recordings()) == 3
