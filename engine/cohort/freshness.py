@@ -17,6 +17,7 @@ from engine.store.fingerprint import (
 from engine.store.records import Recording, Scoring, ScoringHead
 from engine.store.results import Basis, ModelCard, SavedResult, SavedRun, SavedSelection, SavedStudy
 from engine.store.workspace import Workspace
+from engine.support.cache import Cache
 from engine.support.words import counted
 
 FILTERS = "filter version"
@@ -29,6 +30,7 @@ _PARTS = {
     "exclusions": "the exclusions or trimming of {} changed",
     "groups": "the group of {} changed",
 }
+_COHORT_STATES = Cache(64)  # an entry for each filter
 
 
 def grouping_of(recipe: Recipe) -> tuple[str, ...]:
@@ -68,7 +70,8 @@ def _present(
             states = states_of(workspace, nights, grouped_by)
         return states, fingerprint(states)
 
-    return database.derived(("states", cohort.model_dump_json(), grouped_by), compute)
+    key = (workspace.folder, cohort.model_dump_json(), grouped_by)
+    return _COHORT_STATES.get(key, workspace.store.scorings.references_revision(), compute)
 
 
 def _cohort_of(head: SavedResult) -> CohortFilter:

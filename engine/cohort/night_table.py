@@ -7,8 +7,10 @@ import pandas as pd
 from engine.domain.stages import Origin
 from engine.sleep.definitions import MEASURES
 from engine.sleep.measures import is_day_long
+from engine.store.database import MAX_WORKSPACES
 from engine.store.records import STANDARD_ATTRIBUTES, Person, Recording, Scoring, attribute_values, lights_of
 from engine.store.workspace import Workspace
+from engine.support.cache import Cache
 from engine.support.errors import InputError
 from engine.support.words import listed
 
@@ -24,6 +26,7 @@ _OWN_COLUMNS = (
     "is_calibrated",
 )
 _TEXTS = ("sex", "diagnosis", "cohort")
+_TABLES = Cache(MAX_WORKSPACES)
 
 
 @dataclass(frozen=True)
@@ -99,4 +102,5 @@ def _build(workspace: Workspace) -> NightTable:
 
 
 def night_table(workspace: Workspace) -> NightTable:
-    return workspace.store.database.derived("night table", lambda: _build(workspace))
+    revision = workspace.store.scorings.references_revision()
+    return _TABLES.get(workspace.folder, revision, lambda: _build(workspace))

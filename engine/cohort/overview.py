@@ -1,5 +1,6 @@
 """The cohort at a glance."""
 
+import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,11 +12,16 @@ from engine.cohort.table import analysed_span, reference_stages
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import STAGE_NAMES, Origin
 from engine.quality.flags import FLAG_LABELS
+from engine.store.database import MAX_WORKSPACES
 from engine.store.records import STANDARD_ATTRIBUTES, Recording, Scoring, attribute_values
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array, ratio
-from engine.support.reuse import Reuse
+from engine.support.cache import Cache
 from engine.support.words import listed
+
+_SECONDS_BETWEEN_SOURCE_CHECKS = 60
+_TABLES = Cache(2 * MAX_WORKSPACES)  # an entry for the real nights and one for the demo, like the next
+_ROWS = Cache(2 * MAX_WORKSPACES)
 
 
 def stage_counts(workspace: Workspace, recording: Recording) -> Array:
@@ -123,20 +129,30 @@ def _figures(workspace: Workspace, recording: Recording) -> dict[str, object]:
     }
 
 
-def nights_table(
-    workspace: Workspace, recordings: Sequence[Recording], reuse: Reuse[dict[str, object]]
-) -> pd.DataFrame:
-    """A row for each night. Stages are shares of the epochs that people scored in the analysed span.
+def nights_table(workspace: Workspace, recordings: Sequence[Recording]) -> pd.DataFrame:
+    """Return a row for each night. Stages are shares of the epochs that people scored in the analysed span.
 
-    A reused row does not notice that its night's file has moved.
+    The table is shared, so do not change it. A source file that has moved changes nothing in the store, and
+    shows among the warnings within a minute.
     """
+    key = (workspace.folder, any(recording.synthetic for recording in recordings))
+    period = time.monotonic() // _SECONDS_BETWEEN_SOURCE_CHECKS
+    version = (workspace.store.scorings.revision(), period, list(recordings))
+    return _TABLES.get(key, version, lambda: _build_nights_table(workspace, recordings, key, period))
+
+
+def _build_nights_table(
+    workspace: Workspace, recordings: Sequence[Recording], key: tuple[object, ...], period: float
+) -> pd.DataFrame:
     people, scorings = workspace.store.cohort.people(), workspace.store.scorings.by_recording()
     nights = {night.id: night for night in recordings}
     marks = {
-        name: (night, [(scoring.head, scoring.digest) for scoring in scorings.get(name, ())])
+        name: (period, night, [(scoring.head, scoring.digest) for scoring in scorings.get(name, ())])
         for name, night in nights.items()
     }
-    rows = reuse.made(marks, lambda names: {name: _figures(workspace, nights[name]) for name in names})
+    rows = _ROWS.get_each(
+        key, marks, lambda names: {name: _figures(workspace, nights[name]) for name in names}
+    )
     names = pd.DataFrame({"Night": list(rows), "Person": [night.person for night in recordings]})
     figures = pd.DataFrame(list(rows.values())).dropna(axis=1, how="all")
     attributes = attribute_table(

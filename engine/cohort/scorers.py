@@ -48,6 +48,17 @@ def scorers_of(workspace: Workspace, night: Recording) -> dict[str, Scoring]:
     return found
 
 
+def scorers_revision(workspace: Workspace) -> object:
+    """Return a value that changes with any night's scorers or reference, and not with a review."""
+    scorings = workspace.store.scorings
+    revision = scorings.references_revision()
+    digests = {}
+    for scoring_id, scoring in scorings.all().items():
+        if scoring.head.is_from_file or scoring.head.is_from_nothing:
+            digests[scoring_id] = scoring.digest
+    return revision, digests
+
+
 def _consensus_id(night: Recording, scorers: Sequence[Scoring]) -> str:
     return stable_hash(night.id, "consensus", sorted(scoring.digest for scoring in scorers))
 

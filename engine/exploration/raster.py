@@ -8,9 +8,11 @@ import pandas as pd
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import STAGE_NAMES, UNSCORED_NAME, Stage
 from engine.exploration.sample import CohortSample
+from engine.store.database import MAX_WORKSPACES
 from engine.store.records import Recording, Scoring, lights_of
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array, run_bounds
+from engine.support.cache import Cache
 from engine.support.errors import InputError
 from engine.support.words import counted, listed
 
@@ -26,6 +28,7 @@ _MIN_FENCE_HOURS = 2
 _HOURS_BEFORE_LIGHTS_OFF = 0.05
 _UNDIVIDED_SLEEP = {"three-stage": "NREM", "sleep-wake": "Sleep"}
 _CANNOT_ALIGN = {"onset": "no sleep", "lights": "no known lights-off", "clock": "no known start time"}
+_PLACED_NIGHTS = Cache(MAX_WORKSPACES)
 
 
 @dataclass(frozen=True)
@@ -130,7 +133,7 @@ def _reference_hypnograms(workspace: Workspace) -> dict[str, _TimedHypnogram]:
                 hypnograms[recording.id] = _timed_hypnogram(recording, reference)
         return hypnograms
 
-    return workspace.store.database.derived("placed nights", compute)
+    return _PLACED_NIGHTS.get(workspace.folder, workspace.store.scorings.references_revision(), compute)
 
 
 def _axis_limits(sleep_periods: Array) -> tuple[float, float]:

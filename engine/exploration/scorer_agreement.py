@@ -7,16 +7,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from engine.cohort.scorers import consensus_notes, scorers_of
+from engine.cohort.scorers import consensus_notes, scorers_of, scorers_revision
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import STAGE_NAMES, TASKS
 from engine.evaluation import metrics
 from engine.evaluation.runs import Run, current_predictions
 from engine.exploration.sample import CohortSample
 from engine.sleep.consensus import majority, weighted_f1
+from engine.store.database import MAX_WORKSPACES
 from engine.store.records import Recording, Scoring
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
+from engine.support.cache import Cache
 from engine.support.errors import InputError
 from engine.support.words import counted
 
@@ -28,6 +30,7 @@ METHOD = (
     "they are, and epochs by the size of their majority."
 )
 _SCORER_COLUMNS = ["recording", "scorer", "f1", "kappa"]
+_TABLES = Cache(MAX_WORKSPACES)
 
 
 class _AgreementByNight(NamedTuple):
@@ -114,7 +117,9 @@ def _mean_by_scorer(by_night: pd.DataFrame) -> pd.DataFrame:
 def measure_agreement(sample: CohortSample) -> ScorerAgreement:
     """Return Cohen's kappa for each pair of scorers, and each scorer's F1 against the others' majority."""
     workspace = sample.workspace
-    by_night = workspace.store.database.derived("scorers' agreement", lambda: _agreement_by_night(workspace))
+    by_night = _TABLES.get(
+        workspace.folder, scorers_revision(workspace), lambda: _agreement_by_night(workspace)
+    )
     pairs = by_night.pairs
     pairs = pairs[pairs["recording"].isin(sample.nights.index) & pairs["kappa"].notna()]
     scorers = by_night.scorers[by_night.scorers["recording"].isin(sample.nights.index)]

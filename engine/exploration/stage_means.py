@@ -19,9 +19,12 @@ from engine.store.records import Recording
 from engine.store.summaries import BlockSpan
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
+from engine.support.cache import Cache
 from engine.support.errors import InputError
 
 MIN_EPOCHS_PER_STAGE = 5
+_CHANNELS = Cache(64)  # an entry for each filter
+_MEANS = Cache(128)  # an entry for each channel and family, of 40 bytes for each night and feature
 
 
 class NotComputedError(InputError):
@@ -45,8 +48,8 @@ def signal_channels(sample: CohortSample) -> list[Channel]:
         channels, coverage = available_channels(with_signals)
         return sorted(channels, key=lambda channel: -coverage[channel.name])
 
-    database = sample.workspace.store.database
-    if channels := database.derived(("channels", sample.cohort.model_dump_json()), by_coverage):
+    key = (sample.workspace.folder, sample.cohort.model_dump_json())
+    if channels := _CHANNELS.get(key, sample.recordings, by_coverage):
         return channels
     raise InputError(
         "These nights", "they have hypnograms but no signals", "Import their recordings to see this."
@@ -113,12 +116,15 @@ def _compute_stage_means(workspace: Workspace, channel: Channel, family: str) ->
 def stage_means(sample: CohortSample, channel: Channel, family: str) -> Array:
     """Return (the sample's nights, stages, the family's features), with NaN where a night lacks one."""
     workspace = sample.workspace
-    database = workspace.store.database
-    key = ("stage means", channel.name, channel.kind, is_slow(channel.rate), family)
-    means = database.derived(key, lambda: _compute_stage_means(workspace, channel, family))
+    key = (sample.workspace.folder, channel.name, channel.kind, is_slow(channel.rate), family)
+    means = _MEANS.get(
+        key,
+        workspace.store.scorings.references_revision(),
+        lambda: _compute_stage_means(workspace, channel, family),
+    )
     if means.not_computed:
         # An extraction adds features without invalidating the cache, so an incomplete result is not kept.
-        database.forget(key)
+        _MEANS.discard(key)
         if not means.not_computed.isdisjoint(sample.nights.index):
             raise NotComputedError(
                 FAMILIES[family].label,

@@ -9,9 +9,11 @@ from engine.exploration.sample import CohortSample
 from engine.exploration.variables import measure_variable
 from engine.sleep.definitions import MEASURES
 from engine.sleep.measures import night_transitions
+from engine.store.database import MAX_WORKSPACES
 from engine.store.records import lights_of
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array, mean_of_defined, ratio
+from engine.support.cache import Cache
 from engine.support.errors import InputError
 from engine.support.words import counted
 
@@ -21,6 +23,7 @@ _TABLE_ONE_MEASURES = (
 )
 _MAX_LEVELS_AS_COLUMNS = 5
 _MAX_LEVELS_AS_ROWS = 10
+_TRANSITIONS = Cache(MAX_WORKSPACES)
 
 
 def measure_table(sample: CohortSample) -> pd.DataFrame:
@@ -60,7 +63,8 @@ def _transitions_by_night(workspace: Workspace) -> pd.DataFrame:
 def mean_transitions(sample: CohortSample) -> tuple[Array, Array]:
     """Return the (from, to) counts over all nights, and the transition probabilities averaged over people."""
     workspace = sample.workspace
-    by_night = workspace.store.database.derived("transitions", lambda: _transitions_by_night(workspace))
+    revision = workspace.store.scorings.references_revision()
+    by_night = _TRANSITIONS.get(workspace.folder, revision, lambda: _transitions_by_night(workspace))
     by_night = by_night.reindex(sample.nights.index).dropna()
     if by_night.empty:
         raise InputError("Transitions", "no night is scored in five stages", "See each night's own report.")

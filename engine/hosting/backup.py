@@ -77,7 +77,7 @@ def restore(folder: Path, source: Path, *, replace: bool = False) -> Path | None
                 source, f"it is not a whole Somnoscope backup ({error})", "Use another."
             ) from None
         # Refuses a damaged or newer store before anything is touched.
-        Workspace(scratch).store.database.revise()
+        Workspace(scratch).store.database.renew_revision()
 
         # The store in place may be the damaged one that is being replaced, so it is locked but not opened.
         with database.lock_of(folder):

@@ -11,8 +11,10 @@ from engine.domain.notices import Code, Notice
 from engine.importing.plan import PlannedNight
 from engine.importing.signal_checks import is_re_export
 from engine.recordings.naming import SIGNAL_SUFFIX, person_of, scope_of
+from engine.store.database import MAX_WORKSPACES
 from engine.store.records import Recording, Source, may_replace
 from engine.store.workspace import Workspace
+from engine.support.cache import Cache
 from engine.support.errors import InputError
 from engine.support.parallel import map_threads
 
@@ -40,6 +42,9 @@ class _Index:
     bare_by_file: dict[str, Recording]
 
 
+_INDEXES = Cache(MAX_WORKSPACES)
+
+
 def _index(workspace: Workspace) -> _Index:
     def build() -> _Index:
         nights = workspace.store.cohort.recordings()
@@ -57,7 +62,7 @@ def _index(workspace: Workspace) -> _Index:
                 index.bare_by_file[scoring.head.file] = owner
         return index
 
-    return workspace.store.database.derived("nights by file", build)
+    return _INDEXES.get(workspace.folder, workspace.store.database.revision(), build)
 
 
 def _recognise(workspace: Workspace, night: PlannedNight, *, thorough: bool) -> Recording | None:

@@ -8,14 +8,19 @@ from engine.domain.access import Role
 from engine.domain.stages import ORIGIN_NAMES, Origin
 from engine.recordings.montage import Assignment
 from engine.store import night_tables, rows, scoring_tables, views
-from engine.store.database import Database
+from engine.store.database import MAX_WORKSPACES, Database
 from engine.store.features import Block, delete_outdated_blocks, insert_blocks
 from engine.store.records import Person, Recording, Scoring
 from engine.store.rows import Connection
 from engine.store.saved import forget_nights
 from engine.store.scorings import ScoringStore
 from engine.support.arrays import Array
+from engine.support.cache import Cache
 from engine.support.errors import InputError
+
+_COHORTS = Cache(MAX_WORKSPACES)
+_RECORDINGS = Cache(MAX_WORKSPACES)
+_FLAGS = Cache(2048)  # an entry for each night, of a byte for each epoch and channel
 
 
 @dataclass
@@ -50,12 +55,17 @@ class CohortStore:
 
     @property
     def _cohort(self) -> _Cohort:
-        return self._database.remembered("cohort", self._read)
+        return self._database.cached_query(_COHORTS, self._read)
 
     def _read(self, connection: Connection) -> _Cohort:
+        recordings = _RECORDINGS.get_each(
+            self._database.path,
+            night_tables.recording_versions(connection),
+            lambda ids: night_tables.read_recordings(connection, ids),
+        )
         return _Cohort(
             night_tables.read_people(connection),
-            night_tables.read_recordings(connection, self._database.reuse("recordings")),
+            recordings,
             dict(connection.execute("SELECT name, person FROM former_names").fetchall()),
             night_tables.read_mappings(connection, "montage_mappings", "montage"),
             dict(connection.execute("FROM table_layouts").fetchall()),
@@ -100,7 +110,7 @@ class CohortStore:
                 with self._database.read() as connection:
                     return night_tables.read_flags(connection, recording)
 
-        return self._database.derived(("flags", recording_id), load)
+        return _FLAGS.get((self._database.path, recording_id), self._database.revision(), load)
 
     def mapping(self, montage: str) -> list[Assignment] | None:
         """What a user said of files with these labels and units."""

@@ -2,16 +2,14 @@
 
 import atexit
 import os
-import secrets
 import shutil
 import tempfile
 import threading
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import duckdb
 from filelock import FileLock, Timeout
@@ -23,10 +21,11 @@ from engine.store.location import FILE_NAME, LOCK_NAME
 from engine.store.migrations import MIGRATIONS
 from engine.store.read_only import copy_with_log, is_read_only, sharing
 from engine.store.records import now
+from engine.store.revision import read_revision, renew_revision
 from engine.store.rows import Connection, insert, literal
+from engine.support.cache import Cache
 from engine.support.errors import InputError
 from engine.support.files import atomic_replacement
-from engine.support.reuse import Reuse
 from engine.support.scratch import scratch_folder, sweep_scratch
 
 Value = TypeVar("Value")
@@ -36,9 +35,11 @@ _REWRITTEN = ".rewritten.duckdb"
 _LEFT_BY_EARLIER_VERSIONS = (".snapshot-*.duckdb", ".restore-*")
 _WAIT_SECONDS = 600
 
+MAX_WORKSPACES = 4
+"""The bound of a cache that has one entry for each workspace. A server opens only one."""
+
+_FORMAT_CHECKS = Cache(MAX_WORKSPACES)
 _thread_lock = threading.RLock()
-_remembered: dict[tuple[Path, object], tuple[bytes, Any]] = {}
-_reused: dict[tuple[Path, str], Reuse[Any]] = defaultdict(Reuse)
 _migrated_copies: dict[tuple[Path, int], Path] = {}
 _until_exit = ExitStack()
 atexit.register(_until_exit.close)
@@ -56,7 +57,7 @@ class Database:
         self.is_read_only = is_read_only(self.path)
         self._revision_path = folder / "revision"
         self._lock = lock_of(folder)
-        if self.path.exists() and self.remembered("is current", self._is_current):
+        if self.path.exists() and self.cached_query(_FORMAT_CHECKS, self._is_current):
             return
         if self.is_read_only and self.path.exists():
             self.path = self._migrated_copy(rebuild)
@@ -92,51 +93,49 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self, role: Role = "analyst", *, revises: bool = True) -> Iterator[Connection]:
-        """One transaction. `revises` is false for writes that nothing `remembered` depends on."""
+    def write(
+        self, role: Role = "analyst", *, scopes: Collection[str] = (), revises: bool = True
+    ) -> Iterator[Connection]:
+        """Run one transaction, which makes every cached value stale unless it is confined to `scopes`.
+
+        `revises` is false for a write on which no cached value depends.
+        """
         self.actor.require(role)
         self.require_writable()
         with self.locked(), attached(self.path, read_only=False) as connection:
             if revises:
-                self.revise()
+                self.renew_revision(scopes)
             connection.begin()
             yield connection
             connection.commit()
 
-    def revise(self) -> None:
-        """Before the commit, so that a crash between the two costs a reload and never serves stale rows."""
-        self._revision_path.touch()
-        with self._revision_path.open("r+b") as file:
-            file.write(secrets.token_bytes(8))
+    def renew_revision(self, scopes: Collection[str] = ()) -> None:
+        """Announce a change. It precedes the commit, so a crash between the two only costs a reload."""
+        renew_revision(self._revision_path, scopes)
 
-    def revision(self) -> bytes:
-        try:
-            return self._revision_path.read_bytes()
-        except FileNotFoundError:
-            return b""
+    def revision(self, scope: str | None = None) -> bytes:
+        """Return a value that changes when any process changes people or nights, or writes in `scope`."""
+        if revision := read_revision(self._revision_path, scope):
+            return revision
+        # The store was copied without its revision file. The first change will make one.
+        status = self.path.stat()
+        return repr((status.st_ino, status.st_mtime_ns, status.st_size)).encode()
 
-    def remembered(self, name: str, load: Callable[[Connection], Value]) -> Value:
-        """`load`'s result, kept in memory until any process next changes the store."""
-        key, revision = (self.path, name), self.revision()
-        if not revision or _remembered.get(key, (None,))[0] != revision:
+    def cached_query(
+        self,
+        cache: Cache,
+        load: Callable[[Connection], Value],
+        *,
+        key: Hashable = None,
+        version: object = None,
+    ) -> Value:
+        """Return what `load` reads, cached under `key`. The default version is the nights' revision."""
+
+        def run() -> Value:
             with self.read() as connection:
-                _remembered[key] = (self.revision(), load(connection))
-        return _remembered[key][1]
+                return load(connection)
 
-    def derived(self, name: object, compute: Callable[[], Value]) -> Value:
-        """Like `remembered`, for what is worked out from other remembered things."""
-        key, revision = (self.path, name), self.revision()
-        held = _remembered.get(key)
-        if not revision or held is None or held[0] != revision:
-            held = _remembered[key] = (revision, compute())
-        return held[1]
-
-    def reuse(self, name: str) -> Reuse[Any]:
-        """Outlasts changes of the store, unlike what is `remembered`."""
-        return _reused[self.path, name]
-
-    def forget(self, name: object) -> None:
-        _remembered.pop((self.path, name), None)
+        return cache.get((self.path, key), version or self.revision(), run)
 
     def _is_current(self, connection: Connection) -> bool:
         if self._format(connection) < len(MIGRATIONS):
@@ -169,7 +168,7 @@ class Database:
             if 0 < version < len(MIGRATIONS):
                 self.copy_to(self.path.with_name(_REWRITTEN))
                 self.path.with_name(_REWRITTEN).replace(self.path.with_name(_EARLIER_COPY.format(version)))
-            self.revise()
+            self.renew_revision()
             self._bring_up_to_date(self.path, rebuild)
 
     def _bring_up_to_date(self, path: Path, rebuild: Callable[[Connection], None]) -> None:

@@ -11,12 +11,11 @@ from engine.store.fingerprint import (
 )
 from engine.store.records import Recording, Scoring
 from engine.store.rows import Connection
-from engine.support.reuse import Reuse
 
 
 def rebuild(connection: Connection) -> None:
-    recordings = night_tables.read_recordings(connection, Reuse())
-    scorings = scoring_tables.read_scorings(connection, Reuse())
+    recordings = night_tables.read_recordings(connection, list(night_tables.recording_versions(connection)))
+    scorings = scoring_tables.read_scorings(connection, list(scoring_tables.scoring_versions(connection)))
     completed = [
         scoring.with_head(made_from=signal_fingerprint(recordings[scoring.head.recording]))
         if scoring.head.made_from == AS_NOW

@@ -7,11 +7,14 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from engine.store import views
-from engine.store.database import Database
+from engine.store.database import MAX_WORKSPACES, Database
 from engine.store.records import Recording
 from engine.store.rows import Connection, insert, insert_columns
 from engine.support.arrays import Array, run_bounds
+from engine.support.cache import Cache
 from engine.support.errors import InputError
+
+_BLOCK_INDEXES = Cache(MAX_WORKSPACES)
 
 
 @dataclass(frozen=True)
@@ -109,7 +112,7 @@ class FeatureStore:
 
     def stored_blocks(self) -> Mapping[str, tuple[int, str]]:
         """The blocks known to be stored; another process may since have added more."""
-        return self._database.remembered("blocks", _index)
+        return self._database.cached_query(_BLOCK_INDEXES, _index)
 
     def missing(self, keys: Sequence[str]) -> set[str]:
         held = self.stored_blocks()

@@ -10,7 +10,6 @@ from engine.recordings.montage import Assignment
 from engine.store.records import Fact, Person, Recording
 from engine.store.rows import MARK, Connection, Row, delete, grouped, insert, insert_columns, select
 from engine.support.arrays import Array
-from engine.support.reuse import Reuse
 
 PARTS_OF_A_NIGHT = ("channels", "night_mappings", "night_attributes")
 
@@ -65,7 +64,7 @@ def mapping_rows(owner: str, key: str, mapping: Sequence[Assignment]) -> list[Ro
     return [{owner: key, "index": at} | asdict(assignment) for at, assignment in enumerate(mapping)]
 
 
-def _read_some(connection: Connection, ids: list[str]) -> dict[str, Recording]:
+def read_recordings(connection: Connection, ids: list[str]) -> dict[str, Recording]:
     query = "SELECT * EXCLUDE (derivation) FROM channels WHERE recording IN (SELECT unnest(?)) ORDER BY index"
     channels = grouped(select(connection, query, ids), "recording")
     mappings = read_mappings(connection, "night_mappings", "recording")
@@ -82,11 +81,12 @@ def _read_some(connection: Connection, ids: list[str]) -> dict[str, Recording]:
     return recordings
 
 
-def read_recordings(connection: Connection, reuse: Reuse[Recording]) -> dict[str, Recording]:
+def recording_versions(connection: Connection) -> dict[str, int]:
+    """Return for each night, in the order of their ids, a hash of all its rows."""
     parts = [f"SELECT id, {MARK} AS mark FROM recordings AS marked"]
     parts += [f"SELECT recording, {MARK} FROM {table} AS marked" for table in PARTS_OF_A_NIGHT]
     query = f"SELECT id, bit_xor(mark) FROM ({' UNION ALL '.join(parts)}) GROUP BY id ORDER BY id"
-    return reuse.made(dict(connection.execute(query).fetchall()), lambda ids: _read_some(connection, ids))
+    return dict(connection.execute(query).fetchall())
 
 
 def write_recordings(connection: Connection, recordings: Sequence[Recording], *, replace: bool) -> None:

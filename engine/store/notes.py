@@ -3,10 +3,13 @@
 from engine.store import rows
 from engine.store.database import Database
 from engine.store.records import Record, Recording, now
+from engine.store.revision import notes_of
 from engine.store.rows import Connection
+from engine.support.cache import Cache
 from engine.support.errors import InputError
 
 LONGEST = 2000
+_NOTES = Cache(256)  # an entry for each night
 
 
 class Note(Record):
@@ -34,7 +37,8 @@ class NoteStore:
             query = "FROM notes WHERE recording = ? ORDER BY at_s NULLS LAST, made"
             return [Note.model_validate(row) for row in rows.select(connection, query, recording)]
 
-        return self._database.remembered(f"notes {recording}", load)
+        version = self._database.revision(notes_of(recording))
+        return self._database.cached_query(_NOTES, load, key=recording, version=version)
 
     def at(self, recording: Recording, epoch: int | None) -> list[Note]:
         """An epoch's notes, or with None the night's comments."""
@@ -51,7 +55,7 @@ class NoteStore:
             raise InputError("The note", f"it is longer than {LONGEST:,} characters", "Shorten it.")
         with self._database.locked():
             earlier = [note.at_s for note in self.at(recording, epoch)]
-            with self._database.write() as connection:
+            with self._database.write(scopes=[notes_of(recording.id)]) as connection:
                 if not rows.select(connection, "SELECT 1 FROM recordings WHERE id = ?", recording.id):
                     raise InputError(recording.id, "this night has been deleted", "Reload the page.")
                 for at_s in earlier:

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.domain.stages import TASKS
 from engine.store import rows
-from engine.store.database import Database
+from engine.store.database import MAX_WORKSPACES, Database
 from engine.store.fingerprint import NightState
 from engine.store.results import (
     Basis,
@@ -20,8 +20,13 @@ from engine.store.results import (
     SavedSelection,
     SavedStudy,
 )
+from engine.store.revision import RESULTS
 from engine.store.rows import Connection
+from engine.support.cache import Cache
 from engine.support.errors import InputError
+
+_RESULT_LISTS = Cache(MAX_WORKSPACES)
+_RESULT_NIGHTS = Cache(128)  # an entry for each result, of about 500 bytes for each night
 
 Kind = TypeVar("Kind", bound=SavedResult)
 
@@ -105,7 +110,9 @@ class SavedStore:
 
     def all(self) -> list[SavedResult]:
         """Newest first."""
-        return self._database.remembered("saved", _read_heads)
+        return self._database.cached_query(
+            _RESULT_LISTS, _read_heads, version=self._database.revision(RESULTS)
+        )
 
     def of_kind(self, kind: type[Kind]) -> list[Kind]:
         """Newest first."""
@@ -147,7 +154,7 @@ class SavedStore:
         with self._database.locked():
             if isinstance(head, SavedChoice | SavedModel):
                 self.check_name_is_free(type(head), head.name)
-            with self._database.write() as connection:
+            with self._database.write(scopes=[RESULTS]) as connection:
                 row = head.model_dump(mode="json") | {"kind": head.kind}
                 rows.insert(connection, "results", [row])
                 if table := _TABLES[type(head)]:
@@ -166,13 +173,13 @@ class SavedStore:
 
     def delete(self, head: SavedResult) -> None:
         is_own = head.author == self._database.actor.name
-        with self._database.write("analyst" if is_own else "admin") as connection:
+        with self._database.write("analyst" if is_own else "admin", scopes=[RESULTS]) as connection:
             _delete(connection, [head.id])
             self._database.log(connection, f"deleted a {head.kind}", head.name)
 
     def delete_synthetic(self) -> None:
         """Whoever made them, as they go with the demo."""
-        with self._database.write() as connection:
+        with self._database.write(scopes=[RESULTS]) as connection:
             ids = connection.execute("SELECT id FROM results WHERE synthetic").fetchall()
             _delete(connection, [key for (key,) in ids])
 
@@ -199,7 +206,7 @@ class SavedStore:
             states = tuple(NightState(*(row[name] for name in NightState._fields)) for row in found)
             return Basis(states, frozenset(row["recording"] for row in found if row["used"]))
 
-        return self._database.remembered(f"basis {head.id}", load)
+        return self._database.cached_query(_RESULT_NIGHTS, load, key=head.id)
 
     def predictions(self, head: SavedRun) -> list[NightPrediction]:
         """By recording, each under the person whom the run took it to be."""

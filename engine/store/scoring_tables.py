@@ -12,12 +12,12 @@ from engine.store import rows
 from engine.store.records import Recording, Scoring, ScoringHead, lights_of
 from engine.store.rows import Connection
 from engine.support.arrays import Array
-from engine.support.reuse import Reuse
 
 _LABELS = f"scoring, epoch, {rows.code_of('stage')}, {rows.code_of('origin')}"
 
 
-def _read_some(connection: Connection, ids: list[str]) -> dict[str, Scoring]:
+def read_scorings(connection: Connection, ids: list[str]) -> dict[str, Scoring]:
+    """Return these scorings by id, without probabilities."""
     query = f"SELECT {_LABELS} FROM stages WHERE scoring IN (SELECT unnest(?))"
     labels, scorings = rows.arrays_by_key(connection, query, ids), {}
     for row in rows.select(connection, "FROM scorings WHERE id IN (SELECT unnest(?))", ids):
@@ -27,10 +27,10 @@ def _read_some(connection: Connection, ids: list[str]) -> dict[str, Scoring]:
     return scorings
 
 
-def read_scorings(connection: Connection, reuse: Reuse[Scoring]) -> dict[str, Scoring]:
-    """By id, oldest first, without probabilities. A head's row has a digest of its labels."""
+def scoring_versions(connection: Connection) -> dict[str, int]:
+    """Return for each scoring, oldest first, a hash of its row, which holds a digest of its labels."""
     query = f"SELECT id, {rows.MARK} FROM scorings AS marked ORDER BY created, name, id"
-    return reuse.made(dict(connection.execute(query).fetchall()), lambda ids: _read_some(connection, ids))
+    return dict(connection.execute(query).fetchall())
 
 
 def read_with_probabilities(connection: Connection, scoring_id: str) -> Scoring | None:

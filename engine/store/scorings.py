@@ -1,23 +1,28 @@
 """Reading a night's scorings, adding automatic ones, and correcting any of them."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.domain.stages import ORIGIN_NAMES, STAGE_NAMES, Origin
 from engine.store import rows, scoring_tables
-from engine.store.database import Database
+from engine.store.database import MAX_WORKSPACES, Database
 from engine.store.records import Recording, Scoring, ScoringHead, now
+from engine.store.revision import REFERENCES, SCORINGS, scorings_of
 from engine.store.rows import Connection
 from engine.support.arrays import Array
+from engine.support.cache import Cache
 from engine.support.errors import InputError
 from engine.support.hashing import stable_hash
 
 _FROM_ITS_FILE = {"file": None, "file_name": None, "file_hash": None, "replaced": None, "shift": 0}
+_SCORING_LISTS = Cache(MAX_WORKSPACES)
+_SCORINGS = Cache(MAX_WORKSPACES)
+_CORRECTIONS = Cache(256)  # an entry for each scoring
 
 
 Revise = Callable[[Scoring], Scoring]
@@ -29,6 +34,11 @@ class Correction(NamedTuple):
     stage: int
     previous: int
     made: str
+
+
+class _ScoringList(NamedTuple):
+    by_id: dict[str, Scoring]
+    by_recording: dict[str, list[Scoring]]
 
 
 def _gone() -> InputError:
@@ -47,19 +57,41 @@ class ScoringStore:
     def __init__(self, database: Database) -> None:
         self._database = database
 
+    def revision(self, recording_id: str | None = None) -> bytes:
+        """Return a value that changes with people, nights and any scoring, or any scoring of one night."""
+        return self._database.revision(scorings_of(recording_id) if recording_id else SCORINGS)
+
+    def references_revision(self) -> bytes:
+        """Return a value that changes with people, nights and their references, but no other scoring."""
+        return self._database.revision(REFERENCES)
+
+    def _list(self) -> _ScoringList:
+        return self._database.cached_query(_SCORING_LISTS, self._read_list, version=self.revision())
+
+    def _read_list(self, connection: Connection) -> _ScoringList:
+        versions = scoring_tables.scoring_versions(connection)
+        by_id = _SCORINGS.get_each(
+            self._database.path, versions, lambda ids: scoring_tables.read_scorings(connection, ids)
+        )
+        by_recording = defaultdict(list)
+        for scoring in by_id.values():
+            by_recording[scoring.head.recording].append(scoring)
+        return _ScoringList(by_id, dict(by_recording))
+
+    @contextmanager
+    def _write(self, recording_id: str, scoring_id: str) -> Iterator[Connection]:
+        """Run a transaction that changes nothing but this scoring of this night."""
+        with self._database.write(scopes=[SCORINGS, scorings_of(recording_id)]) as connection:
+            if rows.select(connection, "SELECT 1 FROM recordings WHERE reference = ?", scoring_id):
+                self._database.renew_revision([REFERENCES])
+            yield connection
+
     def all(self) -> dict[str, Scoring]:
         """By id, oldest first, without probabilities."""
-        read = partial(scoring_tables.read_scorings, reuse=self._database.reuse("scorings"))
-        return self._database.remembered("scorings", read)
+        return self._list().by_id
 
     def by_recording(self) -> dict[str, list[Scoring]]:
-        def group() -> dict[str, list[Scoring]]:
-            found = defaultdict(list)
-            for scoring in self.all().values():
-                found[scoring.head.recording].append(scoring)
-            return dict(found)
-
-        return self._database.derived("scorings by night", group)
+        return self._list().by_recording
 
     def of(self, recording: str) -> list[Scoring]:
         """A night's scorings, oldest first, the replaced ones too."""
@@ -76,7 +108,7 @@ class ScoringStore:
 
     def add(self, scoring: Scoring, action: str) -> None:
         """Adds, and never replaces: a scoring that already has this id stays as it is."""
-        with self._database.write() as connection:
+        with self._write(scoring.head.recording, scoring.head.id) as connection:
             night = _night(connection, scoring.head.recording)
             if not night or night.grid.count != len(scoring.stages):
                 raise InputError(scoring.head.recording, "it was changed or deleted meanwhile", "Try again.")
@@ -124,7 +156,7 @@ class ScoringStore:
             raise InputError(
                 base.head.recording, f"it has no epoch {last} or stage {stage}", "Reload the page."
             )
-        with self._database.write() as connection:
+        with self._write(base.head.recording, self.own_correction_id(base.head)) as connection:
             night = _night(connection, base.head.recording)
             if not night or night.grid.count != len(base.stages):
                 raise _gone()
@@ -151,7 +183,7 @@ class ScoringStore:
     def undo(self, base: ScoringHead, revise: Revise | None = None) -> int | None:
         """Takes back the actor's latest correction or range, and returns its first epoch, or None."""
         own_id = self.own_correction_id(base)
-        with self._database.write() as connection:
+        with self._write(base.recording, own_id) as connection:
             own = scoring_tables.read_with_probabilities(connection, own_id)
             night = _night(connection, base.recording)
             if not own or not night:
@@ -176,7 +208,7 @@ class ScoringStore:
 
     def revise(self, base: ScoringHead, revise: Revise) -> None:
         """Stages anew the unreviewed epochs of the actor's own copy of `base`, if they have one."""
-        with self._database.write() as connection:
+        with self._write(base.recording, self.own_correction_id(base)) as connection:
             own = scoring_tables.read_with_probabilities(connection, self.own_correction_id(base))
             night = _night(connection, base.recording)
             if own and night:
@@ -193,7 +225,11 @@ class ScoringStore:
             )
             return [Correction(*row) for row in connection.execute(query, [scoring_id]).fetchall()]
 
-        return self._database.remembered(f"corrections {scoring_id}", load)
+        scoring = self.all().get(scoring_id)
+        if scoring is None:
+            return []
+        version = self.revision(scoring.head.recording)
+        return self._database.cached_query(_CORRECTIONS, load, key=scoring_id, version=version)
 
 
 def _with_labels(scoring: Scoring, epochs: Array, stages: Array | int, origins: Array) -> Scoring:

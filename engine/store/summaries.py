@@ -8,9 +8,12 @@ import pyarrow as pa
 
 from engine.domain.stages import STAGE_NAMES
 from engine.sleep.definitions import MEASURES
-from engine.store.database import Database
+from engine.store.database import MAX_WORKSPACES, Database
 from engine.store.rows import Connection, code_of, quoted
 from engine.support.arrays import Array
+from engine.support.cache import Cache
+
+_FLAGGED_SHARES = Cache(MAX_WORKSPACES)
 
 if TYPE_CHECKING:  # DuckDB loads pandas when it is first asked for a frame, which most commands never do
     import pandas as pd
@@ -47,11 +50,12 @@ class Summaries:
 
     def measures(self) -> "pd.DataFrame":
         """Of each night's reference, by night."""
-        return self._database.remembered("measures", _measures)
+        with self._database.read() as connection:
+            return _measures(connection)
 
     def flagged_shares(self) -> "pd.DataFrame":
         """For each channel with a flag: `recording`, `channel`, `flags` and `share` of epochs."""
-        return self._database.remembered("flagged shares", _flagged_shares)
+        return self._database.cached_query(_FLAGGED_SHARES, _flagged_shares)
 
     def stage_means(
         self,

@@ -1,6 +1,5 @@
 """The nights of a cohort, and what can be changed about one."""
 
-import time
 from typing import Any
 
 import pandas as pd
@@ -13,7 +12,6 @@ from engine.importing import editing
 from engine.jobs.deletion import delete_nights
 from engine.store.records import Recording
 from engine.support.files import csv_bytes
-from engine.support.reuse import Reuse
 from pages.cohort.edit_scorings import show_reference
 from pages.shared import forms, layout, session, url_state, widgets
 from pages.shared.downloads import download
@@ -24,20 +22,8 @@ from pages.shared.text import md, show_messages
 _SHORT_NAME, _NIGHTS_CHARTED = 10, 30
 
 
-@st.cache_resource(max_entries=2, show_spinner=False)
-def _rows(minute: int, synthetic: bool) -> Reuse[dict[str, object]]:
-    """New every minute: a source that has moved changes nothing in the store, yet counts as a warning."""
-    return Reuse()
-
-
-@st.cache_resource(max_entries=4, show_spinner=False)
-def _table(revision: bytes, minute: int, synthetic: bool, _recordings: list[Recording]) -> pd.DataFrame:
-    return overview.nights_table(session.workspace(), _recordings, _rows(minute, synthetic))
-
-
 def show_nights(recordings: list[Recording]) -> None:
-    revision = session.workspace().store.database.revision()
-    table = _table(revision, int(time.monotonic() // 60), recordings[0].synthetic, recordings)
+    table = overview.nights_table(session.workspace(), recordings)
     figures = {
         "People": table["Person"].nunique(),
         "Nights": len(table),

@@ -5,10 +5,11 @@ from collections import Counter
 import streamlit as st
 
 from engine.charts.cohort.overviews import pairs_figure, scorers_figure
-from engine.cohort.scorers import scorers_of
+from engine.cohort.scorers import scorers_of, scorers_revision
 from engine.exploration.sample import CohortSample
 from engine.exploration.scorer_agreement import ScorerAgreement, measure_agreement
 from engine.importing.references import set_references
+from engine.support.cache import Cache
 from engine.support.words import counted
 from pages.explore import choices
 from pages.shared import forms, session
@@ -16,6 +17,7 @@ from pages.shared.figures import show_figure
 from pages.shared.text import md, show_notes
 
 _CONSENSUS = ""
+_REFERENCES = Cache(64)  # an entry for each filter
 
 
 def _references(sample: CohortSample, found: ScorerAgreement) -> str:
@@ -31,8 +33,9 @@ def _references(sample: CohortSample, found: ScorerAgreement) -> str:
 
 
 def _show_reference(sample: CohortSample, found: ScorerAgreement) -> None:
-    key = ("references", sample.cohort.model_dump_json())
-    now = sample.workspace.store.database.derived(key, lambda: _references(sample, found))
+    key = (sample.workspace.folder, sample.cohort.model_dump_json())
+    version = (scorers_revision(sample.workspace), found.nights)
+    now = _REFERENCES.get(key, version, lambda: _references(sample, found))
     with st.form("reference"):
         st.markdown(f"Models learn from the reference, and are judged by it. It is now {md(now)}.")
         with st.container(horizontal=True, vertical_alignment="bottom"):

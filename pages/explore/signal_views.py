@@ -98,7 +98,7 @@ def show_map(sample: CohortSample) -> None:
             key="map levels",
             help="On, stages stand apart best. Off, differences between people and amplifiers show too.",
         )
-    recipe, revision = draft.recipe(), sample.workspace.store.database.revision()
+    recipe, revision = draft.recipe(), sample.workspace.store.scorings.references_revision()
     try:
         found = _map(revision, recipe.fingerprint + sample.cohort.source, within_nights, sample, recipe)
     except NotComputedError:

@@ -60,9 +60,8 @@ def _pool(revision: bytes, settings: str, _recipe: Recipe) -> Pool:
 
 
 def pool_of(recipe: Recipe) -> Pool:
-    return _pool(
-        session.workspace().store.database.revision(), recipe.model_dump_json(include=_OF_THE_POOL), recipe
-    )
+    revision = session.workspace().store.scorings.references_revision()
+    return _pool(revision, recipe.model_dump_json(include=_OF_THE_POOL), recipe)
 
 
 def _whose(pool: Pool, person: str | None) -> RecipeInputs:

@@ -45,7 +45,7 @@ class Shown:
         if self.key == RUN or not scoring.head.classes:
             return scoring
         may_change = scoring.head.kind == "corrected"
-        revision = session.workspace().store.database.revision() if may_change else None
+        revision = session.workspace().store.scorings.revision(self.recording.id) if may_change else None
         return replace(scoring, probabilities=_probabilities(self.key, self.recording.grid, revision))
 
     @property

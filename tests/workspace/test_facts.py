@@ -142,10 +142,10 @@ def test_merging_keeps_what_either_knew_and_names_the_conflict(empty, lab):
 def test_a_mistaken_edit_changes_nothing(empty, lab, edit, cause):
     write_cohort(lab, ["P01", "P02"])
     import_recordings(empty, [lab])
-    before = empty.store.database.revision()
+    before = (empty.folder / "revision").read_bytes()
     with pytest.raises(InputError, match=cause):
         edit(empty)
-    assert empty.store.database.revision() == before
+    assert (empty.folder / "revision").read_bytes() == before
 
 
 def test_a_nights_mapping_changes_without_an_import_and_survives_one(empty, lab):

@@ -20,8 +20,8 @@ from engine.jobs.queue import Queue
 from engine.recordings.assignment import Assignment
 from engine.store.records import Fact
 from engine.store.results import SavedModel
+from engine.support.cache import Cache
 from engine.support.errors import NotAllowedError
-from engine.support.reuse import Reuse
 from tests.making import write_night
 from tests.support import cli, cli_here
 
@@ -134,10 +134,10 @@ def test_restoring_never_overwrites_and_refuses_what_is_no_backup(demo, tmp_path
     assert (len(demo.store.cohort.people()), len(engine.Workspace(aside).store.cohort.people())) == (4, 3)
 
 
-def test_only_changed_nights_are_read_again_and_no_change_is_missed(demo):
-    cohort, reuse = demo.store.cohort, Reuse()
+def test_only_changed_nights_are_read_again_and_no_change_is_missed(demo, monkeypatch):
+    cohort = demo.store.cohort
     before = cohort.recordings()
-    nights_table(demo, list(before.values()), reuse)
+    nights_table(demo, list(before.values()))
     first, *others = before["demo-01"].channels
     for change in [
         {"trim_wake": True},
@@ -154,5 +154,9 @@ def test_only_changed_nights_are_read_again_and_no_change_is_missed(demo):
         cohort.change("demo-01", **change)
         assert cohort.recording("demo-01") == wanted
         nights = list(cohort.recordings().values())
-        assert nights_table(demo, nights, reuse).equals(nights_table(demo, nights, Reuse()))
+        updated = nights_table(demo, nights)
+        with monkeypatch.context() as uncached:
+            uncached.setattr("engine.cohort.overview._TABLES", Cache(1))
+            uncached.setattr("engine.cohort.overview._ROWS", Cache(1))
+            assert updated.equals(nights_table(demo, nights))
     assert cohort.recording("demo-02") is before["demo-02"]
