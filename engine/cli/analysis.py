@@ -58,7 +58,7 @@ def evaluate(
 
         write_atomically(report, run_report(workspace, run))
     for path in filter(None, (predictions, report)):
-        workspace.store.database.log_action("exported", path.name)
+        workspace.store.database.log_export(path.name)
     confusion = [
         {"scorer": name, **dict(zip(run.classes, row, strict=True))}
         for name, row in zip(run.classes, summary["confusion"], strict=True)

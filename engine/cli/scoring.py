@@ -182,7 +182,7 @@ def export_model(context: typer.Context, name: str, file: Path) -> None:
     workspace = cli.open_workspace(context)
     head = workspace.store.saved.find(SavedModel, name)
     write_atomically(file, exported_model(workspace, head))
-    workspace.store.database.log_action("exported", f"model {head.name}")
+    workspace.store.database.log_export(f"model {head.name}")
     if changes := changes_since(workspace, head):
         cli.warn([out_of_date_note(changes)])
     if head.holds_epochs:

@@ -67,7 +67,7 @@ def export(
         rows[target.stem], written[target.name] = count, target.stat().st_mtime_ns
         write_atomically(folder / _LIST_OF_FILES, json.dumps(written).encode())
         progress(len(rows) / len(targets), f"Wrote {target.name}")
-    workspace.store.database.log_action("exported", f"the cohort to {folder.name}")
+    workspace.store.database.log_export(f"the cohort to {folder.name}")
     notes = [Notice(Code.SYNTHETIC, "These nights are synthetic.")] if synthetic else []
     if bare := sum(not night.has_signals for night in nights):
         notes.append(

@@ -23,6 +23,11 @@ _SECONDS_BETWEEN_SOURCE_CHECKS = 60
 _TABLES = Cache(2 * MAX_WORKSPACES)  # an entry for the real nights and one for the demo, like the next
 _ROWS = Cache(2 * MAX_WORKSPACES)
 
+NO_HYPNOGRAM = Notice(
+    Code.NO_HYPNOGRAM,
+    "No hypnogram was found. The night can be viewed and scored, but not used for training.",
+)
+
 
 def stage_counts(workspace: Workspace, recording: Recording) -> Array:
     """Scored epochs of each stage within the analysed span."""
@@ -80,12 +85,7 @@ def night_warnings(recording: Recording, scorings: Sequence[Scoring]) -> list[No
                 )
             )
     if not files and not recording.reference:
-        warnings.append(
-            Notice(
-                Code.NO_HYPNOGRAM,
-                "No hypnogram was found. It can be viewed and scored, but not learned from.",
-            )
-        )
+        warnings.append(NO_HYPNOGRAM)
     if recording.label_warning:
         warnings.append(recording.label_warning)
     if recording.duplicate_of:
@@ -99,7 +99,7 @@ def night_warnings(recording: Recording, scorings: Sequence[Scoring]) -> list[No
     return warnings
 
 
-def recording_problems(workspace: Workspace, recording: Recording) -> list[str]:
+def recording_problems(workspace: Workspace, recording: Recording) -> list[Notice]:
     warnings = night_warnings(recording, workspace.store.scorings.of(recording.id))
     if recording.path and (moved := source_problem(recording, workspace.real_path(recording.path))):
         warnings.insert(0, Notice(Code.SOURCE_MISSING, str(moved)))

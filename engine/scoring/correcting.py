@@ -9,7 +9,7 @@ from engine.domain.stages import Origin, Stage, task_with
 from engine.staging.revision import revise_probabilities, revision_features
 from engine.staging.signals import stored_signals
 from engine.store.fingerprint import signal_fingerprint
-from engine.store.records import Recording, Scoring, ScoringHead
+from engine.store.records import CORRECTED_BY, Recording, Scoring, ScoringHead
 from engine.store.scorings import Revise
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
@@ -85,7 +85,7 @@ class Corrector:
         if first.head.id in scorings.all():
             first = scorings.with_probabilities(first.head.id)
         if first.head.kind == "corrected":
-            name = first.head.name.removesuffix(f", corrected by {first.head.author}")
+            name = first.head.name.removesuffix(CORRECTED_BY + first.head.author)
             first = first.with_head(id=first.head.based_on, name=name, kind="automatic", based_on=None)
             first = Scoring.by(Origin.MODEL, first.head, np.full(len(first.stages), -1), first.probabilities)
             first = revise_model_epochs(first, np.asarray(first.probabilities), None)

@@ -79,4 +79,4 @@ def write_scored(
         date = exports.start_date(Path(night.recording.path or "")) if dated else None
         content = exports.hypnogram_edf(night.scoring, night.recording, date)
     write_atomically(out, content)
-    workspace.store.database.log_action("exported", out.name)
+    workspace.store.database.log_export(out.name)

@@ -165,7 +165,7 @@ class Model:
         warnings += _range_warnings(fit, values[slice(*span)])
         return ModelInputs(fit, fit.plan(recipe).expand(values, span), span, silent, warnings)
 
-    def _fit_for(self, recording: Recording) -> tuple[ChannelFit, dict[str, str], list[str]]:
+    def _fit_for(self, recording: Recording) -> tuple[ChannelFit, dict[str, str], list[Notice]]:
         """The fullest fit that the night has channels for, those channels, and warnings about them."""
         fullest = _match_channels(self.fits[0], self.recipe, recording)
         lacked = [

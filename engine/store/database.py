@@ -31,6 +31,8 @@ from engine.support.scratch import scratch_folder, sweep_scratch
 Value = TypeVar("Value")
 
 _EARLIER_COPY = "before-migration-format-{}.duckdb"
+_EXPORTED = "exported"
+"""The log's action for an export. Earlier entries are looked up by it, so it must not change."""
 _REWRITTEN = ".rewritten.duckdb"
 _LEFT_BY_EARLIER_VERSIONS = (".snapshot-*.duckdb", ".restore-*")
 _WAIT_SECONDS = 600
@@ -271,11 +273,15 @@ class Database:
         with self.write("viewer", revises=False) as connection:
             self.log(connection, action, subject)
 
+    def log_export(self, subject: str) -> None:
+        """Log that data left the workspace, so that `has_exported` finds it."""
+        self.log_action(_EXPORTED, subject)
+
     def has_exported(self, name: str) -> bool:
         """Whether the log knows of an export under this file name."""
         with self.read() as connection:
-            query = "SELECT 1 FROM activity WHERE action = 'exported' AND subject = ? LIMIT 1"
-            return bool(connection.execute(query, [name]).fetchall())
+            query = "SELECT 1 FROM activity WHERE action = ? AND subject = ? LIMIT 1"
+            return bool(connection.execute(query, [_EXPORTED, name]).fetchall())
 
     def activity(self) -> list[tuple[str, str, str, str]]:
         """(time, who, action, subject), newest first."""

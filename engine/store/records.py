@@ -23,6 +23,8 @@ Source = Literal["guessed", "layout", "table", "hypnogram", "typed"]
 SOURCES: tuple[Source, ...] = ("guessed", "layout", "table", "hypnogram", "typed")
 """Where a fact came from, the weakest first. Only lights come from a hypnogram."""
 Value = float | str | None
+CORRECTED_BY = ", corrected by "
+"""Joins a scoring's name to its corrector's. Stored names are split at it, so it must not change."""
 STANDARD_ATTRIBUTES = ("age", "sex", "diagnosis", "cohort")
 
 _AGE_BANDS = ((18, "under 18"), (30, "18-29"), (50, "30-49"), (70, "50-69"), (200, "70 and over"))

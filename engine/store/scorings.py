@@ -11,7 +11,7 @@ import numpy as np
 from engine.domain.stages import ORIGIN_NAMES, STAGE_NAMES, Origin
 from engine.store import rows, scoring_tables
 from engine.store.database import MAX_WORKSPACES, Database
-from engine.store.records import Recording, Scoring, ScoringHead, now
+from engine.store.records import CORRECTED_BY, Recording, Scoring, ScoringHead, now
 from engine.store.revision import REFERENCES, SCORINGS, scorings_of
 from engine.store.rows import Connection
 from engine.support.arrays import Array
@@ -134,7 +134,7 @@ class ScoringStore:
         whole = scoring_tables.read_with_probabilities(connection, base.head.id) or base
         own = whole.with_head(
             id=own_id,
-            name=f"{base.head.name}, corrected by {author}",
+            name=f"{base.head.name}{CORRECTED_BY}{author}",
             kind="corrected",
             author=author,
             created=now(),

@@ -5,6 +5,8 @@ from pathlib import Path
 import pandas as pd
 import streamlit as st
 
+from engine.cohort.overview import NO_HYPNOGRAM
+from engine.domain.notices import Code, Notice
 from engine.importing import uploads
 from engine.importing.grouping import BY_NAME, GROUPINGS
 from engine.importing.identity import NightIdentity
@@ -24,19 +26,19 @@ from pages.shared.text import md, show_messages
 _QUESTIONS = (UnknownCodesError, ColumnsError, EpochLengthError)
 
 
-def _notes(review: Review, at: int) -> list[str]:
+def _notes(review: Review, at: int) -> list[Notice]:
     night, identity, reading = review.plan.nights[at], review.identities[at], review.reading(at)
     if isinstance(identity, Exception) or isinstance(reading, Exception):
         return []
     notes = [*identity.notes, *night.notes, *reading.warnings]
     notes += [
-        f"{each.name} holds a model's labels, and only people's are learned from."
+        Notice(Code.MODEL_LABELS, f"{each.name} holds a model's labels, and only people's are learned from.")
         for each in reading.incoming
         if each.has_model_labels
     ]
     if not reading.incoming and not identity.stored:
-        notes.append("No hypnogram was found. It can be viewed and scored, but not learned from.")
-    return [f"{identity.id}: {note}" for note in notes]
+        notes.append(NO_HYPNOGRAM)
+    return [note.about(identity.id) for note in notes]
 
 
 def _row(review: Review, at: int) -> dict[str, object]:

@@ -17,7 +17,7 @@ def download(label: str, file_name: str, make: Callable[[], bytes], **options: A
 
     def export() -> bytes:
         content = make()
-        database.log_action("exported", name)
+        database.log_export(name)
         return content
 
     st.download_button(

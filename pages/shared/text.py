@@ -1,7 +1,7 @@
 """Showing text, tables and charts so that users' words stay words."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import streamlit as st
 
@@ -35,7 +35,7 @@ def show_notes(notes: Iterable[str]) -> None:
         st.caption(f":material/info: {md(text)}")
 
 
-def show_messages(messages: list[str], show: Callable[..., object] = st.warning) -> None:
+def show_messages(messages: Sequence[str], show: Callable[..., object] = st.warning) -> None:
     """The first few, and the rest folded away."""
     for message in messages[:_MOST_MESSAGES]:
         show(_message(message))
