@@ -5,18 +5,18 @@ import streamlit as st
 from engine.exploration.sample import select_sample
 from engine.reports.cohort_report import cohort_report
 from engine.support.errors import InputError, error_message
-from pages.explore import choices, comparing, night_views, scorers, signal_views
+from pages.explore import compare, controls, epoch_map, measures, scorers
 from pages.shared import draft, forms, layout, session, widgets
 from pages.shared.downloads import download
 from pages.shared.text import md, show_notes
 
 _VIEWS = {
-    "nights": ("Nights", night_views.show_nights),
-    "measures": ("Measures", night_views.show_measures),
-    "compare": ("Compare", comparing.show_comparison),
-    "spectra": ("Spectra", signal_views.show_spectra),
-    "odd": ("Outliers", night_views.show_odd_nights),
-    "map": ("Map", signal_views.show_map),
+    "nights": ("Nights", measures.show_nights),
+    "measures": ("Measures", measures.show_measures),
+    "compare": ("Compare", compare.show_comparison),
+    "spectra": ("Spectra", epoch_map.show_spectra),
+    "odd": ("Outliers", measures.show_odd_nights),
+    "map": ("Map", epoch_map.show_map),
     "scorers": ("Scorers", scorers.show_scorers),
 }
 
@@ -25,7 +25,7 @@ layout.stop_if_no_recordings()
 forms.show_confirmation()
 try:
     sample = select_sample(session.workspace(), draft.recipe().cohort)
-    for_the_report = choices.for_the_report(sample)
+    for_the_report = controls.for_the_report(sample)
     with st.container(horizontal=True, vertical_alignment="center"):
         shown = widgets.tabs("explore", {key: label for key, (label, _) in _VIEWS.items()})
         st.markdown(sample.size_text, width="stretch")

@@ -11,7 +11,7 @@ from engine.exploration.scorer_agreement import ScorerAgreement, measure_agreeme
 from engine.importing.references import set_references
 from engine.support.cache import Cache
 from engine.support.words import counted
-from pages.explore import choices
+from pages.explore import controls
 from pages.shared import forms, session
 from pages.shared.figures import show_figure
 from pages.shared.text import md, show_notes
@@ -34,7 +34,7 @@ def _references(sample: CohortSample, found: ScorerAgreement) -> str:
 
 def _show_reference(sample: CohortSample, found: ScorerAgreement) -> None:
     key = (sample.workspace.folder, sample.cohort.model_dump_json())
-    version = (scorers_revision(sample.workspace), found.nights)
+    version = (scorers_revision(sample.workspace), found.recording_ids)
     now = _REFERENCES.get(key, version, lambda: _references(sample, found))
     with st.form("reference"):
         st.markdown(f"Models learn from the reference, and are judged by it. It is now {md(now)}.")
@@ -58,8 +58,8 @@ def show_scorers(sample: CohortSample) -> None:
     st.info(md(found.sentence), icon=":material/lightbulb:")
     left, right = st.columns(2, gap="large")
     with left:
-        show_figure(pairs_figure(found), choices.subtitle(sample))
+        show_figure(pairs_figure(found), controls.subtitle(sample))
     with right:
-        show_figure(scorers_figure(found.scorers), choices.subtitle(sample))
+        show_figure(scorers_figure(found.scorers), controls.subtitle(sample))
         _show_reference(sample, found)
     show_notes(found.notes)

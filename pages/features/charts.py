@@ -18,8 +18,8 @@ from engine.features.scaling import TRANSFORMS
 from engine.screening import feature_tables
 from engine.store.records import new_id
 from engine.support.words import counted, p_text
-from pages.features import feature_data
-from pages.features.feature_data import Gallery, OneFeature, Pool
+from pages.features import cached
+from pages.features.cached import Gallery, OneFeature, Pool
 from pages.features.gallery import leaders
 from pages.shared import url_state
 from pages.shared.scripts import clock_ticks, drawing_script, encoded, hypnogram_places
@@ -51,7 +51,7 @@ class Setting:
     stretch: tuple[int, int] | None
 
     def of(self, column: Column) -> OneFeature:
-        return feature_data.one_feature(self.pool, self.recipe, self.person, column, self.night)
+        return cached.one_feature(self.pool, self.recipe, self.person, column, self.night)
 
     def counted_nights(self, data: OneFeature) -> list[NightFeatures]:
         """What the histograms count: the shaded stretch if there is one."""

@@ -8,10 +8,10 @@ from engine.domain.stages import TASKS
 from engine.features.columns import Column
 from engine.features.scaling import TRANSFORMS
 from engine.screening import feature_tables
-from pages.features import feature_data, steps
+from pages.features import cached, history
+from pages.features.cached import Gallery, Pool
 from pages.features.charts import Setting, show_charts
-from pages.features.feature_controls import keep_or_drop, offered_columns
-from pages.features.feature_data import Gallery, Pool
+from pages.features.controls import keep_or_drop, offered_columns
 from pages.shared import draft, epoch_list, url_state, widgets
 
 
@@ -21,7 +21,7 @@ def _set_transform(column: Column, name: str) -> None:
     transforms.pop(column.key, None)
     if name != transform_of(column, transforms):
         transforms[column.key] = name
-    steps.name_next(f"{TRANSFORMS[name].label} of {column.label}")
+    history.name_next(f"{TRANSFORMS[name].label} of {column.label}")
     draft.change(feature_transforms=transforms)
     url_state.put(bar=None)
     st.rerun()  # the live score changes too
@@ -79,7 +79,7 @@ def _show_controls(setting: Setting, column: Column, offered: dict[str, Column])
             format_func=lambda name: TRANSFORMS[name].label,
             width=160,
         )
-        nights = feature_data.night_names(pool, setting.person)
+        nights = cached.night_names(pool, setting.person)
         resets = ["stretch", "bar", "epoch", "scoring", "against"]
         widgets.select("Night", "night", setting.night, nights, resets=resets, width=180)
         if setting.stretch:
@@ -92,8 +92,8 @@ def show_feature(pool: Pool, gallery: Gallery, person: str | None) -> None:
     recipe, by_key = draft.recipe(), {column.key: column for column in offered_columns(pool)}
     offered = {key: by_key[key] for key in gallery.tells if key in by_key}
     column = offered[url_state.current("feature", list(offered), "feature")]
-    night = url_state.current("night", feature_data.night_names(pool, person), "night")
-    data, task = feature_data.one_feature(pool, recipe, person, column, night), TASKS[recipe.task]
+    night = url_state.current("night", cached.night_names(pool, person), "night")
+    data, task = cached.one_feature(pool, recipe, person, column, night), TASKS[recipe.task]
     setting, bar = Setting(pool, gallery, recipe, person, night, _stretch(data.night)), _bar(task.classes)
     _show_controls(setting, column, offered)
     with st.container(horizontal=True, key="feature charts"):

@@ -7,8 +7,8 @@ import streamlit as st
 
 from engine.cohort.inputs import is_kept
 from engine.features.columns import Column
-from pages.features.feature_controls import keep_or_drop, offered_columns
-from pages.features.feature_data import Gallery, Pool
+from pages.features.cached import Gallery, Pool
+from pages.features.controls import keep_or_drop, offered_columns
 from pages.shared import draft, url_state
 
 _KEY, _ACKNOWLEDGED = "gallery", "last click in the gallery"

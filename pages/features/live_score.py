@@ -15,10 +15,10 @@ from engine.screening.live_score import KappaChange, LiveScore, kappa_changes_if
 from engine.screening.prefetch import Prefetcher
 from engine.store.records import new_id
 from engine.support.arrays import Array
-from pages.features import feature_data, steps
-from pages.features.feature_controls import keep_or_drop
-from pages.features.feature_data import Pool
-from pages.features.steps import Step
+from pages.features import cached, history
+from pages.features.cached import Pool
+from pages.features.controls import keep_or_drop
+from pages.features.history import Step
 from pages.shared import draft, layout
 from pages.shared.text import md
 
@@ -72,9 +72,9 @@ def _method(live: LiveScore, pool: Pool, recipe: Recipe, kept: int) -> str:
     return text
 
 
-def _show_scores(history: list[Step], classes: tuple[str, ...], method: str) -> None:
+def _show_scores(steps: list[Step], classes: tuple[str, ...], method: str) -> None:
     """As one element, since each of Streamlit's costs as much to redraw as the score does to compute."""
-    now, earlier = history[-1], history[-2] if len(history) > 1 else None
+    now, earlier = steps[-1], steps[-2] if len(steps) > 1 else None
     if now.by_person is None:
         st.warning("No feature is kept. Keep at least one, or step back.")
         return
@@ -90,15 +90,15 @@ def _show_scores(history: list[Step], classes: tuple[str, ...], method: str) -> 
     )
 
 
-def _show_history(history: list[Step]) -> None:
-    for at, step in reversed(list(enumerate(history))):
+def _show_history(steps: list[Step]) -> None:
+    for at, step in reversed(list(enumerate(steps))):
         kappa = "none" if step.by_person is None else f"{metrics.kappa(step.by_person.sum(axis=0)):.3f}"
         if step.is_out_of_date:
             kappa += ", out of date"
-        elif not step.is_comparable(history[-1]):
+        elif not step.is_comparable(steps[-1]):
             kappa += ", other people or task"
         label = f"**{kappa}** {md(step.what)}"
-        st.button(label, key=f"step {at}", type="tertiary", on_click=steps.go_back_to, args=(at,))
+        st.button(label, key=f"step {at}", type="tertiary", on_click=history.go_back_to, args=(at,))
 
 
 def _show_drops(pool: Pool, live: LiveScore, columns: list[Column], kept: Array) -> None:
@@ -139,17 +139,19 @@ def show_live_score(pool: Pool, types: list[str]) -> None:
             "Import more people."
         )
         return
-    live, columns = feature_data.live_score(pool, recipe)
-    kept = feature_data.kept_mask(columns, recipe)
+    live, columns = cached.live_score(pool, recipe)
+    kept = cached.kept_mask(columns, recipe)
     _FORESIGHT.stop()
-    history = steps.record(recipe, live.people, live.by_person(kept) if kept.any() else None)
-    _show_scores(history, live.classes, _method(live, pool, recipe, int(kept.sum())))
+    steps = history.record(recipe, live.people, live.by_person(kept) if kept.any() else None)
+    _show_scores(steps, live.classes, _method(live, pool, recipe, int(kept.sum())))
     with st.container(horizontal=True, gap="xsmall"):
-        back = len(history) - 2
-        st.button("Undo", icon=":material/undo:", on_click=steps.go_back_to, args=(back,), disabled=back < 0)
+        back = len(steps) - 2
+        st.button(
+            "Undo", icon=":material/undo:", on_click=history.go_back_to, args=(back,), disabled=back < 0
+        )
         with st.popover("History", key="history popover", on_change="rerun") as popover:
             if popover.open:
-                _show_history(history)
+                _show_history(steps)
         with st.popover("Least useful types", key="drops", on_change="rerun") as popover:
             if popover.open and kept.any():
                 _show_drops(pool, live, columns, kept)

@@ -10,8 +10,8 @@ from engine.features.families import FAMILIES
 from engine.jobs.kinds.analyses import ExtractFeatures
 from engine.scoring import exports
 from engine.support.errors import InputError
-from pages.features import feature_controls, feature_data, feature_view, live_score, set_aside
-from pages.features.feature_data import Pool
+from pages.features import cached, controls, feature_view, live_score, set_aside
+from pages.features.cached import Pool
 from pages.features.gallery import show_gallery
 from pages.shared import draft, forms, jobs, layout, session
 from pages.shared.downloads import download
@@ -37,7 +37,7 @@ def _show_onward(pool: Pool) -> None:
 
     with st.container(horizontal=True, vertical_alignment="center"):
         layout.link_to_page("selection", "Next: automatic selection among what you kept")
-        if pool.is_computed and feature_data.kept_mask(pool.inputs.columns, recipe).any():
+        if pool.is_computed and cached.kept_mask(pool.inputs.columns, recipe).any():
             download("Kept features (CSV)", "features.csv", lambda: exports.features_csv(kept()))
             download("Kept features (Parquet)", "features.parquet", lambda: exports.features_parquet(kept()))
 
@@ -45,19 +45,19 @@ def _show_onward(pool: Pool) -> None:
 layout.header("Step one: keep the features that follow the hypnogram", filtered=True)
 layout.stop_if_no_recordings()
 try:
-    pool = feature_data.pool_of(draft.recipe())
+    pool = cached.pool_of(draft.recipe())
 except InputError:
-    feature_controls.show_controls(None)
+    controls.show_controls(None)
     raise
 types: list[str] = []
 with st.container(gap="xsmall"):
-    person = feature_controls.show_controls(pool)
+    person = controls.show_controls(pool)
     notes = pool.inputs.notes + unknown_patterns(draft.recipe(), pool.inputs.columns, pool.channel_names)
     layout.show_mistakes(notes)
     if not pool.is_computed:
         _offer_to_compute()
-    elif feature_controls.offered_columns(pool):
-        gallery = feature_data.gallery(pool, draft.recipe(), person)
+    elif controls.offered_columns(pool):
+        gallery = cached.gallery(pool, draft.recipe(), person)
         types = list(gallery.thumbnails)
         show_gallery(pool, gallery)
         feature_view.show_feature(pool, gallery, person)

@@ -11,7 +11,7 @@ from engine.staging.presets import PRESETS
 from engine.store.results import SavedChoice, SavedRun
 from engine.support.errors import InputError
 from engine.support.words import counted
-from pages.features import steps
+from pages.features import history
 from pages.shared import draft, forms, jobs, layout, session, widgets
 from pages.shared.text import md
 
@@ -20,7 +20,7 @@ def _set_aside(people: list[str], everyone: list[str]) -> None:
     """Those of the other cohort stay set aside."""
     current_name = session.workspace().store.cohort.current_name
     others = [name for name in draft.recipe().cohort.without if current_name(name) not in everyone]
-    steps.name_next(f"{counted(len(people), 'person')} set aside")
+    history.name_next(f"{counted(len(people), 'person')} set aside")
     draft.change(cohort={"without": sorted({*people, *others})})
 
 

@@ -4,7 +4,7 @@ import streamlit as st
 
 from engine.staging.starter import STARTER
 from engine.store.results import SavedModel
-from pages.score import models
+from pages.score import model_cards
 from pages.score.scoring import show_scoring
 from pages.shared import layout, saved_results, session, url_state, widgets
 
@@ -27,10 +27,10 @@ match widgets.tabs("task", {"score": "Score nights", "train": "Train a model", "
     case "score":
         if _wants_the_starter():
             st.markdown("**The starter** scores a night with no training. Drop a recording below.")
-            models.show_starter_card()
+            model_cards.show_starter_card()
             show_scoring(None)
         elif model := saved_results.pick_saved("Model", SavedModel):
-            models.show_card(model)
+            model_cards.show_card(model)
             show_scoring(model)
     case "train":
         layout.stop_if_no_recordings()
@@ -38,6 +38,6 @@ match widgets.tabs("task", {"score": "Score nights", "train": "Train a model", "
             "A model is a recipe fitted on your whole cohort. "
             "Its card shows how that recipe did on people it had not seen."
         )
-        models.show_training()
+        model_cards.show_training()
     case _:
-        models.show_model_import()
+        model_cards.show_model_import()

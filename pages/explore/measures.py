@@ -14,7 +14,7 @@ from engine.exploration.variables import measure_variable
 from engine.sleep.definitions import MEASURES
 from engine.support.files import csv_bytes
 from engine.support.words import counted
-from pages.explore import choices
+from pages.explore import controls
 from pages.shared import widgets
 from pages.shared.downloads import download
 from pages.shared.figures import show_figure
@@ -26,19 +26,21 @@ _BY_NAME, _MOST_ODD = "", 12
 
 def show_nights(sample: CohortSample) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        alignment = choices.pick("Align on", "align", list(ALIGNMENTS), format_func=ALIGNMENTS.get, width=160)
+        alignment = controls.pick(
+            "Align on", "align", list(ALIGNMENTS), format_func=ALIGNMENTS.get, width=160
+        )
         options = [_BY_NAME, *sample.table.attributes, *MEASURES]
         sort_by = (
-            choices.pick("Sort by", "sort", options, format_func=lambda name: column_label(name) or "Name")
+            controls.pick("Sort by", "sort", options, format_func=lambda name: column_label(name) or "Name")
             or None
         )
         st.caption("Click a row to open that night.")
     figure = nights_figure(hypnogram_raster(sample, alignment, sort_by), sort_by)
     clicked = show_figure(
-        figure, choices.subtitle(sample), on_select="rerun", key=choices.click_key("nights")
+        figure, controls.subtitle(sample), on_select="rerun", key=controls.click_key("nights")
     )
     if night := clicked.get("night"):
-        choices.open_night(night[0]["recording"])
+        controls.open_night(night[0]["recording"])
 
 
 def _each_night(sample: CohortSample) -> None:
@@ -63,10 +65,10 @@ def _each_night(sample: CohortSample) -> None:
         height=table_height(len(table), 12),
         on_select="rerun",
         selection_mode="single-row",
-        key=choices.click_key("measures"),
+        key=controls.click_key("measures"),
     )
     if rows := ticked["selection"]["rows"]:
-        choices.open_night(table["recording"].iloc[rows[0]])
+        controls.open_night(table["recording"].iloc[rows[0]])
 
 
 def _over_people(sample: CohortSample) -> None:
@@ -80,15 +82,15 @@ def _over_people(sample: CohortSample) -> None:
 def _transitions(sample: CohortSample) -> None:
     counts, shares = summary.mean_transitions(sample)
     with st.container(width=700):
-        show_figure(transitions_figure(counts, STAGE_NAMES, shares), choices.subtitle(sample))
+        show_figure(transitions_figure(counts, STAGE_NAMES, shares), controls.subtitle(sample))
 
 
 def _table_one(sample: CohortSample) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        by = choices.pick(
+        by = controls.pick(
             "Split by",
             "split",
-            choices.splits(sample),
+            controls.splits(sample),
             format_func=lambda name: column_label(name) or "Nothing",
         )
         table, legend = summary.table_one(sample, by or None)
@@ -124,12 +126,12 @@ def show_odd_nights(sample: CohortSample) -> None:
             if name.button(
                 md(night.recording), icon=":material/bedtime:", key=f"odd {night.recording}", width="stretch"
             ):
-                choices.open_night(night.recording)
+                controls.open_night(night.recording)
             reasons.markdown((":orange-badge[Likely a fault] " if night.is_fault else "") + md(night.reasons))
         show_notes(notes)
     with chart:
         clicked = show_figure(
-            odd_figure(table), choices.subtitle(sample), on_select="rerun", key=choices.click_key("odd")
+            odd_figure(table), controls.subtitle(sample), on_select="rerun", key=controls.click_key("odd")
         )
     if chosen := clicked.get("night"):
-        choices.open_night(chosen[0]["recording"])
+        controls.open_night(chosen[0]["recording"])

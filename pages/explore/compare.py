@@ -13,7 +13,7 @@ from engine.exploration.variables import parse_feature
 from engine.jobs.kinds.analyses import ExtractFamily
 from engine.sleep.definitions import MEASURES
 from engine.support.errors import InputError
-from pages.explore import choices
+from pages.explore import controls
 from pages.shared import jobs, url_state, widgets
 from pages.shared.figures import show_figure
 from pages.shared.text import md
@@ -78,7 +78,7 @@ def _pick_variable(sample: CohortSample) -> str:
         labels = {_FEATURE: "A feature in a stage…"} | labels
         is_feature = bool(parse_feature(sample, key))
     if not is_feature:
-        key = url_state.current("measure", list(MEASURES), "measure", choices.DEFAULT_MEASURE)
+        key = url_state.current("measure", list(MEASURES), "measure", controls.DEFAULT_MEASURE)
 
     def choose(new: str) -> None:
         url_state.put(
@@ -95,8 +95,8 @@ def _pick_variable(sample: CohortSample) -> str:
 def _show_screen(sample: CohortSample, by: str) -> None:
     screen = compare_all_measures(sample, by)
     st.info(f"{md(screen.sentence)} Click a bar to see its people.", icon=":material/lightbulb:")
-    key = choices.click_key("screen")
-    clicked = show_figure(screen_figure(screen), choices.subtitle(sample), on_select="rerun", key=key)
+    key = controls.click_key("screen")
+    clicked = show_figure(screen_figure(screen), controls.subtitle(sample), on_select="rerun", key=key)
     if variable := clicked.get("variable"):
         url_state.put(measure=variable[0]["key"], scope=None)
         st.rerun()
@@ -106,7 +106,7 @@ def show_comparison(sample: CohortSample) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         is_screen = widgets.tabs("scope", _SCOPES) == "all"
         key = "" if is_screen else _pick_variable(sample)
-        by = choices.attribute(sample, "Compare by")
+        by = controls.attribute(sample, "Compare by")
     if is_screen:
         _show_screen(sample, by)
         return
@@ -119,4 +119,4 @@ def show_comparison(sample: CohortSample) -> None:
         jobs.button("Compute the features", request, "Computing features")
         return
     st.info(md(found.sentence), icon=":material/lightbulb:")
-    show_figure(comparison_figure(found), choices.subtitle(sample))
+    show_figure(comparison_figure(found), controls.subtitle(sample))

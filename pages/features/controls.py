@@ -7,8 +7,8 @@ from engine.cohort.inputs import available_channels, scored_recordings
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 from engine.features.families import FAMILIES, resolve_families
-from pages.features import feature_data, steps
-from pages.features.feature_data import Pool
+from pages.features import cached, history
+from pages.features.cached import Pool
 from pages.shared import draft, session, url_state, widgets
 from pages.shared.text import md
 
@@ -24,11 +24,11 @@ def offered_columns(pool: Pool) -> list[Column]:
 
 def keep_or_drop(pool: Pool, *clicks: tuple[list[Column], bool, str]) -> None:
     """A callback. Each click has columns, whether to keep them, and their name in the history."""
-    kept_before = feature_data.kept_mask(pool.inputs.columns, draft.recipe()).any()
-    steps.name_next("; ".join(f"{'Kept' if keep else 'Dropped'} {what}" for _, keep, what in clicks))
+    kept_before = cached.kept_mask(pool.inputs.columns, draft.recipe()).any()
+    history.name_next("; ".join(f"{'Kept' if keep else 'Dropped'} {what}" for _, keep, what in clicks))
     for columns, keep, _ in clicks:
         draft.change(keep=(), drop=drop_list(draft.recipe(), pool.inputs.columns, columns, keep=keep))
-    if kept_before and feature_data.kept_mask(pool.inputs.columns, draft.recipe()).any():
+    if kept_before and cached.kept_mask(pool.inputs.columns, draft.recipe()).any():
         st.rerun(["live score", "gallery", "keeping", "recipe", "kept features", "set aside"])
 
 
@@ -41,7 +41,7 @@ def _choose_channels(pool: Pool | None, wanted: list[str], everywhere: set[str])
     off = []
     if set(wanted) <= set(pooled):
         off = [name for name in pooled[1:] if name not in wanted and name in everywhere]
-    steps.name_next(f"Channels: {', '.join(wanted)}")
+    history.name_next(f"Channels: {', '.join(wanted)}")
     others = [entry for entry in draft.recipe().drop if not entry.endswith("/")]
     draft.change(channels=wanted + off, drop=others + [f"{name}/" for name in off])
 
@@ -52,7 +52,7 @@ def _choose_families(names: list[str]) -> None:
         return
     recipe = draft.recipe()
     added = [name for name in names if FAMILIES[name] not in resolve_families(recipe.families)]
-    steps.name_next("Changed the feature sets")
+    history.name_next("Changed the feature sets")
     draft.change(families=names, keep=[*recipe.keep, *added] if recipe.keep else ())
 
 

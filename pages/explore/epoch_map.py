@@ -21,7 +21,7 @@ from engine.exploration.stage_means import NotComputedError
 from engine.scoring.exports import with_screen_columns
 from engine.store.results import SavedRun
 from engine.support.errors import InputError
-from pages.explore import choices
+from pages.explore import controls
 from pages.shared import draft, epoch_list, layout, saved_results, url_state, widgets
 from pages.shared.figures import show_figure
 from pages.shared.runs import load_run
@@ -41,14 +41,14 @@ def show_spectra(sample: CohortSample) -> None:
     channels, frame = spectral_channels(sample), sample.nights
     with_signals = frame[frame["has_signals"]]
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        whose, channel = widgets.tabs("spectra", _WHOSE), choices.channel(channels)
+        whose, channel = widgets.tabs("spectra", _WHOSE), controls.channel(channels)
         if whose == "groups":
-            stage, by = choices.stage(), choices.attribute(sample, "By")
+            stage, by = controls.stage(), controls.attribute(sample, "By")
         elif whose == "person":
-            name = choices.pick("Person", "subject", with_signals["person"].unique().tolist())
+            name = controls.pick("Person", "subject", with_signals["person"].unique().tolist())
         elif whose != "everyone":
-            name = choices.pick("Night", "night", with_signals.index.tolist(), resets=["epoch", "against"])
-            stage = choices.stage() if whose == "against" else ""
+            name = controls.pick("Night", "night", with_signals.index.tolist(), resets=["epoch", "against"])
+            stage = controls.stage() if whose == "against" else ""
     if whose == "groups":
         table = spectra_by_group(sample, channel, stage, by)
         figure = spectra.groups_figure(table, channel.name, stage, column_label(by).lower())
@@ -62,7 +62,7 @@ def show_spectra(sample: CohortSample) -> None:
     else:
         nights = frame["person" if whose == "person" else "recording"] == name
         figure = spectra.stages_figure(spectra_by_stage(sample, channel, nights), channel.name, name)
-    show_figure(figure, choices.subtitle(sample))
+    show_figure(figure, controls.subtitle(sample))
 
 
 @st.cache_resource(max_entries=8, show_spinner="Placing the epochs")
@@ -89,7 +89,7 @@ def _colours(sample: CohortSample, found: EpochMap, by: str) -> tuple[pd.Series,
 def show_map(sample: CohortSample) -> None:
     labels = _COLOURS | {_ATTRIBUTE + name: column_label(name) for name in sample.table.attributes}
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        by = choices.pick("Colour by", "colour", list(labels), format_func=labels.get)
+        by = controls.pick("Colour by", "colour", list(labels), format_func=labels.get)
         within_nights = widgets.bound(
             st.toggle,
             "Take out each night's own level",
@@ -112,7 +112,7 @@ def show_map(sample: CohortSample) -> None:
         plain_table, nights = figure.table, sample.workspace.store.cohort.recordings()
         figure = replace(figure, table=lambda: with_screen_columns(plain_table(), nights))
         key = f"map {within_nights} {recipe.fingerprint}"
-        region = show_figure(figure, choices.subtitle(sample), on_select="rerun", key=key).get("region")
+        region = show_figure(figure, controls.subtitle(sample), on_select="rerun", key=key).get("region")
     with listing:
         if not region:
             st.caption("Epochs with like features lie together. Drag across a region to list its epochs.")
