@@ -129,12 +129,12 @@ def report(
 ) -> None:
     """Print a hypnogram's sleep measures."""
     from engine.recordings.hypnograms import read_hypnograms
-    from engine.reports.sleep_report import (
+    from engine.reports.hypnogram_report import (
         notes_on_hypnogram,
         report_of_hypnogram,
-        report_table,
         transitions_of_hypnogram,
     )
+    from engine.reports.measure_rows import measure_rows
 
     scored = read_hypnograms(
         hypnogram,
@@ -146,7 +146,7 @@ def report(
     cli.warn(scored.warnings)
     cli.warn(notes_on_hypnogram(scored), "Note")
     measures = report_of_hypnogram(scored)
-    tables = (report_table(measures).to_dict("records"), transitions_of_hypnogram(scored))
+    tables = (measure_rows(measures), transitions_of_hypnogram(scored))
     cli.print_result(measures, as_json, "\n\n".join(map(cli.as_table, tables)))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin
-from engine.sleep.consensus import majority
+from engine.sleep.consensus import majority_vote
 from engine.store.records import Recording, Scoring, ScoringHead
 from engine.store.workspace import Workspace
 from engine.support.hashing import stable_hash
@@ -74,7 +74,9 @@ def consensus_of(night: Recording, scorers: Sequence[Scoring], author: str) -> S
         lights_off=first.lights_off,
         lights_on=first.lights_on,
     )
-    return Scoring.by(Origin.SCORER, head, majority(np.array([scoring.stages for scoring in scorers]))[0])
+    return Scoring.by(
+        Origin.SCORER, head, majority_vote(np.array([scoring.stages for scoring in scorers]))[0]
+    )
 
 
 def consensus_notes(workspace: Workspace, nights: Sequence[Recording]) -> list[Notice]:

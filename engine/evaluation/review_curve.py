@@ -9,7 +9,7 @@ import pandas as pd
 from engine.domain.stages import TASKS, Task
 from engine.evaluation import metrics
 from engine.evaluation.runs import Run, current_predictions
-from engine.sleep.doubts import Beliefs, review_order
+from engine.sleep.uncertainty import ProbabilisticHypnogram, review_order
 from engine.staging.revision import revise_probabilities, revision_features
 from engine.staging.signals import stored_signals
 from engine.store.results import NightPrediction
@@ -40,9 +40,11 @@ def with_learning(
     known, probabilities = np.full(len(X), -1), night.probabilities
     predicted, is_scored = night.predicted, night.scored >= 0
     for share in shares:
-        beliefs = Beliefs(task, task.decode(predicted), probabilities, is_scored & (known < 0))
+        probabilistic = ProbabilisticHypnogram(
+            task, task.decode(predicted), probabilities, is_scored & (known < 0)
+        )
         more = round(share * is_scored.sum()) - (known >= 0).sum()
-        reviewed = review_order(beliefs, (0, len(X)), seconds)[:more]
+        reviewed = review_order(probabilistic, (0, len(X)), seconds)[:more]
         known[reviewed] = night.scored[reviewed]
         probabilities = revise_probabilities(night.probabilities, X, known)
         predicted = np.where(known >= 0, known, probabilities.argmax(axis=1))

@@ -13,7 +13,7 @@ from engine.domain.stages import STAGE_NAMES, TASKS
 from engine.evaluation import metrics
 from engine.evaluation.runs import Run, current_predictions
 from engine.exploration.sample import CohortSample
-from engine.sleep.consensus import majority, weighted_f1
+from engine.sleep.consensus import majority_vote, weighted_f1
 from engine.store.database import MAX_WORKSPACES
 from engine.store.records import Recording, Scoring
 from engine.store.workspace import Workspace
@@ -80,7 +80,7 @@ def _against_majority(labels: Array, predicted: Array | None, n_classes: int) ->
         return []
     scores = []
     for scorer in range(len(labels)):
-        truth, weights = majority(labels[:, is_common], without=scorer)
+        truth, weights = majority_vote(labels[:, is_common], without=scorer)
         judged = labels[scorer] if predicted is None else predicted
         kappa = metrics.kappa(metrics.confusion(truth, judged[is_common], n_classes))
         scores.append((weighted_f1(truth, judged[is_common], weights), kappa))

@@ -11,7 +11,7 @@ from engine.domain.stages import TASKS, Origin, stored_task
 from engine.evaluation import metrics
 from engine.evaluation.runs import Run, current_predictions
 from engine.recordings.clock import DAY, parse_clock
-from engine.sleep import doubts
+from engine.sleep import uncertainty
 from engine.sleep.definitions import MEASURES
 from engine.sleep.measures import night_span
 from engine.store.records import Recording, Scoring, ScoringHead, epoch_time, lights_of
@@ -49,9 +49,9 @@ def scoring_of_run(workspace: Workspace, run: Run, recording: Recording) -> Scor
 
 def certainty(scoring: Scoring) -> Array:
     """The highest probability of each epoch; 1 where it is not a model's."""
-    if not (beliefs := scoring.beliefs):
+    if not (probabilistic := scoring.probabilistic):
         return np.ones(len(scoring.stages))
-    return np.where(beliefs.is_open, beliefs.probabilities.max(axis=1), 1.0)
+    return np.where(probabilistic.is_unreviewed, probabilistic.probabilities.max(axis=1), 1.0)
 
 
 def _span(scoring: Scoring, recording: Recording) -> tuple[int, int]:
@@ -60,23 +60,24 @@ def _span(scoring: Scoring, recording: Recording) -> tuple[int, int]:
 
 def review_order(scoring: Scoring, recording: Recording) -> Array:
     """The epochs that are still a model's: those that a measure hangs on, then the least certain."""
-    if not (beliefs := scoring.beliefs):
+    if not (probabilistic := scoring.probabilistic):
         return np.empty(0, int)
-    return doubts.review_order(beliefs, _span(scoring, recording), recording.grid.seconds)
+    return uncertainty.review_order(probabilistic, _span(scoring, recording), recording.grid.seconds)
 
 
-def influential_epochs(scoring: Scoring, recording: Recording) -> list[doubts.Hinge]:
+def influential_epochs(scoring: Scoring, recording: Recording) -> list[uncertainty.InfluentialEpoch]:
     """The unreviewed epochs that a measure hangs on, the weightiest first."""
-    if not (beliefs := scoring.beliefs):
+    if not (probabilistic := scoring.probabilistic):
         return []
-    return doubts.hinges(beliefs, _span(scoring, recording), recording.grid.seconds)
+    return uncertainty.influential_epochs(probabilistic, _span(scoring, recording), recording.grid.seconds)
 
 
-def influential_epoch_note(hinge: doubts.Hinge) -> Notice:
+def influential_epoch_note(hinge: uncertainty.InfluentialEpoch) -> Notice:
     return Notice(
         Code.INFLUENTIAL_EPOCH,
         f"{MEASURES[hinge.measure][0]} hangs on epoch {hinge.epoch + 1:,}: with a chance of "
-        f"{100 * hinge.chance:.0f} % it is staged wrongly, which would move it by {hinge.minutes:.0f} min.",
+        f"{100 * hinge.probability:.0f} % it is staged wrongly, "
+        f"which would move it by {hinge.minutes:.0f} min.",
     )
 
 

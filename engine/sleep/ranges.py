@@ -1,4 +1,4 @@
-"""How far a model's sleep measures may be from a scorer's, given its probabilities."""
+"""The likely range of each sleep measure, by sampling hypnograms from a model's probabilities."""
 
 from collections.abc import Callable, Iterator
 
@@ -6,46 +6,52 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import log_ndtr
 
-from engine.sleep.doubts import Beliefs
-from engine.sleep.measures import Report
+from engine.sleep.measures import Ranges, Report
+from engine.sleep.uncertainty import ProbabilisticHypnogram
 from engine.support.arrays import Array
 
 LEVEL = 0.9
-Ranges = dict[str, tuple[float, float]]
-_DRAWS = 200
-_NIGHT_SHARE, _STRETCH_SHARE = 0.5, 0.4
-"""Of the noise in a draw: what the whole night shares, and what a stretch does. The rest is the epoch's."""
-_STRETCH_EPOCHS = 5
+_N_SAMPLES = 200
+# Shares of the noise's variance. The remainder is independent for each epoch.
+_WHOLE_NIGHT_SHARE = 0.5
+_LOCAL_SHARE = 0.4
+_LOCAL_SIGMA_EPOCHS = 5
 
 
-def _noise(shape: tuple[int, ...], random: np.random.Generator) -> Array:
-    """(epochs, classes) standard normal. A model errs for minutes on end, and about a whole sleeper."""
-    margin = 4 * _STRETCH_EPOCHS
+def _correlated_noise(shape: tuple[int, ...], random: np.random.Generator) -> Array:
+    """Return standard normal noise, (epochs, classes), that is correlated over time.
+
+    A model's errors are not independent: they last for minutes, and some last for the whole night.
+    """
+    margin = 4 * _LOCAL_SIGMA_EPOCHS
     white = random.standard_normal((shape[0] + 2 * margin, shape[1]))
-    stretches = gaussian_filter1d(white, _STRETCH_EPOCHS, axis=0)[margin:-margin]
-    stretches *= np.sqrt(2 * np.sqrt(np.pi) * _STRETCH_EPOCHS)  # to a variance of 1 again
+    local = gaussian_filter1d(white, _LOCAL_SIGMA_EPOCHS, axis=0)[margin:-margin]
+    local *= np.sqrt(2 * np.sqrt(np.pi) * _LOCAL_SIGMA_EPOCHS)  # Restore a variance of 1.
     return (
-        np.sqrt(_NIGHT_SHARE) * random.standard_normal(shape[1])
-        + np.sqrt(_STRETCH_SHARE) * stretches
-        + np.sqrt(1 - _NIGHT_SHARE - _STRETCH_SHARE) * random.standard_normal(shape)
+        np.sqrt(_WHOLE_NIGHT_SHARE) * random.standard_normal(shape[1])
+        + np.sqrt(_LOCAL_SHARE) * local
+        + np.sqrt(1 - _WHOLE_NIGHT_SHARE - _LOCAL_SHARE) * random.standard_normal(shape)
     )
 
 
-def drawn_stages(night: Beliefs, draws: int = _DRAWS) -> Iterator[Array]:
-    """Hypnograms, each (epochs,), in which every open epoch keeps exactly its probabilities."""
-    logs, random = np.log(np.maximum(np.nan_to_num(night.probabilities), 1e-30)), np.random.default_rng(0)
-    for _ in range(draws):
-        gumbel = -np.log(-log_ndtr(_noise(logs.shape, random)))
-        yield np.where(night.is_open, night.task.decode((logs + gumbel).argmax(axis=1)), night.stages)
+def sample_hypnograms(hypnogram: ProbabilisticHypnogram, n_samples: int = _N_SAMPLES) -> Iterator[Array]:
+    """Yield (epochs,) stages by the Gumbel-max trick, which keeps each unreviewed epoch's probabilities."""
+    log_probabilities = np.log(np.maximum(np.nan_to_num(hypnogram.probabilities), 1e-30))
+    random = np.random.default_rng(0)
+    for _ in range(n_samples):
+        gumbel = -np.log(-log_ndtr(_correlated_noise(log_probabilities.shape, random)))
+        sampled = hypnogram.task.decode((log_probabilities + gumbel).argmax(axis=1))
+        yield np.where(hypnogram.is_unreviewed, sampled, hypnogram.stages)
 
 
-def measure_ranges(night: Beliefs, report_of: Callable[[Array], Report]) -> Ranges:
-    """The central 90 % of each measure over drawn hypnograms, widened to hold the night's own value."""
-    reports, ranges = list(map(report_of, drawn_stages(night))), {}
-    for key, own in report_of(night.stages).items():
-        values = [value for report in reports if (value := report[key]) is not None]
-        if own is not None and values:
+def measure_ranges(hypnogram: ProbabilisticHypnogram, report_of: Callable[[Array], Report]) -> Ranges:
+    """Return the central 90 % of each measure over sampled hypnograms, widened to hold the reported value."""
+    reports = list(map(report_of, sample_hypnograms(hypnogram)))
+    ranges = {}
+    for key, reported in report_of(hypnogram.stages).items():
+        values = np.array([report[key] for report in reports if report[key] is not None])
+        if reported is not None and len(values):
             low = np.quantile(values, (1 - LEVEL) / 2, method="lower")
             high = np.quantile(values, (1 + LEVEL) / 2, method="higher")
-            ranges[key] = (float(min(low, own)), float(max(high, own)))
+            ranges[key] = (float(min(low, reported)), float(max(high, reported)))
     return ranges

@@ -15,7 +15,7 @@ from engine.domain.stages import Origin, Stage, task_with
 from engine.recordings.clock import format_clock
 from engine.recordings.epoch_grid import EpochGrid
 from engine.recordings.montage import Assignment, Channel
-from engine.sleep.doubts import Beliefs
+from engine.sleep.uncertainty import ProbabilisticHypnogram
 from engine.support.arrays import Array
 from engine.support.words import user_name
 
@@ -238,14 +238,14 @@ class Scoring:
         return "rem-nrem" if knows_no_wake else self.head.task
 
     @property
-    def beliefs(self) -> Beliefs | None:
+    def probabilistic(self) -> ProbabilisticHypnogram | None:
         """None if it has no probabilities, or no epoch that is still a model's."""
         if self.probabilities is None:
             return None
         is_open = (self.origins == Origin.MODEL) & ~np.isnan(self.probabilities[:, 0])
         if not is_open.any():
             return None
-        return Beliefs(task_with(self.head.classes), self.stages, self.probabilities, is_open)
+        return ProbabilisticHypnogram(task_with(self.head.classes), self.stages, self.probabilities, is_open)
 
     @property
     def has_truth(self) -> bool:

@@ -41,7 +41,7 @@ def _most_doubtful(now: Shown, scoring: Scoring) -> int | None:
 def marked_as(now: Shown) -> dict[str, Array]:
     """The kinds of epoch that this night has to jump to, each as (epochs,) marks."""
     scoring, kinds = now.scoring, {}
-    if scoring and scoring.beliefs:
+    if scoring and scoring.probabilistic:
         kinds["Uncertain"] = review.certainty(scoring) < review.UNCERTAIN_BELOW
     if scoring and now.other:
         kinds["Disputed"] = review.compare_scorings(scoring, now.other).differs

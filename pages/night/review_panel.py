@@ -77,7 +77,7 @@ def _progress(now: Shown) -> str:
         return f":blue[The next stage fills the range from epoch {start + 1:,} to this one. **M** cancels.]"
     count = int(now.is_reviewed.sum())
     text = f"{count:,} reviewed ({100 * count // now.recording.grid.count} %)."
-    if now.scoring and now.scoring.beliefs and (latest := now.last_revised) is not None:
+    if now.scoring and now.scoring.probabilistic and (latest := now.last_revised) is not None:
         text += (
             f" :violet[Your last step changed {counted(len(latest), 'other epoch')}; "
             f"{now.is_revised.sum():,} now differ from the model.]"

@@ -11,7 +11,7 @@ from engine.domain.stages import STAGE_NAMES
 from engine.sleep.cycles import cycle_minutes
 from engine.sleep.definitions import MEASURES
 from engine.sleep.measures import night_span, night_transitions, sleep_report
-from engine.sleep.transitions import first_lasting
+from engine.sleep.transitions import first_long_bout
 from tests.support import cli_here
 
 W, N1, N2, N3, REM = range(5)
@@ -48,7 +48,7 @@ def test_the_measures_agree_with_yasa_on_real_nights(sleep_edf):
         )
         assert ours["rem_latency_min"] == theirs["Lat_REM"] - theirs["SOL"]
         assert (
-            first_lasting(stages > 0, 10) / 2 == theirs["SOL_5min"]
+            first_long_bout(stages > 0, 10) / 2 == theirs["SOL_5min"]
         )  # YASA waits for 5 minutes, and we for 10
         names = ["WAKE", *STAGE_NAMES[1:]]
         counts = hypnogram.transition_matrix()[0].reindex(index=names, columns=names, fill_value=0)

@@ -11,7 +11,7 @@ from engine import InputError, Recipe
 from engine.cohort.freshness import changes_since
 from engine.exploration.scorer_agreement import MODEL, compare_model_with_scorers
 from engine.importing.references import set_references
-from engine.sleep.consensus import majority, weighted_f1
+from engine.sleep.consensus import majority_vote, weighted_f1
 from tests.making import some_stages, write_cohort, write_stages
 from tests.support import cli_here, labels_of
 
@@ -36,7 +36,7 @@ def test_the_majority_and_its_f1_match_plain_versions():
     truth = random.integers(0, 5, 400)
     errors = np.array([[0.5], [0.1], [0.3], [0.4]])
     labels = np.where(random.random((4, 400)) < errors, random.integers(0, 5, (4, 400)), truth)
-    winners, shares = majority(labels)
+    winners, shares = majority_vote(labels)
     trust = [sum((own == other).sum() for other in labels) for own in labels]
     for epoch, votes in enumerate(labels.T):
         counts = Counter(votes)
@@ -44,7 +44,7 @@ def test_the_majority_and_its_f1_match_plain_versions():
         assert (winners[epoch], shares[epoch]) == (votes[best], counts[votes[best]] / 4)
     theirs = f1_score(winners, labels[0], average="weighted", sample_weight=shares)
     assert weighted_f1(winners, labels[0], shares) == pytest.approx(theirs)
-    assert majority(np.array([[-1, -1], [-1, 2], [-1, -1]]))[0].tolist() == [-1, 2]
+    assert majority_vote(np.array([[-1, -1], [-1, 2], [-1, -1]]))[0].tolist() == [-1, 2]
 
 
 def erring(stages, epochs):
@@ -89,7 +89,7 @@ def test_the_model_faces_the_same_majorities_as_the_scorers(three_scorers):
     for night in run.predictions:
         labels = np.array([scoring.stages for scoring in three_scorers.store.scorings.of(night.recording)])
         for at in range(3):
-            truth, shares = majority(labels, without=at)
+            truth, shares = majority_vote(labels, without=at)
             figures.append(f1_score(truth, night.predicted, average="weighted", sample_weight=shares))
     assert table["f1"][MODEL] == pytest.approx(np.mean(figures))
 

@@ -11,7 +11,8 @@ from engine.cohort.table import load_table
 from engine.domain.access import Actor
 from engine.recordings.hypnograms import read_hypnograms
 from engine.reports import html_report
-from engine.reports.sleep_report import automatic_against_scored, report_of_hypnogram, report_of_scoring
+from engine.reports.hypnogram_report import report_of_hypnogram
+from engine.reports.sleep_report import automatic_against_scored, report_of_scoring
 from engine.scoring import exports, review
 from engine.scoring.scorer import score_recording
 from engine.scoring.training import load_model

@@ -66,7 +66,7 @@ def _density(scoring: Scoring | None) -> dict[str, Any] | None:
         return None
     classes = scoring.head.classes
     known = task_with(classes).encode(scoring.stages)[:, None] == np.arange(len(classes))
-    is_open = scoring.beliefs.is_open[:, None] if scoring.beliefs else False
+    is_open = scoring.probabilistic.is_unreviewed[:, None] if scoring.probabilistic else False
     rows = top_to_bottom(classes)
     shares = np.where(is_open, scoring.probabilities, known)[:, list(map(classes.index, rows))]
     return {
@@ -84,7 +84,7 @@ def _marks(now: Shown, *, reviewing: bool) -> list[dict[str, Any]]:
     if (reviewed := np.flatnonzero(now.is_reviewed).tolist()) or reviewing:
         marks.append({"name": "Reviewed", "epochs": reviewed})
     revised = np.flatnonzero(now.is_revised).tolist()
-    if revised or (reviewing and now.scoring and now.scoring.beliefs):
+    if revised or (reviewing and now.scoring and now.scoring.probabilistic):
         marks.append({"name": "Revised", "epochs": revised, "latest": now.last_revised})
     if noted := np.flatnonzero(now.has_note).tolist():
         marks.append({"name": "Notes", "epochs": noted})

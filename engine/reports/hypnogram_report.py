@@ -1,0 +1,44 @@
+"""The sleep report of a hypnogram file. It needs no workspace, and no library but NumPy."""
+
+from engine.domain.notices import Notice
+from engine.domain.stages import TASKS, Origin, Stage
+from engine.recordings.hypnograms import Hypnogram
+from engine.sleep.measures import NO_WAKE_NOTE, Report, night_transitions, sleep_report, span_notes
+
+
+def _lights(hypnogram: Hypnogram) -> tuple[float | None, float | None]:
+    """Return lights-off and lights-on in seconds from the start of the first epoch."""
+
+    def from_first_epoch(seconds: float | None) -> float | None:
+        return None if seconds is None else seconds - hypnogram.offset
+
+    return from_first_epoch(hypnogram.lights_off), from_first_epoch(hypnogram.lights_on)
+
+
+def _task_for_measures(hypnogram: Hypnogram) -> str:
+    """Return the file's task. A model's NREM and REM without any wake come from a model that has no wake."""
+    has_model_labels = hypnogram.origins is not None and (hypnogram.origins == Origin.MODEL).any()
+    lacks_wake = hypnogram.task == "three-stage" and not (hypnogram.stages == Stage.W).any()
+    if has_model_labels and lacks_wake:
+        return "rem-nrem"
+    return hypnogram.task
+
+
+def report_of_hypnogram(hypnogram: Hypnogram) -> Report:
+    task = _task_for_measures(hypnogram)
+    return sleep_report(hypnogram.stages, hypnogram.epoch_seconds, *_lights(hypnogram), task)
+
+
+def notes_on_hypnogram(hypnogram: Hypnogram) -> list[Notice]:
+    notes = span_notes(hypnogram.stages, hypnogram.epoch_seconds, *_lights(hypnogram))
+    if _task_for_measures(hypnogram) == "rem-nrem":
+        notes.insert(0, NO_WAKE_NOTE)
+    return notes
+
+
+def transitions_of_hypnogram(hypnogram: Hypnogram) -> list[dict[str, object]]:
+    """Return a row for each stage, with the number of epochs of each stage that follow it."""
+    classes = TASKS[hypnogram.task].classes
+    counts = night_transitions(hypnogram.stages, hypnogram.epoch_seconds, *_lights(hypnogram), hypnogram.task)
+    rows = zip(classes, counts.tolist(), strict=True)
+    return [{"From \\ to": name, **dict(zip(classes, row, strict=True))} for name, row in rows]
