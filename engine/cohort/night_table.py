@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from engine.cohort.attribute_table import attribute_table
+from engine.domain.attributes import STANDARD_ATTRIBUTES, AttributeValue
 from engine.domain.stages import Origin
 from engine.sleep.definitions import MEASURES
 from engine.sleep.measures import is_day_long
 from engine.store.database import MAX_WORKSPACES
-from engine.store.records import STANDARD_ATTRIBUTES, Person, Recording, Scoring, attribute_values, lights_of
+from engine.store.records import Person, Recording, Scoring, attribute_values, lights_of
 from engine.store.workspace import Workspace
 from engine.support.cache import Cache
 from engine.support.errors import InputError
@@ -25,7 +27,7 @@ _OWN_COLUMNS = (
     "includes_day",
     "is_calibrated",
 )
-_TEXTS = ("sex", "diagnosis", "cohort")
+_LEADING_ATTRIBUTES = tuple(dict.fromkeys(["age", "age_band", *STANDARD_ATTRIBUTES]))
 _TABLES = Cache(MAX_WORKSPACES)
 
 
@@ -57,19 +59,15 @@ def column_label(name: str) -> str:
     return name[:1].upper() + name[1:].replace("_", " ")
 
 
-def _attributes_of(night: Recording, person: Person) -> dict[str, float | str | None]:
+def _attributes_of(night: Recording, person: Person) -> dict[str, AttributeValue]:
     """The night's own outrank its person's."""
-    found: dict[str, float | str | None] = {"age_band": person.age_band}
+    found: dict[str, AttributeValue] = {"age_band": person.age_band}
     return found | attribute_values(person.attributes) | attribute_values(night.attributes)
 
 
-def as_column(name: str, values: list[float | str | None], index: pd.Index | None = None) -> pd.Series:
-    """An attribute's values. A column with any text is all text."""
-    if name not in _TEXTS and not any(isinstance(value, str) for value in values):
-        return pd.Series(values, index, float)
-    return pd.Series(
-        [f"{value:.10g}" if isinstance(value, float) else value for value in values], index, "str"
-    )
+def _column_name(attribute: str) -> str:
+    """Return an attribute's name, with an underscore after it if another column has that name."""
+    return f"{attribute}_" if attribute in _OWN_COLUMNS or attribute in MEASURES else attribute
 
 
 def _own_row(night: Recording, reference: Scoring | None) -> tuple[object, ...]:
@@ -91,14 +89,9 @@ def _build(workspace: Workspace) -> NightTable:
     rows = [_own_row(night, scoring) for night, scoring in zip(nights.values(), references, strict=True)]
     frame = pd.DataFrame(rows, pd.Index(list(nights), dtype="str"), _OWN_COLUMNS)
     described = [_attributes_of(night, people[night.person]) for night in nights.values()]
-    held = {name for row in described for name, value in row.items() if value is not None}
-    first = [name for name in ("age", "age_band", *STANDARD_ATTRIBUTES[1:]) if name in held]
-    columns = {}
-    for name in [*first, *sorted(held - set(first))]:
-        column = f"{name}_" if name in _OWN_COLUMNS or name in MEASURES else name
-        columns[column] = as_column(name, [row.get(name) for row in described], frame.index)
-    parts = [frame, pd.DataFrame(columns, frame.index), measures.reindex(frame.index)]
-    return NightTable(pd.concat(parts, axis=1).sort_index(), list(columns))
+    attributes = attribute_table(described, _column_name, _LEADING_ATTRIBUTES).set_axis(frame.index)
+    parts = [frame, attributes, measures.reindex(frame.index)]
+    return NightTable(pd.concat(parts, axis=1).sort_index(), list(attributes.columns))
 
 
 def night_table(workspace: Workspace) -> NightTable:

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from engine.cohort.night_table import as_column
+from engine.cohort.attribute_table import attribute_table
 from engine.cohort.sources import source_problem
 from engine.cohort.table import analysed_span, reference_stages
+from engine.domain.attributes import attribute_label
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import STAGE_NAMES, Origin
 from engine.quality.flags import FLAG_LABELS
 from engine.store.database import MAX_WORKSPACES
-from engine.store.records import STANDARD_ATTRIBUTES, Recording, Scoring, attribute_values
+from engine.store.records import Recording, Scoring, attribute_values
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array, ratio
 from engine.support.cache import Cache
@@ -106,17 +107,6 @@ def recording_problems(workspace: Workspace, recording: Recording) -> list[Notic
     return warnings
 
 
-def attribute_table(owners: Sequence[dict[str, float | str]]) -> pd.DataFrame:
-    """A row for each owner and a column for each attribute, the standard ones first."""
-    names = sorted({name for owner in owners for name in owner} - set(STANDARD_ATTRIBUTES))
-    columns = {}
-    for name in (*STANDARD_ATTRIBUTES, *names):
-        values = [owner.get(name) for owner in owners]
-        if any(value is not None for value in values):
-            columns[name.capitalize() if name in STANDARD_ATTRIBUTES else name] = as_column(name, values)
-    return pd.DataFrame(columns, index=range(len(owners)))
-
-
 def _figures(workspace: Workspace, recording: Recording) -> dict[str, object]:
     counts = stage_counts(workspace, recording)
     return {
@@ -159,7 +149,8 @@ def _build_nights_table(
         [
             attribute_values(people[night.person].attributes) | attribute_values(night.attributes)
             for night in recordings
-        ]
+        ],
+        attribute_label,
     )
     taken = {*names.columns, *figures.columns, *STAGE_NAMES}
     attributes.columns = [f"{name} (attribute)" if name in taken else name for name in attributes.columns]

@@ -8,11 +8,11 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationError
 
+from engine.domain.attributes import GroupingAttribute
 from engine.domain.feature_settings import Context, FrozenModel, Preprocessing
 from engine.support.errors import InputError
 
 Option = bool | int | float | str
-Attribute = Literal["sex", "age_band", "diagnosis", "cohort"]
 _LONGEST_LINK_BYTES = 1 << 20
 
 
@@ -51,7 +51,7 @@ class Classifier(FrozenModel):
 class Protocol(FrozenModel):
     name: Literal["loso", "grouped-k-fold", "transfer", "set-aside", "epoch-k-fold", "epoch-split"] = "loso"
     folds: int = Field(default=10, ge=2)
-    by: Attribute = "cohort"
+    by: GroupingAttribute = "cohort"
     test: tuple[str, ...] = ()
     """Who is tested: values of `by` for "transfer", people for "set-aside"."""
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.cohort.night_table import column_label
+from engine.domain.attributes import AGE_BANDS
 from engine.domain.notices import Code, Notice
 from engine.exploration.sample import CohortSample
 from engine.support.arrays import Array
@@ -48,7 +49,8 @@ def sorted_levels(sample: CohortSample, attribute: str, levels: pd.Series) -> li
     names = levels.dropna().unique().tolist()
     if sample.table.is_numeric(attribute):
         return sorted(names, key=float)
-    return sorted(names, key=lambda name: (attribute != "age_band" or name != "under 18", name.casefold()))
+    youngest = next(iter(AGE_BANDS)) if attribute == "age_band" else None  # The others begin with their age.
+    return sorted(names, key=lambda name: (name != youngest, name.casefold()))
 
 
 def _correlation_design(

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from engine.domain.access import Role
+from engine.domain.attributes import STANDARD_ATTRIBUTES, AttributeValue, is_always_text
 from engine.domain.notices import Notice
 from engine.domain.stages import Origin
 from engine.importing import facts
@@ -15,7 +16,7 @@ from engine.recordings.clock import parse_clock, parse_number
 from engine.recordings.montage import Assignment
 from engine.recordings.subject_columns import parse_sex
 from engine.store.cohort import NightChange
-from engine.store.records import STANDARD_ATTRIBUTES, Fact, Person, Recording, Scoring, Value
+from engine.store.records import Fact, Person, Recording, Scoring
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 from engine.support.parallel import Progress, no_progress
@@ -100,7 +101,7 @@ def split_person(workspace: Workspace, person: str, moving: Sequence[str], name:
     return name
 
 
-def _typed_value(name: str, text: str) -> Value:
+def _typed_value(name: str, text: str) -> AttributeValue:
     text = " ".join(text.split())
     number = parse_number(text)
     if not text:
@@ -111,7 +112,7 @@ def _typed_value(name: str, text: str) -> Value:
         if sex := parse_sex(text):
             return sex
         raise InputError("Sex", f"{text!r} is not understood", "Type F or M, or leave it empty.")
-    return text if number is None or name in ("diagnosis", "cohort") else number
+    return text if number is None or is_always_text(name) else number
 
 
 def _with_typed(workspace: Workspace, held: Mapping[str, Fact], texts: Mapping[str, str]) -> dict[str, Fact]:

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 
+from engine.domain.attributes import AttributeValue
 from engine.domain.notices import Code, Notice
 from engine.recordings.clock import DAY, format_clock
 from engine.recordings.subjects import SubjectRow
-from engine.store.records import Fact, Person, Recording, Scoring, Source, Value, lights_of, may_replace
+from engine.store.records import Fact, Person, Recording, Scoring, Source, lights_of, may_replace
 
 LIGHTS = ("lights_off", "lights_on")
 
 
-def format_value(value: Value) -> str:
+def format_value(value: AttributeValue) -> str:
     if value is None:
         return "nothing"
     return value if isinstance(value, str) else f"{value:.10g}"

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from engine.domain.attributes import STANDARD_ATTRIBUTES
 from engine.domain.notices import Code, Notice
 from engine.importing.plan import PlannedNight
 from engine.recordings.attributes import matching_name
 from engine.recordings.subjects import SubjectRow, SubjectTable, read_subjects
 from engine.recordings.tables import fold
-from engine.store.records import STANDARD_ATTRIBUTES, Recording
+from engine.store.records import Recording
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError, error_message
 from engine.support.words import listed

@@ -10,7 +10,8 @@ from pydantic import BaseModel, Field, ValidationError
 
 from engine.cohort.freshness import cohort_fingerprint, is_out_of_date
 from engine.domain.access import Actor
-from engine.domain.recipe import Attribute, CohortFilter
+from engine.domain.attributes import GroupingAttribute
+from engine.domain.recipe import CohortFilter
 from engine.evaluation.limits import LimitError
 from engine.jobs.kinds import parse_request
 from engine.jobs.request import JobRequest, JobResult, ResultId
@@ -197,7 +198,9 @@ def _key_of(workspace: Workspace, request: JobRequest) -> str:
     fingerprints = None
     if request.result_is_reusable:
         cohorts = (CohortFilter(source="real"), CohortFilter(source="demo"))
-        fingerprints = tuple(cohort_fingerprint(workspace, cohort, get_args(Attribute)) for cohort in cohorts)
+        fingerprints = tuple(
+            cohort_fingerprint(workspace, cohort, get_args(GroupingAttribute)) for cohort in cohorts
+        )
     return stable_hash(request.kind, request.model_dump(mode="json", by_alias=True), fingerprints)
 
 

@@ -3,10 +3,9 @@
 import re
 from collections.abc import Collection, Sequence
 
+from engine.domain.attributes import AttributeValue
 from engine.recordings.clock import parse_dates, parse_number
 from engine.recordings.tables import fold
-
-Attributes = dict[str, float | str]
 
 _BLANKS = {"", "n/a", "na", "nan", "null", "-", "?", "."}
 _IDENTIFYING = re.compile(
@@ -33,7 +32,7 @@ def matching_name(heading: str, names: Collection[str]) -> str | None:
     return next(exact, None) or next(loose, None)
 
 
-def column_values(cells: Sequence[str]) -> list[float | str | None]:
+def column_values(cells: Sequence[str]) -> list[AttributeValue]:
     """Numbers if every filled cell is one. Texts that differ only in case are spelled as the first."""
     filled = [text for text in cells if not is_blank(text)]
     if all(parse_number(text) is not None for text in filled):

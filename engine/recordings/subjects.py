@@ -6,8 +6,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from engine.domain.attributes import STANDARD_ATTRIBUTES, Attributes
 from engine.domain.notices import Code, Notice
-from engine.recordings.attributes import Attributes, column_values, matching_name, may_identify
+from engine.recordings.attributes import column_values, matching_name, may_identify
 from engine.recordings.clock import parse_clock
 from engine.recordings.naming import SLEEP_EDF, session_of
 from engine.recordings.subject_columns import (
@@ -23,7 +24,6 @@ from engine.recordings.tables import Rows, cell, encoding_is_guessed, fold, read
 from engine.support.errors import InputError
 
 _KEYS = ("person", "recording", "night")
-_DESCRIBING = ("age", "sex", "diagnosis", "cohort")
 _BIDS_TABLE = re.compile(r"participants\.tsv|(sub-[A-Za-z0-9]+)_sessions\.tsv")
 _BLANKS = {"", "n a", "na", "nan", "null", "none", "unknown"}
 
@@ -47,7 +47,7 @@ class SubjectRow:
     @property
     def of_person(self) -> Attributes:
         """All that it says of the person. Of what differs between their nights, only an age stays."""
-        standard = {name: getattr(self, name) for name in _DESCRIBING}
+        standard = {name: getattr(self, name) for name in STANDARD_ATTRIBUTES}
         return {
             name: value
             for name, value in standard.items()
@@ -56,7 +56,9 @@ class SubjectRow:
 
     def with_session(self, session: "SubjectRow") -> "SubjectRow":
         """With a row of a BIDS sessions table, all of which is the night's."""
-        standard = {name: value for name in _DESCRIBING if (value := getattr(session, name)) is not None}
+        standard = {
+            name: value for name in STANDARD_ATTRIBUTES if (value := getattr(session, name)) is not None
+        }
         return replace(
             self,
             lights_off=self.lights_off if session.lights_off is None else session.lights_off,
@@ -92,7 +94,7 @@ class SubjectTable:
             for row in rows:
                 if _session_key(row.night) == session and not row.recording:
                     return row
-        varying = dict.fromkeys(set(rows[0].night_attributes) & set(_DESCRIBING) - {"age"})
+        varying = dict.fromkeys(set(rows[0].night_attributes) & set(STANDARD_ATTRIBUTES) - {"age"})
         general = replace(
             rows[0], recording="", night="", lights_off=None, lights_on=None, night_attributes={}
         )
@@ -120,7 +122,7 @@ def is_subject_table(path: Path) -> bool:
         headers = [header[1] for rows in read_tops(path) if (header := find_header(rows))]
     except InputError:
         return False
-    return any(columns.keys() & {"age", "sex", "diagnosis", "cohort", "lights_off"} for columns in headers)
+    return any(columns.keys() & {*STANDARD_ATTRIBUTES, "lights_off"} for columns in headers)
 
 
 def read_subjects(path: Path, picked: Collection[str] = ()) -> SubjectTable:
@@ -166,8 +168,8 @@ def _further_columns(
     roles = {at: role for role, at in columns.items()}
     for at, heading in enumerate(headings):
         # A column headed "group" is read as the diagnosis, and may be wanted under its own name too.
-        is_renamed = roles.get(at) in ("diagnosis", "cohort") and fold(heading) not in _DESCRIBING
-        if not heading or fold(heading) in _DESCRIBING or (at in roles and not is_renamed):
+        is_renamed = roles.get(at) in ("diagnosis", "cohort") and fold(heading) not in STANDARD_ATTRIBUTES
+        if not heading or fold(heading) in STANDARD_ATTRIBUTES or (at in roles and not is_renamed):
             continue
         cells = [cell(row, at) for row in body]
         name = matching_name(heading, picked)
@@ -208,7 +210,9 @@ def _by_person_or_night(rows: list[SubjectRow]) -> list[SubjectRow]:
         return rows
     by_person = defaultdict(list)
     for row in rows:
-        standard = {name: getattr(row, name) for name in _DESCRIBING if getattr(row, name) is not None}
+        standard = {
+            name: getattr(row, name) for name in STANDARD_ATTRIBUTES if getattr(row, name) is not None
+        }
         by_person[row.person or row.recording].append(standard | row.attributes)
     several = [nights for nights in by_person.values() if len(nights) > 1]
 
@@ -223,7 +227,7 @@ def _by_person_or_night(rows: list[SubjectRow]) -> list[SubjectRow]:
     sorted_rows = []
     for row in rows:
         nights = by_person[row.person or row.recording]
-        own = {name: getattr(row, name) for name in _DESCRIBING if varies(name, nights)}
+        own = {name: getattr(row, name) for name in STANDARD_ATTRIBUTES if varies(name, nights)}
         own |= {name: value for name, value in row.attributes.items() if name not in persons}
         row = replace(
             row,

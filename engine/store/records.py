@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
+from engine.domain.attributes import Attributes, AttributeValue, age_band_of
 from engine.domain.notices import Notice
 from engine.domain.stages import Origin, Stage, task_with
 from engine.recordings.clock import format_clock
@@ -22,12 +23,8 @@ from engine.support.words import user_name
 Source = Literal["guessed", "layout", "table", "hypnogram", "typed"]
 SOURCES: tuple[Source, ...] = ("guessed", "layout", "table", "hypnogram", "typed")
 """Where a fact came from, the weakest first. Only lights come from a hypnogram."""
-Value = float | str | None
 CORRECTED_BY = ", corrected by "
 """Joins a scoring's name to its corrector's. Stored names are split at it, so it must not change."""
-STANDARD_ATTRIBUTES = ("age", "sex", "diagnosis", "cohort")
-
-_AGE_BANDS = ((18, "under 18"), (30, "18-29"), (50, "30-49"), (70, "50-69"), (200, "70 and over"))
 
 
 def now() -> str:
@@ -51,11 +48,11 @@ class Record(BaseModel):
 class Fact(Record):
     """A typed fact without a value was cleared on purpose, and no table fills it again."""
 
-    value: Value
+    value: AttributeValue
     source: Source
 
 
-def attribute_values(attributes: dict[str, Fact]) -> dict[str, float | str]:
+def attribute_values(attributes: dict[str, Fact]) -> Attributes:
     """The attributes that have a value, without their sources."""
     return {name: fact.value for name, fact in attributes.items() if fact.value is not None}
 
@@ -90,7 +87,7 @@ class Person(Record):
     def age_band(self) -> str | None:
         if self.age is None:
             return None
-        return next(band for below, band in _AGE_BANDS if self.age < below)
+        return age_band_of(self.age)
 
 
 class Recording(Record):

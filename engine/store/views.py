@@ -1,6 +1,6 @@
 """The public views. docs/reference.md lists their columns, which are never renamed or removed."""
 
-from engine.store.records import STANDARD_ATTRIBUTES
+from engine.domain.attributes import STANDARD_ATTRIBUTES
 from engine.store.rows import Connection, literal, quoted
 
 _NIGHT_COLUMNS = {
@@ -85,7 +85,7 @@ def attribute_columns(connection: Connection, *tables: str) -> dict[str, tuple[s
     """For each attribute in these tables: its column's name, and SQL for its value in a row of them."""
     rows = " UNION ALL ".join(f"SELECT name, number, text FROM {table}" for table in tables)
     query = f"SELECT name, count(text) = 0 FROM ({rows}) GROUP BY name HAVING count(number) + count(text) > 0"
-    is_numeric = {name: name == "age" for name in STANDARD_ATTRIBUTES}
+    is_numeric = {name: attribute.is_numeric for name, attribute in STANDARD_ATTRIBUTES.items()}
     is_numeric |= sorted(connection.execute(query).fetchall())
     taken, columns = set(_NIGHT_COLUMNS), {}
     for name, numeric in is_numeric.items():

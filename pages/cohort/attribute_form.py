@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 import streamlit as st
 
+from engine.domain.attributes import STANDARD_ATTRIBUTES, attribute_label
 from engine.importing.facts import format_value
-from engine.store.records import STANDARD_ATTRIBUTES, Fact
+from engine.store.records import Fact
 from engine.support.hashing import stable_hash
 from pages.shared import forms
 from pages.shared.text import md
@@ -17,7 +18,6 @@ SOURCE_WORDS = {
     "hypnogram": "from the hypnogram",
     "typed": "as a user set it",
 }
-_HINTS = {"age": "Years", "sex": "F or M"}
 _IN_A_ROW = 6
 
 
@@ -31,10 +31,10 @@ def show_attributes(
         for cell, name in zip(cells, names, strict=False):
             fact = held.get(name)
             texts[name] = cell.text_input(
-                md(name.capitalize() if name in STANDARD_ATTRIBUTES else name),
+                md(attribute_label(name)),
                 "" if fact is None or fact.value is None else format_value(fact.value),
                 key=f"{key} {name}",
-                placeholder=_HINTS.get(name),
+                placeholder=STANDARD_ATTRIBUTES[name].hint if name in STANDARD_ATTRIBUTES else None,
                 help=f"{SOURCE_WORDS[fact.source].capitalize()}." if fact else None,
             )
         naming, valuing, saving, *_ = st.columns(_IN_A_ROW, vertical_alignment="bottom")

@@ -2,8 +2,9 @@
 
 import streamlit as st
 
+from engine.domain.attributes import STANDARD_ATTRIBUTES
 from engine.importing import editing
-from engine.store.records import STANDARD_ATTRIBUTES, Recording
+from engine.store.records import Recording
 from engine.support.words import counted, listed
 from pages.cohort.attribute_form import SOURCE_WORDS, show_attributes
 from pages.shared import forms, session

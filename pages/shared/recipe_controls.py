@@ -6,12 +6,12 @@ import streamlit as st
 
 from engine.classifiers import CLASSIFIERS, default_options, option_choices
 from engine.cohort.inputs import resolve_inputs
+from engine.domain.attributes import GROUPING_LABELS
 from engine.domain.feature_settings import FULL_CONTEXT, Context
 from engine.domain.recipe import Classifier, Recipe, Selector
 from engine.domain.stages import TASKS
 from engine.evaluation.folds import MAX_PEOPLE_FOR_LOSO, PROTOCOLS, TEN_FOLDS
 from engine.evaluation.runs import check_recipe
-from engine.evaluation.studies.groups import ATTRIBUTES
 from engine.features.scaling import SCALINGS, TRANSFORMS
 from engine.jobs.kinds.analyses import EvaluateRecipe, SelectFeatures
 from engine.recordings.tables import decode_text
@@ -198,7 +198,7 @@ def protocol_options() -> None:
     elif own.name == "transfer":
         by, test = st.columns([1, 3])
         with by:
-            _choice("Group by", "protocol.by", ATTRIBUTES)
+            _choice("Group by", "protocol.by", GROUPING_LABELS)
         people = session.workspace().store.cohort.people().values()
         values = sorted({getattr(person, own.by) for person in people} - {None})
         with test:

@@ -7,12 +7,12 @@ import streamlit as st
 
 from engine.charts.studies import study_charts
 from engine.cohort.inputs import available_channels, filtered_recordings, scored_recordings
+from engine.domain.attributes import GROUPING_LABELS
 from engine.domain.recipe import Recipe
 from engine.domain.stages import STAGE_NAMES
 from engine.evaluation.folds import MAX_PEOPLE_FOR_LOSO, TEN_FOLDS
 from engine.evaluation.metrics import OVERALL_LABELS
 from engine.evaluation.studies import STUDIES, make_request, open_answer
-from engine.evaluation.studies.groups import ATTRIBUTES
 from engine.jobs.kinds.analyses import RunStudy
 from engine.store.results import SavedStudy
 from engine.support.errors import InputError
@@ -40,7 +40,9 @@ _HEADINGS |= {"anova_f": "ANOVA F", "anova_p": "ANOVA p", "t": "t", "p": "p"}
 
 def _options(name: str) -> dict[str, Any]:
     if name == "groups":
-        by = st.selectbox("Group by", list(ATTRIBUTES), format_func=ATTRIBUTES.__getitem__, width=220)
+        by = st.selectbox(
+            "Group by", list(GROUPING_LABELS), format_func=GROUPING_LABELS.__getitem__, width=220
+        )
         return {"by": by}
     if name == "stage-pairs":
         pairs = [f"{a} vs {b}" for a, b in combinations(STAGE_NAMES, 2)]

@@ -3,32 +3,31 @@ from collections import defaultdict
 import pandas as pd
 
 from engine.cohort.inputs import resolve_inputs
+from engine.domain.attributes import GROUPING_LABELS
 from engine.evaluation.studies.study import Answer, Request, Study, Variant, kappa_text, scores
 from engine.staging.presets import PRESETS
 from engine.support.errors import InputError
 from engine.support.parallel import Progress
 
-ATTRIBUTES = {"sex": "Sex", "diagnosis": "Diagnosis", "age_band": "Age band", "cohort": "Cohort"}
-
 
 def _groups(request: Request) -> dict[str, list[str]]:
     asked = request.options.get("by")
-    if asked and asked not in ATTRIBUTES:
+    if asked and asked not in GROUPING_LABELS:
         raise InputError(
-            "Groups", f"people cannot be grouped by {asked!r}", f"Choose from {', '.join(ATTRIBUTES)}."
+            "Groups", f"people cannot be grouped by {asked!r}", f"Choose from {', '.join(GROUPING_LABELS)}."
         )
     known, people = (
         request.workspace.store.cohort.people(),
         resolve_inputs(request.workspace, request.recipe).people,
     )
-    for attribute in [asked] if asked else ATTRIBUTES:
+    for attribute in [asked] if asked else GROUPING_LABELS:
         groups = defaultdict(list)
         for person in people:
             if value := getattr(known[person], attribute):
                 groups[value].append(person)
         if len(groups) > 1:
             return dict(sorted(groups.items()))
-    what = ATTRIBUTES[asked].lower() if asked else "sex, age band or diagnosis"
+    what = GROUPING_LABELS[asked].lower() if asked else "sex, age band or diagnosis"
     raise InputError(
         "The cohort", f"its people do not differ in {what}, or it is unknown", "Add a subject table."
     )
@@ -75,5 +74,5 @@ GROUPS = Study(
     _run,
     lambda request: request.estimate(_variants(request)),
     options=("by",),
-    grouped_by=tuple(ATTRIBUTES),
+    grouped_by=tuple(GROUPING_LABELS),
 )

@@ -1,0 +1,36 @@
+"""The attributes of people or nights as a table with typed columns."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import pandas as pd
+
+from engine.domain.attributes import STANDARD_ATTRIBUTES, AttributeValue, is_always_text
+
+
+def attribute_table(
+    rows: Sequence[Mapping[str, AttributeValue]],
+    heading: Callable[[str], str],
+    leading: Iterable[str] = STANDARD_ATTRIBUTES,
+) -> pd.DataFrame:
+    """Return a column for each attribute that has a value: the `leading` ones, then the rest by name.
+
+    `heading` gives a column its heading, from the name of its attribute.
+    """
+    present: set[str] = set()
+    for row in rows:
+        present.update(name for name, value in row.items() if value is not None)
+    names = [name for name in leading if name in present]
+    names += sorted(present - set(names))
+    columns = {}
+    for name in names:
+        columns[heading(name)] = _typed_column(name, [row.get(name) for row in rows])
+    return pd.DataFrame(columns, index=range(len(rows)))
+
+
+def _typed_column(name: str, values: list[AttributeValue]) -> pd.Series:
+    """Return a column of floats, or one that is all text if any value is text."""
+    if not is_always_text(name) and not any(isinstance(value, str) for value in values):
+        return pd.Series(values, dtype=float)
+    return pd.Series(
+        [f"{value:.10g}" if isinstance(value, float) else value for value in values], dtype="str"
+    )

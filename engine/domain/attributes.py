@@ -1,0 +1,56 @@
+"""The attributes of people and nights: the standard ones, their types, and those that group people."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+AttributeValue = float | str | None
+"""None stands for no value."""
+Attributes = dict[str, float | str]
+"""The attributes that have a value, by name."""
+
+
+@dataclass(frozen=True)
+class AttributeType:
+    """An attribute that every workspace has. Any other is numeric if all its values are numbers."""
+
+    label: str
+    is_numeric: bool = False
+    hint: str | None = None
+    """What an empty field for it suggests."""
+
+
+STANDARD_ATTRIBUTES = {
+    "age": AttributeType("Age", is_numeric=True, hint="Years"),
+    "sex": AttributeType("Sex", hint="F or M"),
+    "diagnosis": AttributeType("Diagnosis"),
+    "cohort": AttributeType("Cohort"),
+}
+
+GroupingAttribute = Literal["sex", "age_band", "diagnosis", "cohort"]
+"""The attributes by which a protocol or a study may group people."""
+GROUPING_LABELS = {"sex": "Sex", "diagnosis": "Diagnosis", "age_band": "Age band", "cohort": "Cohort"}
+"""Their labels, in the order in which they are offered."""
+
+AGE_BANDS = {"under 18": 0, "18-29": 18, "30-49": 30, "50-69": 50, "70 and over": 70}
+"""The age in years at which each band begins."""
+
+
+def age_band_of(age: float) -> str:
+    """Return the band of an age in years."""
+    youngest, *older = AGE_BANDS
+    for band in reversed(older):
+        if age >= AGE_BANDS[band]:
+            return band
+    return youngest
+
+
+def is_always_text(name: str) -> bool:
+    """Return whether an attribute's values are text even if they look like numbers, such as "2019"."""
+    return name in STANDARD_ATTRIBUTES and not STANDARD_ATTRIBUTES[name].is_numeric
+
+
+def attribute_label(name: str) -> str:
+    """Return a standard attribute's label, or any other's name as the user wrote it."""
+    if name in STANDARD_ATTRIBUTES:
+        return STANDARD_ATTRIBUTES[name].label
+    return name
