@@ -1,11 +1,12 @@
-"""Local accounts and their sessions. Kept beside the store, so that signing in never waits for it."""
+"""Local accounts and their sessions. They are kept beside the store, so signing in never waits for it."""
 
 import secrets
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
@@ -18,85 +19,102 @@ from engine.support.errors import InputError
 from engine.support.files import read_if_present, write_atomically
 
 FILE_NAME = "accounts.json"
-SHORTEST_PASSWORD = 8
+MIN_PASSWORD_LENGTH = 8
+MAX_NAME_LENGTH = 100
 _HASHER = PasswordHasher()
 
 
 class Account(BaseModel):
     role: Role
     password_hash: str | None
-    """None for someone who only ever comes through single sign-on."""
+    """None for someone who only uses single sign-on."""
     key: str = Field(default_factory=lambda: secrets.token_hex(32))
-    """Signs this person's cookies; a new one ends all their sessions."""
+    """Signs this person's cookies, so a new key ends all their sessions."""
     signed_out: dict[str, float] = Field(default_factory=dict)
+    """The ids of the sessions that were ended early, each with the time at which it expires anyway."""
+
+
+class _SignInSession(NamedTuple):
+    actor: Actor
+    id: str
+    expires: float
 
 
 _FILE = TypeAdapter(dict[str, Account])
-_read: dict[Path, tuple[bytes, dict[str, Account]]] = {}
+
+
+@lru_cache(maxsize=4)
+def _parse_accounts(content: bytes) -> dict[str, Account]:
+    return _FILE.validate_json(content)
 
 
 @cache
 def _decoy_hash() -> str:
+    """Return a hash that no password matches, but that takes as long to check as a real one."""
     return _HASHER.hash(secrets.token_hex())
 
 
-def _hash(password: str) -> str:
-    if len(password) < SHORTEST_PASSWORD:
-        raise InputError(
-            "Password", f"it has fewer than {SHORTEST_PASSWORD} characters", "Choose a longer one."
-        )
+def _hash_password(password: str) -> str:
+    if len(password) < MIN_PASSWORD_LENGTH:
+        cause = f"it has fewer than {MIN_PASSWORD_LENGTH} characters"
+        raise InputError("Password", cause, "Choose a longer one.")
     return _HASHER.hash(password)
 
 
-def _checked_role(role: str) -> Role:
+def _parse_role(role: str) -> Role:
     if role not in ROLES:
         raise InputError("Role", f"there is none called {role!r}", f"Choose from {', '.join(ROLES)}.")
     return role
 
 
 class Accounts:
+    """A workspace's accounts file. Only an admin (`by`) may change it."""
+
     def __init__(self, folder: Path) -> None:
         self._path = folder / FILE_NAME
 
     def all(self) -> dict[str, Account]:
-        """Read anew each time, so that a change counts at once."""
+        """Return the accounts by name. The file is read at every call, so that a change counts at once."""
         content = read_if_present(self._path)
         if content is None:
             return {}
-        if self._path not in _read or _read[self._path][0] != content:
-            try:
-                _read[self._path] = (content, _FILE.validate_json(content))
-            except ValidationError:
-                raise InputError(self._path, "it is damaged", "Restore it from a backup.") from None
-        return _read[self._path][1]
+        try:
+            return _parse_accounts(content)
+        except ValidationError:
+            raise InputError(self._path, "it is damaged", "Restore it from a backup.") from None
 
     @contextmanager
-    def _editing(self, name: str | None = None) -> Iterator[dict[str, Account]]:
+    def _editing(self, existing_name: str | None = None) -> Iterator[dict[str, Account]]:
+        """Yield a copy of the accounts under the file's lock, and then save it."""
         with FileLock(self._path.with_suffix(".lock")):
-            accounts = {key: account.model_copy(deep=True) for key, account in self.all().items()}
-            if name is not None and name not in accounts:
-                raise InputError(name, "there is no such account", "List them with: somnoscope user list")
+            accounts = {name: account.model_copy(deep=True) for name, account in self.all().items()}
+            if existing_name is not None and existing_name not in accounts:
+                remedy = "List them with: somnoscope user list"
+                raise InputError(existing_name, "there is no such account", remedy)
             yield accounts
             write_atomically(self._path, _FILE.dump_json(accounts, indent=1), private=True)
 
     def add(self, by: Actor, name: str, role: str, password: str | None) -> None:
         by.require("admin")
-        if not name or name != name.strip() or len(name) > 100 or not name.isprintable():
-            raise InputError("Name", f"{name!r} cannot be used", "Use 1 to 100 printable characters.")
+        if not name or name != name.strip() or len(name) > MAX_NAME_LENGTH or not name.isprintable():
+            remedy = f"Use 1 to {MAX_NAME_LENGTH} printable characters."
+            raise InputError("Name", f"{name!r} cannot be used", remedy)
         with self._editing() as accounts:
             if name.casefold() in map(str.casefold, accounts):
                 raise InputError(name, "that account exists", "Choose another name, or change the account.")
-            accounts[name] = Account(
-                role=_checked_role(role), password_hash=None if password is None else _hash(password)
-            )
+            account = Account(role=_parse_role(role), password_hash=None)
+            if password is not None:
+                account.password_hash = _hash_password(password)
+            accounts[name] = account
 
     def change(self, by: Actor, name: str, *, role: str | None = None, password: str | None = None) -> None:
+        """Change an account's role or password. A new password ends all of its sessions."""
         by.require("admin")
         with self._editing(name) as accounts:
             if role is not None:
-                accounts[name].role = _checked_role(role)
+                accounts[name].role = _parse_role(role)
             if password is not None:
-                accounts[name] = Account(role=accounts[name].role, password_hash=_hash(password))
+                accounts[name] = Account(role=accounts[name].role, password_hash=_hash_password(password))
 
     def remove(self, by: Actor, name: str) -> None:
         by.require("admin")
@@ -106,73 +124,50 @@ class Accounts:
                     name,
                     "it is the last account, and without one the dashboard asks nobody on this "
                     "machine to sign in",
-                    f"Add another first; to turn sign-in off, delete {self._path}.",
+                    f"Add another first. To turn sign-in off, delete {self._path}.",
                 )
             del accounts[name]
 
     def sign_in(self, name: str, password: str, hours: float) -> str | None:
-        """A session's cookie, or None. An unknown name takes as long as a wrong password."""
+        """Return a new session's cookie, or None. An unknown name takes as long as a wrong password."""
         account = self.all().get(name)
+        password_hash = account.password_hash if account else None
         try:
-            _HASHER.verify((account and account.password_hash) or _decoy_hash(), password)
+            _HASHER.verify(password_hash or _decoy_hash(), password)
         except (VerificationError, InvalidHashError):
             return None
+        if account is None:
+            return None
         session = {"name": name, "id": secrets.token_hex(12), "expires": time.time() + hours * 3600}
-        return URLSafeSerializer(account.key).dumps(session) if account else None
+        return URLSafeSerializer(account.key).dumps(session)
 
-    def _session(self, cookie: str) -> dict | None:
-        # The name says whose key to check the signature with; nothing is believed before that.
-        _, claimed = URLSafeSerializer("").loads_unsafe(cookie)
-        account = self.all().get(str(claimed.get("name"))) if isinstance(claimed, dict) else None
+    def _session_of(self, cookie: str) -> _SignInSession | None:
+        """Return a cookie's session, or None if the cookie is forged, expired or signed out."""
+        # The unverified name only says whose key to check the signature with.
+        _, unverified = URLSafeSerializer("").loads_unsafe(cookie)
+        if not isinstance(unverified, dict):
+            return None
+        account = self.all().get(str(unverified.get("name")))
+        if account is None:
+            return None
         try:
-            session = URLSafeSerializer(account.key).loads(cookie) if account else None
+            session = URLSafeSerializer(account.key).loads(cookie)
         except BadData:
             return None
-        is_live = (
-            account
-            and session
-            and session["expires"] > time.time()
-            and session["id"] not in account.signed_out
-        )
-        return session if is_live else None
+        if session["expires"] <= time.time() or session["id"] in account.signed_out:
+            return None
+        return _SignInSession(Actor(session["name"], account.role), session["id"], session["expires"])
 
     def actor_of(self, cookie: str) -> Actor | None:
-        session = self._session(cookie)
-        account = self.all().get(session["name"]) if session else None
-        return Actor(session["name"], account.role) if session and account else None
+        session = self._session_of(cookie)
+        return session.actor if session else None
 
     def sign_out(self, cookie: str) -> None:
-        if session := self._session(cookie):
-            with self._editing(session["name"]) as accounts:
-                account = accounts[session["name"]]
-                live = {key: expires for key, expires in account.signed_out.items() if expires > time.time()}
-                account.signed_out = live | {session["id"]: session["expires"]}
-
-
-class Throttle:
-    """After a few failures, each further attempt has to wait twice as long as the last."""
-
-    _FIRST_WAIT, _LONGEST_WAIT, _FORGET_AFTER = 15, 900, 3600
-
-    def __init__(self, free_attempts: int) -> None:
-        self._free = free_attempts
-        self._failures: dict[str, tuple[int, float]] = {}
-
-    def seconds_to_wait(self, key: str) -> float:
-        count, last = self._failures.get(key, (0, 0.0))
-        wait = (
-            min(self._FIRST_WAIT * 2 ** min(count - self._free, 10), self._LONGEST_WAIT)
-            if count >= self._free
-            else 0
-        )
-        return max(0.0, last + wait - time.monotonic()) if wait else 0.0
-
-    def count(self, key: str, change: int) -> None:
-        moment = time.monotonic()
-        self._failures = {
-            k: entry for k, entry in self._failures.items() if moment - entry[1] < self._FORGET_AFTER
-        }
-        self._failures[key] = (max(0, self._failures.get(key, (0, 0.0))[0] + change), moment)
-
-    def forget(self, key: str) -> None:
-        self._failures.pop(key, None)
+        session = self._session_of(cookie)
+        if session is None:
+            return
+        with self._editing(session.actor.name) as accounts:
+            account = accounts[session.actor.name]
+            now = time.time()
+            unexpired = {key: expires for key, expires in account.signed_out.items() if expires > now}
+            account.signed_out = unexpired | {session.id: session.expires}

@@ -1,4 +1,4 @@
-"""Each user's display settings: a file each, so that a change never waits for the store."""
+"""Each user's display settings. They have a file each, so that a change never waits for the store."""
 
 from pathlib import Path
 
@@ -17,7 +17,7 @@ def _path(workspace: Workspace) -> Path:
 
 
 def display_of(workspace: Workspace) -> DisplaySettings:
-    """The actor's, or the usual settings if they have none that can be read."""
+    """Return the actor's settings, or the defaults if they have none that can be read."""
     try:
         return DisplaySettings.model_validate_json(read_with_retry(_path(workspace)))
     except (OSError, ValidationError):
