@@ -1,8 +1,28 @@
+from types import ModuleType
+
 import numpy as np
 
 from engine.classifiers.trees import Tree, TreeClassifier
 from engine.support.arrays import Array, softmax
-from engine.support.errors import InputError
+from engine.support.errors import MissingLibraryError
+
+
+def load_lightgbm() -> ModuleType:
+    """Import LightGBM, or say how to install the OpenMP library that its wheels leave out.
+
+    Call this before anything that imports LightGBM indirectly, such as unpickling one of YASA's classifiers.
+    """
+    try:
+        import lightgbm
+    except OSError as error:
+        first_line = str(error).partition("\n")[0]  # macOS goes on to list every folder that it searched
+        raise MissingLibraryError(
+            "LightGBM",
+            f"this library, which the starter and boosted trees need, cannot be loaded ({first_line})",
+            "Install OpenMP, with `sudo apt install libgomp1` on Debian and Ubuntu or `brew install libomp` "
+            "on macOS, and try again.",
+        ) from None
+    return lightgbm
 
 
 class GradientBoosting(TreeClassifier):
@@ -17,12 +37,7 @@ class GradientBoosting(TreeClassifier):
         self.random_state = random_state
 
     def train_booster(self, X: Array, y: Array) -> "object":
-        try:
-            import lightgbm
-        except OSError as error:
-            remedy = "Install OpenMP: libgomp1 on Debian and Ubuntu, libomp on macOS."
-            raise InputError("LightGBM", f"it cannot be loaded ({error})", remedy) from None
-
+        lightgbm = load_lightgbm()
         settings = {
             "objective": "multiclass",
             "num_class": int(y.max()) + 1,

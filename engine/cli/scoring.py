@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from engine.cli import common as cli
-from engine.support.errors import InputError, error_message
+from engine.support.errors import InputError, MissingLibraryError, error_message
 
 if TYPE_CHECKING:
     from engine.store.workspace import Workspace
@@ -106,7 +106,7 @@ def score(
         try:
             nights.append(_score_one(workspace, file, target, writing, options))
         except (InputError, OSError) as error:
-            if batch.is_single:
+            if batch.is_single or isinstance(error, MissingLibraryError):
                 raise
             errors.append(error_message(error))
             continue

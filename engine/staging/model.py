@@ -20,7 +20,7 @@ from engine.staging.starter import Starter
 from engine.store.records import Recording
 from engine.store.results import ModelCard
 from engine.support.arrays import Array, column_medians
-from engine.support.errors import InputError
+from engine.support.errors import InputError, MissingLibraryError
 from engine.support.words import counted, listed
 
 SIGNAL_HASH_LENGTH = 16
@@ -103,6 +103,8 @@ class Model:
     def _with_starter(self, probabilities: Array, night: NightSignals, inputs: ModelInputs) -> Array:
         try:
             starter = Starter().stage(night)
+        except MissingLibraryError:
+            raise
         except InputError as error:
             inputs.warnings.append(
                 Notice(Code.CHANNELS_DIFFER, f"Staged without the starter, as {error.cause}.")

@@ -22,6 +22,10 @@ class ChannelMappingError(InputError):
     """The recording can be read only after the user has corrected its channel mapping."""
 
 
+class MissingLibraryError(InputError):
+    """The machine lacks a system library. No other input would work either, so nothing falls back on one."""
+
+
 class NotAllowedError(InputError):
     """The user's role does not permit this."""
 

@@ -3,13 +3,14 @@ from itertools import product
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
-from sklearn import ensemble, linear_model, naive_bayes, neighbors, neural_network, svm, tree
+from sklearn import ensemble, naive_bayes, neighbors, neural_network, svm, tree
 from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis, QuadraticDiscriminantAnalysis
 from sklearn.preprocessing import scale
 
 from engine import InputError
 from engine.classifiers import CLASSIFIERS, hmm, make_classifier
+from engine.classifiers.logistic import logistic_regression
 from engine.domain.recipe import Classifier, Recipe
 
 
@@ -44,7 +45,7 @@ REFERENCES = {
     "lda": ({}, LinearDiscriminantAnalysis("lsqr", shrinkage=0.05)),
     "naive-bayes": ({}, naive_bayes.GaussianNB()),
     "knn": ({}, neighbors.KNeighborsClassifier(15)),
-    "logistic": ({}, linear_model.LogisticRegression(C=0.01)),
+    "logistic": ({}, logistic_regression(C=0.01)),
     "gmm": ({"components": 1}, QuadraticDiscriminantAnalysis()),
     "random-forest": ({}, ensemble.RandomForestClassifier(50, min_samples_leaf=3, random_state=0)),
 }
@@ -59,6 +60,14 @@ def test_probabilities_equal_scikit_learns(name, classes):
         reference.fit(X, y).predict_proba(X[:300] + 0.25),
         atol=0.01 if name == "gmm" else 1e-3,
     )
+
+
+def test_the_logistic_penalty_is_one_over_c_in_every_version_of_scikit_learn():
+    """At the optimum, the penalty's gradient w / C cancels that of the summed log loss."""
+    X, y = blobs(2)
+    fitted = logistic_regression(C=0.01, tol=1e-10).fit(X, y)
+    residuals = y - fitted.predict_proba(X)[:, 1]
+    np.testing.assert_allclose(fitted.coef_[0] / 0.01, residuals @ X, atol=1e-3)
 
 
 @pytest.mark.parametrize("classes", [2, 5])

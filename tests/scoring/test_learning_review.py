@@ -51,7 +51,7 @@ def test_with_no_opinion_and_no_neighbours_it_is_a_ridge_logistic_regression(mon
     monkeypatch.setattr(revision, "_NEIGHBOURS", ((1e-12, 3.0),))
     ours = revision.revise_probabilities(np.full((90, 3), 1 / 3), X, np.where(np.arange(90) < 45, y, -1))
     design = np.c_[X * np.sqrt(2 / 4), np.full(90, np.sqrt(0.3))]
-    theirs = LogisticRegression(C=1, fit_intercept=False).fit(design[:45], y[:45]).predict_proba(design)
+    theirs = LogisticRegression(fit_intercept=False).fit(design[:45], y[:45]).predict_proba(design)
     np.testing.assert_allclose(ours[45:], theirs[45:], atol=5e-3)
 
 

@@ -9,7 +9,7 @@ from engine.jobs.kinds.importing import ImportNights
 from engine.jobs.request import JobRequest, JobResult, ResultId
 from engine.store.results import SavedModel, SavedRun
 from engine.store.workspace import Workspace
-from engine.support.errors import InputError, error_message
+from engine.support.errors import InputError, MissingLibraryError, error_message
 from engine.support.parallel import Progress, sub_progress
 from engine.support.words import counted
 
@@ -102,6 +102,8 @@ class ScoreNights(JobRequest):
             try:
                 recording = workspace.store.cohort.recording(recording_id)
                 result.scored.append(score_recording(workspace, saved_model, stager, recording).head.id)
+            except MissingLibraryError:
+                raise
             except InputError as error:
                 result.errors.append(error_message(error, on_page=True))
         return result

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from engine.classifiers.boosting import load_lightgbm
 from engine.cohort.sources import open_source, source_path
 from engine.domain.stages import STAGE_NAMES
 from engine.staging.signals import stored_signals
@@ -48,6 +49,7 @@ def seconds_needed(workspace: Workspace, recordings: Sequence[Recording]) -> flo
 def _block(workspace: Workspace, recording: Recording) -> Block:
     open_source(recording, source_path(workspace, recording))  # a file that is gone is an error to show
     values = np.full((recording.grid.count, len(STAGE_NAMES)), np.nan, np.float32)
+    load_lightgbm()  # a missing library must not be stored as a night without a suitable EEG
     with suppress(InputError):  # no EEG suits it
         values = Starter().stage(stored_signals(workspace, recording)).probabilities
     head = BlockHead(

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from sklearn.exceptions import InconsistentVersionWarning
 
+from engine.classifiers.boosting import load_lightgbm
 from engine.domain.stages import STAGE_NAMES
 from engine.staging.starter.montage import ChannelFeatures, StarterMontage
 from engine.support.arrays import Array, column_quantiles, ratio
@@ -28,6 +29,7 @@ _LOADING = Lock()
 def _classifier(kinds: tuple[str, ...]) -> Any:
     import joblib
 
+    load_lightgbm()
     resource = files("yasa") / "classifiers" / f"clf_{'+'.join(kinds)}_lgb_{_EDITION}.joblib"
     # An older scikit-learn pickled their list of classes, which is all that we use of it.
     with (
