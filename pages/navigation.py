@@ -24,7 +24,7 @@ PAGES = {
 st.set_page_config("Somnoscope", str(Path(__file__).with_name("icon.svg")), layout="wide")
 st.html(Path(__file__).with_name("style.css"))
 with st.container(key="scripts"):
-    script = Path(__file__).with_name("history.js").read_text(encoding="utf-8")
+    script = Path(__file__).with_name("shared").joinpath("history.js").read_text(encoding="utf-8")
     st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)
 pages = {
     name: st.Page(f"{name}/page.py", title=title, icon=f":material/{icon}:", url_path=name)
