@@ -9,6 +9,7 @@ from starlette.middleware import Middleware
 
 from engine.hosting.middleware import SignInMiddleware
 from engine.jobs.supervisor import supervising
+from pages.shared.scripts import SCRIPTS_ROUTE
 from pages.shared.session import FOLDER
 from pages.shared.text import show_error
 
@@ -22,6 +23,7 @@ async def _with_job_queue(_: object) -> AsyncIterator[None]:
 # The entry script lies inside pages/: one beside it would let Streamlit run a page without it.
 app = st.App(
     str(Path(__file__).resolve().parent / "pages" / "navigation.py"),
+    routes=[SCRIPTS_ROUTE],
     middleware=[Middleware(SignInMiddleware, folder=FOLDER, option=st.get_option)],
     lifespan=_with_job_queue,
     on_script_error=show_error,

@@ -1,5 +1,6 @@
 """25 browser sessions explore during an extraction."""
 
+import base64
 import re
 from pathlib import Path
 from typing import Any
@@ -18,15 +19,19 @@ from tests.serving import serving, wait_for
 KINDS = {"keep": "Keeping or dropping a type", "look": "Looking at another feature"}
 LIVE_SCORE = re.compile(r" on \d+ features")
 _SESSIONS, _PAUSE_MS = 25, 10_000
+_START_CLICKING = """async ({ script, ...options }) => {
+    const { default: timeClicks } = await import(`data:text/javascript;base64,${script}`);
+    window.clicking = timeClicks(options);
+}"""
 
 
 def clicks(users: list[Any], count: int, pause_ms: int, first_seed: int = 1) -> dict[str, list[float]]:
     """All the users click at once, each at their own pace. Returns the seconds of each kind of click."""
-    script = Path(__file__).with_name("clicks.js").read_text()
+    script = base64.b64encode(Path(__file__).with_name("clicks.js").read_bytes()).decode()
     for seed, user in enumerate(users, first_seed):
         user.page.evaluate(
-            f"options => {{ window.clicking = (\n{script})(options); }}",
-            {"count": count, "pause": pause_ms, "seed": seed * 99_991},
+            _START_CLICKING,
+            {"script": script, "count": count, "pause": pause_ms, "seed": seed * 99_991},
         )
     found = [user.page.evaluate("window.clicking") for user in users]
     for user in users:

@@ -6,6 +6,7 @@ import streamlit as st
 
 from engine.support.errors import InputError
 from pages.shared import jobs, session, url_state
+from pages.shared.scripts import load_module
 from pages.shared.text import show_error
 
 PAGES = {
@@ -24,8 +25,7 @@ PAGES = {
 st.set_page_config("Somnoscope", str(Path(__file__).with_name("icon.svg")), layout="wide")
 st.html(Path(__file__).with_name("style.css"))
 with st.container(key="scripts"):
-    script = Path(__file__).with_name("shared").joinpath("history.js").read_text(encoding="utf-8")
-    st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)
+    load_module(Path(__file__).parent / "shared" / "history.js")
 pages = {
     name: st.Page(f"{name}/page.py", title=title, icon=f":material/{icon}:", url_path=name)
     for name, (title, icon) in PAGES.items()

@@ -22,20 +22,20 @@ from pages.features import cached
 from pages.features.cached import Gallery, OneFeature, Pool
 from pages.features.gallery import leaders
 from pages.shared import url_state
-from pages.shared.scripts import clock_ticks, drawing_script, encoded, hypnogram_places
+from pages.shared.drawing import clock_ticks, encode_array, hypnogram_rows
+from pages.shared.scripts import component
 
 _KEY = "charts"
 _MISSING = 65535
 _MOST_AHEAD = 40
-_component = st.components.v2.component(
+_component = component(
     "feature_charts",
+    Path(__file__).with_suffix(".js"),
     html='<figure><p><b></b><span></span></p><div class="charts">'
     '<div><canvas id="histograms" role="img" aria-label="Histograms by stage"></canvas><small></small></div>'
     '<div class="night"><canvas id="course" role="img" aria-label="The feature through the night"></canvas>'
     "<small>Drag across the dots to see a stretch of the night. Outliers are drawn at the edge.</small></div>"
     "</div><small></small></figure>",
-    css=Path(__file__).with_suffix(".css").read_text(encoding="utf-8"),
-    js=drawing_script(Path(__file__).with_suffix(".js")),
 )
 
 
@@ -88,7 +88,7 @@ def _feature(setting: Setting, column: Column, data: OneFeature) -> dict[str, An
         "axis": axis,
         "limits": data.limits,
         "counts": counts[list(map(task.classes.index, top_to_bottom(task.classes)))].tolist(),
-        "course": encoded(np.nan_to_num(places * (_MISSING - 1), nan=_MISSING).astype("<u2")),
+        "course": encode_array(np.nan_to_num(places * (_MISSING - 1), nan=_MISSING).astype("<u2")),
     }
 
 
@@ -104,7 +104,7 @@ def _night(data: OneFeature, recipe: Recipe) -> dict[str, Any]:
         "first": epochs.start,
         "last": epochs.stop,
         "step": epochs.step,
-        "places": hypnogram_places(task, night.stages[epochs]),
+        "places": hypnogram_rows(task, night.stages[epochs]),
         "ticks": clock_ticks(axis),
         "axis": "Time of night" if axis.on_clock else "Time from the start (h:min)",
     }

@@ -10,13 +10,13 @@ from engine.features.columns import Column
 from pages.features.cached import Gallery, Pool
 from pages.features.controls import keep_or_drop, offered_columns
 from pages.shared import draft, url_state
+from pages.shared.scripts import component
 
 _KEY, _ACKNOWLEDGED = "gallery", "last click in the gallery"
-_component = st.components.v2.component(
+_component = component(
     "feature_gallery",
+    Path(__file__).with_suffix(".js"),
     html='<div class="strip"></div>',
-    css=Path(__file__).with_suffix(".css").read_text(encoding="utf-8"),
-    js=Path(__file__).with_suffix(".js").read_text(encoding="utf-8"),
 )
 
 

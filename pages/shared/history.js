@@ -1,32 +1,48 @@
-// Streamlit adds an entry to the browser's history for every change of the address. With this, one act of the
-// user adds one at most, and paging through a night adds none.
-(() => {
-  if (window.keepsHistoryShort) return;
-  window.keepsHistoryShort = true;
-  const push = history.pushState.bind(history);
-  let act = null;
-  for (const kind of ["pointerdown", "keydown"]) window.addEventListener(kind, () => (act = "any"), true);
-  window.addEventListener("paged", () => (act = "paging"));
-  window.addEventListener("popstate", () => (act = null));
+// Streamlit adds an entry to the browser's history for every change of the address. With this module, one
+// key or click adds at most one entry, and paging through a night adds none.
 
-  function withoutPaging(address) {
-    const url = new URL(address, location.href);
+// "paging" or "other", or null if the user has done nothing since the last entry.
+let lastInput = null;
+
+/** Tell the history that the current key or click pages through a night. */
+export function markAsPaging() {
+  lastInput = "paging";
+}
+
+function withoutPaging(address) {
+  const url = new URL(address, location.href);
+  if (url.pathname.endsWith("/night")) {
+    url.searchParams.delete("epoch");
     // The viewer's first key also writes the night, or the user's own copy of its scoring, into the address.
-    const paging = act === "paging" ? ["epoch", "night", "scoring"] : ["epoch"];
-    if (url.pathname.endsWith("/night")) paging.forEach((key) => url.searchParams.delete(key));
-    url.searchParams.sort();
-    return url.href;
-  }
-
-  history.pushState = (state, title, address) => {
-    if (!act || withoutPaging(address) === withoutPaging(location.href)) {
-      return history.replaceState(state, title, address);
+    if (lastInput === "paging") {
+      url.searchParams.delete("night");
+      url.searchParams.delete("scoring");
     }
-    // By this mark the server tells Back from a stale address that is sent along with a quick click.
-    const left = new URL(location.href);
-    left.searchParams.set("back", Date.now());
-    history.replaceState(history.state, "", left);
-    act = null;
-    push(state, title, address);
-  };
-})();
+  }
+  url.searchParams.sort();
+  return url.href;
+}
+
+function pushOrReplaceState(state, title, address) {
+  if (!lastInput || withoutPaging(address) === withoutPaging(location.href)) {
+    history.replaceState(state, title, address);
+    return;
+  }
+  // By this mark the server tells Back from a stale address that is sent along with a quick click.
+  const previous = new URL(location.href);
+  previous.searchParams.set("back", Date.now());
+  history.replaceState(history.state, "", previous);
+  lastInput = null;
+  History.prototype.pushState.call(history, state, title, address);
+}
+
+function onInput() {
+  lastInput = "other";
+}
+
+window.addEventListener("pointerdown", onInput, true);
+window.addEventListener("keydown", onInput, true);
+window.addEventListener("popstate", () => {
+  lastInput = null;
+});
+history.pushState = pushOrReplaceState;

@@ -1,35 +1,62 @@
-"""The scripts of components that draw on canvases."""
+"""Serve the pages' JavaScript modules, and make Streamlit components of them.
 
-import base64
+Streamlit takes a component's script as one text, which cannot import its neighbours. So that text only
+imports the real module from our own route. The route's address holds a hash of all the modules, which lets
+a browser cache them for good and yet never run those of an earlier release.
+"""
+
+import hashlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-import numpy as np
+import streamlit as st
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse, Response
+from starlette.routing import Route
 
-from engine.charts.night import TimeAxis
-from engine.charts.style import top_to_bottom
-from engine.domain.stages import Task
-from engine.recordings.clock import format_clock
-from engine.support.arrays import Array
+_PAGES = Path(__file__).resolve().parents[1]
+_MODULES = {path.relative_to(_PAGES).as_posix(): path.read_bytes() for path in sorted(_PAGES.rglob("*.js"))}
+_VERSION = hashlib.sha256(repr(_MODULES).encode()).hexdigest()[:16]
+# Relative to any page's address, and so under any base path. The middleware lets only /static/ be cached.
+_FOLDER_URL = f"scripts/static/{_VERSION}"
+_LOADER = """
+const {{ default: render }} = await import(new URL("{url}", document.baseURI));
+export default function (component) {{
+  render(component);
+  component.parentElement.querySelector("[data-version]").ariaBusy = false;
+}}
+"""
 
 
-def drawing_script(*parts: Path) -> str:
-    """These files as one module, after the helpers that all of them use."""
-    return "\n".join(
-        path.read_text(encoding="utf-8") for path in (Path(__file__).with_name("drawing.js"), *parts)
+async def _serve_module(request: Request) -> Response:
+    source = _MODULES.get(request.path_params["name"])
+    if source is None or request.path_params["version"] != _VERSION:
+        return PlainTextResponse("There is no such script. Reload the page.", 404)
+    headers = {"Cache-Control": "private, max-age=31536000, immutable"}
+    return Response(source, headers=headers, media_type="text/javascript")
+
+
+# It takes any base path, as Streamlit has not yet read its configuration when the app is made.
+SCRIPTS_ROUTE = Route("/{base:path}scripts/static/{version}/{name:path}", _serve_module)
+
+
+def module_url(path: Path) -> str:
+    """Return the address of one of the pages' modules, relative to a page."""
+    return f"{_FOLDER_URL}/{path.resolve().relative_to(_PAGES).as_posix()}"
+
+
+def load_module(path: Path) -> None:
+    """Run a module in the page, once for each load of the page."""
+    st.html(f'<script type="module" src="{module_url(path)}"></script>', unsafe_allow_javascript=True)
+
+
+def component(name: str, module: Path, html: str) -> Callable[..., Any]:
+    """Return a component that the module's default export draws, styled by the CSS file of the same name."""
+    return st.components.v2.component(
+        name,
+        # With the version in it, a tab that outlives an upgrade drops the old elements and their listeners.
+        html=f'<div data-version="{_VERSION}" aria-busy="true">{html}</div>',
+        css=module.with_suffix(".css").read_text(encoding="utf-8"),
+        js=_LOADER.format(url=module_url(module)),
     )
-
-
-def encoded(values: Array) -> str:
-    """An array's bytes, which `bytes` in drawing.js gives back."""
-    return base64.b64encode(values.tobytes()).decode()
-
-
-def hypnogram_places(task: Task, stages: Array) -> list[int]:
-    """(epochs,) stages to their rows from the top; -1 for an epoch without one."""
-    place_of_class = np.array([*map(top_to_bottom(task.classes).index, task.classes), -1])
-    return list(place_of_class[task.encode(stages)].tolist())
-
-
-def clock_ticks(axis: TimeAxis) -> list[list[int | str]]:
-    """Each tick's epoch and text."""
-    return [[axis.epoch(hour), format_clock(round(hour * 3600), with_seconds=False)] for hour in axis.ticks()]

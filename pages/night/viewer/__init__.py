@@ -21,19 +21,19 @@ from engine.support.errors import InputError
 from engine.support.jsonable import to_jsonable
 from pages.night.night_state import Shown, goes_by_certainty, range_start
 from pages.shared import session
-from pages.shared.scripts import clock_ticks, drawing_script, encoded, hypnogram_places
+from pages.shared.drawing import clock_ticks, encode_array, hypnogram_rows
+from pages.shared.scripts import component
 from pages.shared.text import show_error
 
 _KEY = "viewer"
 _MISSING = -32768
-_component = st.components.v2.component(
+_component = component(
     "signal_viewer",
+    Path(__file__).with_name("viewer.js"),
     html='<div class="night">'
     '<canvas id="overview" role="img" aria-label="Hypnogram and spectrogram"></canvas>'
     '<canvas id="spectrum" role="img" aria-label="The spectrum of this epoch"></canvas></div>'
     '<canvas id="traces" role="img" aria-label="The signals of this epoch"></canvas>',
-    css=Path(__file__).with_name("viewer.css").read_text(encoding="utf-8"),
-    js=drawing_script(*(Path(__file__).with_name(f"{part}.js") for part in ("overview", "traces", "input"))),
 )
 
 
@@ -41,10 +41,10 @@ _component = st.components.v2.component(
 def _spectrogram(signals: str, _recording: Recording, path: Path) -> dict[str, Any] | None:
     found = viewer.night_spectrogram(_recording, path)
     return found and {
-        "name": found[0],
-        "levels": encoded(found[1]),
+        "channel": found[0],
+        "levels": encode_array(found[1]),
         "columns": found[1].shape[1],
-        "top": viewer.SPECTROGRAM_TOP_HZ,
+        "maxHz": viewer.SPECTROGRAM_TOP_HZ,
     }
 
 
@@ -53,10 +53,10 @@ def _hypnogram(scoring: Scoring) -> dict[str, Any]:
     rows = top_to_bottom(task.classes)
     return {
         "name": scoring.head.label,
-        "rows": rows,
+        "stages": rows,
         "colours": [COLOURS[row] for row in rows],
-        "places": hypnogram_places(task, scoring.stages),
-        "placeOfStage": hypnogram_places(task, np.arange(len(task.class_of_stage))),
+        "rows": hypnogram_rows(task, scoring.stages),
+        "rowOfStage": hypnogram_rows(task, np.arange(len(task.class_of_stage))),
     }
 
 
@@ -70,7 +70,7 @@ def _density(scoring: Scoring | None) -> dict[str, Any] | None:
     rows = top_to_bottom(classes)
     shares = np.where(is_open, scoring.probabilities, known)[:, list(map(classes.index, rows))]
     return {
-        "shares": encoded((255 * shares).round().astype(np.uint8)),
+        "probabilities": encode_array((255 * shares).round().astype(np.uint8)),
         "colours": [COLOURS[r] for r in rows],
     }
 
@@ -80,14 +80,23 @@ def _marks(now: Shown, *, reviewing: bool) -> list[dict[str, Any]]:
     marks: list[dict[str, Any]] = []
     if now.scoring and now.other:
         differs = review.compare_scorings(now.scoring, now.other).differs
-        marks.append({"name": "Differ", "epochs": np.flatnonzero(differs).tolist()})
+        marks.append(
+            {
+                "kind": "differ",
+                "label": "Differ",
+                "highlighted": [],
+                "epochs": np.flatnonzero(differs).tolist(),
+            }
+        )
     if (reviewed := np.flatnonzero(now.is_reviewed).tolist()) or reviewing:
-        marks.append({"name": "Reviewed", "epochs": reviewed})
+        marks.append({"kind": "reviewed", "label": "Reviewed", "highlighted": [], "epochs": reviewed})
     revised = np.flatnonzero(now.is_revised).tolist()
     if revised or (reviewing and now.scoring and now.scoring.probabilistic):
-        marks.append({"name": "Revised", "epochs": revised, "latest": now.last_revised})
+        marks.append(
+            {"kind": "revised", "label": "Revised", "epochs": revised, "highlighted": now.last_revised or []}
+        )
     if noted := np.flatnonzero(now.has_note).tolist():
-        marks.append({"name": "Notes", "epochs": noted})
+        marks.append({"kind": "notes", "label": "Notes", "highlighted": [], "epochs": noted})
     return marks
 
 
@@ -99,13 +108,13 @@ def _trace(
     low, high = (known.min(), known.max()) if len(known) else (0, 0)
     centre, unit = (low + high) / 2, max((high - low) / 65000, 1e-9)
     steps = np.nan_to_num(((trace.values - centre) / unit).round(), nan=_MISSING).astype("<i2")
-    about = {"name": channel.name, "kind": channel.kind, "calibrated": channel.is_calibrated}
-    about |= {"centre": float(centre), "unit": float(unit)}
+    about = {"name": channel.name, "kind": channel.kind, "isCalibrated": channel.is_calibrated}
+    about |= {"offset": float(centre), "resolution": float(unit)}
     about["lane"] = display.lane(channel)._asdict()
     if (waves := trace.slow_waves) is not None:
         shares = [share_within(waves, epoch * seconds, (epoch + 1) * seconds) for epoch in stretch.epochs]
-        about |= {"slowWaves": waves.round(2).tolist(), "slowShares": shares}
-    return about | {"values": encoded(steps)}
+        about |= {"slowWaves": waves.round(2).tolist(), "slowWaveShares": shares}
+    return about | {"samples": encode_array(steps)}
 
 
 def _spectrum(traces: list[viewer.ViewerTrace]) -> dict[str, Any] | None:
@@ -114,7 +123,7 @@ def _spectrum(traces: list[viewer.ViewerTrace]) -> dict[str, Any] | None:
     if not spectra:
         return None
     lead = ranked_for_staging(spectra)[0]
-    about = {"name": lead.name, "calibrated": lead.is_calibrated, "top": viewer.SPECTRUM_TOP_HZ}
+    about = {"channel": lead.name, "isCalibrated": lead.is_calibrated, "maxHz": viewer.SPECTRUM_TOP_HZ}
     return about | {"decibels": to_jsonable(spectra[lead].round(1))}
 
 
@@ -148,12 +157,12 @@ def show_viewer(now: Shown, keys: dict[str, tuple[str, Any]], *, reviewing: bool
     traces, spectrogram = _signals(recording, stretch, display)
     data = {
         "epoch": now.epoch,
-        "count": recording.grid.count,
-        "seconds": recording.grid.seconds,
+        "epochCount": recording.grid.count,
+        "epochSeconds": recording.grid.seconds,
         "stretch": {
-            "first": stretch.epochs[0],
-            "last": stretch.epochs[-1],
-            "page": stretch.page_seconds,
+            "firstEpoch": stretch.epochs[0],
+            "lastEpoch": stretch.epochs[-1],
+            "pageSeconds": stretch.page_seconds,
             "start": stretch.start,
             "stop": stretch.stop,
         },
@@ -161,13 +170,13 @@ def show_viewer(now: Shown, keys: dict[str, tuple[str, Any]], *, reviewing: bool
         "spectrum": _spectrum(traces) if display.spectrum else None,
         "spectrogram": spectrogram,
         "hypnograms": [_hypnogram(scoring) for scoring in (now.scoring, now.other) if scoring],
-        "density": _density(now.scoring) if display.hypnodensity else None,
+        "hypnodensity": _density(now.scoring) if display.hypnodensity else None,
         "marks": _marks(now, reviewing=reviewing),
         "ticks": clock_ticks(axis),
         "keys": keys,
-        "inOrder": not goes_by_certainty(now),
-        "rangeFrom": range_start(now),
-        "jumps": st.session_state.get("jumps", 0),
+        "reviewsInOrder": not goes_by_certainty(now),
+        "rangeStart": range_start(now),
+        "typedJumps": st.session_state.get("jumps", 0),
         "acknowledged": st.session_state.get("acknowledged", 0),
     }
     _component(data=data, key=_KEY, on_actions_change=lambda: None)

@@ -1,117 +1,155 @@
-// The page of signals, under a strip with its epochs' stages.
+// The page of signals: one lane for each channel, a grid of seconds, and the ruler.
 
-const STRIP = 20, MISSING = -32768;
+import {
+  ACCENT_COLOUR,
+  clamp,
+  decodeBytes,
+  drawBadge,
+  drawBox,
+  drawLine,
+  drawText,
+  resetCanvas,
+} from "../../shared/drawing.js";
+import { AXIS_HEIGHT, LEFT_MARGIN, pageStart, plotWidth } from "./layout.js";
+import { drawStages, STRIP_HEIGHT } from "./stages.js";
 
-const partsOfAnEpoch = ({ seconds, stretch }) => Math.ceil(seconds / stretch.page);
+const MISSING_SAMPLE = -32768;
+const SLOW_WAVE_MICROVOLTS = 75;
+const SLOW_WAVE_COLOUR = "#0072B2";
+const MIN_LANE_HEIGHT = 32;
+const MAX_LANE_HEIGHT = 240;
+// The window's height that the navigation, the page's heading and the help text take.
+const RESERVED_HEIGHT = 175;
 
-// Seconds from the first epoch. A long page centres its epoch; a short one shows a part of it.
-function pageStart({ data, epoch, part }) {
-  const spare = data.seconds - data.stretch.page;
-  return epoch * data.seconds + (spare <= 0 ? spare / 2 : Math.min(part * data.stretch.page, spare));
+/** Return the seconds between grid lines, and between those that carry a label. */
+function gridSteps(pageSeconds) {
+  if (pageSeconds <= 10) return { minor: 1, major: 1 };
+  if (pageSeconds <= 30) return { minor: 1, major: 5 };
+  if (pageSeconds <= 120) return { minor: 5, major: 15 };
+  return { minor: 30, major: 30 };
 }
 
-function stageOf({ data, pending }, epoch) {
-  const [own] = data.hypnograms, typed = pending.findLast((each) => each.epoch === epoch && each.action === "stage");
-  const isReviewed = typed || data.marks.some(({ name, epochs }) => name === "Reviewed" && epochs.includes(epoch));
-  if (!own) return { text: "", colour: "#999999" };
-  const place = typed && typed.value !== null ? (own.placeOfStage[typed.value] ?? -1) : own.places[epoch];
-  const name = own.rows[place] ?? (isReviewed ? "Artefact" : "?");
-  return { text: isReviewed ? `${name} ✓` : name, colour: own.colours[place] ?? "#999999" };
-}
-
-function drawStrip(viewer, pen, { x, start, width, height }) {
-  const { data, epoch } = viewer, { page } = data.stretch, isLong = page > data.seconds;
-  const first = Math.max(0, Math.floor(start / data.seconds)), last = Math.min(data.count, (start + page) / data.seconds);
-  for (let each = first; each < last; each++) {
-    const left = Math.max(x(each * data.seconds), LEFT), right = Math.min(x((each + 1) * data.seconds), LEFT + width);
-    const { text, colour } = stageOf(viewer, each), isOwn = each === epoch;
-    const part = partsOfAnEpoch(data) > 1 ? ` · part ${viewer.part + 1} of ${partsOfAnEpoch(data)}` : "";
-    const title = right - left > 150 ? [`Epoch ${(each + 1).toLocaleString("en")}`, text].filter(Boolean).join(" · ") + part : text;
-    box(pen, left, 1, right - left - 1, STRIP - 3, colour, isOwn ? 0.5 : 0.22);
-    pen.font = `${isOwn ? "bold " : ""}12px sans-serif`;
-    label(pen, title, (left + right) / 2, STRIP / 2, "center", Math.max(right - left - 2, 1));
-    if (isLong) line(pen, left, 0, left, height - AXIS, { alpha: 0.5 });
-    if (isLong && !isOwn) box(pen, left, STRIP, right - left, height - AXIS - STRIP, pen.fillStyle, 0.05);
-  }
-  pen.font = "12px sans-serif";
-  if (isLong || !data.hypnograms.length) return;
-  if (epoch > 0) label(pen, `before: ${stageOf(viewer, epoch - 1).text}`, LEFT + 6, STRIP / 2, "left", 200);
-  if (epoch + 1 < data.count) label(pen, `after: ${stageOf(viewer, epoch + 1).text}`, LEFT + width - 6, STRIP / 2, "right", 200);
-}
-
-function drawSeconds({ data, epoch }, pen, { x, start, width, height }) {
-  const { page } = data.stretch, onset = epoch * data.seconds;
-  const [minor, major] = page <= 10 ? [1, 1] : page <= 30 ? [1, 5] : page <= 120 ? [5, 15] : [30, 30];
-  for (let second = minor * Math.ceil((start - onset) / minor); second <= start - onset + page; second += minor) {
-    line(pen, x(onset + second), STRIP, x(onset + second), height - AXIS, { alpha: second % major ? 0.11 : 0.28 });
-    if (second % major === 0) label(pen, `${second} s`, Math.min(x(onset + second), LEFT + width - 6), height - 7, "center");
+/** Draw the grid, whose seconds count from the current epoch's onset. */
+function drawGrid(context, { data, epoch }, { x, start, seconds, width, height }) {
+  const onset = epoch * data.epochSeconds;
+  const { minor, major } = gridSteps(seconds);
+  const firstSecond = minor * Math.ceil((start - onset) / minor);
+  for (let second = firstSecond; second <= start - onset + seconds; second += minor) {
+    const left = x(onset + second);
+    const isMajor = second % major === 0;
+    drawLine(context, left, STRIP_HEIGHT, left, height - AXIS_HEIGHT, { alpha: isMajor ? 0.28 : 0.11 });
+    if (isMajor)
+      drawText(context, `${second} s`, Math.min(left, LEFT_MARGIN + width - 6), height - 7, "center");
   }
 }
 
-function drawSignal(pen, trace, { start: from, stop: to }, middle, scale, { x, start, page }) {
-  const values = (trace.decoded ??= new Int16Array(bytes(trace.values).buffer)), step = (to - from) / values.length;
-  const first = Math.max(0, Math.floor((start - from) / step)), last = Math.min(values.length - 1, (start + page - from) / step);
-  pen.lineWidth = page > 60 ? 0.5 : 0.8;
-  pen.lineJoin = "round";
-  pen.beginPath();
-  for (let at = first; at <= last; at++) {
-    if (values[at] === MISSING) continue;
-    const move = at === first || values[at - 1] === MISSING ? "moveTo" : "lineTo";
-    pen[move](x(from + at * step), middle - (trace.centre + values[at] * trace.unit) * scale);
+function drawSignal(context, trace, stretch, y, { x, start, seconds }) {
+  trace.decoded ??= new Int16Array(decodeBytes(trace.samples).buffer);
+  const samples = trace.decoded;
+  const interval = (stretch.stop - stretch.start) / samples.length;
+  const first = Math.max(0, Math.floor((start - stretch.start) / interval));
+  const last = Math.min(samples.length - 1, (start + seconds - stretch.start) / interval);
+  context.lineWidth = seconds > 60 ? 0.5 : 0.8;
+  context.lineJoin = "round";
+  context.beginPath();
+  for (let index = first; index <= last; index++) {
+    if (samples[index] === MISSING_SAMPLE) continue;
+    const left = x(stretch.start + index * interval);
+    const top = y(trace.offset + samples[index] * trace.resolution);
+    if (index === first || samples[index - 1] === MISSING_SAMPLE) context.moveTo(left, top);
+    else context.lineTo(left, top);
   }
-  pen.stroke();
+  context.stroke();
 }
 
-function drawSlowWaves({ data, epoch }, pen, trace, middle, { x, width, lane }) {
-  for (const [first, last] of trace.slowWaves) {
-    const left = Math.max(x(first), LEFT), right = Math.min(x(last), LEFT + width);
-    if (left < right) box(pen, left, middle - lane / 2, right - left, lane, "#0072B2", 0.16);
+function drawSlowWaves(context, { data, epoch }, trace, laneTop, { x, width, laneHeight }) {
+  for (const [onset, end] of trace.slowWaves) {
+    const left = Math.max(x(onset), LEFT_MARGIN);
+    const right = Math.min(x(end), LEFT_MARGIN + width);
+    if (left < right) drawBox(context, left, laneTop, right - left, laneHeight, SLOW_WAVE_COLOUR, 0.16);
   }
-  const share = Math.round(100 * trace.slowShares[epoch - data.stretch.first]);
-  tag(pen, `${share} % slow`, LEFT + width, middle - lane / 2 + 9, "right");
+  const percent = Math.round(100 * trace.slowWaveShares[epoch - data.stretch.firstEpoch]);
+  drawBadge(context, `${percent} % slow waves`, LEFT_MARGIN + width, laneTop + 9, "right");
 }
 
-function drawLane(viewer, pen, trace, at, layout) {
-  const { data } = viewer, { lane, width } = layout, middle = STRIP + (at + 0.5) * lane;
-  const { unit, midline, span: range, inverted } = trace.lane, scale = lane / range;
-  pen.font = "bold 12px sans-serif";
-  label(pen, trace.name, LEFT - 10, middle - 7, "right", LEFT - 12);
-  pen.font = "10px sans-serif";
-  label(pen, trace.calibrated ? `${+(range / 2).toPrecision(3)} ${unit}` : "uncalibrated", LEFT - 10, middle + 8);
-  line(pen, LEFT - 4, middle - lane / 4, LEFT - 4, middle + lane / 4, { width: 2 });
-  for (const side of trace.kind === "EEG" && trace.calibrated && range >= 75 ? [-37.5, 37.5] : []) {
-    line(pen, LEFT, middle + side * scale, LEFT + width, middle + side * scale, { colour: ACCENT, alpha: 0.55, dash: [3, 4] });
+function amplitudeText({ isCalibrated, lane }, amplitude) {
+  return isCalibrated ? `${amplitude} ${lane.unit}` : "uncalibrated";
+}
+
+/** Draw the channel's name and a scale bar of half a lane. */
+function drawLaneLabel(context, trace, middle, laneHeight) {
+  const barSize = Number((trace.lane.span / 2).toPrecision(3));
+  context.font = "bold 12px sans-serif";
+  drawText(context, trace.name, LEFT_MARGIN - 10, middle - 7, "right", LEFT_MARGIN - 12);
+  context.font = "10px sans-serif";
+  drawText(context, amplitudeText(trace, barSize), LEFT_MARGIN - 10, middle + 8);
+  const barX = LEFT_MARGIN - 4;
+  drawLine(context, barX, middle - laneHeight / 4, barX, middle + laneHeight / 4, { width: 2 });
+}
+
+function drawLane(context, viewer, trace, index, page) {
+  const { laneHeight, width } = page;
+  const middle = STRIP_HEIGHT + (index + 0.5) * laneHeight;
+  const pixelsPerUnit = laneHeight / trace.lane.span;
+  drawLaneLabel(context, trace, middle, laneHeight);
+  if (trace.kind === "EEG" && trace.isCalibrated && trace.lane.span >= SLOW_WAVE_MICROVOLTS) {
+    const style = { colour: ACCENT_COLOUR, alpha: 0.55, dash: [3, 4] };
+    const reach = (SLOW_WAVE_MICROVOLTS / 2) * pixelsPerUnit;
+    drawLine(context, LEFT_MARGIN, middle - reach, LEFT_MARGIN + width, middle - reach, style);
+    drawLine(context, LEFT_MARGIN, middle + reach, LEFT_MARGIN + width, middle + reach, style);
   }
-  const upwards = inverted ? -scale : scale;
-  drawSignal(pen, trace, data.stretch, middle + midline * upwards, upwards, layout);
-  if (trace.slowWaves) drawSlowWaves(viewer, pen, trace, middle, layout);
+  const sign = trace.lane.inverted ? -1 : 1;
+  const y = (value) => middle - sign * (value - trace.lane.midline) * pixelsPerUnit;
+  drawSignal(context, trace, viewer.data.stretch, y, page);
+  if (trace.slowWaves) drawSlowWaves(context, viewer, trace, middle - laneHeight / 2, page);
 }
 
-// It measures in the scale of the lane in which the drag began.
-function drawRuler({ data, ruler, traces }, pen, { lane, width, page }) {
-  const at = Math.min(data.traces.length - 1, Math.max(0, Math.floor((ruler.y1 - STRIP) / lane))), trace = data.traces[at];
-  const seconds = (Math.abs(ruler.x2 - ruler.x1) * page) / width;
-  const amplitude = (Math.abs(ruler.y2 - ruler.y1) * trace.lane.span) / lane;
-  const time = `${seconds.toFixed(2)} s${seconds >= 0.01 ? ` (${(1 / seconds).toPrecision(2)} Hz)` : ""}`;
-  const text = `${trace.name}: ${time} · ${trace.calibrated ? `${amplitude.toFixed(0)} ${trace.lane.unit}` : "no true µV"}`;
-  box(pen, ruler.x1, ruler.y1, ruler.x2 - ruler.x1, ruler.y2 - ruler.y1, ACCENT, 0.18);
-  line(pen, ruler.x1, ruler.y1, ruler.x2, ruler.y1, { colour: ACCENT, width: 1.5 });
-  line(pen, ruler.x2, ruler.y1, ruler.x2, ruler.y2, { colour: ACCENT, width: 1.5 });
-  pen.font = "12px sans-serif";
-  const isOnTheLeft = ruler.x1 < LEFT + width / 2;
-  tag(pen, text, (isOnTheLeft ? Math.min : Math.max)(ruler.x1, ruler.x2), Math.max(9, Math.min(ruler.y1, ruler.y2) - 11), isOnTheLeft ? "left" : "right");
-  traces.dataset.ruler = text;
+/** Return the ruler's duration and amplitude, in the scale of the lane in which the drag began. */
+function rulerText({ data, ruler }, { laneHeight, width, seconds }) {
+  const index = clamp(Math.floor((ruler.y1 - STRIP_HEIGHT) / laneHeight), 0, data.traces.length - 1);
+  const trace = data.traces[index];
+  const duration = (Math.abs(ruler.x2 - ruler.x1) * seconds) / width;
+  const amplitude = (Math.abs(ruler.y2 - ruler.y1) * trace.lane.span) / laneHeight;
+  let time = `${duration.toFixed(2)} s`;
+  if (duration >= 0.01) time += ` (${(1 / duration).toPrecision(2)} Hz)`;
+  return `${trace.name}: ${time} · ${amplitudeText(trace, amplitude.toFixed(0))}`;
 }
 
-function drawTraces(viewer, above) {
-  const { data, traces } = viewer, { page } = data.stretch;
-  if (!data.traces.length) return prepare(traces, 0);
-  const lane = Math.min(240, Math.max(32, (window.innerHeight - 175 - above) / data.traces.length));
-  const height = STRIP + data.traces.length * lane + AXIS, [pen, width] = prepare(traces, height);
-  const start = pageStart(viewer), x = (second) => LEFT + (width * (second - start)) / page;
-  const layout = { x, start, page, width, height, lane };
-  drawSeconds(viewer, pen, layout);
-  drawStrip(viewer, pen, layout);
-  data.traces.forEach((trace, at) => drawLane(viewer, pen, trace, at, layout));
-  if (viewer.ruler) drawRuler(viewer, pen, layout);
+function drawRuler(context, viewer, page) {
+  const { x1, y1, x2, y2 } = viewer.ruler;
+  const style = { colour: ACCENT_COLOUR, width: 1.5 };
+  drawBox(context, x1, y1, x2 - x1, y2 - y1, ACCENT_COLOUR, 0.18);
+  drawLine(context, x1, y1, x2, y1, style);
+  drawLine(context, x2, y1, x2, y2, style);
+  const text = rulerText(viewer, page);
+  const textY = Math.max(9, Math.min(y1, y2) - 11);
+  context.font = "12px sans-serif";
+  if (x1 < LEFT_MARGIN + page.width / 2) drawBadge(context, text, Math.min(x1, x2), textY, "left");
+  else drawBadge(context, text, Math.max(x1, x2), textY, "right");
+  viewer.canvases.traces.dataset.ruler = text;
+}
+
+/** Draw the page, with lanes that fill the window below the overview. */
+export function drawTraces(viewer, overviewHeight) {
+  const { traces, stretch } = viewer.data;
+  const canvas = viewer.canvases.traces;
+  if (!traces.length) {
+    resetCanvas(canvas, 0);
+    return;
+  }
+  const freeHeight = window.innerHeight - RESERVED_HEIGHT - overviewHeight;
+  const laneHeight = clamp(freeHeight / traces.length, MIN_LANE_HEIGHT, MAX_LANE_HEIGHT);
+  const height = STRIP_HEIGHT + traces.length * laneHeight + AXIS_HEIGHT;
+  const width = plotWidth(canvas);
+  const start = pageStart(viewer);
+  const seconds = stretch.pageSeconds;
+  const x = (second) => LEFT_MARGIN + (width * (second - start)) / seconds;
+  const page = { x, start, seconds, width, height, laneHeight };
+  const context = resetCanvas(canvas, height);
+  drawGrid(context, viewer, page);
+  drawStages(context, viewer, page);
+  traces.forEach((trace, index) => {
+    drawLane(context, viewer, trace, index, page);
+  });
+  if (viewer.ruler) drawRuler(context, viewer, page);
 }

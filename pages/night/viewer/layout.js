@@ -1,0 +1,27 @@
+// Where the time axis lies on the viewer's canvases, and which seconds a page shows.
+
+export const LEFT_MARGIN = 84;
+export const AXIS_HEIGHT = 18;
+const RIGHT_MARGIN = 12;
+
+export function plotWidth(canvas) {
+  return canvas.clientWidth - LEFT_MARGIN - RIGHT_MARGIN;
+}
+
+/** Return how far along the time axis a pointer event lies: 0 at its start and 1 at its end. */
+export function fractionOfAxis(canvas, event) {
+  return (event.offsetX - LEFT_MARGIN) / plotWidth(canvas);
+}
+
+/** Return how many pages one epoch takes, which is more than one if the page is shorter than the epoch. */
+export function partsPerEpoch({ epochSeconds, stretch }) {
+  return Math.ceil(epochSeconds / stretch.pageSeconds);
+}
+
+/** Return the page's start in seconds from the first epoch. A long page centres its epoch. */
+export function pageStart({ data, epoch, part }) {
+  const onset = epoch * data.epochSeconds;
+  const hiddenSeconds = data.epochSeconds - data.stretch.pageSeconds;
+  if (hiddenSeconds <= 0) return onset + hiddenSeconds / 2;
+  return onset + Math.min(part * data.stretch.pageSeconds, hiddenSeconds);
+}
