@@ -3,8 +3,11 @@
 import os
 import re
 import shutil
+import time
 from contextlib import contextmanager
+from pathlib import Path
 
+from tests.browser.reruns import Reruns
 from tests.serving import PASSWORD
 from tests.support import program
 
@@ -14,9 +17,10 @@ _QUIET = [
     "--disable-sync",
     "--no-proxy-server",
 ]
-_IDLE = """() => document.body.textContent.includes('Something unexpected')
-    || document.querySelector('[data-test-script-state=notRunning] [data-testid=stMain] h3')
-    && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')"""
+_TIMEOUT_SECONDS = int(os.environ.get("SOMNOSCOPE_PATIENCE", "120"))
+_POLL_MS = 30
+# Streamlit probes addresses that do not exist, and tests stop servers and sign users out.
+_CONNECTION_ERROR = re.compile("Failed to load resource|WebSocket connection to|Client Error: WebSocket")
 _CUT_OFF = """() => [...document.querySelectorAll('p, span, div, input, h3')]
     .filter((each) => each.checkVisibility() && each.clientWidth > 1
         && each.scrollWidth > each.clientWidth + 1
@@ -26,7 +30,7 @@ _CUT_OFF = """() => [...document.querySelectorAll('p, span, div, input, h3')]
 
 @contextmanager
 def chromium(*, light=False):
-    """The `light` one is the same browser without its windows, which take seconds for each new user."""
+    """Yield a browser. The `light` one is the same without its windows, which take seconds for each user."""
     from playwright.sync_api import sync_playwright
 
     path = (light and shutil.which("chromium-headless-shell")) or program("chromium")
@@ -39,16 +43,54 @@ def chromium(*, light=False):
 
 class User:
     def __init__(self, browser, url, **options):
-        self.url, self.requests, self.dialogs = url, [], []
-        self.page = browser.new_context(**({"viewport": {"width": 1366, "height": 768}} | options)).new_page()
-        self.page.set_default_timeout(1000 * int(os.environ.get("SOMNOSCOPE_PATIENCE", "120")))
+        self.url = url
+        self.requests = []
+        self.dialogs = []
+        self.script_errors = []
+        context = browser.new_context(**({"viewport": {"width": 1366, "height": 768}} | options))
+        self.page = context.new_page()
+        self.page.set_default_timeout(1000 * _TIMEOUT_SECONDS)
+        self.page.add_init_script(path=Path(__file__).with_name("activity.js"))
         self.page.on("request", lambda request: self.requests.append(request.url))
-        self.page.on("dialog", lambda dialog: (self.dialogs.append(dialog.message), dialog.dismiss()))
+        self.page.on("dialog", self._on_dialog)
+        self.page.on("pageerror", lambda error: self.script_errors.append(f"{error}\n{error.stack}"))
+        self.page.on("console", self._on_console)
+        self._reruns = Reruns(self.page)
+
+    def _on_dialog(self, dialog):
+        self.dialogs.append(dialog.message)
+        dialog.dismiss()
+
+    def _on_console(self, message):
+        """Streamlit catches what a component or a chart throws, and logs it."""
+        if message.type != "error":
+            return
+        source = message.location["url"]
+        if not _CONNECTION_ERROR.match(message.text) or "/scripts/" in source:
+            self.script_errors.append(f"{message.text} ({source})")
+
+    def check_scripts(self):
+        """Fail if any script in the page has thrown, rejected a promise, logged an error or not loaded."""
+        assert not self.script_errors, "A script failed:\n" + "\n".join(self.script_errors)
+
+    def _current_activity(self):
+        """Return what the server or the browser is still doing, or None."""
+        requested = self._reruns.requested
+        if self._reruns.is_pending:
+            return "the server has not answered"
+        activity = self.page.evaluate("window.currentActivity()")
+        if self._reruns.is_pending or self._reruns.requested != requested:
+            return "the browser has sent more"
+        return activity
 
     def settle(self):
-        for _ in range(2):
-            self.page.wait_for_timeout(200)
-            self.page.wait_for_function(_IDLE)
+        """Wait until every key and click has been sent and answered, and the answer has been drawn."""
+        deadline = time.monotonic() + _TIMEOUT_SECONDS
+        while activity := self._current_activity():
+            self.check_scripts()
+            assert time.monotonic() < deadline, f"The page did not settle: {activity}."
+            self.page.wait_for_timeout(_POLL_MS)
+        self.check_scripts()
         text = self.text
         assert "Something unexpected" not in text and "Traceback" not in text, text
 
@@ -62,6 +104,7 @@ class User:
             self.page.get_by_label("Name").fill(name)
             self.page.get_by_label("Password").fill(PASSWORD)
             self.button("Sign in").click()
+            self.page.get_by_test_id("stApp").wait_for()
         self.settle()
 
     def go(self, title):
@@ -78,6 +121,20 @@ class User:
 
     def click(self, text):
         self.sees(text).click()
+        self.settle()
+
+    def press_keys(self, *keys):
+        for key in keys:
+            self.page.keyboard.press(key)
+        self.settle()
+
+    def drag(self, locator, start, end):
+        """Drag between two (x, y) points, measured from an element's top left corner."""
+        area = locator.bounding_box()
+        self.page.mouse.move(area["x"] + start[0], area["y"] + start[1])
+        self.page.mouse.down()
+        self.page.mouse.move(area["x"] + end[0], area["y"] + end[1], steps=4)
+        self.page.mouse.up()
         self.settle()
 
     def box(self, label):

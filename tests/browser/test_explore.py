@@ -3,43 +3,35 @@
 import shutil
 
 import engine
-from tests.browser.test_main_job import without_demo
-from tests.serving import serving
 
 
-def test_a_hypnogram_and_a_region_of_the_map_open_their_nights(demo, user_of):
+def test_a_hypnogram_and_a_region_of_the_map_open_their_nights(demo, serve, user_of):
     engine.evaluate(demo, engine.load_recipe("fast"))
-    with serving(demo.folder) as server:
-        user = user_of(server.url)
-        user.open("explore")
-        user.shot("explore-demo")
-        assert b"Synthetic data" in user.download("SVG")
-        user.mark("person: demo-03")
-        assert "/night" in user.page.url and "night=demo-03" in user.page.url
-        user.click("Sleep report and downloads")
-        user.sees("Transitions between stages").scroll_into_view_if_needed()
-        user.shot("night-transitions")
-        user.go("Explore")
-        assert "/explore" in user.page.url
-        user.press("Map")
-        user.pick("Colour by", "A run's errors")
-        area = user.page.locator("canvas").first.bounding_box()
-        user.page.mouse.move(area["x"] + 200, area["y"] + 100)
-        user.page.mouse.down()
-        user.page.mouse.move(area["x"] + 450, area["y"] + 300, steps=4)
-        user.page.mouse.up()
-        user.sees("epochs in this region")
-        user.shot("explore-region")
-        user.press("Open the first")
-        assert "/night" in user.page.url and "scoring=run" in user.page.url
+    user = user_of(serve(demo))
+    user.open("explore")
+    user.shot("explore-demo")
+    assert b"Synthetic data" in user.download("SVG")
+    user.mark("person: demo-03")
+    assert "/night" in user.page.url and "night=demo-03" in user.page.url
+    user.click("Sleep report and downloads")
+    user.sees("Transitions between stages").scroll_into_view_if_needed()
+    user.shot("night-transitions")
+    user.go("Explore")
+    assert "/explore" in user.page.url
+    user.press("Map")
+    user.pick("Colour by", "A run's errors")
+    user.drag(user.page.locator("canvas").first, (200, 100), (450, 300))
+    user.sees("epochs in this region")
+    user.shot("explore-region")
+    user.press("Open the first")
+    assert "/night" in user.page.url and "scoring=run" in user.page.url
 
 
-def test_a_bar_of_the_strongest_differences_opens_its_comparison(sleep_edf, tmp_path, user_of):
+def test_a_bar_of_the_strongest_differences_opens_its_comparison(sleep_edf, tmp_path, serve, user_of):
     workspace = engine.Workspace(shutil.copytree(sleep_edf.folder, tmp_path / "copy"))
-    with serving(without_demo(workspace)) as server:
-        user = user_of(server.url)
-        user.open("explore?explore=compare&scope=all")
-        user.pick("Against", "Age")
-        user.shot("explore-screen")
-        user.mark("label: N1 share")
-        user.sees("N1 share rises with age")
+    user = user_of(serve(workspace))
+    user.open("explore?explore=compare&scope=all")
+    user.pick("Against", "Age")
+    user.shot("explore-screen")
+    user.mark("label: N1 share")
+    user.sees("N1 share rises with age")

@@ -2,57 +2,45 @@ import shutil
 
 import engine
 from engine.importing.deletion import delete_person
-from engine.jobs.queue import Queue
 from engine.scoring.review import review_order
-from tests.serving import serving
 
 
-def without_demo(workspace):
-    (Queue(workspace.folder).folder / "started-before").touch()
-    return workspace.folder
-
-
-def test_from_a_confusion_cell_to_a_scored_reviewed_and_reported_night(demo, tmp_path, user_of):
+def test_from_a_confusion_cell_to_a_scored_reviewed_and_reported_night(demo, tmp_path, serve, user_of):
     new = shutil.copy(demo.demo / "demo-04-PSG.edf", tmp_path / "tonight.edf")
     delete_person(demo, "demo-04")
     run = engine.evaluate(demo, "fast")
-    with serving(demo.folder) as server:
-        user = user_of(server.url)
-        user.open("evaluation")
-        user.mark("Automatic: N2; Scorer: N2")
-        user.sees(f"{run.confusion[2, 2]} N2 epochs predicted as N2")
-        user.press("Open the first")
-        user.sees("Why N2 and not")
-        epoch = int(user.page.locator("#traces").get_attribute("data-epoch"))
-        for key in ("ArrowRight", "ArrowRight", "ArrowRight", "ArrowLeft"):
-            user.page.keyboard.press(key)
-        user.settle()
-        user.page.locator(f'#traces[data-epoch="{epoch + 2}"]').wait_for()
+    user = user_of(serve(demo))
+    user.open("evaluation")
+    user.mark("Automatic: N2; Scorer: N2")
+    user.sees(f"{run.confusion[2, 2]} N2 epochs predicted as N2")
+    user.press("Open the first")
+    user.sees("Why N2 and not")
+    epoch = int(user.page.locator("#traces").get_attribute("data-epoch"))
+    user.press_keys("ArrowRight", "ArrowRight", "ArrowRight", "ArrowLeft")
+    user.page.locator(f'#traces[data-epoch="{epoch + 2}"]').wait_for()
 
-        user.go("Score")
-        user.press("Train a model")
-        user.press("Train")
-        user.sees("it has no name")
-        user.fill("Name of the model", "Lab model")
-        user.page.keyboard.press("Enter")
-        user.work("Train")
-        user.sees(f"Kappa {run.summary()['kappa']:.3f}")
-        user.upload(new)
-        user.work("Score")
-        user.press("Review and report")
-        user.click("Review and correct")
-        user.click("Least certain next")
-        for key in "3rwu":
-            user.page.keyboard.press(key)
-        user.settle()
-        user.sees("2 reviewed")
-        automatic, corrected = (
-            demo.store.scorings.with_probabilities(s.head.id) for s in demo.store.scorings.of("tonight")
-        )
-        made = demo.store.scorings.corrections(corrected.head.id)
-        assert made[0].epoch == review_order(automatic, demo.store.cohort.recording("tonight"))[0]
-        assert corrected.stages[[each.epoch for each in made]].tolist() == [3, 4]
-        assert (automatic.stages == automatic.probabilities.argmax(axis=1)).all()
-        user.click("Sleep report and downloads")
-        assert b"corrected by" in user.download("Report (HTML)")
-        assert demo.store.database.activity()[0][2:] == ("exported", "tonight-report.html")
+    user.go("Score")
+    user.press("Train a model")
+    user.press("Train")
+    user.sees("it has no name")
+    user.fill("Name of the model", "Lab model")
+    user.page.keyboard.press("Enter")
+    user.work("Train")
+    user.sees(f"Kappa {run.summary()['kappa']:.3f}")
+    user.upload(new)
+    user.work("Score")
+    user.press("Review and report")
+    user.click("Review and correct")
+    user.click("Least certain next")
+    user.press_keys(*"3rwu")
+    user.sees("2 reviewed")
+    automatic, corrected = (
+        demo.store.scorings.with_probabilities(s.head.id) for s in demo.store.scorings.of("tonight")
+    )
+    made = demo.store.scorings.corrections(corrected.head.id)
+    assert made[0].epoch == review_order(automatic, demo.store.cohort.recording("tonight"))[0]
+    assert corrected.stages[[each.epoch for each in made]].tolist() == [3, 4]
+    assert (automatic.stages == automatic.probabilities.argmax(axis=1)).all()
+    user.click("Sleep report and downloads")
+    assert b"corrected by" in user.download("Report (HTML)")
+    assert demo.store.database.activity()[0][2:] == ("exported", "tonight-report.html")

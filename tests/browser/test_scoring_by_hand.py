@@ -7,101 +7,87 @@ import pytest
 import engine
 from engine.hosting.preferences import display_of
 from engine.scoring.scorer import load_stager, score_recording
-from tests.browser.test_main_job import without_demo
 from tests.making import write_night
-from tests.serving import serving
 from tests.support import labels_of
-
-
-def keys(user, *names):
-    for name in names:
-        user.page.keyboard.press(name)
-    user.settle()
 
 
 def go_to(user, text):
     user.fill("Go to epoch or time", text)
-    keys(user, "Enter")
+    user.press_keys("Enter")
 
 
-def test_an_unscored_night_is_scored_from_nothing(empty, lab, user_of):
+def test_an_unscored_night_is_scored_from_nothing(empty, lab, serve, user_of):
     write_night(lab, "P01").with_suffix(".txt").unlink()
     engine.import_recordings(empty, [lab])
-    with serving(without_demo(empty)) as server:
-        user = user_of(server.url)
-        user.open("night")
-        user.sees("has no scoring yet")
-        user.click("Score it yourself")
-        entries = user.page.evaluate("history.length")
-        keys(user, "Enter", *"ww1a2", "m", *["ArrowRight"] * 3, "3")
-        user.sees("Epoch 10")
-        user.settle()
-        assert user.page.evaluate("history.length") == entries and "epoch=10" in user.page.url
-        go_to(user, "25:99")
-        user.sees("neither an epoch nor a time")
-        go_to(user, "22:40")
-        keys(user, "r")
-        user.press("Range")
-        user.page.get_by_label("From epoch").fill("40")
-        user.page.get_by_label("To epoch", exact=True).fill("31")
-        user.page.get_by_test_id("stPopoverBody").get_by_text("N2").click()
-        user.shot("night-range")
-        user.press("Restage these")
-        user.sees("20 reviewed (50 %)")
-        user.press("Note")
-        user.fill("Your note on epoch", "Electrode *off*")
-        user.press("Save the note")
-        user.sees("Electrode *off*")
-        user.shot("night-from-nothing")
-        user.click("Sleep report and downloads")
-        user.press("Make this the night's reference")
-        expected = [0, 0, 1, -1, 2, 3, 3, 3, 3] + [-1] * 11 + [4] + [-1] * 9 + [2] * 10
-        assert labels_of(empty, "P01") == expected
-        user.press("Undo")
-        assert labels_of(empty, "P01") == expected[:30] + [-1] * 10
+    user = user_of(serve(empty))
+    user.open("night")
+    user.sees("has no scoring yet")
+    user.click("Score it yourself")
+    entries = user.page.evaluate("history.length")
+    user.press_keys("Enter", *"ww1a2", "m", *["ArrowRight"] * 3, "3")
+    user.sees("Epoch 10")
+    assert user.page.evaluate("history.length") == entries and "epoch=10" in user.page.url
+    go_to(user, "25:99")
+    user.sees("neither an epoch nor a time")
+    go_to(user, "22:40")
+    user.press_keys("r")
+    user.press("Range")
+    user.page.get_by_label("From epoch").fill("40")
+    user.page.get_by_label("To epoch", exact=True).fill("31")
+    user.page.get_by_test_id("stPopoverBody").get_by_text("N2").click()
+    user.shot("night-range")
+    user.press("Restage these")
+    user.sees("20 reviewed (50 %)")
+    user.press("Note")
+    user.fill("Your note on epoch", "Electrode *off*")
+    user.press("Save the note")
+    user.sees("Electrode *off*")
+    user.shot("night-from-nothing")
+    user.click("Sleep report and downloads")
+    user.press("Make this the night's reference")
+    expected = [0, 0, 1, -1, 2, 3, 3, 3, 3] + [-1] * 11 + [4] + [-1] * 9 + [2] * 10
+    assert labels_of(empty, "P01") == expected
+    user.press("Undo")
+    assert labels_of(empty, "P01") == expected[:30] + [-1] * 10
 
 
-def test_the_viewer_and_a_review_that_learns(demo, user_of):
+def test_the_viewer_and_a_review_that_learns(demo, serve, user_of):
     night = demo.store.cohort.recording("demo-01")
     automatic = score_recording(demo, *load_stager(demo, None), night)
-    with serving(demo.folder) as server:
-        user = user_of(server.url)
-        user.open("night?epoch=70")
-        user.click("Review and correct")
-        keys(user, "m", *["ArrowRight"] * 9, "r")
-        user.sees("10 reviewed")  # keys go in batches, and the page looks idle between them
-        own = demo.store.scorings.of("demo-01")[-1]
-        changed = (own.stages != automatic.stages)[own.origins == 1].sum()
-        user.sees(f"Your last step changed {changed} other epoch")
-        user.shot("night-learning")
-        user.click("Learn from my corrections")
-        user.sees("0 now differ from the model")
-        assert changed > 0 and demo.store.scorings.of("demo-01")[-1].stages[69:79].tolist() == [4] * 10
+    user = user_of(serve(demo))
+    user.open("night?epoch=70")
+    user.click("Review and correct")
+    user.press_keys("m", *["ArrowRight"] * 9, "r")
+    user.sees("10 reviewed")
+    own = demo.store.scorings.of("demo-01")[-1]
+    changed = (own.stages != automatic.stages)[own.origins == 1].sum()
+    user.sees(f"Your last step changed {changed} other epoch")
+    user.shot("night-learning")
+    user.click("Learn from my corrections")
+    user.sees("0 now differ from the model")
+    assert changed > 0 and demo.store.scorings.of("demo-01")[-1].stages[69:79].tolist() == [4] * 10
 
-        user.pick("Page", "2 min")
-        user.press("Display")
-        user.click("Shade slow waves")
-        user.pick("Gain of E1-M2", "× 2")
-        user.pick("Mains notch", "50 Hz")
-        user.page.locator(".st-key-move-E2-M1-up button").click()
-        user.settle()
-        user.shot("night-display")
-        user.open("night?epoch=60")
-        display = display_of(demo)
-        assert (display.page_seconds, display.gains, display.notch_hz) == (120, {"E1-M2": 2}, 50)
-        assert display.order[:2] == ("E2-M1", "E1-M2") and display.slow_waves and not display.learns
-        traces = user.page.locator("#traces")
-        area = traces.bounding_box()
-        lane, second = (area["height"] - 38) / len(night.channels), (area["width"] - 96) / 120
-        user.page.mouse.move(area["x"] + 200, area["y"] + 20 + 1.25 * lane)
-        user.page.mouse.down()
-        user.page.mouse.move(area["x"] + 200 + 20 * second, area["y"] + 20 + 1.75 * lane, steps=3)
-        user.page.mouse.up()
-        measured = re.fullmatch(r"E1-M2: (\S+) s .* (\d+) µV", traces.get_attribute("data-ruler"))
-        assert list(map(float, measured.groups())) == pytest.approx([20, 50], abs=3)
-        user.shot("night-long-page")
-        user.pick("Page", "10 s")
-        traces.click(position={"x": 300, "y": 100})
-        keys(user, *["ArrowRight"] * 4)
-        assert traces.get_attribute("data-epoch") == "61"
-        user.shot("night-short-page")
+    user.pick("Page", "2 min")
+    user.press("Display")
+    user.click("Shade slow waves")
+    user.pick("Gain of E1-M2", "× 2")
+    user.pick("Mains notch", "50 Hz")
+    user.page.locator(".st-key-move-E2-M1-up button").click()
+    user.settle()
+    user.shot("night-display")
+    user.open("night?epoch=60")
+    display = display_of(demo)
+    assert (display.page_seconds, display.gains, display.notch_hz) == (120, {"E1-M2": 2}, 50)
+    assert display.order[:2] == ("E2-M1", "E1-M2") and display.slow_waves and not display.learns
+    traces = user.page.locator("#traces")
+    area = traces.bounding_box()
+    lane, second = (area["height"] - 38) / len(night.channels), (area["width"] - 96) / 120
+    user.drag(traces, (200, 20 + 1.25 * lane), (200 + 20 * second, 20 + 1.75 * lane))
+    measured = re.fullmatch(r"E1-M2: (\S+) s .* (\d+) µV", traces.get_attribute("data-ruler"))
+    assert list(map(float, measured.groups())) == pytest.approx([20, 50], abs=3)
+    user.shot("night-long-page")
+    user.pick("Page", "10 s")
+    traces.click(position={"x": 300, "y": 100})
+    user.press_keys(*["ArrowRight"] * 4)
+    assert traces.get_attribute("data-epoch") == "61"
+    user.shot("night-short-page")

@@ -5,6 +5,7 @@ import subprocess
 import engine
 from engine.jobs.queue import Queue
 from engine.reports import html_report
+from tests.browser.server import forked_server
 from tests.hosting.test_jobs import slow
 from tests.making import Trace, noise, write_edf, write_night
 from tests.serving import add_accounts, serving, wait_for
@@ -16,8 +17,9 @@ PAGES = ("Cohort", "Night", "Features", "Selection", "Evaluation", "Studies", "S
 def test_a_link_opens_the_same_view_for_a_viewer_who_can_change_nothing(demo, user_of):
     add_accounts(demo, ann="analyst", vic="viewer")
     engine.train(demo, "fast", "m")
-    with serving(demo.folder) as server:
-        ann, vic = user_of(server.url), user_of(server.url)
+    port = free_port()
+    with forked_server(demo, port=port) as url:
+        ann, vic = user_of(url), user_of(url)
         ann.open("features", "ann")
         vic.open("features", "vic")
         ann.pick("Person", "demo-03")
@@ -29,8 +31,8 @@ def test_a_link_opens_the_same_view_for_a_viewer_who_can_change_nothing(demo, us
         vic.sees("Histograms of everyone")
         ann.sees("Histograms of demo-03")
 
-    with serving(demo.folder, port=server.port):
-        vic = user_of(server.url)
+    with forked_server(demo, port=port):
+        vic = user_of(url)
         vic.page.goto(link)
         assert "demo-0" not in vic.page.content() and "/sign-in" in vic.page.url
         vic.open(link, "vic")
@@ -55,59 +57,58 @@ def test_a_link_opens_the_same_view_for_a_viewer_who_can_change_nothing(demo, us
         vic.button("Sign in").wait_for()
 
 
-def test_a_long_queue_is_folded_away_and_any_job_can_be_cancelled(demo, user_of):
+def test_a_long_queue_is_folded_away_and_any_job_can_be_cancelled(demo, serve, user_of):
     queue = Queue(demo.folder)
     jobs = [queue.submit(demo, slow(level), f"Job {level}") for level in range(12)]
-    with serving(demo.folder) as server:
-        user = user_of(server.url)
-        user.open("activity")
-        cancel = user.page.get_by_role("button", name="Cancel")
-        user.sees("Other jobs waiting")
-        assert cancel.count() <= 2
-        user.shot("queue")
-        user.click("Other jobs waiting")
-        waiting = user.page.get_by_test_id("stExpanderDetails")
-        user.page.locator(f".st-key-cancel-{jobs[-1].id} button").click()
-        wait_for(lambda: queue.get(jobs[-1].id).state == "cancelled")
-        waiting.get_by_text("Job 11").wait_for(state="detached")
-        waiting.get_by_text("Job 10").wait_for()
-        assert queue.get(jobs[-2].id).state == "queued"
+    queue.update(jobs[0].id, state="running")
+    user = user_of(serve(demo, runs_jobs=False))
+    user.open("activity")
+    cancel = user.page.get_by_role("button", name="Cancel")
+    user.sees("Other jobs waiting")
+    assert cancel.count() <= 2
+    user.shot("queue")
+    user.click("Other jobs waiting")
+    waiting = user.page.get_by_test_id("stExpanderDetails")
+    user.page.locator(f".st-key-cancel-{jobs[-1].id} button").click()
+    wait_for(lambda: queue.get(jobs[-1].id).state == "cancelled")
+    waiting.get_by_text("Job 11").wait_for(state="detached")
+    waiting.get_by_text("Job 10").wait_for()
+    assert queue.get(jobs[-2].id).state == "queued"
 
 
-def test_hostile_names_stay_plain_text(empty, tmp_path, user_of):
+def test_hostile_names_stay_plain_text(empty, tmp_path, serve, user_of):
     lab = tmp_path / "lab"
     for seed, name in enumerate(HOSTILE_NAMES):
         write_night(lab, name, seed=seed)
     engine.import_recordings(empty, [lab])
     engine.train(empty, engine.Recipe(name=HOSTILE_NAMES[0]), HOSTILE_NAMES[0])
-    with serving(empty.folder) as server:
-        user = user_of(server.url)
-        user.open("cohort")
-        for name in HOSTILE_NAMES:
-            user.page.locator("svg text").get_by_text(name, exact=True).wait_for()
-        assert b"'=1+1,'=1+1" in user.download("This table (CSV)")
-        assert not user.page.get_by_label("Download as CSV").count()
-        user.pick("Night to inspect", HOSTILE_NAMES[0])
-        for page in PAGES:
-            user.go(page)
-            assert not user.page.locator("img[src=x]").count()
-        user.go("Features")
-        user.pick("Person", HOSTILE_NAMES[0])
-        user.sees(f"Histograms of {HOSTILE_NAMES[0]}, 1 night")
-        user.go("Evaluation")
-        user.press("By person")
-        user.page.locator("svg text").get_by_text(HOSTILE_NAMES[0], exact=True).wait_for()
-        user.press("Methods and downloads")
-        for label in ("Predictions (CSV)", "By person (CSV)"):
-            firsts = {row[0] for row in list(csv.reader(io.StringIO(user.download(label).decode())))[1:]}
-            assert firsts == {HOSTILE_NAMES[0], "'=1+1", HOSTILE_NAMES[2]}
-        night = empty.store.cohort.recording(HOSTILE_NAMES[0])
-        for report in (
-            user.download("Report (HTML)"),
-            html_report.night_report(empty, night, empty.store.scorings.of(night.id)[0]),
-        ):
-            user.page.set_content(report.decode())
-            assert HOSTILE_NAMES[0] in user.text and not user.page.locator("img[src=x]").count()
+    user = user_of(serve(empty))
+    user.open("cohort")
+    for name in HOSTILE_NAMES:
+        user.page.locator("svg text").get_by_text(name, exact=True).wait_for()
+    assert b"'=1+1,'=1+1" in user.download("This table (CSV)")
+    assert not user.page.get_by_label("Download as CSV").count()
+    user.pick("Night to inspect", HOSTILE_NAMES[0])
+    for page in PAGES:
+        user.go(page)
+        assert not user.page.locator("img[src=x]").count()
+    user.go("Features")
+    user.pick("Person", HOSTILE_NAMES[0])
+    user.sees(f"Histograms of {HOSTILE_NAMES[0]}, 1 night")
+    user.go("Evaluation")
+    user.press("By person")
+    user.page.locator("svg text").get_by_text(HOSTILE_NAMES[0], exact=True).wait_for()
+    user.press("Methods and downloads")
+    for label in ("Predictions (CSV)", "By person (CSV)"):
+        firsts = {row[0] for row in list(csv.reader(io.StringIO(user.download(label).decode())))[1:]}
+        assert firsts == {HOSTILE_NAMES[0], "'=1+1", HOSTILE_NAMES[2]}
+    night = empty.store.cohort.recording(HOSTILE_NAMES[0])
+    for report in (
+        user.download("Report (HTML)"),
+        html_report.night_report(empty, night, empty.store.scorings.of(night.id)[0]),
+    ):
+        user.page.set_content(report.decode())
+        assert HOSTILE_NAMES[0] in user.text and not user.page.locator("img[src=x]").count()
 
 
 def test_behind_nginx_with_tls_under_a_sub_path(demo, tmp_path, user_of):

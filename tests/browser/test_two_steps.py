@@ -4,9 +4,7 @@ import re
 
 import engine
 from engine.store.results import SavedChoice, SavedRun, SavedSelection
-from tests.browser.test_main_job import without_demo
 from tests.making import write_cohort
-from tests.serving import serving
 
 JARGON = re.compile(r"(?<!\()\b(LOSO|LDA|VIKOR|MID|root)\b")
 
@@ -27,11 +25,7 @@ def judge_features(user, workspace):
     user.sees(re.compile("How (unpredictable|often the trace turns|much longer)"))
     assert "feature=Fpz-Cz%2Fwaveform" in user.page.url
     user.pick("Person", "SC402")
-    course = user.page.locator("#course").bounding_box()
-    user.page.mouse.move(course["x"] + 200, course["y"] + 180)
-    user.page.mouse.down()
-    user.page.mouse.move(course["x"] + 350, course["y"] + 180, steps=4)
-    user.page.mouse.up()
+    user.drag(user.page.locator("#course"), (200, 180), (350, 180))
     stretch = re.search(
         r"\d+-\d+", user.sees(re.compile(r"Histograms of epochs .* of SC4021E0")).inner_text()
     )[0]
@@ -68,64 +62,59 @@ def judge_features(user, workspace):
     return dropped
 
 
-def test_back_returns_from_the_guide_to_the_start(empty, user_of):
-    with serving(without_demo(empty)) as server:
-        user = user_of(server.url)
-        user.open("")
-        user.sees("research tool")
-        user.shot("start")
-        user.click("Read the guide")
-        user.sees("add your nights")
-        user.page.go_back()
-        user.press("Add my recordings")
-        user.sees("Folder or file")
+def test_back_returns_from_the_guide_to_the_start(empty, serve, user_of):
+    user = user_of(serve(empty))
+    user.open("")
+    user.sees("research tool")
+    user.shot("start")
+    user.click("Read the guide")
+    user.sees("add your nights")
+    user.page.go_back()
+    user.press("Add my recordings")
+    user.sees("Folder or file")
 
 
-def test_from_step_one_to_the_confusion_matrix(real, user_of):
-    with serving(without_demo(real)) as server:
-        user = user_of(server.url)
-        six = engine.load_recipe("fast").changed(cohort={"people": list(real.store.cohort.people())[:6]})
-        user.open(f"features?recipe={six.to_link()}")
-        kept = judge_features(user, real)
+def test_from_step_one_to_the_confusion_matrix(real, serve, user_of):
+    user = user_of(serve(real))
+    six = engine.load_recipe("fast").changed(cohort={"people": list(real.store.cohort.people())[:6]})
+    user.open(f"features?recipe={six.to_link()}")
+    kept = judge_features(user, real)
 
-        user.click("Next: automatic selection")
-        user.work("Select features")
-        (selection,) = real.store.saved.of_kind(SavedSelection)
-        assert user.metric("Features selected") == f"{selection.chosen} of {selection.n_columns}"
-        assert f"{kept} with all that you kept" in user.text and selection.n_columns < 69
-        assert not JARGON.search(user.text)
-        user.shot("selection")
-        user.work("Next: evaluate with this selection")
-        run = engine.open_run(real, real.store.saved.of_kind(SavedRun)[0].id)
-        assert (
-            user.metric("Kappa") == f"{selection.expected.kappa:.3f}" and run.saved.kappa > float(kept) - 0.02
-        )
-        user.mark("Automatic: N2; Scorer: N1")
-        user.open(user.page.url)
-        user.sees(f"{run.confusion[1, 2]} N1 epochs predicted as N2")
-        for part in ("stVegaLiteChart", "stDataFrame"):
-            assert user.is_in_view(user.page.get_by_test_id(part).first)
-        assert "This result used different settings" not in user.text and not JARGON.search(user.text)
-        user.shot("evaluation")
-        user.pick("Task", "Sleep or wake")
-        user.sees("It differs in: task")
-        for view in ("By stage", "By person", "Hypnograms", "Sleep measures", "Methods and downloads"):
-            user.press(view)
-        header, first, *rest = user.download("Predictions (CSV)").decode().splitlines()
-        assert header.endswith("epoch_on_screen,clock_time") and first.split(",")[1::8] == ["0", "1"]
-        assert len(rest) + 1 == run.confusion.sum()
+    user.click("Next: automatic selection")
+    user.work("Select features")
+    (selection,) = real.store.saved.of_kind(SavedSelection)
+    assert user.metric("Features selected") == f"{selection.chosen} of {selection.n_columns}"
+    assert f"{kept} with all that you kept" in user.text and selection.n_columns < 69
+    assert not JARGON.search(user.text)
+    user.shot("selection")
+    user.work("Next: evaluate with this selection")
+    run = engine.open_run(real, real.store.saved.of_kind(SavedRun)[0].id)
+    assert user.metric("Kappa") == f"{selection.expected.kappa:.3f}" and run.saved.kappa > float(kept) - 0.02
+    user.mark("Automatic: N2; Scorer: N1")
+    user.open(user.page.url)
+    user.sees(f"{run.confusion[1, 2]} N1 epochs predicted as N2")
+    for part in ("stVegaLiteChart", "stDataFrame"):
+        assert user.is_in_view(user.page.get_by_test_id(part).first)
+    assert "This result used different settings" not in user.text and not JARGON.search(user.text)
+    user.shot("evaluation")
+    user.pick("Task", "Sleep or wake")
+    user.sees("It differs in: task")
+    for view in ("By stage", "By person", "Hypnograms", "Sleep measures", "Methods and downloads"):
+        user.press(view)
+    header, first, *rest = user.download("Predictions (CSV)").decode().splitlines()
+    assert header.endswith("epoch_on_screen,clock_time") and first.split(",")[1::8] == ["0", "1"]
+    assert len(rest) + 1 == run.confusion.sum()
 
-        user.go("Selection")
-        user.press("Edit on the Features page")
-        user.sees(f"A linear model on {selection.chosen} features")
+    user.go("Selection")
+    user.press("Edit on the Features page")
+    user.sees(f"A linear model on {selection.chosen} features")
 
 
-def test_no_text_is_cut_off_in_a_narrow_window(demo, lab, user_of):
+def test_no_text_is_cut_off_in_a_narrow_window(demo, lab, serve, user_of):
     write_cohort(lab)
     engine.import_recordings(demo, [lab])
     engine.evaluate(demo, "fast")
-    with serving(demo.folder) as server:
-        user = user_of(server.url, viewport={"width": 820, "height": 1100})
-        for page in ("features", "selection", "evaluation", "night", "cohort"):
-            user.open(page)
-            assert not user.cut_off(), page
+    user = user_of(serve(demo), viewport={"width": 820, "height": 1100})
+    for page in ("features", "selection", "evaluation", "night", "cohort"):
+        user.open(page)
+        assert not user.cut_off(), page
