@@ -26,7 +26,7 @@ def measures(
     context: typer.Context, where: Where = None, cohort: cli.Cohort = None, as_json: cli.AsJson = False
 ) -> None:
     """Print each scored night's sleep measures. --json has them all, with the attributes."""
-    from engine.exploration import api
+    from engine.exploration.api import measures as api
 
     found = api.measures(cli.open_workspace(context), where=where or (), cohort=cohort)
     cli.warn(found["notes"], "Note")
@@ -45,7 +45,7 @@ def compare(
     as_json: cli.AsJson = False,
 ) -> None:
     """Compare a measure between groups of people, within people, or along a number."""
-    from engine.exploration import api
+    from engine.exploration.api import compare as api
 
     found = api.compare(cli.open_workspace(context), measure, by, where=where or (), cohort=cohort)
     cli.warn(found["notes"], "Note")
@@ -58,7 +58,7 @@ def agreement(
     context: typer.Context, where: Where = None, cohort: cli.Cohort = None, as_json: cli.AsJson = False
 ) -> None:
     """Show how far scorers agree, on the nights that have several."""
-    from engine.exploration import api
+    from engine.exploration.api import agreement as api
 
     found = api.agreement(cli.open_workspace(context), where=where or (), cohort=cohort)
     cli.warn(found["notes"], "Note")

@@ -13,7 +13,7 @@ from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 from engine.features.meanings import domain_of
-from engine.features.scaling import apply_fixed_transform, apply_transform_within_night
+from engine.features.transforms import apply_fixed_transform, apply_transform_within_night
 from engine.recordings.alignment import WAKE_MARGIN_SECONDS, span_around_sleep
 from engine.store.records import Person, Recording
 from engine.store.workspace import Workspace

@@ -144,3 +144,6 @@ class Notice(str):
             core_schema.str_schema(),
             serialization=core_schema.plain_serializer_function_ser_schema(cls.to_stored, when_used="json"),
         )
+
+
+SYNTHETIC_NOTE = Notice(Code.SYNTHETIC, "Synthetic data: these figures say nothing about real sleep.")

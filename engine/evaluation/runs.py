@@ -15,7 +15,7 @@ from engine.classifiers import CLASSIFIERS, make_classifier
 from engine.cohort.freshness import FILTERS, changes_since, cohort_states, grouping_of, out_of_date_note
 from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import FeatureTable, load_table
-from engine.domain.notices import Code, Notice
+from engine.domain.notices import SYNTHETIC_NOTE, Code, Notice
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS, stage_names
 from engine.evaluation import metrics
@@ -25,7 +25,8 @@ from engine.evaluation.limits import check_limits
 from engine.evaluation.rules import readable_rules
 from engine.features import preprocessing
 from engine.features.families import resolve_families
-from engine.features.scaling import SCALINGS, TRANSFORMS
+from engine.features.scaling import SCALINGS
+from engine.features.transforms import TRANSFORMS
 from engine.selection import SELECTORS
 from engine.staging.dataset import Dataset, build_dataset
 from engine.staging.pipeline import QUICK_LDA
@@ -45,7 +46,6 @@ _DROPPED_NOTE = Notice(
     Code.OPTIMISTIC,
     "If features were dropped after looking at these same people, that flatters kappa a little.",
 )
-SYNTHETIC_NOTE = Notice(Code.SYNTHETIC, "Synthetic data: these figures say nothing about real sleep.")
 
 
 def library_versions() -> dict[str, str]:

@@ -9,6 +9,7 @@ from engine.cohort.filtering import filter_notes, passing_nights
 from engine.cohort.night_table import NightTable, night_table
 from engine.domain.notices import Code, Notice
 from engine.domain.recipe import CohortFilter
+from engine.sleep.definitions import MEASURES
 from engine.store.records import Recording
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
@@ -130,3 +131,8 @@ def select_sample(workspace: Workspace, cohort: CohortFilter) -> CohortSample:
     attributes = [name for name in table.attributes if nights[name].notna().any()]
     resolved = cohort.model_copy(update={"source": "demo" if is_demo else "real"})
     return CohortSample(workspace, resolved, NightTable(nights, attributes), notes + _caveats(nights))
+
+
+def measure_table(sample: CohortSample) -> pd.DataFrame:
+    """Return a row for each night, with the keys of `measures --json` as columns."""
+    return sample.nights[["recording", "person", *sample.table.attributes, *MEASURES]].reset_index(drop=True)

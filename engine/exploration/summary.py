@@ -26,11 +26,6 @@ _MAX_LEVELS_AS_ROWS = 10
 _TRANSITIONS = Cache(MAX_WORKSPACES)
 
 
-def measure_table(sample: CohortSample) -> pd.DataFrame:
-    """Return a row for each night, with the keys of `measures --json` as columns."""
-    return sample.nights[["recording", "person", *sample.table.attributes, *MEASURES]].reset_index(drop=True)
-
-
 def measure_summary(sample: CohortSample) -> pd.DataFrame:
     """Return each measure's median and quartiles over people, whose nights are averaged first."""
     by_person = sample.nights.groupby("person")[list(MEASURES)].mean()

@@ -7,10 +7,9 @@ from typing import Any
 from engine.charts.cohort import comparisons, nights, overviews, spectra
 from engine.cohort.filtering import filter_in_words
 from engine.cohort.night_table import column_label
-from engine.domain.notices import Code, Notice
+from engine.domain.notices import SYNTHETIC_NOTE, Code, Notice
 from engine.domain.recipe import Recipe
 from engine.domain.stages import STAGE_NAMES
-from engine.evaluation.runs import SYNTHETIC_NOTE
 from engine.exploration import summary
 from engine.exploration.comparisons import compare_all_measures, compare_measure
 from engine.exploration.epoch_map import epoch_map

@@ -13,10 +13,10 @@ from engine.charts.cohort.overviews import scorers_figure, transitions_figure
 from engine.charts.figure import Figure
 from engine.cohort.freshness import scoring_notes
 from engine.cohort.overview import calibration_notes, origin_text
-from engine.domain.notices import Code, Notice
+from engine.domain.notices import SYNTHETIC_NOTE, Code, Notice
 from engine.domain.stages import TASKS, Origin
 from engine.evaluation import metrics
-from engine.evaluation.runs import SYNTHETIC_NOTE, Run
+from engine.evaluation.runs import Run
 from engine.exploration.scorer_agreement import compare_model_with_scorers
 from engine.importing.scorings import root_scoring
 from engine.reports import result_tables

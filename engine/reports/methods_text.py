@@ -9,7 +9,8 @@ from engine.domain.stages import TASKS
 from engine.evaluation.folds import PROTOCOLS
 from engine.features.families import FAMILIES
 from engine.features.preprocessing import passband_of
-from engine.features.scaling import SCALINGS, TRANSFORMS
+from engine.features.scaling import SCALINGS
+from engine.features.transforms import TRANSFORMS
 from engine.selection import SELECTORS
 from engine.store.results import MethodDetails
 

@@ -9,8 +9,9 @@ import streamlit as st
 from engine.charts import agreement
 from engine.charts.cohort.overviews import scorers_figure
 from engine.charts.night import TimeAxis, two_hypnograms
+from engine.domain.notices import SYNTHETIC_NOTE
 from engine.evaluation import metrics, statistics
-from engine.evaluation.runs import SYNTHETIC_NOTE, Run
+from engine.evaluation.runs import Run
 from engine.exploration.scorer_agreement import compare_model_with_scorers, has_multiple_scorers
 from engine.reports import result_tables
 from engine.reports.methods_text import methods_paragraph

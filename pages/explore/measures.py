@@ -9,7 +9,7 @@ from engine.domain.stages import STAGE_NAMES
 from engine.exploration import summary
 from engine.exploration.outliers import find_outliers
 from engine.exploration.raster import ALIGNMENTS, hypnogram_raster
-from engine.exploration.sample import CohortSample
+from engine.exploration.sample import CohortSample, measure_table
 from engine.exploration.variables import measure_variable
 from engine.sleep.definitions import MEASURES
 from engine.support.files import csv_bytes
@@ -44,7 +44,7 @@ def show_nights(sample: CohortSample) -> None:
 
 
 def _each_night(sample: CohortSample) -> None:
-    table = summary.measure_table(sample)
+    table = measure_table(sample)
     columns = {"recording": st.column_config.TextColumn("Night", pinned=True)}
     columns |= {
         name: st.column_config.Column(column_label(name)) for name in ("person", *sample.table.attributes)

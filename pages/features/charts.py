@@ -14,7 +14,7 @@ from engine.domain.recipe import Recipe
 from engine.domain.stages import COLOURS, TASKS
 from engine.features.columns import Column
 from engine.features.meanings import sentence_of, unit_of
-from engine.features.scaling import TRANSFORMS
+from engine.features.transforms import TRANSFORMS
 from engine.screening import feature_tables
 from engine.store.records import new_id
 from engine.support.words import counted, p_text

@@ -6,7 +6,7 @@ from engine.cohort.inputs import is_kept
 from engine.cohort.table import NightFeatures, transform_of
 from engine.domain.stages import TASKS
 from engine.features.columns import Column
-from engine.features.scaling import TRANSFORMS
+from engine.features.transforms import TRANSFORMS
 from engine.screening import feature_tables
 from pages.features import cached, history
 from pages.features.cached import Gallery, Pool

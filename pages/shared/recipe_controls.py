@@ -12,7 +12,8 @@ from engine.domain.recipe import Classifier, Recipe, Selector
 from engine.domain.stages import TASKS
 from engine.evaluation.folds import MAX_PEOPLE_FOR_LOSO, PROTOCOLS, TEN_FOLDS
 from engine.evaluation.runs import check_recipe
-from engine.features.scaling import SCALINGS, TRANSFORMS
+from engine.features.scaling import SCALINGS
+from engine.features.transforms import TRANSFORMS
 from engine.jobs.kinds.analyses import EvaluateRecipe, SelectFeatures
 from engine.recordings.tables import decode_text
 from engine.selection import SELECTORS

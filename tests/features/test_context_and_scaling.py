@@ -4,7 +4,8 @@ from sklearn.preprocessing import MinMaxScaler, QuantileTransformer, StandardSca
 
 from engine.domain.feature_settings import Context
 from engine.features.context import ContextPlan
-from engine.features.scaling import SCALINGS, TRANSFORMS, Scaler
+from engine.features.scaling import SCALINGS, Scaler
+from engine.features.transforms import TRANSFORMS
 
 X = np.random.default_rng(0).lognormal(size=(400, 3)).astype(np.float32)
 UNIT = (X - X.min(axis=0)) / np.ptp(X, axis=0)

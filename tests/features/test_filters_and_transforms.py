@@ -14,7 +14,7 @@ from engine.features.columns import Column
 from engine.features.families import FAMILIES
 from engine.features.filtering import filter_zero_phase
 from engine.features.meanings import domain_of, sentence_of, unit_of
-from engine.features.scaling import TRANSFORMS, apply_fixed_transform
+from engine.features.transforms import TRANSFORMS, apply_fixed_transform
 from engine.recordings.epoch_grid import EpochGrid
 from engine.reports.methods_text import methods_paragraph
 from tests.making import Trace, noise, some_stages, write_edf, write_stages

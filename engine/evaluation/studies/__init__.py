@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from engine.cohort.freshness import cohort_states, grouping_of
-from engine.domain.notices import Code
+from engine.domain.notices import SYNTHETIC_NOTE, Code
 from engine.domain.recipe import Recipe
-from engine.evaluation.runs import SYNTHETIC_NOTE, library_versions
+from engine.evaluation.runs import library_versions
 from engine.evaluation.studies import channels, features, groups, learning_curve, methods, robustness
 from engine.evaluation.studies.study import Answer, Request, Study
 from engine.staging.presets import load_recipe

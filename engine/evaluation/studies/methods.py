@@ -20,6 +20,7 @@ from engine.evaluation.studies.study import (
     ties_text,
 )
 from engine.features import scaling
+from engine.features.transforms import TRANSFORMS
 from engine.staging.presets import PRESETS
 
 _FIVE_FOLDS = {"name": "grouped-k-fold", "folds": 5}
@@ -62,11 +63,11 @@ SELECTOR_STUDY = Study(
 
 
 def _transform_variants(request: Request) -> list[Variant]:
-    pairs = [("none", "none"), *((name, "range") for name in scaling.TRANSFORMS)]
+    pairs = [("none", "none"), *((name, "range") for name in TRANSFORMS)]
     pairs += [("arcsin-sqrt", name) for name in ("min-max", "z-score", "quantile")]
     return [
         Variant(
-            {"scaling": f"{scaling.TRANSFORMS[first].label}, then {scaling.SCALINGS[second].lower()}"},
+            {"scaling": f"{TRANSFORMS[first].label}, then {scaling.SCALINGS[second].lower()}"},
             request.recipe.changed(transform=first, scaling=second),
         )
         for first, second in pairs
