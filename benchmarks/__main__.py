@@ -17,6 +17,7 @@ from benchmarks import (
     scale,
     sessions,
     soak,
+    start_up,
     starter,
 )
 from benchmarks.measure import ROOT, SHARED, Bench, markdown, rewrite
@@ -33,6 +34,7 @@ BENCHMARKS = {
     "reviewing": few_nights.reviewing,
     "papers": accuracy.papers,
     "instant": instant.run,
+    "start-up": start_up.run,
     "scale": scale.run,
     "ten-folds": scale.ten_folds,
     "explore": explore.run,

@@ -36,10 +36,10 @@ def program(name):
     return found
 
 
-def unpack_release(folder):
-    """Writes the first release's files there; false if git's history does not reach it."""
+def unpack_release(folder, release=RELEASE):
+    """Write a release's files there, and return false if git's history does not reach it."""
     archive = shutil.which("git") and subprocess.run(
-        ["git", "archive", RELEASE], cwd=ROOT, capture_output=True
+        ["git", "archive", release], cwd=ROOT, capture_output=True
     )
     if not archive or archive.returncode:
         return False

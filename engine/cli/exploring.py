@@ -8,9 +8,11 @@ from engine.cli import common as cli
 
 Where = Annotated[
     list[str] | None,
-    typer.Option(metavar="K=V", help="Only nights with, say, sex=F, age>=50 or tst_min<=300. Repeatable."),
+    typer.Option(
+        metavar="K=V", help="Use only matching nights, as in sex=F, age>=50 or tst_min<=300. Repeatable."
+    ),
 ]
-_IN_TEXT = (
+_PRINTED_KEYS = (
     "recording",
     "person",
     "tst_min",
@@ -20,18 +22,19 @@ _IN_TEXT = (
     "rem_pct",
     "cycles",
 )
+_MAX_PRINTED_COMPARISONS = 20
 
 
 def measures(
     context: typer.Context, where: Where = None, cohort: cli.Cohort = None, as_json: cli.AsJson = False
 ) -> None:
-    """Print each scored night's sleep measures. --json has them all, with the attributes."""
-    from engine.exploration.api import measures as api
+    """Print each scored night's main sleep measures. --json gives all of them, with the attributes."""
+    from engine.exploration.api.measures import measures
 
-    found = api.measures(cli.open_workspace(context), where=where or (), cohort=cohort)
-    cli.warn(found["notes"], "Note")
-    rows = [{key: night[key] for key in _IN_TEXT} for night in found["nights"]]
-    cli.print_result(found, as_json, cli.as_table(rows))
+    result = measures(cli.open_workspace(context), where=where or (), cohort=cohort)
+    cli.warn(result["notes"], "Note")
+    rows = [{key: row[key] for key in _PRINTED_KEYS} for row in result["nights"]]
+    cli.print_result(result, as_json, cli.as_table(rows))
 
 
 def compare(
@@ -39,28 +42,30 @@ def compare(
     measure: Annotated[
         str, typer.Argument(help="A key of `report`; a feature, as in N2:band_power.power_sigma1; or all.")
     ],
-    by: Annotated[str, typer.Option(metavar="ATTRIBUTE", help="Such as age, sex or treatment.")],
+    by: Annotated[
+        str,
+        typer.Option(metavar="ATTRIBUTE", help="The attribute to compare by, such as age, sex or treatment."),
+    ],
     where: Where = None,
     cohort: cli.Cohort = None,
     as_json: cli.AsJson = False,
 ) -> None:
-    """Compare a measure between groups of people, within people, or along a number."""
-    from engine.exploration.api import compare as api
+    """Compare a measure between groups or within people, or correlate it with a numeric attribute."""
+    from engine.exploration.api.compare import compare
 
-    found = api.compare(cli.open_workspace(context), measure, by, where=where or (), cohort=cohort)
-    cli.warn(found["notes"], "Note")
-    cli.print_result(
-        found, as_json, f"{found['sentence']}\n{cli.as_table(found.get('table', [])[:20])}".strip()
-    )
+    result = compare(cli.open_workspace(context), measure, by, where=where or (), cohort=cohort)
+    cli.warn(result["notes"], "Note")
+    table = cli.as_table(result.get("table", [])[:_MAX_PRINTED_COMPARISONS])
+    cli.print_result(result, as_json, f"{result['sentence']}\n{table}".strip())
 
 
 def agreement(
     context: typer.Context, where: Where = None, cohort: cli.Cohort = None, as_json: cli.AsJson = False
 ) -> None:
-    """Show how far scorers agree, on the nights that have several."""
-    from engine.exploration.api import agreement as api
+    """Show the agreement between scorers, on the nights that have several."""
+    from engine.exploration.api.agreement import agreement
 
-    found = api.agreement(cli.open_workspace(context), where=where or (), cohort=cohort)
-    cli.warn(found["notes"], "Note")
-    tables = [cli.as_table(found[key]) for key in ("per_scorer", "per_pair")]
-    cli.print_result(found, as_json, "\n\n".join([found["sentence"], *tables]))
+    result = agreement(cli.open_workspace(context), where=where or (), cohort=cohort)
+    cli.warn(result["notes"], "Note")
+    parts = [result["sentence"], cli.as_table(result["per_scorer"]), cli.as_table(result["per_pair"])]
+    cli.print_result(result, as_json, "\n\n".join(parts))
