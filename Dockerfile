@@ -2,7 +2,7 @@ FROM python:3.11-slim
 # LightGBM needs OpenMP.
 RUN apt-get update && apt-get install -y --no-install-recommends libgomp1 && rm -rf /var/lib/apt/lists/*
 COPY . /src
-RUN pip install --no-cache-dir /src && useradd --create-home somnoscope && install -d -m 700 -o somnoscope /workspace
+RUN pip install --no-cache-dir --constraint /src/constraints.txt /src && useradd --create-home somnoscope && install -d -m 700 -o somnoscope /workspace
 USER somnoscope
 ENV SOMNOSCOPE_WORKSPACE=/workspace NUMBA_CACHE_DIR=/home/somnoscope/kernels STREAMLIT_SERVER_HEADLESS=true
 VOLUME /workspace

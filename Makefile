@@ -1,15 +1,32 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The newest Python on the PATH for which every library has a build.
+NEWEST_PYTHON ?= $(shell for name in python3.14 python3.13 python3.12 $(PYTHON); do $$name -c '' 2>/dev/null && echo $$name && break; done)
 
-.PHONY: run test lint bench
+IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# The tests run side by side, so no library may take every core for itself.
+quick test test-newest: export OMP_NUM_THREADS = 1
+
+.PHONY: run quick test test-newest lint bench pins
 
 run: .venv/with-base
 	$(BIN)/somnoscope serve
 
-# The tests start many processes, each of which would otherwise compile the source and vie for every core.
+quick: .venv/with-test
+	$(BIN)/pytest $(IN_PARALLEL) -m "not slow"
+
+# The tests start many processes, each of which would otherwise compile the source.
 test: .venv/with-test
 	$(BIN)/python -m compileall -q engine pages
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest $(IN_PARALLEL)
+
+# This ignores the pins, and takes the newest libraries that pyproject.toml allows.
+test-newest: .venv/with-test
+	$(BIN)/uv venv --quiet --clear --python $(NEWEST_PYTHON) .venv-newest
+	$(BIN)/uv pip install --quiet --python .venv-newest --upgrade --compile-bytecode --editable '.[test]'
+	.venv-newest/bin/python -m compileall -q engine pages
+	.venv-newest/bin/pytest $(IN_PARALLEL)
 
 lint: .venv/with-test
 	$(BIN)/ruff check .
@@ -21,9 +38,13 @@ lint: .venv/with-test
 bench: .venv/with-bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
+pins: .venv/with-test
+	$(BIN)/uv pip compile pyproject.toml --quiet --upgrade --all-extras --universal --python-version 3.11 \
+		--no-annotate --no-emit-package somnoscope --custom-compile-command "make pins" --output-file constraints.txt
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/with-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter base,$*),,[$*])'
+.venv/with-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.$(if $(filter base,$*),,[$*])'
 	touch $@

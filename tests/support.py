@@ -12,6 +12,7 @@ import tarfile
 import tempfile
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
+from subprocess import CompletedProcess
 from unittest import mock
 
 import pytest
@@ -85,7 +86,7 @@ def cli_inside(folder, *arguments, succeeds=True):
     ):
         main()
     assert (not ended.value.code) == succeeds, errors.getvalue()
-    return subprocess.CompletedProcess(line, ended.value.code, out.getvalue(), errors.getvalue())
+    return CompletedProcess(line, ended.value.code, out.getvalue(), errors.getvalue())
 
 
 def cli_json(folder, *arguments):
