@@ -1,4 +1,4 @@
-"""Whether a run's probabilities, and the ranges drawn from them, can be trusted; and what a review gains."""
+"""The calibration of a run's probabilities, the coverage of its likely ranges, and the gain from review."""
 
 import pandas as pd
 import streamlit as st
@@ -17,33 +17,33 @@ from pages.shared.figures import show_chart
 from pages.shared.text import show_error
 
 
-@st.cache_resource(max_entries=24, show_spinner="Reviewing each night as a scorer would")
-def _curves(run_id: str, changes: tuple[str, ...], _run: Run) -> pd.DataFrame:
+@st.cache_resource(max_entries=24, show_spinner="Simulating the review of each night")
+def _cached_curves(run_id: str, changes: tuple[str, ...], _run: Run) -> pd.DataFrame:
     return review_curves(session.workspace(), _run)
 
 
-@st.cache_resource(max_entries=24, show_spinner="Drawing hypnograms from each night's probabilities")
-def _coverage(run_id: str, changes: tuple[str, ...], _run: Run) -> pd.DataFrame:
+@st.cache_resource(max_entries=24, show_spinner="Computing each night's likely ranges")
+def _cached_coverage(run_id: str, changes: tuple[str, ...], _run: Run) -> pd.DataFrame:
     return range_coverage(session.workspace(), _run)
 
 
-def _show_review(run: Run) -> None:
-    st.markdown("**What will reviewing gain?** Both curves assume a reviewer who is always right.")
+def _show_review_gain(run: Run) -> None:
+    st.markdown("**How much does a review gain?** Both curves assume a reviewer who is always right.")
     try:
-        curves = _curves(run.id, run.changes, run)
+        curves = _cached_curves(run.id, run.changes, run)
     except InputError as error:
         show_error(error)
         return
     show_chart(agreement.review_gain(curves))
     kappas = curves.set_index(["review", "reviewed"])["kappa"]
     text = (
-        f"Reviewing 10 % gives kappa {kappas[WITH_LEARNING, 0.1]:.3f} when the rest of the night learns "
-        f"from it. Without learning, 10 % gives {kappas[WITHOUT_LEARNING, 0.1]:.3f} and 20 % gives "
-        f"{kappas[WITHOUT_LEARNING, 0.2]:.3f}. "
+        f"Reviewing 10 % of the epochs gives kappa {kappas[WITH_LEARNING, 0.1]:.3f} when the rest of the "
+        f"night learns from the corrections. Otherwise, 10 % gives {kappas[WITHOUT_LEARNING, 0.1]:.3f} "
+        f"and 20 % gives {kappas[WITHOUT_LEARNING, 0.2]:.3f}. "
         "A real reviewer will not always agree with the scorer, and so gains less."
     )
     if len(run.predictions) > MAX_NIGHTS:
-        text += f" This is on a fixed draw of {MAX_NIGHTS} nights."
+        text += f" The curves are from a fixed random sample of {MAX_NIGHTS} nights."
     st.caption(text)
     download("Curves (CSV)", f"run-{run.id}-review.csv", lambda: csv_bytes(curves), type="tertiary")
 
@@ -52,28 +52,31 @@ def show_certainty(run: Run) -> None:
     left, right = st.columns(2, gap="large")
     with left:
         st.markdown(
-            "**Can the probabilities be trusted?** On average they are off by "
-            f"{run.summary()['calibration_error']:.1%}."
+            "**Can the probabilities be trusted?** On average they are "
+            f"{100 * run.summary()['calibration_error']:.1f} points off."
         )
         show_chart(agreement.reliability(metrics.reliability(*metrics.pool_scored_epochs(run.predictions))))
+        st.caption(
+            "A model is well calibrated if, of the epochs that it is 80 % certain of, 80 % agree with the "
+            "scorer. Its curve then follows the diagonal."
+        )
     with right:
-        _show_review(run)
+        _show_review_gain(run)
 
 
 def show_coverage(run: Run) -> None:
-    with st.expander("Do the report's likely ranges hold?", key="coverage", on_change="rerun") as folded:
-        if not folded.open:
+    with st.expander("Do the report's likely ranges hold?", key="coverage", on_change="rerun") as expander:
+        if not expander.open:
             return
-        table = _coverage(run.id, run.changes, run)
+        table = _cached_coverage(run.id, run.changes, run)
         share = table["held"].sum() / table["nights"].sum()
         st.markdown(
-            f"The scorer's value lay in the likely range **{100 * share:.0f} %** "
-            "of the time, over all measures. The ranges aim at 90 %."
+            f"Over all measures, the scorer's value lay in the likely range **{100 * share:.0f} %** "
+            "of the time. The ranges aim at 90 %."
         )
-        rows = [
-            (MEASURES[key][0], f"{held} of {nights}", f"{width:.1f} {MEASURES[key][1]}")
-            for key, nights, held, width in table.itertuples(index=False)
-        ]
-        st.dataframe(
-            pd.DataFrame(rows, columns=["Measure", "Nights in range", "Usual width"]), hide_index=True
-        )
+        rows = []
+        for key, n_nights, n_in_range, width in table.itertuples(index=False):
+            label, unit, _ = MEASURES[key]
+            rows.append((label, f"{n_in_range} of {n_nights}", f"{width:.1f} {unit}"))
+        columns = ["Measure", "Nights in range", "Typical width"]
+        st.dataframe(pd.DataFrame(rows, columns=columns), hide_index=True)

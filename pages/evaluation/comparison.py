@@ -1,4 +1,4 @@
-"""A run beside another, or beside the starter, person by person."""
+"""The Compare view: a run against another run or the starter, person by person."""
 
 import streamlit as st
 
@@ -22,59 +22,60 @@ from pages.shared.runs import load_run
 from pages.shared.text import show_error
 
 
-def _with_starter(run: Run) -> statistics.RunComparison | None:
-    """None while the starter has yet to see the run's nights."""
-    workspace = session.workspace()
-    if not (seconds := seconds_needed(workspace, tested_recordings(workspace, run))):
-        return compare_with_starter(workspace, run)
-    jobs.button(
-        "Score these nights with the starter", CompareWithStarter(run_id=run.id), "The starter", opens="other"
-    )
-    st.caption(
-        f"Takes {describe_duration(seconds / available_cores())}, once. It adds no scoring to the nights."
-    )
-    return None
-
-
-def _show(compared: statistics.RunComparison, other: str) -> None:
+def _show_result(comparison: statistics.RunComparison, other_name: str) -> None:
+    this_kappa, other_kappa = comparison.kappas
+    low, high = comparison.interval
+    n_better = (comparison.people["difference"] > 0).sum()
     left, right = st.columns([3, 2], gap="large")
     with left:
-        show_chart(agreement.paired_kappas(compared.people, other))
+        show_chart(agreement.paired_kappas(comparison.people, other_name))
     with right:
-        st.metric(f"Kappa of {other.lower()}, less this run's", f"{compared.difference:+z.3f}")
-        better = (compared.people["difference"] > 0).sum()
+        st.metric(f"Kappa of {other_name.lower()} minus this run's", f"{comparison.difference:+z.3f}")
         st.markdown(
-            f"{compared.kappas[1]:.3f} against {compared.kappas[0]:.3f} on the epochs that both staged; "
-            f"95 % interval {compared.interval[0]:+.3f} to {compared.interval[1]:+.3f}. "
-            f"{other} is better for {better:,} of {counted(len(compared.people), 'person')} "
-            f"(Wilcoxon p {p_text(compared.wilcoxon_p)})."
+            f"On the epochs that both staged, kappa is {other_kappa:.3f} against {this_kappa:.3f} "
+            f"(95 % CI of the difference {low:+.3f} to {high:+.3f}). "
+            f"{other_name} is better for {n_better:,} of {counted(len(comparison.people), 'person')} "
+            f"(Wilcoxon p {p_text(comparison.wilcoxon_p)})."
         )
         st.caption(
-            f"Only this run is right in {compared.first_only:,} epochs and only {other.lower()} in "
-            f"{compared.second_only:,} (McNemar p {p_text(compared.mcnemar_p)}, "
-            "which overstates certainty as epochs are not independent)."
+            f"In {comparison.first_only:,} epochs only this run agrees with the scorer, and in "
+            f"{comparison.second_only:,} only {other_name.lower()} does "
+            f"(McNemar p {p_text(comparison.mcnemar_p)}). That p is too small, as epochs are not independent."
         )
-        download("Comparison (CSV)", "comparison.csv", lambda: csv_bytes(compared.people))
+        download("Comparison (CSV)", "comparison.csv", lambda: csv_bytes(comparison.people))
+
+
+def _show_against_starter(run: Run) -> None:
+    """Show the comparison, or offer the job if the starter has not scored the run's nights yet."""
+    workspace = session.workspace()
+    seconds = seconds_needed(workspace, tested_recordings(workspace, run))
+    if not seconds:
+        _show_result(compare_with_starter(workspace, run), "The starter")
+        return
+    request = CompareWithStarter(run_id=run.id)
+    jobs.button("Score these nights with the starter", request, "Scoring with the starter", opens="other")
+    duration = describe_duration(seconds / available_cores())
+    st.caption(f"It takes {duration}, and is needed only once. It adds no scoring to the nights.")
 
 
 def show_comparison(run: Run) -> None:
-    others = {
-        head.id: head
-        for head in session.workspace().store.saved.of_kind(SavedRun)
-        if head.id != run.id and head.synthetic == run.saved.synthetic
-    }
-    labels = {key: saved_results.describe(head) for key, head in others.items()}
+    others = {}
+    for saved in session.workspace().store.saved.of_kind(SavedRun):
+        if saved.id != run.id and saved.synthetic == run.saved.synthetic:
+            others[saved.id] = saved
+    labels = {run_id: saved_results.describe(saved) for run_id, saved in others.items()}
     if suits_starter(run):
-        labels[STARTER] = "The starter, which needs no training"
-    if not (chosen := url_state.current("other", list(labels), "run")):
+        labels[STARTER] = "The starter, a pretrained model"
+    other_id = url_state.current("other", list(labels), "run")
+    if not other_id:
         st.info("Run another recipe, and the two can be compared here person by person.")
         return
-    widgets.select("Compare with", "other", chosen, list(labels), format_func=labels.get)
+    widgets.select("Compare with", "other", other_id, list(labels), format_func=labels.get)
     try:
-        if chosen != STARTER:
-            saved_results.warn_if_out_of_date(others[chosen])
-            _show(statistics.compare_runs(run, load_run(others[chosen])), "The other run")
-        elif compared := _with_starter(run):
-            _show(compared, "The starter")
+        if other_id == STARTER:
+            _show_against_starter(run)
+        else:
+            saved_results.warn_if_out_of_date(others[other_id])
+            _show_result(statistics.compare_runs(run, load_run(others[other_id])), "The other run")
     except InputError as error:
         show_error(error)

@@ -1,4 +1,4 @@
-"""Evaluation: running a recipe on people it has not seen, and the saved runs."""
+"""The Evaluation page: cross-validating a recipe, and the saved runs."""
 
 import streamlit as st
 
@@ -24,7 +24,7 @@ with st.container(gap="xsmall"):
         recipe_controls.protocol()
     recipe_controls.protocol_options()
     try:
-        time = time_of(request)
+        duration = time_of(request)
         problem = None
     except InputError as error:
         problem = error
@@ -32,12 +32,13 @@ with st.container(gap="xsmall"):
         jobs.button("Run", request, f"Evaluating {recipe.name}", opens="run", disabled=bool(problem))
         recipe_controls.advanced()
         if not problem:
-            st.caption(f"{CLASSIFIERS[recipe.classifier.name].meaning} Takes {time}.", width="stretch")
+            explanation = CLASSIFIERS[recipe.classifier.name].meaning
+            st.caption(f"{explanation} The run takes {duration}.", width="stretch")
             recipe_controls.propose_folds(request)
     if problem:
         show_error(problem)
-    if head := saved_results.pick_saved("Run", SavedRun):
-        saved_results.warn_if_settings_differ(head, recipe)
-        show_run(head)
+    if saved := saved_results.pick_saved("Run", SavedRun):
+        saved_results.warn_if_settings_differ(saved, recipe)
+        show_run(saved)
         if st.button("Next: train a model from this run", icon=":material/arrow_forward:", type="tertiary"):
             url_state.go("score", task="train")

@@ -1,6 +1,4 @@
-"""A saved run, view by view."""
-
-from collections.abc import Callable
+"""A saved run: its headline figures and its tabs."""
 
 import numpy as np
 import pandas as pd
@@ -16,7 +14,6 @@ from engine.exploration.scorer_agreement import compare_model_with_scorers, has_
 from engine.reports import result_tables
 from engine.reports.methods_text import methods_paragraph
 from engine.reports.sleep_report import automatic_against_scored
-from engine.scoring import review
 from engine.scoring.exports import with_screen_columns
 from engine.sleep.definitions import MEASURES
 from engine.store.results import SavedRun
@@ -24,117 +21,74 @@ from engine.support.files import csv_bytes
 from engine.support.words import p_text
 from pages.evaluation.certainty import show_certainty, show_coverage
 from pages.evaluation.comparison import show_comparison
-from pages.shared import draft, epoch_list, layout, session, url_state, widgets
+from pages.evaluation.confusion import show_confusion
+from pages.shared import draft, layout, session, url_state, widgets
 from pages.shared.downloads import download
 from pages.shared.figures import show_chart, show_figure
 from pages.shared.runs import load_run
 from pages.shared.text import md
 
-
-def _cell(run: Run) -> tuple[str, str] | None:
-    scored, _, predicted = (url_state.get("cell") or "").partition("-")
-    return (scored, predicted) if {scored, predicted} <= set(run.classes) else None
+_PLOTS_PER_ROW = 4
 
 
-def _confusion(run: Run) -> None:
-    people, cell = ["", *run.by_person], _cell(run)
-    left, right = st.columns([5, 4], gap="medium")
-    with right:
-        person = widgets.select(
-            "Person",
-            "tested",
-            url_state.current("tested", people, "subject"),
-            people,
-            format_func=lambda name: name or "Everyone, pooled",
-            label_visibility="collapsed",
-        )
-    matrix, key = run.by_person[person] if person else run.confusion, f"cells {run.id} {person} {cell}"
-
-    def on_click() -> None:
-        for clicked in st.session_state[key]["selection"].get("cell") or []:
-            url_state.put(cell=f"{clicked['scored']}-{clicked['predicted']}")
-
-    with left:
-        chart = agreement.confusion(matrix, run.classes, marked=cell).properties(height=310)
-        show_chart(chart, on_select=on_click, key=key)
-    with right:
-        if not cell:
-            st.markdown(f"Kappa **{metrics.kappa(matrix):.3f}** on {matrix.sum():,} epochs.")
-            st.caption(
-                "Each row is one of the scorer's stages and adds up to 100 %. "
-                "Click a cell to list its epochs and see their signals."
-            )
-            return
-        epochs = pd.DataFrame(
-            review.epochs_in_cell(run, *cell, person or None), columns=["recording", "epoch", "certainty"]
-        )
-        title = f"{cell[0]} epochs predicted as {cell[1]}"
-        epoch_list.show_epochs(title, epochs.round(2), closes="cell", scoring="run", run=run.id)
-
-
-def _by_stage(run: Run) -> None:
+def _show_by_stage(run: Run) -> None:
     st.dataframe(result_tables.stage_table(run.summary()), hide_index=True)
     st.dataframe(result_tables.overall_table(run.summary()), hide_index=True, width="content")
     left, right = st.columns(2, gap="large")
     with left:
-        show_chart(
-            agreement.roc_by_stage(
-                metrics.roc_curves(*metrics.pool_scored_epochs(run.predictions), run.classes), run.classes
-            )
-        )
+        curves = metrics.roc_curves(*metrics.pool_scored_epochs(run.predictions), run.classes)
+        show_chart(agreement.roc_by_stage(curves, run.classes))
     with right:
-        st.caption(
-            "McNemar's test against the scorer: is a stage missed more often than it is added, "
-            "or the reverse?"
-        )
+        st.caption("McNemar's test asks whether the model gives a stage more or less often than the scorer.")
         tests = statistics.mcnemar_against_scorer(run.confusion, run.classes)
         st.dataframe(tests.assign(p=tests["p"].map(p_text)).rename(columns=str.capitalize), hide_index=True)
 
 
-def _by_subject(run: Run) -> None:
+def _show_by_person(run: Run) -> None:
     left, right = st.columns([2, 3], gap="large")
     with left:
         show_chart(agreement.kappa_by_subject(pd.DataFrame(run.summary()["per_subject"])))
     right.dataframe(result_tables.subject_table(run.summary()), hide_index=True)
 
 
-def _hypnograms(run: Run) -> None:
+def _show_hypnograms(run: Run) -> None:
     recordings = session.workspace().store.cohort.recordings()
-    nights = {night.recording: night for night in run.predictions if night.recording in recordings}
-    if not nights:
+    predictions = {each.recording: each for each in run.predictions if each.recording in recordings}
+    if not predictions:
         st.info("The nights that this run tested have been deleted.")
         return
-    chosen = url_state.current("night", list(nights), "night")
+    recording_ids = list(predictions)
+    recording_id = url_state.current("night", recording_ids, "night")
+    prediction = predictions[recording_id]
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        night = nights[
-            widgets.select("Night", "night", chosen, list(nights), width=320, resets=["epoch", "against"])
-        ]
-        if st.button("See the signal", icon=":material/bedtime:"):
-            url_state.go("night", night=night.recording, scoring="run", run=run.id)
-        st.markdown(
-            "Kappa "
-            f"**{metrics.kappa(metrics.confusion(night.scored, night.predicted, len(run.classes))):.3f}**"
-        )
-    predicted, scored = np.full((2, night.epochs.max() + 1), -1)
-    predicted[night.epochs], scored[night.epochs] = night.predicted, night.scored
-    axis = TimeAxis.of(recordings[night.recording], (int(night.epochs.min()), len(scored)))
+        widgets.select("Night", "night", recording_id, recording_ids, width=320, resets=["epoch", "against"])
+        if st.button("See the signals", icon=":material/bedtime:"):
+            url_state.go("night", night=recording_id, scoring="run", run=run.id)
+        matrix = metrics.confusion(prediction.scored, prediction.predicted, len(run.classes))
+        st.markdown(f"Kappa **{metrics.kappa(matrix):.3f}**")
+    predicted, scored = np.full((2, prediction.epochs.max() + 1), -1)
+    predicted[prediction.epochs] = prediction.predicted
+    scored[prediction.epochs] = prediction.scored
+    axis = TimeAxis.of(recordings[recording_id], (int(prediction.epochs.min()), len(scored)))
     show_chart(two_hypnograms(predicted, scored, run.classes, axis, ("Predicted", "Scored")))
 
 
-def _sleep_measures(run: Run) -> None:
-    nights = automatic_against_scored(session.workspace(), run)
-    measures = [key for key in MEASURES if (nights["measure"] == key).sum() > 1]
-    if not measures:
-        st.info("Sleep measures need whole nights with wake and sleep, and at least two of them.")
+def _show_sleep_measures(run: Run) -> None:
+    table = automatic_against_scored(session.workspace(), run)
+    available = [key for key in MEASURES if (table["measure"] == key).sum() > 1]
+    if not available:
+        st.info("Comparing sleep measures needs at least two whole nights that have both wake and sleep.")
         return
-    labels = {key: MEASURES[key][0] for key in measures}
-    chosen = st.multiselect(
-        "Bland-Altman plots of", measures, measures[:1] + measures[2:5], format_func=labels.__getitem__
+    default = available[:1] + available[2:5]
+    keys = st.multiselect(
+        "Bland-Altman plots of", available, default, format_func=lambda key: MEASURES[key][0]
     )
-    for first in range(0, len(chosen), 4):
-        for column, key in zip(st.columns(4), chosen[first : first + 4], strict=False):
+    for first in range(0, len(keys), _PLOTS_PER_ROW):
+        row = keys[first : first + _PLOTS_PER_ROW]
+        for column, key in zip(st.columns(_PLOTS_PER_ROW), row, strict=False):
+            label, unit, _ = MEASURES[key]
             with column:
-                show_chart(agreement.bland_altman(nights[nights["measure"] == key], *MEASURES[key][:2]))
+                show_chart(agreement.bland_altman(table[table["measure"] == key], label, unit))
     st.caption(
         "Each dot is a night. The solid line is the bias, and the dashed lines are the 95 % limits of "
         "agreement."
@@ -142,77 +96,92 @@ def _sleep_measures(run: Run) -> None:
     show_coverage(run)
 
 
-def _methods(run: Run) -> None:
+def _show_methods(run: Run) -> None:
     from engine.reports.html_report import run_report
 
-    workspace, name = session.workspace(), f"run-{run.id}"
-    nights = workspace.store.cohort.recordings()
+    workspace = session.workspace()
+    recordings = workspace.store.cohort.recordings()
+    name = f"run-{run.id}"
     if run.changes:
         name += "-out-of-date"
+
+    def predictions_csv() -> bytes:
+        return csv_bytes(with_screen_columns(run.prediction_table(probabilities=True), recordings))
+
+    def people_csv() -> bytes:
+        return csv_bytes(result_tables.subject_table(run.summary()))
+
     with st.container(horizontal=True):
         download("Report (HTML)", f"{name}.html", lambda: run_report(workspace, run))
-        download(
-            "Predictions (CSV)",
-            f"{name}.csv",
-            lambda: csv_bytes(with_screen_columns(run.prediction_table(probabilities=True), nights)),
-        )
-        download(
-            "By person (CSV)",
-            f"{name}-subjects.csv",
-            lambda: csv_bytes(result_tables.subject_table(run.summary())),
-        )
+        download("Predictions (CSV)", f"{name}.csv", predictions_csv)
+        download("By person (CSV)", f"{name}-subjects.csv", people_csv)
         download("Recipe (JSON)", f"{name}-recipe.json", lambda: run.recipe.to_json().encode())
-        st.button("Work on from this recipe", on_click=draft.switch_to, args=(run.recipe,))
+        st.button("Continue from this recipe", on_click=draft.switch_to, args=(run.recipe,))
     st.markdown(md(methods_paragraph(run.saved)))
 
 
-def _scorers(run: Run) -> None:
+def _show_scorers(run: Run) -> None:
     table = compare_model_with_scorers(session.workspace(), run)
     if table.empty:
         st.info("The nights with several scorers have changed since this run. Run it again.")
         return
-    subtitle = f"{run.saved.name}. {SYNTHETIC_NOTE}" if run.saved.synthetic else run.saved.name
+    subtitle = run.saved.name
+    if run.saved.synthetic:
+        subtitle += f". {SYNTHETIC_NOTE}"
     with st.container(width=800):
         show_figure(scorers_figure(table), subtitle)
         st.caption("The model takes each scorer's place in turn, on the epochs that this run tested.")
 
 
-def _rules(run: Run) -> None:
-    st.caption("Learned from everyone, for reading. The first rule that fits decides.")
-    st.markdown("\n".join(f"{at}. {md(rule)}" for at, rule in enumerate(run.saved.rules, 1)))
+def _show_rules(run: Run) -> None:
+    st.caption(
+        "These rules were learned from everyone, to show how the classifier decides. "
+        "The first rule that fits an epoch gives its stage."
+    )
+    st.markdown("\n".join(f"{number}. {md(rule)}" for number, rule in enumerate(run.saved.rules, 1)))
 
 
-_VIEWS: dict[str, tuple[str, Callable[[Run], None]]] = {
-    "confusion": ("Confusion matrix", _confusion),
-    "stages": ("By stage", _by_stage),
-    "subjects": ("By person", _by_subject),
-    "hypnograms": ("Hypnograms", _hypnograms),
-    "certainty": ("Certainty and review", show_certainty),
-    "measures": ("Sleep measures", _sleep_measures),
-    "scorers": ("Scorers", _scorers),
-    "rules": ("Rules", _rules),
-    "compare": ("Compare", show_comparison),
-    "methods": ("Methods and downloads", _methods),
+_TABS = {
+    "confusion": widgets.Tab("Confusion matrix", show_confusion),
+    "stages": widgets.Tab("By stage", _show_by_stage),
+    "subjects": widgets.Tab("By person", _show_by_person),
+    "hypnograms": widgets.Tab("Hypnograms", _show_hypnograms),
+    "certainty": widgets.Tab("Certainty and review", show_certainty),
+    "measures": widgets.Tab("Sleep measures", _show_sleep_measures),
+    "scorers": widgets.Tab("Scorers", _show_scorers),
+    "rules": widgets.Tab("Rules", _show_rules),
+    "compare": widgets.Tab("Compare", show_comparison),
+    "methods": widgets.Tab("Methods and downloads", _show_methods),
 }
 
 
-def show_run(head: SavedRun) -> None:
-    run = load_run(head)
+def _show_headline(run: Run, saved: SavedRun) -> None:
     summary = run.summary()
-    if run.recipe.protocol.is_optimistic:
-        st.warning("Optimistic: epochs were split at random, so each person lies on both sides.")
-    layout.show_mistakes(head.notes)
     with st.container(horizontal=True, key="figures"):
         for key in ("kappa", "macro_f1", "accuracy"):
-            low, high = summary["intervals"].get(key, (None, None))
-            spread = None if low is None else f"95 %: {low:.2f} to {high:.2f}"
             value = "none" if summary[key] is None else f"{summary[key]:.3f}"
-            st.metric(metrics.OVERALL_LABELS[key], value, spread, delta_color="off", delta_arrow="off")
+            low, high = summary["intervals"].get(key, (None, None))
+            interval = None if low is None else f"95 % CI {low:.2f} to {high:.2f}"
+            st.metric(metrics.OVERALL_LABELS[key], value, interval, delta_color="off", delta_arrow="off")
         epochs = f"{summary['n_epochs']:,} epochs"
         st.metric("People", f"{summary['n_subjects']:,}", epochs, delta_color="off", delta_arrow="off")
-        if head.n_features:
-            st.metric("Features", f"{head.n_features:.0f}")
-    applies = {"rules": bool(head.rules), "scorers": has_multiple_scorers(session.workspace(), run)}
-    labels = {key: label for key, (label, _) in _VIEWS.items() if applies.get(key, True)}
-    _VIEWS[widgets.tabs("result", labels)][1](run)
-    layout.show_other_notes(head.notes)
+        if saved.n_features:
+            st.metric("Features", f"{saved.n_features:.0f}")
+
+
+def show_run(saved: SavedRun) -> None:
+    run = load_run(saved)
+    if run.recipe.protocol.is_optimistic:
+        st.warning(
+            "These figures are optimistic. Epochs were split at random, "
+            "so the model was tested on the same people that it was trained on."
+        )
+    layout.show_mistakes(saved.notes)
+    _show_headline(run, saved)
+    tabs = dict(_TABS)
+    if not saved.rules:
+        del tabs["rules"]
+    if not has_multiple_scorers(session.workspace(), run):
+        del tabs["scorers"]
+    widgets.pick_tab("result", tabs).show(run)
+    layout.show_other_notes(saved.notes)

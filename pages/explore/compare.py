@@ -1,6 +1,7 @@
-"""Compare: one measure or feature against an attribute, or all of them."""
+"""The Compare view: one measure or feature against an attribute, or all of them at once."""
 
 from contextlib import suppress
+from functools import partial
 
 import streamlit as st
 
@@ -18,16 +19,17 @@ from pages.shared import jobs, url_state, widgets
 from pages.shared.figures import show_figure
 from pages.shared.text import md
 
-_FEATURE = "feature"
+_ANY_FEATURE = "feature"
 _SCOPES = {"one": "One measure", "all": "All measures"}
 
 
-def _feature_key(
+def _nearest_feature_key(
     sample: CohortSample, stage: str, channel: str | None, family: str | None, feature: str | None
 ) -> str:
-    """The nearest to these choices that exists, as one changes under the others."""
-    channels = {each.name: each for each in signal_channels(sample)}
-    columns = channel_columns(channels.get(channel or "") or next(iter(channels.values())), ["all"])
+    """Return the existing feature that best matches, since not every channel or family has every feature."""
+    channels = signal_channels(sample)
+    by_name = {each.name: each for each in channels}
+    columns = channel_columns(by_name.get(channel or "", channels[0]), ["all"])
     if not columns:
         raise InputError(channel, "it has no features", "Choose another channel.")
     best = max(columns, key=lambda column: (column.family.name == family, column.feature.name == feature))
@@ -35,88 +37,107 @@ def _feature_key(
 
 
 def _pick_feature(sample: CohortSample, key: str) -> None:
+    """Show a select box for each part of a feature's key."""
     stage, channel, column = parse_feature(sample, key)
-    now = {
+    parts = {
         "stage": stage,
         "channel": channel.name,
         "family": column.family.name,
         "feature": column.feature.name,
     }
+
+    def change(part: str, value: str) -> None:
+        url_state.put(measure=_nearest_feature_key(sample, **parts | {part: value}))
+
     columns = channel_columns(channel, ["all"])
+    families = {each.family.name: each.family.label for each in columns}
+    features = {each.feature.name: each.feature.label for each in columns if each.family is column.family}
+    channels = {each.name: each.name for each in signal_channels(sample) if channel_columns(each, ["all"])}
     menus = {
-        "family": ("Feature set", {each.family.name: each.family.label for each in columns}, 160),
-        "feature": (
-            "Feature",
-            {c.feature.name: c.feature.label for c in columns if c.family is column.family},
-            210,
-        ),
-        "stage": ("Stage", {name: name for name in STAGE_NAMES}, 85),
-        "channel": (
-            "Channel",
-            {c.name: c.name for c in signal_channels(sample) if channel_columns(c, ["all"])},
-            115,
-        ),
+        "family": ("Feature set", families, 160),
+        "feature": ("Feature", features, 210),
+        "stage": ("Stage", dict(zip(STAGE_NAMES, STAGE_NAMES, strict=True)), 85),
+        "channel": ("Channel", channels, 115),
     }
-    for part, (label, names, width) in menus.items():
+    for part, (label, option_labels, width) in menus.items():
         widgets.bound(
             st.selectbox,
             label,
-            now[part],
-            lambda new, part=part: url_state.put(measure=_feature_key(sample, **now | {part: new})),  # type: ignore[misc]
+            parts[part],
+            partial(change, part),
             key=f"compared {part}",
-            options=list(names),
-            format_func=names.get,
+            options=list(option_labels),
+            format_func=option_labels.get,
             width=width,
         )
 
 
 def _pick_variable(sample: CohortSample) -> str:
-    key, labels = url_state.get("measure") or "", {name: label for name, (label, _, _) in MEASURES.items()}
+    """Return the key of the chosen sleep measure, or of the chosen feature in a stage."""
+    key = url_state.get("measure") or ""
+    labels = {name: label for name, (label, _, _) in MEASURES.items()}
     is_feature = False
     with suppress(InputError):
-        signal_channels(sample)
-        labels = {_FEATURE: "A feature in a stage…"} | labels
-        is_feature = bool(parse_feature(sample, key))
+        signal_channels(sample)  # Without signals this raises, and no features are offered.
+        labels = {_ANY_FEATURE: "A feature in a stage…"} | labels
+        parse_feature(sample, key)
+        is_feature = True
     if not is_feature:
         key = url_state.current("measure", list(MEASURES), "measure", controls.DEFAULT_MEASURE)
 
-    def choose(new: str) -> None:
-        url_state.put(
-            measure=_feature_key(sample, "N2", None, "band_power", "power_sigma1") if new == _FEATURE else new
-        )
+    def change(option: str) -> None:
+        if option == _ANY_FEATURE:
+            option = _nearest_feature_key(sample, "N2", None, "band_power", "power_sigma1")
+        url_state.put(measure=option)
 
-    options = {"options": list(labels), "format_func": labels.get, "width": 200}
-    widgets.bound(st.selectbox, "Measure", _FEATURE if is_feature else key, choose, key="compared", **options)
+    widgets.bound(
+        st.selectbox,
+        "Measure",
+        _ANY_FEATURE if is_feature else key,
+        change,
+        key="compared",
+        options=list(labels),
+        format_func=labels.get,
+        width=200,
+    )
     if is_feature:
         _pick_feature(sample, key)
     return key
 
 
-def _show_screen(sample: CohortSample, by: str) -> None:
-    screen = compare_all_measures(sample, by)
-    st.info(f"{md(screen.sentence)} Click a bar to see its people.", icon=":material/lightbulb:")
+def _show_all_measures(sample: CohortSample, attribute: str) -> None:
+    result = compare_all_measures(sample, attribute)
+    st.info(f"{md(result.sentence)} Click a bar to see that measure.", icon=":material/lightbulb:")
     key = controls.click_key("screen")
-    clicked = show_figure(screen_figure(screen), controls.subtitle(sample), on_select="rerun", key=key)
-    if variable := clicked.get("variable"):
-        url_state.put(measure=variable[0]["key"], scope=None)
+    selection = show_figure(screen_figure(result), controls.subtitle(sample), on_select="rerun", key=key)
+    if clicked := selection.get("variable"):
+        url_state.put(measure=clicked[0]["key"], scope=None)
         st.rerun()
 
 
-def show_comparison(sample: CohortSample) -> None:
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        is_screen = widgets.tabs("scope", _SCOPES) == "all"
-        key = "" if is_screen else _pick_variable(sample)
-        by = controls.attribute(sample, "Compare by")
-    if is_screen:
-        _show_screen(sample, by)
-        return
+def _show_one_measure(sample: CohortSample, key: str, attribute: str) -> None:
     try:
-        found = compare_measure(sample, key, by)
+        comparison = compare_measure(sample, key, attribute)
     except NotComputedError:
         _, channel, column = parse_feature(sample, key)
-        st.info(f"{md(column.family.label)} has not been computed for {md(channel.name)}. That is done once.")
+        st.info(
+            f"The feature set {md(column.family.label)} has not been computed for {md(channel.name)}. "
+            "That is needed only once."
+        )
         request = ExtractFamily(family=column.family.name, channel=channel.name)
         jobs.button("Compute the features", request, "Computing features")
         return
-    st.info(md(found.sentence), icon=":material/lightbulb:")
-    show_figure(comparison_figure(found), controls.subtitle(sample))
+    st.info(md(comparison.sentence), icon=":material/lightbulb:")
+    show_figure(comparison_figure(comparison), controls.subtitle(sample))
+
+
+def show_comparison(sample: CohortSample) -> None:
+    key = None
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if widgets.tabs("scope", _SCOPES) == "one":
+            key = _pick_variable(sample)
+        attribute = controls.pick_attribute(sample, "Compare by")
+    if key is None:
+        _show_all_measures(sample, attribute)
+    else:
+        _show_one_measure(sample, key, attribute)

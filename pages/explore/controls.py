@@ -1,4 +1,4 @@
-"""The choices that several views share, each kept in the link."""
+"""The controls that several views of Explore share. Each keeps its value in the URL."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,77 +18,90 @@ from engine.support.errors import InputError
 from pages.shared import draft, url_state, widgets
 
 DEFAULT_MEASURE = "n3_pct"
+_DEFAULT_STAGE = "N2"
+_NO_SPLIT = ""
 
 
 def subtitle(sample: CohortSample) -> str:
-    """For a picture that leaves the page."""
-    parts = ["Synthetic data, not real sleep" if sample.synthetic else "", sample.size_text]
-    return " · ".join(filter(None, [*parts, filter_in_words(sample.cohort)]))
+    """Return the line that tells whose data a downloaded figure shows."""
+    parts = [sample.size_text]
+    if sample.synthetic:
+        parts.insert(0, "Synthetic data, not real sleep")
+    if conditions := filter_in_words(sample.cohort):
+        parts.append(conditions)
+    return " · ".join(parts)
 
 
-def pick(label: str, name: str, options: Sequence[str], default: str | None = None, **more: Any) -> str:
-    value = url_state.current(name, options, label.lower(), default)
+def pick(label: str, url_key: str, options: Sequence[str], default: str | None = None, **more: Any) -> str:
+    """Show a select box for a key of the URL, and return its value."""
+    value = url_state.current(url_key, options, label.lower(), default)
     more.setdefault("width", 230)
-    return widgets.select(label, name, value, options, **more)
+    return widgets.select(label, url_key, value, options, **more)
 
 
-def _chosen(name: str, options: Sequence[str], default: Any) -> Any:
-    return url_state.get(name) if url_state.get(name) in options else default
-
-
-def usual_attribute(sample: CohortSample) -> str | None:
-    """The first that tells some of these people from others."""
+def _default_attribute(sample: CohortSample) -> str | None:
+    """Return the first attribute that varies among these nights, or else the first of all."""
     attributes = sample.table.attributes
-    return next(
-        (name for name in attributes if sample.nights[name].nunique() > 1), next(iter(attributes), None)
-    )
+    for name in attributes:
+        if sample.nights[name].nunique() > 1:
+            return name
+    return attributes[0] if attributes else None
 
 
-def attribute(sample: CohortSample, label: str) -> str:
-    if not sample.table.attributes:
+def pick_attribute(sample: CohortSample, label: str) -> str:
+    attributes = sample.table.attributes
+    if not attributes:
         raise InputError(
             "These people",
             "they have no attributes, such as age or diagnosis",
-            "Import a subject table, or type them under Edit on the Cohort page.",
+            "Import a subject table, or enter them under Edit on the Cohort page.",
         )
-    return pick(
-        label, "by", sample.table.attributes, usual_attribute(sample), format_func=column_label, width=160
-    )
+    default = _default_attribute(sample)
+    value = url_state.current("by", attributes, "attribute", default)
+    return widgets.select(label, "by", value, attributes, format_func=column_label, width=160)
 
 
-def splits(sample: CohortSample) -> list[str]:
-    """What Table 1 can be split by; last, nothing."""
-    return [*splitting_attributes(sample), ""]
+def split_options(sample: CohortSample) -> list[str]:
+    """Return the attributes that Table 1 can be split by, and lastly the option not to split it."""
+    return [*splitting_attributes(sample), _NO_SPLIT]
 
 
-def stage() -> str:
-    return pick("Stage", "stage", STAGE_NAMES, "N2", width=100)
+def pick_stage() -> str:
+    return pick("Stage", "stage", STAGE_NAMES, _DEFAULT_STAGE, width=100)
 
 
-def channel(channels: list[Channel]) -> Channel:
-    by_name = {each.name: each for each in channels}
+def pick_channel(channels: list[Channel]) -> Channel:
+    by_name = {channel.name: channel for channel in channels}
     return by_name[pick("Channel", "channel", list(by_name), width=160)]
 
 
-def open_night(name: str) -> None:
-    # A new key, so that coming back does not find the click still there.
-    st.session_state["explore clicks"] = st.session_state.get("explore clicks", 0) + 1
-    url_state.go("night", night=name, epoch=None, scoring=None, against=None)
-
-
 def click_key(name: str) -> str:
+    """Return the widget key for a chart or table in which a click calls `open_night`."""
     return f"{name} {st.session_state.get('explore clicks', 0)}"
 
 
-def for_the_report(sample: CohortSample) -> CohortReportOptions:
+def open_night(recording_id: str) -> None:
+    # This changes every `click_key`, so that the click is not still selected when the user comes back.
+    st.session_state["explore clicks"] = st.session_state.get("explore clicks", 0) + 1
+    url_state.go("night", night=recording_id, epoch=None, scoring=None, against=None)
+
+
+def _url_value(url_key: str, options: Sequence[str], default: Any) -> Any:
+    value = url_state.get(url_key)
+    return value if value in options else default
+
+
+def report_options(sample: CohortSample) -> CohortReportOptions:
+    """Return what is chosen in every view, for the printable report."""
     attributes = sample.table.attributes
+    splits = split_options(sample)
     return CohortReportOptions(
-        _chosen("align", list(ALIGNMENTS), "onset"),
-        _chosen("sort", [*attributes, *MEASURES], None),
-        url_state.get("measure") or DEFAULT_MEASURE,
-        _chosen("by", attributes, usual_attribute(sample)),
-        url_state.get("channel"),
-        _chosen("stage", STAGE_NAMES, "N2"),
-        draft.recipe(),
-        _chosen("split", splits(sample), splits(sample)[0]) or None,
+        alignment=_url_value("align", list(ALIGNMENTS), "onset"),
+        sort_by=_url_value("sort", [*attributes, *MEASURES], None),
+        variable=url_state.get("measure") or DEFAULT_MEASURE,
+        by=_url_value("by", attributes, _default_attribute(sample)),
+        channel=url_state.get("channel"),
+        stage=_url_value("stage", STAGE_NAMES, _DEFAULT_STAGE),
+        recipe=draft.recipe(),
+        split=_url_value("split", splits, splits[0]) or None,
     )

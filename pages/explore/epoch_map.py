@@ -1,22 +1,15 @@
-"""The views that need signals: spectra, and the map of epochs."""
+"""The Map view: epochs placed by the first two principal components of their features."""
 
 from dataclasses import replace
 
 import pandas as pd
 import streamlit as st
 
-from engine.charts.cohort import spectra
 from engine.charts.cohort.overviews import map_figure
 from engine.cohort.night_table import column_label
 from engine.domain.recipe import Recipe
 from engine.exploration.epoch_map import EpochMap, epoch_map, prediction_outcomes
 from engine.exploration.sample import CohortSample
-from engine.exploration.spectra import (
-    night_against_cohort,
-    spectra_by_group,
-    spectra_by_stage,
-    spectral_channels,
-)
 from engine.exploration.stage_means import NotComputedError
 from engine.scoring.exports import with_screen_columns
 from engine.store.results import SavedRun
@@ -26,99 +19,73 @@ from pages.shared import draft, epoch_list, layout, saved_results, url_state, wi
 from pages.shared.figures import show_figure
 from pages.shared.runs import load_run
 
-_WHOSE = {
-    "everyone": "Everyone",
-    "groups": "Groups",
-    "person": "One person",
-    "night": "One night",
-    "against": "One night against the cohort",
-}
-_COLOURS = {"stage": "Stage", "person": "Person", "errors": "A run's errors"}
-_ATTRIBUTE = "attribute:"
+_COLOUR_LABELS = {"stage": "Stage", "person": "Person", "errors": "A run's errors"}
+_ATTRIBUTE_PREFIX = "attribute:"
 
 
-def show_spectra(sample: CohortSample) -> None:
-    channels, frame = spectral_channels(sample), sample.nights
-    with_signals = frame[frame["has_signals"]]
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        whose, channel = widgets.tabs("spectra", _WHOSE), controls.channel(channels)
-        if whose == "groups":
-            stage, by = controls.stage(), controls.attribute(sample, "By")
-        elif whose == "person":
-            name = controls.pick("Person", "subject", with_signals["person"].unique().tolist())
-        elif whose != "everyone":
-            name = controls.pick("Night", "night", with_signals.index.tolist(), resets=["epoch", "against"])
-            stage = controls.stage() if whose == "against" else ""
-    if whose == "groups":
-        table = spectra_by_group(sample, channel, stage, by)
-        figure = spectra.groups_figure(table, channel.name, stage, column_label(by).lower())
-    elif whose == "against":
-        table = night_against_cohort(sample, channel, stage, name)
-        figure = spectra.against_cohort_figure(table, channel.name, stage, name)
-    elif whose == "everyone":
-        figure = spectra.stages_figure(
-            spectra_by_stage(sample, channel, frame["has_signals"]), channel.name, whose
-        )
-    else:
-        nights = frame["person" if whose == "person" else "recording"] == name
-        figure = spectra.stages_figure(spectra_by_stage(sample, channel, nights), channel.name, name)
-    show_figure(figure, controls.subtitle(sample))
-
-
-@st.cache_resource(max_entries=8, show_spinner="Placing the epochs")
-def _map(
-    revision: bytes, settings: str, within_nights: bool, _group: CohortSample, _recipe: Recipe
+@st.cache_resource(max_entries=8, show_spinner="Computing the map")
+def _cached_map(
+    revision: bytes, settings: str, within_nights: bool, _sample: CohortSample, _recipe: Recipe
 ) -> EpochMap:
-    return epoch_map(_group, _recipe, within_nights=within_nights)
+    return epoch_map(_sample, _recipe, within_nights=within_nights)
 
 
-def _colours(sample: CohortSample, found: EpochMap, by: str) -> tuple[pd.Series, dict[str, str]]:
-    """Each point's colour, and what the Night page is to show with an epoch."""
-    if by.startswith(_ATTRIBUTE):
-        return found.points["recording"].map(sample.nights[by.removeprefix(_ATTRIBUTE)]), {}
-    if by != "errors":
-        return found.points[by], {}
-    head = saved_results.pick_saved("Run", SavedRun, lambda head: head.synthetic == sample.synthetic)
-    if head is None:
+def _colour_values(
+    sample: CohortSample, points: pd.DataFrame, colour_by: str
+) -> tuple[pd.Series, dict[str, str]]:
+    """Return the value that colours each point, and the URL keys with which to open one of its epochs."""
+    if colour_by.startswith(_ATTRIBUTE_PREFIX):
+        return points["recording"].map(sample.nights[colour_by.removeprefix(_ATTRIBUTE_PREFIX)]), {}
+    if colour_by != "errors":
+        return points[colour_by], {}
+    saved = saved_results.pick_saved("Run", SavedRun, lambda run: run.synthetic == sample.synthetic)
+    if saved is None:
         raise InputError(
-            "A run's errors", "there is no run on these nights yet", "Make one on the Evaluation page."
+            "A run's errors", "there is no run on these nights yet", "Start one on the Evaluation page."
         )
-    return prediction_outcomes(sample, load_run(head), found.points), {"scoring": "run", "run": head.id}
+    return prediction_outcomes(sample, load_run(saved), points), {"scoring": "run", "run": saved.id}
 
 
 def show_map(sample: CohortSample) -> None:
-    labels = _COLOURS | {_ATTRIBUTE + name: column_label(name) for name in sample.table.attributes}
+    labels = dict(_COLOUR_LABELS)
+    for name in sample.table.attributes:
+        labels[_ATTRIBUTE_PREFIX + name] = column_label(name)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        by = controls.pick("Colour by", "colour", list(labels), format_func=labels.get)
+        colour_by = controls.pick("Colour by", "colour", list(labels), format_func=labels.get)
         within_nights = widgets.bound(
             st.toggle,
-            "Take out each night's own level",
+            "Normalise within each night",
             url_state.get("levels") != "kept",
             lambda is_on: url_state.put(levels=None if is_on else "kept"),
             key="map levels",
-            help="On, stages stand apart best. Off, differences between people and amplifiers show too.",
+            help="When this is on, the stages separate best. "
+            "When it is off, differences between people and amplifiers show too.",
         )
-    recipe, revision = draft.recipe(), sample.workspace.store.scorings.references_revision()
+    recipe = draft.recipe()
+    store = sample.workspace.store
+    settings = recipe.fingerprint + sample.cohort.source
     try:
-        found = _map(revision, recipe.fingerprint + sample.cohort.source, within_nights, sample, recipe)
+        result = _cached_map(store.scorings.references_revision(), settings, within_nights, sample, recipe)
     except NotComputedError:
         st.info("Some of the kept features have not been computed yet.")
         layout.link_to_page("features", "Compute them on the Features page")
         return
-    values, opens_with = _colours(sample, found, by)
+    values, url_keys = _colour_values(sample, result.points, colour_by)
     chart, listing = st.columns([3, 2], gap="large")
     with chart:
-        figure = map_figure(found, by, values, labels[by])
-        plain_table, nights = figure.table, sample.workspace.store.cohort.recordings()
-        figure = replace(figure, table=lambda: with_screen_columns(plain_table(), nights))
+        figure = map_figure(result, colour_by, values, labels[colour_by])
+        make_table = figure.table
+        recordings = store.cohort.recordings()
+        figure = replace(figure, table=lambda: with_screen_columns(make_table(), recordings))
         key = f"map {within_nights} {recipe.fingerprint}"
         region = show_figure(figure, controls.subtitle(sample), on_select="rerun", key=key).get("region")
     with listing:
         if not region:
-            st.caption("Epochs with like features lie together. Drag across a region to list its epochs.")
+            st.caption("Epochs with similar features lie together. Drag across a region to list its epochs.")
             return
-        points = found.points.assign(run=values) if by == "errors" else found.points
-        inside = points["x"].between(*sorted(region["x"])) & points["y"].between(*sorted(region["y"]))
-        epoch_list.show_epochs(
-            "epochs in this region", points[inside].drop(columns=["person", "x", "y"]), **opens_with
-        )
+        points = result.points
+        if colour_by == "errors":
+            points = points.assign(run=values)
+        is_inside = points["x"].between(*sorted(region["x"])) & points["y"].between(*sorted(region["y"]))
+        epochs = points[is_inside].drop(columns=["person", "x", "y"])
+        epoch_list.show_epochs("epochs in this region", epochs, **url_keys)

@@ -1,23 +1,30 @@
-"""Explore: what is in the cohort."""
+"""The Explore page: descriptive statistics of the cohort."""
 
 import streamlit as st
 
 from engine.exploration.sample import select_sample
 from engine.reports.cohort_report import cohort_report
 from engine.support.errors import InputError, error_message
-from pages.explore import compare, controls, epoch_map, measures, scorers
+from pages.explore import controls
+from pages.explore.compare import show_comparison
+from pages.explore.epoch_map import show_map
+from pages.explore.measures import show_measures
+from pages.explore.nights import show_nights
+from pages.explore.outliers import show_outliers
+from pages.explore.scorers import show_scorers
+from pages.explore.spectra import show_spectra
 from pages.shared import draft, forms, layout, session, widgets
 from pages.shared.downloads import download
 from pages.shared.text import md, show_notes
 
-_VIEWS = {
-    "nights": ("Nights", measures.show_nights),
-    "measures": ("Measures", measures.show_measures),
-    "compare": ("Compare", compare.show_comparison),
-    "spectra": ("Spectra", epoch_map.show_spectra),
-    "odd": ("Outliers", measures.show_odd_nights),
-    "map": ("Map", epoch_map.show_map),
-    "scorers": ("Scorers", scorers.show_scorers),
+_TABS = {
+    "nights": widgets.Tab("Nights", show_nights),
+    "measures": widgets.Tab("Measures", show_measures),
+    "compare": widgets.Tab("Compare", show_comparison),
+    "spectra": widgets.Tab("Spectra", show_spectra),
+    "odd": widgets.Tab("Outliers", show_outliers),
+    "map": widgets.Tab("Map", show_map),
+    "scorers": widgets.Tab("Scorers", show_scorers),
 }
 
 layout.header("Explore", learning=False, filtered=True)
@@ -25,13 +32,13 @@ layout.stop_if_no_recordings()
 forms.show_confirmation()
 try:
     sample = select_sample(session.workspace(), draft.recipe().cohort)
-    for_the_report = controls.for_the_report(sample)
+    report_options = controls.report_options(sample)
     with st.container(horizontal=True, vertical_alignment="center"):
-        shown = widgets.tabs("explore", {key: label for key, (label, _) in _VIEWS.items()})
+        tab = widgets.pick_tab("explore", _TABS)
         st.markdown(sample.size_text, width="stretch")
-        download("Printable report", "cohort-report.html", lambda: cohort_report(sample, for_the_report))
+        download("Printable report", "cohort-report.html", lambda: cohort_report(sample, report_options))
     show_notes(sample.notes)
-    _VIEWS[shown][1](sample)
+    tab.show(sample)
 except InputError as error:
-    # Too few people or no signals is nobody's mistake.
+    # Having too few people or no signals is not a mistake, so it is not shown as an error.
     st.info(md(error_message(error, on_page=True)), icon=":material/info:")

@@ -1,4 +1,4 @@
-"""Scorers: how far they agree, and whose labels are learned from."""
+"""The Scorers view: inter-scorer agreement, and the choice of the reference scoring."""
 
 from collections import Counter
 
@@ -9,6 +9,8 @@ from engine.cohort.scorers import scorers_of, scorers_revision
 from engine.exploration.sample import CohortSample
 from engine.exploration.scorer_agreement import ScorerAgreement, measure_agreement
 from engine.importing.references import set_references
+from engine.store.records import Recording
+from engine.store.workspace import Workspace
 from engine.support.cache import Cache
 from engine.support.words import counted
 from pages.explore import controls
@@ -17,49 +19,62 @@ from pages.shared.figures import show_figure
 from pages.shared.text import md, show_notes
 
 _CONSENSUS = ""
-_REFERENCES = Cache(64)  # an entry for each filter
+_MAX_REFERENCES_NAMED = 4
+_REFERENCES = Cache(64)  # There is an entry for each filter.
 
 
-def _references(sample: CohortSample, found: ScorerAgreement) -> str:
-    workspace, counts = sample.workspace, Counter[str]()
-    for night in map(workspace.store.cohort.recording, found.recording_ids):
-        reference = workspace.store.scorings.reference_of(night)
-        name = next(
-            (name for name, own in scorers_of(workspace, night).items() if own is reference),
-            "another scoring",
-        )
-        counts["the consensus" if reference and reference.head.kind == "consensus" else name] += 1
-    return ", ".join(f"{name} in {counted(count, 'night')}" for name, count in counts.most_common(4))
+def _reference_name(workspace: Workspace, recording: Recording) -> str:
+    reference = workspace.store.scorings.reference_of(recording)
+    if reference and reference.head.kind == "consensus":
+        return "the consensus"
+    for scorer, scoring in scorers_of(workspace, recording).items():
+        if scoring is reference:
+            return scorer
+    return "another scoring"
 
 
-def _show_reference(sample: CohortSample, found: ScorerAgreement) -> None:
-    key = (sample.workspace.folder, sample.cohort.model_dump_json())
-    version = (scorers_revision(sample.workspace), found.recording_ids)
-    now = _REFERENCES.get(key, version, lambda: _references(sample, found))
+def _describe_references(workspace: Workspace, recording_ids: list[str]) -> str:
+    """Return whose scoring is the reference in how many nights, such as "anna in 3 nights"."""
+    recordings = map(workspace.store.cohort.recording, recording_ids)
+    counts = Counter(_reference_name(workspace, recording) for recording in recordings)
+    commonest = counts.most_common(_MAX_REFERENCES_NAMED)
+    return ", ".join(f"{name} in {counted(count, 'night')}" for name, count in commonest)
+
+
+def _show_reference_form(sample: CohortSample, agreement: ScorerAgreement) -> None:
+    workspace = sample.workspace
+    key = (workspace.folder, sample.cohort.model_dump_json())
+    version = (scorers_revision(workspace), agreement.recording_ids)
+    references = _REFERENCES.get(
+        key, version, lambda: _describe_references(workspace, agreement.recording_ids)
+    )
     with st.form("reference"):
-        st.markdown(f"Models learn from the reference, and are judged by it. It is now {md(now)}.")
+        st.markdown(
+            "Models are trained on the reference scoring and tested against it. "
+            f"At present it is {md(references)}."
+        )
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            options = [_CONSENSUS, *found.scorers["scorer"]]
+            options = [_CONSENSUS, *agreement.scorers["scorer"]]
             scorer = st.selectbox(
                 "Reference", options, format_func=lambda name: name or "The consensus", width=220
             )
-            is_pressed = forms.submit_button("Set as reference")
+            is_submitted = forms.submit_button("Set as reference")
         st.caption(
-            "The consensus is the majority's stage. A tie goes to the scorer who agrees best with the rest "
-            "that night, so of two scorers it is the first. Each scorer's own labels are kept."
+            "The consensus is the majority vote on each epoch. A tie goes to the scorer who agrees best with "
+            "the others that night, or to the first if there are only two. Each scorer's own labels are kept."
         )
-        if is_pressed:
-            changed = set_references(session.workspace(), found.recording_ids, scorer or None)
+        if is_submitted:
+            changed = set_references(session.workspace(), agreement.recording_ids, scorer or None)
             forms.apply_change(lambda: f"The reference of {counted(len(changed), 'night')} changed.")
 
 
 def show_scorers(sample: CohortSample) -> None:
-    found = measure_agreement(sample)
-    st.info(md(found.sentence), icon=":material/lightbulb:")
+    agreement = measure_agreement(sample)
+    st.info(md(agreement.sentence), icon=":material/lightbulb:")
     left, right = st.columns(2, gap="large")
     with left:
-        show_figure(pairs_figure(found), controls.subtitle(sample))
+        show_figure(pairs_figure(agreement), controls.subtitle(sample))
     with right:
-        show_figure(scorers_figure(found.scorers), controls.subtitle(sample))
-        _show_reference(sample, found)
-    show_notes(found.notes)
+        show_figure(scorers_figure(agreement.scorers), controls.subtitle(sample))
+        _show_reference_form(sample, agreement)
+    show_notes(agreement.notes)

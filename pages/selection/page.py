@@ -1,4 +1,4 @@
-"""Selection, step two: what a selector chooses among the features that were kept."""
+"""The Selection page, step two: automatic feature selection among the features that were kept."""
 
 import streamlit as st
 
@@ -14,17 +14,20 @@ from pages.shared import draft, jobs, layout, recipe_controls, saved_results, se
 from pages.shared.estimates import time_of
 from pages.shared.text import show_error
 
+_FIELDS_UNUSED_BY_SELECTION = ("classifier", "balance", "hmm", "calibrate")
 
-def _start(recipe: Recipe) -> None:
+
+def _start_selection(recipe: Recipe) -> None:
     draft.change(selector=dict(recipe.selector))
     jobs.submit(SelectFeatures(recipe=draft.recipe()), "Selecting features", opens="selection")
 
 
-layout.header("Step two: select automatically among what was kept", filtered=True)
+layout.header("Step two: select automatically among the kept features", filtered=True)
 layout.stop_if_no_recordings()
 recipe = draft.recipe()
 if not selects_features(recipe):
     recipe = recipe.changed(selector=STEP_TWO)
+request = SelectFeatures(recipe=recipe)
 with st.container(gap="xsmall"):
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="settings"):
         draft.recipe_picker()
@@ -33,9 +36,13 @@ with st.container(gap="xsmall"):
         with st.popover("Advanced"):
             recipe_controls.selector_options(recipe.selector)
         try:
-            time = time_of(SelectFeatures(recipe=recipe))
+            duration = time_of(request)
             st.button(
-                "Select features", type="primary", on_click=_start, args=(recipe,), disabled=not session.may()
+                "Select features",
+                type="primary",
+                on_click=_start_selection,
+                args=(recipe,),
+                disabled=not session.may(),
             )
             problem = None
         except InputError as error:
@@ -44,10 +51,9 @@ with st.container(gap="xsmall"):
         show_error(problem)
     else:
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(f"{SELECTORS[recipe.selector.name].meaning} Takes {time}.", width="stretch")
-            recipe_controls.propose_folds(SelectFeatures(recipe=recipe))
-    if head := saved_results.pick_saved("Selection", SavedSelection):
-        saved_results.warn_if_settings_differ(
-            head, recipe, ignoring=("classifier", "balance", "hmm", "calibrate")
-        )
-        show_selection(head)
+            explanation = SELECTORS[recipe.selector.name].meaning
+            st.caption(f"{explanation} The selection takes {duration}.", width="stretch")
+            recipe_controls.propose_folds(request)
+    if saved := saved_results.pick_saved("Selection", SavedSelection):
+        saved_results.warn_if_settings_differ(saved, recipe, ignoring=_FIELDS_UNUSED_BY_SELECTION)
+        show_selection(saved)

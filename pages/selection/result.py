@@ -1,4 +1,6 @@
-"""A saved selection: what it chose, what that costs, and the ways on from it."""
+"""A saved selection: the features that it selected, its effect on kappa, and the next steps."""
+
+import math
 
 import pandas as pd
 import streamlit as st
@@ -16,45 +18,59 @@ from pages.shared.downloads import download
 from pages.shared.figures import show_chart
 
 
-def _cost(head: SavedSelection) -> str | None:
-    expected = head.expected
-    if not expected or expected.kappa is None or expected.kappa_of_all is None:
-        return None
-    low, high = (float("nan") if end is None else end for end in expected.gain_interval)
-    change = KappaChange(expected.kappa - expected.kappa_of_all, low, high, head.n_subjects)
-    text = (
-        f"On unseen people kappa is **{expected.kappa:.3f}** with a selection, and "
-        f"**{expected.kappa_of_all:.3f}** with all that you kept: {change.gain:+z.3f}, {change.verdict}."
-    )
-    if head.recipe.classifier.name != "lda":
-        text += " Both are by a linear model, and not by the recipe's classifier."
-    return text
-
-
-def _show_curve(head: SavedSelection, order: pd.DataFrame, count: int) -> None:
-    if head.expected and order["kappa"].notna().any():
-        show_chart(
-            by_count(order["kappa"].tolist(), "Kappa on unseen people", count, head.expected.kappa_of_all)
+def _show_headline(saved: SavedSelection, n_selected: int) -> None:
+    with st.container(horizontal=True, key="figures"):
+        label = "Feature variants selected"
+        if saved.recipe.selector.whole or saved.recipe.context.is_empty:
+            label = "Features selected"
+        st.metric(label, f"{n_selected} of {saved.n_columns:,}")
+        st.metric(
+            "Stability",
+            "none" if saved.stability is None else f"{saved.stability:.0%}",
+            help="The selection is repeated in each fold, that is, with different people left out. "
+            "This is the mean overlap between two folds' selections (the Jaccard index).",
         )
+
+
+def _show_kappa_change(saved: SavedSelection) -> None:
+    scores = saved.expected
+    if not scores or scores.kappa is None or scores.kappa_of_all is None:
+        return
+    low, high = (math.nan if end is None else end for end in scores.gain_interval)
+    change = KappaChange(scores.kappa - scores.kappa_of_all, low, high, saved.n_subjects)
+    text = (
+        f"On unseen people, kappa is **{scores.kappa:.3f}** with selection and "
+        f"**{scores.kappa_of_all:.3f}** with all that you kept: {change.gain:+z.3f}, {change.verdict}."
+    )
+    if saved.recipe.classifier.name != "lda":
+        text += " Both figures are from a linear model, and not from the recipe's classifier."
+    st.markdown(text)
+
+
+def _show_curve(saved: SavedSelection, ranking: pd.DataFrame, n_selected: int) -> None:
+    scores = saved.expected
+    if scores and ranking["kappa"].notna().any():
+        kappas = ranking["kappa"].tolist()
+        show_chart(by_count(kappas, "Kappa on unseen people", n_selected, scores.kappa_of_all))
         st.caption(
-            "Each fold ranks the features without the people that it tests. "
-            f"The folds took {head.expected.mean_count:.0f} on average."
+            "Each fold leaves some people out, ranks the features without them, and is then tested on them. "
+            f"The folds selected {scores.mean_count:.0f} features on average."
         )
     else:
-        show_chart(by_count((1 - order["error"]).tolist(), "Accuracy", count, None))
-        st.caption("The order was chosen on these same people, so this is optimistic.")
+        show_chart(by_count((1 - ranking["error"]).tolist(), "Accuracy", n_selected, None))
+        st.caption("The features were ranked on these same people, so this accuracy is optimistic.")
 
 
-def _show_order(chosen: pd.DataFrame) -> None:
+def _show_ranking(selected: pd.DataFrame) -> None:
     columns = {
         "rank": st.column_config.NumberColumn("#", width=36),
-        "feature": st.column_config.TextColumn("Feature, in the order chosen", width=400),
+        "feature": st.column_config.TextColumn("Feature, in order of selection", width=400),
         "share_of_folds": st.column_config.ProgressColumn(
-            "Folds that chose it", min_value=0, max_value=1, format="percent"
+            "Folds that selected it", min_value=0, max_value=1, format="percent"
         ),
     }
-    shown = chosen.assign(rank=chosen.index + 1)[list(columns)].round(2)
-    st.dataframe(shown, hide_index=True, column_config=columns, height=370)
+    table = selected.assign(rank=selected.index + 1)[list(columns)].round(2)
+    st.dataframe(table, hide_index=True, column_config=columns, height=370)
 
 
 def _evaluate(recipe: Recipe) -> None:
@@ -64,52 +80,48 @@ def _evaluate(recipe: Recipe) -> None:
     url_state.go("evaluation", result=None, cell=None)
 
 
-def _back_to_step_one(head: SavedSelection, keys: set[str]) -> None:
-    recipe = head.recipe.changed(selector=Selector())
+def _open_on_features_page(saved: SavedSelection, selected_keys: set[str]) -> None:
+    """Make a draft that keeps just the selected features, and open it in step one."""
+    recipe = saved.recipe.changed(selector=Selector())
     columns = resolve_inputs(session.workspace(), recipe, include_dropped=True).columns
-    others = [column for column in columns if column.key not in keys]
+    unselected = [column for column in columns if column.key not in selected_keys]
     draft.switch_to(recipe)
-    draft.change(keep=(), drop=drop_list(recipe, columns, others, keep=False))
-    st.session_state["next_step"] = "Took back the selection"
-    st.session_state["toast"] = "It was chosen on these same people, so its live score flatters it a little."
+    draft.change(keep=(), drop=drop_list(recipe, columns, unselected, keep=False))
+    st.session_state["next_step"] = "Kept the selected features"
+    st.session_state["toast"] = (
+        "These features were selected on the same people, so live kappa is optimistic."
+    )
     url_state.go("features")
 
 
-def _show_onward(head: SavedSelection, order: pd.DataFrame, count: int) -> None:
+def _show_next_steps(saved: SavedSelection, ranking: pd.DataFrame, n_selected: int) -> None:
     with st.container(horizontal=True, gap="xsmall"):
         if st.button("Next: evaluate with this selection", type="primary", icon=":material/arrow_forward:"):
-            _evaluate(head.recipe)
-        if st.button("Evaluate all that I kept"):
-            _evaluate(head.recipe.changed(selector=Selector(), name=f"{head.recipe.name}, unselected"))
-        keys = set(order["key"][:count].dropna())
-        if keys and st.button("Edit on the Features page", icon=":material/arrow_back:"):
-            _back_to_step_one(head, keys)
-        table = order.assign(chosen=order.index < count)
-        download("Order (CSV)", "selection.csv", lambda: csv_bytes(table))
+            _evaluate(saved.recipe)
+        if st.button("Evaluate without selection"):
+            _evaluate(saved.recipe.changed(selector=Selector(), name=f"{saved.recipe.name}, unselected"))
+        selected_keys = set(ranking["key"][:n_selected].dropna())
+        if selected_keys and st.button("Edit on the Features page", icon=":material/arrow_back:"):
+            _open_on_features_page(saved, selected_keys)
+        table = ranking.assign(chosen=ranking.index < n_selected)
+        download("Ranking (CSV)", "selection.csv", lambda: csv_bytes(table))
 
 
-def show_selection(head: SavedSelection) -> None:
-    order = pd.DataFrame(map(dict, head.steps)).astype(
-        {"share_of_folds": float, "error": float, "kappa": float}
-    )
-    count = head.chosen or len(order)
-    layout.show_mistakes(head.notes)
-    with st.container(horizontal=True, key="figures"):
-        is_whole = head.recipe.selector.whole or head.recipe.context.is_empty
-        st.metric(
-            "Features selected" if is_whole else "Context copies chosen", f"{count} of {head.n_columns:,}"
-        )
-        stability = "none" if head.stability is None else f"{head.stability:.0%}"
-        st.metric("Overlap between folds", stability, help="How far two folds' choices overlap (Jaccard).")
-    if cost := _cost(head):
-        st.markdown(cost)
-    _show_onward(head, order, count)
-    curve, table = st.columns([5, 6], gap="medium")
-    with curve:
-        _show_curve(head, order, count)
-    with table:
-        _show_order(order[:count])
-    for column, by in zip(st.columns(2, gap="large"), ("channel", "family"), strict=True):
+def show_selection(saved: SavedSelection) -> None:
+    ranking = pd.DataFrame(map(dict, saved.steps))
+    ranking = ranking.astype({"share_of_folds": float, "error": float, "kappa": float})
+    n_selected = saved.chosen or len(ranking)
+    selected = ranking[:n_selected]
+    layout.show_mistakes(saved.notes)
+    _show_headline(saved, n_selected)
+    _show_kappa_change(saved)
+    _show_next_steps(saved, ranking, n_selected)
+    left, right = st.columns([5, 6], gap="medium")
+    with left:
+        _show_curve(saved, ranking, n_selected)
+    with right:
+        _show_ranking(selected)
+    for column, grouping in zip(st.columns(2, gap="large"), ("channel", "family"), strict=True):
         with column:
-            show_chart(share_bars(order[:count], by))
-    layout.show_other_notes(head.notes)
+            show_chart(share_bars(selected, grouping))
+    layout.show_other_notes(saved.notes)

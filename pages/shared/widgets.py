@@ -1,7 +1,7 @@
 """Widgets whose value is kept outside Streamlit: in the URL, the draft recipe or the store."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import streamlit as st
 
@@ -73,3 +73,16 @@ def tabs(name: str, labels: dict[str, str]) -> str:
         value = next(iter(labels))
     options: dict[str, Any] = {"format_func": labels.get, "required": True, "label_visibility": "collapsed"}
     return select("View", name, value or "", list(labels), widget=st.segmented_control, **options)
+
+
+class Tab(NamedTuple):
+    """A tab's label, which may be reworded, and the function that draws it."""
+
+    label: str
+    show: Callable[..., Any]
+
+
+def pick_tab(url_key: str, by_value: dict[str, Tab]) -> Tab:
+    """Show a row of tabs and return the open one. The keys of `by_value` go into links, so keep them."""
+    labels = {value: tab.label for value, tab in by_value.items()}
+    return by_value[tabs(url_key, labels)]

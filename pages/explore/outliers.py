@@ -1,0 +1,46 @@
+"""The Outliers view: the nights that stand apart from the rest, and why."""
+
+import pandas as pd
+import streamlit as st
+
+from engine.charts.cohort.overviews import odd_figure
+from engine.exploration.outliers import find_outliers
+from engine.exploration.sample import CohortSample
+from engine.support.words import counted
+from pages.explore import controls
+from pages.shared.figures import show_figure
+from pages.shared.text import md, show_notes
+
+_MAX_LISTED = 12
+
+
+def _show_list(outliers: pd.DataFrame) -> None:
+    heading = f"**Check {counted(len(outliers), 'night')}.** The most unusual comes first."
+    if len(outliers) > _MAX_LISTED:
+        heading += f" These are the first {_MAX_LISTED}, and the CSV has them all."
+    st.markdown(heading)
+    for row in outliers.head(_MAX_LISTED).itertuples():
+        name, reasons = st.columns([1, 4], vertical_alignment="center")
+        if name.button(
+            md(row.recording), icon=":material/bedtime:", key=f"odd {row.recording}", width="stretch"
+        ):
+            controls.open_night(row.recording)
+        badge = ":orange-badge[Likely a fault] " if row.is_fault else ""
+        reasons.markdown(badge + md(row.reasons))
+
+
+def show_outliers(sample: CohortSample) -> None:
+    outliers, notes = find_outliers(sample)
+    if outliers.empty:
+        st.success("No night stands out from the rest.")
+        show_notes(notes)
+        return
+    listing, chart = st.columns([3, 2], gap="large")
+    with listing:
+        _show_list(outliers)
+        show_notes(notes)
+    with chart:
+        key = controls.click_key("odd")
+        selection = show_figure(odd_figure(outliers), controls.subtitle(sample), on_select="rerun", key=key)
+    if clicked := selection.get("night"):
+        controls.open_night(clicked[0]["recording"])
