@@ -22,6 +22,10 @@ from engine.support.errors import InputError
 from engine.support.words import counted, listed
 
 
+class NoUsableNightsError(InputError):
+    """No night of the cohort has what the recipe needs."""
+
+
 @dataclass
 class RecipeInputs:
     recordings: list[Recording]
@@ -103,7 +107,7 @@ def scored_recordings(workspace: Workspace, recipe: Recipe, notes: list[Notice])
     if not recordings:
         cause = " ".join(["it has no scored night that fits this recipe.", *notes])
         remedy = "Import recordings with their hypnograms, or add the demo."
-        raise InputError(
+        raise NoUsableNightsError(
             "The cohort", cause, "Widen the filter." if cohort.where or cohort.within else remedy
         )
     return recordings
@@ -194,14 +198,24 @@ def is_kept(column: Column, recipe: Recipe) -> bool:
     return wanted and column.patterns.isdisjoint(recipe.drop)
 
 
-def resolve_inputs(workspace: Workspace, recipe: Recipe, *, include_dropped: bool = False) -> RecipeInputs:
-    notes: list[Notice] = []
+def resolve_nights(
+    workspace: Workspace, recipe: Recipe, notes: list[Notice]
+) -> tuple[list[Recording], list[Channel]]:
+    """Return the nights and the channels that a recipe uses, and add to `notes` what is left out and why."""
     recordings = scored_recordings(workspace, recipe, notes)
     channels = _resolve_channels(recipe.channels, recordings, notes)
     for channel in channels:
         recordings = _with_channel(recordings, channel, notes)
     if not recordings or not channels:
-        raise InputError("The cohort", "no night has all the chosen channels", "Choose fewer channels.")
+        raise NoUsableNightsError(
+            "The cohort", "no night has all the chosen channels", "Choose fewer channels."
+        )
+    return recordings, channels
+
+
+def resolve_inputs(workspace: Workspace, recipe: Recipe, *, include_dropped: bool = False) -> RecipeInputs:
+    notes: list[Notice] = []
+    recordings, channels = resolve_nights(workspace, recipe, notes)
     if slow := [channel.name for channel in channels if channel.rate < SLOW_RATE_HZ]:
         notes.append(
             Notice(

@@ -1,5 +1,6 @@
 """A night's signal file: where it is, and whether it still holds that night."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 
@@ -59,6 +60,15 @@ def source_problem(recording: Recording, path: Path) -> InputError | None:
         f"the source of {recording.id} has changed since its import",
         "Import the original from where it is now, or import this one again.",
     )
+
+
+def without_source(workspace: Workspace, recordings: Iterable[Recording]) -> list[str]:
+    """Return the ids of the nights whose signals cannot be read at present."""
+    return [
+        recording.id
+        for recording in recordings
+        if not recording.has_signals or source_problem(recording, source_path(workspace, recording))
+    ]
 
 
 def open_source(recording: Recording, path: Path) -> SignalFile:

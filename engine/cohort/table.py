@@ -46,6 +46,14 @@ class FeatureTable:
     lead_channel: str
     notes: list[Notice]
 
+    @property
+    def people_by_recording(self) -> dict[str, str]:
+        return {features.recording.id: features.person.id for features in self.nights}
+
+    @property
+    def family_versions(self) -> dict[str, int]:
+        return {column.family.name: column.family.version for column in self.columns}
+
     def with_columns(self, places: Sequence[int]) -> "FeatureTable":
         nights = [replace(night, values=night.values[:, places]) for night in self.nights]
         return replace(self, nights=nights, columns=[self.columns[at] for at in places])

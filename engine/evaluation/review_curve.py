@@ -1,7 +1,6 @@
 """What reviewing gains, for a reviewer who always agrees with the scorer."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from engine.staging.signals import stored_signals
 from engine.store.results import NightPrediction
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array, subsample
-from engine.support.errors import InputError
+from engine.support.errors import InputError, StoreBusyError
 
 WITHOUT_LEARNING, WITH_LEARNING = "Without learning", "Learning from each correction"
 SHARES = (*(step / 200 for step in range(21)), 0.12, 0.14, 0.16, 0.18, 0.2)
@@ -53,9 +52,12 @@ def with_learning(
 
 def _features(workspace: Workspace, night: NightPrediction) -> Array:
     recording = workspace.store.cohort.recording(night.recording)
-    with suppress(InputError):  # as in a review, the neighbours then teach alone
+    try:
         return revision_features(stored_signals(workspace, recording))[night.epochs]
-    return np.empty((len(night.epochs), 0))
+    except StoreBusyError:
+        raise
+    except InputError:  # as in a review, the neighbours then teach alone
+        return np.empty((len(night.epochs), 0))
 
 
 def review_curves(workspace: Workspace, run: Run, shares: Sequence[float] = SHARES) -> pd.DataFrame:

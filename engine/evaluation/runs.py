@@ -1,7 +1,7 @@
 """A run: a recipe, its exact cohort, the library versions and each epoch's probabilities."""
 
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.metadata import PackageNotFoundError, version
@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from engine.classifiers import CLASSIFIERS, make_classifier
-from engine.cohort.freshness import FILTERS, changes_since, cohort_states, grouping_of, out_of_date_note
+from engine.cohort.freshness import changes_since, out_of_date_note
 from engine.cohort.inputs import resolve_inputs
+from engine.cohort.provenance import current_provenance, grouping_of, method_versions, table_provenance
 from engine.cohort.table import FeatureTable, load_table
 from engine.domain.notices import SYNTHETIC_NOTE, Code, Notice
 from engine.domain.recipe import Recipe
@@ -23,7 +24,6 @@ from engine.evaluation.cross_validation import CrossValidationResult, cross_vali
 from engine.evaluation.folds import OPTIMISM_NOTE
 from engine.evaluation.limits import check_limits
 from engine.evaluation.rules import readable_rules
-from engine.features import preprocessing
 from engine.features.families import resolve_families
 from engine.features.scaling import SCALINGS
 from engine.features.transforms import TRANSFORMS
@@ -32,8 +32,8 @@ from engine.staging.dataset import Dataset, build_dataset
 from engine.staging.pipeline import QUICK_LDA
 from engine.staging.presets import load_recipe
 from engine.staging.starter.cached import check_epochs, starter_probabilities
-from engine.store.fingerprint import NightState, fingerprint, signals_of
-from engine.store.results import Basis, MethodDetails, NightPrediction, SavedRun
+from engine.store.fingerprint import signals_of
+from engine.store.results import MethodDetails, NightPrediction, SavedRun
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
 from engine.support.errors import InputError
@@ -49,7 +49,7 @@ _DROPPED_NOTE = Notice(
 
 
 def library_versions() -> dict[str, str]:
-    versions = {FILTERS: str(preprocessing.VERSION)}
+    versions = {}
     for name in _LIBRARIES:
         try:
             versions[name] = version(name)
@@ -212,13 +212,16 @@ def load_dataset(workspace: Workspace, recipe: Recipe, progress: Progress = no_p
 
 def method_of(dataset: Dataset, recipe: Recipe) -> MethodDetails:
     columns = dataset.table.columns
+    versions = method_versions(recipe).labelled() | library_versions()
+    if recipe.with_starter:
+        versions["yasa"] = version("yasa")
     return MethodDetails(
         recipe=recipe,
         n_subjects=len(dataset.people),
         epoch_seconds=dataset.table.nights[0].recording.grid.seconds,
         channels=tuple(dict.fromkeys(name for column in columns for name in column.channels)),
-        families={column.family.name: column.family.version for column in columns},
-        versions=library_versions() | ({"yasa": version("yasa")} if recipe.with_starter else {}),
+        families=dataset.table.family_versions,
+        versions=versions,
     )
 
 
@@ -252,10 +255,6 @@ def notes_on(dataset: Dataset) -> list[Notice]:
     if dataset.table.nights[0].recording.synthetic:
         notes.append(SYNTHETIC_NOTE)
     return notes
-
-
-def basis_of(states: Sequence[NightState], dataset: Dataset) -> Basis:
-    return Basis.of(states, {night.recording.id: night.person.id for night in dataset.table.nights})
 
 
 def common_fields(workspace: Workspace, dataset: Dataset, recipe: Recipe) -> dict[str, Any]:
@@ -299,22 +298,21 @@ def evaluate(workspace: Workspace, recipe: str | Path | Recipe, *, progress: Pro
     """Cross-validates a recipe, given by name, file or value, and saves the run."""
     workspace.actor.require("analyst")
     recipe, started = _with_current_names(workspace, load_recipe(recipe)), time.monotonic()
-    states = cohort_states(workspace, recipe.cohort, grouping_of(recipe))
+    before = current_provenance(workspace, recipe)
     dataset = load_dataset(workspace, recipe, sub_progress(progress, 0, 0.2))
     outcome = cross_validate(dataset, recipe, sub_progress(progress, 0.2, 1))
     rules = readable_rules(dataset, recipe) if recipe.classifier.name == "ripper" else []
     seconds = time.monotonic() - started
-    run = build_run(
-        workspace, dataset, recipe, outcome, rules=rules, seconds=seconds, fingerprint=fingerprint(states)
-    )
-    workspace.store.saved.add(run.saved, basis_of(states, dataset), predictions=run.predictions)
-    return run
+    run = build_run(workspace, dataset, recipe, outcome, rules=rules, seconds=seconds)
+    provenance = table_provenance(before, dataset.table)
+    saved = workspace.store.saved.add(run.saved, provenance, predictions=run.predictions)
+    return replace(run, saved=saved)
 
 
 def current_predictions(workspace: Workspace, run: Run) -> list[NightPrediction]:
     """Its predictions for the nights that still have the same signals and epochs."""
     nights = workspace.store.cohort.recordings()
-    then = {state.recording: state.signals for state in workspace.store.saved.basis(run.saved).states}
+    then = {state.recording: state.signals for state in workspace.store.saved.nights_of(run.saved).nights}
     here = [night for night in run.predictions if night.recording in nights]
     return [night for night in here if then.get(night.recording) == signals_of(nights[night.recording])]
 

@@ -7,19 +7,18 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from engine.cohort.freshness import cohort_states, grouping_of
+from engine.cohort.provenance import current_provenance, table_provenance
 from engine.domain.recipe import Recipe
 from engine.evaluation import metrics
 from engine.evaluation.cross_validation import blind_rows
 from engine.evaluation.folds import OPTIMISM_NOTE, Fold, make_folds
-from engine.evaluation.runs import basis_of, common_fields, load_dataset
+from engine.evaluation.runs import common_fields, load_dataset
 from engine.selection import SELECTORS
 from engine.selection.counts import predictions_by_count
 from engine.selection.sums import scatter_of
 from engine.selection.vikor import vikor_count
 from engine.staging.dataset import Dataset
 from engine.staging.pipeline import ScalingAndSelection, errors_of, selects_features
-from engine.store.fingerprint import fingerprint
 from engine.store.results import HeldOutScores, SavedSelection
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
@@ -113,7 +112,7 @@ def _expected(choices: Sequence[FoldChoice]) -> HeldOutScores | None:
 def select(workspace: Workspace, recipe: Recipe, progress: Progress = no_progress) -> SavedSelection:
     """Runs the recipe's selector in each fold and on everyone, and saves what it chose."""
     workspace.actor.require("analyst")
-    states = cohort_states(workspace, recipe.cohort, grouping_of(recipe))
+    before = current_provenance(workspace, recipe.changed(with_starter=False))
     dataset = load_dataset(workspace, recipe.changed(with_starter=False), sub_progress(progress, 0, 0.1))
     choices = selections_by_fold(dataset, recipe, sub_progress(progress, 0.1, 0.9))
     progress(0.9, "Selecting from everyone")
@@ -131,7 +130,6 @@ def select(workspace: Workspace, recipe: Recipe, progress: Progress = no_progres
         fields["notes"].append(OPTIMISM_NOTE)
     head = SavedSelection(
         name=f"{SELECTORS[recipe.selector.name].label} on {recipe.name}",
-        fingerprint=fingerprint(states),
         n_columns=len(dataset.selectable(recipe)),
         steps=to_jsonable(steps.to_dict("records")),
         chosen=front.count,
@@ -141,5 +139,4 @@ def select(workspace: Workspace, recipe: Recipe, progress: Progress = no_progres
         folds=len(choices),
         **fields,
     )
-    workspace.store.saved.add(head, basis_of(states, dataset))
-    return head
+    return workspace.store.saved.add(head, table_provenance(before, dataset.table))

@@ -8,6 +8,7 @@ from scipy.signal import butter, iirnotch, tf2sos
 
 from engine.domain.channel_kinds import CHANNEL_KINDS
 from engine.domain.feature_settings import Preprocessing
+from engine.domain.provenance import NOTCH_FILTERS
 from engine.features.family import Epochs
 from engine.features.filtering import filter_zero_phase
 from engine.features.resampling import resample, resample_by_holding, resample_in_pieces
@@ -52,6 +53,10 @@ def _native_notches(rate: float, kind: str, settings: Preprocessing) -> list[flo
 
 def version_for(channels: Iterable[Channel], settings: Preprocessing) -> int:
     """Return the earliest version that gives these channels the same features, so that its cache serves."""
+    if isinstance(settings, FirstVersion):
+        return 1
+    if VERSION > NOTCH_FILTERS:  # only that version is known to leave some channels as they were
+        return VERSION
     for channel in channels:
         if channel.is_for_staging and _native_notches(channel.rate, channel.kind, settings):
             return VERSION

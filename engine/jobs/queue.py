@@ -3,15 +3,14 @@
 import time
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, Self, get_args
+from typing import Any, Literal, Self
 
 from filelock import FileLock
 from pydantic import BaseModel, Field, ValidationError
 
-from engine.cohort.freshness import cohort_fingerprint, is_out_of_date
+from engine.cohort.freshness import answers_again
+from engine.cohort.provenance import workspace_provenance
 from engine.domain.access import Actor
-from engine.domain.attributes import GroupingAttribute
-from engine.domain.recipe import CohortFilter
 from engine.evaluation.limits import LimitError
 from engine.jobs.kinds import parse_request
 from engine.jobs.request import JobRequest, JobResult, ResultId
@@ -44,7 +43,7 @@ class Job(BaseModel):
     """The fields of `request`, as JSON."""
     actor: Actor
     key: str
-    """Equal for jobs that would give the same result."""
+    """A hash of the request, and for an analysis of the workspace's provenance when it was submitted."""
     state: JobState = "queued"
     submitted: float = Field(default_factory=time.time)
     expected_seconds: float | None = None
@@ -133,7 +132,7 @@ class Queue:
         with self._lock:
             jobs = self.all()
             for job in jobs:
-                if job.key == new_job.key and (job.is_active or _has_current_result(workspace, job)):
+                if _is_duplicate(workspace, job, new_job):
                     return job
             ended = [job for job in jobs if not job.is_active]
             for job in ended[:-_MAX_ENDED_JOBS]:
@@ -195,20 +194,26 @@ def _check_and_estimate(workspace: Workspace, request: JobRequest) -> float | No
 
 
 def _key_of(workspace: Workspace, request: JobRequest) -> str:
-    fingerprints = None
+    provenance = None
     if request.result_is_reusable:
-        cohorts = (CohortFilter(source="real"), CohortFilter(source="demo"))
-        fingerprints = tuple(
-            cohort_fingerprint(workspace, cohort, get_args(GroupingAttribute)) for cohort in cohorts
-        )
-    return stable_hash(request.kind, request.model_dump(mode="json", by_alias=True), fingerprints)
+        provenance = workspace_provenance(workspace).key
+    return stable_hash(request.kind, request.model_dump(mode="json", by_alias=True), provenance)
 
 
-def _has_current_result(workspace: Workspace, job: Job) -> bool:
+def _is_duplicate(workspace: Workspace, job: Job, new_job: Job) -> bool:
+    """Return whether `job` will give, or has given, the result that `new_job` would.
+
+    An active job has no result yet, so any change in the workspace counts. A finished one is judged by its
+    result's own provenance.
+    """
+    if job.is_active:
+        return job.key == new_job.key
+    if (job.kind, job.arguments) != (new_job.kind, new_job.arguments):
+        return False
     result = job.result
     if not job.request.result_is_reusable or not isinstance(result, ResultId):
         return False
     for head in workspace.store.saved.all():
         if head.id == result.id:
-            return not is_out_of_date(workspace, head)
+            return answers_again(workspace, head)
     return False

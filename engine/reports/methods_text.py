@@ -2,8 +2,8 @@
 
 from engine.classifiers import CLASSIFIERS, default_options
 from engine.cohort.filtering import filter_in_words
-from engine.cohort.freshness import FILTERS
 from engine.domain.channel_kinds import EEG, EMG
+from engine.domain.provenance import FILTERS
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.evaluation.folds import PROTOCOLS

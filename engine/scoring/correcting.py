@@ -1,10 +1,10 @@
 """A person's corrections of a scoring, from which the epochs that are still a model's learn."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.cohort.provenance import method_versions
 from engine.domain.stages import Origin, Stage, task_with
 from engine.staging.revision import revise_probabilities, revision_features
 from engine.staging.signals import stored_signals
@@ -13,11 +13,11 @@ from engine.store.records import CORRECTED_BY, Recording, Scoring, ScoringHead
 from engine.store.scorings import Revise
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
-from engine.support.errors import InputError
+from engine.support.cache import Cache
+from engine.support.errors import InputError, StoreBusyError
 from engine.support.hashing import stable_hash
 
-_MOST_REMEMBERED = 30
-_features: dict[str, Array] = {}
+_REVISION_FEATURES = Cache(30)  # an entry for each night under review
 
 
 def blank_scoring(workspace: Workspace, recording: Recording) -> Scoring:
@@ -44,16 +44,16 @@ def revise_model_epochs(scoring: Scoring, model: Array, X: Array | None) -> Scor
 
 def _features_of(workspace: Workspace, recording: Recording) -> Array:
     """Kept in memory, as every key needs them. Without any, reviewed neighbours still teach."""
-    key = signal_fingerprint(recording)
-    if (X := _features.get(key)) is not None:
-        return X
-    with suppress(InputError):
-        X = revision_features(stored_signals(workspace, recording))
-        if len(_features) >= _MOST_REMEMBERED:
-            _features.clear()
-        _features[key] = X
-        return X
-    return np.empty((recording.grid.count, 0))
+    try:
+        return _REVISION_FEATURES.get(
+            signal_fingerprint(recording),
+            method_versions(),
+            lambda: revision_features(stored_signals(workspace, recording)),
+        )
+    except StoreBusyError:
+        raise
+    except InputError:
+        return np.empty((recording.grid.count, 0))
 
 
 def uncorrected_scoring(workspace: Workspace, scoring: Scoring) -> Scoring:

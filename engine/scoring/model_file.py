@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from sklearn.base import BaseEstimator
 
 from engine.classifiers import CLASSIFIERS
+from engine.domain import provenance
 from engine.domain.stages import TASKS
 from engine.evaluation.limits import LimitError
 from engine.evaluation.runs import check_recipe
@@ -20,7 +21,6 @@ from engine.features.families import FAMILIES
 from engine.features.scaling import Scaler
 from engine.selection.kmeans_weights import KMeansWeights
 from engine.selection.pca import Pca
-from engine.staging import starter
 from engine.staging.channel_fit import ChannelFit
 from engine.staging.model import Model
 from engine.staging.pipeline import Pipeline, ScalingAndSelection
@@ -175,7 +175,7 @@ def _check(model: Model, source: object) -> None:
                 "Train it again from its recipe.",
             )
     for fit in [model.fits[0], *model.fits[1:]]:
-        if model.recipe.with_starter and fit.starter_version_ > starter.VERSION:
+        if model.recipe.with_starter and fit.starter_version_ > provenance.STARTER_VERSION:
             raise InputError(source, "it joins a newer starter than this one", "Upgrade Somnoscope.")
         plan, context = fit.plan(model.recipe), model.recipe.context
         if len(context.shifts) * len(plan.shifted) + len(context.smoothing) * plan.width > len(fit.means_):

@@ -60,7 +60,7 @@ def _learned_from(workspace: Workspace, saved: SavedModel, person: str) -> bool:
     """By who its training nights belong to today."""
     nights = workspace.store.cohort.recordings()
     return any(
-        nights[name].person == person for name in workspace.store.saved.basis(saved).used & set(nights)
+        nights[name].person == person for name in workspace.store.saved.nights_of(saved).used & set(nights)
     )
 
 

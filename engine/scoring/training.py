@@ -4,32 +4,27 @@ from pathlib import Path
 from typing import Any
 
 from engine.classifiers import CLASSIFIERS
-from engine.cohort.freshness import changes_since, cohort_states, is_out_of_date
+from engine.cohort.freshness import changes_since, find_current_run
 from engine.cohort.inputs import resolve_inputs
+from engine.cohort.provenance import current_provenance, table_provenance
 from engine.domain.recipe import CohortFilter, Protocol, Recipe
 from engine.evaluation.cross_validation import is_quick
 from engine.evaluation.folds import MAX_PEOPLE_FOR_LOSO, TEN_FOLDS
-from engine.evaluation.runs import basis_of, evaluate, load_dataset, method_of, open_run
+from engine.evaluation.runs import evaluate, load_dataset, method_of, open_run
 from engine.scoring.model_file import pack, unpack
 from engine.staging.channel_fit import fit_channel_sets
 from engine.staging.dataset import Dataset
 from engine.staging.model import SIGNAL_HASH_LENGTH, Model
 from engine.staging.presets import load_recipe
-from engine.store.fingerprint import fingerprint
-from engine.store.results import ModelCard, SavedModel, SavedRun, ValidationScores
+from engine.store.results import ModelCard, SavedModel, ValidationScores
 from engine.store.workspace import Workspace
 from engine.support.parallel import Progress, no_progress, sub_progress
 
 
-def _validation(
-    workspace: Workspace, card: ModelCard, recipe: Recipe, data: str, progress: Progress
-) -> ValidationScores:
-    """From a saved run on the data with this very fingerprint, or else from a new one."""
-    for head in workspace.store.saved.of_kind(SavedRun):
-        is_same_analysis = head.recipe.fingerprint == recipe.fingerprint and head.families == card.families
-        if is_same_analysis and head.fingerprint == data and not is_out_of_date(workspace, head):
-            summary = open_run(workspace, head.id).summary()
-            break
+def _validation(workspace: Workspace, recipe: Recipe, progress: Progress) -> ValidationScores:
+    """Return the scores of a saved run of this recipe that is still current, or else of a new one."""
+    if saved := find_current_run(workspace, recipe):
+        summary = open_run(workspace, saved.id).summary()
     else:
         summary = evaluate(workspace, recipe, progress=progress).summary()
     return ValidationScores(
@@ -71,18 +66,16 @@ def train(
     workspace.actor.require("analyst")
     workspace.store.saved.check_name_is_free(SavedModel, name)
     recipe = with_validation(workspace, load_recipe(recipe))
-    states = cohort_states(workspace, recipe.cohort)
+    before = current_provenance(workspace, recipe)
     dataset = load_dataset(workspace, recipe, sub_progress(progress, 0, 0.1))
-    card, data = make_card(dataset, recipe, name), fingerprint(states)
+    card = make_card(dataset, recipe, name)
     if len(dataset.people) > 1:
-        loso = _validation(workspace, card, recipe, data, sub_progress(progress, 0.1, 0.8))
+        loso = _validation(workspace, recipe, sub_progress(progress, 0.1, 0.8))
         card = card.model_copy(update={"loso": loso})
     progress(0.8, "Training on everyone")
-    head = SavedModel.model_validate(
-        dict(card) | {"recipe": recipe, "author": workspace.actor.name, "fingerprint": data}
-    )
+    head = SavedModel.model_validate(dict(card) | {"recipe": recipe, "author": workspace.actor.name})
     content = pack(Model(card, fit_channel_sets(dataset, recipe)))
-    workspace.store.saved.add(head, basis_of(states, dataset), content=content)
+    workspace.store.saved.add(head, table_provenance(before, dataset.table), content=content)
     return card.model_dump(mode="json")
 
 

@@ -7,6 +7,7 @@ from sklearn.base import BaseEstimator
 
 from engine.cohort.inputs import is_kept
 from engine.cohort.table import FeatureTable, transform_of
+from engine.domain import provenance
 from engine.domain.channel_kinds import SLOW_RATE_HZ, is_slow
 from engine.domain.feature_settings import Preprocessing
 from engine.domain.recipe import Recipe
@@ -14,7 +15,7 @@ from engine.features import preprocessing
 from engine.features.columns import Column, column_named
 from engine.features.context import ContextPlan
 from engine.features.families import FOR_SLOW_CHANNELS, resolve_families
-from engine.staging import large, starter
+from engine.staging import large
 from engine.staging.dataset import Dataset, build_dataset
 from engine.staging.head_start import lab_share
 from engine.staging.pipeline import Pipeline
@@ -41,7 +42,10 @@ class ChannelFit(BaseEstimator):
             rows = dataset.rows
             self.stager_ = Pipeline().fit(rows, recipe, dataset)
         if recipe.with_starter:
-            self.lab_share_, self.starter_version_ = lab_share(dataset.y, dataset.person_of), starter.VERSION
+            self.lab_share_, self.starter_version_ = (
+                lab_share(dataset.y, dataset.person_of),
+                provenance.STARTER_VERSION,
+            )
         origin = finder_origin(table.nights)
         self.finder_ = SleepFinder().fit(finder_sums(table.nights, origin), origin, _usual_margin(table))
         self.means_ = rows.X.mean(axis=0, dtype=float)

@@ -12,6 +12,7 @@ from engine.domain.channel_kinds import SLOW_RATE_HZ, is_slow
 from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
+from engine.recordings.errors import EpochLengthError
 from engine.recordings.montage import ranked_for_staging
 from engine.staging.channel_fit import ChannelFit
 from engine.staging.head_start import blend_probabilities
@@ -20,7 +21,7 @@ from engine.staging.starter import Starter
 from engine.store.records import Recording
 from engine.store.results import ModelCard
 from engine.support.arrays import Array, column_medians
-from engine.support.errors import InputError, MissingLibraryError
+from engine.support.errors import UnsuitableSignalsError
 from engine.support.words import counted, listed
 
 SIGNAL_HASH_LENGTH = 16
@@ -103,9 +104,7 @@ class Model:
     def _with_starter(self, probabilities: Array, night: NightSignals, inputs: ModelInputs) -> Array:
         try:
             starter = Starter().stage(night)
-        except MissingLibraryError:
-            raise
-        except InputError as error:
+        except (UnsuitableSignalsError, EpochLengthError) as error:
             inputs.warnings.append(
                 Notice(Code.CHANNELS_DIFFER, f"Staged without the starter, as {error.cause}.")
             )
@@ -123,7 +122,7 @@ class Model:
         for pattern, _ in patterns.most_common(_MOST_FAILURES if may_turn else 0):
             excluded = (*night.recording.excluded_channels, *compress(inputs.silent, pattern))
             rest = replace(night, recording=night.recording.changed(excluded_channels=excluded))
-            with suppress(InputError):  # nothing can stand in
+            with suppress(UnsuitableSignalsError):  # nothing can stand in
                 rows = (failing == pattern).all(axis=1)
                 probabilities[rows] = self._probabilities(rest, self.inputs(rest), may_turn=False)[rows]
         return probabilities
@@ -149,7 +148,7 @@ class Model:
         missing: Array = np.isnan(values)
         silent = silent_epochs(values, columns)
         if missing.all():
-            raise InputError(
+            raise UnsuitableSignalsError(
                 recording.id, "its channels are flat or too slow throughout", "Check the recording."
             )
         apply_feature_transforms(values, fit.columns, recipe.feature_transforms, by_night=fit.is_of_format_1)
@@ -180,7 +179,7 @@ class Model:
             if len(matched) == len(fit.channel_kinds):
                 return fit, matched, _channel_warnings(matched, lacked)
         has = listed([channel.name for channel in recording.channels]) or "no usable channel"
-        raise InputError(
+        raise UnsuitableSignalsError(
             recording.id,
             f"the model needs {listed(lacked)}, and it has {has}",
             "Train a model on its channels.",

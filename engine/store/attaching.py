@@ -14,7 +14,7 @@ from typing import Any
 import duckdb
 
 from engine.store.rows import Connection, literal
-from engine.support.errors import InputError, is_disk_full
+from engine.support.errors import InputError, StoreBusyError, is_disk_full
 
 SETTINGS: dict[str, Any] = {"autoinstall_known_extensions": False, "threads": 1, "memory_limit": "1GB"}
 _FOREIGN_WAIT_SECONDS = 30
@@ -37,11 +37,13 @@ def _attach(instance: Connection, path: Path, *, read_only: bool) -> None:
             if is_disk_full(error):
                 raise
             if "handle conflict" in str(error):
-                raise InputError(path, "this program has it open for SQL", "Close that connection.") from None
+                raise StoreBusyError(
+                    path, "this program has it open for SQL", "Close that connection."
+                ) from None
             if "lock" not in str(error).replace("block", ""):
                 raise InputError(path, f"it cannot be opened ({error})", "Restore a backup.") from None
             if time.monotonic() > deadline:
-                raise InputError(path, "another program has it open", "Close that program.") from None
+                raise StoreBusyError(path, "another program has it open", "Close that program.") from None
             time.sleep(0.1)
 
 

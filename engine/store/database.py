@@ -24,7 +24,7 @@ from engine.store.records import now
 from engine.store.revision import read_revision, renew_revision
 from engine.store.rows import Connection, insert, literal
 from engine.support.cache import Cache
-from engine.support.errors import InputError
+from engine.support.errors import InputError, StoreBusyError
 from engine.support.files import atomic_replacement
 from engine.support.scratch import scratch_folder, sweep_scratch
 
@@ -85,7 +85,7 @@ class Database:
             with _thread_lock, self._lock.acquire(timeout=_WAIT_SECONDS, poll_interval=0.005):
                 yield
         except Timeout:
-            raise InputError(
+            raise StoreBusyError(
                 self.path, "another process has held it for ten minutes", "Try again later."
             ) from None
 

@@ -1,10 +1,9 @@
 """What the store works out from its tables. Migrations leave this to the present code."""
 
+from engine.domain.provenance import NightState, nights_fingerprint
 from engine.store import night_tables, rows, scoring_tables, views
 from engine.store.fingerprint import (
     AS_NOW,
-    NightState,
-    fingerprint,
     night_state,
     signal_fingerprint,
     with_groups,
@@ -45,5 +44,5 @@ def _complete_fingerprints(
         rows.insert(connection, "result_nights", nights)
         states = [NightState(*(night[part] for part in NightState._fields)) for night in nights]
         connection.execute(
-            "UPDATE results SET fingerprint = ? WHERE id = ?", [fingerprint(states), result["id"]]
+            "UPDATE results SET fingerprint = ? WHERE id = ?", [nights_fingerprint(states), result["id"]]
         )

@@ -9,12 +9,13 @@ import numpy as np
 from engine.store import views
 from engine.store.database import MAX_WORKSPACES, Database
 from engine.store.records import Recording
-from engine.store.rows import Connection, insert, insert_columns
+from engine.store.rows import Connection, insert, insert_columns, quoted
 from engine.support.arrays import Array, run_bounds
 from engine.support.cache import Cache
 from engine.support.errors import InputError
 
 _BLOCK_INDEXES = Cache(MAX_WORKSPACES)
+_EMPTY_BLOCKS = Cache(32)  # an entry for each set of blocks that was asked about
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,25 @@ class FeatureStore:
                 assert isinstance(held, dict)
                 held.update(_index(connection))
         return {key for key in keys if key not in held}
+
+    def without_values(self, keys: Sequence[str], column: str) -> set[str]:
+        """Return those of these blocks, all of one table, that are stored with only NaN in a column."""
+        stored = self.stored_blocks()
+        locations = {key: stored[key] for key in keys if key in stored}
+        if not locations:
+            return set()
+        numbers = tuple(number for number, _ in locations.values())
+        (table,) = {table for _, table in locations.values()}
+
+        def load(connection: Connection) -> set[int]:
+            query = (
+                f"SELECT block FROM {quoted(table)} WHERE block IN (SELECT unnest(?)) "
+                f"GROUP BY block HAVING bool_and(isnan({quoted(column)}))"
+            )
+            return {number for (number,) in connection.execute(query, [list(numbers)]).fetchall()}
+
+        empty = self._database.cached_query(_EMPTY_BLOCKS, load, key=(column, numbers))
+        return {key for key, (number, _) in locations.items() if number in empty}
 
     def add(self, recording: Recording, blocks: Sequence[Block]) -> None:
         with self._database.write(revises=False) as connection:

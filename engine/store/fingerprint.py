@@ -1,30 +1,14 @@
-"""The one fingerprint of the data behind a result, which every cache and saved result uses."""
+"""Hashes of the parts of a stored night, from which provenance is made."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
+from engine.domain.provenance import NightState
 from engine.domain.stages import Origin
 from engine.store.records import Person, Recording, Scoring
 from engine.support.hashing import stable_hash
 
 AS_NOW = "as now"
 """What a migration writes for a fingerprint, or a part of one, that is the same as the present data's."""
-UNKNOWN = "unknown"
-"""What it writes for a part that may have changed, where the old format did not record enough to tell."""
-
-
-class NightState(NamedTuple):
-    """A night's fingerprint in parts, so that a change can be named."""
-
-    recording: str
-    person: str
-    signals: str
-    channels: str
-    """The mapping and the units."""
-    labels: str
-    exclusions: str
-    groups: str
-    """The attributes by which the result groups people, if it does."""
 
 
 def signals_of(recording: Recording) -> str:
@@ -67,7 +51,3 @@ def with_groups(state: NightState, person: Person, grouped_by: Sequence[str]) ->
     if not grouped_by:
         return state
     return state._replace(groups=stable_hash([getattr(person, name) for name in grouped_by]))
-
-
-def fingerprint(states: Iterable[NightState]) -> str:
-    return stable_hash(sorted(map(tuple, states)))

@@ -1,33 +1,17 @@
 """Saved choices, selections, runs, studies and models, as the store holds them."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from engine.domain.notices import Notice
+from engine.domain.provenance import METHOD_LABELS, Provenance
 from engine.domain.recipe import Recipe
-from engine.store.fingerprint import UNKNOWN, NightState
 from engine.store.records import Record, new_id, now
 from engine.support.arrays import Array
 
 SavedKind = Literal["choice", "selection", "run", "study", "model"]
-
-
-@dataclass(frozen=True)
-class Basis:
-    """The nights of a result's cohort as they were, and which of them it used."""
-
-    states: tuple[NightState, ...] = ()
-    used: frozenset[str] = frozenset()
-
-    @classmethod
-    def of(cls, states: Sequence[NightState], used: Mapping[str, str]) -> "Basis":
-        """`used` gives each night's person. One that came after `states` were taken is unknown."""
-        late = sorted(used.keys() - {state.recording for state in states})
-        unknown = (NightState(name, used[name], UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN) for name in late)
-        return cls((*states, *unknown), frozenset(used))
 
 
 class SavedResult(Record):
@@ -43,6 +27,26 @@ class SavedResult(Record):
     grouped_by: tuple[str, ...] = ()
     deleted_people: int = 0
     deleted_nights: int = 0
+
+
+class SavedAnalysis(SavedResult):
+    """A result that was computed from nights, and so can go out of date."""
+
+    families: Annotated[dict[str, int], BeforeValidator(lambda stored: stored or {})] = Field(
+        default_factory=dict
+    )
+    """Each family's version. Early studies did not record them."""
+    versions: dict[str, str]
+    """The versions of our other methods, and of each library."""
+
+    def with_provenance(self, provenance: Provenance) -> Self:
+        libraries = {name: version for name, version in self.versions.items() if name not in METHOD_LABELS}
+        fields = {
+            "fingerprint": provenance.fingerprint,
+            "families": dict(provenance.methods.families),
+            "versions": provenance.methods.labelled() | libraries,
+        }
+        return self.model_copy(update=fields)
 
 
 class MethodDetails(Record):
@@ -62,7 +66,7 @@ class SavedChoice(SavedResult):
     kind = "choice"
 
 
-class SavedRun(SavedResult, MethodDetails):
+class SavedRun(SavedAnalysis, MethodDetails):
     kind = "run"
     notes: tuple[Notice, ...]
     kappa: float | None
@@ -94,7 +98,7 @@ class HeldOutScores(Record):
     mean_count: float
 
 
-class SavedSelection(SavedResult, MethodDetails):
+class SavedSelection(SavedAnalysis, MethodDetails):
     kind = "selection"
     notes: tuple[Notice, ...]
     n_columns: int
@@ -107,12 +111,11 @@ class SavedSelection(SavedResult, MethodDetails):
     expected: HeldOutScores | None = None
 
 
-class SavedStudy(SavedResult):
+class SavedStudy(SavedAnalysis):
     """Its name is its question."""
 
     kind = "study"
     notes: tuple[Notice, ...]
-    versions: dict[str, str]
     study: str
     answer: str
 
@@ -141,7 +144,7 @@ class ModelCard(MethodDetails):
     """What had changed in its own lab's data by the time it was exported."""
 
 
-class SavedModel(SavedResult, ModelCard):
+class SavedModel(SavedAnalysis, ModelCard):
     kind = "model"
 
 

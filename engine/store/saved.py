@@ -6,13 +6,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from engine.domain.provenance import NightState, Provenance
 from engine.domain.stages import TASKS
 from engine.store import rows
 from engine.store.database import MAX_WORKSPACES, Database
-from engine.store.fingerprint import NightState
 from engine.store.results import (
-    Basis,
     NightPrediction,
+    SavedAnalysis,
     SavedChoice,
     SavedModel,
     SavedResult,
@@ -143,14 +143,16 @@ class SavedStore:
 
     def add(
         self,
-        head: SavedResult,
-        basis: Basis | None = None,
+        head: Kind,
+        provenance: Provenance | None = None,
         *,
         content: bytes | str | None = None,
         predictions: Sequence[NightPrediction] = (),
-    ) -> None:
-        """`content` is a model's file, or a study's JSON."""
-        basis = basis or Basis()
+    ) -> Kind:
+        """Save a result, and return it with its provenance. `content` is a model's file or a study's JSON."""
+        if provenance and isinstance(head, SavedAnalysis):
+            head = head.with_provenance(provenance)
+        provenance = provenance or Provenance()
         with self._database.locked():
             if isinstance(head, SavedChoice | SavedModel):
                 self.check_name_is_free(type(head), head.name)
@@ -162,14 +164,15 @@ class SavedStore:
                 if content is not None:
                     connection.execute(f"UPDATE {table} SET content = ? WHERE id = ?", [content, head.id])
                 nights = [
-                    state._asdict() | {"result": head.id, "used": state.recording in basis.used}
-                    for state in basis.states
+                    state._asdict() | {"result": head.id, "used": state.recording in provenance.used}
+                    for state in provenance.nights
                 ]
                 rows.insert(connection, "result_nights", nights)
                 _write_predictions(connection, head, predictions)
                 present = {name for (name,) in connection.execute("SELECT id FROM recordings").fetchall()}
-                forget_nights(connection, sorted({state.recording for state in basis.states} - present))
+                forget_nights(connection, sorted({state.recording for state in provenance.nights} - present))
                 self._database.log(connection, f"saved a {head.kind}", head.name)
+        return head
 
     def delete(self, head: SavedResult) -> None:
         is_own = head.author == self._database.actor.name
@@ -198,13 +201,13 @@ class SavedStore:
     def study_content(self, head: SavedStudy) -> dict[str, Any]:
         return dict(json.loads(self._content(head)))
 
-    def basis(self, head: SavedResult) -> Basis:
-        """Less the nights that have been deleted since."""
+    def nights_of(self, head: SavedResult) -> Provenance:
+        """Return the nights of a result's provenance, less those that have been deleted since."""
 
-        def load(connection: Connection) -> Basis:
+        def load(connection: Connection) -> Provenance:
             found = rows.select(connection, "FROM result_nights WHERE result = ? ORDER BY recording", head.id)
             states = tuple(NightState(*(row[name] for name in NightState._fields)) for row in found)
-            return Basis(states, frozenset(row["recording"] for row in found if row["used"]))
+            return Provenance(states, frozenset(row["recording"] for row in found if row["used"]))
 
         return self._database.cached_query(_RESULT_NIGHTS, load, key=head.id)
 

@@ -26,6 +26,14 @@ class MissingLibraryError(InputError):
     """The machine lacks a system library. No other input would work either, so nothing falls back on one."""
 
 
+class UnsuitableSignalsError(InputError):
+    """A night's signals do not suit a stager. This is a fact about the night, so it may be stored."""
+
+
+class StoreBusyError(InputError):
+    """The store cannot be used just now. This passes, so never store or cache a fallback for it."""
+
+
 class NotAllowedError(InputError):
     """The user's role does not permit this."""
 

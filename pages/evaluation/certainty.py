@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from engine.charts import agreement
+from engine.cohort.sources import without_source
 from engine.evaluation import metrics
 from engine.evaluation.review_curve import MAX_NIGHTS, WITH_LEARNING, WITHOUT_LEARNING, review_curves
 from engine.evaluation.runs import Run
@@ -18,19 +19,25 @@ from pages.shared.text import show_error
 
 
 @st.cache_resource(max_entries=24, show_spinner="Simulating the review of each night")
-def _cached_curves(run_id: str, changes: tuple[str, ...], _run: Run) -> pd.DataFrame:
+def _cached_curves(run_id: str, revision: bytes, unreadable: list[str], _run: Run) -> pd.DataFrame:
+    """The nights whose files are `unreadable` are reviewed without their features, until those are back."""
     return review_curves(session.workspace(), _run)
 
 
 @st.cache_resource(max_entries=24, show_spinner="Computing each night's likely ranges")
-def _cached_coverage(run_id: str, changes: tuple[str, ...], _run: Run) -> pd.DataFrame:
+def _cached_coverage(run_id: str, revision: bytes, _run: Run) -> pd.DataFrame:
     return range_coverage(session.workspace(), _run)
 
 
 def _show_review_gain(run: Run) -> None:
     st.markdown("**How much does a review gain?** Both curves assume a reviewer who is always right.")
+    workspace = session.workspace()
+    revision = workspace.store.database.revision()
+    recordings = workspace.store.cohort.recordings()
+    tested = sorted(recordings.keys() & {prediction.recording for prediction in run.predictions})
+    unreadable = without_source(workspace, [recordings[recording_id] for recording_id in tested])
     try:
-        curves = _cached_curves(run.id, run.changes, run)
+        curves = _cached_curves(run.id, revision, unreadable, run)
     except InputError as error:
         show_error(error)
         return
@@ -68,7 +75,7 @@ def show_coverage(run: Run) -> None:
     with st.expander("Do the report's likely ranges hold?", key="coverage", on_change="rerun") as expander:
         if not expander.open:
             return
-        table = _cached_coverage(run.id, run.changes, run)
+        table = _cached_coverage(run.id, session.workspace().store.database.revision(), run)
         share = table["held"].sum() / table["nights"].sum()
         st.markdown(
             f"Over all measures, the scorer's value lay in the likely range **{100 * share:.0f} %** "

@@ -9,25 +9,26 @@ import streamlit as st
 
 from engine.charts.sketches import histogram_thumbnail
 from engine.cohort.extraction import missing_blocks
-from engine.cohort.freshness import states_of
 from engine.cohort.inputs import RecipeInputs, is_kept, resolve_inputs
+from engine.cohort.provenance import inputs_provenance
 from engine.cohort.table import FeatureTable, NightFeatures, apply_feature_transforms, load_nights, load_table
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.features.columns import Column
 from engine.screening import feature_tables
 from engine.screening.live_score import LiveScore, sample_for_live_score
-from engine.store.fingerprint import fingerprint
 from engine.support.arrays import Array
+from engine.support.cache import Cache
 from engine.support.hashing import stable_hash
 from pages.shared import session
 
 _OF_THE_POOL = {"task", "cohort", "channels", "families", "preprocessing"}
+_KEYS = Cache(256)  # an entry for each pool and person
 
 
 @dataclass(frozen=True)
 class Pool:
-    """Everything on offer under a recipe, kept or not. `key` holds the fingerprint of its data."""
+    """Everything on offer under a recipe, kept or not. `key` holds its provenance."""
 
     inputs: RecipeInputs
     key: str
@@ -54,9 +55,18 @@ def _pool(revision: bytes, settings: str, _recipe: Recipe) -> Pool:
     missing = missing_blocks(
         workspace, [(recording, inputs.block_specs) for recording in inputs.recordings], _recipe.preprocessing
     )
-    data = fingerprint(states_of(workspace, inputs.recordings))
+    return Pool(inputs, _inputs_key(inputs, _recipe), not missing)
+
+
+def _inputs_key(inputs: RecipeInputs, recipe: Recipe) -> str:
+    provenance = inputs_provenance(session.workspace(), inputs)
     columns = [column.key for column in inputs.columns]
-    return Pool(inputs, stable_hash(data, columns, _recipe.task, _recipe.preprocessing), not missing)
+    return stable_hash(provenance.key, columns, recipe.task, recipe.preprocessing)
+
+
+def _key_for(pool: Pool, recipe: Recipe, person: str | None) -> str:
+    """Return the key of just the nights that are shown, so that editing another night spares their caches."""
+    return _KEYS.get((pool.key, person), None, lambda: _inputs_key(_whose(pool, person), recipe))
 
 
 def pool_of(recipe: Recipe) -> Pool:
@@ -75,7 +85,12 @@ def _live(key: str, settings: str, _pool: Pool, _recipe: Recipe) -> tuple[LiveSc
 
 
 def live_score(pool: Pool, recipe: Recipe) -> tuple[LiveScore, list[Column]]:
-    return _live(pool.key, recipe.model_dump_json(include={"context", "feature_transforms"}), pool, recipe)
+    return _live(
+        _key_for(pool, recipe, None),
+        recipe.model_dump_json(include={"context", "feature_transforms"}),
+        pool,
+        recipe,
+    )
 
 
 @st.cache_resource(max_entries=6, show_spinner="Reading the features")
@@ -115,7 +130,7 @@ def _gallery(key: str, person: str | None, _pool: Pool, _recipe: Recipe) -> Gall
 
 
 def gallery(pool: Pool, recipe: Recipe, person: str | None) -> Gallery:
-    return _gallery(pool.key, person, pool, recipe)
+    return _gallery(_key_for(pool, recipe, person), person, pool, recipe)
 
 
 @dataclass(frozen=True)
@@ -141,10 +156,10 @@ def one_feature(pool: Pool, recipe: Recipe, person: str | None, column: Column, 
         apply_feature_transforms(values, [column], recipe.feature_transforms)
         return replace(night, values=values)
 
-    nights = candidates = _nights(pool.key, person, pool, recipe)
+    nights = candidates = _nights(_key_for(pool, recipe, person), person, pool, recipe)
     if all(night.recording.id != night_id for night in nights):  # not of the draw
         sleeper = session.workspace().store.cohort.recording(night_id).person
-        candidates = _nights(pool.key, sleeper, pool, recipe)
+        candidates = _nights(_key_for(pool, recipe, sleeper), sleeper, pool, recipe)
     shown = next(night for night in candidates if night.recording.id == night_id)
     nights = list(map(alone, nights))
     values, y = feature_tables.pooled_epochs(nights, TASKS[recipe.task])

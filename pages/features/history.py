@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import streamlit as st
 
-from engine.cohort.freshness import cohort_fingerprint
+from engine.cohort.provenance import current_provenance
+from engine.domain.provenance import Provenance
 from engine.domain.recipe import Recipe
 from engine.screening.live_score import KappaChange
 from engine.support.arrays import Array
@@ -20,16 +21,16 @@ class Step:
     people: list[str]
     by_person: Array | None
     """(people, classes, classes); None if no feature was kept."""
-    data: str
-    """The fingerprint of its recipe's cohort when it was scored."""
+    provenance: Provenance
 
     @property
     def is_out_of_date(self) -> bool:
-        return self.data != cohort_fingerprint(session.workspace(), self.recipe.cohort)
+        return self.provenance.key != current_provenance(session.workspace(), self.recipe).key
 
     def is_comparable(self, other: "Step") -> bool:
         """Whether both are the same task on the same people and data."""
-        return (self.data, self.people, self.recipe.task) == (other.data, other.people, other.recipe.task)
+        is_same_data = self.provenance.nights_key == other.provenance.nights_key
+        return is_same_data and (self.people, self.recipe.task) == (other.people, other.recipe.task)
 
     def change_from(self, earlier: "Step") -> KappaChange | None:
         if self.by_person is None or earlier.by_person is None or not self.is_comparable(earlier):
@@ -45,11 +46,11 @@ def record(recipe: Recipe, people: list[str], by_person: Array | None) -> list[S
     """Returns the history, with this step last."""
     history: list[Step] = st.session_state.setdefault("history", [])
     what = st.session_state.pop("next_step", f"Recipe {recipe.name}")
-    data = cohort_fingerprint(session.workspace(), recipe.cohort)
+    provenance = current_provenance(session.workspace(), recipe)
     if history and history[-1].recipe.fingerprint == recipe.fingerprint:
-        history[-1] = Step(history[-1].what, recipe, people, by_person, data)
+        history[-1] = Step(history[-1].what, recipe, people, by_person, provenance)
     else:
-        history[:] = [*history[-_LONGEST:], Step(what, recipe, people, by_person, data)]
+        history[:] = [*history[-_LONGEST:], Step(what, recipe, people, by_person, provenance)]
     return history
 
 

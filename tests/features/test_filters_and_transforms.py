@@ -6,9 +6,10 @@ from scipy.signal import butter, sosfiltfilt
 
 import engine
 from engine import Recipe
-from engine.cohort.freshness import FILTERS, changes_since
+from engine.cohort.freshness import changes_since
 from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import load_table
+from engine.domain.provenance import FILTERS
 from engine.features import preprocessing
 from engine.features.columns import Column
 from engine.features.families import FAMILIES

@@ -60,7 +60,7 @@ def test_deleting_a_person_removes_their_data_and_marks_what_used_them(empty, tm
     assert len(empty.store.features.stored_blocks()) == blocks * 2 // 3 and not empty.store.scorings.of(
         "Zebedee"
     )
-    assert "Zebedee" not in repr((run.saved, empty.store.saved.basis(run.saved)))
+    assert "Zebedee" not in repr((run.saved, empty.store.saved.nights_of(run.saved)))
     assert empty.store.database.activity()[0][2:] == ("deleted", "Zebedee")
 
 

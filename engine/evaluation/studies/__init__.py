@@ -6,15 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from engine.cohort.freshness import cohort_states, grouping_of
+from engine.cohort.provenance import current_provenance, grouping_of
 from engine.domain.notices import SYNTHETIC_NOTE, Code
 from engine.domain.recipe import Recipe
 from engine.evaluation.runs import library_versions
 from engine.evaluation.studies import channels, features, groups, learning_curve, methods, robustness
 from engine.evaluation.studies.study import Answer, Request, Study
 from engine.staging.presets import load_recipe
-from engine.store.fingerprint import fingerprint
-from engine.store.results import Basis, SavedStudy
+from engine.store.results import SavedStudy
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 from engine.support.jsonable import to_jsonable
@@ -71,9 +70,9 @@ def run_study(
     """Runs a study on its default recipe or on another, saves it, and returns what `study --json` prints."""
     workspace.actor.require("analyst")
     request = make_request(workspace, name, load_recipe(recipe) if recipe else None, options or {}, shared)
-    study, cohort = STUDIES[name], request.recipe.cohort
+    study = STUDIES[name]
     grouped_by = study.grouped_by or grouping_of(request.recipe)
-    states = cohort_states(workspace, cohort, grouped_by)
+    before = current_provenance(workspace, request.recipe, grouped_by=grouped_by)
     answer = study.run(request, progress)
     notes = [note for note in dict.fromkeys(request.notes) if note.code is not Code.SYNTHETIC]
     if request.synthetic:
@@ -83,7 +82,6 @@ def run_study(
         author=workspace.actor.name,
         synthetic=request.synthetic,
         recipe=request.recipe,
-        fingerprint=fingerprint(states),
         grouped_by=grouped_by,
         study=name,
         answer=answer.text,
@@ -91,7 +89,9 @@ def run_study(
         versions=library_versions(),
     )
     content = {"table": _records(answer.table), "chart": answer.chart, "points": _records(answer.points)}
-    workspace.store.saved.add(head, Basis.of(states, request.nights), content=json.dumps(content))
+    content["requirements"] = request.requirements
+    provenance = request.provenance(before, grouped_by)
+    head = workspace.store.saved.add(head, provenance, content=json.dumps(content))
     told = head.model_dump(mode="json", include={"id", "study", "answer", "recipe", "versions", "synthetic"})
     return told | {"notes": notes, "question": head.name, "table": content["table"]}
 

@@ -36,7 +36,9 @@ _PAPER_MONTAGES = (
 
 def _setting(request: Request) -> tuple[Recipe, list[str]]:
     """Every montage is tried on the same people: those who have all the channels."""
-    inputs = resolve_inputs(request.workspace, request.recipe.changed(channels=()))
+    with_all_channels = request.recipe.changed(channels=())
+    request.require(with_all_channels)
+    inputs = resolve_inputs(request.workspace, with_all_channels)
     request.notes += inputs.notes
     names = [
         channel.name for channel in inputs.channels if any(channel.name in c.channels for c in inputs.columns)

@@ -1,13 +1,15 @@
 """What a study is, and the running of variants that all of them share."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from engine.cohort.provenance import Requirement, current_provenance
 from engine.domain.notices import Notice
+from engine.domain.provenance import Provenance
 from engine.domain.recipe import Recipe
 from engine.evaluation import metrics
 from engine.evaluation.cross_validation import cross_validate_together
@@ -50,6 +52,11 @@ class Request:
     notes: list[Notice] = field(default_factory=list)
     nights: dict[str, str] = field(default_factory=dict)
     """Those that it has used so far, each with its person."""
+    families: dict[str, int] = field(default_factory=dict)
+    """The version of each family that it has used so far."""
+    requirements: list[Requirement] = field(default_factory=list)
+    """What it has asked so far of the nights of its whole cohort, which decides whether a new one matters."""
+    uses_starter: bool = False
     synthetic: bool = False
 
     @property
@@ -59,10 +66,28 @@ class Request:
     def preset(self, name: str) -> Recipe:
         return PRESETS[name].recipe.changed(**self.shared)
 
+    def require(self, recipe: Recipe) -> None:
+        """Record that the study uses those nights of its cohort that suit this recipe."""
+        requirement = Requirement.of(recipe)
+        if requirement not in self.requirements:
+            self.requirements.append(requirement)
+
+    def provenance(self, before: Provenance, grouped_by: Sequence[str]) -> Provenance:
+        """Return the provenance of the finished study, from the one that was taken `before` it began."""
+        recipe = self.recipe.changed(with_starter=self.uses_starter)
+        whole = current_provenance(
+            self.workspace, recipe, grouped_by=grouped_by, requirements=self.requirements
+        )
+        return replace(whole, nights=before.nights).as_used(self.nights, self.families)
+
     def load(self, recipe: Recipe, progress: Progress) -> Dataset:
         dataset = load_dataset(self.workspace, recipe, progress)
         self.notes += dataset.table.notes
-        self.nights |= {night.recording.id: night.person.id for night in dataset.table.nights}
+        self.nights |= dataset.table.people_by_recording
+        self.families |= dataset.table.family_versions
+        self.uses_starter |= recipe.with_starter
+        if recipe.cohort == self.recipe.cohort:
+            self.require(recipe)
         self.synthetic = dataset.table.nights[0].recording.synthetic
         return dataset
 

@@ -2,12 +2,12 @@
 
 from pydantic import Field
 
-from engine.cohort.freshness import cohort_fingerprint
+from engine.cohort.freshness import find_current_run
 from engine.domain.recipe import Recipe
 from engine.importing.plan import ImportPlan
 from engine.jobs.kinds.importing import ImportNights
 from engine.jobs.request import JobRequest, JobResult, ResultId
-from engine.store.results import SavedModel, SavedRun
+from engine.store.results import SavedModel
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError, MissingLibraryError, error_message
 from engine.support.parallel import Progress, sub_progress
@@ -45,14 +45,7 @@ class TrainModel(JobRequest):
         from engine.scoring.training import with_validation
 
         recipe = with_validation(workspace, self.recipe)
-        return training_seconds(workspace, recipe, validates=not _has_run(workspace, recipe))
-
-
-def _has_run(workspace: Workspace, recipe: Recipe) -> bool:
-    """Return whether training can take its validation from a saved run of the recipe on the same data."""
-    runs = workspace.store.saved.of_kind(SavedRun)
-    fingerprints = {run.fingerprint for run in runs if run.recipe.fingerprint == recipe.fingerprint}
-    return bool(fingerprints) and cohort_fingerprint(workspace, recipe.cohort) in fingerprints
+        return training_seconds(workspace, recipe, validates=find_current_run(workspace, recipe) is None)
 
 
 class ScoreNights(JobRequest):

@@ -18,8 +18,6 @@ from engine.support.words import counted, listed
 
 STARTER = "starter"
 """Its name among the models, and what its scorings are based on."""
-VERSION = 1
-"""Part of its cache key, and of every model that joins it."""
 LEARNED_FROM = (
     "YASA's pretrained stager (Vallat and Walker 2021) learned from about 2,800 nights of seven American "
     "studies in the National Sleep Research Resource, with a central EEG, an EOG and a chin EMG."

@@ -14,12 +14,12 @@ from engine.recordings.montage import Channel, ranked_for_staging
 from engine.staging.stager import NightSignals
 from engine.support.arrays import Array
 from engine.support.compiled import import_with_cache
-from engine.support.errors import InputError
+from engine.support.errors import UnsuitableSignalsError
 from engine.support.parallel import map_threads
 from engine.support.words import listed
 
 _RATE_HZ, _SLOWEST_HZ = 100, 60  # YASA analyses at 100 Hz, up to 30 Hz
-_MOST_EEGS, _FEWEST_EPOCHS = 6, 10
+MAX_EEGS, _FEWEST_EPOCHS = 6, 10
 _DEAD_SHARE = {"EEG": 0.05, "EOG": 0.02, "EMG": 0.0}
 """Of a channel's usual spread, below which an epoch holds only the amplifier's own noise."""
 
@@ -103,7 +103,7 @@ def _first_working(night: NightSignals, channels: list[Channel]) -> ChannelFeatu
 def read_montage(night: NightSignals) -> StarterMontage:
     recording = night.recording
     if recording.grid.count < _FEWEST_EPOCHS:
-        raise InputError(
+        raise UnsuitableSignalsError(
             recording.id, "it is shorter than the five minutes that the starter needs", "Give more."
         )
     usable = ranked_for_staging(
@@ -111,11 +111,11 @@ def read_montage(night: NightSignals) -> StarterMontage:
     )
     of_kind = {kind: [channel for channel in usable if channel.kind == kind] for kind in _DEAD_SHARE}
     suited = [channel for channel in of_kind["EEG"] if channel.name.startswith(("C", "F"))]
-    wanted = [[channel] for channel in suited[:_MOST_EEGS]] + [of_kind["EOG"], of_kind["EMG"]]
+    wanted = [[channel] for channel in suited[:MAX_EEGS]] + [of_kind["EOG"], of_kind["EMG"]]
     *found, eog, emg = map_threads(lambda channels: _first_working(night, channels), wanted)
     eegs, warnings = list(filter(None, found)), []
     if not eegs and (
-        other := _first_working(night, [c for c in of_kind["EEG"] if c not in suited[:_MOST_EEGS]])
+        other := _first_working(night, [c for c in of_kind["EEG"] if c not in suited[:MAX_EEGS]])
     ):
         eegs = [other]
         warnings.append(
@@ -126,7 +126,7 @@ def read_montage(night: NightSignals) -> StarterMontage:
             )
         )
     if not eegs:
-        raise InputError(
+        raise UnsuitableSignalsError(
             recording.id,
             f"the starter needs a working EEG of {_SLOWEST_HZ} Hz or more, and it has "
             f"{listed([channel.name for channel in recording.channels]) or 'no usable channel'}",

@@ -5,9 +5,10 @@ from collections import defaultdict
 
 import numpy as np
 
+from engine.domain.provenance import UNKNOWN
 from engine.domain.stages import TASKS, Origin
 from engine.store import rows
-from engine.store.fingerprint import AS_NOW, UNKNOWN
+from engine.store.fingerprint import AS_NOW
 from engine.store.migrations.format_2.old import Old
 from engine.store.records import Fact, Person
 from engine.store.rows import Connection, Row

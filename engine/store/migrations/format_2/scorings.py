@@ -6,11 +6,12 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
+from engine.domain.provenance import UNKNOWN
 from engine.domain.stages import ORIGIN_NAMES, STAGE_NAMES, Origin
 from engine.recordings.alignment import shift_origins
 from engine.recordings.hypnograms import read_hypnograms
 from engine.store import rows
-from engine.store.fingerprint import AS_NOW, UNKNOWN
+from engine.store.fingerprint import AS_NOW
 from engine.store.migrations.format_2.old import Old
 from engine.store.rows import Connection, Row
 from engine.support.arrays import Array
