@@ -89,13 +89,12 @@ def score(
     batch, workspace = plan_batch(files, out, format), cli.open_to_change(context)
     if known and not batch.is_single:
         raise InputError(known, "a hypnogram belongs to one night", "Give that one recording with --known.")
-    if not batch.is_single:
-        load_stager(workspace, model)  # so that a wrong name is told once
+    stager = load_stager(workspace, model)
     if out and not out.suffix:
         out.mkdir(parents=True, exist_ok=True)
     writing = {"force": force, "dated": not no_date}
     options: dict[str, Any] = {
-        "model": model,
+        "model": stager,
         "epoch_seconds": epoch_seconds,
         "unit": unit,
         "channels": channels,

@@ -1,1 +1,1 @@
-"""Trained models, scoring and review, and exports."""
+"""Training and keeping models, scoring nights with them, reviewing the result, and exporting it."""

@@ -1,4 +1,4 @@
-"""Which recordings the `score` command means, and where each one's hypnogram goes."""
+"""Finding the recordings that the `score` command is given, and naming an output file for each."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -12,48 +12,67 @@ from engine.support.errors import InputError
 from engine.support.files import safe_name
 
 _FORMATS = ("csv", "edf")
+_MAX_NAME_LENGTH = 100
 
 
 @dataclass
 class Batch:
+    """The work of one `score` command."""
+
     targets: dict[Path, Path]
-    """Each recording's output file."""
+    """The output file of each recording."""
     is_single: bool
+    """Whether the user named exactly one file."""
     problems: list[str] = field(default_factory=list)
 
 
-def _names(recordings: list[Path]) -> list[str]:
-    """Namesakes are told apart by as many of their folders as it takes, and last by their endings."""
-    names = list(map(recording_id_of, recordings))
-    for depth in range(max(len(path.parents) for path in recordings)):
-        counts = Counter(name.casefold() for name in names)
-        for at, path in enumerate(recordings):
-            if counts[names[at].casefold()] > 1 and depth < len(path.parents):
-                names[at] = f"{path.parents[depth].name}-{names[at]}"
-    names = [safe_name(name[-100:]) for name in names]
-    counts = Counter(name.casefold() for name in names)
-    return [name if counts[name.casefold()] == 1 else f"{name}-{at}" for at, name in enumerate(names, 1)]
+def _unique_names(paths: list[Path]) -> list[str]:
+    """Name each recording. Equal names get as many parent folders as it takes, and else a number."""
+    names = [recording_id_of(path) for path in paths]
+    for depth in range(max(len(path.parents) for path in paths)):
+        counts = Counter(map(str.casefold, names))
+        for index, path in enumerate(paths):
+            if counts[names[index].casefold()] > 1 and depth < len(path.parents):
+                names[index] = f"{path.parents[depth].name}-{names[index]}"
+    names = [safe_name(name[-_MAX_NAME_LENGTH:]) for name in names]
+    counts = Counter(map(str.casefold, names))
+    for index, name in enumerate(names):
+        if counts[name.casefold()] > 1:
+            names[index] = f"{name}-{index + 1}"
+    return names
 
 
 def plan_batch(paths: Sequence[Path], out: Path | None, format: str | None) -> Batch:
-    """`out` is one recording's file, or else a folder; by default the current one."""
+    """Pair each recording under `paths` with its output file.
+
+    `out` is the file for a single recording, or else a folder. It defaults to the current folder.
+    """
     if format not in (None, *_FORMATS):
-        raise InputError("--format", f"there is none called {format!r}", f"Choose {' or '.join(_FORMATS)}.")
+        raise InputError(
+            "--format", f"there is no format called {format!r}", f"Choose {' or '.join(_FORMATS)}."
+        )
     is_single = len(paths) == 1 and not paths[0].is_dir()
     if out and not out.is_dir() and (out.suffix or out.exists()):
         if not is_single:
             raise InputError(out, "several hypnograms cannot go into one file", "Give a folder as --out.")
         check_target(out)
         return Batch({paths[0]: out}, is_single)
-    recordings, problems = [path for path in paths if not path.is_dir()], []
-    if folders := [path for path in paths if path.is_dir()]:
+
+    files = [path for path in paths if not path.is_dir()]
+    folders = [path for path in paths if path.is_dir()]
+    problems = []
+    if folders:
         found = find_recordings(folders, lambda path: None)
-        recordings += [recording.path for recording in found.recordings]
+        files += [recording.path for recording in found.recordings]
         problems = found.problems
-    recordings = list({path.resolve(): path for path in recordings}.values())
-    if not recordings:
+    files = list({path.resolve(): path for path in files}.values())
+    if not files:
         cause = " ".join(["no recording was found there.", *problems])
         raise InputError(", ".join(map(str, paths)), cause, "Give EDF, BDF or .rec files, or their folder.")
-    names = _names([path.absolute() for path in recordings])
-    files = [(out or Path()) / f"{name}-automatic.{format or 'csv'}" for name in names]
-    return Batch(dict(zip(recordings, files, strict=True)), is_single, problems)
+
+    out_folder = out or Path()
+    names = _unique_names([path.absolute() for path in files])
+    targets = {}
+    for file, name in zip(files, names, strict=True):
+        targets[file] = out_folder / f"{name}-automatic.{format or 'csv'}"
+    return Batch(targets, is_single, problems)

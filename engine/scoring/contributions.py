@@ -1,4 +1,4 @@
-"""Which features drove one epoch's prediction."""
+"""Explaining one epoch's prediction by the contribution of each feature."""
 
 import numpy as np
 import pandas as pd
@@ -15,11 +15,17 @@ from engine.staging.dataset import build_dataset
 from engine.staging.model import Model, ModelInputs
 from engine.store.workspace import Workspace
 
+_PERCENTILES = ("p10", "p25", "median", "p75", "p90")
+"""The names of the values along the second axis of `ChannelFit.stage_ranges_`."""
+
 
 def surrogate_model(workspace: Workspace, run: Run, person: str) -> Model:
-    """A run keeps no fold's classifier, so LDA on its features, without this person, explains it."""
+    """Fit LDA on a run's features without this person. A run keeps none of its folds' classifiers."""
+    classifier = run.recipe.classifier
+    if classifier.name != "lda":
+        classifier = Classifier()
     recipe = run.recipe.changed(
-        classifier=run.recipe.classifier if run.recipe.classifier.name == "lda" else Classifier(),
+        classifier=classifier,
         selector=Selector(),
         calibrate=False,
         hmm=False,
@@ -33,24 +39,29 @@ def surrogate_model(workspace: Workspace, run: Run, person: str) -> Model:
 
 
 def feature_contributions(
-    model: Model, inputs: ModelInputs, epoch: int, winner: int, rival: int, count: int = 5
+    model: Model, inputs: ModelInputs, epoch: int, predicted: int, alternative: int, count: int = 5
 ) -> pd.DataFrame:
-    """The features that most favour `winner` over `rival`, with each stage's usual range.
+    """Return the `count` features that most favour the class `predicted` over `alternative`.
 
-    A feature's push is the log odds lost when it, and its context, are set to their training mean.
+    A feature's contribution is the log odds that are lost when it and its context columns are set to their
+    training means. Each feature has a row for each stage, with that stage's percentiles in training.
     """
-    fit, recipe = inputs.fit, model.recipe
-    columns, sources = fit.columns, fit.plan(recipe).sources
-    hidden = np.r_[np.zeros((1, len(sources)), bool), np.arange(len(columns))[:, None] == sources]
-    scores = fit.stager_.epoch_scores(np.where(hidden, fit.means_, inputs.X[epoch]).astype(np.float32))
-    odds = scores[:, winner] - scores[:, rival]
-    push = odds[0] - odds[1:]
+    fit = inputs.fit
+    sources = fit.plan(model.recipe).sources
+    # Row 0 is the epoch as it is, and row i + 1 has feature i masked.
+    is_masked = np.r_[np.zeros((1, len(sources)), bool), np.arange(len(fit.columns))[:, None] == sources]
+    scores = fit.stager_.epoch_scores(np.where(is_masked, fit.means_, inputs.X[epoch]).astype(np.float32))
+    log_odds = scores[:, predicted] - scores[:, alternative]
+    contributions = log_odds[0] - log_odds[1:]
+
+    classes = TASKS[model.recipe.task].classes
     rows = []
-    for at in np.argsort(-push)[:count]:
-        for stage, (p10, p25, median, p75, p90) in zip(
-            TASKS[recipe.task].classes, fit.stage_ranges_[:, :, at], strict=True
-        ):
-            ranges = {"p10": p10, "p25": p25, "median": median, "p75": p75, "p90": p90}
-            own = {"feature": columns[at].label, "push": push[at], "value": float(inputs.X[epoch, at])}
-            rows.append(own | {"stage": stage} | ranges)
+    for index in np.argsort(-contributions)[:count]:
+        feature = {
+            "feature": fit.columns[index].label,
+            "contribution": contributions[index],
+            "value": float(inputs.X[epoch, index]),
+        }
+        for stage, percentiles in zip(classes, fit.stage_ranges_[:, :, index], strict=True):
+            rows.append(feature | {"stage": stage} | dict(zip(_PERCENTILES, percentiles, strict=True)))
     return pd.DataFrame(rows).dropna()

@@ -1,4 +1,4 @@
-"""A person's corrections of a scoring, from which the epochs that are still a model's learn."""
+"""Applying a person's corrections to a scoring, and revising the unreviewed epochs in their light."""
 
 from dataclasses import dataclass, replace
 
@@ -21,7 +21,7 @@ _REVISION_FEATURES = Cache(30)  # an entry for each night under review
 
 
 def blank_scoring(workspace: Workspace, recording: Recording) -> Scoring:
-    """The actor's own, to score a night from nothing. It is stored with its first stage."""
+    """Return an empty scoring for the user to fill in by hand. It is stored once it has a stage."""
     author = workspace.actor.name
     head = ScoringHead(
         id=stable_hash("from nothing", recording.id, author),
@@ -33,17 +33,28 @@ def blank_scoring(workspace: Workspace, recording: Recording) -> Scoring:
     return Scoring.by(Origin.SCORER, head, np.full(recording.grid.count, Stage.UNSCORED))
 
 
-def revise_model_epochs(scoring: Scoring, model: Array, X: Array | None) -> Scoring:
-    """Its model's epochs staged from `model`, (epochs, classes): revised by way of `X`, or as they were."""
+def revise_model_epochs(scoring: Scoring, model_probabilities: Array, X: Array | None) -> Scoring:
+    """Stage the unreviewed epochs again from the model's original (epochs, classes) probabilities.
+
+    With (epochs, features) `X`, the probabilities are first adapted to the epochs that a person has scored.
+    """
     task = task_with(scoring.head.classes)
-    probabilities = model if X is None else revise_probabilities(model, X, task.encode(scoring.truth))
-    is_open = (scoring.origins == Origin.MODEL) & ~np.isnan(model[:, 0])
-    stages = np.where(is_open, task.decode(probabilities.argmax(axis=1)), scoring.stages)
-    return replace(scoring, stages=stages, probabilities=np.where(is_open[:, None], probabilities, model))
+    probabilities = model_probabilities
+    if X is not None:
+        probabilities = revise_probabilities(model_probabilities, X, task.encode(scoring.truth))
+    is_unreviewed = (scoring.origins == Origin.MODEL) & ~np.isnan(model_probabilities[:, 0])
+    return replace(
+        scoring,
+        stages=np.where(is_unreviewed, task.decode(probabilities.argmax(axis=1)), scoring.stages),
+        probabilities=np.where(is_unreviewed[:, None], probabilities, model_probabilities),
+    )
 
 
 def _features_of(workspace: Workspace, recording: Recording) -> Array:
-    """Kept in memory, as every key needs them. Without any, reviewed neighbours still teach."""
+    """Return the (epochs, features) that a revision learns from. Every key press needs them.
+
+    If the signals cannot be read there are no columns, and only neighbouring epochs are revised.
+    """
     try:
         return _REVISION_FEATURES.get(
             signal_fingerprint(recording),
@@ -57,56 +68,69 @@ def _features_of(workspace: Workspace, recording: Recording) -> Array:
 
 
 def uncorrected_scoring(workspace: Workspace, scoring: Scoring) -> Scoring:
-    """What its corrections began from, as far back as that is stored."""
+    """Return the earliest stored scoring from which this one descends by corrections."""
     stored = workspace.store.scorings.all()
     while scoring.head.kind == "corrected" and scoring.head.based_on in stored:
         scoring = stored[scoring.head.based_on]
     return scoring
 
 
+def _original_of(correction: Scoring) -> Scoring:
+    """Rebuild the automatic scoring behind a correction from the correction's probabilities."""
+    head = correction.head
+    name = head.name.removesuffix(CORRECTED_BY + head.author)
+    head = correction.with_head(id=head.based_on, name=name, kind="automatic", based_on=None).head
+    unscored = np.full(len(correction.stages), Stage.UNSCORED)
+    original = Scoring.by(Origin.MODEL, head, unscored, correction.probabilities)
+    return revise_model_epochs(original, np.asarray(correction.probabilities), None)
+
+
 @dataclass
 class Corrector:
-    """Corrects the actor's own copy of `scoring`, which has its probabilities if there are any."""
+    """Corrects the user's own copy of `scoring`, which must come with its probabilities if it has any."""
 
     workspace: Workspace
     recording: Recording
     scoring: Scoring
     learns: bool = True
+    """Whether each correction also revises the unreviewed epochs."""
 
     def __post_init__(self) -> None:
         self.revised: list[int] = []
         """The unreviewed epochs whose stage the last step changed."""
 
-    def _models_own(self) -> Array | None:
-        """The stager's probabilities. A run's become a scoring, as a revision overwrites the copy's."""
+    def _original_probabilities(self) -> Array | None:
+        """Return the model's probabilities from before any revision.
+
+        A revision overwrites those of the copy, so a run's prediction is first stored as a scoring.
+        """
         if self.scoring.probabilities is None:
             return None
-        scorings, first = self.workspace.store.scorings, uncorrected_scoring(self.workspace, self.scoring)
-        if first.head.id in scorings.all():
-            first = scorings.with_probabilities(first.head.id)
-        if first.head.kind == "corrected":
-            name = first.head.name.removesuffix(CORRECTED_BY + first.head.author)
-            first = first.with_head(id=first.head.based_on, name=name, kind="automatic", based_on=None)
-            first = Scoring.by(Origin.MODEL, first.head, np.full(len(first.stages), -1), first.probabilities)
-            first = revise_model_epochs(first, np.asarray(first.probabilities), None)
-        if first.head.id not in scorings.all():
-            scorings.add(first, "scored")
-        return first.probabilities
+        scorings = self.workspace.store.scorings
+        original = uncorrected_scoring(self.workspace, self.scoring)
+        if original.head.id in scorings.all():
+            original = scorings.with_probabilities(original.head.id)
+        if original.head.kind == "corrected":
+            original = _original_of(original)
+        if original.head.id not in scorings.all():
+            scorings.add(original, "scored")
+        return original.probabilities
 
     def _reviser(self) -> Revise | None:
-        if (model := self._models_own()) is None:
+        probabilities = self._original_probabilities()
+        if probabilities is None:
             return None
         X = _features_of(self.workspace, self.recording) if self.learns else None
 
         def revise(scoring: Scoring) -> Scoring:
-            after = revise_model_epochs(scoring, model, X)
+            after = revise_model_epochs(scoring, probabilities, X)
             self.revised = np.flatnonzero(after.stages != scoring.stages).tolist()
             return after
 
         return revise
 
     def restage(self, first: int, last: int, stage: int) -> str:
-        """Returns the id of the actor's own copy."""
+        """Give `stage` to the epochs from `first` to `last` inclusive, and return the copy's id."""
         scorings = self.workspace.store.scorings
         return scorings.correct(self.scoring, first, stage, last=last, revise=self._reviser())
 
@@ -115,12 +139,12 @@ class Corrector:
         return scorings.own_correction_id(self.scoring.head) in scorings.all()
 
     def undo(self) -> int | None:
-        """Returns the first epoch of what was taken back; None if there is nothing."""
+        """Undo the last correction and return its first epoch, or None if there is none to undo."""
         if not self._has_own_copy():
             return None
         return self.workspace.store.scorings.undo(self.scoring.head, self._reviser())
 
     def revise(self) -> None:
-        """For when `learns` has just been switched."""
+        """Stage the unreviewed epochs again, as is needed after `learns` has been switched."""
         if self._has_own_copy() and (revise := self._reviser()):
             self.workspace.store.scorings.revise(self.scoring.head, revise)

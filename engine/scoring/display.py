@@ -1,4 +1,4 @@
-"""How a user likes to see and review a night."""
+"""A user's settings for viewing and reviewing a night."""
 
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
@@ -11,10 +11,11 @@ from engine.recordings.montage import Channel
 
 PAGE_SECONDS = (10, 15, 20, 30, 60, 120, 300)
 GAINS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4)
-LOW_CUTS_HZ, HIGH_CUTS_HZ = (0.1, 0.3, 0.5, 1, 3, 10), (15, 30, 35, 45, 70, 100)
+LOW_CUTS_HZ = (0.1, 0.3, 0.5, 1, 3, 10)
+HIGH_CUTS_HZ = (15, 30, 35, 45, 70, 100)
 MAX_TRACES = 16
 Band = tuple[float | None, float | None]
-"""In Hz; None for no filter at that end."""
+"""The low and high cut-offs in Hz. None means no filter at that end."""
 DEFAULT_FILTERS: dict[str, Band] = {name: kind.display_band for name, kind in CHANNEL_KINDS.items()}
 
 
@@ -30,12 +31,12 @@ class Lane(NamedTuple):
 
 
 class DisplaySettings(BaseModel):
-    """Channels go by name, so that a choice carries over to other nights."""
+    """The viewer's settings. They refer to channels by name, so that they carry over to other nights."""
 
     model_config = ConfigDict(frozen=True)
 
     page_seconds: int | None = Field(default=None, ge=min(PAGE_SECONDS), le=max(PAGE_SECONDS))
-    """None for one epoch."""
+    """None shows one epoch on a page."""
     order: tuple[str, ...] = ()
     shown: dict[str, bool] = Field(default_factory=dict)
     gains: dict[str, float] = Field(default_factory=dict)
@@ -46,7 +47,9 @@ class DisplaySettings(BaseModel):
     spectrum: bool = True
     hypnodensity: bool = True
     by_certainty: bool = False
+    """Whether review visits the least certain epochs first."""
     learns: bool = True
+    """Whether a correction also revises the unreviewed epochs."""
 
     def band(self, kind: str) -> Band:
         """Return the filters for a kind. Settings that were stored before it was added give its default."""
@@ -64,19 +67,27 @@ class DisplaySettings(BaseModel):
         )
 
     def ordered(self, channels: Iterable[Channel]) -> list[Channel]:
-        """In the scorer's usual order. Those that the user has moved swap places among themselves."""
-        usual = sorted(channels, key=lambda channel: display_order(channel.name, channel.kind))
-        moved = iter(
-            sorted((c for c in usual if c.name in self.order), key=lambda c: self.order.index(c.name))
-        )
-        return [next(moved) if channel.name in self.order else channel for channel in usual]
+        """Sort channels as scorers expect them. Those that the user has moved only swap among themselves."""
+        ordered = sorted(channels, key=lambda channel: display_order(channel.name, channel.kind))
+        positions = [index for index, channel in enumerate(ordered) if channel.name in self.order]
+        moved = [ordered[index] for index in positions]
+        moved.sort(key=lambda channel: self.order.index(channel.name))
+        for index, channel in zip(positions, moved, strict=True):
+            ordered[index] = channel
+        return ordered
 
     def visible(self, channels: Iterable[Channel]) -> list[Channel]:
-        return [c for at, c in enumerate(self.ordered(channels)) if self.shown.get(c.name, at < MAX_TRACES)]
+        """Return the channels to draw, in order. By default these are the first `MAX_TRACES`."""
+        visible = []
+        for index, channel in enumerate(self.ordered(channels)):
+            if self.shown.get(channel.name, index < MAX_TRACES):
+                visible.append(channel)
+        return visible
 
     def swapped(self, channels: Iterable[Channel], first: str, second: str) -> "DisplaySettings":
+        """Return these settings with two channels in each other's place."""
         names = [channel.name for channel in self.ordered(channels)]
-        order = [{first: second, second: first}.get(name, name) for name in names]
-        return self.model_copy(
-            update={"order": (*order, *(name for name in self.order if name not in names))}
-        )
+        partners = {first: second, second: first}
+        order = [partners.get(name, name) for name in names]
+        order += [name for name in self.order if name not in names]  # These belong to other nights.
+        return self.model_copy(update={"order": tuple(order)})

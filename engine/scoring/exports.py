@@ -1,4 +1,4 @@
-"""Hypnograms and features as files that other programs read."""
+"""Writing hypnograms and features in formats that other programs read."""
 
 import datetime as dt
 import io
@@ -21,26 +21,34 @@ from engine.support.errors import InputError
 from engine.support.files import csv_bytes
 
 _STANDARD_TEXTS = {"N1": "1", "N2": "2", "N3": "3", "REM": "R", "NREM": "N"}
-"""Of the EDF+ standard's texts, those that Sleep-EDF uses, and so most programs know."""
+"""The EDF+ standard's names for stages as Sleep-EDF uses them, which most programs know."""
+_EDF_YEARS = range(1985, 2085)
+"""The years that an EDF header can hold."""
 
 
 def start_date(path: Path) -> dt.date | None:
-    """A recording's, read from its file, as the store keeps no dates. None if withheld or unreadable."""
+    """Read a recording's date from its file, as the store keeps no dates. Return None if there is none."""
     try:
         start = open_signals(path).start
     except (InputError, OSError):
         return None
-    return start.dates[0] if start and start.dates and 1985 <= start.dates[0].year <= 2084 else None
+    if start and start.dates and start.dates[0].year in _EDF_YEARS:
+        return start.dates[0]
+    return None
 
 
 def _lights(scoring: Scoring, recording: Recording) -> dict[str, float]:
-    """Seconds from the start of the first epoch."""
-    noted = zip(("Lights off", "Lights on"), lights_of(recording, scoring.head), strict=True)
-    return {text: at for text, at in noted if at is not None}
+    """Return the text of each known lights event, with its seconds from the start of the first epoch."""
+    events = zip(("Lights off", "Lights on"), lights_of(recording, scoring.head), strict=True)
+    return {text: seconds for text, seconds in events if seconds is not None}
 
 
 def hypnogram_table(scoring: Scoring, recording: Recording) -> pd.DataFrame:
-    """It has an origin column, unless it is all a scorer's, or all a model's and has probabilities."""
+    """Return a row for each epoch, with its onset, duration, stage and any probabilities.
+
+    Readers take a table with probabilities for a model's, and one without for a scorer's. An origin column
+    is added only where that would be wrong.
+    """
     grid = recording.grid
     onsets = grid.onsets()
     table = pd.DataFrame(
@@ -51,32 +59,34 @@ def hypnogram_table(scoring: Scoring, recording: Recording) -> pd.DataFrame:
             "stage": TASKS[scoring.head.task].names(scoring.stages),
         }
     )
-    implied = Origin.SCORER
+    implied_origin = Origin.SCORER
     if scoring.probabilities is not None:
         table[[f"p_{name}" for name in scoring.head.classes]] = scoring.probabilities.astype(float).round(5)
-        implied = Origin.MODEL
-    for text, at in _lights(scoring, recording).items():
-        if 0 <= (row := int(np.floor(at / grid.seconds + 0.5))) < grid.count:
-            table["note"] = np.where(table["epoch"] == row, text, table.get("note", ""))
-    if (scoring.origins != implied).any():
+        implied_origin = Origin.MODEL
+    for text, seconds in _lights(scoring, recording).items():
+        nearest_epoch = int(np.floor(seconds / grid.seconds + 0.5))
+        if 0 <= nearest_epoch < grid.count:
+            table["note"] = np.where(table["epoch"] == nearest_epoch, text, table.get("note", ""))
+    if (scoring.origins != implied_origin).any():
         table[origins.ORIGIN_COLUMN] = np.array(ORIGIN_NAMES)[scoring.origins]
     return table
 
 
 def with_screen_columns(table: pd.DataFrame, recordings: Mapping[str, Recording]) -> pd.DataFrame:
-    """A table of `recording` and `epoch`, with the number that pages give the epoch and its clock time.
+    """Add the epoch number that pages show, and the clock time, to a table of `recording` and `epoch`.
 
     They come last, so that no column moves. The time is empty where the night's start is unknown.
     """
     times = np.full(len(table), "", object)
-    for name, rows in table.groupby("recording").indices.items():
-        night = recordings.get(str(name))
-        if night and night.start is not None:
-            times[rows] = [epoch_time(night, epoch) for epoch in table["epoch"].iloc[rows].tolist()]
+    for recording_id, rows in table.groupby("recording").indices.items():
+        recording = recordings.get(str(recording_id))
+        if recording and recording.start is not None:
+            times[rows] = [epoch_time(recording, epoch) for epoch in table["epoch"].iloc[rows].tolist()]
     return table.assign(epoch_on_screen=table["epoch"] + 1, clock_time=times)
 
 
 def hypnogram_csv(scoring: Scoring, recording: Recording, *, for_a_page: bool = False) -> bytes:
+    """Return `hypnogram_table` as CSV. A download from a page also has the screen's columns."""
     table = hypnogram_table(scoring, recording)
     if for_a_page:
         table = with_screen_columns(table.assign(recording=recording.id), {recording.id: recording})
@@ -84,55 +94,62 @@ def hypnogram_csv(scoring: Scoring, recording: Recording, *, for_a_page: bool = 
     return csv_bytes(table)
 
 
-def _origin_notes(scoring: Scoring, grid: EpochGrid) -> list[edfio.EdfAnnotation]:
+def _origin_annotations(scoring: Scoring, grid: EpochGrid) -> list[edfio.EdfAnnotation]:
+    """Return an annotation for each run of epochs that have the same origin."""
     onsets = grid.onsets().round(3)
-    return [
-        edfio.EdfAnnotation(
-            float(onsets[first]),
-            float(last - first) * grid.seconds,
-            origins.ORIGIN_PREFIX + ORIGIN_NAMES[scoring.origins[first]],
-        )
-        for first, last in zip(*run_bounds(scoring.origins), strict=True)
-    ]
+    annotations = []
+    for first, stop in zip(*run_bounds(scoring.origins), strict=True):
+        text = origins.ORIGIN_PREFIX + ORIGIN_NAMES[scoring.origins[first]]
+        duration = float(stop - first) * grid.seconds
+        annotations.append(edfio.EdfAnnotation(float(onsets[first]), duration, text))
+    return annotations
 
 
 def hypnogram_edf(scoring: Scoring, recording: Recording, date: dt.date | None = None) -> bytes:
-    """An EDF+ annotation for each epoch, starting exactly when the recording does. No name is in it.
+    """Return an EDF+ file that has an annotation for each epoch and starts when the recording does.
 
-    A model's is sealed as such in the header. One with mixed origins has an annotation for each stretch.
+    It names nobody. A model's scoring is sealed as such in the header, and mixed origins are annotated.
     """
     grid = recording.grid
     names = TASKS[scoring.head.task].names(scoring.stages)
     labels = [origins.STAGE_PREFIX + _STANDARD_TEXTS.get(name, name) for name in names]
-    notes = [
-        edfio.EdfAnnotation(round(float(onset), 3), grid.seconds, label)
-        for onset, label in zip(grid.onsets(), labels, strict=True)
-    ]
-    for text, at in _lights(scoring, recording).items():
-        notes.append(edfio.EdfAnnotation(max(0.0, grid.offset + at), None, text))
+    annotations = []
+    for onset, label in zip(grid.onsets(), labels, strict=True):
+        annotations.append(edfio.EdfAnnotation(round(float(onset), 3), grid.seconds, label))
+    for text, seconds in _lights(scoring, recording).items():
+        annotations.append(edfio.EdfAnnotation(max(0.0, grid.offset + seconds), None, text))
     seals = []
     if (scoring.origins == Origin.MODEL).all():
         seals.append(origins.model_seal(labels))
     elif scoring.origins.any():
-        notes += _origin_notes(scoring, grid)
+        annotations += _origin_annotations(scoring, grid)
     start = (dt.datetime.min + dt.timedelta(seconds=recording.start or 0)).time()
-    maker = edfio.Recording(startdate=date, equipment_code=OWN_EQUIPMENT, additional=seals)
+    header = edfio.Recording(startdate=date, equipment_code=OWN_EQUIPMENT, additional=seals)
     buffer = io.BytesIO()
-    edfio.Edf([], recording=maker, starttime=start, annotations=notes).write(buffer)
+    edfio.Edf([], recording=header, starttime=start, annotations=annotations).write(buffer)
     return buffer.getvalue()
 
 
 def feature_frame(table: FeatureTable) -> pd.DataFrame:
+    """Return a row for each analysed epoch, with its person, night, stage and feature values."""
+    keys = [column.key for column in table.columns]
     frames = []
-    for night in table.nights:
-        span = slice(*night.span)
-        heads = {"subject": night.person.id, "recording": night.recording.id, "epoch": np.arange(*night.span)}
-        values = pd.DataFrame(night.values[span], columns=[column.key for column in table.columns])
-        frames.append(
-            pd.concat([pd.DataFrame(heads | {"stage": stage_names(night.stages[span])}), values], axis=1)
+    recordings = {}
+    for night_features in table.nights:
+        recording = night_features.recording
+        recordings[recording.id] = recording
+        span = slice(*night_features.span)
+        labels = pd.DataFrame(
+            {
+                "subject": night_features.person.id,
+                "recording": recording.id,
+                "epoch": np.arange(*night_features.span),
+                "stage": stage_names(night_features.stages[span]),
+            }
         )
-    nights = {night.recording.id: night.recording for night in table.nights}
-    return with_screen_columns(pd.concat(frames, ignore_index=True), nights)
+        values = pd.DataFrame(night_features.values[span], columns=keys)
+        frames.append(pd.concat([labels, values], axis=1))
+    return with_screen_columns(pd.concat(frames, ignore_index=True), recordings)
 
 
 def features_csv(table: FeatureTable) -> bytes:

@@ -1,4 +1,7 @@
-"""A model as a zip of JSON and plain arrays. Loading makes only the classes listed here, and runs no code."""
+"""The model file: a zip of JSON and plain arrays.
+
+Loading one constructs only the classes that are listed here, and runs no code from the file.
+"""
 
 import io
 import json
@@ -31,7 +34,7 @@ from engine.support.errors import InputError
 FORMAT = 2
 SUFFIX = ".somnoscope-model"
 MAX_MODEL_MB = 2048
-"""Of the file, and of what it unpacks to."""
+"""The limit applies both to the file and to its unpacked contents."""
 MAX_DESCRIPTION_MB = 64
 _PARTS: dict[str, Any] = {
     "variant": ChannelFit,
@@ -43,37 +46,56 @@ _PARTS: dict[str, Any] = {
     "kmeans-weights": KMeansWeights,
     **{name: info.make for name, info in CLASSIFIERS.items()},
 }
+"""The estimators that a file may hold, under the names that it gives them. The names must not change."""
+_PART_NAMES = {estimator: name for name, estimator in reversed(_PARTS.items())}
+_SIGNS_OF_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    LookupError,
+    ValueError,
+    TypeError,
+    AttributeError,
+    RuntimeError,
+    EOFError,
+)
+_TRIAL_EPOCHS = 3
 
 
 def _is_fitted_name(name: str) -> bool:
     return name.endswith("_") and not name.startswith("_")
 
 
+def _encode(value: Any, archive: zipfile.ZipFile) -> Any:
+    """Return a value in JSON's types. Each array in it is written to the archive and referred to by name."""
+    if isinstance(value, np.ndarray):
+        name = f"{len(archive.namelist())}.bin"
+        little_endian = value.astype(value.dtype.newbyteorder("<"))
+        archive.writestr(name, little_endian.tobytes())
+        return {"array": name, "dtype": little_endian.dtype.str, "shape": value.shape}
+    if isinstance(value, BaseEstimator):
+        fitted = {}
+        for name, attribute in vars(value).items():
+            if _is_fitted_name(name):
+                fitted[name] = _encode(attribute, archive)
+        return {"part": _PART_NAMES[type(value)], "settings": value.get_params(deep=False), "fitted": fitted}
+    if isinstance(value, list):
+        return [_encode(entry, archive) for entry in value]
+    if isinstance(value, np.generic):
+        return value.item()
+    return value
+
+
 def pack(model: Model) -> bytes:
+    """Return the contents of a model's file."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-
-        def encode(value: Any) -> Any:
-            if isinstance(value, np.ndarray):
-                name = f"{len(archive.namelist())}.bin"
-                little_endian = value.astype(value.dtype.newbyteorder("<"))
-                archive.writestr(name, little_endian.tobytes())
-                return {"array": name, "dtype": little_endian.dtype.str, "shape": value.shape}
-            if isinstance(value, BaseEstimator):
-                part = next(name for name, kind in _PARTS.items() if kind is type(value))
-                fitted = {name: encode(entry) for name, entry in vars(value).items() if _is_fitted_name(name)}
-                return {"part": part, "settings": value.get_params(deep=False), "fitted": fitted}
-            if isinstance(value, list):
-                return [encode(entry) for entry in value]
-            return value.item() if isinstance(value, np.generic) else value
-
-        stored = {
+        description = {
             "format": FORMAT,
             "card": model.card.model_dump(mode="json"),
-            "variants": encode(model.fits),
+            "variants": _encode(model.fits, archive),
         }
-        archive.writestr("model.json", json.dumps(stored))
-        _check_unpacked_size(archive, model.card.name)  # or it would be kept, and never open
+        archive.writestr("model.json", json.dumps(description))
+        _check_unpacked_size(archive, model.card.name)  # A larger model could be saved, but never opened.
     return buffer.getvalue()
 
 
@@ -87,13 +109,13 @@ def _check_size(source: object, what: str, size: int, limit_mb: int) -> None:
 
 
 def _check_unpacked_size(archive: zipfile.ZipFile, source: object) -> None:
-    """From the list of contents alone."""
+    """Check the sizes that the archive's directory states, without unpacking anything."""
     _check_size(source, "it unpacks to", sum(entry.file_size for entry in archive.infolist()), MAX_MODEL_MB)
     _check_size(source, "its description is", archive.getinfo("model.json").file_size, MAX_DESCRIPTION_MB)
 
 
 class _Entries:
-    """Gives each entry once and no more of it than the archive lists, so that the checked size holds."""
+    """Reads each entry at most once and only up to its stated size, so that the size limit holds."""
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
@@ -104,7 +126,7 @@ class _Entries:
             raise ValueError(f"{name!r} is missing or used twice")
         entry = self._unread.pop(name)
         if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise ValueError("it was packed again by another method")
+            raise ValueError("it was packed again with another compression method")
         with self._archive.open(entry) as file:
             return file.read(entry.file_size)
 
@@ -127,45 +149,40 @@ def _decode(value: Any, archive: _Entries) -> Any:
 
 
 def unpack(content: bytes | Path, source: object) -> Model:
-    """A file that is too large, or no model, is refused without being read."""
-    size = content.stat().st_size if isinstance(content, Path) else len(content)
+    """Load a model from a file or its bytes, and check that it works. `source` is its name in errors."""
+    readable: Path | io.BytesIO
+    if isinstance(content, Path):
+        size = content.stat().st_size
+        readable = content
+    else:
+        size = len(content)
+        readable = io.BytesIO(content)
     _check_size(source, "it is", size, MAX_MODEL_MB)
     try:
-        with zipfile.ZipFile(content if isinstance(content, Path) else io.BytesIO(content)) as archive:
-            _check_unpacked_size(archive, source)
-            entries = _Entries(archive)
-            stored = json.loads(entries.read("model.json"))
-            if stored["format"] > FORMAT:
-                raise InputError(
-                    source,
-                    f"it has model format {stored['format']}, newer than {FORMAT}",
-                    "Upgrade Somnoscope.",
-                )
-            model = Model(ModelCard.model_validate(stored["card"]), _decode(stored["variants"], entries))
-        _check(model, source)
-    except ValidationError:
+        with zipfile.ZipFile(readable) as archive:
+            model = _read_model(archive, source)
+        _check_model(model, source)
+    except _SIGNS_OF_DAMAGE as error:
+        detail = "its card is damaged" if isinstance(error, ValidationError) else error
         raise InputError(
-            source, "it is not a whole Somnoscope model (its card is damaged)", "Export it again."
-        ) from None
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        LookupError,
-        ValueError,
-        TypeError,
-        AttributeError,
-        RuntimeError,
-        EOFError,
-    ) as error:
-        raise InputError(
-            source, f"it is not a whole Somnoscope model ({error})", "Export it again."
+            source, f"it is not a whole Somnoscope model ({detail})", "Export it again."
         ) from None
     return model
 
 
-def _check(model: Model, source: object) -> None:
-    """A damaged model must fail here, and not on someone's night."""
-    with suppress(LimitError):  # those limits are for training, which is behind it
+def _read_model(archive: zipfile.ZipFile, source: object) -> Model:
+    _check_unpacked_size(archive, source)
+    entries = _Entries(archive)
+    description = json.loads(entries.read("model.json"))
+    if description["format"] > FORMAT:
+        cause = f"it has model format {description['format']}, which is newer than {FORMAT}"
+        raise InputError(source, cause, "Upgrade Somnoscope.")
+    return Model(ModelCard.model_validate(description["card"]), _decode(description["variants"], entries))
+
+
+def _check_model(model: Model, source: object) -> None:
+    """Try the model on typical values, so that a damaged one fails here and not on someone's night."""
+    with suppress(LimitError):  # The limits apply to training only.
         check_recipe(model.recipe)
     for name, version in model.card.families.items():
         if name not in FAMILIES or FAMILIES[name].version != version:
@@ -174,13 +191,18 @@ def _check(model: Model, source: object) -> None:
                 f"it was trained on another version of the features {name}",
                 "Train it again from its recipe.",
             )
-    for fit in [model.fits[0], *model.fits[1:]]:
+    if not model.fits:
+        raise ValueError("it holds no classifier")
+    context = model.recipe.context
+    n_classes = len(TASKS[model.recipe.task].classes)
+    for fit in model.fits:
         if model.recipe.with_starter and fit.starter_version_ > provenance.STARTER_VERSION:
-            raise InputError(source, "it joins a newer starter than this one", "Upgrade Somnoscope.")
-        plan, context = fit.plan(model.recipe), model.recipe.context
-        if len(context.shifts) * len(plan.shifted) + len(context.smoothing) * plan.width > len(fit.means_):
+            raise InputError(source, "it needs a newer starter than this one", "Upgrade Somnoscope.")
+        plan = fit.plan(model.recipe)
+        n_context_columns = len(context.shifts) * len(plan.shifted) + len(context.smoothing) * plan.width
+        if n_context_columns > len(fit.means_):
             raise ValueError("its recipe makes more columns than it learned from")
-        values = np.tile(fit.medians_.astype(np.float32), (3, 1))
+        values = np.tile(fit.medians_.astype(np.float32), (_TRIAL_EPOCHS, 1))
         X = plan.expand(values, fit.finder_.span(values))
-        if fit.stager_.predict_proba(X).shape != (3, len(TASKS[model.recipe.task].classes)):
+        if fit.stager_.predict_proba(X).shape != (_TRIAL_EPOCHS, n_classes):
             raise ValueError("its classes do not match its task")

@@ -1,4 +1,4 @@
-"""Epochs that a person has scored already, which a stager keeps and learns from."""
+"""Scoring the rest of a night that a person has scored in part, as `score --known` does."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,11 +22,13 @@ from engine.support.words import counted
 
 @dataclass(frozen=True)
 class PartialScoring:
+    """A hypnogram file that covers some of a recording's epochs."""
+
     path: Path
     hypnogram: Hypnogram
-    """On `grid`."""
+    """Its stages, fitted to `grid`."""
     grid: EpochGrid
-    """The recording's epochs, begun where the hypnogram's are."""
+    """The recording's epochs, in phase with those of the hypnogram."""
 
     @classmethod
     def read(
@@ -38,6 +40,7 @@ class PartialScoring:
         stage_codes: str | None,
         columns: str | None,
     ) -> "PartialScoring":
+        """Read the hypnogram at `path` and align it with the signals in `file`."""
         hypnogram = read_hypnograms(
             path,
             stage_codes=stage_codes,
@@ -48,33 +51,38 @@ class PartialScoring:
         )[0]
         hypnogram = on_signal_clock(hypnogram, file.start, file.seconds)
         grid = EpochGrid.covering(file.seconds, seconds, hypnogram.offset)
-        # A part of a night may fit another epoch length by chance, and needs no word on the rest.
+        # Skip the comparison of lengths: the hypnogram is meant to be shorter than the signal.
         return cls(path, fit_to_grid(path, hypnogram, grid, has_signals=False), grid)
 
-    def taught(self, scoring: Scoring, night: NightSignals) -> Scoring:
-        """A stager's scoring with these epochs in it, and the rest revised from them."""
-        given = self.hypnogram
-        if not can_serve(given.task, scoring.measured_as):
-            cause = f"it tells only {', '.join(TASKS[given.task].classes)} apart, and the model tells more"
+    def apply_to(self, scoring: Scoring, signals: NightSignals) -> Scoring:
+        """Put the person's epochs into a model's scoring, and revise the other epochs in their light."""
+        hypnogram = self.hypnogram
+        if not can_serve(hypnogram.task, scoring.measured_as):
+            classes = ", ".join(TASKS[hypnogram.task].classes)
+            cause = f"it distinguishes only {classes}, whereas the model distinguishes more stages"
             raise InputError(self.path, cause, "Give a hypnogram with the model's stages.")
-        origins = np.full(len(given.stages), Origin.SCORER) if given.origins is None else given.origins
-        is_kept = (origins == Origin.REVIEWED) | ((origins == Origin.SCORER) & (given.stages >= 0))
-        if not is_kept.any():
+        origins = hypnogram.origins
+        if origins is None:
+            origins = np.full(len(hypnogram.stages), Origin.SCORER)
+        is_known = (origins == Origin.REVIEWED) | ((origins == Origin.SCORER) & (hypnogram.stages >= 0))
+        if not is_known.any():
             raise InputError(
-                self.path, "no person scored or reviewed any of its epochs", "Score some, or leave it out."
+                self.path,
+                "no person scored or reviewed any of its epochs",
+                "Score some epochs in it, or leave it out.",
             )
         merged = Scoring(
             scoring.head,
-            np.where(is_kept, given.stages, scoring.stages).astype(np.int8),
-            np.where(is_kept, origins, Origin.MODEL).astype(np.int8),
+            np.where(is_known, hypnogram.stages, scoring.stages).astype(np.int8),
+            np.where(is_known, origins, Origin.MODEL).astype(np.int8),
             scoring.probabilities,
         )
-        merged = revise_model_epochs(merged, np.asarray(scoring.probabilities), revision_features(night))
-        changed = int((merged.stages != scoring.stages)[~is_kept].sum())
-        told = Notice(
+        merged = revise_model_epochs(merged, np.asarray(scoring.probabilities), revision_features(signals))
+        n_revised = int((merged.stages != scoring.stages)[~is_known].sum())
+        summary = Notice(
             Code.METHOD,
-            f"Kept {counted(int(is_kept.sum()), 'epoch')} from {self.path.name}; "
-            f"learning from them changed {changed:,} of the others.",
+            f"The stages of {counted(int(is_known.sum()), 'epoch')} were kept from {self.path.name}. "
+            f"Learning from them changed {n_revised:,} of the other epochs.",
         )
-        warnings = [warning.about(self.path.name) for warning in given.warnings]
-        return merged.with_head(warnings=(*scoring.head.warnings, *warnings, told))
+        warnings = [warning.about(self.path.name) for warning in hypnogram.warnings]
+        return merged.with_head(warnings=(*scoring.head.warnings, *warnings, summary))

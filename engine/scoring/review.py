@@ -1,4 +1,4 @@
-"""Going through a night: where to look next, and how two scorings differ."""
+"""Reviewing a night: which epoch to look at next, and where two scorings differ."""
 
 import re
 from dataclasses import dataclass
@@ -20,19 +20,21 @@ from engine.support.arrays import Array
 from engine.support.errors import InputError
 
 UNCERTAIN_BELOW = 0.6
+"""An epoch counts as uncertain if its most probable stage has less than this probability."""
 RUN_PREFIX = "run-"
+_EPOCH_NUMBER = re.compile(r"\d{1,3}([, ]?\d{3}){0,2}")
 
 
 def scoring_of_run(workspace: Workspace, run: Run, recording: Recording) -> Scoring | None:
-    """A run's held-out prediction for a night, in the form of a scoring; None if its epochs have changed."""
-    night = next(
-        (night for night in current_predictions(workspace, run) if night.recording == recording.id), None
-    )
-    if night is None or night.epochs.max() >= recording.grid.count:
+    """Return a run's held-out prediction for a night as a scoring, or None if its epochs have changed."""
+    by_recording = {prediction.recording: prediction for prediction in current_predictions(workspace, run)}
+    prediction = by_recording.get(recording.id)
+    if prediction is None or prediction.epochs.max() >= recording.grid.count:
         return None
     labels = np.full(recording.grid.count, -1)
+    labels[prediction.epochs] = prediction.predicted
     probabilities = np.full((recording.grid.count, len(run.classes)), np.nan, np.float32)
-    labels[night.epochs], probabilities[night.epochs] = night.predicted, night.probabilities
+    probabilities[prediction.epochs] = prediction.probabilities
     head = ScoringHead(
         id=f"{RUN_PREFIX}{run.id}-{recording.id}",
         recording=recording.id,
@@ -48,7 +50,7 @@ def scoring_of_run(workspace: Workspace, run: Run, recording: Recording) -> Scor
 
 
 def certainty(scoring: Scoring) -> Array:
-    """The highest probability of each epoch; 1 where it is not a model's."""
+    """Return the highest probability of each epoch, (epochs,). It is 1 where a person gave the stage."""
     if not (probabilistic := scoring.probabilistic):
         return np.ones(len(scoring.stages))
     return np.where(probabilistic.is_unreviewed, probabilistic.probabilities.max(axis=1), 1.0)
@@ -59,61 +61,73 @@ def _span(scoring: Scoring, recording: Recording) -> tuple[int, int]:
 
 
 def review_order(scoring: Scoring, recording: Recording) -> Array:
-    """The epochs that are still a model's: those that a measure hangs on, then the least certain."""
+    """Return the unreviewed epochs: first the influential ones, then the rest from the least certain."""
     if not (probabilistic := scoring.probabilistic):
         return np.empty(0, int)
     return uncertainty.review_order(probabilistic, _span(scoring, recording), recording.grid.seconds)
 
 
 def influential_epochs(scoring: Scoring, recording: Recording) -> list[uncertainty.InfluentialEpoch]:
-    """The unreviewed epochs that a measure hangs on, the weightiest first."""
+    """Return the unreviewed epochs on which a sleep measure depends, the most influential first."""
     if not (probabilistic := scoring.probabilistic):
         return []
     return uncertainty.influential_epochs(probabilistic, _span(scoring, recording), recording.grid.seconds)
 
 
-def influential_epoch_note(hinge: uncertainty.InfluentialEpoch) -> Notice:
+def influential_epoch_note(influential: uncertainty.InfluentialEpoch) -> Notice:
+    label = MEASURES[influential.measure][0]
     return Notice(
         Code.INFLUENTIAL_EPOCH,
-        f"{MEASURES[hinge.measure][0]} hangs on epoch {hinge.epoch + 1:,}: with a chance of "
-        f"{100 * hinge.probability:.0f} % it is staged wrongly, "
-        f"which would move it by {hinge.minutes:.0f} min.",
+        f"{label} depends on epoch {influential.epoch + 1:,}. The probability that this epoch is staged "
+        f"wrongly is {100 * influential.probability:.0f} %, and correcting it would change the measure by "
+        f"{influential.minutes:.0f} min.",
     )
 
 
 def parse_epoch(recording: Recording, text: str) -> int:
-    """The epoch, from 0, that a user means by its number on the screen or by a time."""
-    text, grid = text.strip(), recording.grid
-    if number := re.fullmatch(r"\d{1,3}([, ]?\d{3}){0,2}", text):
-        epoch = int(re.sub(r"\D", "", number[0])) - 1
-    elif (clock := parse_clock(text.removeprefix("+"))) is None:
-        raise InputError(repr(text), "this is neither an epoch nor a time", "Type such as 226 or 23:41.")
+    """Return the epoch, counted from 0, for a number on the screen, a clock time or "+" and elapsed time."""
+    text = text.strip()
+    grid = recording.grid
+    if _EPOCH_NUMBER.fullmatch(text):
+        epoch = int(re.sub(r"\D", "", text)) - 1
     else:
+        clock = parse_clock(text.removeprefix("+"))
+        if clock is None:
+            remedy = "Type a number such as 226, or a time such as 23:41."
+            raise InputError(repr(text), "this is neither an epoch nor a time", remedy)
         seconds = clock.seconds
         if recording.start is not None and not text.startswith("+"):
             seconds = (seconds - int(recording.start)) % DAY
         epoch = max(int((seconds - grid.offset) // grid.seconds), 0)
     if not 0 <= epoch < grid.count:
         times = f"{epoch_time(recording, 0)} to {epoch_time(recording, grid.count - 1)}"
-        raise InputError(text, "it lies outside this night", f"Type 1 to {grid.count}, or {times}.")
+        remedy = f"Type an epoch from 1 to {grid.count}, or a time from {times}."
+        raise InputError(text, "it lies outside this night", remedy)
     return epoch
 
 
 def transitions(scoring: Scoring) -> Array:
+    """Return whether each epoch's stage differs from the one before it, (epochs,)."""
     return np.r_[False, scoring.stages[1:] != scoring.stages[:-1]]
 
 
 def next_marked(marked: Array, after: int) -> int | None:
-    """The next marked epoch, going round to the start of the night."""
-    found = np.flatnonzero(marked)
-    return int(found[np.searchsorted(found, after, "right") % len(found)]) if len(found) else None
+    """Return the next epoch in an (epochs,) mask, wrapping round to the start of the night."""
+    epochs = np.flatnonzero(marked)
+    if not len(epochs):
+        return None
+    return int(epochs[np.searchsorted(epochs, after, "right") % len(epochs)])
 
 
 @dataclass(frozen=True)
 class ScoringAgreement:
+    """The agreement between two scorings of one night."""
+
     classes: tuple[str, ...]
     confusion: Array
+    """(classes, classes) counts, with the first scoring in the rows."""
     differs: Array
+    """(epochs,) true where both gave a stage and the stages differ."""
 
     @property
     def kappa(self) -> float:
@@ -121,20 +135,24 @@ class ScoringAgreement:
 
 
 def compare_scorings(first: Scoring, second: Scoring) -> ScoringAgreement:
-    """On the epochs that both scored, in the coarser one's classes."""
-    task = min((TASKS[scoring.head.task] for scoring in (first, second)), key=lambda task: len(task.classes))
-    a, b = task.encode(first.stages), task.encode(second.stages)
-    return ScoringAgreement(
-        task.classes, metrics.confusion(a, b, len(task.classes)), (a != b) & (a >= 0) & (b >= 0)
-    )
+    """Compare two scorings on the epochs that both scored, in the classes of the coarser one."""
+    task = min(TASKS[first.head.task], TASKS[second.head.task], key=lambda task: len(task.classes))
+    first_labels = task.encode(first.stages)
+    second_labels = task.encode(second.stages)
+    confusion = metrics.confusion(first_labels, second_labels, len(task.classes))
+    differs = (first_labels != second_labels) & (first_labels >= 0) & (second_labels >= 0)
+    return ScoringAgreement(task.classes, confusion, differs)
 
 
 def epochs_in_cell(run: Run, scored: str, predicted: str, person: str | None) -> list[tuple[str, int, float]]:
-    """(recording, epoch, certainty) of one cell of the confusion matrix."""
-    row, column = run.classes.index(scored), run.classes.index(predicted)
-    return [
-        (night.recording, int(night.epochs[at]), float(night.probabilities[at].max()))
-        for night in run.predictions
-        if person in (None, night.person)
-        for at in np.flatnonzero((night.scored == row) & (night.predicted == column))
-    ]
+    """Return the recording, epoch and certainty of everything in one cell of the confusion matrix."""
+    row = run.classes.index(scored)
+    column = run.classes.index(predicted)
+    epochs = []
+    for prediction in run.predictions:
+        if person not in (None, prediction.person):
+            continue
+        for index in np.flatnonzero((prediction.scored == row) & (prediction.predicted == column)):
+            highest = float(prediction.probabilities[index].max())
+            epochs.append((prediction.recording, int(prediction.epochs[index]), highest))
+    return epochs

@@ -1,7 +1,8 @@
-"""Scoring a night with a stager: one that is stored, or any file."""
+"""Scoring a stored night, or any recording file, with a trained model or the starter."""
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -19,6 +20,7 @@ from engine.recordings.hypnograms import annotated_lights
 from engine.recordings.montage import resolve_channels
 from engine.recordings.naming import person_of, recording_id_of
 from engine.recordings.signals.formats import open_signals
+from engine.recordings.signals.signal_file import SignalFile
 from engine.scoring.exports import hypnogram_table
 from engine.scoring.partial_scoring import PartialScoring
 from engine.scoring.training import load_model
@@ -36,6 +38,8 @@ from engine.support.hashing import stable_hash
 
 @dataclass(frozen=True)
 class ScoredNight:
+    """A recording and its automatic scoring, neither of which is stored."""
+
     recording: Recording
     scoring: Scoring
 
@@ -44,36 +48,52 @@ class ScoredNight:
         return list(self.scoring.head.warnings)
 
     def table(self) -> pd.DataFrame:
-        """Epoch, onset, duration, stage and a probability for each stage."""
+        """Return a row for each epoch, with its onset, duration, stage and each stage's probability."""
         return hypnogram_table(self.scoring, self.recording)
 
 
-def load_stager(workspace: Workspace, model: str | Path | None) -> tuple[SavedModel | None, Stager]:
-    """A saved model, a model file or the starter. A lab's own model of that name outranks the starter."""
-    is_taken = any(head.name == STARTER for head in workspace.store.saved.of_kind(SavedModel))
-    if model is None or (model == STARTER and not is_taken and not Path(model).is_file()):
-        return None, Starter()
-    return load_model(workspace, model)
+class LoadedStager(NamedTuple):
+    """A stager that is ready to score any number of nights."""
+
+    saved: SavedModel | None
+    """Its record in the workspace. A model file and the starter have none."""
+    stager: Stager
 
 
-def _learned_from(workspace: Workspace, saved: SavedModel, person: str) -> bool:
-    """By who its training nights belong to today."""
-    nights = workspace.store.cohort.recordings()
-    return any(
-        nights[name].person == person for name in workspace.store.saved.nights_of(saved).used & set(nights)
-    )
+def load_stager(workspace: Workspace, model: str | Path | None) -> LoadedStager:
+    """Load a saved model, a model file or the starter. A lab's model with the starter's name comes first."""
+    is_name_taken = any(head.name == STARTER for head in workspace.store.saved.of_kind(SavedModel))
+    if model is None or (model == STARTER and not is_name_taken and not Path(model).is_file()):
+        return LoadedStager(None, Starter())
+    return LoadedStager(*load_model(workspace, model))
 
 
-def _score(workspace: Workspace, saved: SavedModel | None, stager: Stager, night: NightSignals) -> Scoring:
-    staging, recording = stager.stage(night), night.recording
+def _was_trained_on(workspace: Workspace, saved: SavedModel, person: str) -> bool:
+    """Return whether any of the model's training nights belongs to this person today."""
+    recordings = workspace.store.cohort.recordings()
+    training_ids = workspace.store.saved.nights_of(saved).used & set(recordings)
+    return any(recordings[recording_id].person == person for recording_id in training_ids)
+
+
+def _score(workspace: Workspace, saved: SavedModel | None, stager: Stager, signals: NightSignals) -> Scoring:
+    recording = signals.recording
+    staging = stager.stage(signals)
     warnings = list(staging.warnings)
     is_reported = any(warning.code is Code.SEEN_IN_TRAINING for warning in warnings)
-    if saved and not is_reported and _learned_from(workspace, saved, recording.person):
+    if saved and not is_reported and _was_trained_on(workspace, saved, recording.person):
         warnings.append(SEEN_IN_TRAINING)
-    made_from, based_on = signal_fingerprint(recording), saved.id if saved else None
-    name = f"Model {saved.name if saved else stager.name}"
+
+    based_on: str | None
     if isinstance(stager, Starter):
-        name, based_on = "The starter", STARTER
+        name = "The starter"
+        based_on = STARTER
+    elif saved:
+        name = f"Model {saved.name}"
+        based_on = saved.id
+    else:
+        name = f"Model {stager.name}"
+        based_on = None
+    made_from = signal_fingerprint(recording)
     head = ScoringHead(
         id=stable_hash(recording.id, based_on, made_from),
         recording=recording.id,
@@ -92,25 +112,37 @@ def _score(workspace: Workspace, saved: SavedModel | None, stager: Stager, night
 def score_recording(
     workspace: Workspace, saved: SavedModel | None, stager: Stager, recording: Recording
 ) -> Scoring:
-    """Adds an automatic scoring to a stored night, unless it has that very one. No other is touched."""
+    """Add an automatic scoring to a stored night, unless it has the same one. No other scoring changes."""
     scoring = _score(workspace, saved, stager, stored_signals(workspace, recording))
-    for held in workspace.store.scorings.of(recording.id):
-        if (held.head.based_on, held.head.made_from, held.digest) == (
-            scoring.head.based_on,
-            scoring.head.made_from,
-            scoring.digest,
-        ):
-            return scoring.with_head(id=held.head.id)
-    if scoring.head.id in workspace.store.scorings.all():  # moved to other epochs and back
+    head = scoring.head
+    for stored in workspace.store.scorings.of(recording.id):
+        has_same_inputs = stored.head.based_on == head.based_on and stored.head.made_from == head.made_from
+        if has_same_inputs and stored.digest == scoring.digest:
+            return scoring.with_head(id=stored.head.id)
+    if head.id in workspace.store.scorings.all():  # The night was moved to other epochs and back.
         scoring = scoring.with_head(id=new_id())
     workspace.store.scorings.add(scoring, "scored")
     return scoring
 
 
+def _known_lights(
+    file: SignalFile, stored: Recording | None, partial: PartialScoring | None
+) -> dict[str, float]:
+    """Return the lights of the stored night, else of the partial scoring, else of the file's annotations."""
+    hypnogram = partial.hypnogram if partial else None
+    lights = {}
+    for name, annotated in zip(LIGHTS, annotated_lights(file), strict=True):
+        for seconds in (getattr(stored, name, None), getattr(hypnogram, name, None), annotated):
+            if seconds is not None:
+                lights[name] = seconds
+                break
+    return lights
+
+
 def score_file(
     workspace: Workspace,
     path: str | Path,
-    model: str | Path | None = None,
+    model: str | Path | LoadedStager | None = None,
     *,
     epoch_seconds: float | None = None,
     unit: str | None = None,
@@ -119,44 +151,49 @@ def score_file(
     stage_codes: str | None = None,
     columns: str | None = None,
 ) -> ScoredNight:
-    """Scores a recording with a saved model, a model file or else the starter, and stores nothing.
+    """Score a recording with a saved model, a model file or else the starter, and store nothing.
 
-    If it is a stored night, what is known of its channels and lights applies. The epochs that a person
-    scored in the hypnogram `known` are kept, and the rest learn from them.
+    If the file is a stored night, its stored channel mapping and lights apply. The epochs that a person
+    scored in the hypnogram `known` are kept, and the other epochs are revised in their light.
     """
-    saved, stager = load_stager(workspace, model)
-    file, seconds = open_signals(Path(path)), epoch_seconds or stager.epoch_seconds
+    if not isinstance(model, LoadedStager):
+        model = load_stager(workspace, model)
+    file = open_signals(Path(path))
+    seconds = epoch_seconds or model.stager.epoch_seconds
     limits.check_epoch_seconds(seconds)
     grid = EpochGrid.covering(file.seconds, seconds)
     if not grid.count:
         raise InputError(
             path, f"it lasts {file.seconds:g} s, less than one epoch", "Give the whole night's recording."
         )
-    given = (
-        PartialScoring.read(workspace, Path(known), file, seconds, stage_codes, columns) if known else None
-    )
+    partial = None
+    if known:
+        partial = PartialScoring.read(workspace, Path(known), file, seconds, stage_codes, columns)
+        grid = partial.grid
+
     planned = PlannedNight(path=file.path, id=recording_id_of(file.path), person=person_of(file.path))
     stored = find_stored_recording(workspace, planned)
-    found, warnings = resolve_channels(file, choose_mapping(workspace, file, stored, unit, channels).applied)
+    mapping = choose_mapping(workspace, file, stored, unit, channels)
+    resolved_channels, warnings = resolve_channels(file, mapping.applied)
     warnings += notes_on_unmatched(file, channels)
     recording = Recording(
         id=planned.id,
-        person=stored.person if stored else workspace.store.cohort.current_name(planned.person),
+        person=workspace.store.cohort.current_name(planned.person),
         path=str(path),
         content_hash=hash_signal_file(file.path),
-        grid=given.grid if given else grid,
-        channels=tuple(found),
-        excluded_channels=stored.excluded_channels if stored else (),
+        grid=grid,
+        channels=tuple(resolved_channels),
         start=file.start.seconds if file.start else None,
         synthetic=file.synthetic,
     )
-    for name, noted in zip(LIGHTS, annotated_lights(file), strict=True):
-        stated = (getattr(stored, name, None), getattr(given and given.hypnogram, name, None), noted)
-        recording = recording.changed(**{name: next((at for at in stated if at is not None), None)})
-    night = file_signals(file, recording)
-    scoring = _score(workspace, saved, stager, night)
-    if given:
-        scoring = given.taught(scoring, night)
+    if stored:
+        recording = recording.changed(person=stored.person, excluded_channels=stored.excluded_channels)
+    recording = recording.changed(**_known_lights(file, stored, partial))
+
+    signals = file_signals(file, recording)
+    scoring = _score(workspace, model.saved, model.stager, signals)
+    if partial:
+        scoring = partial.apply_to(scoring, signals)
     return ScoredNight(
         recording, scoring.with_head(warnings=(*file.warnings, *warnings, *scoring.head.warnings))
     )

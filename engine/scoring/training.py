@@ -1,4 +1,4 @@
-"""Making, keeping and exchanging named models."""
+"""Training named models, loading them, and exchanging them with other labs."""
 
 from pathlib import Path
 from typing import Any
@@ -37,22 +37,23 @@ def _validation(workspace: Workspace, recipe: Recipe, progress: Progress) -> Val
 
 
 def make_card(dataset: Dataset, recipe: Recipe, name: str) -> ModelCard:
-    """Without its validation. Its recipe names no cohort, as that would name people."""
-    recordings = [night.recording for night in dataset.table.nights]
+    """Return a model's card without validation scores. Its recipe loses the cohort, which names people."""
+    recordings = [night_features.recording for night_features in dataset.table.nights]
+    hashes = [(recording.content_hash or "")[:SIGNAL_HASH_LENGTH] for recording in recordings]
     return ModelCard(
         **dict(method_of(dataset, recipe.changed(cohort=CohortFilter()))),
         name=name,
         n_nights=len(recordings),
         n_epochs=int((dataset.y >= 0).sum()),
         synthetic=recordings[0].synthetic,
-        signals=tuple(sorted((night.content_hash or "")[:SIGNAL_HASH_LENGTH] for night in recordings)),
+        signals=tuple(sorted(hashes)),
         holds_epochs=CLASSIFIERS[recipe.classifier.name].keeps_epochs,
         loso=None,
     )
 
 
 def with_validation(workspace: Workspace, recipe: Recipe) -> Recipe:
-    """With the protocol for its card: each person left out, or ten folds where that takes too long."""
+    """Set the protocol for a model's card: leave one subject out, or ten folds if that is too slow."""
     recipe = recipe.changed(protocol=Protocol())
     if is_quick(recipe) or len(resolve_inputs(workspace, recipe).people) <= MAX_PEOPLE_FOR_LOSO:
         return recipe
@@ -62,7 +63,7 @@ def with_validation(workspace: Workspace, recipe: Recipe) -> Recipe:
 def train(
     workspace: Workspace, recipe: str | Path | Recipe, name: str, *, progress: Progress = no_progress
 ) -> dict[str, Any]:
-    """Fits a recipe on its whole cohort, saves it as a named model, and returns the model's card."""
+    """Fit a recipe on its whole cohort, save it as a named model, and return the model's card."""
     workspace.actor.require("analyst")
     workspace.store.saved.check_name_is_free(SavedModel, name)
     recipe = with_validation(workspace, load_recipe(recipe))
@@ -80,7 +81,7 @@ def train(
 
 
 def load_model(workspace: Workspace, name_or_file: str | Path) -> tuple[SavedModel | None, Model]:
-    """A saved model outranks a file of the same name."""
+    """Load a saved model by its name or id, or else a model file. Only a saved one has a record."""
     saved = workspace.store.saved
     is_saved = any(str(name_or_file) in (head.id, head.name) for head in saved.of_kind(SavedModel))
     if not is_saved and Path(name_or_file).is_file():
@@ -90,7 +91,7 @@ def load_model(workspace: Workspace, name_or_file: str | Path) -> tuple[SavedMod
 
 
 def exported_model(workspace: Workspace, head: SavedModel) -> bytes:
-    """Its file. If its card is out of date, the file says so, and the other lab sees it too."""
+    """Return a saved model's file. If its card is out of date, the file tells the other lab so."""
     content = workspace.store.saved.model_file(head)
     changes = tuple(changes_since(workspace, head))
     if changes == head.out_of_date:
@@ -102,9 +103,11 @@ def exported_model(workspace: Workspace, head: SavedModel) -> bytes:
 def import_model(
     workspace: Workspace, content: bytes | Path, source: str, name: str | None = None
 ) -> SavedModel:
-    """Keeps a model, given as a file or its bytes. `source` is what errors call it."""
+    """Check a model file or its bytes and save it in the workspace. `source` is its name in errors."""
     workspace.actor.require("analyst")
     card = unpack(content, source).card
     head = SavedModel.model_validate(dict(card) | {"name": name or card.name, "author": workspace.actor.name})
-    workspace.store.saved.add(head, content=content.read_bytes() if isinstance(content, Path) else content)
+    if isinstance(content, Path):
+        content = content.read_bytes()
+    workspace.store.saved.add(head, content=content)
     return head

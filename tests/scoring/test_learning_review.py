@@ -149,7 +149,7 @@ def test_score_known_keeps_a_persons_epochs_and_learns_from_them(lab_of_four, la
     for _ in range(2):  # it replaces its own output
         found = cli_here(*line, "--known", known)
     table, truth = pd.read_csv(out), np.array(STAGE_NAMES)[STAGES]
-    assert "Kept 20 epochs from known.txt" in " ".join(found["warnings"])
+    assert "20 epochs were kept from known.txt" in " ".join(found["warnings"])
     assert (table["origin"] == np.where(table["epoch"] % 6, "model", "scorer")).all()
     assert (table["stage"] == truth)[::6].all() and (table["stage"] == truth).sum() > (
         alone == truth

@@ -1,6 +1,7 @@
 import io
 import json
 import zipfile
+from unittest import mock
 
 import edfio
 import numpy as np
@@ -20,6 +21,7 @@ from engine.staging.model import Model
 from engine.staging.signals import stored_signals
 from engine.store.results import ModelCard, SavedModel
 from tests.making import Trace, write_edf
+from tests.support import cli_here
 
 WITHOUT_ONE = load_recipe("fast").changed(cohort={"without": ["demo-04"]})
 
@@ -98,14 +100,23 @@ def test_hours_of_wake_at_either_end_do_not_spoil_a_real_night(real, shared, tmp
     assert (np.r_[long[:720], long[-720:]] == 0).mean() > 0.85
 
 
-def test_the_drivers_of_a_linear_model_are_its_weights_times_the_values(demo):
+def test_score_unpacks_a_model_once_for_all_its_files(demo, tmp_path):
+    engine.train(demo, Recipe(), "m")
+    files = [demo.demo / f"demo-0{number}-PSG.edf" for number in (1, 2)]
+    with mock.patch("engine.scoring.training.unpack", wraps=model_file.unpack) as unpack:
+        result = cli_here(demo.folder, "score", *files, "--model", "m", "--out", tmp_path / "scored")
+    assert len(result["nights"]) == 2
+    assert unpack.call_count == 1
+
+
+def test_the_contributions_in_a_linear_model_are_its_weights_times_the_values(demo):
     engine.train(demo, Recipe(), "m")
     model, recording = load_model(demo, "m")[1], demo.store.cohort.recording("demo-01")
     inputs = model.inputs(stored_signals(demo, recording))
     stager = inputs.fit.stager_
-    pushes = stager.front_.transform(inputs.X)[50] * (stager.classifier_.weights_ @ [-1, 0, 1, 0, 0])
+    contributions = stager.front_.transform(inputs.X)[50] * (stager.classifier_.weights_ @ [-1, 0, 1, 0, 0])
     found = feature_contributions(model, inputs, 50, 2, 0).drop_duplicates("feature")
-    np.testing.assert_allclose(found["push"], np.sort(pushes)[::-1][:5], rtol=1e-2)
+    np.testing.assert_allclose(found["contribution"], np.sort(contributions)[::-1][:5], rtol=1e-2)
 
 
 @pytest.mark.parametrize(
