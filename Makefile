@@ -28,7 +28,8 @@ test-newest: .venv/with-test
 	.venv-newest/bin/python -m compileall -q engine pages
 	.venv-newest/bin/pytest $(IN_PARALLEL)
 
-lint: .venv/with-test
+lint: .venv/with-test node_modules/.package-lock.json
+	node_modules/.bin/biome ci --error-on-warnings
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -41,6 +42,10 @@ bench: .venv/with-bench
 pins: .venv/with-test
 	$(BIN)/uv pip compile pyproject.toml --quiet --upgrade --all-extras --universal --python-version 3.11 \
 		--no-annotate --no-emit-package somnoscope --custom-compile-command "make pins" --output-file constraints.txt
+
+# Only the linter of the JavaScript needs Node.
+node_modules/.package-lock.json: package.json package-lock.json
+	npm ci --silent --ignore-scripts --no-audit --no-fund
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -9,6 +9,7 @@ import re
 from starlette.types import Scope
 
 _STATIC_FILES = "/static/"
+_PAGE_SCRIPTS = "/scripts/"  # our own route, in pages/shared/scripts.py
 _MEDIA_FILES = "/media/"
 # Opened at /night, a browser first looks for the server under /night/_stcore.
 _CORE = r"(/[\w-]+)?/_stcore"
@@ -18,6 +19,7 @@ _VIEWER_READS = re.compile(
         [
             r"(/[\w.-]+)?/?",  # a page, the icon or the manifest
             rf"{_STATIC_FILES}.+",
+            rf"{_PAGE_SCRIPTS}.+",
             rf"{_MEDIA_FILES}.+",
             rf"{_CORE}/(health|host-config|bidi-components/.+)",
         ]
@@ -43,8 +45,8 @@ def is_open_to_viewers(scope: Scope, path: str | None) -> bool:
 
 
 def is_static_file(path: str | None) -> bool:
-    """Return whether a path is one of Streamlit's own scripts, styles and fonts, which hold no lab data."""
-    return path is not None and path.startswith(_STATIC_FILES)
+    """Return whether a path is a script, style or font of Streamlit or the pages. None holds lab data."""
+    return path is not None and path.startswith((_STATIC_FILES, _PAGE_SCRIPTS))
 
 
 def is_media_file(path: str | None) -> bool:

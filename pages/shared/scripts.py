@@ -18,8 +18,8 @@ from starlette.routing import Route
 _PAGES = Path(__file__).resolve().parents[1]
 _MODULES = {path.relative_to(_PAGES).as_posix(): path.read_bytes() for path in sorted(_PAGES.rglob("*.js"))}
 _VERSION = hashlib.sha256(repr(_MODULES).encode()).hexdigest()[:16]
-# Relative to any page's address, and so under any base path. The middleware lets only /static/ be cached.
-_FOLDER_URL = f"scripts/static/{_VERSION}"
+# Relative to any page's address, and so under any base path. engine/hosting/routes.py lists it too.
+_FOLDER_URL = f"scripts/{_VERSION}"
 _LOADER = """
 const {{ default: render }} = await import(new URL("{url}", document.baseURI));
 export default function (component) {{
@@ -38,7 +38,7 @@ async def _serve_module(request: Request) -> Response:
 
 
 # It takes any base path, as Streamlit has not yet read its configuration when the app is made.
-SCRIPTS_ROUTE = Route("/{base:path}scripts/static/{version}/{name:path}", _serve_module)
+SCRIPTS_ROUTE = Route("/{base:path}scripts/{version}/{name:path}", _serve_module)
 
 
 def module_url(path: Path) -> str:

@@ -31,7 +31,7 @@ def test_a_bar_of_the_strongest_differences_opens_its_comparison(sleep_edf, tmp_
     workspace = engine.Workspace(shutil.copytree(sleep_edf.folder, tmp_path / "copy"))
     user = user_of(serve(workspace))
     user.open("explore?explore=compare&scope=all")
-    user.pick("Against", "Age")
+    user.pick("Compare by", "Age")
     user.shot("explore-screen")
     user.mark("label: N1 share")
     user.sees("N1 share rises with age")

@@ -17,6 +17,8 @@ from engine.hosting.downloads import media_type_for
 from engine.hosting.identity import COOKIE
 from engine.hosting.middleware import SignInMiddleware
 from engine.hosting.settings import load_settings
+from pages.shared.scripts import module_url
+from tests.support import ROOT
 
 PASSWORD = "correct horse battery"
 BRIDGE = "172.17.0.1"
@@ -149,6 +151,12 @@ def test_any_one_sign_of_a_download_restricts_it(site, path, media_type, disposi
         headers = {"Content-Disposition": disposition} if disposition else {}
         site.response = Response("data", headers=headers, media_type=media_type)
         assert site.admits(user, "GET", path) == (user in users), user
+
+
+def test_the_pages_scripts_need_an_account_of_any_role_and_may_be_cached(site):
+    path = "/" + module_url(ROOT / "pages/shared/history.js")
+    assert site.admits("vic", "GET", path) and not site.admits(None, "GET", path)
+    assert "cache-control" not in Headers(raw=site.request("GET", path, user="vic")["headers"])
 
 
 def test_only_streamlits_own_files_may_be_cached_whatever_the_base_path(site):
