@@ -15,7 +15,7 @@ from engine.recordings.channel_map import parse_channel_map, unmatched_labels
 from engine.recordings.errors import ColumnsError, EpochLengthError, UnknownCodesError
 from engine.recordings.hypnograms import read_hypnograms
 from engine.recordings.hypnograms.codes import parse_stage_codes
-from engine.recordings.hypnograms.table.choices import parse_columns
+from engine.recordings.hypnograms.table.options import parse_columns
 from engine.recordings.layouts import FoundFiles, find_recordings
 from engine.recordings.naming import is_known_layout
 from engine.recordings.signals.formats import open_signals

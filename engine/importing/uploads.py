@@ -7,7 +7,7 @@ from pathlib import Path
 
 from engine.cohort.sources import hash_signal_file
 from engine.recordings.hypnograms.codes import code_key, parse_stage_codes
-from engine.recordings.hypnograms.words import without_free_text
+from engine.recordings.hypnograms.vocabulary import without_free_text
 from engine.recordings.signals.edf import blank_identity, is_edf
 from engine.recordings.signals.formats import open_signals
 from engine.recordings.signals.mne_formats import SUFFIXES, MneFile

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.domain.stages import Origin
 from engine.recordings.hypnograms import origins, read_hypnograms
-from engine.recordings.hypnograms.words import lights_event
+from engine.recordings.hypnograms.vocabulary import lights_event
 from engine.recordings.signals.edf import EdfFile, is_edf
 from engine.recordings.signals.formats import holds_signals
 from engine.recordings.tables import cell, read_sheets

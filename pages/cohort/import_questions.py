@@ -12,7 +12,7 @@ from engine.importing.plan import PlannedNight
 from engine.recordings.channel_map import unused_labels
 from engine.recordings.errors import UnknownCodesError
 from engine.recordings.hypnograms.codes import Codes, code_key, parse_stage_codes
-from engine.recordings.hypnograms.words import STAGE_OF_NAME, name_of_word
+from engine.recordings.hypnograms.vocabulary import STAGE_OF_NAME, name_of_word
 from engine.recordings.montage import Assignment, check_mapping, guess_mapping, montage_key
 from engine.recordings.signals.formats import open_signals
 from engine.recordings.signals.signal_file import SignalFile

@@ -11,8 +11,8 @@ import streamlit as st
 from engine.importing.plan import ImportPlan, PlannedNight
 from engine.recordings.errors import ColumnsError, UnknownCodesError
 from engine.recordings.hypnograms import Hypnogram, read_hypnograms, table_reader
-from engine.recordings.hypnograms.table.body import find_table
-from engine.recordings.hypnograms.table.choices import UNITS, Columns, Pick, parse_columns
+from engine.recordings.hypnograms.table.options import UNITS, Columns, Pick, parse_columns
+from engine.recordings.hypnograms.table.structure import find_table
 from engine.recordings.tables import Rows, usual_width
 from engine.support.errors import InputError
 from pages.cohort.hypnogram_preview import show_preview

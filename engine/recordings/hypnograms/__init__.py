@@ -17,8 +17,8 @@ from engine.recordings.hypnograms.grid import lights_among, to_hypnogram
 from engine.recordings.hypnograms.raw import Hypnogram, RawScoring
 from engine.recordings.hypnograms.sheets import SheetReader
 from engine.recordings.hypnograms.source import HypnogramFile
-from engine.recordings.hypnograms.table.choices import parse_columns
-from engine.recordings.hypnograms.words import name_of_word
+from engine.recordings.hypnograms.table.options import parse_columns
+from engine.recordings.hypnograms.vocabulary import name_of_word
 from engine.recordings.signals.edf import EdfFile, is_edf
 from engine.recordings.signals.formats import open_signals, require_file
 from engine.recordings.signals.mne_formats import SUFFIXES

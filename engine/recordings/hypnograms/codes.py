@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from engine.recordings.clock import parse_number
-from engine.recordings.hypnograms.words import name_of_word
+from engine.recordings.hypnograms.vocabulary import name_of_word
 from engine.recordings.tables import read_text
 from engine.support.errors import InputError
 

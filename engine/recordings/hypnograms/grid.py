@@ -13,10 +13,10 @@ from engine.recordings.clock import parse_number
 from engine.recordings.errors import NoStagesError
 from engine.recordings.hypnograms.codes import Codes
 from engine.recordings.hypnograms.epoch_length import epoch_length, first_epoch_at, fits, in_epochs_of
-from engine.recordings.hypnograms.likeness import unlike_sleep
-from engine.recordings.hypnograms.meanings import meanings_of, question_about
+from engine.recordings.hypnograms.label_meanings import meanings_of, question_about
+from engine.recordings.hypnograms.plausibility import unlike_sleep
 from engine.recordings.hypnograms.raw import Hypnogram, RawScoring
-from engine.recordings.hypnograms.words import (
+from engine.recordings.hypnograms.vocabulary import (
     STAGE_OF_NAME,
     finest_task,
     is_ending,

@@ -12,8 +12,8 @@ from engine.recordings.hypnograms.codes import Codes
 from engine.recordings.hypnograms.raw import Hypnogram, RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile
 from engine.recordings.hypnograms.table import read_table
-from engine.recordings.hypnograms.table.body import find_table
-from engine.recordings.hypnograms.table.choices import Columns, parse_columns
+from engine.recordings.hypnograms.table.options import Columns, parse_columns
+from engine.recordings.hypnograms.table.structure import find_table
 from engine.recordings.tables import Rows, fold, is_spreadsheet, read_named_sheets, split_rows
 from engine.support.errors import InputError
 

@@ -14,7 +14,7 @@ from engine.recordings.hypnograms.codes import parse_stage_codes
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import elements_named, fields_of
 from engine.recordings.hypnograms.table import read_table
-from engine.recordings.hypnograms.words import lights_event
+from engine.recordings.hypnograms.vocabulary import lights_event
 from engine.recordings.signals.signal_file import Mark
 from engine.recordings.tables import Rows, fold
 

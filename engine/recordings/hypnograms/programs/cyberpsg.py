@@ -1,9 +1,9 @@
 """CyberPSG's annotation XML: stretches in UTC, each of a type that is named elsewhere in the file."""
 
-from engine.recordings.hypnograms.programs.reading import clock_at, is_sleep_or_wake, timeline, unreadable
+from engine.recordings.hypnograms.programs.parsing import clock_at, is_sleep_or_wake, timeline, unreadable
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile, elements_named, fields_of, tag_of
-from engine.recordings.hypnograms.words import lights_event
+from engine.recordings.hypnograms.vocabulary import lights_event
 from engine.recordings.signals.signal_file import Mark
 
 

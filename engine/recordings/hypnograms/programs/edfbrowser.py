@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from engine.domain.notices import Code, Notice
 from engine.recordings.clock import Clock, parse_clock, parse_number
-from engine.recordings.hypnograms.programs.reading import (
+from engine.recordings.hypnograms.programs.parsing import (
     clock_at,
     first_line,
     first_lines,

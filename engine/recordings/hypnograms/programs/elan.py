@@ -4,7 +4,7 @@ import re
 
 from engine.domain.notices import Code, Notice
 from engine.recordings.hypnograms.codes import parse_stage_codes
-from engine.recordings.hypnograms.programs.reading import (
+from engine.recordings.hypnograms.programs.parsing import (
     marks_by_epoch,
     number_at,
     numbered_lines,

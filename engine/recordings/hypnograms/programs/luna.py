@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin
 from engine.recordings.clock import DAY, Clock, parse_number
-from engine.recordings.hypnograms.programs.reading import (
+from engine.recordings.hypnograms.programs.parsing import (
     clock_at,
     elapsed_at,
     is_sleep_or_wake,
@@ -18,7 +18,7 @@ from engine.recordings.hypnograms.programs.reading import (
 )
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile
-from engine.recordings.hypnograms.words import lights_event
+from engine.recordings.hypnograms.vocabulary import lights_event
 from engine.recordings.signals.signal_file import Mark
 from engine.support.errors import InputError
 from engine.support.words import counted

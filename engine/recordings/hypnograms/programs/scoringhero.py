@@ -4,10 +4,10 @@ from typing import Any
 
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin
-from engine.recordings.hypnograms.programs.reading import lights_mark, number_at, unreadable
+from engine.recordings.hypnograms.programs.parsing import lights_mark, number_at, unreadable
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile
-from engine.recordings.hypnograms.words import lights_event
+from engine.recordings.hypnograms.vocabulary import lights_event
 from engine.recordings.signals.signal_file import Mark
 from engine.support.words import counted
 

@@ -1,10 +1,10 @@
 """Snooz's annotation table (.tsv), whose stages are the events of the group "stage"."""
 
 from engine.recordings.hypnograms.codes import parse_stage_codes
-from engine.recordings.hypnograms.programs.reading import first_line, lights_mark, number_at, unreadable
+from engine.recordings.hypnograms.programs.parsing import first_line, lights_mark, number_at, unreadable
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile
-from engine.recordings.hypnograms.words import lights_event
+from engine.recordings.hypnograms.vocabulary import lights_event
 from engine.recordings.signals.signal_file import Mark
 
 _COLUMNS = ("group", "name", "start_sec", "duration_sec")

@@ -6,7 +6,7 @@ from itertools import islice
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin
 from engine.recordings.hypnograms.codes import parse_stage_codes
-from engine.recordings.hypnograms.programs.reading import (
+from engine.recordings.hypnograms.programs.parsing import (
     clock_at,
     first_line,
     lights_mark,
@@ -18,7 +18,7 @@ from engine.recordings.hypnograms.programs.reading import (
 )
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile
-from engine.recordings.hypnograms.words import is_ending, lights_event
+from engine.recordings.hypnograms.vocabulary import is_ending, lights_event
 from engine.recordings.signals.signal_file import Mark
 from engine.recordings.tables import fold
 from engine.support.words import counted

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from engine.domain.notices import Code, Notice
 from engine.recordings.clock import parse_number
 from engine.recordings.hypnograms.codes import code_key
-from engine.recordings.hypnograms.programs.reading import (
+from engine.recordings.hypnograms.programs.parsing import (
     first_lines,
     marks_by_epoch,
     number_at,
@@ -15,7 +15,7 @@ from engine.recordings.hypnograms.programs.reading import (
 )
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile
-from engine.recordings.hypnograms.words import name_of_word
+from engine.recordings.hypnograms.vocabulary import name_of_word
 from engine.recordings.signals.signal_file import Mark
 from engine.recordings.tables import is_spreadsheet, read_sheets, read_text
 from engine.support.errors import InputError

@@ -8,7 +8,7 @@ from engine.domain.notices import Code, Notice
 from engine.recordings import limits
 from engine.recordings.clock import parse_number
 from engine.recordings.hypnograms.codes import parse_stage_codes
-from engine.recordings.hypnograms.programs.reading import (
+from engine.recordings.hypnograms.programs.parsing import (
     clock_at,
     elapsed_at,
     first_line,

@@ -5,10 +5,10 @@ from xml.etree.ElementTree import Element
 
 from engine.domain.notices import Code, Notice
 from engine.recordings.clock import Clock, parse_clock
-from engine.recordings.hypnograms.programs.reading import lights_mark, number_at, without_blank_scorings
+from engine.recordings.hypnograms.programs.parsing import lights_mark, number_at, without_blank_scorings
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile, elements_named, fields_of, tag_of
-from engine.recordings.hypnograms.words import lights_event
+from engine.recordings.hypnograms.vocabulary import lights_event
 from engine.recordings.signals.signal_file import Mark
 from engine.support.words import counted
 

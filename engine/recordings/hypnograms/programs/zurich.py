@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from engine.domain.notices import Code, Notice
 from engine.recordings.hypnograms.codes import parse_stage_codes
-from engine.recordings.hypnograms.programs.reading import (
+from engine.recordings.hypnograms.programs.parsing import (
     first_line,
     first_lines,
     numbered_lines,

@@ -13,15 +13,15 @@ from engine.recordings.errors import ColumnsError, NoStagesError
 from engine.recordings.hypnograms.codes import Codes, code_key, legend_codes
 from engine.recordings.hypnograms.origins import row_origins
 from engine.recordings.hypnograms.raw import RawScoring
-from engine.recordings.hypnograms.table.body import Table, find_table
-from engine.recordings.hypnograms.table.choices import Columns
 from engine.recordings.hypnograms.table.evidence import Evidence, Timing
 from engine.recordings.hypnograms.table.headings import is_a_machines
+from engine.recordings.hypnograms.table.options import Columns
 from engine.recordings.hypnograms.table.stage_columns import StageColumns, find_stage_columns, stage_rows
+from engine.recordings.hypnograms.table.structure import Table, find_table
 from engine.recordings.hypnograms.table.time_columns import find_times, given_times
 from engine.recordings.hypnograms.table.timing import time_rows
 from engine.recordings.hypnograms.table.untimed import by_order
-from engine.recordings.hypnograms.words import is_event_word, lights_event, name_of_word
+from engine.recordings.hypnograms.vocabulary import is_event_word, lights_event, name_of_word
 from engine.recordings.signals.signal_file import Mark
 from engine.recordings.tables import Rows
 

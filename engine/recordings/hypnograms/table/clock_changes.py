@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.domain.notices import Code, Notice
 from engine.recordings.clock import DAY, Clock
-from engine.recordings.hypnograms.table.moments import Times
+from engine.recordings.hypnograms.table.clock_times import Times
 from engine.support.arrays import Array
 
 _HOUR = 3600

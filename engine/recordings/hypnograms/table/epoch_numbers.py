@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.domain.notices import Code, Notice
-from engine.recordings.hypnograms.table.choices import Pick
+from engine.recordings.hypnograms.table.clock_times import Times
 from engine.recordings.hypnograms.table.evidence import (
     HOUR,
     LONGEST_ROW_SECONDS,
@@ -17,9 +17,9 @@ from engine.recordings.hypnograms.table.evidence import (
     steps_between,
     timing_of,
 )
-from engine.recordings.hypnograms.table.moments import Times
+from engine.recordings.hypnograms.table.options import Pick
 from engine.recordings.hypnograms.table.time_columns import TimeColumn
-from engine.recordings.hypnograms.table.units import read_durations, with_gaps_filled
+from engine.recordings.hypnograms.table.time_units import read_durations, with_gaps_filled
 from engine.recordings.hypnograms.table.untimed import by_durations, step_of_a_list
 from engine.support.arrays import Array
 

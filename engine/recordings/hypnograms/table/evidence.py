@@ -8,9 +8,9 @@ import numpy as np
 from engine.domain.notices import Notice
 from engine.recordings.clock import DAY, Clock
 from engine.recordings.errors import ColumnsError
-from engine.recordings.hypnograms.table.body import Table
-from engine.recordings.hypnograms.table.choices import Pick
-from engine.recordings.hypnograms.table.moments import Times
+from engine.recordings.hypnograms.table.clock_times import Times
+from engine.recordings.hypnograms.table.options import Pick
+from engine.recordings.hypnograms.table.structure import Table
 from engine.recordings.hypnograms.table.time_columns import TimeColumn
 from engine.support.arrays import Array
 

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from engine.recordings.hypnograms.words import stage_of_word
+from engine.recordings.hypnograms.vocabulary import stage_of_word
 from engine.recordings.tables import fold
 
 _UNITS = {

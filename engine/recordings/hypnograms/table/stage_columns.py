@@ -12,11 +12,11 @@ from engine.domain.stages import ORIGIN_NAMES
 from engine.recordings.clock import parse_number
 from engine.recordings.errors import ColumnsError, NoStagesError
 from engine.recordings.hypnograms.codes import Codes
-from engine.recordings.hypnograms.meanings import meanings_of
-from engine.recordings.hypnograms.table.body import Table
+from engine.recordings.hypnograms.label_meanings import meanings_of
+from engine.recordings.hypnograms.table.clock_times import is_clock
 from engine.recordings.hypnograms.table.headings import is_a_machines, role_of
-from engine.recordings.hypnograms.table.moments import is_clock
-from engine.recordings.hypnograms.words import is_event_word, lights_event, name_of_word
+from engine.recordings.hypnograms.table.structure import Table
+from engine.recordings.hypnograms.vocabulary import is_event_word, lights_event, name_of_word
 from engine.recordings.tables import fold
 from engine.support.words import listed
 

@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from engine.recordings.clock import parse_dates
-from engine.recordings.hypnograms.table.body import Table
-from engine.recordings.hypnograms.table.choices import Columns
+from engine.recordings.hypnograms.table.clock_times import is_clock, read_lengths
 from engine.recordings.hypnograms.table.headings import role_and_unit
-from engine.recordings.hypnograms.table.moments import is_clock, read_lengths
-from engine.recordings.hypnograms.table.numbers import numbers_in, unit_of_lengths, unit_of_moments
+from engine.recordings.hypnograms.table.numeric_times import numbers_in, unit_of_lengths, unit_of_moments
+from engine.recordings.hypnograms.table.options import Columns
+from engine.recordings.hypnograms.table.structure import Table
 from engine.support.arrays import Array
 
 _HALF_A_DAY = 43_200

@@ -7,7 +7,7 @@ import numpy as np
 from engine.domain.notices import Code, Notice
 from engine.recordings.clock import DAY, Clock, seconds_between
 from engine.recordings.hypnograms.table import clock_changes
-from engine.recordings.hypnograms.table.choices import Pick
+from engine.recordings.hypnograms.table.clock_times import Times, read_clocks
 from engine.recordings.hypnograms.table.epoch_numbers import (
     by_epoch_numbers,
     checked_by_epochs,
@@ -26,13 +26,13 @@ from engine.recordings.hypnograms.table.evidence import (
     steps_between,
     timing_of,
 )
-from engine.recordings.hypnograms.table.moments import Times, read_clocks
-from engine.recordings.hypnograms.table.numbers import (
+from engine.recordings.hypnograms.table.numeric_times import (
     read_numbers,
     unit_of_moments,
 )
+from engine.recordings.hypnograms.table.options import Pick
 from engine.recordings.hypnograms.table.time_columns import TimeColumn
-from engine.recordings.hypnograms.table.units import read_durations, read_moments, with_gaps_filled
+from engine.recordings.hypnograms.table.time_units import read_durations, read_moments, with_gaps_filled
 from engine.recordings.hypnograms.table.untimed import by_durations, by_order
 from engine.support.arrays import Array
 

@@ -8,11 +8,11 @@ from engine.domain.notices import Code, Notice
 from engine.recordings import limits
 from engine.recordings.clock import DAY
 from engine.recordings.hypnograms.table.evidence import HOUR, Evidence, Timing, pick_of
-from engine.recordings.hypnograms.table.numbers import (
+from engine.recordings.hypnograms.table.numeric_times import (
     lasts_whole_epochs,
 )
 from engine.recordings.hypnograms.table.time_columns import TimeColumn
-from engine.recordings.hypnograms.table.units import read_durations
+from engine.recordings.hypnograms.table.time_units import read_durations
 from engine.support.errors import InputError
 from engine.support.words import counted
 

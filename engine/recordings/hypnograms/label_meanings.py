@@ -6,7 +6,7 @@ from pathlib import Path
 
 from engine.recordings.errors import UnknownCodesError
 from engine.recordings.hypnograms.codes import PRESETS, Codes, code_key, parse_stage_codes
-from engine.recordings.hypnograms.words import name_of_word
+from engine.recordings.hypnograms.vocabulary import name_of_word
 from engine.recordings.signals.signal_file import Mark
 
 _NREM_BY_NUMBER = {"1": "N1", "2": "N2", "3": "N3", "4": "N3"}

@@ -6,6 +6,12 @@ import numpy as np
 
 from engine.domain.notices import Code, Notice
 from engine.recordings.clock import Clock, parse_dates
+from engine.recordings.hypnograms.table.clock_times import (
+    Times,
+    read_clocks,
+    read_lengths,
+    short_times_are_minutes,
+)
 from engine.recordings.hypnograms.table.evidence import (
     CLOCK_UNITS,
     Evidence,
@@ -13,13 +19,7 @@ from engine.recordings.hypnograms.table.evidence import (
     row_step,
     share_meeting,
 )
-from engine.recordings.hypnograms.table.moments import (
-    Times,
-    read_clocks,
-    read_lengths,
-    short_times_are_minutes,
-)
-from engine.recordings.hypnograms.table.numbers import (
+from engine.recordings.hypnograms.table.numeric_times import (
     SECONDS_IN,
     lasts_whole_epochs,
     read_numbers,
@@ -27,7 +27,7 @@ from engine.recordings.hypnograms.table.numbers import (
     unit_of_moments,
 )
 from engine.recordings.hypnograms.table.time_columns import TimeColumn
-from engine.recordings.hypnograms.words import is_spreadsheet_error
+from engine.recordings.hypnograms.vocabulary import is_spreadsheet_error
 from engine.recordings.tables import fold
 from engine.support.arrays import Array
 from engine.support.errors import InputError

@@ -9,7 +9,7 @@ from engine.recordings.clock import DAY, Clock, parse_clock, parse_number
 from engine.recordings.hypnograms.codes import code_key
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile
-from engine.recordings.hypnograms.words import lights_event, name_of_word
+from engine.recordings.hypnograms.vocabulary import lights_event, name_of_word
 from engine.recordings.signals.signal_file import Mark
 from engine.support.errors import InputError
 from engine.support.words import counted

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.recordings.clock import DAY, Clock, parse_number
 from engine.recordings.hypnograms.epoch_length import fits
-from engine.recordings.hypnograms.table.moments import Times
+from engine.recordings.hypnograms.table.clock_times import Times
 from engine.support.arrays import Array, run_bounds
 
 SECONDS_IN = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "excel": float(DAY)}

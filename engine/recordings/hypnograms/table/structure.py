@@ -9,10 +9,10 @@ from pathlib import Path
 from engine.domain.notices import Code, Notice
 from engine.recordings.clock import parse_number
 from engine.recordings.errors import ColumnsError
-from engine.recordings.hypnograms.table.choices import Columns
+from engine.recordings.hypnograms.table.clock_times import is_clock
 from engine.recordings.hypnograms.table.headings import role_of
-from engine.recordings.hypnograms.table.moments import is_clock
-from engine.recordings.hypnograms.words import stage_of_word
+from engine.recordings.hypnograms.table.options import Columns
+from engine.recordings.hypnograms.vocabulary import stage_of_word
 from engine.recordings.tables import Rows, cell, fold, is_comment, usual_width
 from engine.support.errors import InputError
 from engine.support.words import counted
