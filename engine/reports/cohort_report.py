@@ -1,8 +1,7 @@
-"""The Explore page as one printable report, with the choices that the page has."""
+"""The Explore page as one printable report, drawn with the options that the page has."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 from engine.charts.cohort import comparisons, nights, overviews, spectra
 from engine.cohort.filtering import filter_in_words
@@ -19,15 +18,16 @@ from engine.exploration.sample import CohortSample
 from engine.exploration.scorer_agreement import measure_agreement
 from engine.exploration.spectra import spectra_by_group, spectra_by_stage, spectral_channels
 from engine.recordings.montage import Channel
-from engine.reports.html_report import figure_section, render
+from engine.reports.document import Section, figure_section, render
 from engine.support.errors import InputError
 
-Section = dict[str, Any]
-_MOST_ODD = 20
+_MAX_OUTLIERS = 20
 
 
 @dataclass(frozen=True)
 class CohortReportOptions:
+    """What the user has chosen in the views of the Explore page."""
+
     alignment: str
     sort_by: str | None
     variable: str
@@ -39,113 +39,122 @@ class CohortReportOptions:
     """The attribute whose levels are the columns of Table 1."""
 
 
-def _attribute(choices: CohortReportOptions) -> str:
-    if choices.by is None:
+def _attribute(options: CohortReportOptions) -> str:
+    if options.by is None:
         raise InputError("Compare", "these people have no attributes", "Import a subject table.")
-    return choices.by
+    return options.by
 
 
-def _channel(sample: CohortSample, choices: CohortReportOptions) -> Channel:
+def _channel(sample: CohortSample, options: CohortReportOptions) -> Channel:
+    """Return the chosen channel, or the first that has spectra if these nights lack it."""
     channels = spectral_channels(sample)
-    return next((channel for channel in channels if channel.name == choices.channel), channels[0])
+    for channel in channels:
+        if channel.name == options.channel:
+            return channel
+    return channels[0]
 
 
-def _table_one(sample: CohortSample, choices: CohortReportOptions) -> Section:
-    table, legend = summary.table_one(sample, choices.split)
-    return {"table": table, "text": legend}
+def _table_one(sample: CohortSample, options: CohortReportOptions) -> Section:
+    table, legend = summary.table_one(sample, options.split)
+    return Section(table=table, text=legend)
 
 
-def _nights(sample: CohortSample, choices: CohortReportOptions) -> Section:
-    rows = hypnogram_raster(sample, choices.alignment, choices.sort_by)
-    return figure_section(nights.nights_figure(rows, choices.sort_by))
+def _hypnograms(sample: CohortSample, options: CohortReportOptions) -> Section:
+    raster = hypnogram_raster(sample, options.alignment, options.sort_by)
+    return figure_section(nights.nights_figure(raster, options.sort_by))
 
 
-def _measures(sample: CohortSample, choices: CohortReportOptions) -> Section:
+def _measures(sample: CohortSample, options: CohortReportOptions) -> Section:
     table = summary.measure_summary(sample).astype(object).fillna("none")
-    return {"table": table, "text": "Over people, each the mean of their nights."}
+    return Section(table=table, text="Each person counts once, with the mean of their nights.")
 
 
-def _transitions(sample: CohortSample, choices: CohortReportOptions) -> Section:
+def _transitions(sample: CohortSample, options: CohortReportOptions) -> Section:
     counts, shares = summary.mean_transitions(sample)
     return figure_section(overviews.transitions_figure(counts, STAGE_NAMES, shares))
 
 
-def _comparison(sample: CohortSample, choices: CohortReportOptions) -> Section:
-    found = compare_measure(sample, choices.variable, _attribute(choices))
-    return figure_section(comparisons.comparison_figure(found), found.sentence)
+def _comparison(sample: CohortSample, options: CohortReportOptions) -> Section:
+    comparison = compare_measure(sample, options.variable, _attribute(options))
+    return figure_section(comparisons.comparison_figure(comparison), comparison.sentence)
 
 
-def _screen(sample: CohortSample, choices: CohortReportOptions) -> Section:
-    found = compare_all_measures(sample, _attribute(choices))
-    return figure_section(comparisons.screen_figure(found), found.sentence)
+def _largest_differences(sample: CohortSample, options: CohortReportOptions) -> Section:
+    screening = compare_all_measures(sample, _attribute(options))
+    return figure_section(comparisons.screen_figure(screening), screening.sentence)
 
 
-def _spectra(sample: CohortSample, choices: CohortReportOptions) -> Section:
-    channel = _channel(sample, choices)
+def _spectra(sample: CohortSample, options: CohortReportOptions) -> Section:
+    channel = _channel(sample, options)
     table = spectra_by_stage(sample, channel, sample.nights["has_signals"])
     return figure_section(spectra.stages_figure(table, channel.name, "everyone"))
 
 
-def _spectra_by_group(sample: CohortSample, choices: CohortReportOptions) -> Section:
-    channel, by = _channel(sample, choices), _attribute(choices)
-    table = spectra_by_group(sample, channel, choices.stage, by)
-    return figure_section(spectra.groups_figure(table, channel.name, choices.stage, column_label(by).lower()))
+def _spectra_by_group(sample: CohortSample, options: CohortReportOptions) -> Section:
+    channel = _channel(sample, options)
+    attribute = _attribute(options)
+    table = spectra_by_group(sample, channel, options.stage, attribute)
+    label = column_label(attribute).lower()
+    return figure_section(spectra.groups_figure(table, channel.name, options.stage, label))
 
 
-def _odd(sample: CohortSample, choices: CohortReportOptions) -> Section:
+def _outliers(sample: CohortSample, options: CohortReportOptions) -> Section:
     table, notes = find_outliers(sample)
     if table.empty:
-        return {"text": " ".join(["No night stands out.", *notes])}
-    notes += (
-        [Notice(Code.EXCLUDED, f"These are the first {_MOST_ODD} of {len(table)}.")]
-        if len(table) > _MOST_ODD
-        else []
-    )
-    listing = table.head(_MOST_ODD)[["recording", "reasons"]].set_axis(["Night", "Reasons"], axis=1)
-    return {"table": listing, "text": " ".join(notes)}
+        return Section(text=" ".join(["No night stands out.", *notes]))
+    if len(table) > _MAX_OUTLIERS:
+        notes.append(Notice(Code.EXCLUDED, f"These are the first {_MAX_OUTLIERS} of {len(table)} outliers."))
+    listing = table.head(_MAX_OUTLIERS)[["recording", "reasons"]].set_axis(["Night", "Reasons"], axis=1)
+    return Section(table=listing, text=" ".join(notes))
 
 
-def _map(sample: CohortSample, choices: CohortReportOptions) -> Section:
-    found = epoch_map(sample, choices.recipe, within_nights=True)
-    return figure_section(overviews.map_figure(found, "stage", found.points["stage"], "stage"), as_png=True)
+def _epoch_map(sample: CohortSample, options: CohortReportOptions) -> Section:
+    projection = epoch_map(sample, options.recipe, within_nights=True)
+    figure = overviews.map_figure(projection, "stage", projection.points["stage"], "stage")
+    return figure_section(figure, as_png=True)
 
 
-def _pairs(sample: CohortSample, choices: CohortReportOptions) -> Section:
-    found = measure_agreement(sample)
-    return figure_section(overviews.pairs_figure(found), found.sentence)
+def _scorer_pairs(sample: CohortSample, options: CohortReportOptions) -> Section:
+    agreement = measure_agreement(sample)
+    return figure_section(overviews.pairs_figure(agreement), agreement.sentence)
 
 
-def _scorers(sample: CohortSample, choices: CohortReportOptions) -> Section:
+def _scorers(sample: CohortSample, options: CohortReportOptions) -> Section:
     return figure_section(overviews.scorers_figure(measure_agreement(sample).scorers))
 
 
 _SECTIONS: dict[str, Callable[[CohortSample, CohortReportOptions], Section]] = {
     "Table 1": _table_one,
-    "Hypnograms": _nights,
+    "Hypnograms": _hypnograms,
     "Sleep measures": _measures,
     "Transitions": _transitions,
     "Comparison": _comparison,
-    "What differs most": _screen,
+    "What differs most": _largest_differences,
     "Spectra": _spectra,
     "Spectra by group": _spectra_by_group,
-    "Outliers": _odd,
-    "Map of epochs": _map,
-    "Pairs of scorers": _pairs,
+    "Outliers": _outliers,
+    "Map of epochs": _epoch_map,
+    "Pairs of scorers": _scorer_pairs,
     "Each scorer": _scorers,
 }
+"""A section goes under this name unless it has a heading of its own, as a figure does."""
 
 
-def cohort_report(sample: CohortSample, choices: CohortReportOptions) -> bytes:
-    """What cannot be shown for these nights is named at the end, with the reason."""
-    sections, absent = [], []
-    for heading, make in _SECTIONS.items():
+def cohort_report(sample: CohortSample, options: CohortReportOptions) -> bytes:
+    """Return the report as HTML. Sections that these nights cannot fill are listed last, with the reason."""
+    sections = []
+    omissions = []
+    for name, make_section in _SECTIONS.items():
         try:
-            sections.append({"heading": heading} | make(sample, choices))
+            section = make_section(sample, options)
         except InputError as error:
-            absent.append(f"{heading}: {error.cause.rstrip('.')}.")
-    if absent:
-        sections.append({"heading": "Not shown", "text": " ".join(absent)})
-    notes = [SYNTHETIC_NOTE, *sample.notes] if sample.synthetic else sample.notes
-    return render(
-        "The cohort", [sample.size_text, filter_in_words(sample.cohort) or "No filter"], notes, sections
-    )
+            omissions.append(f"{name}: {error.cause.rstrip('.')}.")
+        else:
+            sections.append(replace(section, heading=section.heading or name))
+    if omissions:
+        sections.append(Section("Not shown", text=" ".join(omissions)))
+    notes = list(sample.notes)
+    if sample.synthetic:
+        notes.insert(0, SYNTHETIC_NOTE)
+    facts = [sample.size_text, filter_in_words(sample.cohort) or "No filter"]
+    return render("The cohort", facts, notes, sections)

@@ -1,16 +1,9 @@
-"""Printable reports in one HTML file that loads nothing else."""
+"""The printable reports of one night and of one run."""
 
-import base64
-from typing import Any
-
-import altair as alt
 import pandas as pd
-import vl_convert
-from jinja2 import Environment, PackageLoader
 
 from engine.charts import agreement, night
 from engine.charts.cohort.overviews import scorers_figure, transitions_figure
-from engine.charts.figure import Figure
 from engine.cohort.freshness import scoring_notes
 from engine.cohort.overview import calibration_notes, origin_text
 from engine.domain.notices import SYNTHETIC_NOTE, Code, Notice
@@ -20,6 +13,7 @@ from engine.evaluation.runs import Run
 from engine.exploration.scorer_agreement import compare_model_with_scorers
 from engine.importing.scorings import root_scoring
 from engine.reports import result_tables
+from engine.reports.document import Section, chart_image, figure_section, render
 from engine.reports.methods_text import methods_paragraph
 from engine.reports.sleep_report import (
     RANGE_NOTE,
@@ -32,127 +26,139 @@ from engine.reports.sleep_report import (
 )
 from engine.sleep.definitions import MEASURES
 from engine.staging import starter
-from engine.store.records import Person, Recording, Scoring, epoch_time, lights_of, now
+from engine.store.records import Person, Recording, Scoring, epoch_time, lights_of
 from engine.store.results import SavedModel
 from engine.store.workspace import Workspace
-from engine.support.words import user_name
+from engine.support.words import counted, user_name
 
-_TEMPLATES = Environment(
-    loader=PackageLoader("engine.reports"), autoescape=True, trim_blocks=True, lstrip_blocks=True
-)
-_IN_A_RUN_REPORT = ("tst_min", "waso_min", "sol_min", "rem_min")
-
-
-def _image(chart: alt.TopLevelMixin, width: int) -> str:
-    svg = vl_convert.vegalite_to_svg(chart.properties(width=width).to_dict(), allowed_base_urls=[])
-    return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
+_BLAND_ALTMAN_MEASURES = ("tst_min", "waso_min", "sol_min", "rem_min")
+_FULL_WIDTH = 680
+_HALF_WIDTH = 290
+"""In pixels, so that two charts fit side by side."""
 
 
-def figure_section(figure: Figure, finding: str = "", *, as_png: bool = False) -> dict[str, Any]:
-    """`as_png` is for thousands of marks, which would make the file large."""
-    kind, content = ("png", figure.png(None)) if as_png else ("svg+xml", figure.svg(None))
-    image = f"data:image/{kind};base64," + base64.b64encode(content).decode()
-    return {"heading": figure.title, "images": [image], "text": f"{finding} {figure.caption}".strip()}
+def _describe_person(person: Person) -> str:
+    parts = [f"Subject {person.id}"]
+    if person.age is not None:
+        parts.append(f"aged {person.age:g}")
+    if person.sex:
+        parts.append(f"sex {person.sex}")
+    return ", ".join(parts)
 
 
-def render(title: str, facts: list[str], notes: list[Notice], sections: list[dict[str, Any]]) -> bytes:
-    page = _TEMPLATES.get_template("report.html")
-    return page.render(title=title, facts=facts, notes=notes, sections=sections, made=now()[:10]).encode()
+def _describe_lights(recording: Recording, scoring: Scoring) -> str:
+    lights = lights_of(recording, scoring.head)
+    if lights.off is None and lights.on is None:
+        return "Lights-off and lights-on are not known"
+    if lights.on is None:
+        return "Measured from lights-off"
+    if lights.off is None:
+        return "Measured until lights-on"
+    return "Measured from lights-off to lights-on"
 
 
-def _who(person: Person) -> str:
-    age = None if person.age is None else f"aged {person.age:g}"
-    return ", ".join(filter(None, [f"Subject {person.id}", age, person.sex and f"sex {person.sex}"]))
-
-
-def _written(workspace: Workspace, recording: Recording) -> list[dict[str, Any]]:
-    """Sections for the comments on the night and the notes on its epochs, if there are any."""
-    sections: list[dict[str, Any]] = []
+def _comment_sections(workspace: Workspace, recording: Recording) -> list[Section]:
+    """Return a section for each user's comment on the night, and one for their notes on epochs."""
+    sections = []
     rows = []
     for note in workspace.store.notes.of(recording.id):
-        if (epoch := note.epoch(recording)) is None:
-            sections.append(
-                {"heading": f"Comment by {user_name(note.author)}, {note.made[:10]}", "text": note.text}
-            )
+        author = user_name(note.author)
+        epoch = note.epoch(recording)
+        if epoch is None:
+            sections.append(Section(f"Comment by {author}, {note.made[:10]}", text=note.text))
         else:
-            rows.append((epoch + 1, epoch_time(recording, epoch), note.text, user_name(note.author)))
+            rows.append((epoch + 1, epoch_time(recording, epoch), note.text, author))
     if rows:
-        sections.append(
-            {"heading": "Notes", "table": pd.DataFrame(rows, columns=["Epoch", "Time", "Note", "By"])}
-        )
+        sections.append(Section("Notes", table=pd.DataFrame(rows, columns=["Epoch", "Time", "Note", "By"])))
     return sections
 
 
+def _model_sections(workspace: Workspace, recording: Recording, scoring: Scoring) -> list[Section]:
+    """Return a section on the model from which the scoring descends, if there is one."""
+    model_id = root_scoring(scoring, workspace.store.scorings.of(recording.id)).head.based_on
+    if model_id == starter.STARTER:
+        text = f"{starter.LEARNED_FROM} {starter.METHOD} It may not suit: {starter.MAY_NOT_SUIT}"
+        return [Section("How the starter was made", text=text)]
+    for model in workspace.store.saved.of_kind(SavedModel):
+        if model.id == model_id:
+            return [Section(f"How the model {model.name} was trained", text=methods_paragraph(model))]
+    return []
+
+
 def night_report(workspace: Workspace, recording: Recording, scoring: Scoring) -> bytes:
-    head, task = scoring.head, TASKS[scoring.head.task]
+    """Return the HTML report of one scoring: its hypnogram, sleep measures, comments and caveats."""
+    head = scoring.head
+    task = TASKS[head.task]
     hypnogram = night.hypnogram(task.encode(scoring.stages), task.classes, night.TimeAxis.of(recording))
     ranges = ranges_of_scoring(scoring, recording)
-    sections: list[dict[str, Any]] = [
-        {"heading": "Hypnogram", "images": [_image(hypnogram, 680)]},
-        *_written(workspace, recording),
-        {
-            "heading": "Sleep measures",
-            "table": report_table(report_of_scoring(scoring, recording), ranges),
-            "text": RANGE_NOTE if ranges else "",
-        },
+    sections = [
+        Section("Hypnogram", images=[chart_image(hypnogram, _FULL_WIDTH)]),
+        *_comment_sections(workspace, recording),
+        Section(
+            "Sleep measures",
+            table=report_table(report_of_scoring(scoring, recording), ranges),
+            wraps_last_column_only=True,
+            text=RANGE_NOTE if ranges else "",
+        ),
         figure_section(transitions_figure(transitions_of_scoring(scoring, recording), task.classes)),
+        *_model_sections(workspace, recording, scoring),
     ]
-    source = root_scoring(scoring, workspace.store.scorings.of(recording.id)).head.based_on
-    if source == starter.STARTER:
-        text = f"{starter.LEARNED_FROM} {starter.METHOD} It may not suit: {starter.MAY_NOT_SUIT}"
-        sections.append({"heading": "How the starter was made", "text": text})
-    for model in workspace.store.saved.of_kind(SavedModel):
-        if model.id == source:
-            sections.append(
-                {"heading": f"How the model {model.name} was trained", "text": methods_paragraph(model)}
-            )
-    known = zip(("lights-off", "lights-on"), lights_of(recording, head), strict=True)
-    lights = [name for name, at in known if at is not None]
     origin = origin_text(scoring, recording)
     facts = [
-        _who(workspace.store.cohort.people()[recording.person]),
+        _describe_person(workspace.store.cohort.people()[recording.person]),
         f"Scoring: {head.label} ({origin}; {user_name(head.author)}, {head.created[:10]})",
         f"{recording.grid.count:,} epochs of {recording.grid.seconds:g} s",
-        f"Bounded by {' and '.join(lights)}" if lights else "Lights-off and lights-on are not known",
+        _describe_lights(recording, scoring),
     ]
-    notes = (
-        scoring_notes(recording, scoring)
-        + notes_on_scoring(scoring, recording)
-        + calibration_notes(recording)
-    )
-    if scoring.count(Origin.MODEL):
-        notes.insert(0, Notice(Code.MODEL_LABELS, f"This night was {origin}."))
+    notes = []
     if recording.synthetic:
-        notes.insert(0, SYNTHETIC_NOTE)
+        notes.append(SYNTHETIC_NOTE)
+    if scoring.count(Origin.MODEL):
+        notes.append(Notice(Code.MODEL_LABELS, f"This night was {origin}."))
+    notes += scoring_notes(recording, scoring)
+    notes += notes_on_scoring(scoring, recording)
+    notes += calibration_notes(recording)
     return render(f"Sleep report: {recording.id}", facts, notes, sections)
 
 
+def _bland_altman_images(workspace: Workspace, run: Run) -> list[str]:
+    """Return a plot for each main sleep measure that is defined on at least two nights."""
+    measures = automatic_against_scored(workspace, run)
+    images = []
+    for key in _BLAND_ALTMAN_MEASURES:
+        rows = measures[measures["measure"] == key]
+        if len(rows) > 1:
+            label, unit, _ = MEASURES[key]
+            images.append(chart_image(agreement.bland_altman(rows, label, unit), _HALF_WIDTH))
+    return images
+
+
 def run_report(workspace: Workspace, run: Run) -> bytes:
+    """Return the HTML report of a run: its agreement with the scorers, its caveats and its methods."""
     summary = run.summary()
+    confusion = agreement.confusion(run.confusion, run.classes)
     reliability = agreement.reliability(metrics.reliability(*metrics.pool_scored_epochs(run.predictions)))
-    nights, scorers = automatic_against_scored(workspace, run), compare_model_with_scorers(workspace, run)
-    altman = [
-        _image(agreement.bland_altman(rows, *MEASURES[key][:2]), 290)
-        for key in _IN_A_RUN_REPORT
-        if len(rows := nights[nights["measure"] == key]) > 1
+    sections = [
+        Section("Agreement with the scorer", table=result_tables.overall_table(summary)),
+        Section(
+            "Confusion and calibration",
+            images=[chart_image(confusion, _HALF_WIDTH), chart_image(reliability, _HALF_WIDTH)],
+        ),
+        Section(
+            "By stage",
+            table=result_tables.stage_table(summary).replace(" ", "\n", regex=True),
+            text="The 95 % confidence interval is in brackets.",
+        ),
+        Section("By subject", table=result_tables.subject_table(summary)),
     ]
-    sections: list[dict[str, Any]] = [
-        {"heading": "Agreement with the scorer", "table": result_tables.overall_table(summary)},
-        {
-            "heading": "Confusion and calibration",
-            "images": [
-                _image(agreement.confusion(run.confusion, run.classes), 300),
-                _image(reliability, 280),
-            ],
-        },
-        {"heading": "By stage", "table": result_tables.stage_table(summary).replace(" ", "\n", regex=True)},
-        {"heading": "By subject", "table": result_tables.subject_table(summary)},
-        *([{"heading": "Sleep measures, automatic against scored", "images": altman}] if altman else []),
-        *([figure_section(scorers_figure(scorers))] if len(scorers) else []),
-        {"heading": "Methods", "text": methods_paragraph(run.saved)},
-    ]
+    if images := _bland_altman_images(workspace, run):
+        sections.append(Section("Sleep measures, automatic against scored", images=images))
+    scorers = compare_model_with_scorers(workspace, run)
+    if len(scorers):
+        sections.append(figure_section(scorers_figure(scorers)))
+    sections.append(Section("Methods", text=methods_paragraph(run.saved)))
     facts = [
-        f"{summary['n_subjects']:,} people, {summary['n_epochs']:,} epochs",
+        f"{counted(summary['n_subjects'], 'person')}, {counted(summary['n_epochs'], 'epoch')}",
         f"Run by {user_name(run.saved.author)}, {run.saved.created[:10]}",
     ]
     return render(f"Evaluation: {run.saved.name}", facts, run.notes, sections)

@@ -1,4 +1,6 @@
-"""A run's methods paragraph, made from its recipe."""
+"""The methods paragraph of a run or a model, written from its recipe."""
+
+from collections.abc import Sequence
 
 from engine.classifiers import CLASSIFIERS, default_options
 from engine.cohort.filtering import filter_in_words
@@ -13,55 +15,108 @@ from engine.features.scaling import SCALINGS
 from engine.features.transforms import TRANSFORMS
 from engine.selection import SELECTORS
 from engine.store.results import MethodDetails
+from engine.support.words import counted
 
 
-def _band(kinds: str, band: tuple[float, float], rate: int) -> str:
-    if band[1] < rate / 2:
-        return f"{kinds} band-passed at {band[0]:g}-{band[1]:g} Hz"
-    return f"{kinds} high-passed at {band[0]:g} Hz and ending at the {rate // 2} Hz that this rate holds"
+def _in_words(items: Sequence[str]) -> str:
+    """Join items as in "W, NREM and REM"."""
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"
 
 
-def _filters(method: MethodDetails) -> str:
+def _data(method: MethodDetails) -> list[str]:
+    sentences = [
+        f"Epochs of {method.epoch_seconds:g} s from {counted(method.n_subjects, 'person')} were classified "
+        f"into the stages {_in_words(TASKS[method.recipe.task].classes)}, using {_in_words(method.channels)}."
+    ]
+    if conditions := filter_in_words(method.recipe.cohort):
+        sentences.append(f"Only nights that met this filter were used: {conditions}.")
+    return sentences
+
+
+def _passband(signals: str, band: tuple[float, float], rate: int) -> str:
+    low, high = band
+    if high < rate / 2:
+        return f"{signals} band-pass filtered at {low:g}-{high:g} Hz"
+    return f"{signals} high-pass filtered at {low:g} Hz, up to the Nyquist frequency of {rate // 2} Hz"
+
+
+def _preprocessing(method: MethodDetails) -> list[str]:
     settings = method.recipe.preprocessing
-    parts = []
-    for label, kind in (("EEG and EOG", EEG), ("EMG", EMG)):
-        if band := passband_of(kind.name, settings):
-            parts.append(_band(label, band, kind.analysis_rate))
-    text = f"EEG and EOG were analysed at {EEG.analysis_rate} Hz and any EMG at {EMG.analysis_rate} Hz"
-    if parts:
-        text += f", with {' and '.join(parts)} (zero-phase Butterworth, order {settings.order})"
-    if settings.mains_hz and FILTERS in method.versions:
-        mains = " and ".join(map(str, settings.mains_hz))
-        text += f"; mains hum at {mains} Hz was notched out wherever a channel's own rate holds it"
+    sentences = []
     if settings.noise_snr_db is not None:
-        text += f", after adding white noise at {settings.noise_snr_db:g} dB"
-    return text + "."
+        sentences.append(f"White noise was added at a signal-to-noise ratio of {settings.noise_snr_db:g} dB.")
+    if settings.mains_hz and FILTERS in method.versions:
+        mains = _in_words([str(hz) for hz in settings.mains_hz])
+        sentences.append(
+            f"Mains interference at {mains} Hz was removed by a notch filter wherever a channel's "
+            "sampling rate was high enough to hold it."
+        )
+    passbands = []
+    for signals, kind in (("EEG and EOG", EEG), ("EMG", EMG)):
+        if band := passband_of(kind.name, settings):
+            passbands.append(_passband(signals, band, kind.analysis_rate))
+    rates = f"EEG and EOG were analysed at {EEG.analysis_rate} Hz and any EMG at {EMG.analysis_rate} Hz"
+    if passbands:
+        rates += f", with {' and '.join(passbands)} (zero-phase Butterworth, order {settings.order})"
+    return [*sentences, f"{rates}."]
 
 
-def _context(recipe: Recipe) -> str:
-    context, parts = recipe.context, []
+def _features(method: MethodDetails) -> list[str]:
+    families = [FAMILIES[name] for name in method.families if name in FAMILIES]
+    labels = [f"{family.label} ({family.source})" for family in families]
+    sentences = [f"These feature sets were used: {', '.join(labels)}."]
+    if method.recipe.drop:
+        sentences.append("Some features were dropped by hand beforehand.")
+    return sentences
+
+
+def _context(recipe: Recipe) -> list[str]:
+    context = recipe.context
+    sentences = []
     if context.night_scaling:
-        parts.append("scaled within its night")
+        sentences.append("Each feature was also scaled within its night.")
     if context.smoothing:
-        parts.append(f"smoothed over {' and '.join(f'{width:g}' for width in context.smoothing)} epochs")
+        widths = _in_words([f"{width:g}" for width in context.smoothing])
+        sentences.append(f"Each feature was also smoothed over {widths} epochs.")
     if context.shifts:
-        parts.append(f"for the lead channel, shifted by up to {max(map(abs, context.shifts))} epochs")
-    text = f"Each feature was also {', '.join(parts)}." if parts else ""
+        reach = counted(max(map(abs, context.shifts)), "epoch")
+        sentences.append(f"The features of the first channel were also shifted by up to {reach}.")
     if context.time_of_night:
-        text += " The time of night was added."
-    return text
+        sentences.append("The time of night was added as a feature.")
+    return sentences
 
 
 def _selection(recipe: Recipe) -> str:
     settings = recipe.selector
     count = f"at most {settings.count}"
     if settings.tolerance is not None:
-        count = f"the fewest within {settings.tolerance:g} of the best kappa among the training people"
+        count = (
+            f"the smallest set whose kappa in the training set was within {settings.tolerance:g} of the best"
+        )
     elif settings.vikor:
-        count += ", as a compromise between accuracy and few features by the VIKOR method"
+        count += ", a number that the VIKOR method chose as a compromise between accuracy and size"
+    sentence = f"The selector “{SELECTORS[settings.name].label}” reduced the features to {count}."
     if settings.whole:
-        count += ", each with its context"
-    return f"reduced by the selector “{SELECTORS[settings.name].label}” to {count}"
+        sentence += " Each feature was selected together with its context."
+    return sentence
+
+
+def _scaling_and_selection(recipe: Recipe) -> list[str]:
+    steps = []
+    if recipe.transform != "none":
+        steps.append(f"transformed ({TRANSFORMS[recipe.transform].label})")
+    if recipe.scaling != "none":
+        steps.append(f"scaled ({SCALINGS[recipe.scaling].lower()})")
+    sentences = []
+    if steps:
+        sentences.append(f"The features were {' and then '.join(steps)}.")
+    if recipe.selector.prune:
+        sentences.append("Nearly identical features were removed.")
+    if recipe.selector.name != "none":
+        sentences.append(_selection(recipe))
+    return sentences
 
 
 def _classifier(recipe: Recipe) -> str:
@@ -70,57 +125,49 @@ def _classifier(recipe: Recipe) -> str:
         options |= {"gamma": "chosen in each fold", "C": f"chosen from {options['C']} up"}
     elif options.get("gamma") == 0:
         options["gamma"] = "automatic"
-    text = f"classified by {CLASSIFIERS[recipe.classifier.name].label}"
+    sentence = f"The classifier was {CLASSIFIERS[recipe.classifier.name].label}"
     if options:
-        text += " with " + ", ".join(f"{key} {value}" for key, value in options.items()).replace("_", " ")
-    return text
+        settings = [f"{name} {value}".replace("_", " ") for name, value in options.items()]
+        sentence += f", with {_in_words(settings)}"
+    return f"{sentence}."
 
 
-def _learning(recipe: Recipe) -> str:
-    steps = []
-    if recipe.transform != "none":
-        steps.append(f"transformed ({TRANSFORMS[recipe.transform].label})")
-    if recipe.scaling != "none":
-        steps.append(f"scaled ({SCALINGS[recipe.scaling].lower()})")
-    if recipe.selector.prune:
-        steps.append("pruned of near-identical ones")
-    if recipe.selector.name != "none":
-        steps.append(_selection(recipe))
-    parts = [f"Features were {', then '.join([*steps, _classifier(recipe)])}"]
+def _classification(recipe: Recipe) -> list[str]:
+    sentences = [_classifier(recipe)]
     if recipe.balance:
-        parts.append("classes were balanced")
+        sentences.append("The classes were balanced for training.")
     if recipe.hmm:
-        parts.append("a hidden Markov model smoothed the sequence")
+        sentences.append("A hidden Markov model smoothed the sequence of stages.")
     if recipe.calibrate:
-        parts.append("probabilities were calibrated by temperature")
+        sentences.append("The probabilities were calibrated by temperature scaling.")
     if recipe.with_starter:
-        parts.append(
-            "they were joined with those of YASA's pretrained stager (Vallat and Walker 2021), adapted to "
-            "each night, with a weight of n / (n + 3) for a classifier trained on n people"
+        sentences.append(
+            "The probabilities were combined with those of YASA's pretrained stager (Vallat and Walker "
+            "2021), which was adapted to each night. A classifier trained on n people had a weight of "
+            "n / (n + 3)."
         )
-    return "; ".join(parts) + "."
+    return sentences
+
+
+def _validation(method: MethodDetails) -> list[str]:
+    versions = ", ".join(f"{name} {version}" for name, version in method.versions.items())
+    return [
+        f"The validation protocol was “{PROTOCOLS[method.recipe.protocol.name]}”, and every learned step "
+        "was refitted in each fold.",
+        "Confidence intervals come from a bootstrap over people.",
+        f"The software was {versions}, and the random seed was {method.recipe.seed}.",
+    ]
 
 
 def methods_paragraph(method: MethodDetails) -> str:
-    """Of a run or a model. People deleted since still count, as it learned from them."""
-    recipe = method.recipe
-    families = ", ".join(
-        f"{FAMILIES[name].label} ({FAMILIES[name].source})" for name in method.families if name in FAMILIES
-    )
+    """Describe a run or a model as a paper would. People deleted since still count, as it used them."""
     sentences = [
-        f"Epochs of {method.epoch_seconds:g} s from {method.n_subjects:,} people were classified as "
-        f"{', '.join(TASKS[recipe.task].classes)} from {', '.join(method.channels)}.",
-        f"Only nights were used where {words}." if (words := filter_in_words(recipe.cohort)) else "",
-        _filters(method),
-        f"The feature sets were: {families}.",
-        "Some features were dropped by hand beforehand." if recipe.drop else "",
-        _context(recipe),
-        _learning(recipe),
-        f"Validation: {PROTOCOLS[recipe.protocol.name].lower()}, "
-        "with every learned step refitted in each fold.",
-        "Intervals come from resampling people.",
-        "Software: "
-        + ", ".join(f"{name} {version}" for name, version in method.versions.items())
-        + f"; seed {recipe.seed}.",
+        *_data(method),
+        *_preprocessing(method),
+        *_features(method),
+        *_context(method.recipe),
+        *_scaling_and_selection(method.recipe),
+        *_classification(method.recipe),
+        *_validation(method),
     ]
-    return " ".join(filter(None, sentences))
+    return " ".join(sentences)

@@ -1,4 +1,4 @@
-"""A run's figures as tables for people to read, on a page or in a report."""
+"""A run's metrics as tables of text, for a page or a printed report."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,32 +9,35 @@ from engine.evaluation.metrics import OVERALL_LABELS, STAGE_LABELS
 
 
 def with_interval(value: float | None, interval: Sequence[float | None] | None) -> str:
+    """Format a metric with its confidence interval, if it has one, as in "0.812 (0.78-0.84)"."""
     if value is None:
         return "none"
-    return f"{value:.3f}" + (
-        f" ({interval[0]:.2f}-{interval[1]:.2f})" if interval and None not in interval else ""
-    )
+    if not interval or None in interval:
+        return f"{value:.3f}"
+    return f"{value:.3f} ({interval[0]:.2f}-{interval[1]:.2f})"
 
 
 def overall_table(summary: dict[str, Any]) -> pd.DataFrame:
-    rows = [
-        (label, with_interval(summary[key], summary["intervals"].get(key)))
-        for key, label in OVERALL_LABELS.items()
-    ]
+    """Return a row for each overall metric in `Run.summary()`."""
+    rows = []
+    for key, label in OVERALL_LABELS.items():
+        rows.append((label, with_interval(summary[key], summary["intervals"].get(key))))
     return pd.DataFrame(rows, columns=["Measure", "Value (95 % interval)"])
 
 
 def stage_table(summary: dict[str, Any]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"Stage": stage["stage"], "Epochs": stage["n_epochs"]}
-        | {
-            label: with_interval(stage[key], stage["intervals"].get(key))
-            for key, label in (STAGE_LABELS | {"auc": "AUC"}).items()
-        }
-        for stage in summary["per_stage"]
-    )
+    """Return a row for each stage in `Run.summary()`."""
+    labels = STAGE_LABELS | {"auc": "AUC"}
+    rows = []
+    for stage in summary["per_stage"]:
+        row = {"Stage": stage["stage"], "Epochs": stage["n_epochs"]}
+        for key, label in labels.items():
+            row[label] = with_interval(stage[key], stage["intervals"].get(key))
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
 def subject_table(summary: dict[str, Any]) -> pd.DataFrame:
+    """Return a row for each person in `Run.summary()`."""
     table = pd.DataFrame(summary["per_subject"]).astype(dict.fromkeys(OVERALL_LABELS, float)).round(3)
     return table.rename(columns={"subject": "Subject", "n_epochs": "Epochs"} | OVERALL_LABELS)

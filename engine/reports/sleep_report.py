@@ -21,21 +21,25 @@ from engine.store.results import NightPrediction
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array, subsample
 
-Measure = Callable[[Array], Report]
 RANGE_NOTE = (
-    "Nine in ten hypnograms drawn from the model's probabilities give a value in the likely range. "
-    "It narrows as epochs are reviewed, and is too narrow where the model does not suit the night."
+    "The likely range covers nine in ten of the hypnograms that were simulated from the model's "
+    "probabilities. It narrows as epochs are reviewed, and it is too narrow if the model does not suit "
+    "the night."
 )
-_MOST_NIGHTS_CHECKED = 40
+_MAX_NIGHTS_FOR_COVERAGE = 40
+
+_Measurer = Callable[[Array], Report]
+"""Computes a night's sleep measures from the stages of its tested epochs."""
 
 
 def report_of_scoring(scoring: Scoring, recording: Recording) -> Report:
+    """Return a scoring's sleep measures between the night's lights."""
     lights = lights_of(recording, scoring.head)
     return sleep_report(scoring.stages, recording.grid.seconds, *lights, scoring.measured_as)
 
 
 def ranges_of_scoring(scoring: Scoring, recording: Recording) -> Ranges:
-    """Where a scorer's measures are likely to lie; empty unless some epochs are still a model's."""
+    """Return the range in which a scorer's measures are likely to lie, while some epochs are unreviewed."""
     if not (probabilistic := scoring.probabilistic):
         return {}
     return measure_ranges(
@@ -44,13 +48,17 @@ def ranges_of_scoring(scoring: Scoring, recording: Recording) -> Ranges:
 
 
 def notes_on_scoring(scoring: Scoring, recording: Recording) -> list[Notice]:
+    """Return the caveats on a scoring's measures, with the most influential epoch for each measure."""
     notes = span_notes(scoring.stages, recording.grid.seconds, *lights_of(recording, scoring.head))
-    weightiest = {hinge.measure: hinge for hinge in reversed(influential_epochs(scoring, recording))}
-    notes += map(influential_epoch_note, weightiest.values())
-    return [NO_WAKE_NOTE, *notes] if scoring.measured_as == "rem-nrem" else notes
+    by_measure = {epoch.measure: epoch for epoch in reversed(influential_epochs(scoring, recording))}
+    notes += map(influential_epoch_note, by_measure.values())
+    if scoring.measured_as == "rem-nrem":
+        notes.insert(0, NO_WAKE_NOTE)
+    return notes
 
 
 def transitions_of_scoring(scoring: Scoring, recording: Recording) -> Array:
+    """Return (classes, classes) counts of the stage in each row being followed by that in each column."""
     lights = lights_of(recording, scoring.head)
     return night_transitions(scoring.stages, recording.grid.seconds, *lights, scoring.head.task)
 
@@ -59,56 +67,68 @@ def report_table(report: Report, ranges: Ranges | None = None) -> pd.DataFrame:
     return pd.DataFrame(measure_rows(report, ranges))
 
 
-def _measurable_nights(workspace: Workspace, run: Run) -> list[tuple[NightPrediction, Measure]]:
-    """The run's nights that a person scored whole, each with how its classes are measured."""
-    task, seconds = run.recipe.task, run.saved.epoch_seconds
+def _measurable_nights(workspace: Workspace, run: Run) -> list[tuple[NightPrediction, _Measurer]]:
+    """Return the run's predictions for nights that a person scored in full, each with its measurer."""
+    task = run.recipe.task
     if run.recipe.protocol.name == "epoch-split" or task == "rem-nrem":
         return []
     recordings = workspace.store.cohort.recordings()
-    nights: list[tuple[NightPrediction, Measure]] = []
-    for night in run.predictions:
-        recording = recordings.get(night.recording)
-        reference = workspace.store.scorings.reference_of(recording) if recording else None
-        if not recording or not reference or reference.count(Origin.MODEL):
-            continue  # a few reviewed epochs are no night to measure
-        nights.append((night, partial(_measured, night, seconds, lights_of(recording, reference.head), task)))
+    nights: list[tuple[NightPrediction, _Measurer]] = []
+    for prediction in run.predictions:
+        recording = recordings.get(prediction.recording)
+        if not recording:
+            continue
+        reference = workspace.store.scorings.reference_of(recording)
+        if not reference or reference.count(Origin.MODEL):
+            continue  # A few reviewed epochs do not make a night that can be measured.
+        lights = lights_of(recording, reference.head)
+        measure = partial(_measure_tested_epochs, prediction, run.saved.epoch_seconds, lights, task)
+        nights.append((prediction, measure))
     return nights
 
 
-def _measured(night: NightPrediction, seconds: float, lights: Lights, task: str, stages: Array) -> Report:
-    """`stages` are those of the tested epochs. Any between them that were not tested stay unscored."""
-    first = night.epochs[0]
-    whole = np.full(night.epochs[-1] + 1 - first, Stage.UNSCORED, np.int8)
-    whole[night.epochs - first] = np.where(night.scored >= 0, stages, Stage.UNSCORED)
-    off, on = (None if at is None else at - first * seconds for at in lights)
-    report = sleep_report(whole, seconds, off, on, task)
-    return report | {"trt_min": None, "unscored_min": None}  # the same for both
+def _measure_tested_epochs(
+    prediction: NightPrediction, epoch_seconds: float, lights: Lights, task: str, stages: Array
+) -> Report:
+    """Compute the measures of (tested epochs,) stages. Any untested epochs between them count as unscored."""
+    first = prediction.epochs[0]
+    hypnogram = np.full(prediction.epochs[-1] + 1 - first, Stage.UNSCORED, np.int8)
+    hypnogram[prediction.epochs - first] = np.where(prediction.scored >= 0, stages, Stage.UNSCORED)
+    off, on = (None if seconds is None else seconds - first * epoch_seconds for seconds in lights)
+    report = sleep_report(hypnogram, epoch_seconds, off, on, task)
+    return report | {
+        "trt_min": None,
+        "unscored_min": None,
+    }  # The scorer and the model cannot differ in these.
 
 
 def automatic_against_scored(workspace: Workspace, run: Run) -> pd.DataFrame:
-    """Each night's measures by the scorer and by the run, over the same epochs, for Bland-Altman plots."""
-    task, rows = TASKS[run.recipe.task], []
-    for night, measure in _measurable_nights(workspace, run):
-        scored, automatic = (measure(task.decode(labels)) for labels in (night.scored, night.predicted))
-        rows += [
-            (night.recording, key, scored[key], automatic[key])
-            for key in MEASURES
-            if scored[key] is not None and automatic[key] is not None
-        ]
+    """Return each night's measures by the scorer and by the run, over the same epochs."""
+    task = TASKS[run.recipe.task]
+    rows = []
+    for prediction, measure in _measurable_nights(workspace, run):
+        scored = measure(task.decode(prediction.scored))
+        automatic = measure(task.decode(prediction.predicted))
+        for key in MEASURES:
+            if scored[key] is not None and automatic[key] is not None:
+                rows.append((prediction.recording, key, scored[key], automatic[key]))
     return pd.DataFrame(rows, columns=["recording", "measure", "scored", "automatic"])
 
 
 def range_coverage(workspace: Workspace, run: Run) -> pd.DataFrame:
-    """For each measure: on how many nights its likely range `held` the scorer's value, and its width."""
-    task, nights, rows = TASKS[run.recipe.task], _measurable_nights(workspace, run), []
-    for at in subsample(len(nights), _MOST_NIGHTS_CHECKED):
-        night, measure = nights[at]
+    """Count on how many `nights` each likely range `held` the scorer's value, and give its median `width`."""
+    task = TASKS[run.recipe.task]
+    nights = _measurable_nights(workspace, run)
+    rows = []
+    for index in subsample(len(nights), _MAX_NIGHTS_FOR_COVERAGE):
+        prediction, measure = nights[index]
         probabilistic = ProbabilisticHypnogram(
-            task, task.decode(night.predicted), night.probabilities, night.scored >= 0
+            task, task.decode(prediction.predicted), prediction.probabilities, prediction.scored >= 0
         )
-        scored = measure(task.decode(night.scored))
+        scored = measure(task.decode(prediction.scored))
         for key, (low, high) in measure_ranges(probabilistic, measure).items():
-            if (value := scored[key]) is not None:
+            value = scored[key]
+            if value is not None:
                 rows.append((key, low <= value <= high, high - low))
     table = pd.DataFrame(rows, columns=["measure", "held", "width"]).groupby("measure", sort=False)
     return table.agg(nights=("held", "size"), held=("held", "sum"), width=("width", "median")).reset_index()
