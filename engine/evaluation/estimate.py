@@ -1,4 +1,8 @@
-"""Rough running times, to show before work starts. A running job reports its time left from its progress."""
+"""Formulas for running times, to show before work starts.
+
+All times are seconds on the clock, with this machine's cores unless a function says "on one core". The
+constants are rough; `engine.jobs.timing` corrects the totals for the server at hand.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -19,167 +23,209 @@ from engine.support.parallel import available_cores
 
 _SECONDS_TO_START = 0.4
 _MS_TO_FILTER = 0.1
-"""For 30 s of a channel, which all its families then share."""
-_SOLVES = {"lda": 1, "lda-centre": 1, "ensemble": 4}
-"""The linear discriminants in one fit. With context, their square and cube of the width outweigh all else."""
+"""For 30 s of one channel, whose families then share the filtered signal."""
+_SECONDS_TO_STORE_A_NIGHT = 0.03
+_SECONDS_TO_STORE_A_BLOCK = 0.005
+_EPOCH_UNIT = 10_000
+"""Epochs are counted in this unit, as they are in the costs of classifiers and selectors."""
+_EPOCHS_IN_A_SAMPLE = 7
+"""About the size of the sample of nights that a large cohort fits its remaining steps on, in that unit."""
+_EPOCHS_IN_AN_INNER_FIT = 0.27
+"""About what a wrapper trains its classifier on for each subset, in that unit."""
+_LDA_SOLVES = {"lda": 1, "lda-centre": 1, "ensemble": 4}
+"""The discriminants in one fit. With context columns, solving them takes longer than all else."""
 
 
 @dataclass(frozen=True)
-class _Size:
+class _ProblemSize:
     epochs: float
-    """In ten thousands, as the registries' costs are."""
-    width: int
+    """In units of `_EPOCH_UNIT`."""
+    columns: int
     folds: int
-    by_sums: bool
+    from_statistics: bool
+    """Whether the cohort is so large that it is fitted from sufficient statistics, a night at a time."""
 
     @classmethod
-    def of(cls, inputs: RecipeInputs, recipe: Recipe) -> "_Size":
+    def of(cls, inputs: RecipeInputs, recipe: Recipe) -> "_ProblemSize":
         check_limits(recipe)
-        people, protocol = len(inputs.people), recipe.protocol
-        folds = {
-            "loso": people,
-            "epoch-k-fold": protocol.folds,
-            "grouped-k-fold": min(protocol.folds, people),
+        person_count = len(inputs.people)
+        folds_by_protocol = {
+            "loso": person_count,
+            "epoch-k-fold": recipe.protocol.folds,
+            "grouped-k-fold": min(recipe.protocol.folds, person_count),
         }
         return cls(
-            sum(recording.grid.count for recording in inputs.recordings) / 10_000,
-            len(ContextPlan.of(recipe.context, inputs.columns, inputs.channels[0].name).sources),
-            folds.get(protocol.name, 1),
-            goes_by_sums(recipe, len(inputs.recordings), people),
+            epochs=sum(recording.grid.count for recording in inputs.recordings) / _EPOCH_UNIT,
+            columns=len(ContextPlan.of(recipe.context, inputs.columns, inputs.channels[0].name).sources),
+            folds=folds_by_protocol.get(recipe.protocol.name, 1),
+            from_statistics=goes_by_sums(recipe, len(inputs.recordings), person_count),
         )
 
 
 def run_seconds(
     workspace: Workspace, recipe: Recipe, *, selects: bool = True, trains: bool = True, extracts: bool = True
 ) -> float:
-    """Of a cross-validation, or of those parts of it that are still to do."""
+    """Estimate a cross-validation, or only those of its steps that the flags leave on."""
     inputs = resolve_inputs(workspace, recipe)
-    size = _Size.of(inputs, recipe)
-    extracting = _extracting(workspace, inputs, recipe) if extracts else 0
-    fitting = _loading(size)
+    size = _ProblemSize.of(inputs, recipe)
+    seconds = _SECONDS_TO_START + _starter_seconds(workspace, inputs, recipe) + _load_seconds(size)
+    if extracts:
+        seconds += _feature_seconds(workspace, inputs, recipe)
     if selects or trains:
-        fitting += _folds(recipe, size, selects=selects, trains=trains)
-    return _SECONDS_TO_START + extracting + _asking_the_starter(workspace, inputs, recipe) + fitting
+        seconds += _all_folds_seconds(recipe, size, selects=selects, trains=trains)
+    return seconds
 
 
 def extraction_seconds(workspace: Workspace, recipe: Recipe) -> float:
-    """Of computing what the store lacks of a recipe's families, dropped features too."""
-    return _SECONDS_TO_START + _extracting(
-        workspace, resolve_inputs(workspace, recipe, include_dropped=True), recipe
-    )
+    """Estimate computing what the store lacks of a recipe's families, including the dropped features."""
+    inputs = resolve_inputs(workspace, recipe, include_dropped=True)
+    return _SECONDS_TO_START + _feature_seconds(workspace, inputs, recipe)
 
 
 def selection_seconds(workspace: Workspace, recipe: Recipe) -> float:
-    """Of selecting in each fold, and then from everyone."""
+    """Estimate selecting features in each fold, and then once from everyone."""
     inputs = resolve_inputs(workspace, recipe)
-    size = _Size.of(inputs, recipe)
-    extracting = _extracting(workspace, inputs, recipe) + _asking_the_starter(workspace, inputs, recipe)
-    everyone = _fit(recipe, size, trains=False)
-    return _SECONDS_TO_START + extracting + _loading(size) + _folds(recipe, size, trains=False) + everyone
+    size = _ProblemSize.of(inputs, recipe)
+    seconds = _SECONDS_TO_START + _feature_seconds(workspace, inputs, recipe)
+    seconds += _starter_seconds(workspace, inputs, recipe) + _load_seconds(size)
+    return seconds + _all_folds_seconds(recipe, size, trains=False) + _fit_seconds(recipe, size, trains=False)
 
 
 def training_seconds(workspace: Workspace, recipe: Recipe, *, validates: bool) -> float:
-    """Of a model: its validation, a fit on all channels, and a smaller one on the lead channel."""
+    """Estimate training a model: its validation, a fit on all channels, and one on the first channel."""
     inputs = resolve_inputs(workspace, recipe)
-    size = _Size.of(inputs, recipe)
-    extracting = _extracting(workspace, inputs, recipe) + _asking_the_starter(workspace, inputs, recipe)
-    fitting = 2 * _loading(size) + _fit(recipe, size) * (1.5 if len(inputs.channels) > 1 else 1)
+    size = _ProblemSize.of(inputs, recipe)
+    fits = 1.5 if len(inputs.channels) > 1 else 1
+    seconds = _SECONDS_TO_START + _feature_seconds(workspace, inputs, recipe)
+    seconds += _starter_seconds(workspace, inputs, recipe)
+    seconds += 2 * _load_seconds(size) + fits * _fit_seconds(recipe, size)
     if validates and len(inputs.people) > 1:
-        fitting += _loading(size) + _folds(recipe, size)
-    return _SECONDS_TO_START + extracting + fitting
+        seconds += _load_seconds(size) + _all_folds_seconds(recipe, size)
+    return seconds
 
 
-def _extracting(workspace: Workspace, inputs: RecipeInputs, recipe: Recipe) -> float:
+def _feature_seconds(workspace: Workspace, inputs: RecipeInputs, recipe: Recipe) -> float:
     wanted = [(recording, inputs.block_specs) for recording in inputs.recordings]
     seconds = 0.0
-    for recording, needs in missing_blocks(workspace, wanted, recipe.preprocessing):
-        filtering = _MS_TO_FILTER * len({name for need in needs for name in need.channels})
-        milliseconds = filtering + sum(FAMILIES[need.family].cost for need in needs)
-        storing = 0.03 + 0.005 * len(needs)
-        seconds += recording.grid.stop / 30 * milliseconds / 1000 + storing
+    for recording, specs in missing_blocks(workspace, wanted, recipe.preprocessing):
+        channels: set[str] = set()
+        ms_per_30_s = 0.0
+        for spec in specs:
+            channels.update(spec.channels)
+            ms_per_30_s += FAMILIES[spec.family].cost
+        ms_per_30_s += _MS_TO_FILTER * len(channels)
+        seconds += recording.grid.stop / 30 * ms_per_30_s / 1000
+        seconds += _SECONDS_TO_STORE_A_NIGHT + _SECONDS_TO_STORE_A_BLOCK * len(specs)
     return seconds / available_cores()
 
 
-def _asking_the_starter(workspace: Workspace, inputs: RecipeInputs, recipe: Recipe) -> float:
+def _starter_seconds(workspace: Workspace, inputs: RecipeInputs, recipe: Recipe) -> float:
     if not recipe.with_starter:
         return 0
     check_epochs(inputs.recordings)
     return seconds_needed(workspace, inputs.recordings) / available_cores()
 
 
-def _loading(size: _Size) -> float:
-    return size.epochs * (0.05 + size.width / 8000)
+def _load_seconds(size: _ProblemSize) -> float:
+    return size.epochs * (0.05 + size.columns / 8000)
 
 
-def _folds(recipe: Recipe, size: _Size, *, selects: bool = True, trains: bool = True) -> float:
+def _scatter_seconds(epochs: float, columns: int) -> float:
+    """Estimate summing LDA's sufficient statistics, on one core."""
+    return epochs * (columns / 3000) ** 2 * 4
+
+
+def _solve_seconds(columns: int) -> float:
+    """Estimate solving for one linear discriminant, on one core."""
+    return (columns / 1500) ** 3 * 0.15
+
+
+def _streaming_seconds(size: _ProblemSize) -> float:
+    """Estimate the passes over a large cohort's nights, which all folds share, on one core."""
+    return 2 * _scatter_seconds(size.epochs, size.columns) + 3 * _load_seconds(size)
+
+
+def _all_folds_seconds(
+    recipe: Recipe, size: _ProblemSize, *, selects: bool = True, trains: bool = True
+) -> float:
     if trains and is_quick(recipe):
-        summing, solves = _summing(size.epochs, size.width), size.folds * (1 + 3 * recipe.calibrate)
-        if size.by_sums:
-            summing, solves = 2 * summing + 3 * _loading(size), size.folds + 60 * recipe.calibrate
-        return (summing + solves * _solving(size.width)) / available_cores()
-    at_once = min(available_cores(), max(size.folds, 2))  # a lone fold's linear algebra uses several cores
-    return size.folds * _fit(recipe, size, selects=selects, trains=trains) / at_once
+        if size.from_statistics:
+            summing = _streaming_seconds(size)
+            solves = size.folds + 60 * recipe.calibrate
+        else:
+            summing = _scatter_seconds(size.epochs, size.columns)
+            solves = size.folds * (1 + 3 * recipe.calibrate)
+        return (summing + solves * _solve_seconds(size.columns)) / available_cores()
+    busy_cores = min(available_cores(), max(size.folds, 2))  # one fold's linear algebra uses several cores
+    return size.folds * _fit_seconds(recipe, size, selects=selects, trains=trains) / busy_cores
 
 
-def _fit(recipe: Recipe, size: _Size, *, selects: bool = True, trains: bool = True) -> float:
-    """Of one fold, on one core."""
-    if size.by_sums:
-        # Folds share two passes over the nights, and learn the rest from a draw of them.
-        passes = 2 * _summing(size.epochs, size.width) + 3 * _loading(size)
-        return passes / size.folds + _fit(recipe, replace(size, epochs=7, by_sums=False), trains=trains)
-    seconds = size.epochs * size.width / 8000
+def _fit_seconds(recipe: Recipe, size: _ProblemSize, *, selects: bool = True, trains: bool = True) -> float:
+    """Estimate one fold, on one core."""
+    if size.from_statistics:
+        sample = replace(size, epochs=_EPOCHS_IN_A_SAMPLE, from_statistics=False)
+        return _streaming_seconds(size) / size.folds + _fit_seconds(recipe, sample, trains=trains)
+    seconds = size.epochs * size.columns / 8000
     if selects:
-        seconds += _selecting(recipe, size.epochs, size.width)
+        seconds += _selector_seconds(recipe, size.epochs, size.columns)
     if trains:
-        kept = size.width
+        columns = size.columns
         if recipe.selector.name != "none" and not recipe.selector.whole:
-            kept = min(size.width, recipe.selector.count)
-        seconds += _training(recipe.classifier.name, recipe, size.epochs, kept) * (1 + 2 * recipe.calibrate)
+            columns = min(columns, recipe.selector.count)
+        fits = 3 if recipe.calibrate else 1
+        seconds += fits * _classifier_seconds(recipe.classifier.name, recipe, size.epochs, columns)
     return seconds
 
 
-def _training(name: str, recipe: Recipe, epochs: float, width: int) -> float:
-    options, defaults = (
-        recipe.classifier.options if name == recipe.classifier.name else {},
-        default_options(name),
-    )
-    effort = 1.0
-    for option in {"trees", "rounds", "starts"} & options.keys():
-        effort *= float(options[option]) / float(defaults[option])
-    size = epochs**2 if name == "svm-exact" else epochs / (2 if recipe.balance else 1)
-    seconds = CLASSIFIERS[name].cost * effort * size * (width / 50) ** 0.5
-    if name in _SOLVES:
-        seconds += _summing(epochs, width) + _SOLVES[name] * _solving(width)
+def _classifier_seconds(name: str, recipe: Recipe, epochs: float, columns: int) -> float:
+    """Estimate one fit of the recipe's classifier, or of another with its default options, on one core."""
+    defaults = default_options(name)
+    seconds = CLASSIFIERS[name].cost * (columns / 50) ** 0.5
+    if name == recipe.classifier.name:
+        for option in {"trees", "rounds", "starts"} & recipe.classifier.options.keys():
+            seconds *= float(recipe.classifier.options[option]) / float(defaults[option])
+    if name == "svm-exact":
+        seconds *= epochs**2
+    elif recipe.balance:
+        seconds *= epochs / 2
+    else:
+        seconds *= epochs
+    if name in _LDA_SOLVES:
+        seconds += _scatter_seconds(epochs, columns) + _LDA_SOLVES[name] * _solve_seconds(columns)
     return seconds
 
 
-def _summing(epochs: float, width: int) -> float:
-    return epochs * (width / 3000) ** 2 * 4
-
-
-def _solving(width: int) -> float:
-    return (width / 1500) ** 3 * 0.15
-
-
-def _selecting(recipe: Recipe, epochs: float, width: int) -> float:
+def _selector_seconds(recipe: Recipe, epochs: float, columns: int) -> float:
+    """Estimate one selection, on one core."""
     settings = recipe.selector
     if settings.name == "none":
         return 0
     info = SELECTORS[settings.name]
-    if settings.whole and settings.scored_by == QUICK_LDA and settings.name != "svm-wrapper":
-        searching = 0 if info.kind == "filter" else 2.5 * (min(width, 1000) / 550) ** 2
-        return 4 * _summing(epochs, width) + 15 * _solving(width) + searching
+    is_scored_by_lda = settings.scored_by == QUICK_LDA and settings.name != "svm-wrapper"
+    if settings.whole and is_scored_by_lda:
+        seconds = 4 * _scatter_seconds(epochs, columns) + 15 * _solve_seconds(columns)
+        if info.kind != "filter":
+            seconds += 2.5 * (min(columns, 1000) / 550) ** 2
+        return seconds
     if info.kind != "wrapper":
-        return info.cost * epochs * width / 400
-    if settings.scored_by == QUICK_LDA and settings.name != "svm-wrapper":
-        backward = settings.name in ("sbs", "sbfs")
-        return info.cost * (
-            1 if settings.name == "defs" else (min(width, 600) / 400) ** (2 if backward else 1)
-        )
-    subsets = {"sbs": width**2 / 2, "sbfs": width**2, "defs": 1800, "add-one": width}.get(
-        settings.name, width * settings.count
-    )
-    judge = "svm" if settings.scored_by == QUICK_LDA else settings.scored_by
-    return (
-        subsets * 3 * (0.004 + _training(judge, recipe, 0.27, settings.count) / (5 if judge == "svm" else 1))
-    )
+        return info.cost * epochs * columns / 400
+    if not is_scored_by_lda:
+        return _refitting_wrapper_seconds(recipe, columns)
+    if settings.name == "defs":
+        return info.cost
+    relative_width = min(columns, 600) / 400
+    if settings.name in ("sbs", "sbfs"):
+        return info.cost * relative_width**2
+    return info.cost * relative_width
+
+
+def _refitting_wrapper_seconds(recipe: Recipe, columns: int) -> float:
+    """Estimate a wrapper that fits a classifier in three inner folds for each subset that it tries."""
+    settings = recipe.selector
+    subsets_by_selector = {"sbs": columns**2 / 2, "sbfs": columns**2, "defs": 1800, "add-one": columns}
+    subsets = subsets_by_selector.get(settings.name, columns * settings.count)
+    classifier = "svm" if settings.scored_by == QUICK_LDA else settings.scored_by
+    fit_seconds = _classifier_seconds(classifier, recipe, _EPOCHS_IN_AN_INNER_FIT, settings.count)
+    if classifier == "svm":
+        fit_seconds /= 5
+    return subsets * 3 * (0.004 + fit_seconds)

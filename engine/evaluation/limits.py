@@ -1,6 +1,6 @@
 """Sizes beyond which a recipe would exhaust a server's memory or never end.
 
-They are checked when work starts and not when a recipe is read, so that a stored one always opens.
+They are checked when work starts and not when a recipe is read, so that a stored recipe always opens.
 """
 
 from engine.domain.channel_kinds import EEG, staging_kinds
@@ -34,22 +34,27 @@ class LimitError(InputError):
 
 
 def check_limits(recipe: Recipe) -> None:
-    """Raises a `LimitError` that names the recipe, the field and its limit."""
+    """Raise a `LimitError` that names the recipe, the field and its limit, if the recipe exceeds one."""
     source = f"Recipe {recipe.name}"
     sizes = [
         ("the number of channels", len(recipe.channels), MAX_CHANNELS),
         ("the length of preprocessing.mains_hz", len(recipe.preprocessing.mains_hz), MAX_NOTCHES),
     ]
-    if recipe.protocol.name == "epoch-k-fold":  # folds of people are never more than the people
+    if recipe.protocol.name == "epoch-k-fold":  # other protocols have at most one fold for each person
         sizes.append(("protocol.folds", recipe.protocol.folds, MAX_EPOCH_FOLDS))
     for option, value in recipe.classifier.options.items():
         if option in MAX_OPTIONS and isinstance(value, int):
             sizes.append((f"the classifier's option {option}", value, MAX_OPTIONS[option]))
-    for what, size, limit in sizes:
+    for description, size, limit in sizes:
         if size > limit:
-            raise LimitError(source, f"{what} is {size:,}, and the limit is {limit:,}", "Lower it.")
+            raise LimitError(source, f"{description} is {size:,}, and the limit is {limit:,}", "Lower it.")
+    _check_context(recipe, source)
 
-    shifts, widths = len(recipe.context.shifts), len(recipe.context.smoothing)
+
+def _check_context(recipe: Recipe, source: str) -> None:
+    """Limit the columns that context adds. The presets' context is allowed with any number of features."""
+    shifts = len(recipe.context.shifts)
+    widths = len(recipe.context.smoothing)
     if shifts <= len(FULL_CONTEXT.shifts) and widths <= len(FULL_CONTEXT.smoothing):
         return
     features = [_feature_count(recipe, channel) for channel in recipe.channels or ("EEG",)]
@@ -58,24 +63,28 @@ def check_limits(recipe: Recipe) -> None:
         f"{widths:,} smoothing widths": widths * sum(features),
     }
     if sum(added.values()) > MAX_CONTEXT_COLUMNS:
+        parts = " and ".join(part for part, columns in added.items() if columns)
         raise LimitError(
             source,
-            f"its context of {' and '.join(part for part, columns in added.items() if columns)} adds about "
+            f"its context of {parts} adds about "
             f"{sum(added.values()):,} columns, and the limit is {MAX_CONTEXT_COLUMNS:,}",
             "Use fewer shifts or smoothing widths, or keep fewer features.",
         )
 
 
 def _feature_count(recipe: Recipe, channel: str) -> int:
-    """From the recipe alone, so what it keeps or drops on one channel counts for all."""
+    """Count a channel's features from the recipe alone, as if its patterns applied to every channel."""
     named_kinds = [kind for kind in staging_kinds() if kind != EEG.name and kind in channel]
     kind = named_kinds[0] if named_kinds else EEG.name
-    kept, dropped = ({entry.rpartition("/")[2] for entry in part} for part in (recipe.keep, recipe.drop))
-    keeps_all = not kept or "" in kept
-    patterns = [
-        Column((channel,), kind, family, feature).patterns
-        for family in resolve_families(recipe.families)
-        if kind in family.kinds
-        for feature in family.features(kind)
-    ]
-    return sum(1 for names in patterns if (keeps_all or names & kept) and not names & dropped)
+    keep = {pattern.rpartition("/")[2] for pattern in recipe.keep}
+    drop = {pattern.rpartition("/")[2] for pattern in recipe.drop}
+    keeps_all = not keep or "" in keep
+    count = 0
+    for family in resolve_families(recipe.families):
+        if kind not in family.kinds:
+            continue
+        for feature in family.features(kind):
+            patterns = Column((channel,), kind, family, feature).patterns
+            if (keeps_all or patterns & keep) and not patterns & drop:
+                count += 1
+    return count

@@ -11,7 +11,7 @@ import engine
 from engine import Recipe
 from engine.evaluation import metrics
 from engine.evaluation.selection_report import select
-from engine.evaluation.studies.study import against
+from engine.evaluation.studies.study import compare_with_best
 from engine.screening.live_score import KappaChange
 from engine.screening.prefetch import Prefetcher
 from engine.selection.counts import fewest_within, predictions_by_count
@@ -103,7 +103,7 @@ def test_a_small_gain_for_everyone_is_real_and_a_large_one_for_a_few_is_noise():
     assert metrics.interval(metrics.overall(metrics.resample_people(steady))["kappa"])[0] < metrics.kappa(
         before.sum(0)
     )
-    assert not against(dict(enumerate(steady)), dict(enumerate(before)))["tied_with_best"]
+    assert not compare_with_best(dict(enumerate(steady)), dict(enumerate(before)))["tied_with_best"]
 
 
 def test_entries_that_match_nothing_are_named(demo):

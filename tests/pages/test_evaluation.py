@@ -10,7 +10,7 @@ def test_a_study_and_people_set_aside(demo, user_of):
     user.open("studies")
     user.click("Which features tell N1 from REM?")
     user.work("Run the study")
-    user.sees("N1 vs REM is best told by")
+    user.sees("These features separate N1 vs REM best")
     assert user.download("Table (CSV)").startswith(b"pair,feature,cohen_d")
     user.go("Features")
     user.click("Set people aside")

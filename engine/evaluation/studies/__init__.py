@@ -1,4 +1,4 @@
-"""Studies: questions answered by many runs. A new one is one function and one line here."""
+"""Studies, which answer a question by many runs. A new one is one `Study` and one line here."""
 
 import json
 from pathlib import Path
@@ -11,7 +11,7 @@ from engine.domain.notices import SYNTHETIC_NOTE, Code
 from engine.domain.recipe import Recipe
 from engine.evaluation.runs import library_versions
 from engine.evaluation.studies import channels, features, groups, learning_curve, methods, robustness
-from engine.evaluation.studies.study import Answer, Request, Study
+from engine.evaluation.studies.study import Study, StudyAnswer, StudyRequest
 from engine.staging.presets import load_recipe
 from engine.store.results import SavedStudy
 from engine.store.workspace import Workspace
@@ -44,18 +44,17 @@ def make_request(
     recipe: Recipe | None,
     options: dict[str, Any],
     shared: dict[str, Any] | None = None,
-) -> Request:
-    """`shared` holds recipe fields, such as the cohort, that apply to every recipe the study runs."""
+) -> StudyRequest:
+    """Check a study's name and options. `shared` holds fields, such as the cohort, for all of its recipes."""
     if name not in STUDIES:
         raise InputError("Study", f"there is none called {name!r}", f"Choose from {', '.join(STUDIES)}.")
     study = STUDIES[name]
     if unknown := set(options) - set(study.options):
-        raise InputError(
-            name, f"it has no option {unknown.pop()!r}", f"Its options: {', '.join(study.options) or 'none'}."
-        )
+        remedy = f"Its options are: {', '.join(study.options) or 'none'}."
+        raise InputError(name, f"it has no option {unknown.pop()!r}", remedy)
     if recipe and not study.takes_recipe:
         raise InputError(name, "it compares the paper's own recipes", "Run it without a recipe.")
-    return Request(workspace, recipe, study.default, options, shared or {})
+    return StudyRequest(workspace, recipe, study.default, options, shared or {})
 
 
 def run_study(
@@ -67,7 +66,7 @@ def run_study(
     shared: dict[str, Any] | None = None,
     progress: Progress = no_progress,
 ) -> dict[str, Any]:
-    """Runs a study on its default recipe or on another, saves it, and returns what `study --json` prints."""
+    """Run a study on its default recipe or on another, save it, and return what `study --json` prints."""
     workspace.actor.require("analyst")
     request = make_request(workspace, name, load_recipe(recipe) if recipe else None, options or {}, shared)
     study = STUDIES[name]
@@ -92,14 +91,21 @@ def run_study(
     content["requirements"] = request.requirements
     provenance = request.provenance(before, grouped_by)
     head = workspace.store.saved.add(head, provenance, content=json.dumps(content))
-    told = head.model_dump(mode="json", include={"id", "study", "answer", "recipe", "versions", "synthetic"})
-    return told | {"notes": notes, "question": head.name, "table": content["table"]}
+    fields = {"id", "study", "answer", "recipe", "versions", "synthetic"}
+    return head.model_dump(mode="json", include=fields) | {
+        "notes": notes,
+        "question": head.name,
+        "table": content["table"],
+    }
 
 
 def _records(table: pd.DataFrame | None) -> Any:
     return [] if table is None else to_jsonable(table.to_dict("records"))
 
 
-def open_answer(workspace: Workspace, head: SavedStudy) -> Answer:
+def open_answer(workspace: Workspace, head: SavedStudy) -> StudyAnswer:
+    """Read a saved study's table and chart from the store."""
     stored = workspace.store.saved.study_content(head)
-    return Answer(head.answer, pd.DataFrame(stored["table"]), stored["chart"], pd.DataFrame(stored["points"]))
+    return StudyAnswer(
+        head.answer, pd.DataFrame(stored["table"]), stored["chart"], pd.DataFrame(stored["points"])
+    )

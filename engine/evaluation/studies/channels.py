@@ -1,4 +1,4 @@
-"""Khalighi's Tables VI and VII."""
+"""The study of which electrodes are needed, after Tables VI and VII of Khalighi 2013."""
 
 import pandas as pd
 
@@ -6,109 +6,139 @@ from engine.cohort.inputs import resolve_inputs
 from engine.domain.recipe import Recipe
 from engine.evaluation.studies.study import (
     KHALIGHI_LDA,
-    Answer,
-    Request,
+    RecipeVariant,
     Study,
-    Variant,
+    StudyAnswer,
+    StudyRequest,
     best_row,
     kappa_text,
-    scores,
+    pooled_scores,
 )
 from engine.support.errors import InputError
 from engine.support.parallel import Progress, sub_progress
 
-_GOOD_ENOUGH = 0.01
+_KAPPA_TOLERANCE = 0.01
 _PAPER_MONTAGES = (
-    *("C3", "C3 C4", "C3 C4 O1", "C3 C4 O1 F3", "C3 C4 O1 E1 E2", "C3 C4 O1 E1 E2 Chin", "C3 C4 O1 O2"),
-    *("C3 C4 O1 O2 F3 F4", "C3 C4 O1 O2 F3 F4 E1", "C3 C4 O1 O2 F3 F4 E1 E2", "C3 C4 O1 O2 F3 F4 E1 E2 Chin"),
-    *(
-        "C3 F3 O1",
-        "C3 F3 O1 E1",
-        "C3 F4 O2",
-        "C3 F4 O2 E1",
-        "C3 F4 O2 E1 E2",
-        "C4 F3 O1",
-        "C4 F4 O2",
-        "C4 F4 O2 E2",
-    ),
+    "C3",
+    "C3 C4",
+    "C3 C4 O1",
+    "C3 C4 O1 F3",
+    "C3 C4 O1 E1 E2",
+    "C3 C4 O1 E1 E2 Chin",
+    "C3 C4 O1 O2",
+    "C3 C4 O1 O2 F3 F4",
+    "C3 C4 O1 O2 F3 F4 E1",
+    "C3 C4 O1 O2 F3 F4 E1 E2",
+    "C3 C4 O1 O2 F3 F4 E1 E2 Chin",
+    "C3 F3 O1",
+    "C3 F3 O1 E1",
+    "C3 F4 O2",
+    "C3 F4 O2 E1",
+    "C3 F4 O2 E1 E2",
+    "C4 F3 O1",
+    "C4 F4 O2",
+    "C4 F4 O2 E2",
 )
 
 
-def _setting(request: Request) -> tuple[Recipe, list[str]]:
-    """Every montage is tried on the same people: those who have all the channels."""
+def _recipe_and_channels(request: StudyRequest) -> tuple[Recipe, list[str]]:
+    """Return the recipe for the people who have every channel, and the channels that give features.
+
+    Every montage is thus tried on the same people.
+    """
     with_all_channels = request.recipe.changed(channels=())
     request.require(with_all_channels)
     inputs = resolve_inputs(request.workspace, with_all_channels)
     request.notes += inputs.notes
-    names = [
-        channel.name for channel in inputs.channels if any(channel.name in c.channels for c in inputs.columns)
-    ]
-    return request.recipe.changed(cohort={"people": inputs.people}), names
+    with_features: set[str] = set()
+    for column in inputs.columns:
+        with_features.update(column.channels)
+    channels = [channel.name for channel in inputs.channels if channel.name in with_features]
+    return request.recipe.changed(cohort={"people": inputs.people}), channels
 
 
-def _chosen_montages(request: Request, names: list[str]) -> list[tuple[str, ...]]:
-    if asked := request.options.get("montages"):
-        if unknown := {name for montage in asked for name in montage} - set(names):
-            raise InputError(
-                "Montage", f"the cohort has no channel {unknown.pop()!r}", f"Choose from {', '.join(names)}."
-            )
-        return [tuple(montage) for montage in asked if montage]
-    found = [
-        [next((n for n in names if n.startswith(site)), "") for site in text.split()]
-        for text in _PAPER_MONTAGES
-    ]
-    return [tuple(montage) for montage in found if all(montage)]
+def _channel_at(site: str, channels: list[str]) -> str:
+    """Return the first channel whose name starts with an electrode's site, or "" if there is none."""
+    for channel in channels:
+        if channel.startswith(site):
+            return channel
+    return ""
 
 
-def _run(request: Request, progress: Progress) -> Answer:
-    recipe, names = _setting(request)
-    chosen = _chosen_montages(request, names)
-    tried: dict[frozenset[str], dict[str, float]] = {}
-    total = len(chosen) + len(names) * (len(names) + 1) // 2
+def _chosen_montages(request: StudyRequest, channels: list[str]) -> list[tuple[str, ...]]:
+    """Return the user's montages, or else those of the paper that the cohort has all channels for."""
+    if requested := request.options.get("montages"):
+        unknown = set().union(*requested) - set(channels)
+        if unknown:
+            cause = f"the cohort has no channel {unknown.pop()!r}"
+            raise InputError("Montage", cause, f"Choose from {', '.join(channels)}.")
+        return [tuple(montage) for montage in requested if montage]
+    montages = []
+    for sites in _PAPER_MONTAGES:
+        montage = tuple(_channel_at(site, channels) for site in sites.split())
+        if all(montage):
+            montages.append(montage)
+    return montages
 
-    def row(montage: tuple[str, ...], origin: str) -> dict[str, object]:
-        if frozenset(montage) not in tried:
-            share = sub_progress(progress, len(tried) / total, (len(tried) + 1) / total)
-            (run,) = request.run(
-                [Variant({}, recipe.changed(channels=montage))],
-                lambda done, _: share(done, f"Trying {', '.join(montage)}"),
-            )
-            tried[frozenset(montage)] = scores(list(run.by_person.values()))
-        return {"montage": ", ".join(montage), "origin": origin, "channels": len(montage)} | tried[
-            frozenset(montage)
-        ]
 
-    steps: list[pd.Series] = []
-    montage: tuple[str, ...] = ()
-    while remaining := [name for name in names if name not in montage]:
-        steps.append(best_row(pd.DataFrame([row((*montage, name), "Greedy search") for name in remaining])))
-        montage = (*montage, remaining[int(steps[-1].name)])
-    table = pd.DataFrame([*(step.to_dict() for step in steps), *(row(each, "Chosen") for each in chosen)])
+def _montage_count(channels: list[str], chosen: list[tuple[str, ...]]) -> int:
+    """Return how many montages the forward search and the chosen list try, at most."""
+    return len(chosen) + len(channels) * (len(channels) + 1) // 2
+
+
+def _run(request: StudyRequest, progress: Progress) -> StudyAnswer:
+    recipe, channels = _recipe_and_channels(request)
+    chosen = _chosen_montages(request, channels)
+    total = _montage_count(channels, chosen)
+    scores: dict[frozenset[str], dict[str, float]] = {}
+
+    def table_row(montage: tuple[str, ...], origin: str) -> dict[str, object]:
+        label = ", ".join(montage)
+        key = frozenset(montage)
+        if key not in scores:
+            report = sub_progress(progress, len(scores) / total, (len(scores) + 1) / total)
+            variant = RecipeVariant({}, recipe.changed(channels=montage))
+            (run,) = request.evaluate([variant], lambda share, _: report(share, f"Trying {label}"))
+            scores[key] = pooled_scores(list(run.by_person.values()))
+        return {"montage": label, "origin": origin, "channels": len(montage), **scores[key]}
+
+    rows = []
+    selected: list[str] = []
+    remaining = list(channels)
+    while remaining:
+        candidates = [table_row((*selected, channel), "Greedy search") for channel in remaining]
+        best = best_row(pd.DataFrame(candidates))
+        rows.append(best.to_dict())
+        selected.append(remaining.pop(int(best.name)))
+    rows += [table_row(montage, "Chosen") for montage in chosen]
+    table = pd.DataFrame(rows)
+    chart = {"kind": "intervals", "label": "montage", "colour": "origin"}
+    return StudyAnswer(_conclusion(table, channels), table, chart)
+
+
+def _conclusion(table: pd.DataFrame, channels: list[str]) -> str:
     best = best_row(table)
-    smallest = (
-        table[table["kappa"].fillna(-1) >= best["kappa"] - _GOOD_ENOUGH]
-        .sort_values(["channels", "kappa"], ascending=[True, False])
-        .iloc[0]
+    if len(channels) == 1:
+        return f"This cohort has only {channels[0]}, so there is no montage to choose: {kappa_text(best)}."
+    good_enough = table[table["kappa"].fillna(-1) >= best["kappa"] - _KAPPA_TOLERANCE]
+    smallest = good_enough.sort_values(["channels", "kappa"], ascending=[True, False]).iloc[0]
+    return (
+        f"The smallest montage within {_KAPPA_TOLERANCE} of the best kappa ({best['kappa']:.2f}) is "
+        f"{smallest['montage']}: {kappa_text(smallest)}. "
+        "It was chosen and tested on the same people, so confirm it on others."
     )
-    text = (
-        f"The smallest montage within {_GOOD_ENOUGH} of the best kappa ({best['kappa']:.2f}) is "
-        f"{smallest['montage']}: "
-        f"{kappa_text(smallest)}. The search saw these same people, so confirm it on others."
-    )
-    if len(names) == 1:
-        text = f"This cohort has one channel, {names[0]}, so there is nothing to choose: {kappa_text(best)}."
-    return Answer(text, table, {"kind": "intervals", "label": "montage", "colour": "origin"})
 
 
-def _estimate(request: Request) -> float:
-    recipe, names = _setting(request)
-    whole, third = (
-        request.estimate([Variant({}, recipe.changed(channels=names[:n]))])
-        for n in (len(names), len(names) // 3 + 1)
-    )
-    return whole + min(third, 0.6 + whole / 20) * (
-        len(names) * (len(names) + 1) / 2 + len(_chosen_montages(request, names)) - 1
-    )
+def _estimate(request: StudyRequest) -> float:
+    recipe, channels = _recipe_and_channels(request)
+
+    def seconds_for(count: int) -> float:
+        return request.estimate_seconds([RecipeVariant({}, recipe.changed(channels=channels[:count]))])
+
+    all_channels = seconds_for(len(channels))
+    # A typical montage has a third of the channels. The cap leaves out extraction, which happens only once.
+    typical = min(seconds_for(len(channels) // 3 + 1), 0.6 + all_channels / 20)
+    return all_channels + typical * (_montage_count(channels, _chosen_montages(request, channels)) - 1)
 
 
 CHANNELS = Study(

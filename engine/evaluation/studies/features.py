@@ -1,4 +1,4 @@
-"""Studies of the features themselves."""
+"""Studies of the features: how many are needed, which get selected, and which separate two stages."""
 
 import numpy as np
 import pandas as pd
@@ -11,83 +11,96 @@ from engine.evaluation.selection_report import describe_columns, selections_by_f
 from engine.evaluation.statistics import anova, stage_pair_tests
 from engine.evaluation.studies.study import (
     KHALIGHI_LDA,
-    Answer,
-    Request,
+    RecipeVariant,
     Study,
-    Variant,
-    against,
+    StudyAnswer,
+    StudyRequest,
     best_row,
+    compare_with_best,
     kappa_text,
-    of_variants,
+    variant_study,
 )
 from engine.features.context import ContextPlan
 from engine.staging.pipeline import selects_features
 from engine.staging.presets import GHARBALI_CONVENTIONAL, GHARBALI_DISTANCES, PRESETS
 from engine.support.errors import InputError
 from engine.support.parallel import Progress, sub_progress
+from engine.support.words import counted
 
-_COUNTS = (1, 2, 3, 5, 10, 20, 30, 50, 100, 150, 326)
+_FEATURE_COUNTS = (1, 2, 3, 5, 10, 20, 30, 50, 100, 150, 326)
+_ERROR_TOLERANCE = 0.005
+_DEFAULT_PAIR = "N1 vs REM"
+_FEATURES_IN_CHART = 15
+_FEATURES_IN_TEXT = 3
 
 
-def _with_ranker(recipe: Recipe) -> Recipe:
-    return recipe if selects_features(recipe) else recipe.changed(selector={"name": "mrmr", "whole": True})
+def _with_selector(recipe: Recipe) -> Recipe:
+    """Return the recipe, with mRMR added if it selects no features of its own."""
+    if selects_features(recipe):
+        return recipe
+    return recipe.changed(selector={"name": "mrmr", "whole": True})
 
 
-def _count_variants(request: Request) -> list[Variant]:
-    recipe = _with_ranker(request.recipe)
+def _count_variants(request: StudyRequest) -> list[RecipeVariant]:
+    recipe = _with_selector(request.recipe)
     inputs = resolve_inputs(request.workspace, recipe)
-    width = len(ContextPlan.of(recipe.context, inputs.columns, inputs.channels[0].name).sources)
     if recipe.selector.whole:
-        width = len(inputs.columns)
-    counts = [*(count for count in _COUNTS if count < width), width]
-    selectors = [
-        {"count": count, "vikor": False, "tolerance": None} if count < width else {"name": "none"}
-        for count in counts
-    ]
-    return [
-        Variant({"features": n}, recipe.changed(selector=s)) for n, s in zip(counts, selectors, strict=True)
-    ]
+        available = len(inputs.columns)
+    else:
+        available = len(ContextPlan.of(recipe.context, inputs.columns, inputs.channels[0].name).sources)
+    variants = []
+    for count in _FEATURE_COUNTS:
+        if count < available:
+            selector = {"count": count, "vikor": False, "tolerance": None}
+            variants.append(RecipeVariant({"features": count}, recipe.changed(selector=selector)))
+    variants.append(RecipeVariant({"features": available}, recipe.changed(selector={"name": "none"})))
+    return variants
 
 
-def _conclude_count(table: pd.DataFrame, runs: list[Run]) -> Answer:
+def _conclude_count(table: pd.DataFrame, runs: list[Run]) -> StudyAnswer:
     lowest = table.loc[table["balanced_error_rate"].idxmin()]
-    enough = table[table["balanced_error_rate"] <= lowest["balanced_error_rate"] + 0.005].iloc[0]
+    fewest = table[table["balanced_error_rate"] <= lowest["balanced_error_rate"] + _ERROR_TOLERANCE].iloc[0]
     text = (
         f"The balanced error rate is lowest, {lowest['balanced_error_rate']:.1%}, "
-        f"with {lowest['features']:.0f} features. "
-        f"The fewest within half a point of that is {enough['features']:.0f}: {kappa_text(enough)}."
+        f"with {lowest['features']:.0f} features. The fewest features that come within half a percentage "
+        f"point of that are {fewest['features']:.0f}, with {kappa_text(fewest)}."
     )
-    return Answer(text, table, {"kind": "error-curve"})
+    return StudyAnswer(text, table, {"kind": "error-curve"})
 
 
-FEATURE_COUNT = Study(
+FEATURE_COUNT = variant_study(
     "feature-count",
     "How many features do I need?",
-    "Selects more and more features inside every fold, and follows the error (Khalighi 2013).",
+    "Selects more and more features inside every fold, and plots the error rate (Khalighi 2013).",
     KHALIGHI_LDA,
-    **of_variants(_count_variants, _conclude_count),
+    _count_variants,
+    _conclude_count,
 )
 
 
-def _relevance(request: Request, progress: Progress) -> Answer:
-    recipe = _with_ranker(request.recipe)
+def _run_relevance(request: StudyRequest, progress: Progress) -> StudyAnswer:
+    recipe = _with_selector(request.recipe)
     dataset = request.load(recipe, sub_progress(progress, 0, 0.3))
-    chosen = selections_by_fold(dataset, recipe, sub_progress(progress, 0.3, 1))
-    if not chosen:
-        raise InputError(
-            "The cohort", "it has a single subject, so there are no folds", "Import more people."
-        )
-    ever = np.concatenate([inputs.columns for inputs in chosen])
-    own = np.intersect1d(ever, [columns[0] for columns in dataset.selectable(recipe)])
-    table = describe_columns(dataset, own, chosen)
+    selections = selections_by_fold(dataset, recipe, sub_progress(progress, 0.3, 1))
+    if not selections:
+        raise InputError("The cohort", "it has a single person, so there are no folds", "Import more people.")
+    ever_selected = np.concatenate([selection.columns for selection in selections])
+    base_columns = [columns[0] for columns in dataset.selectable(recipe)]
+    table = describe_columns(dataset, np.intersect1d(ever_selected, base_columns), selections)
     table = table.sort_values("share_of_folds", ascending=False, kind="stable")
-    channel, family = (table.groupby(by)["share_of_folds"].sum().idxmax() for by in ("channel", "family"))
+    top_channel = table.groupby("channel")["share_of_folds"].sum().idxmax()
+    top_family = table.groupby("family")["share_of_folds"].sum().idxmax()
+    always_selected = int((table["share_of_folds"] == 1).sum())
     text = (
-        f"{(table['share_of_folds'] == 1).sum()} features were chosen in every fold, "
-        "and two folds' choices overlap by "
-        f"{stability(chosen) or 1:.0%}. Most come from {channel} and from the family {family}."
+        f"The folds have {counted(always_selected, 'feature')} in common, and the choices of two "
+        f"folds overlap by {stability(selections) or 1:.0%}. "
+        f"Most come from {top_channel} and from the family {top_family}."
     )
-    return Answer(text, table, {"kind": "relevance"})
+    return StudyAnswer(text, table, {"kind": "relevance"})
+
+
+def _estimate_relevance(request: StudyRequest) -> float:
+    return run_seconds(request.workspace, _with_selector(request.recipe), trains=False)
 
 
 RELEVANCE = Study(
@@ -95,81 +108,91 @@ RELEVANCE = Study(
     "Which channels and families get chosen?",
     "Counts the features that selection picks from each channel and family, across folds (Khalighi 2013).",
     KHALIGHI_LDA,
-    _relevance,
-    lambda request: run_seconds(request.workspace, _with_ranker(request.recipe), trains=False),
+    _run_relevance,
+    _estimate_relevance,
 )
 
 
-def _stage_pairs(request: Request, progress: Progress) -> Answer:
-    dataset = request.load(request.recipe.changed(context=Recipe().context), progress)
+def _without_context(recipe: Recipe) -> Recipe:
+    return recipe.changed(context=Recipe().context)
+
+
+def _find_pair(requested: str | None, pairs: list[str]) -> str:
+    """Return the table's name for a pair of stages that was given in either order, or a default pair."""
+    if not requested:
+        return _DEFAULT_PAIR if _DEFAULT_PAIR in pairs else pairs[0]
+    for pair in pairs:
+        if set(pair.split(" vs ")) == set(requested.split(" vs ")):
+            return pair
+    cause = f"{requested!r} is not a pair in this cohort"
+    raise InputError("Stage pair", cause, f"Choose from {', '.join(sorted(pairs))}.")
+
+
+def _run_stage_pairs(request: StudyRequest, progress: Progress) -> StudyAnswer:
+    dataset = request.load(_without_context(request.recipe), progress)
     rows = dataset.rows.where(dataset.y >= 0)
     table = stage_pair_tests(rows.X, rows.y, dataset.classes, dataset.labels)
-    f, p = anova(rows.X, rows.y)
-    table = table.merge(
-        pd.DataFrame({"feature": dataset.labels, "anova_f": f, "anova_p": p}).drop_duplicates("feature")
-    )
+    f_values, p_values = anova(rows.X, rows.y)
+    anova_table = pd.DataFrame({"feature": dataset.labels, "anova_f": f_values, "anova_p": p_values})
+    table = table.merge(anova_table.drop_duplicates("feature"))
     table = table.sort_values("cohen_d", key=np.abs, ascending=False, kind="stable")
-    pairs = list(table["pair"].unique())
-    asked = request.options.get("pair") or ("N1 vs REM" if "N1 vs REM" in pairs else pairs[0])
-    pair = next((known for known in pairs if set(known.split(" vs ")) == set(asked.split(" vs "))), None)
-    if pair is None:
-        raise InputError(
-            "Stage pair",
-            f"{asked!r} is not a pair in this cohort",
-            f"Choose from {', '.join(sorted(pairs))}.",
-        )
-    table = table.sort_values("pair", key=lambda names: names != pair, kind="stable")
-    leaders = table[table["pair"] == pair].head(15)
-    named = "; ".join(f"{row.feature} (d = {row.cohen_d:.2f})" for row in leaders.head(3).itertuples())
+    pair = _find_pair(request.options.get("pair"), list(table["pair"].unique()))
+    table = table.sort_values("pair", key=lambda pairs: pairs != pair, kind="stable")
+
+    best = table[table["pair"] == pair].head(_FEATURES_IN_CHART)
+    effects = [f"{row.feature} (d = {row.cohen_d:.2f})" for row in best.head(_FEATURES_IN_TEXT).itertuples()]
     text = (
-        f"{pair} is best told by: {named}. With so many epochs nearly every p is tiny, "
-        "so judge by the effect size d."
+        f"These features separate {pair} best: {'; '.join(effects)}. "
+        "With so many epochs nearly every p value is tiny, so judge by the effect size, Cohen's d."
     )
-    points = table[table["feature"].isin(leaders["feature"])]
-    return Answer(
-        text, table, {"kind": "effect-sizes", "pair": pair}, points[["pair", "feature", "cohen_d", "p"]]
-    )
+    points = table.loc[table["feature"].isin(best["feature"]), ["pair", "feature", "cohen_d", "p"]]
+    return StudyAnswer(text, table, {"kind": "effect-sizes", "pair": pair}, points)
+
+
+def _estimate_stage_pairs(request: StudyRequest) -> float:
+    return run_seconds(request.workspace, _without_context(request.recipe), selects=False, trains=False)
 
 
 STAGE_PAIRS = Study(
     "stage-pairs",
     "Which features tell N1 from REM?",
-    "A t-test and an effect size for each feature and each pair of stages (Gharbali), "
+    "Gives a t-test and an effect size for each feature and each pair of stages (Gharbali), "
     "and an ANOVA (Cic 2019).",
     PRESETS["fast"].recipe,
-    _stage_pairs,
-    lambda request: run_seconds(
-        request.workspace, request.recipe.changed(context=Recipe().context), selects=False, trains=False
-    ),
+    _run_stage_pairs,
+    _estimate_stage_pairs,
     options=("pair",),
 )
 
 
-def _distance_variants(request: Request) -> list[Variant]:
-    kept = {
-        "Conventional": GHARBALI_CONVENTIONAL,
-        "Distance": GHARBALI_DISTANCES,
-        "Both": request.recipe.keep,
-    }
-    return [Variant({"features": name}, request.recipe.changed(keep=keep)) for name, keep in kept.items()]
+def _distance_variants(request: StudyRequest) -> list[RecipeVariant]:
+    recipe = request.recipe
+    return [
+        RecipeVariant({"features": "Conventional"}, recipe.changed(keep=GHARBALI_CONVENTIONAL)),
+        RecipeVariant({"features": "Distance"}, recipe.changed(keep=GHARBALI_DISTANCES)),
+        RecipeVariant({"features": "Both"}, recipe),
+    ]
 
 
-def _conclude_distances(table: pd.DataFrame, runs: list[Run]) -> Answer:
-    conventional, _, both = table["kappa"]
-    best, gain = best_row(table), against(runs[0].by_person, runs[2].by_person)
+def _conclude_distances(table: pd.DataFrame, runs: list[Run]) -> StudyAnswer:
+    conventional_kappa, _, combined_kappa = table["kappa"]
+    conventional, _, combined = runs
+    gain = compare_with_best(conventional.by_person, combined.by_person)
+    best = best_row(table)
     text = (
-        f"Adding distances changes kappa by {both - conventional:+.3f} (95 % interval "
-        f"{gain['behind_low']:+.3f} to {gain['behind_high']:+.3f}, person by person). Best: "
-        f"{best['features'].lower()}, {kappa_text(best)}."
+        f"Adding distances changes kappa by {combined_kappa - conventional_kappa:+.3f} (95 % interval "
+        f"{gain['behind_low']:+.3f} to {gain['behind_high']:+.3f}, person by person). "
+        f"The best choice is {best['features'].lower()}, with {kappa_text(best)}."
     )
-    return Answer(text, table, {"kind": "intervals", "label": "features"})
+    return StudyAnswer(text, table, {"kind": "intervals", "label": "features"})
 
 
-DISTANCE_FEATURES = Study(
+DISTANCE_FEATURES = variant_study(
     "distance-features",
     "Do distance features add anything?",
-    "Gharbali's system with its conventional features, with its distances, and with both.",
+    "Runs Gharbali's system with its conventional features, with its distances, and with both.",
     PRESETS["gharbali"].recipe,
+    _distance_variants,
+    _conclude_distances,
     takes_recipe=False,
-    **of_variants(_distance_variants, _conclude_distances),
 )

@@ -1,78 +1,89 @@
+"""The study of agreement in groups of people, such as women and men."""
+
 from collections import defaultdict
 
 import pandas as pd
 
 from engine.cohort.inputs import resolve_inputs
 from engine.domain.attributes import GROUPING_LABELS
-from engine.evaluation.studies.study import Answer, Request, Study, Variant, kappa_text, scores
+from engine.evaluation.studies.study import (
+    RecipeVariant,
+    Study,
+    StudyAnswer,
+    StudyRequest,
+    kappa_text,
+    pooled_scores,
+)
 from engine.staging.presets import PRESETS
 from engine.support.errors import InputError
 from engine.support.parallel import Progress
 
+_SMALL_GROUP = 5
 
-def _groups(request: Request) -> dict[str, list[str]]:
-    asked = request.options.get("by")
-    if asked and asked not in GROUPING_LABELS:
-        raise InputError(
-            "Groups", f"people cannot be grouped by {asked!r}", f"Choose from {', '.join(GROUPING_LABELS)}."
-        )
-    known, people = (
-        request.workspace.store.cohort.people(),
-        resolve_inputs(request.workspace, request.recipe).people,
-    )
-    for attribute in [asked] if asked else GROUPING_LABELS:
+
+def _people_by_group(request: StudyRequest) -> dict[str, list[str]]:
+    """Group the people by the requested attribute, or else by the first one in which they differ."""
+    requested = request.options.get("by")
+    attributes = list(GROUPING_LABELS)
+    description = "sex, age band or diagnosis"
+    if requested:
+        if requested not in GROUPING_LABELS:
+            cause = f"people cannot be grouped by {requested!r}"
+            raise InputError("Groups", cause, f"Choose from {', '.join(GROUPING_LABELS)}.")
+        attributes = [requested]
+        description = GROUPING_LABELS[requested].lower()
+    stored_people = request.workspace.store.cohort.people()
+    person_ids = resolve_inputs(request.workspace, request.recipe).people
+    for attribute in attributes:
         groups = defaultdict(list)
-        for person in people:
-            if value := getattr(known[person], attribute):
-                groups[value].append(person)
+        for person_id in person_ids:
+            if value := getattr(stored_people[person_id], attribute):
+                groups[value].append(person_id)
         if len(groups) > 1:
             return dict(sorted(groups.items()))
-    what = GROUPING_LABELS[asked].lower() if asked else "sex, age band or diagnosis"
-    raise InputError(
-        "The cohort", f"its people do not differ in {what}, or it is unknown", "Add a subject table."
-    )
+    cause = f"its people do not differ in {description}, or it is unknown"
+    raise InputError("The cohort", cause, "Add a subject table.")
 
 
-def _variants(request: Request) -> list[Variant]:
-    apart = {name: people for name, people in _groups(request).items() if len(people) > 1}
-    return [
-        Variant({}, request.recipe),
-        *(
-            Variant({"group": name}, request.recipe.changed(cohort={"people": people}))
-            for name, people in apart.items()
-        ),
-    ]
+def _variants(request: StudyRequest) -> list[RecipeVariant]:
+    """Return the recipe for everyone, and then for each group that is large enough to cross-validate."""
+    variants = [RecipeVariant({}, request.recipe)]
+    for group, people in _people_by_group(request).items():
+        if len(people) > 1:
+            variants.append(
+                RecipeVariant({"group": group}, request.recipe.changed(cohort={"people": people}))
+            )
+    return variants
 
 
-def _run(request: Request, progress: Progress) -> Answer:
+def _run(request: StudyRequest, progress: Progress) -> StudyAnswer:
     variants = _variants(request)
-    together, *apart = request.run(variants, progress)
-    rows = [
-        {"group": name, "trained": "With everyone"} | scores(tested)
-        for name, people in _groups(request).items()
-        if (tested := [together.by_person[person] for person in people if person in together.by_person])
-    ]
-    text = (
-        "Trained with everyone: "
-        + "; ".join(f"{row['group']}, {kappa_text(pd.Series(row))}" for row in rows)
-        + "."
-    )
-    for variant, run in zip(variants[1:], apart, strict=True):
-        rows.append(variant.labels | {"trained": "Within the group"} | scores(list(run.by_person.values())))
+    everyone, *group_runs = request.evaluate(variants, progress)
+    rows = []
+    for group, people in _people_by_group(request).items():
+        matrices = [everyone.by_person[person] for person in people if person in everyone.by_person]
+        if matrices:
+            rows.append({"group": group, "trained": "With everyone"} | pooled_scores(matrices))
+    kappas = "; ".join(f"{row['group']}, {kappa_text(pd.Series(row))}" for row in rows)
+    text = f"Trained with everyone, the groups reach: {kappas}."
+
+    for variant, run in zip(variants[1:], group_runs, strict=True):
+        scores = pooled_scores(list(run.by_person.values()))
+        rows.append(variant.labels | {"trained": "Within the group"} | scores)
     table = pd.DataFrame(rows).sort_values("group", kind="stable")
-    if table["people"].min() < 5:
+    if table["people"].min() < _SMALL_GROUP:
         text += " A group of fewer than five people gives only a rough figure."
-    return Answer(text, table, {"kind": "intervals", "label": "group", "colour": "trained"})
+    return StudyAnswer(text, table, {"kind": "intervals", "label": "group", "colour": "trained"})
 
 
 GROUPS = Study(
     "groups",
     "Does it hold for women and men, for patients?",
-    "Agreement by sex, age band, diagnosis or cohort, trained together and apart (Khalighi 2013, "
-    "Boostani 2016).",
+    "Gives the agreement by sex, age band, diagnosis or cohort, after training on everyone and within each "
+    "group (Khalighi 2013, Boostani 2016).",
     PRESETS["fast"].recipe,
     _run,
-    lambda request: request.estimate(_variants(request)),
+    lambda request: request.estimate_seconds(_variants(request)),
     options=("by",),
     grouped_by=tuple(GROUPING_LABELS),
 )

@@ -1,4 +1,4 @@
-"""What a study is, and the running of variants that all of them share."""
+"""What a study is, and the cross-validation of recipe variants that most studies share."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -24,46 +24,56 @@ from engine.support.parallel import Progress, sub_progress
 KHALIGHI_LDA = PRESETS["khalighi"].recipe.changed(
     name="khalighi, linear", classifier={"name": "lda", "options": {}}, selector={"count": 30}
 )
+_SHARE_FOR_LOADING = 0.2
 
 
 @dataclass(frozen=True)
-class Variant:
+class RecipeVariant:
+    """One recipe that a study evaluates."""
+
     labels: dict[str, Any]
+    """The first columns of its row in the study's table."""
     recipe: Recipe
 
 
 @dataclass(frozen=True)
-class Answer:
+class StudyAnswer:
+    """A study's conclusion in words, with the table and the chart behind it."""
+
     text: str
     table: pd.DataFrame
     chart: dict[str, str]
-    """`kind`, and which columns go where; see charts/studies.py."""
+    """The chart's `kind`, and which column goes where; see charts/studies.py."""
     points: pd.DataFrame | None = None
-    """What the chart draws, if not the table. Names nobody, so a deleted person leaves no trace here."""
+    """What the chart draws, if not the table. It names nobody, so a deleted person leaves no trace here."""
 
 
 @dataclass
-class Request:
+class StudyRequest:
+    """A study's settings. It also collects the notices and the nights of all data that the study loads."""
+
     workspace: Workspace
-    own_recipe: Recipe | None
-    default: Recipe
+    user_recipe: Recipe | None
+    default_recipe: Recipe
     options: dict[str, Any]
     shared: dict[str, Any]
+    """Recipe fields, such as the cohort, that apply to every recipe of the study."""
     notes: list[Notice] = field(default_factory=list)
     nights: dict[str, str] = field(default_factory=dict)
-    """Those that it has used so far, each with its person."""
+    """The id of each recording used so far, with its person's id."""
     families: dict[str, int] = field(default_factory=dict)
-    """The version of each family that it has used so far."""
+    """The version of each family used so far."""
     requirements: list[Requirement] = field(default_factory=list)
-    """What it has asked so far of the nights of its whole cohort, which decides whether a new one matters."""
+    """What the study has required of its cohort's nights, which decides whether a new night matters."""
     uses_starter: bool = False
     synthetic: bool = False
 
     @property
     def recipe(self) -> Recipe:
-        return (self.own_recipe or self.default).changed(**self.shared)
+        return (self.user_recipe or self.default_recipe).changed(**self.shared)
 
     def preset(self, name: str) -> Recipe:
+        """Return a named recipe with the shared fields applied."""
         return PRESETS[name].recipe.changed(**self.shared)
 
     def require(self, recipe: Recipe) -> None:
@@ -91,112 +101,128 @@ class Request:
         self.synthetic = dataset.table.nights[0].recording.synthetic
         return dataset
 
-    def run(self, variants: Sequence[Variant], progress: Progress) -> list[Run]:
-        runs, batches = [], _batches(variants)
+    def evaluate(self, variants: Sequence[RecipeVariant], progress: Progress) -> list[Run]:
+        """Cross-validate each variant, and return the runs in the same order. They are not saved."""
+        batches = _batches(variants)
+        runs = []
         for done, batch in enumerate(batches):
-            share = sub_progress(
-                progress,
-                done / len(batches),
-                (done + 1) / len(batches),
-                f"Part {done + 1} of {len(batches)}: ",
+            prefix = f"Part {done + 1} of {len(batches)}: "
+            batch_progress = sub_progress(progress, done / len(batches), (done + 1) / len(batches), prefix)
+            dataset = self.load(batch[0], sub_progress(batch_progress, 0, _SHARE_FOR_LOADING))
+            results = cross_validate_together(
+                dataset, batch, sub_progress(batch_progress, _SHARE_FOR_LOADING, 1)
             )
-            dataset = self.load(batch[0], sub_progress(share, 0, 0.2))
-            outcomes = cross_validate_together(dataset, batch, sub_progress(share, 0.2, 1))
-            runs += [build_run(self.workspace, dataset, *pair) for pair in zip(batch, outcomes, strict=True)]
-        self.notes += [note for run in runs for note in run.notes]
+            for recipe, result in zip(batch, results, strict=True):
+                runs.append(build_run(self.workspace, dataset, recipe, result))
+        for run in runs:
+            self.notes += run.notes
         return runs
 
-    def estimate(self, variants: Sequence[Variant]) -> float:
-        return sum(
-            run_seconds(
-                self.workspace, recipe, selects=not at, extracts=not at and not self._seen(variants, batch[0])
-            )
-            for batch in _batches(variants)
-            for at, recipe in enumerate(batch)
-        )
-
-    @staticmethod
-    def _seen(variants: Sequence[Variant], recipe: Recipe) -> bool:
-        """Whether an earlier variant will already have computed this one's features."""
-        same = (
-            v.recipe
-            for v in variants
-            if (v.recipe.families, v.recipe.preprocessing) == (recipe.families, recipe.preprocessing)
-        )
-        return next(same) is not recipe
+    def estimate_seconds(self, variants: Sequence[RecipeVariant]) -> float:
+        """Return the time that `evaluate` needs, counting shared features and selections only once."""
+        seconds = 0.0
+        extracted = []
+        for first, *others in _batches(variants):
+            features = (first.families, first.preprocessing)
+            seconds += run_seconds(self.workspace, first, extracts=features not in extracted)
+            extracted.append(features)
+            for recipe in others:
+                seconds += run_seconds(self.workspace, recipe, selects=False, extracts=False)
+        return seconds
 
 
-def _batches(variants: Sequence[Variant]) -> list[list[Recipe]]:
-    """Consecutive variants that differ only in their classifier share their features and selection."""
+def _batches(variants: Sequence[RecipeVariant]) -> list[list[Recipe]]:
+    """Group consecutive variants that differ only in their classifier, and so can share a selection."""
     batches: list[list[Recipe]] = []
-    for recipe in (variant.recipe for variant in variants):
-        if batches and batches[-1][0].model_dump(exclude={"classifier"}) == recipe.model_dump(
-            exclude={"classifier"}
-        ):
-            batches[-1].append(recipe)
-        else:
-            batches.append([recipe])
+    previous_settings = None
+    for variant in variants:
+        settings = variant.recipe.model_dump(exclude={"classifier"})
+        if settings != previous_settings:
+            batches.append([])
+        batches[-1].append(variant.recipe)
+        previous_settings = settings
     return batches
 
 
 @dataclass(frozen=True)
 class Study:
+    """A question, the function that answers it, and the function that estimates its seconds."""
+
     name: str
     question: str
     method: str
     default: Recipe
-    run: Callable[[Request, Progress], Answer]
-    estimate: Callable[[Request], float]
+    run: Callable[[StudyRequest, Progress], StudyAnswer]
+    estimate: Callable[[StudyRequest], float]
     options: tuple[str, ...] = ()
     takes_recipe: bool = True
     grouped_by: tuple[str, ...] = ()
     """The attributes on which its answer may depend."""
 
 
-def of_variants(
-    variants: Callable[[Request], list[Variant]], conclude: Callable[[pd.DataFrame, list[Run]], Answer]
-) -> dict[str, Any]:
-    """`run` and `estimate` of a study that is a fixed list of variants."""
+def variant_study(
+    name: str,
+    question: str,
+    method: str,
+    default: Recipe,
+    variants: Callable[[StudyRequest], list[RecipeVariant]],
+    conclude: Callable[[pd.DataFrame, list[Run]], StudyAnswer],
+    *,
+    takes_recipe: bool = True,
+) -> Study:
+    """Return a study that evaluates a fixed list of variants, and concludes from a table of their scores."""
 
-    def run(request: Request, progress: Progress) -> Answer:
+    def run_variants(request: StudyRequest, progress: Progress) -> StudyAnswer:
         planned = variants(request)
-        runs = request.run(planned, progress)
-        rows = [
-            variant.labels | scores(list(run.by_person.values()))
-            for variant, run in zip(planned, runs, strict=True)
-        ]
+        runs = request.evaluate(planned, progress)
+        rows = []
+        for variant, run in zip(planned, runs, strict=True):
+            rows.append(variant.labels | pooled_scores(list(run.by_person.values())))
         table = pd.DataFrame(rows)
         best = runs[int(best_row(table).name)]
-        return conclude(
-            table.join(pd.DataFrame([against(best.by_person, run.by_person) for run in runs])), runs
-        )
+        differences = pd.DataFrame([compare_with_best(best.by_person, run.by_person) for run in runs])
+        return conclude(table.join(differences), runs)
 
-    return {"run": run, "estimate": lambda request: request.estimate(variants(request))}
+    def estimate(request: StudyRequest) -> float:
+        return request.estimate_seconds(variants(request))
+
+    return Study(name, question, method, default, run_variants, estimate, takes_recipe=takes_recipe)
 
 
-def scores(by_person: Sequence[Array]) -> dict[str, Any]:
+def pooled_scores(by_person: Sequence[Array]) -> dict[str, Any]:
+    """Return a table row's scores from each person's confusion matrix, with a bootstrap interval of kappa."""
     matrices = np.array(by_person)
     low, high = metrics.interval(metrics.overall(metrics.resample_people(matrices))["kappa"])
     pooled = {name: float(value) for name, value in metrics.overall(matrices.sum(axis=0)).items()}
     return {"kappa": pooled["kappa"], "kappa_low": low, "kappa_high": high, **pooled, "people": len(matrices)}
 
 
-def against(best: Mapping[str, Array], other: Mapping[str, Array]) -> dict[str, Any]:
-    """The other's kappa less the best's, on the same people. Pairing takes out how much people differ."""
+def compare_with_best(best: Mapping[str, Array], other: Mapping[str, Array]) -> dict[str, Any]:
+    """Return the interval of the other's kappa minus the best's, from confusion matrices by person.
+
+    The bootstrap is paired on the people whom both tested, which removes the differences between people.
+    """
     people = sorted(best.keys() & other.keys())
-    low, high = metrics.gain_interval(*(np.array([each[name] for name in people]) for each in (best, other)))
+    best_matrices = np.array([best[person] for person in people])
+    other_matrices = np.array([other[person] for person in people])
+    low, high = metrics.gain_interval(best_matrices, other_matrices)
     return {"behind_low": low, "behind_high": high, "tied_with_best": bool(high >= 0)}
 
 
-def ties_text(table: pd.DataFrame, what: str) -> str:
-    tied, others = int(table["tied_with_best"].sum()) - 1, len(table) - 1
-    text = f"Compared person by person, {tied} of the other {others} {what} cannot be told from the best."
+def ties_text(table: pd.DataFrame, plural_noun: str) -> str:
+    """Return a sentence on how many rows are not clearly worse than the best one."""
+    tied = int(table["tied_with_best"].sum()) - 1
+    text = (
+        f"Compared person by person, {tied} of the other {len(table) - 1} {plural_noun} "
+        "are not clearly worse than the best."
+    )
     if table["people"].min() < metrics.MIN_PEOPLE_FOR_VERDICT:
         text += " With so few people, that is only a rough guide."
     return text
 
 
 def best_row(table: pd.DataFrame) -> pd.Series:
+    """Return the row with the highest kappa. Its `name` is its index in the table."""
     return table.loc[table["kappa"].fillna(-1).idxmax()]
 
 
