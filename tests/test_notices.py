@@ -14,7 +14,7 @@ import engine
 from engine.domain.notices import Code, Notice
 from engine.evaluation.runs import SYNTHETIC_NOTE
 from engine.evaluation.studies import STUDIES
-from engine.evaluation.studies.study import Answer
+from engine.evaluation.studies.study import StudyAnswer
 from engine.importing.importer import ImportResult
 from engine.importing.plan import ImportPlan, PlannedNight
 from engine.importing.planning import plan_import
@@ -135,7 +135,7 @@ def test_a_study_says_once_that_it_is_synthetic_whatever_its_runs_said(demo, mon
     def run_with_an_earlier_wording(request, progress):
         request.notes.append(Notice(Code.SYNTHETIC, "These nights are made up."))
         request.synthetic = True
-        return Answer("No answer.", pd.DataFrame(), None)
+        return StudyAnswer("No answer.", pd.DataFrame(), None)
 
     monkeypatch.setitem(STUDIES, "noise", dataclasses.replace(study, run=run_with_an_earlier_wording))
     assert engine.run_study(demo, "noise")["notes"] == [SYNTHETIC_NOTE]
