@@ -110,7 +110,7 @@ def _blocks_of(recording: Recording, group: Sequence[BlockSpec], epochs: Epochs)
 def _narrowed(epochs: Epochs, rows: Array, *, in_place: bool) -> Epochs:
     """Only these rising rows. `in_place` spares a copy of days of signal, and spoils `epochs`."""
     if not in_place:
-        return epochs.rows(rows)
+        return epochs.select(rows)
     for place, row in enumerate(rows):
         epochs.data[place] = epochs.data[row]
     clean = None if epochs.clean is None else epochs.clean[rows]

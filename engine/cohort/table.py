@@ -12,7 +12,6 @@ from engine.domain.feature_settings import Preprocessing
 from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
-from engine.features.meanings import domain_of
 from engine.features.transforms import apply_fixed_transform, apply_transform_within_night
 from engine.recordings.alignment import WAKE_MARGIN_SECONDS, span_around_sleep
 from engine.store.records import Person, Recording
@@ -128,7 +127,7 @@ def apply_feature_transforms(
         if by_night:
             values[:, at] = apply_transform_within_night(values[:, at], name)
         else:
-            values[:, at] = apply_fixed_transform(values[:, at], name, domain_of(column))
+            values[:, at] = apply_fixed_transform(values[:, at], name, column.feature.value_range)
 
 
 def load_nights(

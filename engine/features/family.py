@@ -1,177 +1,156 @@
-"""What a feature family is, and what it is given."""
+"""The declaration of a feature family and its features, and the epochs from which it computes them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-from scipy import fft
-from scipy.signal import get_window
 
-from engine.domain.channel_kinds import staging_kinds
+from engine.domain.channel_kinds import EEG, EMG, EOG, staging_kinds
 from engine.domain.feature_settings import Preprocessing
+from engine.features.spectra import Bands, short_time_spectra
 from engine.support.arrays import Array
-from engine.support.compiled import kernel
 
-BRAIN = ("EEG", "EOG")
-STAGING = ("EEG", "EOG", "EMG")
-EVERY_KIND = staging_kinds()
-Bands = dict[str, tuple[str, float, float]]
-"""Key: label, lower and upper edge in Hz."""
+EEG_AND_EOG = (EEG.name, EOG.name)
+EEG_EOG_AND_EMG = (EEG.name, EOG.name, EMG.name)
+ALL_STAGING_KINDS = staging_kinds()
+
+ValueRange = Literal["unit", "count", "positive", "any"]
+"""The values that a feature can take: 0 to 1, whole numbers from 0, any from 0, or any at all."""
+
+_SPECTROGRAM_WINDOW_SECONDS = 2
+_SPECTROGRAM_STEP_SECONDS = 0.75  # With this step the windows cover a 5 s epoch exactly.
 
 
 @dataclass(frozen=True)
 class Feature:
+    """One number that a family computes for each epoch."""
+
     name: str
     label: str
     unit: str
-    type: str
-    """Features of one type are judged, kept and dropped together; a key of `Family.types`."""
+    meaning: str
+    """A sentence on what it measures. With a `band_hz`, it may hold {band} and the band's {contents}."""
+    _: KW_ONLY
+    type: str = ""
+    """Features of one type are judged, kept and dropped together. By default it is a type of its own."""
+    value_range: ValueRange = "any"
+    """A recipe's `feature_transforms` depend on this, so changing it changes what models compute."""
     top_hz: float = 0
-    """The feature is missing for a channel recorded too slowly to hold this frequency."""
+    """The feature is missing for a channel that was recorded too slowly to hold this frequency."""
+    band_hz: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        if not self.type:
+            object.__setattr__(self, "type", self.name)
 
 
 @dataclass
 class Epochs:
-    """A channel's usable epochs in µV, (epochs, samples), with the spectra that families share."""
+    """A channel's usable epochs, with the spectra that families share."""
 
     data: Array
+    """The samples in the kind's unit, (epochs, samples)."""
     rate: float
-    kind: str = "EEG"
+    kind: str = EEG.name
     settings: Preprocessing = field(default_factory=Preprocessing)
     numbers: Array | None = None
-    """Each row's epoch number in the night, if some are absent."""
+    """Each row's epoch number in the night, if some epochs are absent."""
     clean: Array | None = None
+    """Whether each row is free of quality flags."""
     partner: "Epochs | None" = None
+    """The same epochs of the second channel, for a family of pairs."""
 
     def __len__(self) -> int:
         return len(self.data)
 
     @property
     def seconds(self) -> float:
+        """The length of one epoch."""
         return self.data.shape[1] / self.rate
 
     @property
     def positions(self) -> Array:
+        """Each row's epoch number in the night, (epochs,)."""
         return np.arange(len(self)) if self.numbers is None else self.numbers
 
-    def rows(self, which: Any) -> "Epochs":
-        return replace(
-            self,
-            data=self.data[which],
-            numbers=self.positions[which],
-            clean=None if self.clean is None else self.clean[which],
-            partner=None if self.partner is None else self.partner.rows(which),
-        )
+    def select(self, rows: Any) -> "Epochs":
+        """Return the epochs that a slice, a mask or an array of rows picks."""
+        selected = replace(self, data=self.data[rows], numbers=self.positions[rows])
+        if self.clean is not None:
+            selected.clean = self.clean[rows]
+        if self.partner is not None:
+            selected.partner = self.partner.select(rows)
+        return selected
 
     @cached_property
     def spectrogram(self) -> tuple[Array, Array]:
-        """Frequencies, and power density by epoch, 2 s window and frequency. The step tiles 5 s exactly."""
-        return short_time_spectra(
-            self.data.astype(np.float32), self.rate, int(2 * self.rate), int(0.75 * self.rate)
-        )
+        """The frequencies, and the power density of 2 s windows, (epochs, windows, frequencies)."""
+        length = int(_SPECTROGRAM_WINDOW_SECONDS * self.rate)
+        step = int(_SPECTROGRAM_STEP_SECONDS * self.rate)
+        return short_time_spectra(self.data.astype(np.float32), self.rate, length, step)
 
     @cached_property
     def spectrum(self) -> tuple[Array, Array]:
+        """The frequencies, and the spectrogram's mean over each epoch, (epochs, frequencies)."""
         frequencies, density = self.spectrogram
         return frequencies, density.mean(axis=1).astype(float)
 
     def welch(self, samples: int) -> tuple[Array, Array]:
-        """Welch's estimate with Hann windows at half overlap; a shorter epoch is zero-padded."""
-        window = min(samples, self.data.shape[1])
-        frequencies, density = short_time_spectra(self.data, self.rate, window, window - window // 2, samples)
+        """Return the frequencies, and Welch's estimate of the power density, (epochs, frequencies).
+
+        The Hann windows have this many samples and overlap by half. A shorter epoch is padded with zeros.
+        """
+        length = min(samples, self.data.shape[1])
+        frequencies, density = short_time_spectra(self.data, self.rate, length, length - length // 2, samples)
         return frequencies, density.mean(axis=1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Family:
-    """Raise `version` whenever the values change: it is part of the cache key."""
+    """A set of features that are computed and cached together."""
 
     name: str
     version: int
+    """Raise this whenever the values change, as it is part of the cache key."""
     label: str
     meaning: str
     source: str
-    types: dict[str, str]
     features: Callable[[str], list[Feature]]
-    """The columns for a kind of signal, such as "EEG", or for a pair, such as "EEG+EOG"."""
+    """Returns the features for a kind of channel, such as "EEG", or for a pair, such as "EEG+EOG"."""
     compute: Callable[[Epochs], Array]
-    kinds: tuple[str, ...] = STAGING
+    """Returns their values, (epochs, features)."""
+    types: Mapping[str, str] = field(default_factory=dict)
+    """The label of each type. A feature that is a type of its own needs none."""
+    kinds: tuple[str, ...] = EEG_EOG_AND_EMG
     cost: float = 0.07
-    """Rough milliseconds for a 30 s epoch: for time estimates, and to keep the cheaper of two twins."""
+    """The rough milliseconds for a 30 s epoch, for time estimates and to keep the cheaper of duplicates."""
     settings: tuple[str, ...] = ()
     """The fields of `Preprocessing`, beyond filters and noise, on which the values depend."""
     whole_night: bool = False
-    """Needs all epochs at once, so it cannot be computed in pieces."""
+    """Whether an epoch's values depend on other epochs, so that `compute` must get them all at once."""
+    neighbours: int | None = None
+    """If set, they depend only on this many epochs on either side, so days are computed in pieces."""
 
 
-def windows(data: Array, length: int, step: int) -> Array:
-    return np.lib.stride_tricks.sliding_window_view(data, length, axis=-1)[..., ::step, :]
-
-
-@kernel
-def _tapered_windows(data: Array, taper: Array, step: int) -> Array:
-    """(rows, samples) to (rows, windows, the taper's length), each less its mean."""
-    count = (data.shape[1] - len(taper)) // step + 1
-    pieces = np.empty((len(data), count, len(taper)), data.dtype)
-    for row in range(len(data)):
-        for at in range(count):
-            own, piece, total = data[row, at * step :], pieces[row, at], 0.0
-            for i in range(len(taper)):
-                total += own[i]
-            mean = data.dtype.type(total / len(taper))
-            for i in range(len(taper)):
-                piece[i] = (own[i] - mean) * taper[i]
-    return pieces
-
-
-def short_time_spectra(
-    data: Array, rate: float, length: int, step: int, padded: int | None = None
-) -> tuple[Array, Array]:
-    size = padded or length
-    taper = get_window("hann", length).astype(data.dtype)
-    rows = np.ascontiguousarray(data.reshape(-1, data.shape[-1]))
-    pieces = _tapered_windows(rows, taper, step).reshape(*data.shape[:-1], -1, length)
-    transform = fft.rfft(pieces, size)
-    one_sided = np.full(transform.shape[-1], 2 / (rate * (taper**2).sum()), data.dtype)
-    one_sided[[0, -1] if size % 2 == 0 else [0]] /= 2
-    density = transform.real**2 + transform.imag**2
-    density *= one_sided
-    return fft.rfftfreq(size, 1 / rate), density
-
-
-def in_band(frequencies: Array, low: float, high: float) -> Array:
-    return (frequencies >= low) & (frequencies < high)
-
-
-def band_powers(frequencies: Array, density: Array, bands: Bands) -> Array:
-    """The power in each band, along the last axis."""
-    masks = np.column_stack([in_band(frequencies, low, high) for _, low, high in bands.values()])
-    return density @ (masks * (frequencies[1] - frequencies[0])).astype(density.dtype)
-
-
-def band_features(bands: Bands, type_key: str, label: str, unit: str) -> list[Feature]:
-    """A feature for each band; `label` has {} where the band's name goes."""
+def band_features(
+    bands: Bands, type_name: str, label: str, unit: str, meaning: str, value_range: ValueRange = "any"
+) -> list[Feature]:
+    """Return a feature of one type for each band. `label` has {} where the band's name goes."""
     features = []
     for key, (name, low, high) in bands.items():
         text = label.format(name)
-        full_label = f"{text[0].upper()}{text[1:]} ({low:g}-{high:g} Hz)"
-        features.append(Feature(f"{type_key}_{key}", full_label, unit, type_key, high))
+        features.append(
+            Feature(
+                f"{type_name}_{key}",
+                f"{text[0].upper()}{text[1:]} ({low:g}-{high:g} Hz)",
+                unit,
+                meaning,
+                type=type_name,
+                value_range=value_range,
+                top_hz=high,
+                band_hz=(low, high),
+            )
+        )
     return features
-
-
-def one_type_each(*described: tuple[str, str, str]) -> dict[str, Any]:
-    """`types` and `features` for a family whose every feature (name, label, unit) is its own type."""
-    return {
-        "types": {name: label for name, label, _ in described},
-        "features": lambda kind: [Feature(name, label, unit, name) for name, label, unit in described],
-    }
-
-
-def decibels(power: Array) -> Array:
-    return 10 * np.log10(power)
-
-
-def shares(values: Array) -> Array:
-    return values / values.sum(axis=-1, keepdims=True)

@@ -2,21 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
+from engine.features.family import ValueRange
 from engine.support.arrays import Array, column_quantiles
 
 _MARGIN = 1e-3
-_ABOVE_ZERO = {"unit": 1e-4, "count": 0.5, "positive": 1e-6, "any": 0}
+_OFFSET_FROM_ZERO: dict[ValueRange, float] = {"unit": 1e-4, "count": 0.5, "positive": 1e-6, "any": 0}
 
 
 @dataclass(frozen=True)
 class Transform:
+    """A function that is applied to a feature's values to make their distribution closer to normal."""
+
     label: str
     function: Callable[[Array], Array]
-    domain: str
-    """What the input is first moved into: "any", "non-negative", "positive" or "unit" for [0, 1]."""
+    domain: Literal["any", "non-negative", "positive", "unit"]
+    """The values for which the function is defined, where "unit" means [0, 1]."""
 
 
 TRANSFORMS = {
@@ -32,7 +36,10 @@ TRANSFORMS = {
 
 
 def apply_transform(values: Array, name: str, low: Array, high: Array) -> Array:
-    """`low` and `high` are each column's known extremes; values beyond them are clipped to the domain."""
+    """Move (rows, columns) into a transform's domain by each column's known extremes, and transform them.
+
+    Values beyond the extremes `low` and `high` are clipped to the domain.
+    """
     transform = TRANSFORMS[name]
     extent = np.where(high > low, high - low, 1)
     if transform.domain == "unit":
@@ -44,27 +51,30 @@ def apply_transform(values: Array, name: str, low: Array, high: Array) -> Array:
     return transform.function(values)
 
 
-def apply_fixed_transform(values: Array, name: str, domain: str) -> Array:
-    """By a function that depends on no data, so that a value means the same in every night.
+def apply_fixed_transform(values: Array, name: str, value_range: ValueRange) -> Array:
+    """Transform a feature by a function that depends on no data, so that all nights are treated alike.
 
-    Values outside the transform's domain are first moved into it, in order: from the whole line by
+    Values outside the transform's domain are first moved into it, keeping their order: from the whole line by
     x + √(x² + 1), which makes log x into asinh x, and from the positive numbers by x / (1 + x).
     """
-    transform, values = TRANSFORMS[name], values.astype(float)
+    transform = TRANSFORMS[name]
+    values = values.astype(float)
     if transform.domain == "any":
         return transform.function(values)
-    values = np.exp(np.arcsinh(values)) if domain == "any" else np.maximum(values, 0)
+    values = np.exp(np.arcsinh(values)) if value_range == "any" else np.maximum(values, 0)
     if transform.domain == "non-negative":
         return transform.function(values)
-    if transform.domain == "unit" and domain == "unit":
+    if transform.domain == "unit" and value_range == "unit":
         return transform.function(np.minimum(values, 1))
-    values += _ABOVE_ZERO[domain]
+    values += _OFFSET_FROM_ZERO[value_range]
     if name == "logit":
-        return np.log(values)  # exactly the logit of x / (1 + x)
-    return transform.function(values / (1 + values) if transform.domain == "unit" else values)
+        return np.log(values)  # This is exactly the logit of x / (1 + x).
+    if transform.domain == "unit":
+        values = values / (1 + values)
+    return transform.function(values)
 
 
 def apply_transform_within_night(values: Array, name: str) -> Array:
-    """For one night's values, by their own extremes, as models of format 1 learned them."""
+    """Transform one night's values by their own extremes, as models of format 1 learned them."""
     low, high = column_quantiles(values.reshape(len(values), -1), [0, 1])
     return apply_transform(values, name, low, high)

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.signal import butter
 
 from engine.cohort.sources import open_source
-from engine.features.family import short_time_spectra
 from engine.features.filtering import filter_zero_phase
 from engine.features.preprocessing import bridge_gaps, notch_sections
 from engine.features.slow_waves import slow_waves
+from engine.features.spectra import short_time_spectra
 from engine.recordings.montage import Channel, ranked_for_staging
 from engine.recordings.signals.signal_file import SignalFile
 from engine.scoring.display import Band, DisplaySettings

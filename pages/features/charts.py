@@ -13,7 +13,6 @@ from engine.cohort.table import NightFeatures, transform_of
 from engine.domain.recipe import Recipe
 from engine.domain.stages import COLOURS, TASKS
 from engine.features.columns import Column
-from engine.features.meanings import sentence_of, unit_of
 from engine.features.transforms import TRANSFORMS
 from engine.screening import feature_tables
 from engine.store.records import new_id
@@ -76,14 +75,14 @@ def _feature(setting: Setting, column: Column, data: OneFeature) -> dict[str, An
     places = feature_tables.time_course(data.night, data.limits)[1]
     axis = f"{column.feature.label}, in {column.feature.unit}"
     if not column.feature.unit:
-        axis = f"{column.feature.label} ({unit_of(column)})"
+        axis = f"{column.feature.label} ({column.unit_label})"
     if transform != "none":
         axis = f"{TRANSFORMS[transform].label} of {axis}"
     return {
         "key": column.key,
         "type": column.type_key,
         "label": column.label,
-        "sentence": sentence_of(column),
+        "sentence": column.meaning,
         "more": _more(column, setting.gallery),
         "axis": axis,
         "limits": data.limits,

@@ -14,7 +14,6 @@ from engine.features import preprocessing
 from engine.features.columns import Column
 from engine.features.families import FAMILIES
 from engine.features.filtering import filter_zero_phase
-from engine.features.meanings import domain_of, sentence_of, unit_of
 from engine.features.transforms import TRANSFORMS, apply_fixed_transform
 from engine.recordings.epoch_grid import EpochGrid
 from engine.reports.methods_text import methods_paragraph
@@ -91,15 +90,15 @@ def test_a_transform_is_its_formula_where_that_is_defined():
 def test_each_feature_has_a_sentence_of_its_own_and_a_unit(family):
     for kind in family.kinds:
         columns = [Column(("X",), kind, family, feature) for feature in family.features(kind)]
-        sentences = list(map(sentence_of, columns))
+        sentences = [column.meaning for column in columns]
         assert len(set(sentences)) == len(columns)
         assert all(text.endswith(".") and "  " not in text and " ," not in text for text in sentences)
-        assert "0-1" not in map(unit_of, columns)
+        assert "0-1" not in [column.unit_label for column in columns]
 
 
 def test_no_feature_leaves_its_stated_domain(demo):
     recipe = Recipe(families=["all"], channels=["EEG", "EOG", "EMG"], cohort={"people": ["demo-01"]})
     table = load_table(demo, recipe, resolve_inputs(demo, recipe))
     for column, values in zip(table.columns, table.nights[0].values.T, strict=True):
-        assert domain_of(column) == "any" or np.nanmin(values) >= -1e-6, column.key
-        assert domain_of(column) != "unit" or np.nanmax(values) <= 1 + 1e-6, column.key
+        assert column.feature.value_range == "any" or np.nanmin(values) >= -1e-6, column.key
+        assert column.feature.value_range != "unit" or np.nanmax(values) <= 1 + 1e-6, column.key

@@ -96,9 +96,9 @@ def test_pairs_of_long_channels_with_different_flat_epochs(tmp_path, monkeypatch
 
 
 def test_muscle_tone_in_pieces_still_sees_the_neighbouring_epochs(monkeypatch):
-    epochs = Epochs(noise(100, 200).reshape(20, -1), 200, "EMG").rows(np.arange(20) != 7)
+    epochs = Epochs(noise(100, 200).reshape(20, -1), 200, "EMG").select(np.arange(20) != 7)
     (whole,) = compute.compute_families(epochs, [FAMILIES["muscle"]], 20, 200)
-    monkeypatch.setattr(compute, "_MOST_SAMPLES_AT_ONCE", 1)
-    monkeypatch.setattr(compute, "_SAMPLES_A_PIECE", 3000)
+    monkeypatch.setattr(compute, "_MAX_SAMPLES_AT_ONCE", 1)
+    monkeypatch.setattr(compute, "_SAMPLES_PER_PIECE", 3000)
     (pieced,) = compute.compute_families(epochs, [FAMILIES["muscle"]], 20, 200)
     np.testing.assert_allclose(pieced, whole, rtol=1e-6)

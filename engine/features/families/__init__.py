@@ -1,4 +1,4 @@
-"""Feature families. A new family is one module and one line here."""
+"""The registry of feature families. A new family is one module and one line here."""
 
 from collections.abc import Iterable
 
@@ -73,22 +73,25 @@ FAMILIES: dict[str, Family] = {
     )
 }
 CORE = ("band_power", "bursts", "waveform", "wavelet_shape", "cross_channel")
-GROUPS = {"core": CORE, "all": tuple(FAMILIES)}
+"""The families that are computed at import."""
 FOR_SLOW_CHANNELS = amplitude.FAMILY
+"""The only family that an envelope gives."""
 
 
 def resolve_families(names: Iterable[str]) -> list[Family]:
-    """The families that these names or groups stand for, in order and each once. A hyphen reads as `_`."""
+    """Return the families that these names or groups stand for, in order and each once.
+
+    A hyphen in a name is read as an underscore.
+    """
+    groups = {"core": CORE, "all": tuple(FAMILIES)}
     wanted: list[str] = []
     for name in names:
-        if name in GROUPS:
-            wanted.extend(GROUPS[name])
+        if name in groups:
+            wanted.extend(groups[name])
         else:
             wanted.append(name.replace("-", "_"))
-    if unknown := [name for name in wanted if name not in FAMILIES]:
-        raise InputError(
-            "Feature sets",
-            f"there is none called {unknown[0]!r}",
-            f"Choose from {', '.join([*GROUPS, *FAMILIES])}.",
-        )
+    for name in wanted:
+        if name not in FAMILIES:
+            choices = ", ".join([*groups, *FAMILIES])
+            raise InputError("Feature sets", f"there is none called {name!r}", f"Choose from {choices}.")
     return [FAMILIES[name] for name in dict.fromkeys(wanted)]

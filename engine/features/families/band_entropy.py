@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import entr
 
 from engine.features.families.kernels import histograms
-from engine.features.family import Bands, shares
+from engine.features.family import Feature, band_features
+from engine.features.spectra import Bands, shares
 from engine.support.arrays import Array
 
 SEVEN_BANDS: Bands = {
@@ -17,18 +18,24 @@ SEVEN_BANDS: Bands = {
     "beta2": ("beta 2", 22, 35),
 }
 # The papers leave the bins open. Bins fitted to each epoch would discard amplitude, so these are fixed.
-BIN_UV, BINS = 0.5, 512
+BIN_UV = 0.5
+BINS = 512
+
+
+def entropy_features(type_name: str, label: str, meaning: str) -> list[Feature]:
+    """Return an entropy in bits for each of the seven bands."""
+    return band_features(SEVEN_BANDS, type_name, label, "bit", meaning, "positive")
 
 
 def coefficient_entropy(microvolts: Array, *, renyi: bool) -> Array:
-    """Coefficients (epochs, ...) in µV to the entropy of each epoch's histogram, (epochs,) in bits.
+    """Return the entropy of each epoch's histogram of coefficients, (epochs,) in bits.
 
-    Rényi's entropy of order 2 if `renyi`, otherwise Shannon's.
+    The coefficients are (epochs, ...) in µV. The entropy is Rényi's of order 2 or else Shannon's.
     """
     rows = np.ascontiguousarray(microvolts.reshape(len(microvolts), -1), np.float32)
     low = np.full(len(rows), -BINS * BIN_UV / 2)
     width = np.full(len(rows), BIN_UV)
-    p = shares(histograms(rows, low, width, BINS))
+    probabilities = shares(histograms(rows, low, width, BINS))
     if renyi:
-        return -np.log2((p**2).sum(axis=1))
-    return entr(p).sum(axis=1) / np.log(2)
+        return -np.log2((probabilities**2).sum(axis=1))
+    return entr(probabilities).sum(axis=1) / np.log(2)

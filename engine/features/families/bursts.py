@@ -2,38 +2,59 @@
 
 import numpy as np
 
-from engine.features.families.band_power import BROAD
-from engine.features.family import Bands, Epochs, Family, Feature, band_features, band_powers, decibels
+from engine.domain.channel_kinds import EMG
+from engine.features.families.band_power import BROAD_BANDS
+from engine.features.family import Epochs, Family, Feature, band_features
+from engine.features.spectra import Bands, band_powers, decibels
 from engine.support.arrays import Array
 
-_MUSCLE: Bands = {"emg": ("EMG", 10, 45)}
+_EMG_BANDS: Bands = {"emg": ("EMG", 10, 45)}
 
 
 def _bands(kind: str) -> Bands:
-    return _MUSCLE if kind == "EMG" else BROAD
+    return _EMG_BANDS if kind == EMG.name else BROAD_BANDS
 
 
 def _features(kind: str) -> list[Feature]:
+    bands = _bands(kind)
     return [
-        *band_features(_bands(kind), "peak", "strongest {} burst", "dB µV²"),
-        *band_features(_bands(kind), "floor", "quietest {} level", "dB µV²"),
-        *band_features(_bands(kind), "swing", "{} variability", "dB"),
+        *band_features(
+            bands,
+            "peak",
+            "strongest {} burst",
+            "dB µV²",
+            "The power of the strongest 2 s at {band}, the range of {contents}.",
+        ),
+        *band_features(
+            bands,
+            "floor",
+            "quietest {} level",
+            "dB µV²",
+            "The power of the quietest 2 s at {band}, which brief events do not touch.",
+        ),
+        *band_features(
+            bands,
+            "swing",
+            "{} variability",
+            "dB",
+            "How much the power at {band} comes and goes within the epoch.",
+        ),
     ]
 
 
 def _compute(epochs: Epochs) -> Array:
-    """(epochs, 3 × bands): every band's highest level in dB µV², then its lowest, then its SD in dB."""
+    """Return (epochs, 3 × bands): each band's highest level in dB µV², then its lowest, then its SD in dB."""
     level = decibels(band_powers(*epochs.spectrogram, _bands(epochs.kind)))
     return np.c_[level.max(axis=1), level.min(axis=1), level.std(axis=1)]
 
 
 FAMILY = Family(
-    "bursts",
-    1,
-    "Bursts",
-    "How each rhythm comes and goes within the epoch: spindles, K-complexes, twitches and atonia.",
-    "Somnoscope",
-    {"peak": "Strongest burst", "floor": "Quietest level", "swing": "Variability within the epoch"},
-    _features,
-    _compute,
+    name="bursts",
+    version=1,
+    label="Bursts",
+    meaning="How each rhythm comes and goes within the epoch: spindles, K-complexes, twitches and atonia.",
+    source="Somnoscope",
+    types={"peak": "Strongest burst", "floor": "Quietest level", "swing": "Variability within the epoch"},
+    features=_features,
+    compute=_compute,
 )

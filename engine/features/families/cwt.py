@@ -6,74 +6,86 @@ import numpy as np
 import pywt
 from scipy import fft
 
-from engine.features.families.band_entropy import SEVEN_BANDS, coefficient_entropy
-from engine.features.family import BRAIN, Epochs, Family, Feature, band_features
+from engine.features.families.band_entropy import SEVEN_BANDS, coefficient_entropy, entropy_features
+from engine.features.family import EEG_AND_EOG, Epochs, Family, Feature
 from engine.support.arrays import Array
 
 _WAVELETS = {"rbio": "rbio3.3", "db": "db20", "gaus": "gaus1"}
-_SCALES_A_BAND = 3
+_WAVELET_DESCRIPTIONS = {
+    "rbio": "a short, sharp wavelet",
+    "db": "a long wavelet like a spindle",
+    "gaus": "a wavelet of a single swing",
+}
+_SCALES_PER_BAND = 3
+_RENYI_FEATURES = entropy_features(
+    "renyi",
+    "{} Rényi entropy, CWT",
+    "How varied the usual wavelet activity at {band} is, the range of {contents}.",
+)
 
 
 @cache
-def _response_curve(name: str) -> tuple[Array, Array]:
-    """The magnitude response of a wavelet's sampled shape, as two (points,) arrays.
-
-    They are frequency as a multiple of the peak's, and gain as a share of the peak's.
-    """
-    curves = pywt.DiscreteContinuousWavelet(name).wavefun(level=8)
-    shape = curves[0] if len(curves) == 2 else curves[-2]  # continuous wavelets have no scaling function
+def _magnitude_response(wavelet: str) -> tuple[Array, Array]:
+    """Return a wavelet's frequencies as multiples of its peak's, and its gains as shares of the peak's."""
+    curves = pywt.DiscreteContinuousWavelet(wavelet).wavefun(level=8)
+    shape = curves[0] if len(curves) == 2 else curves[-2]  # Continuous wavelets have no scaling function.
     magnitude = np.abs(fft.rfft(shape, 2**18))
     return np.arange(len(magnitude)) / np.argmax(magnitude), magnitude / magnitude.max()
 
 
 @cache
-def _filters(name: str, samples: int, rate: float) -> Array:
-    """Gains, (bands, scales, frequencies). Unit gain at the centre leaves coefficients in µV."""
+def _filter_gains(wavelet: str, samples: int, rate: float) -> Array:
+    """Return (bands, scales, frequencies). A gain of 1 at the centre leaves the coefficients in µV."""
     frequencies = fft.rfftfreq(samples, 1 / rate)
-    centres = [np.geomspace(low, high, 2 * _SCALES_A_BAND + 1)[1::2] for _, low, high in SEVEN_BANDS.values()]
-    return np.interp(frequencies / np.array(centres)[..., None], *_response_curve(name)).astype(np.float32)
+    centres = []
+    for _, low, high in SEVEN_BANDS.values():
+        centres.append(np.geomspace(low, high, 2 * _SCALES_PER_BAND + 1)[1::2])
+    relative_frequencies = frequencies / np.array(centres)[..., None]
+    return np.interp(relative_frequencies, *_magnitude_response(wavelet)).astype(np.float32)
 
 
 def _entropies(epochs: Epochs, wavelets: list[str], *, renyi: bool) -> Array:
-    """(epochs, wavelets × 7) in bits: the seven bands of each wavelet in turn."""
+    """Return (epochs, wavelets × 7) in bits, with the seven bands of each wavelet in turn."""
     samples = epochs.data.shape[1]
     spectra = fft.rfft(epochs.data.astype(np.float32))[:, None]
     columns = []
-    for name in wavelets:
-        for band in _filters(name, samples, epochs.rate):
-            coefficients = fft.irfft(spectra * band, samples)
+    for wavelet in wavelets:
+        for gains in _filter_gains(wavelet, samples, epochs.rate):
+            coefficients = fft.irfft(spectra * gains, samples)
             columns.append(coefficient_entropy(coefficients, renyi=renyi))
     return np.column_stack(columns)
 
 
 def _shannon_features(kind: str) -> list[Feature]:
     features = []
-    for key, name in _WAVELETS.items():
-        features += band_features(SEVEN_BANDS, key, f"{{}} wavelet entropy, {name}", "bit")
+    for key, wavelet in _WAVELETS.items():
+        meaning = f"How varied the activity at {{band}} is, seen through {_WAVELET_DESCRIPTIONS[key]}."
+        features += entropy_features(key, f"{{}} wavelet entropy, {wavelet}", meaning)
     return features
 
 
 SHANNON = Family(
-    "cwt_entropy",
-    1,
-    "Wavelet entropy (CWT)",
-    "How varied the activity in seven bands is, seen through three wavelet shapes.",
-    "Boostani 2016, after Fraiwan 2010",
-    {key: f"CWT entropy, {name}" for key, name in _WAVELETS.items()},
-    _shannon_features,
-    lambda epochs: _entropies(epochs, list(_WAVELETS.values()), renyi=False),
-    kinds=BRAIN,
+    name="cwt_entropy",
+    version=1,
+    label="Wavelet entropy (CWT)",
+    meaning="How varied the activity in seven bands is, seen through three wavelet shapes.",
+    source="Boostani 2016, after Fraiwan 2010",
+    types={key: f"CWT entropy, {wavelet}" for key, wavelet in _WAVELETS.items()},
+    features=_shannon_features,
+    compute=lambda epochs: _entropies(epochs, list(_WAVELETS.values()), renyi=False),
+    kinds=EEG_AND_EOG,
     cost=1.2,
 )
 RENYI = Family(
-    "cwt_renyi",
-    1,
-    "Wavelet Rényi entropy (CWT)",
-    "How varied the activity in seven bands is, with more weight on its usual level than on rare peaks.",
-    "Boostani 2016, after Fraiwan 2012",
-    {"renyi": "CWT Rényi entropy"},
-    lambda kind: band_features(SEVEN_BANDS, "renyi", "{} Rényi entropy, CWT", "bit"),
-    lambda epochs: _entropies(epochs, ["db20"], renyi=True),
-    kinds=BRAIN,
+    name="cwt_renyi",
+    version=1,
+    label="Wavelet Rényi entropy (CWT)",
+    meaning="How varied the activity in seven bands is, with more weight on its usual level than on "
+    "rare peaks.",
+    source="Boostani 2016, after Fraiwan 2012",
+    types={"renyi": "CWT Rényi entropy"},
+    features=lambda kind: _RENYI_FEATURES,
+    compute=lambda epochs: _entropies(epochs, ["db20"], renyi=True),
+    kinds=EEG_AND_EOG,
     cost=0.4,
 )

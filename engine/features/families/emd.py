@@ -1,4 +1,4 @@
-"""Empirical mode decomposition: a compiled kernel, and PyEMD as the reference.
+"""Empirical mode decomposition by a compiled kernel, or by PyEMD as the reference.
 
 The kernel keeps PyEMD's defaults: not-a-knot cubic envelopes through extrema mirrored two deep (Rilling,
 Flandrin and Gonçalvès 2003), and its thresholds for stopping, which are absolute and assume µV.
@@ -9,43 +9,49 @@ import numpy as np
 from engine.support.arrays import Array
 from engine.support.compiled import kernel
 
-_MOST_SIFTS = 999
-_ENERGY_RATIO, _SCALED_VARIANCE, _RELATIVE_CHANGE = 0.2, 0.001, 0.2
-_SMALLEST_RANGE, _SMALLEST_SUM = 0.001, 0.005
+# Sifting a mode stops at any of these.
+_MAX_SIFTS = 999
+_ENERGY_RATIO = 0.2
+_SCALED_VARIANCE = 0.001
+_RELATIVE_CHANGE = 0.2
+# The decomposition stops when the residue is smaller than either of these.
+_SMALLEST_RANGE = 0.001
+_SMALLEST_SUM = 0.005
 
 
-def decompose(data: Array, most: int, backend: str = "kernel") -> Array:
-    """(epochs, samples) to intrinsic mode functions (epochs, most, samples), both in µV.
+def decompose(data: Array, max_modes: int, backend: str = "kernel") -> Array:
+    """Decompose (epochs, samples) into intrinsic mode functions, (epochs, max_modes, samples), both in µV.
 
-    The fastest mode comes first; zeros stand where an epoch has fewer than `most`.
+    The fastest mode comes first, and the modes that an epoch lacks are zero.
     """
-    imfs = np.zeros((len(data), most, data.shape[1]))
+    imfs = np.zeros((len(data), max_modes, data.shape[1]))
     if backend == "kernel":
         _decompose_all(np.ascontiguousarray(data, float), imfs)
         return imfs
     from PyEMD import EMD
 
-    for epoch, found in zip(data, imfs, strict=True):
+    for epoch, modes in zip(data, imfs, strict=True):
         reference = EMD()
-        reference.emd(epoch, max_imf=most)
-        found[: len(reference.imfs)] = reference.imfs
+        reference.emd(epoch, max_imf=max_modes)
+        modes[: len(reference.imfs)] = reference.imfs
     return imfs
 
 
 @kernel
 def _find_extrema(x: Array, peaks: Array, troughs: Array) -> tuple[int, int, int]:
-    """Fills `peaks` and `troughs` with sample numbers of `x`; all three are (samples,).
+    """Fill `peaks` and `troughs` with sample numbers of `x`. All three are (samples,).
 
-    Returns their counts and the number of zero crossings. A level extremum counts at its middle.
+    Return their counts and the number of zero crossings. A plateau counts as an extremum at its middle.
     """
-    crossings, level = 0, 0
+    crossings = flat_steps = 0
     for i in range(len(x) - 1):
         crossings += (x[i] * x[i + 1] < 0) | ((x[i] != 0) & (x[i + 1] == 0))
-        level += x[i] == x[i + 1]
+        flat_steps += x[i] == x[i + 1]
     peak_count = trough_count = 0
-    if not level:
-        for i in range(1, len(x) - 1):  # without branches, as extrema come too irregularly to predict
-            rose, rises = x[i] > x[i - 1], x[i + 1] > x[i]
+    if not flat_steps:
+        for i in range(1, len(x) - 1):  # This has no branches, as extrema come too irregularly to predict.
+            rose = x[i] > x[i - 1]
+            rises = x[i + 1] > x[i]
             peaks[peak_count] = i
             troughs[trough_count] = i
             peak_count += rose > rises
@@ -70,14 +76,16 @@ def _find_extrema(x: Array, peaks: Array, troughs: Array) -> tuple[int, int, int
 
 @kernel
 def _mirror(x: Array, near: Array, far: Array, edge: int, inward: int, images: Array) -> tuple[int, int, int]:
-    """Chooses the extrema to reflect beyond one edge, and the point to reflect them in.
+    """Choose the extrema to reflect beyond one edge, and the point to reflect them in.
 
     `near` are the extrema of the kind that comes first from that edge and `far` the others, both in order
     from the edge. Their sources go into the two rows of `images`, the nearest to the edge first.
+    Return the sample to reflect in, and the number of images in each row.
     """
     far_count = min(len(far), 2)
     if (x[edge] - x[far[0]]) * (x[near[0]] - x[far[0]]) > 0:
-        axis, near_count = near[0], min(len(near) - 1, 2)
+        axis = near[0]
+        near_count = min(len(near) - 1, 2)
         for i in range(far_count):
             images[1, i] = far[i]
         for i in range(near_count):
@@ -89,8 +97,9 @@ def _mirror(x: Array, near: Array, far: Array, edge: int, inward: int, images: A
         if reaches_edge:
             return axis, near_count, far_count
     else:
-        far_count = 2  # the edge lies beyond the far extremum, so it counts as one
-        images[1, 0], images[1, 1] = edge, far[0]
+        far_count = 2  # The edge lies beyond the far extremum, so it counts as one.
+        images[1, 0] = edge
+        images[1, 1] = far[0]
     for i in range(min(len(near), 2)):
         images[0, i] = near[i]
     return edge, min(len(near), 2), far_count
@@ -98,30 +107,36 @@ def _mirror(x: Array, near: Array, far: Array, edge: int, inward: int, images: A
 
 @kernel
 def _knots(x: Array, extrema: Array, ends: Array, images: Array, times: Array, values: Array) -> int:
-    """Fills `times` (in samples) and `values` (in µV) with one envelope's knots; returns their count.
+    """Fill `times` (in samples) and `values` (in µV) with one envelope's knots, and return their count.
 
     `ends` (axis, count) and `images` are (2, 2), and row 0 of each is the left edge.
     """
     count = 0
     for i in range(ends[0, 1] - 1, -1, -1):
-        times[count], values[count] = 2 * ends[0, 0] - images[0, i], x[images[0, i]]
+        times[count] = 2 * ends[0, 0] - images[0, i]
+        values[count] = x[images[0, i]]
         count += 1
-    for at in extrema:
-        times[count], values[count] = at, x[at]
+    for sample in extrema:
+        times[count] = sample
+        values[count] = x[sample]
         count += 1
     for i in range(ends[1, 1]):
-        times[count], values[count] = 2 * ends[1, 0] - images[1, i], x[images[1, i]]
+        times[count] = 2 * ends[1, 0] - images[1, i]
+        values[count] = x[images[1, i]]
         count += 1
     return count
 
 
 @kernel
 def _subtract_half_spline(times: Array, values: Array, count: int, work: Array, out: Array) -> None:
-    """Takes half of the cubic spline through the first `count` knots from `out`, (samples,).
+    """Subtract half of the cubic spline through the first `count` knots from `out`, (samples,).
 
-    Solves the tridiagonal system for the spline's slopes, then evaluates it piece by piece.
+    This solves the tridiagonal system for the spline's slopes, and then evaluates it piece by piece.
     """
-    width, chord, upper, slope = work[0], work[1], work[2], work[3]
+    width = work[0]
+    chord = work[1]
+    upper = work[2]
+    slope = work[3]
     last = count - 1
     for i in range(last):
         width[i] = times[i + 1] - times[i]
@@ -131,12 +146,16 @@ def _subtract_half_spline(times: Array, values: Array, count: int, work: Array, 
         upper[0] = span / width[1]
         slope[0] = ((width[0] + 2 * span) * width[1] * chord[0] + width[0] ** 2 * chord[1]) / span / width[1]
         span = width[last - 1] + width[last - 2]
-        end_lower, end_diagonal = span, width[last - 2]
+        end_lower = span
+        end_diagonal = width[last - 2]
         end_value = width[last - 1] ** 2 * chord[last - 2]
         end_value = (end_value + (2 * span + width[last - 1]) * width[last - 2] * chord[last - 1]) / span
-    else:  # too few knots for not-a-knot: natural ends
-        upper[0], slope[0] = 0.5, 1.5 * chord[0]
-        end_lower, end_diagonal, end_value = 1.0, 2.0, 3 * chord[last - 1]
+    else:  # There are too few knots for the not-a-knot condition, so the ends are natural.
+        upper[0] = 0.5
+        slope[0] = 1.5 * chord[0]
+        end_lower = 1.0
+        end_diagonal = 2.0
+        end_value = 3 * chord[last - 1]
     for i in range(1, last):
         pivot = 1 / (2 * (width[i - 1] + width[i]) - width[i] * upper[i - 1])
         upper[i] = width[i - 1] * pivot
@@ -163,7 +182,7 @@ def _subtract_half_spline(times: Array, values: Array, count: int, work: Array, 
 
 @kernel
 def _has_settled(before: Array, after: Array) -> bool:
-    """Whether one sift changed a mode, (samples,) in µV, little enough by any of PyEMD's three tests."""
+    """Return whether one sift changed a mode, (samples,) in µV, little enough by any of PyEMD's tests."""
     change = energy = new_energy = 0.0
     for i in range(len(after)):
         change += (after[i] - before[i]) ** 2
@@ -181,15 +200,15 @@ def _has_settled(before: Array, after: Array) -> bool:
 
 @kernel
 def _sift(mode: Array, before: Array, extrema: Array, work: Array) -> bool:
-    """Sifts `mode`, (samples,) in µV, in place; False if it has too few extrema to be an IMF.
+    """Sift `mode`, (samples,) in µV, in place. Return False if it has too few extrema to be an IMF.
 
     The other arrays are scratch space.
     """
-    ends = np.empty((2, 2, 2), np.int64)  # by envelope, then by edge
+    ends = np.empty((2, 2, 2), np.int64)  # The axes are the envelope and then the edge.
     images = np.empty((2, 2, 2), np.int64)
     chosen = np.empty((2, 2), np.int64)
     peaks, troughs, crossings = _find_extrema(mode, extrema[0], extrema[1])
-    for _ in range(_MOST_SIFTS):
+    for _ in range(_MAX_SIFTS):
         if peaks + troughs <= 2:
             return False
         for i in range(len(mode)):
@@ -199,11 +218,14 @@ def _sift(mode: Array, before: Array, extrema: Array, work: Array) -> bool:
             inward = 1 - 2 * side
             ordered = (both[0][::inward], both[1][::inward])
             near = 0 if inward * ordered[0][0] < inward * ordered[1][0] else 1
-            found = _mirror(before, ordered[near], ordered[1 - near], side * (len(mode) - 1), inward, chosen)
+            edge = side * (len(mode) - 1)
+            axis_and_counts = _mirror(before, ordered[near], ordered[1 - near], edge, inward, chosen)
             for envelope in range(2):
                 row = 0 if envelope == near else 1
-                ends[envelope, side, 0], ends[envelope, side, 1] = found[0], found[1 + row]
-                images[envelope, side, 0], images[envelope, side, 1] = chosen[row, 0], chosen[row, 1]
+                ends[envelope, side, 0] = axis_and_counts[0]
+                ends[envelope, side, 1] = axis_and_counts[1 + row]
+                images[envelope, side, 0] = chosen[row, 0]
+                images[envelope, side, 1] = chosen[row, 1]
         misplaced = 0
         for envelope in range(2):
             count = _knots(before, both[envelope], ends[envelope], images[envelope], work[4], work[5])
@@ -218,7 +240,7 @@ def _sift(mode: Array, before: Array, extrema: Array, work: Array) -> bool:
 
 @kernel
 def _decompose_all(data: Array, imfs: Array) -> None:
-    """Fills `imfs`, (epochs, modes, samples) and zero on entry, from `data`, (epochs, samples)."""
+    """Fill `imfs`, (epochs, modes, samples) and zero on entry, from `data`, (epochs, samples)."""
     samples = data.shape[1]
     before = np.empty(samples)
     extrema = np.empty((2, samples), np.int64)

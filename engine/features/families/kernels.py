@@ -10,7 +10,7 @@ from engine.support.compiled import kernel
 
 @kernel
 def moments(data: Array) -> Array:
-    """(epochs, samples) to (epochs, 3): variance in µV², skewness and excess kurtosis."""
+    """Return the variance in µV², the skewness and the excess kurtosis, (epochs, 3)."""
     result = np.empty((len(data), 3))
     for row in range(len(data)):
         x = data[row]
@@ -30,7 +30,7 @@ def moments(data: Array) -> Array:
 
 @kernel
 def sign_changes(data: Array) -> Array:
-    """(epochs, samples) to counts, (epochs,). Zero counts as positive."""
+    """Count each epoch's changes of sign, (epochs,). Zero counts as positive."""
     counts = np.empty(len(data))
     for row in range(len(data)):
         x = data[row]
@@ -43,7 +43,7 @@ def sign_changes(data: Array) -> Array:
 
 @cache
 def _higuchi_weights(samples: int, longest_step: int) -> Array:
-    """(steps, samples). His normalisation depends only on which of a step's subsequences a sample is in."""
+    """Return Higuchi's normalisation, (steps, samples). It depends only on a sample's subsequence."""
     step = np.arange(1, longest_step + 1)[:, None]
     sample = np.arange(samples)
     return ((samples - 1) / ((samples - 1 - sample % step) // step) / step**3).astype(np.float32)
@@ -51,20 +51,22 @@ def _higuchi_weights(samples: int, longest_step: int) -> Array:
 
 @kernel
 def _curve_lengths(data: Array, weights: Array) -> Array:
-    """(epochs, samples) and `_higuchi_weights` to the mean curve length at each step, (epochs, steps)."""
+    """Return the mean curve length at each step, (epochs, steps), given `_higuchi_weights`."""
     lengths = np.zeros((len(data), len(weights)))
     for row in range(len(data)):
-        for at in range(len(weights)):
-            here, later, own = data[row], data[row, at + 1 :], weights[at]
+        for step in range(len(weights)):
+            here = data[row]
+            later = data[row, step + 1 :]
+            step_weights = weights[step]
             total = np.float32(0)
             for i in range(len(later)):
-                total += abs(later[i] - here[i]) * own[i]
-            lengths[row, at] = total
+                total += abs(later[i] - here[i]) * step_weights[i]
+            lengths[row, step] = total
     return lengths
 
 
 def higuchi_dimension(data: Array, longest_step: int = 10) -> Array:
-    """(epochs, samples) to (epochs,): the slope of log curve length against log 1/step, about 1 to 2."""
+    """Return the slope of log curve length against log 1/step, (epochs,), from about 1 to 2."""
     scale = -np.log(np.arange(1, longest_step + 1))
     scale -= scale.mean()
     weights = _higuchi_weights(data.shape[1], longest_step)
@@ -73,7 +75,7 @@ def higuchi_dimension(data: Array, longest_step: int = 10) -> Array:
 
 
 def petrosian_dimension(data: Array) -> Array:
-    """(epochs, samples) to (epochs,): a fractal dimension from how often the slope changes sign."""
+    """Return a fractal dimension from how often the slope changes sign, (epochs,)."""
     samples = data.shape[1]
     turns = sign_changes(np.diff(data))
     return np.log10(samples) / (np.log10(samples) + np.log10(samples / (samples + 0.4 * turns)))
@@ -81,18 +83,17 @@ def petrosian_dimension(data: Array) -> Array:
 
 @kernel
 def permutation_entropy(data: Array, delay: int) -> Array:
-    """(epochs, samples) to (epochs,), from 0 to 1: the entropy of the order of three samples.
-
-    The three lie `delay` samples apart.
-    """
+    """Return the entropy of the order of three samples that lie `delay` apart, (epochs,), from 0 to 1."""
     entropies = np.zeros(len(data))
     total = data.shape[1] - 2 * delay
     patterns = np.empty(total, np.uint8)
     for row in range(len(data)):
-        a, b, c = data[row], data[row, delay:], data[row, 2 * delay :]
+        a = data[row]
+        b = data[row, delay:]
+        c = data[row, 2 * delay :]
         for i in range(total):
             patterns[i] = (a[i] <= b[i]) + 2 * (b[i] <= c[i]) + 4 * (a[i] <= c[i])
-        for pattern in (0, 1, 2, 5, 6, 7):  # the other two would contradict themselves
+        for pattern in (0, 1, 2, 5, 6, 7):  # The other two would contradict themselves.
             count = 0
             for i in range(total):
                 count += patterns[i] == np.uint8(pattern)
@@ -103,17 +104,19 @@ def permutation_entropy(data: Array, delay: int) -> Array:
 
 @kernel
 def wavelet_level(data: Array, taps: Array) -> Array:
-    """(epochs, samples) through 8 taps to (epochs, half the samples), as PyWavelets' mode "periodization"."""
+    """Filter by 8 taps and decimate to (epochs, half the samples), as PyWavelets' "periodization" does."""
     samples = data.shape[1]
     half = (samples + 1) // 2
-    result, wrapped = np.empty((len(data), half)), np.empty(2 * half + 6)
+    result = np.empty((len(data), half))
+    wrapped = np.empty(2 * half + 6)
     t0, t1, t2, t3, t4, t5, t6, t7 = taps[7], taps[6], taps[5], taps[4], taps[3], taps[2], taps[1], taps[0]
     for row in range(len(data)):
         for i in range(samples):
             wrapped[3 + i] = data[row, i]
-        wrapped[2 + 2 * half] = data[row, samples - 1]  # an odd length repeats its last sample
+        wrapped[2 + 2 * half] = data[row, samples - 1]  # An odd length repeats its last sample.
         for i in range(3):
-            wrapped[i], wrapped[3 + 2 * half + i] = wrapped[2 * half + i], wrapped[3 + i]
+            wrapped[i] = wrapped[2 * half + i]
+            wrapped[3 + 2 * half + i] = wrapped[3 + i]
         for i in range(half):
             early = t0 * wrapped[2 * i] + t1 * wrapped[2 * i + 1] + t2 * wrapped[2 * i + 2]
             late = t5 * wrapped[2 * i + 5] + t6 * wrapped[2 * i + 6] + t7 * wrapped[2 * i + 7]
@@ -122,37 +125,45 @@ def wavelet_level(data: Array, taps: Array) -> Array:
 
 
 @kernel
-def steps_and_excess(data: Array, limit: float) -> Array:
-    """(epochs, samples) to (epochs, 2): the mean step between samples, and the share beyond ±limit."""
+def mean_step_and_share_beyond(data: Array, limit: float) -> Array:
+    """Return the mean step between samples and the share of samples beyond ±limit, (epochs, 2)."""
     result = np.empty((len(data), 2))
     for row in range(len(data)):
-        x, steps, beyond = data[row], 0.0, int(abs(data[row, 0]) > limit)
+        x = data[row]
+        steps = 0.0
+        beyond = int(abs(x[0]) > limit)
         for i in range(len(x) - 1):
             steps += abs(x[i + 1] - x[i])
             beyond += abs(x[i + 1]) > limit
-        result[row, 0], result[row, 1] = steps / (len(x) - 1), beyond / len(x)
+        result[row, 0] = steps / (len(x) - 1)
+        result[row, 1] = beyond / len(x)
     return result
 
 
 def hjorth_parameters(data: Array) -> Array:
-    """(epochs, samples) to (epochs, 3): activity in µV², mobility in rad a sample, and complexity."""
+    """Return the activity in µV², the mobility in radians per sample and the complexity, (epochs, 3)."""
     slope = np.diff(data)
-    activity, first, second = (moments(values)[:, 0] for values in (data, slope, np.diff(slope)))
-    return np.c_[activity, np.sqrt(first / activity), np.sqrt(second * activity) / first]
+    activity = moments(data)[:, 0]
+    slope_variance = moments(slope)[:, 0]
+    curvature_variance = moments(np.diff(slope))[:, 0]
+    mobility = np.sqrt(slope_variance / activity)
+    complexity = np.sqrt(curvature_variance * activity) / slope_variance
+    return np.c_[activity, mobility, complexity]
 
 
 def sorted_quantiles(data: Array, levels: list[float]) -> Array:
-    """(epochs, samples) to (epochs, levels), as np.quantile; a full sort is quicker than its partitions."""
+    """Return what np.quantile does, (epochs, levels). A full sort is quicker than its partitions."""
     ordered = np.sort(data, axis=1)
     position = np.array(levels) * (data.shape[1] - 1)
     below = position.astype(int)
-    low, high = ordered[:, below], ordered[:, np.minimum(below + 1, data.shape[1] - 1)]
+    low = ordered[:, below]
+    high = ordered[:, np.minimum(below + 1, data.shape[1] - 1)]
     return low + (high - low) * (position - below)
 
 
 @kernel
 def histograms(data: Array, low: Array, width: Array, bins: int) -> Array:
-    """(epochs, samples) to counts (epochs, bins), in equal bins that start at `low`.
+    """Count each epoch's samples in equal bins that start at `low`, (epochs, bins).
 
     `low` and `width` are (epochs,), in the data's unit. Values beyond the ends fall in the outer bins.
     """

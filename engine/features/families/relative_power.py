@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from engine.features.family import Bands, Epochs, Family, Feature, band_features, band_powers, shares
+from engine.features.family import Epochs, Family, Feature, band_features
+from engine.features.spectra import Bands, band_powers, shares
 from engine.support.arrays import Array
 
 _SUB_BANDS: Bands = {
@@ -17,29 +18,40 @@ _SUB_BANDS: Bands = {
     "beta1": ("beta 1", 16, 25),
     "beta2": ("beta 2", 25, 35),
 }
-_FEATURES = [
-    *band_features(_SUB_BANDS, "relative", "relative {} power", "share"),
-    *(
-        Feature(f"{band}_index", f"{band.capitalize()} slow-wave index", "ratio", "index", 12)
-        for band in ("delta", "theta", "alpha")
-    ),
-]
+INDEX_MEANINGS = {
+    "delta": "Delta power against theta and alpha together; high in N3.",
+    "theta": "Theta power against delta and alpha together; high in N1 and REM.",
+    "alpha": "Alpha power against delta and theta together; high in relaxed wake.",
+}
+
+
+def _features(kind: str) -> list[Feature]:
+    meaning = "The share of the power that lies at {band}, the range of {contents}."
+    features = band_features(_SUB_BANDS, "relative", "relative {} power", "share", meaning, "unit")
+    for band, meaning in INDEX_MEANINGS.items():
+        label = f"{band.capitalize()} slow-wave index"
+        features.append(
+            Feature(f"{band}_index", label, "ratio", meaning, type="index", value_range="positive", top_hz=12)
+        )
+    return features
 
 
 def _compute(epochs: Epochs) -> Array:
-    """(epochs, 13): ten shares, then delta, theta and alpha each over the sum of the other two."""
+    """Return (epochs, 13): ten shares, and then delta, theta and alpha each over the sum of the other two."""
     power = band_powers(*epochs.welch(int(4 * epochs.rate)), _SUB_BANDS)
-    slow = power[:, 0:6:2] + power[:, 1:6:2]
-    return np.c_[shares(power), slow / (slow.sum(axis=1, keepdims=True) - slow)]
+    delta_theta_alpha = power[:, 0:6:2] + power[:, 1:6:2]
+    other_two = delta_theta_alpha.sum(axis=1, keepdims=True) - delta_theta_alpha
+    return np.c_[shares(power), delta_theta_alpha / other_two]
 
 
 FAMILY = Family(
-    "relative_power",
-    1,
-    "Relative power",
-    "The share of power in ten narrow bands, and how delta, theta and alpha each compare with the other two.",
-    "Khalighi 2013",
-    {"relative": "Relative sub-band power", "index": "Slow-wave indices"},
-    lambda kind: _FEATURES,
-    _compute,
+    name="relative_power",
+    version=1,
+    label="Relative power",
+    meaning="The share of power in ten narrow bands, and how delta, theta and alpha each compare with "
+    "the other two.",
+    source="Khalighi 2013",
+    types={"relative": "Relative sub-band power", "index": "Slow-wave indices"},
+    features=_features,
+    compute=_compute,
 )
