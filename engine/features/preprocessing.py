@@ -125,7 +125,7 @@ def _usable_epochs(
         unusable |= Flag.FLAT
     usable = flags & unusable.value == 0
     epochs = Epochs(cut_epochs(values, rate, grid), rate, kind, settings, clean=flags == 0)
-    return epochs if usable.all() else epochs.rows(usable)
+    return epochs if usable.all() else epochs.select(usable)
 
 
 def bridge_gaps(values: Array) -> Array:
