@@ -17,10 +17,10 @@ from sklearn.svm import SVC
 from benchmarks.measure import Bench, Row, against, duration, timed
 from engine.domain.recipe import Recipe
 from engine.evaluation.cross_validation import cross_validate
-from engine.evaluation.quick_loso import QuickLoso
 from engine.evaluation.runs import load_dataset
+from engine.screening.subset_lda import SubsetLda
 from engine.selection import SELECTORS
-from engine.selection.criteria import INNER_FOLDS
+from engine.selection.inner_folds import INNER_FOLDS
 from engine.selection.mrmr import Mrmr
 from engine.selection.sequential import Sequential
 from engine.staging.dataset import Rows
@@ -32,9 +32,13 @@ from engine.support.parallel import map_threads, one_core
 def _lda(rows: Rows) -> list[Row]:
     folds = [np.flatnonzero(rows.people == person) for person in np.unique(rows.people)]
     pipeline = make_pipeline(StandardScaler(), LinearDiscriminantAnalysis("lsqr", shrinkage=0.05))
-    sums, kept, found = QuickLoso(rows, folds, 5), np.arange(8, rows.X.shape[1]), []
+    sums, kept, found = SubsetLda(rows, folds, 5), np.arange(8, rows.X.shape[1]), []
     for work, ours, X in (
-        ("LDA LOSO, 400 columns", lambda: QuickLoso(rows, folds, 5).predict(), rows.X.astype(float)),
+        (
+            "LDA LOSO, 400 columns",
+            lambda: SubsetLda(rows, folds, 5).predict(np.arange(400)),
+            rows.X.astype(float),
+        ),
         ("The same after a toggle", lambda: sums.predict(kept), rows.X[:, kept].astype(float)),
     ):
         own_seconds, own = timed(ours, 5)

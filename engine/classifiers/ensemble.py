@@ -17,14 +17,20 @@ from scipy.signal import lfilter
 from engine.classifiers.base import PlainClassifier
 from engine.classifiers.boosting import GradientBoosting
 from engine.classifiers.logistic import Logistic
-from engine.selection.criteria import inner_folds
+from engine.selection.inner_folds import inner_folds
 from engine.selection.ranker import best_first
-from engine.selection.sums import SHRINKAGE, Sums
 from engine.selection.univariate import fisher_scores
 from engine.support.arrays import Array, run_bounds, softmax, subsample
+from engine.support.lda import (
+    Discriminant,
+    SufficientStatistics,
+    held_out_discriminants,
+    shrink_in_place,
+    solve_discriminant,
+)
 
-Discriminant = tuple[Array, Array]
-"""(columns, classes) weights and (classes,) biases."""
+_SELF_TRAINING_PSEUDOCOUNT = 5
+"""Imaginary epochs at the night's mean, which keep a rare class's mean from following a few epochs."""
 _NEIGHBOURS = (-2, -1, 1, 2)
 _MEMORIES = (0.75, 0.95)
 _MOST_OWN_FEATURES = 140
@@ -46,15 +52,15 @@ def _with_neighbours(scores: Array) -> Array:
     return np.hstack(parts, dtype=np.float32)
 
 
-def self_taught(X: Array, beliefs: Array) -> Array:
-    """(epochs, classes) scores of an LDA that is fitted to one night's features and these probabilities."""
-    centred, counts = X - X.mean(axis=0, dtype=float), beliefs.sum(axis=0)
-    means = beliefs.T @ centred / (counts[:, None] + 5)
-    within = (centred.T @ centred - (means.T * counts) @ means) / len(X)
+def self_training_scores(X: Array, probabilities: Array) -> Array:
+    """Return the (epochs, classes) scores of an LDA fitted to one night's features and soft labels."""
+    origin = X.mean(axis=0, dtype=float)
+    statistics = SufficientStatistics.from_probabilities(X, probabilities, origin)
+    covariance = statistics.within_class_scatter(_SELF_TRAINING_PSEUDOCOUNT) / len(X)
     shrinkage = np.clip(X.shape[1] / len(X), 0.1, 0.9)
-    within = (1 - shrinkage) * within + (shrinkage * np.diag(within).mean() + 1e-9) * np.eye(len(within))
-    weights = np.linalg.solve(within, means.T)
-    return centred @ weights - (means.T * weights).sum(axis=0) / 2 + np.log(counts + 1)
+    shrink_in_place(covariance, shrinkage, ridge=1e-9)
+    means = statistics.means(_SELF_TRAINING_PSEUDOCOUNT).T
+    return solve_discriminant(covariance, means, np.log(statistics.counts + 1)).scores(X - origin)
 
 
 def _by_night(nights: Array, work: Callable[[slice], Array]) -> Array:
@@ -63,17 +69,6 @@ def _by_night(nights: Array, work: Callable[[slice], Array]) -> Array:
 
 def _logistic(X: Array, y: Array) -> Logistic:
     return Logistic(C=300 / len(y), iterations=60).fit(X, y)
-
-
-def inner_discriminants(
-    parts: dict[int, Sums], origin: Array, shrinkage: float = SHRINKAGE
-) -> tuple[Discriminant, dict[int, Discriminant]]:
-    """From the sums of all inner folds, and for each fold from those of the others."""
-    total, inner = Sums.total(parts.values()), {}
-    for fold, part in parts.items():
-        rest = total - part
-        inner[fold] = (rest if rest.counts.sum() else total).standardised(origin).discriminant(shrinkage)
-    return total.standardised(origin).discriminant(shrinkage), inner
 
 
 @dataclass(frozen=True)
@@ -85,16 +80,17 @@ class FirstStep:
 
     @classmethod
     def of(cls, X: Array, y: Array, people: Array) -> "FirstStep":
-        folds, origin = inner_folds(people, len(y)), X[0].astype(float)
-        return cls(*inner_discriminants(Sums.by_fold(X, y, folds, int(y.max()) + 1, origin), origin), folds)
+        folds = inner_folds(people, len(y))
+        by_fold = SufficientStatistics.by_fold(X, y, folds, int(y.max()) + 1)
+        whole = SufficientStatistics.total(by_fold.values()).discriminant()
+        return cls(whole, held_out_discriminants(by_fold), folds)
 
     def unseen_scores(self, X: Array, night: slice) -> Array:
         """(the night's epochs, classes) from an LDA that has not seen its person, like a new night's."""
         X, folds = X[night], self.folds[night]
-        scores = np.empty((len(X), len(self.whole[1])))
+        scores = np.empty((len(X), len(self.whole.biases)))
         for fold in np.unique(folds).tolist():
-            weights, biases = self.inner[fold]
-            scores[folds == fold] = X[folds == fold] @ weights.astype(X.dtype) + biases
+            scores[folds == fold] = self.inner[fold].astype(X.dtype).scores(X[folds == fold])
         return scores
 
 
@@ -138,12 +134,12 @@ class Ensemble(PlainClassifier):
         self.trees_ = trees.fit(np.c_[both[rows], X[np.ix_(rows, self.own_)]], y[rows])
 
     def _both_opinions(self, X: Array, opinions: Array) -> Array:
-        taught = self_taught(X[:, self.own_], self.reviser_.predict_proba(opinions))
+        taught = self_training_scores(X[:, self.own_], self.reviser_.predict_proba(opinions))
         return np.c_[opinions, _with_neighbours(taught)]
 
     def _probabilities(self, X: Array) -> Array:
         """The rows are one night, in order."""
-        both = self._both_opinions(X, _with_neighbours(X @ self.weights_ + self.biases_))
+        both = self._both_opinions(X, _with_neighbours(Discriminant(self.weights_, self.biases_).scores(X)))
         return (
             self.linear_.predict_proba(both) + self.trees_.predict_proba(np.c_[both, X[:, self.own_]])
         ) / 2

@@ -1,8 +1,8 @@
 import numpy as np
 
 from engine.classifiers.base import PlainClassifier
-from engine.selection.sums import SHRINKAGE, scatter_of
-from engine.support.arrays import Array, softmax
+from engine.support.arrays import Array
+from engine.support.lda import SHRINKAGE, Discriminant, SufficientStatistics
 
 
 class Lda(PlainClassifier):
@@ -12,10 +12,11 @@ class Lda(PlainClassifier):
         self.shrinkage = shrinkage
 
     def _fit(self, X: Array, y: Array) -> None:
-        self.weights_, self.biases_ = scatter_of(X, y, len(self.classes_)).discriminant(self.shrinkage)
+        statistics = SufficientStatistics.from_labels(X, y, len(self.classes_))
+        self.weights_, self.biases_ = statistics.discriminant(self.shrinkage)
 
     def _probabilities(self, X: Array) -> Array:
-        return softmax(X @ self.weights_ + self.biases_)
+        return Discriminant(self.weights_, self.biases_).probabilities(X)
 
 
 class LdaNearestCentre(Lda):

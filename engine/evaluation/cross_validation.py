@@ -1,186 +1,174 @@
-"""Running a recipe's protocol on a dataset."""
+"""The cross-validator, which runs a recipe's protocol on a dataset.
 
-from collections.abc import Sequence
+A strategy fits each fold. Running the folds, predicting the test nights, applying the temperature, blending
+in the starter and assembling the result are the same for all strategies, and are done here.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from engine.domain.recipe import Recipe
 from engine.evaluation.folds import Fold, make_folds
-from engine.evaluation.large_lda import large_lda
-from engine.evaluation.quick_loso import QuickLoso
-from engine.recordings.alignment import WAKE_MARGIN_SECONDS
-from engine.staging.dataset import Dataset
-from engine.staging.head_start import blend_probabilities, lab_share
-from engine.staging.large import CohortSums, fit_from_sums, goes_by_sums, is_linear_front, shrinkage_of
-from engine.staging.pipeline import Pipeline, ScalingAndSelection
-from engine.staging.sleep_finder import SleepFinder, finder_origin, finder_sums
+from engine.evaluation.sleep_windows import label_free_windows
+from engine.evaluation.strategies import STRATEGIES, FoldModel, FoldResult, RowsStrategy, Strategy
+from engine.staging.calibration import apply_temperature
+from engine.staging.dataset import Dataset, require_labels
+from engine.staging.fit_methods import FitMethod, choose_fit_method
+from engine.staging.head_start import blend_probabilities, local_classifier_weight
+from engine.staging.pipeline import predict_with_window
 from engine.store.results import NightPrediction
 from engine.support.arrays import Array
-from engine.support.parallel import Progress, collect_with_progress, map_shared, no_progress
+from engine.support.parallel import Progress, collect_with_progress, map_shared, map_threads, no_progress
 
-_LARGE_AT_ONCE = 2
-"""Folds, each of which holds about a gigabyte."""
-Spans = dict[int, tuple[int, int]]
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
 class CrossValidationResult:
     predictions: list[NightPrediction]
-    chosen: list[Array]
-    """The columns that each fold used, best first; empty if all use all."""
-
-
-def blind_spans(dataset: Dataset, folds: Sequence[Fold]) -> Spans:
-    """For each tested night whose wake was trimmed by its labels, a span found without them."""
-    nights = dataset.table.nights
-    if not any(night.recording.trim_wake for night in nights):
-        return {}
-    origin = finder_origin(nights)
-    spans: Spans = {}
-    total = finder_sums(nights, origin)
-    for fold in folds:
-        tested = np.unique(dataset.night_of[fold.test]).tolist()
-        if trimmed := [at for at in tested if nights[at].recording.trim_wake]:
-            margin = round(WAKE_MARGIN_SECONDS / nights[0].recording.grid.seconds)
-            finder = SleepFinder().fit(
-                total - finder_sums([nights[at] for at in tested], origin), origin, margin
-            )
-            spans |= {at: finder.span(nights[at].values) for at in trimmed}
-    return spans
-
-
-def _blind_night(dataset: Dataset, spans: Spans, at: int) -> Array:
-    night = dataset.table.nights[at]
-    return dataset.plan.expand(night.values, spans.get(at, night.span))[slice(*night.span)]
-
-
-def blind_rows(dataset: Dataset, folds: Sequence[Fold]) -> Array:
-    """The rows as they are tested, with no trace of a span that labels have set."""
-    spans = blind_spans(dataset, folds)
-    X = dataset.rows.X.copy() if spans else dataset.rows.X
-    for at in spans:
-        X[dataset.slices[at]] = _blind_night(dataset, spans, at)
-    return X
-
-
-def quick_loso(dataset: Dataset, folds: Sequence[Fold]) -> QuickLoso:
-    tested = [fold.test for fold in folds]
-    return QuickLoso(dataset.rows, tested, len(dataset.classes), blind_rows(dataset, folds))
-
-
-def is_quick(recipe: Recipe) -> bool:
-    """Whether sums give exactly what refitting would: LDA is blind to shifts and scales of its features."""
-    return recipe.classifier.name == "lda" and is_linear_front(recipe) and not recipe.protocol.is_optimistic
-
-
-def _tested(dataset: Dataset, pipeline: Pipeline, fold: Fold, spans: Spans) -> Array:
-    """(the fold's rows, classes)"""
-    held_out, parts = fold.mask(len(dataset.y)), []
-    for at in np.unique(dataset.night_of[fold.test]).tolist():
-        night, tested = dataset.table.nights[at], held_out[dataset.slices[at]]
-        if at in spans:
-            whole = pipeline.predict_recording(dataset.plan.expand(night.values, spans[at]), spans[at])
-            parts.append(whole[slice(*night.span)])
-        elif pipeline.reads_sequence:
-            parts.append(pipeline.predict_proba(dataset.of_night(at))[tested])
-        else:
-            parts.append(pipeline.predict_proba(dataset.of_night(at)[tested]))
-    return np.vstack(parts)
-
-
-def _run_fold_from_sums(shared: tuple[Dataset, Recipe, Spans, CohortSums], fold: Fold) -> Array:
-    dataset, recipe, spans, sums = shared
-    nights = np.unique(dataset.night_of[fold.test]).tolist()
-    return _tested(
-        dataset, fit_from_sums(dataset, recipe, sums.without(dataset, nights), nights), fold, spans
-    )
-
-
-def _run_fold(shared: tuple[Dataset, Sequence[Recipe], Spans], fold: Fold) -> tuple[list[Array], Array]:
-    dataset, recipes, spans = shared
-    training = dataset.rows.without(fold.mask(len(dataset.y)))
-    front = ScalingAndSelection().fit(training, recipes[0], dataset)
-    pipelines = (Pipeline().fit(training, recipe, dataset, front) for recipe in recipes)
-    return [_tested(dataset, pipeline, fold, spans) for pipeline in pipelines], front.columns_
-
-
-def _from_sums(
-    dataset: Dataset, recipe: Recipe, folds: Sequence[Fold], progress: Progress
-) -> list[Array] | None:
-    """Each fold's probabilities, where the folds can share their sums."""
-    is_lda = is_quick(recipe) and _every_fold_can_learn(dataset, folds)
-    if not goes_by_sums(recipe, len(dataset.table.nights), len(dataset.people)):
-        if not is_lda:
-            return None
-        loso = quick_loso(dataset, folds)
-        return loso.probabilities(shrinkage_of(recipe), calibrate=recipe.calibrate, progress=progress)
-    spans = blind_spans(dataset, folds)
-    if is_lda:
-        running = large_lda(dataset, recipe, folds, partial(_blind_night, dataset, spans))
-    else:
-        shared = (dataset, recipe, spans, CohortSums.of(dataset))
-        running = map_shared(_run_fold_from_sums, shared, folds, _LARGE_AT_ONCE)
-    return collect_with_progress(running, len(folds), progress, "Tested fold")
-
-
-def cross_validate_together(
-    dataset: Dataset, recipes: Sequence[Recipe], progress: Progress = no_progress
-) -> list[CrossValidationResult]:
-    """For recipes that differ only from the classifier on, so that each fold selects its features once."""
-    lead = recipes[0]
-    folds = make_folds(dataset, lead.protocol, lead.seed)
-    progress(0, "Training")
-    if len(recipes) == 1 and (summed := _from_sums(dataset, lead, folds, progress)):
-        return [CrossValidationResult(_by_night(dataset, lead, folds, summed), [])]
-    spans = {} if lead.protocol.is_optimistic else blind_spans(dataset, folds)
-    running = map_shared(_run_fold, (dataset.with_rows(), recipes, spans), folds, dataset.folds_at_once)
-    results = collect_with_progress(running, len(folds), progress, "Tested fold")
-    chosen = [columns for _, columns in results]
-    return [
-        CrossValidationResult(_by_night(dataset, recipe, folds, [found[at] for found, _ in results]), chosen)
-        for at, recipe in enumerate(recipes)
-    ]
+    selected_columns: list[Array]
+    """The columns that each fold used, best first. The list may be empty if every fold used them all."""
 
 
 def cross_validate(
     dataset: Dataset, recipe: Recipe, progress: Progress = no_progress
 ) -> CrossValidationResult:
+    """Return the held-out predictions of a recipe under its protocol."""
     return cross_validate_together(dataset, [recipe], progress)[0]
 
 
-def _every_fold_can_learn(dataset: Dataset, folds: Sequence[Fold]) -> bool:
-    labelled = dataset.y >= 0
-    return all(labelled[fold.test].sum() < labelled.sum() for fold in folds)
+def cross_validate_together(
+    dataset: Dataset, recipes: Sequence[Recipe], progress: Progress = no_progress
+) -> list[CrossValidationResult]:
+    """Cross-validate recipes that differ only from the classifier on, selecting features once in a fold."""
+    folds = make_folds(dataset, recipes[0].protocol, recipes[0].seed)
+    progress(0, "Training")
+    method = FitMethod.ROWS
+    if len(recipes) == 1:
+        method = choose_fit_method(recipes[0], len(dataset.table.nights), len(dataset.people))
+    strategy = make_strategy(method, dataset, recipes, folds)
+    by_fold = run_folds(_test_fold, strategy, folds, progress, "Tested fold", strategy.share_temperature)
+    by_recipe = zip(*by_fold, strict=True)
+    return [
+        _assemble(dataset, recipe, folds, results) for recipe, results in zip(recipes, by_recipe, strict=True)
+    ]
+
+
+def make_strategy(
+    method: FitMethod, dataset: Dataset, recipes: Sequence[Recipe], folds: Sequence[Fold]
+) -> Strategy:
+    """Check that every fold has labels to learn from, and do the work that the folds share."""
+    for fold in folds:
+        require_labels(np.delete(dataset.y, fold.test))
+    # Folds of epochs train on the test nights themselves, so no window could be found without them.
+    windows = {} if recipes[0].protocol.is_optimistic else label_free_windows(dataset, folds)
+    return STRATEGIES[method](dataset, recipes, windows)
+
+
+def run_folds(
+    work: Callable[[Strategy, Fold], Result],
+    strategy: Strategy,
+    folds: Sequence[Fold],
+    progress: Progress,
+    progress_label: str,
+    finish_batch: Callable[[Sequence[Fold], Iterator[Result]], Iterator[Result]] | None = None,
+) -> list[Result]:
+    """Return `work(strategy, fold)` for each fold, run in parallel and on the cluster where that pays.
+
+    `finish_batch` may revise the results of each of the strategy's batches.
+    """
+
+    def results() -> Iterator[Result]:
+        for batch in strategy.batches(folds):
+            if strategy.runs_on_cluster:
+                running = map_shared(work, strategy, batch, strategy.folds_at_once)
+            else:
+                running = map_threads(partial(work, strategy), batch, strategy.folds_at_once)
+            if finish_batch is not None:
+                running = finish_batch(batch, running)
+            yield from running
+
+    return collect_with_progress(results(), len(folds), progress, progress_label)
 
 
 def fold_probabilities(dataset: Dataset, recipe: Recipe, fold: Fold) -> Array:
-    """(the fold's rows, classes) by the recipe's classifier alone. Unlike a protocol's, folds may overlap."""
-    return _run_fold((dataset, [recipe], blind_spans(dataset, [fold])), fold)[0][0]
+    """Return (test rows, classes) probabilities, without the starter, for a fold that is in no protocol."""
+    strategy = RowsStrategy(dataset, [recipe], label_free_windows(dataset, [fold]))
+    (result,) = _test_fold(strategy, fold)
+    return _calibrated(result)
 
 
 def blend_with_starter(dataset: Dataset, task: str, fold: Fold, probabilities: Array) -> Array:
-    """Joins a fold's (rows, classes) with the starter's, by how much its training people could teach."""
-    share = lab_share(np.where(fold.mask(len(dataset.y)), -1, dataset.y), dataset.person_of)
-    return blend_probabilities(probabilities, dataset.starter[fold.test], task, share)
+    """Blend a fold's (test rows, classes) with the starter's, weighted by the size of its training set."""
+    training_y = np.where(fold.mask(len(dataset.y)), -1, dataset.y)
+    local_weight = local_classifier_weight(training_y, dataset.person_of)
+    return blend_probabilities(probabilities, dataset.starter[fold.test], task, local_weight)
 
 
-def _by_night(
-    dataset: Dataset, recipe: Recipe, folds: Sequence[Fold], found: Sequence[Array]
-) -> list[NightPrediction]:
+def _test_fold(strategy: Strategy, fold: Fold) -> list[FoldResult]:
+    """Return one result for each of the strategy's recipes."""
+    dataset = strategy.dataset
+    is_test = fold.mask(len(dataset.y))
+    results = []
+    for model in strategy.fit(fold):
+        probabilities = [
+            _predict_night(strategy, model, index, is_test[dataset.slices[index]])
+            for index in dataset.nights_in(fold.test)
+        ]
+        results.append(FoldResult(np.vstack(probabilities), model.fit))
+    return results
+
+
+def _predict_night(strategy: Strategy, model: FoldModel, index: int, is_test: Array) -> Array:
+    """Return (test rows, classes) probabilities for the night's analysed epochs that `is_test` marks."""
+    if not model.reads_sequence:
+        return model.predict(strategy.test_matrix(index)[is_test])
+    window = strategy.windows.get(index)
+    if window is None:
+        return model.predict(strategy.test_matrix(index))[is_test]
+    # Labels set where the analysed epochs begin and end, so the model reads the whole recording.
+    night_features = strategy.dataset.table.nights[index]
+    X = strategy.dataset.plan.expand(night_features.values, window)
+    return predict_with_window(model.predict, X, window)[slice(*night_features.span)][is_test]
+
+
+def _calibrated(result: FoldResult) -> Array:
+    return apply_temperature(result.probabilities, result.fit.temperature)
+
+
+def _assemble(
+    dataset: Dataset, recipe: Recipe, folds: Sequence[Fold], results: Sequence[FoldResult]
+) -> CrossValidationResult:
     probabilities = np.full((len(dataset.y), len(dataset.classes)), np.nan, np.float32)
-    for fold, values in zip(folds, found, strict=True):
-        probabilities[fold.test] = values
+    selected_columns = []
+    for fold, result in zip(folds, results, strict=True):
+        tested = _calibrated(result)
         if recipe.with_starter:
-            probabilities[fold.test] = blend_with_starter(dataset, recipe.task, fold, values)
+            tested = blend_with_starter(dataset, recipe.task, fold, tested)
+        probabilities[fold.test] = tested
+        if result.fit.selected_columns is not None:
+            selected_columns.append(result.fit.selected_columns)
     probabilities[~dataset.has_signal] = np.nan
+    return CrossValidationResult(_split_by_night(dataset, probabilities), selected_columns)
+
+
+def _split_by_night(dataset: Dataset, probabilities: Array) -> list[NightPrediction]:
+    """Return each night's tested epochs, from (epochs, classes) probabilities that are NaN for the rest."""
     predictions = []
-    for night, rows in zip(dataset.table.nights, dataset.slices, strict=True):
+    for night_features, rows in zip(dataset.table.nights, dataset.slices, strict=True):
         tested = np.flatnonzero(~np.isnan(probabilities[rows, 0]))
-        if len(tested):
-            scored, chances = dataset.y[rows][tested], probabilities[rows][tested]
-            predictions.append(
-                NightPrediction(night.recording.id, night.person.id, night.span[0] + tested, scored, chances)
-            )
+        if not len(tested):
+            continue
+        prediction = NightPrediction(
+            night_features.recording.id,
+            night_features.person.id,
+            night_features.span[0] + tested,
+            dataset.y[rows][tested],
+            probabilities[rows][tested],
+        )
+        predictions.append(prediction)
     return predictions

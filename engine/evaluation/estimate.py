@@ -10,13 +10,12 @@ from engine.classifiers import CLASSIFIERS, default_options
 from engine.cohort.extraction import missing_blocks
 from engine.cohort.inputs import RecipeInputs, resolve_inputs
 from engine.domain.recipe import Recipe
-from engine.evaluation.cross_validation import is_quick
 from engine.evaluation.limits import check_limits
 from engine.features.context import ContextPlan
 from engine.features.families import FAMILIES
 from engine.selection import SELECTORS
-from engine.staging.large import goes_by_sums
-from engine.staging.pipeline import QUICK_LDA
+from engine.staging.fit_methods import FitMethod, choose_fit_method
+from engine.staging.scaling_and_selection import QUICK_LDA
 from engine.staging.starter.cached import check_epochs, seconds_needed
 from engine.store.workspace import Workspace
 from engine.support.parallel import available_cores
@@ -42,8 +41,7 @@ class _ProblemSize:
     """In units of `_EPOCH_UNIT`."""
     columns: int
     folds: int
-    from_statistics: bool
-    """Whether the cohort is so large that it is fitted from sufficient statistics, a night at a time."""
+    method: FitMethod
 
     @classmethod
     def of(cls, inputs: RecipeInputs, recipe: Recipe) -> "_ProblemSize":
@@ -58,7 +56,7 @@ class _ProblemSize:
             epochs=sum(recording.grid.count for recording in inputs.recordings) / _EPOCH_UNIT,
             columns=len(ContextPlan.of(recipe.context, inputs.columns, inputs.channels[0].name).sources),
             folds=folds_by_protocol.get(recipe.protocol.name, 1),
-            from_statistics=goes_by_sums(recipe, len(inputs.recordings), person_count),
+            method=choose_fit_method(recipe, len(inputs.recordings), person_count),
         )
 
 
@@ -148,8 +146,8 @@ def _streaming_seconds(size: _ProblemSize) -> float:
 def _all_folds_seconds(
     recipe: Recipe, size: _ProblemSize, *, selects: bool = True, trains: bool = True
 ) -> float:
-    if trains and is_quick(recipe):
-        if size.from_statistics:
+    if trains and size.method in (FitMethod.LDA_IN_MEMORY, FitMethod.STREAMED_LDA):
+        if size.method.is_streamed:
             summing = _streaming_seconds(size)
             solves = size.folds + 60 * recipe.calibrate
         else:
@@ -162,8 +160,8 @@ def _all_folds_seconds(
 
 def _fit_seconds(recipe: Recipe, size: _ProblemSize, *, selects: bool = True, trains: bool = True) -> float:
     """Estimate one fold, on one core."""
-    if size.from_statistics:
-        sample = replace(size, epochs=_EPOCHS_IN_A_SAMPLE, from_statistics=False)
+    if size.method.is_streamed:
+        sample = replace(size, epochs=_EPOCHS_IN_A_SAMPLE, method=FitMethod.ROWS)
         return _streaming_seconds(size) / size.folds + _fit_seconds(recipe, sample, trains=trains)
     seconds = size.epochs * size.columns / 8000
     if selects:

@@ -29,8 +29,8 @@ from engine.features.scaling import SCALINGS
 from engine.features.transforms import TRANSFORMS
 from engine.selection import SELECTORS
 from engine.staging.dataset import Dataset, build_dataset
-from engine.staging.pipeline import QUICK_LDA
 from engine.staging.presets import load_recipe
+from engine.staging.scaling_and_selection import QUICK_LDA
 from engine.staging.starter.cached import check_epochs, starter_probabilities
 from engine.store.fingerprint import signals_of
 from engine.store.results import MethodDetails, NightPrediction, SavedRun
@@ -281,7 +281,7 @@ def build_run(
         tested = sorted({night.person for night in outcome.predictions})
         raise InputError(listed(tested), "no tested epoch is scored for this task", "Test other people.")
     kappa = to_jsonable(metrics.kappa(np.sum(list(matrices.values()), axis=0)))
-    used = list(map(dataset.base_features, outcome.chosen)) or [len(dataset.table.columns)]
+    used = list(map(dataset.base_features, outcome.selected_columns)) or [len(dataset.table.columns)]
     fields["n_features"] = float(np.mean(used))
     return Run(SavedRun(name=recipe.name, kappa=kappa, **fields), outcome.predictions)
 

@@ -10,133 +10,176 @@ import pandas as pd
 from engine.cohort.provenance import current_provenance, table_provenance
 from engine.domain.recipe import Recipe
 from engine.evaluation import metrics
-from engine.evaluation.cross_validation import blind_rows
+from engine.evaluation.cross_validation import make_strategy, run_folds
 from engine.evaluation.folds import OPTIMISM_NOTE, Fold, make_folds
 from engine.evaluation.runs import common_fields, load_dataset
+from engine.evaluation.strategies import Strategy
+from engine.features.columns import Column
 from engine.selection import SELECTORS
+from engine.selection.column_groups import base_columns
 from engine.selection.counts import predictions_by_count
-from engine.selection.sums import scatter_of
 from engine.selection.vikor import vikor_count
 from engine.staging.dataset import Dataset
-from engine.staging.pipeline import ScalingAndSelection, errors_of, selects_features
+from engine.staging.fit_methods import FitMethod
+from engine.staging.scaling_and_selection import ScalingAndSelection, selects_features, validation_errors
 from engine.store.results import HeldOutScores, SavedSelection
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
 from engine.support.errors import InputError
 from engine.support.jsonable import to_jsonable
-from engine.support.parallel import Progress, collect_with_progress, map_shared, no_progress, sub_progress
+from engine.support.lda import SufficientStatistics
+from engine.support.parallel import Progress, no_progress, sub_progress
+
+_MAX_FOLDS_FOR_STABILITY = 60
 
 
 @dataclass(frozen=True)
-class FoldChoice:
-    """What a fold chose, and how LDA on it agrees with the scorer on that fold's held-out people."""
+class FoldSelection:
+    """The features that a fold selected, and the confusion matrices of LDA on its test set."""
 
     columns: Array
     count: int
     by_count: Array
-    """(features ranked, classes, classes)"""
-    by_person: Array
-    """(2, the fold's people, classes, classes): with every feature, and with the chosen."""
+    """(ranked features, classes, classes), with the first feature, the first two, and so on."""
+    by_person_with_all: Array
+    """(test people, classes, classes), with every feature."""
+    by_person_with_selected: Array
+    """The same with the selected features."""
 
 
-def _choose_in_fold(shared: tuple[Dataset, Recipe, Array], fold: Fold) -> FoldChoice:
-    dataset, recipe, blind = shared
-    rows, classes = dataset.rows, len(dataset.classes)
-    training = rows.where(~fold.mask(len(rows.y)) & (rows.y >= 0))
-    front = ScalingAndSelection().fit(training, recipe, dataset)
-    scatter = scatter_of(front.scaler_.transform(training.X), training.y, classes)
-    X, y, people = front.scaler_.transform(blind[fold.test]), rows.y[fold.test], rows.people[fold.test]
-    by_count = [
-        metrics.confusion(y, calls, classes) for calls in predictions_by_count(scatter, front.ranking, X)
-    ]
-    by_person = []
-    for columns in (None, front.columns_):
-        weights, biases = scatter.discriminant(columns=columns)
-        calls = (X @ weights + biases).argmax(axis=1)
-        by_person.append(
-            [metrics.confusion(y[people == at], calls[people == at], classes) for at in set(people)]
-        )
-    return FoldChoice(front.columns_, front.count, np.array(by_count), np.array(by_person))
+def _select_in_fold(strategy: Strategy, fold: Fold) -> FoldSelection:
+    dataset = strategy.dataset
+    n_classes = len(dataset.classes)
+    is_test = fold.mask(len(dataset.y))
+    training = dataset.rows.where(~is_test & (dataset.y >= 0))
+    selection = ScalingAndSelection().fit(training, strategy.recipes[0], dataset)
+    scale = selection.scaler_.transform
+    moments = SufficientStatistics.from_labels(scale(training.X), training.y, n_classes).standardised()
+
+    test_nights = dataset.nights_in(fold.test)
+    X = scale(
+        np.vstack([strategy.test_matrix(index)[is_test[dataset.slices[index]]] for index in test_nights])
+    )
+    y = dataset.y[fold.test]
+    people = dataset.person_of[fold.test]
+
+    def confusion_by_person(columns: Array | None) -> Array:
+        predicted = moments.discriminant(columns=columns).scores(X).argmax(axis=1)
+        matrices = []
+        for person in set(people):
+            matrices.append(metrics.confusion(y[people == person], predicted[people == person], n_classes))
+        return np.array(matrices)
+
+    predictions = predictions_by_count(moments, selection.ranking, X)
+    return FoldSelection(
+        columns=selection.columns_,
+        count=selection.count,
+        by_count=np.array([metrics.confusion(y, predicted, n_classes) for predicted in predictions]),
+        by_person_with_all=confusion_by_person(None),
+        by_person_with_selected=confusion_by_person(selection.columns_),
+    )
 
 
-def selections_by_fold(dataset: Dataset, recipe: Recipe, progress: Progress) -> list[FoldChoice]:
+def selections_by_fold(dataset: Dataset, recipe: Recipe, progress: Progress) -> list[FoldSelection]:
+    """Run the recipe's selector in each fold of its protocol. A single person gives no folds."""
     if not selects_features(recipe):
         raise InputError("Selection", "this recipe has no selector that picks features", "Choose one.")
-    folds = make_folds(dataset, recipe.protocol, recipe.seed) if len(dataset.people) > 1 else []
-    blind = dataset.rows.X if recipe.protocol.is_optimistic else blind_rows(dataset, folds)
-    running = map_shared(_choose_in_fold, (dataset.with_rows(), recipe, blind), folds, dataset.folds_at_once)
-    return collect_with_progress(running, len(folds), progress, "Selected in fold")
+    if len(dataset.people) < 2:
+        return []
+    folds = make_folds(dataset, recipe.protocol, recipe.seed)
+    strategy = make_strategy(FitMethod.ROWS, dataset, [recipe], folds)
+    return run_folds(_select_in_fold, strategy, folds, progress, "Selected in fold")
 
 
-def stability(choices: Sequence[FoldChoice]) -> float | None:
-    """The mean Jaccard overlap of two folds' choices."""
-    pairs = combinations([choice.columns for choice in choices[:60]], 2)
-    overlaps = [len(np.intersect1d(a, b)) / len(np.union1d(a, b)) for a, b in pairs]
-    return float(np.mean(overlaps)) if overlaps else None
+def stability(selections: Sequence[FoldSelection]) -> float | None:
+    """Return the mean Jaccard index of two folds' selected columns, or None with fewer than two folds."""
+    if len(selections) < 2:
+        return None
+    overlaps = []
+    for first, second in combinations(selections[:_MAX_FOLDS_FOR_STABILITY], 2):
+        shared = np.intersect1d(first.columns, second.columns)
+        overlaps.append(len(shared) / len(np.union1d(first.columns, second.columns)))
+    return float(np.mean(overlaps))
 
 
-def describe_columns(dataset: Dataset, columns: Array, choices: Sequence[FoldChoice]) -> pd.DataFrame:
-    sources = [dataset.table.columns[at] if at >= 0 else None for at in dataset.plan.sources[columns]]
-    is_chosen = [np.isin(columns, choice.columns) for choice in choices]
+def _source_columns(dataset: Dataset, columns: Array) -> list[Column | None]:
+    """Return the base feature behind each column, or None for the time of night."""
+    sources: list[Column | None] = [*dataset.table.columns, None]  # The time of night has source -1.
+    return [sources[index] for index in dataset.plan.sources[columns]]
+
+
+def describe_columns(dataset: Dataset, columns: Array, selections: Sequence[FoldSelection]) -> pd.DataFrame:
+    """Return each column's feature, channel and family, and the share of the folds that selected it."""
+    sources = _source_columns(dataset, columns)
+    share_of_folds = np.full(len(columns), np.nan)
+    if selections:
+        share_of_folds = np.mean([np.isin(columns, selection.columns) for selection in selections], axis=0)
     return pd.DataFrame(
         {
-            "feature": [dataset.labels[at] for at in columns],
+            "feature": [dataset.labels[column] for column in columns],
             "channel": [source.channel if source else "Clock" for source in sources],
             "family": [source.family.label if source else "Clock" for source in sources],
-            "share_of_folds": np.mean(is_chosen, axis=0) if choices else np.nan,
+            "share_of_folds": share_of_folds,
         }
     )
 
 
-def _held_out_kappas(choices: Sequence[FoldChoice], counts: int) -> Array:
-    """(counts,). A fold that ranked fewer features stays at its last."""
-    if not choices:
-        return np.full(counts, np.nan)
-    matrices = [each.by_count[np.minimum(np.arange(counts), len(each.by_count) - 1)] for each in choices]
+def _held_out_kappas(selections: Sequence[FoldSelection], n_ranked: int) -> Array:
+    """Return the pooled kappa at each count. A fold that ranked fewer features stays at its last count."""
+    if not selections:
+        return np.full(n_ranked, np.nan)
+    matrices = []
+    for selection in selections:
+        counts = np.minimum(np.arange(n_ranked), len(selection.by_count) - 1)
+        matrices.append(selection.by_count[counts])
     return metrics.overall(np.sum(matrices, axis=0))["kappa"]
 
 
-def _expected(choices: Sequence[FoldChoice]) -> HeldOutScores | None:
-    if not choices:
+def _held_out_scores(selections: Sequence[FoldSelection]) -> HeldOutScores | None:
+    if not selections:
         return None
-    with_all, with_chosen = np.concatenate([choice.by_person for choice in choices], axis=1)
+    with_all = np.concatenate([selection.by_person_with_all for selection in selections])
+    with_selected = np.concatenate([selection.by_person_with_selected for selection in selections])
     figures = {
-        "kappa": metrics.kappa(with_chosen.sum(axis=0)),
+        "kappa": metrics.kappa(with_selected.sum(axis=0)),
         "kappa_of_all": metrics.kappa(with_all.sum(axis=0)),
-        "gain_interval": metrics.gain_interval(with_all, with_chosen),
-        "mean_count": np.mean([choice.count for choice in choices]),
+        "gain_interval": metrics.gain_interval(with_all, with_selected),
+        "mean_count": np.mean([selection.count for selection in selections]),
     }
     return HeldOutScores.model_validate(to_jsonable(figures))
 
 
 def select(workspace: Workspace, recipe: Recipe, progress: Progress = no_progress) -> SavedSelection:
-    """Runs the recipe's selector in each fold and on everyone, and saves what it chose."""
+    """Run the recipe's selector in each fold and then on everyone, and save what it chose."""
     workspace.actor.require("analyst")
-    before = current_provenance(workspace, recipe.changed(with_starter=False))
-    dataset = load_dataset(workspace, recipe.changed(with_starter=False), sub_progress(progress, 0, 0.1))
-    choices = selections_by_fold(dataset, recipe, sub_progress(progress, 0.1, 0.9))
+    without_starter = recipe.changed(with_starter=False)
+    provenance = current_provenance(workspace, without_starter)
+    dataset = load_dataset(workspace, without_starter, sub_progress(progress, 0, 0.1))
+    by_fold = selections_by_fold(dataset, recipe, sub_progress(progress, 0.1, 0.9))
+
     progress(0.9, "Selecting from everyone")
     rows = dataset.rows.where(dataset.y >= 0)
-    front = ScalingAndSelection().fit(rows, recipe, dataset)
-    errors = errors_of(front.scaler_.transform(rows.X), rows, recipe, front.ranking)
-    own = np.array([columns[0] for columns in front.ranking])
-    steps = describe_columns(dataset, own, choices).assign(
+    selection = ScalingAndSelection().fit(rows, recipe, dataset)
+    errors = validation_errors(selection.scaler_.transform(rows.X), rows, recipe, selection.ranking)
+    ranked_columns = np.array(base_columns(selection.ranking))
+    steps = describe_columns(dataset, ranked_columns, by_fold).assign(
         error=errors,
-        kappa=_held_out_kappas(choices, len(own)),
-        key=[dataset.table.columns[at].key if at >= 0 else "" for at in dataset.plan.sources[own]],
+        kappa=_held_out_kappas(by_fold, len(ranked_columns)),
+        key=[source.key if source else "" for source in _source_columns(dataset, ranked_columns)],
     )
+
     fields = common_fields(workspace, dataset, recipe)
     if recipe.protocol.is_optimistic:
         fields["notes"].append(OPTIMISM_NOTE)
-    head = SavedSelection(
+    saved = SavedSelection(
         name=f"{SELECTORS[recipe.selector.name].label} on {recipe.name}",
-        n_columns=len(dataset.selectable(recipe)),
+        n_columns=len(dataset.column_groups(recipe)),
         steps=to_jsonable(steps.to_dict("records")),
-        chosen=front.count,
-        expected=_expected(choices),
+        chosen=selection.count,
+        expected=_held_out_scores(by_fold),
         vikor=vikor_count(errors),
-        stability=stability(choices),
-        folds=len(choices),
+        stability=stability(by_fold),
+        folds=len(by_fold),
         **fields,
     )
-    return workspace.store.saved.add(head, table_provenance(before, dataset.table))
+    return workspace.store.saved.add(saved, table_provenance(provenance, dataset.table))

@@ -8,6 +8,7 @@ from scipy.signal import correlate
 from engine.domain.notices import Code, Notice
 from engine.recordings.alignment import shift_stages
 from engine.support.arrays import Array, column_quantiles
+from engine.support.lda import SufficientStatistics, solve_discriminant
 from engine.support.words import counted
 
 _FEWEST_EPOCHS = 120
@@ -95,14 +96,11 @@ def _kappa_within_night(white: Array, stages: Array) -> float:
         train, test = (fold != held_out) & (stages >= 0), (fold == held_out) & (stages >= 0)
         if not train.any():
             continue
-        present, labels, counts = np.unique(stages[train], return_inverse=True, return_counts=True)
-        means = np.array([white[train][labels == k].mean(axis=0) for k in range(len(present))])
-        residual = white[train] - means[labels]
-        weights = np.linalg.solve(
-            residual.T @ residual / len(labels) + 0.01 * np.eye(white.shape[1]), means.T
-        )
-        scores = white[test] @ weights - (means.T * weights).sum(axis=0) / 2 + np.log(counts)
-        np.add.at(confusion, (stages[test], present[scores.argmax(axis=1)]), 1)
+        origin = np.zeros(white.shape[1])
+        statistics = SufficientStatistics.from_labels(white[train], stages[train], len(confusion), origin)
+        covariance = statistics.within_class_scatter() / train.sum() + 0.01 * np.eye(len(origin))
+        discriminant = solve_discriminant(covariance, statistics.means().T, statistics.log_prior)
+        np.add.at(confusion, (stages[test], discriminant.scores(white[test]).argmax(axis=1)), 1)
     total = max(confusion.sum(), 1)
     chance = confusion.sum(axis=0) @ confusion.sum(axis=1) / total**2
     return float((np.trace(confusion) / total - chance) / max(1 - chance, 1e-9))

@@ -26,7 +26,8 @@ from engine.selection.kmeans_weights import KMeansWeights
 from engine.selection.pca import Pca
 from engine.staging.channel_fit import ChannelFit
 from engine.staging.model import Model
-from engine.staging.pipeline import Pipeline, ScalingAndSelection
+from engine.staging.pipeline import Pipeline
+from engine.staging.scaling_and_selection import ScalingAndSelection
 from engine.staging.sleep_finder import SleepFinder
 from engine.store.results import ModelCard
 from engine.support.errors import InputError

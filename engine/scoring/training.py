@@ -8,12 +8,12 @@ from engine.cohort.freshness import changes_since, find_current_run
 from engine.cohort.inputs import resolve_inputs
 from engine.cohort.provenance import current_provenance, table_provenance
 from engine.domain.recipe import CohortFilter, Protocol, Recipe
-from engine.evaluation.cross_validation import is_quick
 from engine.evaluation.folds import MAX_PEOPLE_FOR_LOSO, TEN_FOLDS
 from engine.evaluation.runs import evaluate, load_dataset, method_of, open_run
 from engine.scoring.model_file import pack, unpack
 from engine.staging.channel_fit import fit_channel_sets
 from engine.staging.dataset import Dataset
+from engine.staging.fit_methods import is_plain_lda
 from engine.staging.model import SIGNAL_HASH_LENGTH, Model
 from engine.staging.presets import load_recipe
 from engine.store.results import ModelCard, SavedModel, ValidationScores
@@ -55,7 +55,7 @@ def make_card(dataset: Dataset, recipe: Recipe, name: str) -> ModelCard:
 def with_validation(workspace: Workspace, recipe: Recipe) -> Recipe:
     """Set the protocol for a model's card: leave one subject out, or ten folds if that is too slow."""
     recipe = recipe.changed(protocol=Protocol())
-    if is_quick(recipe) or len(resolve_inputs(workspace, recipe).people) <= MAX_PEOPLE_FOR_LOSO:
+    if is_plain_lda(recipe) or len(resolve_inputs(workspace, recipe).people) <= MAX_PEOPLE_FOR_LOSO:
         return recipe
     return recipe.changed(protocol=TEN_FOLDS)
 

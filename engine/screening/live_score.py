@@ -1,4 +1,4 @@
-"""LOSO quick enough to follow every click on the Features page."""
+"""Leave-one-subject-out LDA that is quick enough to follow every click on the Features page."""
 
 import threading
 from collections.abc import Sequence
@@ -11,38 +11,39 @@ from engine.cohort.table import FeatureTable
 from engine.domain.feature_settings import Context
 from engine.domain.recipe import Protocol, Recipe
 from engine.evaluation import metrics
-from engine.evaluation.cross_validation import quick_loso
 from engine.evaluation.folds import make_folds
+from engine.evaluation.sleep_windows import label_free_matrix, label_free_windows
 from engine.features.columns import Column
 from engine.features.context import ContextPlan
+from engine.screening.subset_lda import SubsetLda
 from engine.staging.dataset import build_dataset
 from engine.support.arrays import Array, subsample
 
-MOST_PEOPLE = 20
-_MOST_COLUMNS = 1500
-# Users take turns, so that a crowd's solves leave time for the pages, and none is done many times over.
-# With two, a lone user's click need not wait for the foresight.
-_turns = threading.Semaphore(2)
+_MAX_PEOPLE = 20
+_MAX_COLUMNS = 1500
+# Users take turns, so that many users' solves leave time for the pages, and none is repeated many times.
+# With two slots, a lone user's click need not wait for the prefetcher.
+_solver_slots = threading.Semaphore(2)
 
 
 def sample_for_live_score(inputs: RecipeInputs) -> RecipeInputs:
-    """A fixed draw from a large cohort, so that a click takes as long with 200 people as with 20."""
+    """Keep a fixed sample of a large cohort, so that a click takes as long with 200 people as with 20."""
     people = inputs.people
-    return inputs.for_people([people[at] for at in subsample(len(people), MOST_PEOPLE)])
+    return inputs.for_people([people[index] for index in subsample(len(people), _MAX_PEOPLE)])
 
 
 def _affordable_context(table: FeatureTable, wanted: Context) -> Context:
-    """The wanted context if it makes few enough columns, else a lighter one, else none."""
+    """Return the wanted context if it makes few enough columns, or else a lighter one, or else none."""
     lighter = wanted.model_copy(update={"shifts": (), "smoothing": wanted.smoothing[:1]})
     for context in (wanted, lighter):
         plan = ContextPlan.of(context, table.columns, table.lead_channel)
-        if len(plan.sources) <= _MOST_COLUMNS:
+        if len(plan.sources) <= _MAX_COLUMNS:
             return context
     return Context()
 
 
 class LiveScore:
-    """Holds the sums for every column on offer; keeping or dropping some is then a few small solves."""
+    """Holds the statistics of all a table's columns, so that scoring a subset takes a few small solves."""
 
     def __init__(self, table: FeatureTable, recipe: Recipe) -> None:
         context = _affordable_context(table, recipe.context)
@@ -51,30 +52,34 @@ class LiveScore:
         self.classes = dataset.classes
         self.people = dataset.people
         self._sources = dataset.plan.sources
-        self._y, self._person = dataset.y, dataset.person_of
-        self._loso = quick_loso(dataset, make_folds(dataset, Protocol(), 0))
-        self._seen: dict[bytes, Array] = {}
+        self._y = dataset.y
+        self._person_of = dataset.person_of
+        folds = make_folds(dataset, Protocol(), 0)
+        test_X = label_free_matrix(dataset, label_free_windows(dataset, folds))
+        self._lda = SubsetLda(dataset.rows, [fold.test for fold in folds], len(self.classes), test_X)
+        self._cache: dict[bytes, Array] = {}
 
     def by_person(self, kept: Array) -> Array:
-        """LOSO's (people, classes, classes) counts, using the (base columns,) that `kept` marks."""
+        """Return (people, classes, classes) confusion matrices for the base columns that `kept` marks."""
         key = np.packbits(kept).tobytes()
-        if key not in self._seen:
-            with _turns:
-                if key not in self._seen:  # someone ahead may have asked for the same
-                    self._seen[key] = self._count(kept)
-        return self._seen[key]
+        if key not in self._cache:
+            with _solver_slots:
+                if key not in self._cache:  # A user ahead in the queue may have asked for the same.
+                    self._cache[key] = self._confusion_by_person(kept)
+        return self._cache[key]
 
-    def _count(self, kept: Array) -> Array:
+    def _confusion_by_person(self, kept: Array) -> Array:
         # The time of night has source -1, so the appended True always keeps it.
-        predicted = self._loso.predict(np.flatnonzero(np.r_[kept, True][self._sources]))
-        shape, scored = (len(self.people), len(self.classes), len(self.classes)), self._y >= 0
-        cells = np.ravel_multi_index((self._person[scored], self._y[scored], predicted[scored]), shape)
+        predicted = self._lda.predict(np.flatnonzero(np.r_[kept, True][self._sources]))
+        shape = (len(self.people), len(self.classes), len(self.classes))
+        scored = self._y >= 0
+        cells = np.ravel_multi_index((self._person_of[scored], self._y[scored], predicted[scored]), shape)
         return np.bincount(cells, minlength=np.prod(shape)).reshape(shape)
 
 
 @dataclass(frozen=True)
 class KappaChange:
-    """In kappa, on the same people."""
+    """A change in pooled kappa on the same people, with its paired 95 % interval."""
 
     gain: float
     low: float
@@ -83,9 +88,10 @@ class KappaChange:
 
     @classmethod
     def between(cls, before: Array, after: Array) -> "KappaChange":
-        """Both are (people, classes, classes)."""
+        """Compare two stacks of (people, classes, classes) confusion matrices."""
         gain = metrics.kappa(after.sum(axis=0)) - metrics.kappa(before.sum(axis=0))
-        return cls(gain, *metrics.gain_interval(before, after), len(after))
+        low, high = metrics.gain_interval(before, after)
+        return cls(gain, low, high, len(after))
 
     @property
     def is_clear(self) -> bool:
@@ -95,20 +101,23 @@ class KappaChange:
     def verdict(self) -> str:
         if self.people < metrics.MIN_PEOPLE_FOR_VERDICT:
             return "too few people to tell"
-        word = "within noise"
-        if self.is_clear:
-            word = "a clear gain" if self.low > 0 else "a clear loss"
-        return f"{word} (95 %: {self.low:+z.3f} to {self.high:+z.3f})"
+        if self.low > 0:
+            finding = "a clear gain"
+        elif self.high < 0:
+            finding = "a clear loss"
+        else:
+            finding = "within noise"
+        return f"{finding} (95 %: {self.low:+z.3f} to {self.high:+z.3f})"
 
 
 def kappa_changes_if_dropped(
     live: LiveScore, columns: Sequence[Column], kept: Array
 ) -> dict[str, KappaChange]:
-    """By the key of each type that is kept: what dropping it alone would do, the least harmful first."""
-    types = np.array([column.type_key for column in columns])
-    changes = {
-        str(key): KappaChange.between(live.by_person(kept), live.by_person(rest))
-        for key in np.unique(types[kept])
-        if (rest := kept & (types != key)).any()
-    }
+    """Return the effect of dropping each kept feature type alone, by its key, least harmful first."""
+    type_keys = np.array([column.type_key for column in columns])
+    changes = {}
+    for key in np.unique(type_keys[kept]).tolist():
+        remaining = kept & (type_keys != key)
+        if remaining.any():
+            changes[key] = KappaChange.between(live.by_person(kept), live.by_person(remaining))
     return dict(sorted(changes.items(), key=lambda item: -item[1].gain))

@@ -1,3 +1,5 @@
+"""A single forward pass over the features."""
+
 from typing import Any
 
 from engine.selection.criteria import Criterion
@@ -5,17 +7,18 @@ from engine.selection.wrapper import Wrapper, toggle_best
 
 
 class AddOne(Wrapper):
-    """Khalighi's Algorithm 1: try each feature once, and keep it if accuracy rises."""
+    """Khalighi's Algorithm 1, which tries each feature once and keeps it if the accuracy rises."""
 
     def __init__(self, count: int = 30, estimator: Any = None) -> None:
         self.count = count
         self.estimator = estimator
 
-    def _search(self, criterion: Criterion, width: int, count: int) -> list[int]:
-        best = -1.0
-        for column in range(width):
-            accuracy = toggle_best(criterion, [column], above=best)
-            best = best if accuracy is None else accuracy
+    def _search(self, criterion: Criterion, n_candidates: int, count: int) -> list[int]:
+        best_accuracy = -1.0
+        for feature in range(n_candidates):
+            accuracy = toggle_best(criterion, [feature], above=best_accuracy)
+            if accuracy is not None:
+                best_accuracy = accuracy
             if len(criterion.chosen) == count:
                 break
         return criterion.chosen

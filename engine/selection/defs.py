@@ -1,17 +1,23 @@
+"""Differential evolution feature selection (DEFS)."""
+
 from typing import Any
 
 import numpy as np
 
 from engine.selection.criteria import Criterion
-from engine.selection.wrapper import Wrapper, in_order_of_worth
+from engine.selection.wrapper import Wrapper, rank_by_forward_selection
 from engine.support.arrays import Array
 
-_CROSSOVER, _STEP = 0.5, 0.5
+_CROSSOVER_RATE = 0.5
+_DIFFERENTIAL_WEIGHT = 0.5
 
 
 class DifferentialEvolution(Wrapper):
-    """DEFS (Khushaba 2011): subsets evolve as vectors of feature numbers, and a roulette wheel, weighted
-    towards the features of the better subsets, replaces any that a subset would hold twice."""
+    """DEFS (Khushaba 2011), in which subsets evolve as vectors of feature indices.
+
+    A roulette wheel, weighted towards the features of the better subsets, replaces any index that a subset
+    would hold twice.
+    """
 
     validation_rows = 4000
 
@@ -29,34 +35,38 @@ class DifferentialEvolution(Wrapper):
         self.estimator = estimator
         self.random_state = random_state
 
-    def _search(self, criterion: Criterion, width: int, count: int) -> list[int]:
+    def _search(self, criterion: Criterion, n_candidates: int, count: int) -> list[int]:
         random = np.random.default_rng(self.random_state)
-        subsets = np.sort(
-            [random.choice(width, count, replace=False) for _ in range(self.population)], axis=1
-        )
+        draws = [random.choice(n_candidates, count, replace=False) for _ in range(self.population)]
+        subsets = np.sort(draws, axis=1)
         fitness = np.array([criterion.accuracy(subset) for subset in subsets])
-        for _ in range(self.generations if count < width else 0):
-            wheel = _wheel(subsets, fitness, width)
-            for at in range(self.population):
+        generations = self.generations if count < n_candidates else 0
+        for _ in range(generations):
+            weights = _roulette_weights(subsets, fitness, n_candidates)
+            for member in range(self.population):
                 base, plus, minus = subsets[random.choice(self.population, 3, replace=False)]
-                mutant = np.rint(base + _STEP * (plus - minus)).astype(int)
-                trial = _repaired(
-                    np.where(random.random(count) < _CROSSOVER, mutant, subsets[at]), wheel, random
-                )
-                if (accuracy := criterion.accuracy(trial)) >= fitness[at]:
-                    subsets[at], fitness[at] = trial, accuracy
-        return in_order_of_worth(criterion, subsets[fitness.argmax()].tolist())
+                mutant = np.rint(base + _DIFFERENTIAL_WEIGHT * (plus - minus)).astype(int)
+                crossed = np.where(random.random(count) < _CROSSOVER_RATE, mutant, subsets[member])
+                trial = _repair(crossed, weights, random)
+                accuracy = criterion.accuracy(trial)
+                if accuracy >= fitness[member]:
+                    subsets[member] = trial
+                    fitness[member] = accuracy
+        return rank_by_forward_selection(criterion, subsets[fitness.argmax()].tolist())
 
 
-def _wheel(subsets: Array, fitness: Array, width: int) -> Array:
-    better = fitness >= fitness.mean()
-    good, bad = (np.bincount(subsets[side].ravel(), minlength=width) for side in (better, ~better))
-    return (good + 0.1) / (good + bad + 1)
+def _roulette_weights(subsets: Array, fitness: Array, n_candidates: int) -> Array:
+    """Return (candidates,) weights, high for features that mostly occur in the better subsets."""
+    is_better = fitness >= fitness.mean()
+    in_better = np.bincount(subsets[is_better].ravel(), minlength=n_candidates)
+    in_worse = np.bincount(subsets[~is_better].ravel(), minlength=n_candidates)
+    return (in_better + 0.1) / (in_better + in_worse + 1)
 
 
-def _repaired(trial: Array, wheel: Array, random: np.random.Generator) -> Array:
-    kept = np.unique(trial[(trial >= 0) & (trial < len(wheel))])
-    chances = wheel.copy()
-    chances[kept] = 0
-    spun = random.choice(len(wheel), len(trial) - len(kept), replace=False, p=chances / chances.sum())
-    return np.sort(np.r_[kept, spun])
+def _repair(trial: Array, weights: Array, random: np.random.Generator) -> Array:
+    """Replace the indices that are repeated or out of range with draws from the roulette wheel."""
+    valid = np.unique(trial[(trial >= 0) & (trial < len(weights))])
+    weights = weights.copy()
+    weights[valid] = 0
+    drawn = random.choice(len(weights), len(trial) - len(valid), replace=False, p=weights / weights.sum())
+    return np.sort(np.r_[valid, drawn])

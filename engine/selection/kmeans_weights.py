@@ -1,3 +1,5 @@
+"""Feature weighting by k-means clustering."""
+
 from typing import Self
 
 import numpy as np
@@ -8,9 +10,9 @@ from engine.support.arrays import Array, ratio
 
 
 class KMeansWeights(TransformerMixin, BaseEstimator):
-    """Güneş's weighting: each feature times its mean over the mean of its cluster centres.
+    """Güneş's weighting, which multiplies each feature by its mean over the mean of its cluster centres.
 
-    A feature has the same weight in every epoch. Weights by stage would need the label to be predicted.
+    A feature has the same weight in every epoch, as weights by stage would need the label being predicted.
     """
 
     def __init__(self, random_state: int = 0) -> None:

@@ -1,3 +1,5 @@
+"""Principal component analysis, as a projection and as a ranking of the features."""
+
 from typing import Self
 
 import numpy as np
@@ -13,11 +15,14 @@ def _components(X: Array, count: int) -> Array:
 
 
 class Pca(TransformerMixin, BaseEstimator):
+    """The projection onto the first `count` principal components, kept as plain arrays for model files."""
+
     def __init__(self, count: int = 12) -> None:
         self.count = count
 
     def fit(self, X: Array, y: object = None, groups: object = None) -> Self:
-        self.mean_, self.components_ = X.mean(axis=0), _components(X, self.count)
+        self.mean_ = X.mean(axis=0)
+        self.components_ = _components(X, self.count)
         return self
 
     def transform(self, X: Array) -> Array:
@@ -25,6 +30,8 @@ class Pca(TransformerMixin, BaseEstimator):
 
 
 class PcaLoading(Ranker):
+    """Ranks the features by the magnitude of their loading on the first principal component."""
+
     def __init__(self, count: int = 30) -> None:
         self.count = count
 

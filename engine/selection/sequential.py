@@ -1,15 +1,18 @@
+"""Sequential forward and backward selection."""
+
 from typing import Any
 
-from engine.selection.criteria import Criterion
-from engine.selection.wrapper import VALIDATION_ROWS, Wrapper, in_order_of_worth, toggle_best
+from engine.selection.criteria import VALIDATION_ROWS, Criterion
+from engine.selection.wrapper import Wrapper, rank_by_forward_selection, toggle_best
 
-# Without a margin, floating chases the luck of single epochs for thousands of steps.
-_WORTH_GOING_BACK = 0.001
-_FLOATING_RANGE = 100  # among more features than this above the count, none is missed
+_MIN_GAIN_TO_BACKTRACK = 0.001
+"""Without a margin, a floating search chases the luck of single epochs for thousands of steps."""
+_FLOATING_RANGE = 100
+"""While the subset exceeds its goal by more features than this, no removed feature is missed."""
 
 
 class Sequential(Wrapper):
-    """SFS and SBS, and Pudil's floating forms SFFS and SBFS."""
+    """SFS and SBS, and Pudil's floating forms SFFS and SBFS, which may undo earlier steps."""
 
     def __init__(
         self,
@@ -25,40 +28,42 @@ class Sequential(Wrapper):
         self.estimator = estimator
         self.validation_rows = validation_rows
 
-    def _order_all(self, criterion: Criterion, width: int) -> list[int]:
-        """Backwards, the last to go is the best."""
+    def _rank_all(self, criterion: Criterion, n_candidates: int) -> list[int]:
+        """Rank every candidate. In a backward search, the last to be removed is the best."""
         if self.forward:
-            return super()._order_all(criterion, width)
-        criterion.choose_all(width)
-        gone: list[int] = []
-        while len(inside := set(criterion.chosen)) > 1:
-            toggle_best(criterion, sorted(inside, reverse=True))
-            gone += inside - set(criterion.chosen)
-        return [*criterion.chosen, *reversed(gone)]
+            return super()._rank_all(criterion, n_candidates)
+        criterion.choose_all(n_candidates)
+        removed: list[int] = []
+        while len(criterion.chosen) > 1:
+            before = set(criterion.chosen)
+            toggle_best(criterion, sorted(before, reverse=True))
+            removed += before - set(criterion.chosen)
+        return [*criterion.chosen, *reversed(removed)]
 
-    def _search(self, criterion: Criterion, width: int, count: int) -> list[int]:
+    def _search(self, criterion: Criterion, n_candidates: int, count: int) -> list[int]:
         def candidates(*, adding: bool) -> list[int]:
-            inside = set(criterion.chosen)
-            # On a tie the more promising feature comes in, and the less promising goes out.
-            return [at for at in range(width) if at not in inside] if adding else sorted(inside, reverse=True)
+            # On a tie the feature with the higher Fisher score comes in, and the one with the lower goes out.
+            chosen = set(criterion.chosen)
+            if adding:
+                return sorted(set(range(n_candidates)) - chosen)
+            return sorted(chosen, reverse=True)
 
         if not self.forward:
-            criterion.choose_all(width)
-        start = len(criterion.chosen)
-        best_of_size: dict[int, float] = {}
+            criterion.choose_all(n_candidates)
+        initial_size = len(criterion.chosen)
+        step_back = -1 if self.forward else 1
+        best_by_size: dict[int, float] = {}
         while len(criterion.chosen) != count:
             accuracy = toggle_best(criterion, candidates(adding=self.forward)) or 0.0
             size = len(criterion.chosen)
-            best_of_size[size] = max(accuracy, best_of_size.get(size, 0))
-            while self.floating and abs(size - start) > 2 and size <= count + _FLOATING_RANGE:
-                size += -1 if self.forward else 1
-                to_beat = best_of_size[size] + _WORTH_GOING_BACK
-                better = toggle_best(criterion, candidates(adding=not self.forward), above=to_beat)
-                if better is None:
+            best_by_size[size] = max(accuracy, best_by_size.get(size, 0))
+            while self.floating and abs(size - initial_size) > 2 and size <= count + _FLOATING_RANGE:
+                size += step_back
+                to_beat = best_by_size[size] + _MIN_GAIN_TO_BACKTRACK
+                improved = toggle_best(criterion, candidates(adding=not self.forward), above=to_beat)
+                if improved is None:
                     break
-                best_of_size[size] = better
-        return (
-            criterion.chosen
-            if self.forward and not self.floating
-            else in_order_of_worth(criterion, list(criterion.chosen))
-        )
+                best_by_size[size] = improved
+        if self.forward and not self.floating:
+            return criterion.chosen
+        return rank_by_forward_selection(criterion, list(criterion.chosen))

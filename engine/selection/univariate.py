@@ -1,16 +1,21 @@
+"""Filters that score each feature on its own."""
+
 import numpy as np
 
-from engine.selection.histograms import class_counts, discretise, mutual_information
+from engine.selection.histograms import class_counts, class_information, discretise
 from engine.selection.ranker import Ranker, best_first
 from engine.support.arrays import Array, ratio
 
 
 def fisher_scores(X: Array, y: Array) -> Array:
-    """Variance between the classes over variance within them."""
-    parts = [X[y == label] for label in np.unique(y)]
+    """Return each column's variance between the classes, divided by its variance within them."""
     centre = X.mean(axis=0, dtype=float)
-    between = sum(len(part) * (part.mean(axis=0, dtype=float) - centre) ** 2 for part in parts)
-    within = sum(len(part) * part.var(axis=0, dtype=float) for part in parts)
+    between = np.zeros(X.shape[1])
+    within = np.zeros(X.shape[1])
+    for label in np.unique(y):
+        rows = X[y == label]
+        between += len(rows) * (rows.mean(axis=0, dtype=float) - centre) ** 2
+        within += len(rows) * rows.var(axis=0, dtype=float)
     return ratio(between, within + 1e-12 * between)
 
 
@@ -20,7 +25,7 @@ def _chi_square(counts: Array) -> float:
 
 
 class Univariate(Ranker):
-    """Each feature judged alone, by "fisher", "chi-square" or "information"."""
+    """Ranks the features by one `measure`: "fisher", "chi-square" or "information"."""
 
     def __init__(self, count: int = 30, measure: str = "fisher") -> None:
         self.count = count
@@ -29,7 +34,8 @@ class Univariate(Ranker):
     def _rank(self, X: Array, y: Array, groups: Array | None, count: int) -> Array:
         if self.measure == "fisher":
             self.scores_ = fisher_scores(X, y)
+        elif self.measure == "chi-square":
+            self.scores_ = np.array([_chi_square(counts) for counts in class_counts(discretise(X), y)])
         else:
-            measure = _chi_square if self.measure == "chi-square" else mutual_information
-            self.scores_ = np.array([measure(counts) for counts in class_counts(discretise(X), y)])
+            self.scores_ = class_information(discretise(X), y)
         return best_first(self.scores_)

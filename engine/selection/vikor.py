@@ -1,20 +1,23 @@
+"""VIKOR, a multi-criteria method that chooses how many of the ranked features to keep."""
+
 import numpy as np
 
 from engine.support.arrays import Array
 
-_WEIGHTS, _GROUP_UTILITY = np.array([0.7, 0.3]), 0.5
+_CRITERION_WEIGHTS = np.array([0.7, 0.3])
+"""The weights of the error and of the number of features."""
+_GROUP_UTILITY_WEIGHT = 0.5
 
 
-def _from_best(values: Array) -> Array:
-    """0 for the lowest value and 1 for the highest."""
+def _min_max_scale(values: Array) -> Array:
     extent = np.ptp(values, axis=0)
     return (values - values.min(axis=0)) / np.where(extent > 0, extent, 1)
 
 
 def vikor_count(errors: Array) -> int:
-    """The compromise between accuracy and few features, given the error with 1, 2, ... features."""
-    regret = _WEIGHTS * _from_best(np.c_[errors, np.arange(len(errors))])
-    compromise = _GROUP_UTILITY * _from_best(regret.sum(axis=1)) + (1 - _GROUP_UTILITY) * _from_best(
-        regret.max(axis=1)
-    )
+    """Return the count that best trades error against size, given the errors with 1, 2, ... features."""
+    regrets = _CRITERION_WEIGHTS * _min_max_scale(np.c_[errors, np.arange(len(errors))])
+    total_regret = _min_max_scale(regrets.sum(axis=1))
+    worst_regret = _min_max_scale(regrets.max(axis=1))
+    compromise = _GROUP_UTILITY_WEIGHT * total_regret + (1 - _GROUP_UTILITY_WEIGHT) * worst_regret
     return int(compromise.argmin()) + 1

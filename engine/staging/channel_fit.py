@@ -15,11 +15,12 @@ from engine.features import preprocessing
 from engine.features.columns import Column, column_named
 from engine.features.context import ContextPlan
 from engine.features.families import FOR_SLOW_CHANNELS, resolve_families
-from engine.staging import large
 from engine.staging.dataset import Dataset, build_dataset
-from engine.staging.head_start import lab_share
+from engine.staging.fit_methods import MAX_NIGHTS_IN_MEMORY, choose_fit_method
+from engine.staging.head_start import local_classifier_weight
 from engine.staging.pipeline import Pipeline
-from engine.staging.sleep_finder import MARGIN_EPOCHS, SleepFinder, finder_origin, finder_sums
+from engine.staging.sleep_finder import MARGIN_EPOCHS, SleepFinder, finder_statistics
+from engine.staging.streaming import CohortStatistics, fit_streamed
 from engine.support.arrays import Array, column_medians, column_quantiles, subsample
 
 RANGE_LEVELS = [0.1, 0.25, 0.5, 0.75, 0.9]
@@ -35,19 +36,18 @@ class ChannelFit(BaseEstimator):
         self.lead_channel_, self.filters_version_ = table.lead_channel, preprocessing.VERSION
         slow = {c.name for night in table.nights for c in night.recording.channels if is_slow(c.rate)}
         self.slow_channels_ = [name for name in self.channel_kinds if name in slow]
-        if large.goes_by_sums(recipe, len(table.nights), len(dataset.people)):
-            self.stager_ = large.fit_from_sums(dataset, recipe, large.CohortSums.of(dataset))
-            rows = dataset.rows_of(subsample(len(table.nights), large.MOST_NIGHTS_HELD).tolist())
+        if choose_fit_method(recipe, len(table.nights), len(dataset.people)).is_streamed:
+            self.stager_ = fit_streamed(dataset, recipe, CohortStatistics.of(dataset))
+            rows = dataset.rows_of(subsample(len(table.nights), MAX_NIGHTS_IN_MEMORY).tolist())
         else:
             rows = dataset.rows
             self.stager_ = Pipeline().fit(rows, recipe, dataset)
         if recipe.with_starter:
             self.lab_share_, self.starter_version_ = (
-                lab_share(dataset.y, dataset.person_of),
+                local_classifier_weight(dataset.y, dataset.person_of),
                 provenance.STARTER_VERSION,
             )
-        origin = finder_origin(table.nights)
-        self.finder_ = SleepFinder().fit(finder_sums(table.nights, origin), origin, _usual_margin(table))
+        self.finder_ = SleepFinder().fit(finder_statistics(table.nights), _usual_margin(table))
         self.means_ = rows.X.mean(axis=0, dtype=float)
 
         sample = subsample(len(rows.y), _MOST_FOR_RANGES)

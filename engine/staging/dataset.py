@@ -10,7 +10,9 @@ from engine.cohort.table import FeatureTable, NightFeatures, silent_epochs
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.features.context import ContextPlan
+from engine.selection.column_groups import single_columns
 from engine.support.arrays import Array, run_bounds
+from engine.support.errors import InputError
 from engine.support.parallel import map_threads
 
 _BYTES_FOR_FOLDS = 4 * 2**30
@@ -18,9 +20,10 @@ _BYTES_FOR_FOLDS = 4 * 2**30
 
 @dataclass(frozen=True)
 class Rows:
-    """Whole nights in order. `X` is (epochs, columns); the rest are (epochs,) numbers from 0.
+    """The epochs of whole nights, in order.
 
-    `y` is -1 for an epoch that must not be learned from.
+    `X` is (epochs, columns), and the others are (epochs,) indices from 0. `y` is -1 for an epoch that must
+    not be learned from.
     """
 
     X: Array
@@ -28,68 +31,85 @@ class Rows:
     nights: Array
     people: Array
 
-    def where(self, mask: Array) -> "Rows":
-        """A copy of the epochs that `mask`, (epochs,), marks."""
-        return Rows(self.X[mask], self.y[mask], self.nights[mask], self.people[mask])
+    def where(self, selected: Array) -> "Rows":
+        """Return a copy of the epochs that a mask or an array of indices selects."""
+        return Rows(self.X[selected], self.y[selected], self.nights[selected], self.people[selected])
 
-    def without(self, held_out: Array) -> "Rows":
-        """The epochs that `held_out`, (epochs,), marks lose their labels; a wholly held-out night goes."""
-        y = np.where(held_out, -1, self.y)
-        remaining_nights = np.unique(self.nights[~held_out])
+    def without(self, is_test: Array) -> "Rows":
+        """Return the training set: test epochs lose their labels, and wholly tested nights are dropped."""
+        y = np.where(is_test, -1, self.y)
+        remaining_nights = np.unique(self.nights[~is_test])
         return Rows(self.X, y, self.nights, self.people).where(np.isin(self.nights, remaining_nights))
 
     def night_slices(self) -> list[slice]:
-        """The stretch of rows that each night takes up, in order."""
-        return [slice(first, last) for first, last in zip(*run_bounds(self.nights), strict=True)]
+        """Return the rows of each night, in order."""
+        return _run_slices(self.nights)
 
 
 @dataclass(frozen=True)
 class Dataset:
-    """A table's analysed epochs, night after night. `people` and `classes` name the numbers in the arrays."""
+    """A table's analysed epochs, night after night. `people` and `classes` name the indices in the arrays."""
 
     table: FeatureTable
     plan: ContextPlan
     people: list[str]
     classes: tuple[str, ...]
     y: Array
-    """(epochs,), like the next three; -1 for an epoch that must not be learned from."""
+    """(epochs,) classes, with -1 for an epoch that must not be learned from."""
     night_of: Array
+    """(epochs,) indices into the table's nights."""
     person_of: Array
+    """(epochs,) indices into `people`."""
     has_signal: Array
-    """Where every channel works. The others are neither learned from nor tested."""
+    """(epochs,) True where every channel works. The other epochs are neither learned from nor tested."""
 
-    def of_night(self, at: int) -> Array:
-        """(the night's epochs, columns) with their context, as float32."""
-        night = self.table.nights[at]
-        return self.plan.expand(night.values, night.span)[slice(*night.span)]
+    def night_matrix(self, index: int, window: tuple[int, int] | None = None) -> Array:
+        """Return one night's analysed (epochs, columns) with their context, as float32.
 
-    def rows_of(self, nights: Sequence[int]) -> Rows:
-        """`nights` are in order."""
-        rows = np.isin(self.night_of, nights)
-        X, first = np.empty((rows.sum(), len(self.plan.sources)), np.float32), 0
-        for values in map_threads(self.of_night, nights):
-            X[first : first + len(values)] = values
-            first += len(values)
-        return Rows(X, self.y[rows], self.night_of[rows], self.person_of[rows])
+        The night is scaled within the `window`, which by default is the analysed span.
+        """
+        night_features = self.table.nights[index]
+        span = night_features.span
+        return self.plan.expand(night_features.values, window or span)[slice(*span)]
+
+    def rows_of(self, night_indices: Sequence[int]) -> Rows:
+        """Return the rows of some nights, whose indices must be in ascending order."""
+        selected = np.isin(self.night_of, night_indices)
+        X = np.empty((selected.sum(), len(self.plan.sources)), np.float32)
+        start = 0
+        for values in map_threads(self.night_matrix, night_indices):
+            X[start : start + len(values)] = values
+            start += len(values)
+        return Rows(X, self.y[selected], self.night_of[selected], self.person_of[selected])
 
     @cached_property
     def rows(self) -> Rows:
-        """Made on first use, as the context makes them five to eight times the size of the table."""
+        """All the rows. They are built on first use, as context makes them five to eight times the table."""
         return self.rows_of(range(len(self.table.nights)))
 
     def with_rows(self) -> "Dataset":
-        """Itself, once its rows are made: before threads share it, or each might make them."""
+        """Build the rows and return the dataset. Call it before threads share one, or each may build them."""
         _ = self.rows
         return self
 
     @cached_property
+    def first_row(self) -> Array:
+        """The first epoch's (columns,) values, which serve as the origin of sufficient statistics."""
+        return self.night_matrix(0)[0].astype(float)
+
+    @cached_property
     def starter(self) -> Array:
-        """(epochs, stages) probabilities, for a recipe that joins the starter."""
-        return np.vstack([np.asarray(night.starter)[slice(*night.span)] for night in self.table.nights])
+        """The starter's (epochs, stages) probabilities, for a recipe that blends them in."""
+        return np.vstack([np.asarray(each.starter)[slice(*each.span)] for each in self.table.nights])
 
     @cached_property
     def slices(self) -> list[slice]:
-        return [slice(first, last) for first, last in zip(*run_bounds(self.night_of), strict=True)]
+        """The rows of each night."""
+        return _run_slices(self.night_of)
+
+    def nights_in(self, rows: Array) -> list[int]:
+        """Return the indices of the nights that these rows belong to, in ascending order."""
+        return np.unique(self.night_of[rows]).tolist()
 
     @cached_property
     def labels(self) -> list[str]:
@@ -98,45 +118,60 @@ class Dataset:
 
     @property
     def folds_at_once(self) -> int:
-        """Each fold holds about two copies of the rows."""
-        size = 4 * len(self.y) * len(self.plan.sources)
-        return max(2 if size < _BYTES_FOR_FOLDS / 4 else 1, _BYTES_FOR_FOLDS // (2 * size))
+        """How many folds may be fitted side by side, when each holds about two copies of the rows."""
+        n_bytes = 4 * len(self.y) * len(self.plan.sources)
+        at_least = 2 if n_bytes < _BYTES_FOR_FOLDS / 4 else 1
+        return max(at_least, _BYTES_FOR_FOLDS // (2 * n_bytes))
 
     @property
     def costs(self) -> Array:
-        """(columns,): rough milliseconds per epoch of each column's family; 0 for the time of night."""
+        """The (columns,) rough milliseconds for an epoch of each column's family, and 0 for the clock."""
         return np.array([column.family.cost for column in self.table.columns] + [0])[self.plan.sources]
 
-    def selectable(self, recipe: Recipe) -> list[Array]:
-        """The columns of each thing that the recipe's selector may choose."""
+    def column_groups(self, recipe: Recipe) -> list[Array]:
+        """Return the columns of each feature that the recipe's selector may choose."""
         sources = self.plan.sources
         if not recipe.selector.whole:
-            return list(np.arange(len(sources))[:, None])
+            return single_columns(len(sources))
         return [np.flatnonzero(sources == source) for source in dict.fromkeys(sources.tolist())]
 
     def base_features(self, columns: Array) -> int:
-        """How many must be computed for these columns."""
+        """Count the base features that must be computed for these columns."""
         return len(set(self.plan.sources[columns].tolist()) - {-1})
 
     @property
-    def is_own(self) -> Array:
-        """(columns,): true for those that describe an epoch itself and not its neighbours."""
+    def is_base_column(self) -> Array:
+        """The (columns,) mask of the base features, which describe an epoch without its context."""
         return np.arange(len(self.plan.sources)) < self.plan.width
 
 
-def _has_signal(night: NightFeatures, table: FeatureTable) -> Array:
-    silent = silent_epochs(night.values[slice(*night.span)], table.columns)
+def require_labels(training_y: Array) -> None:
+    """Raise an `InputError` if a training set has no label."""
+    if not (training_y >= 0).any():
+        raise InputError(
+            "A fold", "its training people have no scored epoch for this task", "Add scored nights."
+        )
+
+
+def _run_slices(values: Array) -> list[slice]:
+    return list(map(slice, *run_bounds(values)))
+
+
+def _has_signal(night_features: NightFeatures, table: FeatureTable) -> Array:
+    silent = silent_epochs(night_features.values[slice(*night_features.span)], table.columns)
     return ~np.any(list(silent.values()), axis=0)
 
 
 def build_dataset(table: FeatureTable, recipe: Recipe) -> Dataset:
+    """Return the table's analysed epochs, labelled for the recipe's task and with the plan of its context."""
     task = TASKS[recipe.task]
     plan = ContextPlan.of(recipe.context, table.columns, table.lead_channel)
-    people = sorted({night.person.id for night in table.nights})
-    lengths = [night.span[1] - night.span[0] for night in table.nights]
-    y = np.concatenate([task.encode(night.stages[slice(*night.span)]) for night in table.nights])
-    has_signal = np.concatenate([_has_signal(night, table) for night in table.nights])
+    person_ids = [night_features.person.id for night_features in table.nights]
+    people = sorted(set(person_ids))
+    labels = [task.encode(each.stages[slice(*each.span)]) for each in table.nights]
+    has_signal = np.concatenate([_has_signal(night_features, table) for night_features in table.nights])
+    y = np.concatenate(labels)
     y[~has_signal] = -1
-    nights = np.repeat(np.arange(len(lengths)), lengths)
-    person_of_night = np.searchsorted(people, [night.person.id for night in table.nights])
-    return Dataset(table, plan, people, task.classes, y, nights, person_of_night[nights], has_signal)
+    night_of = np.repeat(np.arange(len(labels)), list(map(len, labels)))
+    person_of = np.searchsorted(people, person_ids)[night_of]
+    return Dataset(table, plan, people, task.classes, y, night_of, person_of, has_signal)

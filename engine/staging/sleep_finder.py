@@ -1,6 +1,6 @@
-"""Finding the night within a long recording, without its labels.
+"""Finding the sleep window in a long recording, without using its labels.
 
-Scaling within the night depends on how much wake surrounds the sleep. So a new recording, and a held-out one
+Scaling within the night depends on how much wake surrounds the sleep. So a new recording, and a tested one
 whose wake was trimmed by its labels, is cropped by a classifier that uses no such scaling.
 """
 
@@ -14,52 +14,60 @@ from sklearn.base import BaseEstimator
 from engine.cohort.table import NightFeatures
 from engine.domain.stages import STAGE_NAMES, Stage
 from engine.features.context import impute_night_median
-from engine.selection.sums import Sums
-from engine.support.arrays import Array, softmax
+from engine.support.arrays import Array
+from engine.support.lda import Discriminant, SufficientStatistics
 
 MARGIN_EPOCHS = 60
-_SLEEP_WORTH_KEEPING = 0.5
+_MIN_SLEEP_EPOCHS = 20
+_SLEEP_THRESHOLD = 0.5
+_SMOOTHING_EPOCHS = 1.5
 
 
-def _inputs(values: Array) -> Array:
-    """Base features (epochs, columns), with gaps filled and smoothed over neighbouring epochs."""
-    return gaussian_filter1d(impute_night_median(values, (0, len(values))), 1.5, axis=0, mode="nearest")
+def _smoothed_features(values: Array) -> Array:
+    """Return (epochs, columns) base features with their gaps filled, smoothed over neighbouring epochs."""
+    filled = impute_night_median(values, (0, len(values)))
+    return gaussian_filter1d(filled, _SMOOTHING_EPOCHS, axis=0, mode="nearest")
 
 
-def finder_sums(nights: Sequence[NightFeatures], origin: Array) -> Sums:
-    """What LDA needs of the nights' whole recordings, by stage. `origin` is from `finder_origin`."""
-    parts = (Sums.of(_inputs(night.values), night.stages, len(STAGE_NAMES), origin) for night in nights)
-    return Sums.total(parts)
+def finder_statistics(nights: Sequence[NightFeatures], origin: Array | None = None) -> SufficientStatistics:
+    """Return the statistics of the nights' whole recordings, by stage, from which a finder is fitted.
 
-
-def finder_origin(nights: Sequence[NightFeatures]) -> Array:
-    """(columns,): one epoch's inputs, which are subtracted only to keep the sums small."""
-    return _inputs(nights[0].values)[0].astype(float)
+    To subtract the result from other statistics, pass their `origin`.
+    """
+    if origin is None:
+        origin = _smoothed_features(nights[0].values)[0].astype(float)
+    return SufficientStatistics.total(
+        SufficientStatistics.from_labels(
+            _smoothed_features(each.values), each.stages, len(STAGE_NAMES), origin
+        )
+        for each in nights
+    )
 
 
 def sleep_window(asleep: Array, margin: int) -> tuple[int, int]:
-    """From (epochs,) probabilities of sleep: the stretch in which it most outweighs wake, and a margin.
+    """Return the start and stop of the stretch in which sleep most outweighs wake, widened by a margin.
 
-    A stray nap does not stretch it. With hardly any sleep, it is the whole recording.
+    `asleep` holds (epochs,) probabilities. A stray nap does not widen the window. With hardly any sleep, the
+    window is the whole recording.
     """
-    balance = np.r_[0, np.cumsum(asleep - _SLEEP_WORTH_KEEPING)]
-    last = int(np.argmax(balance - np.minimum.accumulate(balance)))
-    first = int(np.argmin(balance[: last + 1]))
-    if last - first < MARGIN_EPOCHS / 3:
+    balance = np.r_[0, np.cumsum(asleep - _SLEEP_THRESHOLD)]
+    stop = int(np.argmax(balance - np.minimum.accumulate(balance)))
+    start = int(np.argmin(balance[: stop + 1]))
+    if stop - start < _MIN_SLEEP_EPOCHS:
         return 0, len(asleep)
-    return max(first - margin, 0), min(last + margin, len(asleep))
+    return max(start - margin, 0), min(stop + margin, len(asleep))
 
 
 class SleepFinder(BaseEstimator):
-    """An LDA on smoothed base features that tells sleep from wake."""
+    """An LDA on smoothed base features that separates sleep from wake. Model files call it "finder"."""
 
-    def fit(self, sums: Sums, origin: Array, margin: int = MARGIN_EPOCHS) -> Self:
-        """`origin`, (columns,), is the one the sums were taken about; `margin` counts epochs."""
-        self.weights_, self.biases_ = sums.standardised(origin).discriminant()
+    def fit(self, statistics: SufficientStatistics, margin: int = MARGIN_EPOCHS) -> Self:
+        """Fit from `finder_statistics`. The `margin` is the number of epochs to keep around the sleep."""
+        self.weights_, self.biases_ = statistics.discriminant()
         self.margin_ = margin
         return self
 
     def span(self, values: Array) -> tuple[int, int]:
-        """Base features (epochs, columns) to the night's first epoch and the one after its last."""
-        asleep = 1 - softmax(_inputs(values) @ self.weights_ + self.biases_)[:, Stage.W]
-        return sleep_window(asleep, self.margin_)
+        """Return the sleep window's start and stop, from a recording's (epochs, columns) base features."""
+        probabilities = Discriminant(self.weights_, self.biases_).probabilities(_smoothed_features(values))
+        return sleep_window(1 - probabilities[:, Stage.W], self.margin_)

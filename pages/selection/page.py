@@ -5,8 +5,8 @@ import streamlit as st
 from engine.domain.recipe import Recipe
 from engine.jobs.kinds.analyses import SelectFeatures
 from engine.selection import SELECTORS
-from engine.staging.pipeline import selects_features
 from engine.staging.presets import STEP_TWO
+from engine.staging.scaling_and_selection import selects_features
 from engine.store.results import SavedSelection
 from engine.support.errors import InputError
 from pages.selection.result import show_selection

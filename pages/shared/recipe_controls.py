@@ -17,8 +17,8 @@ from engine.features.transforms import TRANSFORMS
 from engine.jobs.kinds.analyses import EvaluateRecipe, SelectFeatures
 from engine.recordings.tables import decode_text
 from engine.selection import SELECTORS
-from engine.staging.pipeline import QUICK_LDA
 from engine.staging.presets import STEP_TWO
+from engine.staging.scaling_and_selection import QUICK_LDA
 from pages.shared import draft, session, widgets
 from pages.shared.downloads import download
 from pages.shared.estimates import time_of

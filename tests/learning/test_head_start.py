@@ -8,7 +8,7 @@ import engine
 from engine import InputError
 from engine.importing.deletion import delete_person
 from engine.scoring.training import exported_model
-from engine.staging.head_start import blend_probabilities, lab_share
+from engine.staging.head_start import blend_probabilities, local_classifier_weight
 from engine.store.results import SavedModel
 from tests.making import some_stages, write_cohort, write_stages
 from tests.support import cli_here, labels_of, sql
@@ -23,7 +23,10 @@ def three(empty, lab):
 
 def test_the_labs_share_grows_with_its_labels():
     people = np.repeat([0, 1, 2], 1000)
-    shares = [lab_share(np.where(np.arange(3000) < labelled, 0, -1), people) for labelled in (6, 1000, 3000)]
+    shares = [
+        local_classifier_weight(np.where(np.arange(3000) < labelled, 0, -1), people)
+        for labelled in (6, 1000, 3000)
+    ]
     assert shares == pytest.approx([0.01 / 3.01, 0.25, 0.5])
 
 

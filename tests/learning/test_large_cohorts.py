@@ -5,7 +5,7 @@ import pytest
 
 import engine
 from engine.evaluation.runs import load_dataset
-from engine.staging import large
+from engine.staging import fit_methods, streaming
 from engine.staging.dataset import Dataset
 from engine.staging.pipeline import Pipeline
 from tests.learning.test_validation import relabel
@@ -17,8 +17,8 @@ BEST = engine.load_recipe("best").changed(classifier={"options": {"rounds": 10}}
 @pytest.fixture
 def as_if_large(monkeypatch):
     def switch():
-        monkeypatch.setattr(large, "MOST_NIGHTS_HELD", 12)
-        monkeypatch.setattr(large, "_NIGHTS_DRAWN", 14)
+        monkeypatch.setattr(fit_methods, "MAX_NIGHTS_IN_MEMORY", 12)
+        monkeypatch.setattr(streaming, "_SAMPLED_NIGHTS", 14)
         monkeypatch.setattr(Dataset, "rows", property(lambda self: pytest.fail("all rows were made")))
 
     return switch
@@ -29,12 +29,11 @@ def test_shared_sums_give_the_lda_of_the_training_people(real, as_if_large):
     dataset = load_dataset(real, recipe)
     plain = Pipeline().fit(dataset.rows.without(dataset.night_of < 2), recipe, dataset)
     as_if_large()
-    summed = large.fit_from_sums(
-        dataset, recipe, large.CohortSums.of(dataset).without(dataset, [0, 1]), [0, 1]
-    )
+    training = streaming.CohortStatistics.of(dataset) - streaming.CohortStatistics.of(dataset, [0, 1])
+    summed = streaming.fit_streamed(dataset, recipe, training, [0, 1])
     assert summed.temperature_ == pytest.approx(plain.temperature_, rel=0.15)
     summed.temperature_ = plain.temperature_
-    X = dataset.of_night(0)
+    X = dataset.night_matrix(0)
     np.testing.assert_allclose(summed.predict_proba(X), plain.predict_proba(X), atol=1e-3)
 
 

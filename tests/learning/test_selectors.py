@@ -9,9 +9,9 @@ from sklearn.model_selection import PredefinedSplit, cross_val_predict
 from sklearn.naive_bayes import GaussianNB
 
 from engine.selection import SELECTORS, criteria
-from engine.selection.criteria import QuickLda
+from engine.selection.criteria import LdaCriterion
 from engine.selection.histograms import discretise
-from engine.selection.prune import without_twins
+from engine.selection.prune import distinct_columns
 from engine.selection.sequential import Sequential
 from engine.selection.vikor import vikor_count
 
@@ -62,7 +62,7 @@ def test_a_wrapper_takes_any_classifier(name):
 
 def test_the_quick_lda_scores_subsets_as_refitting_does():
     X, y, people = graded()
-    criterion = QuickLda(X, y, people, len(X))
+    criterion = LdaCriterion(X, y, people, len(X))
     for column in (2, 5, 7, 9, 5):
         criterion.toggle(column)
     subsets = [sorted({2, 7, 9} ^ {column}) for column in range(12)]
@@ -139,7 +139,7 @@ def test_kmeans_weights_are_the_mean_over_the_mean_of_the_centres():
 
 def test_pruning_keeps_the_cheaper_twin():
     X = planted()[0][:, [7, 3, 0]] * [1, 5, 1]
-    assert without_twins(X, np.array([2, 1, 1])).tolist() == [1, 2]
+    assert distinct_columns(X, np.array([2, 1, 1])).tolist() == [1, 2]
 
 
 def test_vikor_picks_the_knee():

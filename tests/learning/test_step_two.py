@@ -14,10 +14,10 @@ from engine.evaluation.selection_report import select
 from engine.evaluation.studies.study import compare_with_best
 from engine.screening.live_score import KappaChange
 from engine.screening.prefetch import Prefetcher
-from engine.selection.counts import fewest_within, predictions_by_count
+from engine.selection.counts import predictions_by_count, smallest_count_within
+from engine.selection.criteria import LdaCriterion
 from engine.selection.sequential import Sequential
-from engine.selection.sums import scatter_of
-from engine.selection.whole import WholeLda
+from engine.support.lda import SufficientStatistics
 
 RANDOM = np.random.default_rng(0)
 Y, PEOPLE = RANDOM.integers(0, 3, 900), np.arange(900) // 150
@@ -29,9 +29,9 @@ SMALL = engine.load_recipe("two-step").changed(channels=["EEG"], families=["wave
 
 
 def test_each_count_is_a_plain_lda_on_those_features():
-    scatter = scatter_of(X[:600], Y[:600], 3)
-    predicted = predictions_by_count(scatter, MEMBERS, X[600:])
-    weights, biases = scatter.discriminant()
+    moments = SufficientStatistics.from_labels(X[:600], Y[:600], 3).standardised()
+    predicted = predictions_by_count(moments, MEMBERS, X[600:])
+    weights, biases = moments.discriminant()
     assert np.array_equal(predicted[-1], (X[600:] @ weights + biases).argmax(axis=1))
     for count in (2, 3):
         Z = (X / X[:600].std(axis=0))[:, np.concatenate(MEMBERS[:count])]
@@ -40,7 +40,7 @@ def test_each_count_is_a_plain_lda_on_those_features():
 
 
 def test_sweeping_blocks_in_and_out_equals_solving_anew():
-    criterion = WholeLda(X, Y, PEOPLE, 900, MEMBERS)
+    criterion = LdaCriterion(X, Y, PEOPLE, 900, MEMBERS)
     for toggled in (2, 0, 1, 2, 3, 0):
         subsets = [sorted(set(criterion.chosen) ^ {at}) for at in range(4)]
         for found, subset in zip(criterion.accuracies_if_toggled(range(4)), subsets, strict=True):
@@ -54,7 +54,7 @@ def test_a_wrapper_sees_a_feature_whose_worth_is_in_its_context(forward):
 
 
 def test_the_fewest_that_lose_almost_nothing():
-    assert fewest_within(np.array([0.5, 0.7, 0.757, 0.75, 0.761, 0.76]), 0.005) == 3
+    assert smallest_count_within(np.array([0.5, 0.7, 0.757, 0.75, 0.761, 0.76]), 0.005) == 3
 
 
 @pytest.mark.parametrize("name", ["mrmr", "sbs", "add-one", "defs"])

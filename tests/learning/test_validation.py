@@ -15,10 +15,11 @@ from engine.cohort.table import load_table, reference_stages
 from engine.domain.stages import Origin
 from engine.evaluation import cross_validation, metrics, statistics
 from engine.evaluation.folds import make_folds
-from engine.evaluation.quick_loso import QuickLoso
 from engine.evaluation.runs import load_dataset
 from engine.evaluation.selection_report import select
 from engine.screening.live_score import LiveScore
+from engine.screening.subset_lda import SubsetLda
+from engine.staging.fit_methods import FitMethod
 from engine.staging.presets import PRESETS
 from engine.store.records import Scoring
 from tests.making import write_night
@@ -102,7 +103,7 @@ def test_loso_from_sums_equals_scikit_learns_on_real_data(real):
 
 def test_the_quick_path_equals_refitting(demo, monkeypatch):
     quick = probabilities(demo, FAST)
-    monkeypatch.setattr(cross_validation, "is_quick", lambda recipe: False)
+    monkeypatch.setattr(cross_validation, "choose_fit_method", lambda *_: FitMethod.ROWS)
     for name, night in probabilities(demo, FAST).items():
         np.testing.assert_allclose(night.probabilities, quick[name].probabilities, atol=2e-3)
 
@@ -118,7 +119,7 @@ def test_many_users_take_turns_at_the_live_score(demo, monkeypatch):
     table = load_table(demo, FAST, resolve_inputs(demo, FAST))
     choices = list(~np.eye(len(table.columns), dtype=bool)[:12])
     alone = list(map(LiveScore(table, FAST).by_person, choices))
-    at_work, crowds, predict = [], [], QuickLoso.predict
+    at_work, crowds, predict = [], [], SubsetLda.predict
 
     def watched(self, columns):
         at_work.append(None)
@@ -128,7 +129,7 @@ def test_many_users_take_turns_at_the_live_score(demo, monkeypatch):
         at_work.pop()
         return predicted
 
-    monkeypatch.setattr(QuickLoso, "predict", watched)
+    monkeypatch.setattr(SubsetLda, "predict", watched)
     with ThreadPoolExecutor(len(choices)) as users:
         together = list(users.map(LiveScore(table, FAST).by_person, choices))
     assert max(crowds) <= 2

@@ -21,8 +21,8 @@ from engine.evaluation.studies.study import (
     variant_study,
 )
 from engine.features.context import ContextPlan
-from engine.staging.pipeline import selects_features
 from engine.staging.presets import GHARBALI_CONVENTIONAL, GHARBALI_DISTANCES, PRESETS
+from engine.staging.scaling_and_selection import selects_features
 from engine.support.errors import InputError
 from engine.support.parallel import Progress, sub_progress
 from engine.support.words import counted

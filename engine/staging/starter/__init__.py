@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import log_softmax
 
-from engine.classifiers.ensemble import self_taught
+from engine.classifiers.ensemble import self_training_scores
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import Stage
 from engine.recordings.errors import EpochLengthError
@@ -52,7 +52,7 @@ def _adapted(scores: Array, night: NightSignals, montage: StarterMontage, span: 
     if len(rows) < MARGIN_EPOCHS / 3:
         return scores
     X = adaptation_features(night, [trace.channel for trace in montage.leads], span, smoothing=(2,))
-    taught = np.maximum(log_softmax(self_taught(X[rows], softmax(scores[rows])), axis=1), -_SUREST)
+    taught = np.maximum(log_softmax(self_training_scores(X[rows], softmax(scores[rows])), axis=1), -_SUREST)
     share = 0.5 * min(1.0, len(rows) / _EPOCHS_TO_LEARN_FROM)  # a nap has little to teach
     adapted = scores.copy()
     adapted[rows] = (1 - share) * scores[rows] + share * taught
