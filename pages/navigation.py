@@ -1,4 +1,4 @@
-"""The entry script: who is here, what their link says, and which page runs."""
+"""The entry script: it checks the sign-in, reads the URL, and runs the page."""
 
 from pathlib import Path
 
@@ -34,16 +34,17 @@ start = st.Page("start/page.py", title="Start", url_path="start", visibility="hi
 
 
 def _go_home() -> None:
-    """A lab is welcomed until it has nights of its own."""
-    nights = session.workspace().store.cohort.recordings().values()
-    st.switch_page(start if all(night.synthetic for night in nights) else pages["cohort"])
+    """Open the Start page until the lab has nights of its own, and from then on the Cohort page."""
+    recordings = session.workspace().store.cohort.recordings().values()
+    has_real_nights = not all(recording.synthetic for recording in recordings)
+    st.switch_page(pages["cohort"] if has_real_nights else start)
 
 
 # Streamlit gives its default page no address of its own, so a hidden one leads to the first.
 home = st.Page(_go_home, title="Somnoscope", default=True, visibility="hidden")
 page = st.navigation([home, start, *pages.values()], position="top")
 try:
-    session.workspace()
+    session.workspace()  # This raises unless the user is signed in.
     url_state.follow_address()
     jobs.forget_ended_on_leaving(page.title)
     if message := st.session_state.pop("toast", None):

@@ -12,11 +12,13 @@ from pages.shared import layout, session
 from pages.shared.downloads import download
 from pages.shared.tables import table_height
 
+_MAX_LOG_ROWS = 2000
+
 layout.header("Activity")
 st.markdown("**Recent jobs**")
 recent = [
     {
-        "Asked": dt.datetime.fromtimestamp(job.submitted).strftime("%Y-%m-%d %H:%M:%S"),
+        "Submitted": dt.datetime.fromtimestamp(job.submitted).strftime("%Y-%m-%d %H:%M:%S"),
         "By": user_name(job.actor.name),
         "Job": job.title,
         "State": job.state,
@@ -27,12 +29,13 @@ recent = [
 if recent:
     st.dataframe(pd.DataFrame(recent), hide_index=True, height=table_height(len(recent), 7))
 else:
-    st.caption("None yet.")
+    st.caption("No job has been run yet.")
 
-st.markdown("**Who imported, deleted, corrected and exported**")
+st.markdown("**Log of imports, deletions, corrections and exports**")
 if session.may("admin"):
     log = pd.DataFrame(session.workspace().store.database.activity(), columns=["Time", "Who", "Did", "What"])
-    st.dataframe(log.head(2000).assign(Who=log["Who"].map(user_name)), hide_index=True)
+    shown = log.head(_MAX_LOG_ROWS).assign(Who=log["Who"].map(user_name))
+    st.dataframe(shown.rename(columns={"Who": "User", "Did": "Action", "What": "Details"}), hide_index=True)
     download("Whole log (CSV)", "activity.csv", lambda: csv_bytes(log))
 else:
     st.caption("Only admins see the log.")

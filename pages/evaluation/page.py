@@ -6,8 +6,9 @@ from engine.classifiers import CLASSIFIERS
 from engine.jobs.kinds.analyses import EvaluateRecipe
 from engine.store.results import SavedRun
 from engine.support.errors import InputError
+from pages.evaluation.advanced import show_advanced
 from pages.evaluation.run_results import show_run
-from pages.shared import draft, jobs, layout, recipe_controls, saved_results, url_state
+from pages.shared import draft, jobs, layout, recipe_controls, recipe_list, saved_results, url_state
 from pages.shared.estimates import time_of
 from pages.shared.text import show_error
 
@@ -17,12 +18,12 @@ recipe = draft.recipe()
 request = EvaluateRecipe(recipe=recipe)
 with st.container(gap="xsmall"):
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="settings"):
-        draft.recipe_picker()
-        recipe_controls.task()
-        recipe_controls.selector(recipe.selector.name, optional=True)
-        recipe_controls.classifier()
-        recipe_controls.protocol()
-    recipe_controls.protocol_options()
+        recipe_list.pick_recipe()
+        recipe_controls.pick_task()
+        recipe_controls.pick_selector(recipe.selector.name, optional=True)
+        recipe_controls.pick_classifier()
+        recipe_controls.pick_protocol()
+    recipe_controls.show_protocol_options()
     try:
         duration = time_of(request)
         problem = None
@@ -30,11 +31,11 @@ with st.container(gap="xsmall"):
         problem = error
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         jobs.button("Run", request, f"Evaluating {recipe.name}", opens="run", disabled=bool(problem))
-        recipe_controls.advanced()
+        show_advanced()
         if not problem:
             explanation = CLASSIFIERS[recipe.classifier.name].meaning
             st.caption(f"{explanation} The run takes {duration}.", width="stretch")
-            recipe_controls.propose_folds(request)
+            recipe_controls.propose_ten_folds(request)
     if problem:
         show_error(problem)
     if saved := saved_results.pick_saved("Run", SavedRun):

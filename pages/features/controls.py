@@ -9,7 +9,7 @@ from engine.features.columns import Column
 from engine.features.families import FAMILIES, resolve_families
 from pages.features import cached, history
 from pages.features.cached import Pool
-from pages.shared import draft, session, url_state, widgets
+from pages.shared import draft, recipe_list, session, url_state, widgets
 from pages.shared.text import md
 
 EVERYONE = ""
@@ -107,7 +107,7 @@ def _show_families(recipe: Recipe) -> None:
 
 @st.fragment(key="recipe")
 def _show_recipe() -> None:
-    draft.recipe_picker()
+    recipe_list.pick_recipe()
 
 
 def show_controls(pool: Pool | None) -> str | None:

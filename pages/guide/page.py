@@ -1,4 +1,4 @@
-"""Guide: the manual, served from here so that it needs no network."""
+"""The Guide page: the manual, which is served from the package so that it needs no network."""
 
 import re
 from pathlib import Path
@@ -22,13 +22,15 @@ _TITLES = {
 }
 
 st.subheader("Guide", anchor=False)
-text = (_DOCS / f"{widgets.tabs('topic', _TITLES)}.md").read_text(encoding="utf-8")
+topic = widgets.tabs("topic", _TITLES)
+text = (_DOCS / f"{topic}.md").read_text(encoding="utf-8")
+# Remove the comments and the title, and point links between the files at this page.
 text = re.sub(r"<!--.*?-->|\A# .*", "", text)
 text = re.sub(r"\]\((\w+)\.md(#[\w-]+)?\)", r"](guide?topic=\1\2)", text)
 with st.container(width=900):
-    # Split at the pictures: the odd parts are their files.
-    for at, part in enumerate(re.split(r"!\[.*?\]\((images/[\w-]+\.png)\)", text)):
-        if at % 2:
+    # Splitting at the images gives text and image paths in turn.
+    for index, part in enumerate(re.split(r"!\[.*?\]\((images/[\w-]+\.png)\)", text)):
+        if index % 2:
             st.image(_DOCS / part)
         else:
             st.markdown(re.sub(r"(?m)^## ", "#### ", part))

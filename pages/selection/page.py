@@ -10,7 +10,7 @@ from engine.staging.scaling_and_selection import selects_features
 from engine.store.results import SavedSelection
 from engine.support.errors import InputError
 from pages.selection.result import show_selection
-from pages.shared import draft, jobs, layout, recipe_controls, saved_results, session
+from pages.shared import draft, jobs, layout, recipe_controls, recipe_list, saved_results, session
 from pages.shared.estimates import time_of
 from pages.shared.text import show_error
 
@@ -30,11 +30,11 @@ if not selects_features(recipe):
 request = SelectFeatures(recipe=recipe)
 with st.container(gap="xsmall"):
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="settings"):
-        draft.recipe_picker()
-        recipe_controls.selector(recipe.selector.name, optional=False)
-        recipe_controls.selector_count(recipe.selector)
+        recipe_list.pick_recipe()
+        recipe_controls.pick_selector(recipe.selector.name, optional=False)
+        recipe_controls.pick_feature_count(recipe.selector)
         with st.popover("Advanced"):
-            recipe_controls.selector_options(recipe.selector)
+            recipe_controls.show_selector_options(recipe.selector)
         try:
             duration = time_of(request)
             st.button(
@@ -53,7 +53,7 @@ with st.container(gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
             explanation = SELECTORS[recipe.selector.name].meaning
             st.caption(f"{explanation} The selection takes {duration}.", width="stretch")
-            recipe_controls.propose_folds(request)
+            recipe_controls.propose_ten_folds(request)
     if saved := saved_results.pick_saved("Selection", SavedSelection):
         saved_results.warn_if_settings_differ(saved, recipe, ignoring=_FIELDS_UNUSED_BY_SELECTION)
         show_selection(saved)

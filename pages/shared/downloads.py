@@ -11,7 +11,7 @@ from pages.shared import session
 
 
 def download(label: str, file_name: str, make: Callable[[], bytes], **options: Any) -> None:
-    """The file is made and logged only when the button is pressed, and no lower role can fetch it."""
+    """Show a download button. The file is made and logged when it is pressed; no lower role can fetch it."""
     database = session.workspace().store.database
     name = safe_name(file_name)
 

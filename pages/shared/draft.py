@@ -1,4 +1,4 @@
-"""The recipe a user is working on: theirs alone until they save or run it, and carried by their links."""
+"""The draft: the recipe that a user is working on. It is kept in their URL until they save or run it."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,128 +16,91 @@ from engine.support.errors import InputError
 from pages.shared import session, url_state, widgets
 from pages.shared.text import show_error
 
-DEFAULT, OWN = "fast", "own"
-_CHANGED = " (changed)"
+CHANGED_SUFFIX = " (changed)"
+_DEFAULT_PRESET = "fast"
 
 
-def _check(recipe: Recipe) -> None:
-    with suppress(LimitError):  # it can still be looked at and cut down; only work on it is refused
-        check_recipe(recipe)
+def _check(candidate: Recipe) -> None:
+    # A recipe that is too large can still be viewed and cut down. Only running it is refused.
+    with suppress(LimitError):
+        check_recipe(candidate)
 
 
 @lru_cache(maxsize=256)
-def _from_address(text: str) -> Recipe:
-    recipe = PRESETS[text].recipe if text in PRESETS else Recipe.from_link(text)
-    _check(recipe)
-    return recipe
+def _parse_url_value(text: str) -> Recipe:
+    parsed = PRESETS[text].recipe if text in PRESETS else Recipe.from_link(text)
+    _check(parsed)
+    return parsed
 
 
 def recipe() -> Recipe:
+    """Return the draft. If the URL holds an invalid recipe, say so and return the default."""
     try:
-        return _from_address(url_state.get("recipe") or DEFAULT)
+        return _parse_url_value(url_state.get("recipe") or _DEFAULT_PRESET)
     except InputError as error:
         show_error(error)
         url_state.put(recipe=None)
-        return PRESETS[DEFAULT].recipe
+        return PRESETS[_DEFAULT_PRESET].recipe
 
 
 def use(new: Recipe) -> None:
+    """Replace the draft."""
     is_preset = new.name in PRESETS and PRESETS[new.name].recipe == new
     url_state.put(recipe=new.name if is_preset else new.to_link())
 
 
 def change(**changes: Any) -> None:
+    """Change fields of the draft. Its name is marked as changed, unless only its cohort was."""
     old = recipe()
     new = old.changed(**changes)
     _check(new)
     if new != old and set(changes) != {"cohort"}:
-        new = new.changed(name=old.name.removesuffix(_CHANGED) + _CHANGED)
+        new = new.changed(name=old.name.removesuffix(CHANGED_SUFFIX) + CHANGED_SUFFIX)
     use(new)
 
 
 def field(widget: Callable[..., Any], label: str, path: str, **options: Any) -> Any:
-    """A widget for one field, such as "task" or "selector.count"."""
-    part, _, inner = path.partition(".")
-    value = getattr(getattr(recipe(), part), inner) if inner else getattr(recipe(), part)
-    return widgets.bound(
-        widget,
-        label,
-        value,
-        lambda new: change(**{part: {inner: new} if inner else new}),
-        key=f"draft {path}",
-        **options,
-    )
+    """Show a widget for the draft's field at `path`, such as "task" or "selector.count"."""
+    name, _, subfield = path.partition(".")
+    value = getattr(recipe(), name)
+    if subfield:
+        value = getattr(value, subfield)
+
+    def on_change(new: Any) -> None:
+        if subfield:
+            new = {subfield: new}
+        change(**{name: new})
+
+    return widgets.bound(widget, label, value, on_change, key=f"draft {path}", **options)
 
 
-def _is_unsaved(own: Recipe) -> bool:
-    return own.name not in {*PRESETS, *(head.name for head in _choices())}
-
-
-def _choices() -> list[SavedChoice]:
+def saved_recipes() -> list[SavedChoice]:
     return session.workspace().store.saved.of_kind(SavedChoice)
 
 
-def _unsaved() -> dict[str, Recipe]:
-    """Work that this user left for another recipe, by its fingerprint and oldest first."""
+def is_unsaved() -> bool:
+    """Return whether the draft's name is neither a preset's nor a saved recipe's."""
+    saved_names = {saved.name for saved in saved_recipes()}
+    return recipe().name not in {*PRESETS, *saved_names}
+
+
+def earlier_drafts() -> dict[str, Recipe]:
+    """Return the unsaved drafts that this user has switched away from, by fingerprint and oldest first."""
     return st.session_state.setdefault("unsaved", {})
 
 
 def switch_to(new: Recipe) -> None:
-    """Unsaved work is not lost: it stays in the Recipe list."""
-    if _is_unsaved(own := recipe()) and own.fingerprint != new.fingerprint:
-        _unsaved()[own.fingerprint] = own
+    """Replace the draft, but keep it among the `earlier_drafts` if it is unsaved."""
+    old = recipe()
+    if is_unsaved() and old.fingerprint != new.fingerprint:
+        earlier_drafts()[old.fingerprint] = old
         st.session_state["toast"] = "Your unsaved work stays in the Recipe list."
-    _unsaved().pop(new.fingerprint, None)
+    earlier_drafts().pop(new.fingerprint, None)
     use(new)
 
 
-def for_own_cohort(chosen: Recipe) -> Recipe:
-    """With this user's cohort and filter. Whoever either has set aside stays so."""
-    own = recipe().cohort
-    without = tuple(sorted({*own.without, *chosen.cohort.without}))
-    return chosen.changed(cohort=own.model_copy(update={"without": without}))
-
-
-def _label(own: Recipe) -> str:
-    base = own.name.removesuffix(_CHANGED)
-    return (PRESETS[base].label if base in PRESETS else base) + own.name[len(base) :]
-
-
-def on_offer() -> dict[str, tuple[str, Recipe]]:
-    """Labels and recipes by key: unsaved work, the lab's saved choices, and the named recipes."""
-    own, offered = recipe(), {}
-    if _is_unsaved(own):
-        offered[OWN] = (_label(own), own)
-    for at, (key, left) in enumerate(_unsaved().items(), 1):
-        offered[f"unsaved {key}"] = (f"Unsaved {at}: {_label(left)}", left)
-    offered |= {f"saved {head.id}": (head.name, head.recipe) for head in _choices()}
-    return offered | {name: (preset.label, preset.recipe) for name, preset in PRESETS.items()}
-
-
-def own_key() -> str:
-    """The draft's, among those on offer."""
-    name = recipe().name
-    if name in PRESETS:
-        return name
-    return next((f"saved {head.id}" for head in _choices() if head.name == name), OWN)
-
-
-def recipe_picker() -> None:
-    offered, named = on_offer(), own_key()
-
-    def start_from(key: str) -> None:
-        switch_to(for_own_cohort(offered[key][1]))
-        st.rerun()  # the whole page, also where the picker is a fragment
-
-    widgets.bound(
-        st.selectbox,
-        "Recipe",
-        named,
-        start_from,
-        key="recipe picker",
-        options=list(offered),
-        format_func=lambda key: offered[key][0],
-        help=PRESETS[named].summary
-        if named in PRESETS
-        else "A named recipe or a saved choice to start from.",
-    )
+def with_draft_cohort(other: Recipe) -> Recipe:
+    """Return a recipe with the draft's cohort and filter. People whom either sets aside stay set aside."""
+    cohort = recipe().cohort
+    set_aside = tuple(sorted({*cohort.without, *other.cohort.without}))
+    return other.changed(cohort=cohort.model_copy(update={"without": set_aside}))

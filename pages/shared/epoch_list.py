@@ -1,4 +1,4 @@
-"""A list of epochs that opens them on the Night page, and is then walked there."""
+"""A list of epochs. Opening one goes to the Night page, where the user can step through the list."""
 
 import pandas as pd
 import streamlit as st
@@ -7,27 +7,26 @@ from pages.shared import url_state
 from pages.shared.tables import table_height
 from pages.shared.text import md
 
-_MOST_LISTED = 500
+_MAX_ROWS = 500
 
 
-def show_epochs(title: str, epochs: pd.DataFrame, *, closes: str | None = None, **opens_with: object) -> None:
-    """`epochs` has `recording` and `epoch` (from 0) columns, and any others to show.
+def show_epochs(title: str, epochs: pd.DataFrame, *, closes: str | None = None, **url_keys: object) -> None:
+    """List `epochs`, which has the columns `recording` and `epoch` (from 0), and any others to show.
 
-    `opens_with` is added to the Night page's view when one is opened. With `closes`, a button removes that
-    name from the view.
+    `url_keys` are set when an epoch is opened. With `closes`, a Close button removes that key from the URL.
     """
-    listed = list(zip(epochs["recording"], epochs["epoch"].tolist(), strict=True))
+    entries = list(zip(epochs["recording"], epochs["epoch"].tolist(), strict=True))
     with st.container(border=True, gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             st.markdown(f"**{len(epochs):,} {md(title)}.** Tick one to open it.")
             open_first = st.button(
-                "Open the first", type="primary", disabled=not listed, icon=":material/bedtime:"
+                "Open the first", type="primary", disabled=not entries, icon=":material/bedtime:"
             )
             if closes:
                 st.button("Close", on_click=url_state.put, kwargs={closes: None}, type="tertiary")
-        table = epochs.head(_MOST_LISTED)
+        table = epochs.head(_MAX_ROWS)
         table = table.assign(epoch=table["epoch"] + 1).rename(columns=str.capitalize)
-        ticked = st.dataframe(
+        event = st.dataframe(
             table,
             hide_index=True,
             height=table_height(len(table), 4),
@@ -35,14 +34,14 @@ def show_epochs(title: str, epochs: pd.DataFrame, *, closes: str | None = None, 
             selection_mode="single-row",
             key=f"epochs {title}",
         )
-    if ticked["selection"]["rows"]:
-        at = ticked["selection"]["rows"][0]
+    if selected_rows := event["selection"]["rows"]:
+        row = selected_rows[0]
     elif open_first:
-        at = 0
+        row = 0
     else:
         return
-    if at < len(listed):
-        st.session_state["epoch_list"] = (title, listed)
-        recording, epoch = listed[at]
-        others = {"scoring": None, "against": None} | opens_with
-        url_state.go("night", night=recording, epoch=epoch + 1, **others)
+    if row < len(entries):
+        st.session_state["epoch_list"] = (title, entries)
+        recording_id, epoch = entries[row]
+        url_keys = {"scoring": None, "against": None} | url_keys
+        url_state.go("night", night=recording_id, epoch=epoch + 1, **url_keys)

@@ -1,4 +1,4 @@
-"""Forms that change stored data: a mistake shows beside its fields, which keep what was typed."""
+"""Forms that change stored data. A mistake is shown beside the fields, which keep what was typed."""
 
 from collections.abc import Callable, Sequence
 
@@ -9,38 +9,41 @@ from pages.shared import session
 from pages.shared.text import md, show_error, show_messages
 
 Change = Callable[[], str | Sequence[str]]
-"""Returns what to tell the user: that it is done, and then any warnings."""
+"""A function that makes a change, and returns its confirmation, or the confirmation and then warnings."""
 
 
 def submit_button(label: str) -> bool:
-    """The form's button, which is greyed out for viewers."""
+    """Show the form's button, which is disabled for viewers, and return whether it was pressed."""
     return st.form_submit_button(label, disabled=not session.may())
 
 
 def apply_change(change: Change) -> None:
+    """Make the change and redraw the page, or show why it was refused."""
     try:
-        said = change()
+        messages = change()
     except InputError as error:
         show_error(error)
         return
-    queue_confirmation(*([said] if isinstance(said, str) else said))
+    if isinstance(messages, str):
+        messages = [messages]
+    queue_confirmation(*messages)
     st.rerun()
 
 
 def submit(label: str, change: Change) -> None:
-    """The form's button, with any mistake below it."""
+    """Show the form's button, and apply the change if it was pressed."""
     if submit_button(label):
         apply_change(change)
 
 
-def queue_confirmation(done: str, *warnings: str) -> None:
-    """To be shown once the page is drawn again."""
-    st.session_state["told"] = (done, warnings)
+def queue_confirmation(confirmation: str, *warnings: str) -> None:
+    """Keep these messages for `show_confirmation`, when the page is next drawn."""
+    st.session_state["told"] = (confirmation, warnings)
 
 
 def show_confirmation() -> None:
-    done, warnings = st.session_state.pop("told", ("", ()))
-    if done:
-        st.toast(md(done), icon=":material/check:")
-    with st.container():  # always there, so that what follows keeps its place
-        show_messages(list(warnings))
+    confirmation, warnings = st.session_state.pop("told", ("", ()))
+    if confirmation:
+        st.toast(md(confirmation), icon=":material/check:")
+    with st.container():  # It is there even when empty, so that later elements keep their place.
+        show_messages(warnings)

@@ -1,4 +1,4 @@
-"""Starting jobs, and showing everyone's progress."""
+"""Starting jobs, and showing the progress of everyone's."""
 
 from typing import Any
 
@@ -11,23 +11,24 @@ from engine.support.words import user_name
 from pages.shared import session, url_state
 from pages.shared.text import md, show_messages
 
-# Each look at the queue redraws the page, so only someone who waits for a job looks often.
-_WAITING_SECONDS, _WATCHING_SECONDS = 0.7, 6
+# Each poll of the queue redraws part of the page, so only a user who is waiting for a job polls often.
+_FAST_POLL_SECONDS = 0.7
+_SLOW_POLL_SECONDS = 6
 
 
 def submit(request: JobRequest, title: str, *, opens: str | None = None) -> None:
-    """When it is done, its result becomes this user's view of `opens`."""
+    """Queue a job. When it is done, the id of its result is put under the URL key `opens`."""
     job = Queue(session.FOLDER).submit(session.workspace(), request, title)
     st.session_state.setdefault("own_jobs", {})[job.id] = opens
     st.session_state["ended_jobs"] = []
 
 
 def button(label: str, request: JobRequest, title: str, *, opens: str | None = None, **options: Any) -> None:
-    options = (
-        {"type": "primary"} | options | {"disabled": options.get("disabled", False) or not session.may()}
-    )
+    """Show a button that submits the job. It is disabled for viewers."""
+    options.setdefault("type", "primary")
     if not session.may():
-        options["help"] = "Viewers cannot start work."
+        options["disabled"] = True
+        options["help"] = "Viewers cannot start jobs."
     st.button(label, on_click=submit, args=(request, title), kwargs={"opens": opens}, **options)
 
 
@@ -36,14 +37,20 @@ def active() -> list[Job]:
 
 
 def _collect_ended() -> None:
-    own, queue = st.session_state.setdefault("own_jobs", {}), Queue(session.FOLDER)
-    for job_id, opens in list(own.items()):
-        if (job := queue.get(job_id)) is None or not job.is_active:
-            del own[job_id]
-            if job and opens and isinstance(job.result, ResultId):
-                url_state.put(**{opens: job.result.id})
-            elif job and (job.request.announces_success or job.state != "done"):
-                st.session_state.setdefault("ended_jobs", []).append(job)
+    """Open the result of each of this user's jobs that has ended, or keep the job for `_show_ended`."""
+    own_jobs = st.session_state.setdefault("own_jobs", {})
+    queue = Queue(session.FOLDER)
+    for job_id, url_key in list(own_jobs.items()):
+        job = queue.get(job_id)
+        if job and job.is_active:
+            continue
+        del own_jobs[job_id]
+        if job is None:
+            continue
+        if url_key and isinstance(job.result, ResultId):
+            url_state.put(**{url_key: job.result.id})
+        elif job.request.announces_success or job.state != "done":
+            st.session_state.setdefault("ended_jobs", []).append(job)
 
 
 def _show_ended() -> None:
@@ -60,19 +67,22 @@ def _show_ended() -> None:
 
 
 def forget_ended_on_leaving(page: str) -> None:
-    """What a job said belongs to the page on which it was shown."""
+    """Clear the outcomes of ended jobs when the user leaves the page on which they were shown."""
     if st.session_state.get("last_page") != page:
-        st.session_state["last_page"], st.session_state["ended_jobs"] = page, []
+        st.session_state["last_page"] = page
+        st.session_state["ended_jobs"] = []
 
 
 def _cancel(job: Job) -> None:
-    Queue(session.FOLDER).cancel(session.identified()[0], job)
+    Queue(session.FOLDER).cancel(session.actor(), job)
 
 
 def _show_job(job: Job) -> None:
-    status = "waiting its turn" if job.state == "queued" else job.message
-    if job.state != "queued" and (left := job.seconds_left()):
-        status += f" · {describe_duration(left)} left"
+    status = job.message
+    if job.state == "queued":
+        status = "waiting in the queue"
+    elif seconds := job.seconds_left():
+        status += f" · {describe_duration(seconds)} left"
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.progress(
             min(job.share, 1.0), f"**{md(job.title)}** ({md(user_name(job.actor.name))}) · {md(status)}"
@@ -81,30 +91,31 @@ def _show_job(job: Job) -> None:
 
 
 def _show_queue(jobs: list[Job]) -> None:
-    """Other people's waiting jobs are folded away, so that a long queue does not push the page down."""
-    own = st.session_state["own_jobs"]
-    folded = [job for job in jobs[1:] if job.state == "queued" and job.id not in own]
+    """Put other people's waiting jobs in an expander, so that a long queue does not push the page down."""
+    own_jobs = st.session_state["own_jobs"]
+    hidden = [job for job in jobs[1:] if job.state == "queued" and job.id not in own_jobs]
     for job in jobs:
-        if job not in folded:
+        if job not in hidden:
             _show_job(job)
-    if folded:
-        # No count in the label, as a new label would close it.
-        with st.expander("Other jobs waiting", key="waiting jobs", on_change="rerun") as waiting:
-            if waiting.open:
-                for job in folded:
+    if hidden:
+        # The label has no count, because a new label would close the expander.
+        with st.expander("Other jobs waiting", key="waiting jobs", on_change="rerun") as expander:
+            if expander.open:
+                for job in hidden:
                     _show_job(job)
 
 
 def show() -> None:
+    """Show the active jobs, and redraw the page whenever one starts or ends."""
     _collect_ended()
-    known = {job.id for job in active()} | set(st.session_state["own_jobs"])
+    own_jobs = st.session_state["own_jobs"]
+    known_ids = {job.id for job in active()} | set(own_jobs)
+    is_waiting = own_jobs or (known_ids and not session.workspace().store.cohort.recordings())
 
-    is_waiting = st.session_state["own_jobs"] or (known and not session.workspace().store.cohort.recordings())
-
-    @st.fragment(run_every=_WAITING_SECONDS if is_waiting else _WATCHING_SECONDS)
+    @st.fragment(run_every=_FAST_POLL_SECONDS if is_waiting else _SLOW_POLL_SECONDS)
     def progress() -> None:
         jobs = active()
-        if {job.id for job in jobs} != known:
+        if {job.id for job in jobs} != known_ids:
             st.rerun()
         _show_queue(jobs)
 

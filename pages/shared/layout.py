@@ -1,4 +1,4 @@
-"""The top of every page, and the choice among saved things."""
+"""The header of every page, and the links between pages."""
 
 from collections.abc import Callable, Sequence
 
@@ -14,12 +14,41 @@ _SOURCES = {"real": "Real cohort", "demo": "Demo"}
 
 
 def is_demo(*, learning: bool = True) -> bool:
-    """A page that is not about `learning` turns to real nights as soon as there are any, scored or not."""
-    workspace, cohort = session.workspace(), draft.recipe().cohort
-    is_left_open = cohort.source == "auto" and not learning
-    if is_left_open and not all(night.synthetic for night in workspace.store.cohort.recordings().values()):
-        return False
+    """Return whether the page shows the demo cohort.
+
+    A page that is not about `learning` turns to the real nights as soon as there are any, scored or not.
+    """
+    workspace = session.workspace()
+    cohort = draft.recipe().cohort
+    if cohort.source == "auto" and not learning:
+        recordings = workspace.store.cohort.recordings().values()
+        if not all(recording.synthetic for recording in recordings):
+            return False
     return uses_demo(workspace, cohort)
+
+
+def _show_source_switch(*, demo: bool) -> None:
+    widgets.bound(
+        st.segmented_control,
+        "Cohort",
+        "demo" if demo else "real",
+        lambda source: draft.change(cohort={"source": source} | cohort_filter.NO_FILTER),
+        key="source",
+        options=list(_SOURCES),
+        format_func=_SOURCES.get,
+        required=True,
+        label_visibility="collapsed",
+    )
+
+
+def _show_account() -> None:
+    actor, sign_in_method = session.identified()
+    if sign_in_method == "local":
+        return
+    text = f"{md(actor.name)} ({actor.role})"
+    if sign_in_method == "password":
+        text += ' · <a href="sign-out" target="_self">Sign out</a>'
+    st.caption(text, unsafe_allow_html=True, width="content")
 
 
 def header(
@@ -30,50 +59,48 @@ def header(
     filtered: bool = False,
     controls: Callable[[], None] | None = None,
 ) -> None:
-    """`synthetic` is for a page about one night; the others are about the cohort, `filtered` or whole.
+    """Show the title, the choice of cohort, the account and the running jobs.
 
-    `controls` share the title's row, where a page needs all its height.
+    A page about one night gives `synthetic`. The others are about the cohort, either whole or `filtered`.
+    On a page that needs all its height, `controls` are drawn in the title's row.
     """
-    (actor, method), demo = session.identified(), is_demo(learning=learning)
-    kinds = {recording.synthetic for recording in session.workspace().store.cohort.recordings().values()}
+    demo = is_demo(learning=learning)
+    recordings = session.workspace().store.cohort.recordings().values()
+    has_other_cohort = any(recording.synthetic != demo for recording in recordings)
+    shows_synthetic = demo if synthetic is None else synthetic
     with st.container(key="top", gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             st.subheader(title, anchor=False, width="content")
-            if demo if synthetic is None else synthetic:
-                words = "Synthetic" if controls else "Synthetic data, not real sleep"
-                st.badge(words, icon=":material/science:", color="orange")
+            if shows_synthetic:
+                badge = "Synthetic" if controls else "Synthetic data, not real sleep"
+                st.badge(badge, icon=":material/science:", color="orange")
             if controls:
                 controls()
             else:
                 st.space("stretch")
-            if synthetic is None and (len(kinds) > 1 or (kinds and demo not in kinds)):
-                widgets.bound(
-                    st.segmented_control,
-                    "Cohort",
-                    "demo" if demo else "real",
-                    lambda source: draft.change(cohort={"source": source} | cohort_filter.NO_FILTER),
-                    key="source",
-                    options=list(_SOURCES),
-                    format_func=_SOURCES.get,
-                    required=True,
-                    label_visibility="collapsed",
-                )
-            if filtered and kinds:
+            if synthetic is None and has_other_cohort:
+                _show_source_switch(demo=demo)
+            if filtered and recordings:
                 cohort_filter.show_filter(demo=demo)
-            if method != "local":
-                link = ' · <a href="sign-out" target="_self">Sign out</a>' if method == "password" else ""
-                st.caption(f"{md(actor.name)} ({actor.role}){link}", unsafe_allow_html=True, width="content")
+            _show_account()
         if filtered:
-            cohort_filter.show_who(demo=demo, learning=learning)
+            cohort_filter.show_summary(demo=demo, learning=learning)
         jobs.show()
 
 
+def link_to_page(page: str, label: str) -> None:
+    st.page_link(f"{page}/page.py", label=label, icon=":material/arrow_forward:")
+
+
 def stop_if_no_recordings() -> None:
-    if not session.workspace().store.cohort.recordings():
-        coming = " They are on their way." if jobs.active() else ""
-        st.info(f"There are no recordings yet.{coming}")
-        st.page_link("cohort/page.py", label="Add some on the Cohort page", icon=":material/arrow_forward:")
-        st.stop()
+    if session.workspace().store.cohort.recordings():
+        return
+    text = "There are no recordings yet."
+    if jobs.active():
+        text += " They will appear when the job above is done."
+    st.info(text)
+    link_to_page("cohort", "Add some on the Cohort page")
+    st.stop()
 
 
 def beyond_the_live_score(recipe: Recipe) -> list[str]:
@@ -90,14 +117,11 @@ def beyond_the_live_score(recipe: Recipe) -> list[str]:
 
 
 def show_mistakes(notes: Sequence[Notice]) -> None:
-    """Those of the notes that tell of a likely mistake in the recipe."""
-    if mistakes := [note for note in notes if note.code.is_prominent]:
-        st.warning(md(" ".join(mistakes)), icon=":material/spellcheck:")
+    """Show a warning with the notes that belong above a result, such as a likely typo in the recipe."""
+    if prominent := [note for note in notes if note.code.is_prominent]:
+        st.warning(md(" ".join(prominent)), icon=":material/spellcheck:")
 
 
 def show_other_notes(notes: Sequence[Notice]) -> None:
+    """Show a caption with the notes that are not prominent."""
     show_notes(note for note in notes if not note.code.is_prominent)
-
-
-def link_to_page(page: str, label: str) -> None:
-    st.page_link(f"{page}/page.py", label=label, icon=":material/arrow_forward:")

@@ -17,11 +17,28 @@ from engine.support.words import user_name
 from pages.shared import draft, layout, session, url_state, widgets
 from pages.shared.text import md
 
-Kind = TypeVar("Kind", bound=SavedResult)
+SavedT = TypeVar("SavedT", bound=SavedResult)
+
+# A recipe field that is not listed is shown by its name.
+_FIELD_LABELS = {
+    "cohort": "people",
+    "families": "feature sets",
+    "keep": "kept features",
+    "drop": "kept features",
+    "feature_transforms": "transforms",
+    "transform": "transforms",
+    "scaling": "normalisation",
+    "preprocessing": "signal filters",
+    "protocol": "validation",
+    "balance": "class balancing",
+    "hmm": "smoothing",
+    "calibrate": "calibration",
+    "with_starter": "use of the starter",
+}
 
 
-def _method(recipe: Recipe) -> str:
-    """What most often tells two runs of one name apart."""
+def _describe_method(recipe: Recipe) -> str:
+    """Return the main settings that are not the default, which tell two runs of one name apart."""
     parts = []
     if recipe.task != "five-stage":
         parts.append(TASKS[recipe.task].label)
@@ -34,91 +51,95 @@ def _method(recipe: Recipe) -> str:
     return ", ".join(parts)
 
 
-_FIELD_WORDS = {
-    "cohort": "people",
-    "families": "feature sets",
-    "keep": "features kept",
-    "drop": "features kept",
-    "feature_transforms": "transforms",
-    "transform": "transforms",
-    "preprocessing": "filters",
-    "protocol": "validation",
-    "hmm": "smoothing",
-    "calibrate": "calibration",
-    "with_starter": "starter",
-}
-
-
-def warn_if_settings_differ(head: SavedResult, wanted: Recipe, ignoring: Sequence[str] = ()) -> None:
-    """Marks a result that is not of the settings which stand above it."""
-    source = {"source": "demo" if head.synthetic else "real"}
-    own, theirs = (recipe.changed(cohort=source) for recipe in (wanted, head.recipe))
-    fields = [name for name in Recipe.model_fields if name not in ("name", *ignoring)]
-    if differing := [name for name in fields if getattr(own, name) != getattr(theirs, name)]:
-        words = ", ".join(dict.fromkeys(_FIELD_WORDS.get(name, name) for name in differing))
-        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="made otherwise"):
-            st.markdown(
-                ":orange[:material/history: **This result used different settings.** "
-                f"It differs in: {words}.]",
-                width="content",
-            )
-            if not isinstance(head, SavedStudy):
-                st.button("Use its settings", on_click=draft.switch_to, args=(head.recipe,), type="tertiary")
-
-
-def describe(head: SavedResult) -> str:
-    """A saved thing as one line of a list."""
-    parts = [head.name]
-    if is_out_of_date(session.workspace(), head):
+def describe(saved: SavedResult) -> str:
+    """Return one line that identifies a saved result in a list."""
+    parts = [saved.name]
+    if is_out_of_date(session.workspace(), saved):
         parts.append("out of date")
-    if words := filter_in_words(head.recipe.cohort):
-        parts.append(words)
-    if isinstance(head, SavedRun):
-        parts += filter(None, [_method(head.recipe)])
-        if head.kappa is not None:
-            parts.append(f"kappa {head.kappa:.3f}")
-    parts.append(f"{head.created[:10]} {head.created[11:19]}")
-    if session.identified()[1] != "local":
-        parts.append(user_name(head.author))
-    if head.synthetic:
+    if conditions := filter_in_words(saved.recipe.cohort):
+        parts.append(conditions)
+    if isinstance(saved, SavedRun):
+        if method := _describe_method(saved.recipe):
+            parts.append(method)
+        if saved.kappa is not None:
+            parts.append(f"kappa {saved.kappa:.3f}")
+    parts.append(f"{saved.created[:10]} {saved.created[11:19]}")
+    _, sign_in_method = session.identified()
+    if sign_in_method != "local":
+        parts.append(user_name(saved.author))
+    if saved.synthetic:
         parts.append("synthetic")
     return " · ".join(parts)
 
 
-def warn_if_out_of_date(head: SavedResult) -> None:
-    if changes := changes_since(session.workspace(), head):
+def _differing_settings(saved: SavedResult, recipe: Recipe, ignoring: Sequence[str]) -> list[str]:
+    source = {"source": "demo" if saved.synthetic else "real"}
+    current = recipe.changed(cohort=source)
+    original = saved.recipe.changed(cohort=source)
+    labels = []
+    for field in Recipe.model_fields:
+        if field not in ("name", *ignoring) and getattr(current, field) != getattr(original, field):
+            labels.append(_FIELD_LABELS.get(field, field))
+    return list(dict.fromkeys(labels))
+
+
+def warn_if_settings_differ(saved: SavedResult, recipe: Recipe, ignoring: Sequence[str] = ()) -> None:
+    """Warn if a result was not made with `recipe`, whose settings are shown above it."""
+    differing = _differing_settings(saved, recipe, ignoring)
+    if not differing:
+        return
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="made otherwise"):
+        st.markdown(
+            ":orange[:material/history: **This result used different settings.** "
+            f"It differs in: {', '.join(differing)}.]",
+            width="content",
+        )
+        if not isinstance(saved, SavedStudy):
+            st.button("Use its settings", on_click=draft.switch_to, args=(saved.recipe,), type="tertiary")
+
+
+def warn_if_out_of_date(saved: SavedResult) -> None:
+    if changes := changes_since(session.workspace(), saved):
         remedy = "Run it again for current figures."
-        if isinstance(head, SavedModel):
+        if isinstance(saved, SavedModel):
             remedy = "It scores as before, but its card describes the earlier data. Train it again."
         st.warning(md(f"{out_of_date_note(changes)} {remedy}"), icon=":material/update:")
 
 
+def _delete(saved: SavedResult) -> None:
+    session.workspace().store.saved.delete(saved)
+    url_state.put(**{saved.kind: None})
+
+
 def pick_saved(
-    label: str, kind: type[Kind], suits: Callable[[Kind], bool] = lambda head: True
-) -> Kind | None:
-    """Among those of the chosen cohort, the newest by default."""
-    demo, name = layout.is_demo(), kind.kind
-    heads = {
-        head.id: head
-        for head in session.workspace().store.saved.of_kind(kind)
-        if suits(head) and (head.synthetic == demo or head.id == url_state.get(name) or name == "model")
-    }
-    chosen = url_state.current(name, list(heads), name)
-    if chosen is None:
+    label: str, result_type: type[SavedT], suits: Callable[[SavedT], bool] = lambda saved: True
+) -> SavedT | None:
+    """Let the user choose a saved result of the current cohort, by default the newest.
+
+    Models of either cohort are offered, and so is a result that the URL names. Return None if there is none.
+    """
+    demo = layout.is_demo()
+    url_key = result_type.kind
+    by_id = {}
+    for saved in session.workspace().store.saved.of_kind(result_type):
+        is_offered = saved.synthetic == demo or saved.id == url_state.get(url_key) or url_key == "model"
+        if is_offered and suits(saved):
+            by_id[saved.id] = saved
+    saved_id = url_state.current(url_key, list(by_id), url_key)
+    if saved_id is None:
         return None
-    if url_state.get(name) is None:
-        url_state.put(**{name: chosen})  # so that the link keeps meaning this one when newer ones come
-    head, labels = heads[chosen], {key: describe(each) for key, each in heads.items()}
+    if url_state.get(url_key) is None:
+        url_state.put(**{url_key: saved_id})  # The link must still open this one when there are newer ones.
+    chosen = by_id[saved_id]
+    labels = {key: describe(saved) for key, saved in by_id.items()}
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         st.markdown(f"**{label}**", width="content")
-        widgets.select(label, name, chosen, list(heads), format_func=labels.get, label_visibility="collapsed")
-        if session.may("analyst" if head.author == session.identified()[0].name else "admin"):
+        widgets.select(
+            label, url_key, saved_id, list(by_id), format_func=labels.get, label_visibility="collapsed"
+        )
+        is_author = chosen.author == session.actor().name
+        if session.may("analyst" if is_author else "admin"):
             with st.popover("Delete", icon=":material/delete:", type="tertiary"):
-                st.button(f"Delete this {name} for everyone", on_click=_delete, args=(head,))
-    warn_if_out_of_date(head)
-    return head
-
-
-def _delete(head: SavedResult) -> None:
-    session.workspace().store.saved.delete(head)
-    url_state.put(**{head.kind: None})
+                st.button(f"Delete this {url_key} for everyone", on_click=_delete, args=(chosen,))
+    warn_if_out_of_date(chosen)
+    return chosen

@@ -1,4 +1,4 @@
-"""Who is looking, and their workspace. Asked anew at every use, so that a changed role counts at once."""
+"""The signed-in user and their workspace. Nothing is cached, so that a change of role applies at once."""
 
 import streamlit as st
 
@@ -12,20 +12,24 @@ FOLDER = default_folder().expanduser().resolve()
 
 
 def identified() -> tuple[Actor, str]:
-    """Who is looking and by which method they signed in; an InputError if they have not."""
-    known = identity.from_header(st.context.headers.get(identity.HEADER), FOLDER)
-    if known is None:
+    """Return the user and their method of sign-in. Raise an InputError if they have not signed in."""
+    signed_in = identity.from_header(st.context.headers.get(identity.HEADER), FOLDER)
+    if signed_in is None:
         raise InputError(
             "This session", "it is not signed in", "Reload the page. Start the server with: somnoscope serve"
         )
-    return known
+    return signed_in
+
+
+def actor() -> Actor:
+    return identified()[0]
 
 
 def workspace() -> Workspace:
-    """The served workspace, acting with the viewer's name and role."""
-    return Workspace(FOLDER, actor=identified()[0])
+    """Return the served workspace, acting with the user's name and role."""
+    return Workspace(FOLDER, actor=actor())
 
 
 def may(role: Role = "analyst") -> bool:
-    """Only for greying out controls; the engine enforces roles where it writes."""
-    return identified()[0].may(role)
+    """Return whether the user has at least this role. This only disables controls: the engine enforces it."""
+    return actor().may(role)

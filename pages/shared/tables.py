@@ -1,8 +1,13 @@
 """The size of tables."""
 
-from typing import Any
+from typing import Literal
+
+_ROW_PX = 33
+_HEADER_AND_HALF_A_ROW_PX = 52
 
 
-def table_height(rows: int, most: int) -> Any:
-    """As tall as its rows, up to `most` of them and half of the next, which shows that it scrolls."""
-    return "content" if rows <= most else 33 * most + 52
+def table_height(n_rows: int, max_rows: int) -> int | Literal["content"]:
+    """Return a height that fits the rows, or `max_rows` and half of the next, which shows that it scrolls."""
+    if n_rows <= max_rows:
+        return "content"
+    return _ROW_PX * max_rows + _HEADER_AND_HALF_A_ROW_PX

@@ -1,4 +1,4 @@
-"""Showing text, tables and charts so that users' words stay words."""
+"""Errors, notes and messages, escaped so that what users typed is shown as plain text."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -8,36 +8,39 @@ import streamlit as st
 from engine.support.errors import error_message
 from pages.shared import session
 
-_MOST_MESSAGES = 4
+_MAX_MESSAGES_SHOWN = 4
 
 
 def md(text: object) -> str:
-    """Escapes everything that Markdown or Streamlit would act on."""
-    # Links and :emoji: are made after escapes are read, so an invisible word joiner keeps those apart.
-    joined = re.sub(r"(:(?=[A-Za-z/])|www(?=\.)|@)", "\\1\u2060", " ".join(str(text).split()))
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined)
+    """Escape text for Markdown, including everything else that Streamlit would act on."""
+    one_line = " ".join(str(text).split())
+    # Links and :emoji: are made after escapes are read, so an invisible word joiner breaks those up.
+    unlinked = re.sub(r"(:(?=[A-Za-z/])|www(?=\.)|@)", "\\1\u2060", one_line)
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", unlinked)
 
 
-def _message(text: str) -> str:
-    """An upload is named as its sender knows it, without our folder for it."""
-    return md(re.sub(re.escape(str(session.FOLDER / "uploads")) + r"[/\\]\w+[/\\]", "", text))
+def _format_message(text: str) -> str:
+    """Escape a message, and name an upload as its sender knows it, without the server's folder."""
+    upload_folder = re.escape(str(session.FOLDER / "uploads")) + r"[/\\]\w+[/\\]"
+    return md(re.sub(upload_folder, "", text))
 
 
 def show_error(error: Exception) -> bool:
-    """Explains an error in plain words. Returns True, which tells Streamlit that it has been handled."""
-    st.error(_message(error_message(error, on_page=True)), icon=":material/error:")
+    """Explain an error in plain words. Return True, which tells Streamlit that it has been handled."""
+    st.error(_format_message(error_message(error, on_page=True)), icon=":material/error:")
     return True
 
 
 def show_notes(notes: Iterable[str]) -> None:
-    """One caption that says each note once; nothing if there are none."""
+    """Show the distinct notes in one caption, or nothing if there are none."""
     if text := " ".join(dict.fromkeys(notes)):
         st.caption(f":material/info: {md(text)}")
 
 
 def show_messages(messages: Sequence[str], show: Callable[..., object] = st.warning) -> None:
-    """The first few, and the rest folded away."""
-    for message in messages[:_MOST_MESSAGES]:
-        show(_message(message))
-    if rest := messages[_MOST_MESSAGES:]:
-        st.expander(f"{len(rest)} more").markdown("\n".join(f"- {_message(message)}" for message in rest))
+    """Show the first few messages, and the rest in an expander."""
+    for message in messages[:_MAX_MESSAGES_SHOWN]:
+        show(_format_message(message))
+    if rest := messages[_MAX_MESSAGES_SHOWN:]:
+        items = [f"- {_format_message(message)}" for message in rest]
+        st.expander(f"{len(rest)} more").markdown("\n".join(items))

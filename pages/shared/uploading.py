@@ -1,4 +1,4 @@
-"""Files that a user sends."""
+"""Files that a user uploads."""
 
 from pathlib import Path
 from typing import Any
@@ -8,4 +8,5 @@ from pages.shared import session
 
 
 def save_uploads(files: list[Any]) -> Path:
+    """Write the files of `st.file_uploader` to a new folder in the workspace, and return that folder."""
     return uploads.save_uploads(session.workspace(), ((file.name, file.getbuffer()) for file in files))

@@ -1,4 +1,4 @@
-"""What a user is looking at. It lives in their session and in the address, so any view is a link."""
+"""The state of the view. It is kept in the session and mirrored in the URL, so that any view is a link."""
 
 import time
 from collections.abc import Sequence
@@ -8,68 +8,81 @@ import streamlit as st
 
 from pages.shared.text import md
 
-_ECHO_SECONDS = 4
+_STALE_URL_SECONDS = 4
+_MAX_RECENT_STATES = 50
 
 
-def _view() -> dict[str, str]:
+def _state() -> dict[str, str]:
     return st.session_state.setdefault("view", {})
 
 
-def _is_echo(address: dict[str, str]) -> bool:
-    """The browser sends its address with every click, and after quick clicks that can still be an old one."""
-    left = st.session_state.get("left_behind", [])
-    return any(old == address and time.monotonic() - when < _ECHO_SECONDS for old, when in left)
+def _is_stale(query: dict[str, str]) -> bool:
+    """Return whether this is a state that was just left.
+
+    The browser sends its URL with every click, and after quick clicks that can still be an old one.
+    """
+    for state, left_at in st.session_state.get("left_behind", []):
+        if state == query and time.monotonic() - left_at < _STALE_URL_SECONDS:
+            return True
+    return False
 
 
 def follow_address() -> None:
-    """Changing page clears the address, and then it is written back. Any other change came from a link."""
-    address = st.query_params.to_dict()
-    step_back = address.pop("back", None)  # history.js adds it
-    went_back = step_back not in (None, st.session_state.get("last_step_back"))
-    is_link = address and not step_back and not _is_echo(address)
-    if address != _view() and (went_back or is_link):
-        st.session_state["view"] = address
-        st.session_state["from_link"] = set(address)
+    """Take the state from the URL after a link or Back, and otherwise write it to the URL.
+
+    Streamlit clears the query on a change of page, so an empty one is not a link.
+    """
+    query = st.query_params.to_dict()
+    back_token = query.pop("back", None)  # history.js adds it when the user presses Back.
+    went_back = back_token not in (None, st.session_state.get("last_step_back"))
+    is_link = query and not back_token and not _is_stale(query)
+    if query != _state() and (went_back or is_link):
+        st.session_state["view"] = query
+        st.session_state["from_link"] = set(query)
     if went_back:
-        st.session_state["last_step_back"], st.session_state["left_behind"] = step_back, []
-    if address != _view() or step_back:
-        st.query_params.from_dict(_view())
+        st.session_state["last_step_back"] = back_token
+        st.session_state["left_behind"] = []
+    if query != _state() or back_token:
+        st.query_params.from_dict(_state())
 
 
-def get(name: str) -> str | None:
-    """A name's value as the address spells it, unchecked; None if it has none."""
-    return _view().get(name)
+def get(key: str) -> str | None:
+    """Return a key's value as the URL spells it, without checking it, or None."""
+    return _state().get(key)
 
 
 def put(**values: object) -> None:
-    """Sets names in the view and the address, as text. None removes a name."""
-    before = dict(_view())
-    for name, value in values.items():
-        st.session_state.get("from_link", set()).discard(name)
+    """Set keys in the state and the URL, as text. None removes a key."""
+    before = dict(_state())
+    for key, value in values.items():
+        st.session_state.get("from_link", set()).discard(key)
         if value is None:
-            _view().pop(name, None)
+            _state().pop(key, None)
         else:
-            _view()[name] = str(value)
-    if _view() != before:
-        recent = st.session_state.get("left_behind", [])[-50:]
+            _state()[key] = str(value)
+    if _state() != before:
+        recent = st.session_state.get("left_behind", [])[-_MAX_RECENT_STATES:]
         st.session_state["left_behind"] = [*recent, (before, time.monotonic())]
-        st.query_params.from_dict(_view())
+        st.query_params.from_dict(_state())
 
 
 def go(page: str, **values: object) -> None:
-    """Puts the values in the view and opens a page, named by its folder. Does not return."""
+    """Set these keys and switch to the page in the folder `page`. This does not return."""
     put(**values)
     st.switch_page(f"{page}/page.py")
 
 
-def current(name: str, options: Sequence[str], what: str, default: str | None = None) -> Any:
-    """The viewed option, or a default. A link that names something missing says so."""
-    value = get(name)
+def current(key: str, options: Sequence[str], noun: str, default: str | None = None) -> Any:
+    """Return the key's value if it is one of the options, and otherwise the default or the first option.
+
+    If a link named something else, warn that this `noun` is missing.
+    """
+    value = get(key)
     if value in options:
         return value
-    if value is not None and name in st.session_state.get("from_link", ()):
+    if value is not None and key in st.session_state.get("from_link", ()):
         st.warning(
-            f"The link names the {what} “{md(value)}”, which is not here; it may have been deleted.",
+            f"The link names the {noun} “{md(value)}”, which is not here. It may have been deleted.",
             icon=":material/link_off:",
         )
     if default in options:

@@ -8,20 +8,22 @@ import streamlit as st
 from pages.shared import url_state
 
 
-def _same(one: Any, other: Any) -> bool:
-    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
-        return set(one) == set(other)
-    return bool(one == other)
+def _is_equal(first: Any, second: Any) -> bool:
+    """Compare two values of a widget. The order of a multiple selection does not matter."""
+    if isinstance(first, list | tuple) and isinstance(second, list | tuple):
+        return set(first) == set(second)
+    return bool(first == second)
 
 
-def _edition_showing(value: Any, key: str) -> int:
-    """A widget is replaced by a new edition whenever something else has changed its value."""
-    editions = st.session_state.setdefault("editions", {})
-    edition, last = editions.get(key, (0, value))
-    if not _same(value, last) and not _same(value, st.session_state.get(f"{key} {edition}", value)):
-        edition += 1
-    editions[key] = (edition, value)
-    return int(edition)
+def _widget_version(value: Any, key: str) -> int:
+    """Return a number that rises when anything but the widget changes its value, to replace the widget."""
+    versions = st.session_state.setdefault("editions", {})
+    version, last_value = versions.get(key, (0, value))
+    widget_value = st.session_state.get(f"{key} {version}", value)
+    if not _is_equal(value, last_value) and not _is_equal(value, widget_value):
+        version += 1
+    versions[key] = (version, value)
+    return int(version)
 
 
 def bound(
@@ -33,56 +35,73 @@ def bound(
     key: str,
     **options: Any,
 ) -> Any:
-    """A widget that shows `value`, which is kept elsewhere, and reports changes."""
-    edition = _edition_showing(value, key)
-    own_key, shown = f"{key} {edition}", value
+    """Show a widget for a value that is kept elsewhere, and return that value.
 
-    def report() -> None:
+    When the user changes the widget, `on_change` is called with the new value.
+    """
+    version = _widget_version(value, key)
+    widget_key = f"{key} {version}"
+    shown = value
+
+    def report_change() -> None:
         nonlocal shown
-        before, shown = shown, st.session_state.get(own_key, shown)
-        # A message that was already on its way carries a replaced widget's old value, which is no choice.
-        is_replaced = own_key not in st.session_state or st.session_state["editions"][key][0] != edition
-        if not (is_replaced and _same(shown, before)):
+        before = shown
+        shown = st.session_state.get(widget_key, shown)
+        # A message that was already on its way carries a replaced widget's old value, which is not a change.
+        is_replaced = widget_key not in st.session_state or st.session_state["editions"][key][0] != version
+        if not (is_replaced and _is_equal(shown, before)):
             on_change(shown)
 
-    st.session_state[own_key] = value
-    widget(label, key=own_key, on_change=report, **options)
+    st.session_state[widget_key] = value
+    widget(label, key=widget_key, on_change=report_change, **options)
     return value
 
 
 def select(
-    label: str, name: str, value: str, options: Sequence[str], *, resets: Sequence[str] = (), **more: Any
+    label: str, url_key: str, value: str, options: Sequence[str], *, resets: Sequence[str] = (), **more: Any
 ) -> str:
-    """A select box, or another `widget`, that sets the view's `name` and removes the names in `resets`."""
+    """Show a select box, or another `widget`, that sets a key of the URL and removes the keys in `resets`."""
     widget = more.pop("widget", st.selectbox)
     return bound(
         widget,
         label,
         value,
-        lambda new: url_state.put(**{name: new}, **dict.fromkeys(resets)),
-        key=f"view {name}",
+        lambda new: url_state.put(**{url_key: new}, **dict.fromkeys(resets)),
+        key=f"view {url_key}",
         options=options,
         **more,
     )
 
 
-def tabs(name: str, labels: dict[str, str]) -> str:
-    """Only the open one is computed, and the address names it."""
-    value = url_state.get(name)
-    if value not in labels:
-        value = next(iter(labels))
-    options: dict[str, Any] = {"format_func": labels.get, "required": True, "label_visibility": "collapsed"}
-    return select("View", name, value or "", list(labels), widget=st.segmented_control, **options)
+def tabs(url_key: str, labels: dict[str, str]) -> str:
+    """Show a row of tabs, and return the value of the open one. Unlike in `st.tabs`, only that one is run.
+
+    `labels` are by value. The values go into links, so they must not change, but the labels may.
+    """
+    values = list(labels)
+    value = url_state.get(url_key)
+    if value is None or value not in labels:
+        value = values[0]
+    return select(
+        "View",
+        url_key,
+        value,
+        values,
+        widget=st.segmented_control,
+        format_func=labels.get,
+        required=True,
+        label_visibility="collapsed",
+    )
 
 
 class Tab(NamedTuple):
-    """A tab's label, which may be reworded, and the function that draws it."""
+    """A tab's label, and the function that draws its content."""
 
     label: str
     show: Callable[..., Any]
 
 
 def pick_tab(url_key: str, by_value: dict[str, Tab]) -> Tab:
-    """Show a row of tabs and return the open one. The keys of `by_value` go into links, so keep them."""
+    """Show a row of `tabs`, and return the open one."""
     labels = {value: tab.label for value, tab in by_value.items()}
     return by_value[tabs(url_key, labels)]

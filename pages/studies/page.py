@@ -1,8 +1,9 @@
-"""Studies: questions that many runs answer."""
+"""The Studies page: questions that take many runs to answer."""
 
 from itertools import combinations
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from engine.charts.studies import study_charts
@@ -18,121 +19,139 @@ from engine.store.results import SavedStudy
 from engine.support.errors import InputError
 from engine.support.files import csv_bytes
 from engine.support.words import p_text
-from pages.shared import draft, jobs, layout, saved_results, session, url_state, widgets
+from pages.shared import draft, jobs, layout, recipe_list, saved_results, session, url_state, widgets
 from pages.shared.downloads import download
 from pages.shared.estimates import time_of
 from pages.shared.figures import show_chart
 from pages.shared.text import md, show_error
 
-_DEFAULT = "default"
+_DEFAULT_RECIPE = "default"
+_MAX_ROWS = 1000
+_MAX_NOTES = 4
 _HEADINGS = OVERALL_LABELS | {
-    "kappa_low": "95 % from",
-    "kappa_high": "95 % to",
-    "gain_low": "Gain from",
-    "gain_high": "Gain to",
-    "behind_low": "Less the best, from",
-    "behind_high": "Less the best, to",
+    "kappa_low": "95 % CI from",
+    "kappa_high": "95 % CI to",
+    "gain_low": "Gain, CI from",
+    "gain_high": "Gain, CI to",
+    "behind_low": "Minus the best, CI from",
+    "behind_high": "Minus the best, CI to",
     "auc": "Area under ROC",
     "cohen_d": "Cohen's d",
+    "anova_f": "ANOVA F",
+    "anova_p": "ANOVA p",
+    "t": "t",
+    "p": "p",
 }
-_HEADINGS |= {"anova_f": "ANOVA F", "anova_p": "ANOVA p", "t": "t", "p": "p"}
 
 
-def _options(name: str) -> dict[str, Any]:
-    if name == "groups":
-        by = st.selectbox(
+def _pick_options(study_name: str) -> dict[str, Any]:
+    """Show the controls for the options that this study has, and return their values."""
+    if study_name == "groups":
+        attribute = st.selectbox(
             "Group by", list(GROUPING_LABELS), format_func=GROUPING_LABELS.__getitem__, width=220
         )
-        return {"by": by}
-    if name == "stage-pairs":
-        pairs = [f"{a} vs {b}" for a, b in combinations(STAGE_NAMES, 2)]
+        return {"by": attribute}
+    if study_name == "stage-pairs":
+        pairs = [f"{first} vs {second}" for first, second in combinations(STAGE_NAMES, 2)]
         return {"pair": st.selectbox("Stages", pairs, pairs.index("N1 vs REM"), width=220)}
-    if name == "channels":
-        channels = available_channels(scored_recordings(session.workspace(), draft.recipe(), []))[0]
-        own = st.multiselect(
-            "A montage of your own", [c.name for c in channels], placeholder="The paper's montages", width=380
+    if study_name == "channels":
+        channels, _ = available_channels(scored_recordings(session.workspace(), draft.recipe(), []))
+        names = [channel.name for channel in channels]
+        montage = st.multiselect(
+            "A montage of your own", names, placeholder="The study's default montages", width=380
         )
-        return {"montages": [own]} if own else {}
+        if montage:
+            return {"montages": [montage]}
     return {}
 
 
-def _chosen_recipe(name: str) -> Recipe | None:
-    """None for the study's own."""
-    if not STUDIES[name].takes_recipe:
+def _pick_recipe(study_name: str) -> Recipe | None:
+    """Return the chosen recipe, or None for the study's default."""
+    if not STUDIES[study_name].takes_recipe:
         return None
-    offered = draft.on_offer()
-    labels = {_DEFAULT: "The study's default"} | {key: label for key, (label, _) in offered.items()}
+    options = recipe_list.options()
+    labels = {_DEFAULT_RECIPE: "The study's default"} | {key: option.label for key, option in options.items()}
     key = st.selectbox("Recipe", list(labels), format_func=labels.__getitem__, width=260, key="study recipe")
-    return None if key == _DEFAULT else draft.for_own_cohort(offered[key][1])
+    if key == _DEFAULT_RECIPE:
+        return None
+    return draft.with_draft_cohort(options[key].recipe)
 
 
-def _show_start(name: str) -> Recipe:
-    """Returns the recipe that it would run."""
-    study = STUDIES[name]
+def _show_settings(study_name: str) -> Recipe:
+    """Show the study's settings and its button, and return the recipe that it would run."""
+    workspace = session.workspace()
+    study = STUDIES[study_name]
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        mine, options = _chosen_recipe(name), _options(name)
-        shared: dict[str, Any] = {"cohort": (mine or draft.recipe()).cohort.model_dump(mode="json")}
-        request = make_request(session.workspace(), name, mine, options, shared)
-        people = {night.person for night in filtered_recordings(session.workspace(), request.recipe.cohort)}
-        is_large = len(people) > MAX_PEOPLE_FOR_LOSO and request.recipe.protocol.name == "loso"
-        if is_large and st.checkbox("Use 10 folds, for speed", True):
+        recipe = _pick_recipe(study_name)
+        options = _pick_options(study_name)
+        shared: dict[str, Any] = {"cohort": (recipe or draft.recipe()).cohort.model_dump(mode="json")}
+        resolved = make_request(workspace, study_name, recipe, options, shared).recipe
+        people = {recording.person for recording in filtered_recordings(workspace, resolved.cohort)}
+        is_slow = len(people) > MAX_PEOPLE_FOR_LOSO and resolved.protocol.name == "loso"
+        help_text = "Cross-validation then leaves out a tenth of the people at a time, instead of one."
+        if is_slow and st.checkbox("Use 10 folds, for speed", True, help=help_text):
             shared["protocol"] = TEN_FOLDS.model_dump(mode="json")
-        run_study = RunStudy(name=name, recipe=mine, options=options, shared=shared)
-        time = time_of(run_study)
-        jobs.button("Run the study", run_study, study.question, opens="study")
-    st.caption(f"{study.method} Takes {time}.")
-    return request.recipe
+        request = RunStudy(name=study_name, recipe=recipe, options=options, shared=shared)
+        duration = time_of(request)
+        jobs.button("Run the study", request, study.question, opens="study")
+    st.caption(f"{study.method} The study takes {duration}.")
+    return resolved
 
 
-def _show_answer(head: SavedStudy) -> None:
-    answer = open_answer(session.workspace(), head)
-    layout.show_mistakes(head.notes)
+def _format_table(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.head(_MAX_ROWS)
+    formatted = table.round(3)
+    for key in {"p", "anova_p"} & set(table):
+        formatted[key] = table[key].astype(float).map(p_text)
+    return formatted.rename(columns=lambda key: _HEADINGS.get(key, key.replace("_", " ").capitalize()))
+
+
+def _show_answer(saved: SavedStudy) -> None:
+    answer = open_answer(session.workspace(), saved)
+    layout.show_mistakes(saved.notes)
     st.info(md(answer.text), icon=":material/lightbulb:")
     charts = study_charts(answer.table, answer.points, answer.chart)
     for column, chart in zip(st.columns(len(charts)), charts, strict=True):
         with column:
             show_chart(chart)
-    table = (
-        answer.table.head(1000)
-        .round(3)
-        .rename(columns=lambda key: _HEADINGS.get(key, key.replace("_", " ").capitalize()))
-    )
-    for key in {"p", "anova_p"} & set(answer.table):
-        table[_HEADINGS[key]] = answer.table[key].head(1000).astype(float).map(p_text)
-    st.dataframe(table, hide_index=True)
-    download("Table (CSV)", f"study-{head.study}.csv", lambda: csv_bytes(answer.table))
-    layout.show_other_notes(head.notes[:4])
+    st.dataframe(_format_table(answer.table), hide_index=True)
+    download("Table (CSV)", f"study-{saved.study}.csv", lambda: csv_bytes(answer.table))
+    layout.show_other_notes(saved.notes[:_MAX_NOTES])
+
+
+def _linked_study_name() -> str | None:
+    """Return the name of the study whose saved result the URL names, if there is one."""
+    for saved in session.workspace().store.saved.of_kind(SavedStudy):
+        if saved.id == url_state.get("study"):
+            return saved.study
+    return None
+
+
+def _show_study(study_name: str) -> None:
+    recipe = None
+    try:
+        recipe = _show_settings(study_name)
+    except InputError as error:
+        show_error(error)
+    if saved := saved_results.pick_saved("Result", SavedStudy, lambda saved: saved.study == study_name):
+        if recipe:
+            saved_results.warn_if_settings_differ(saved, recipe)
+        _show_answer(saved)
 
 
 layout.header("Studies", filtered=True)
 layout.stop_if_no_recordings()
-linked = next(
-    (
-        head.study
-        for head in session.workspace().store.saved.of_kind(SavedStudy)
-        if head.id == url_state.get("study")
-    ),
-    None,
-)
-name = url_state.current("question", list(STUDIES), "study", linked)
-questions, body = st.columns([1, 3], gap="medium")
-with questions:
+question = url_state.current("question", list(STUDIES), "study", _linked_study_name())
+left, right = st.columns([1, 3], gap="medium")
+with left:
     widgets.select(
         "Your question",
         "question",
-        name,
+        question,
         list(STUDIES),
         widget=st.radio,
-        format_func=lambda key: STUDIES[key].question,
+        format_func=lambda name: STUDIES[name].question,
         resets=["study"],
     )
-with body:
-    wanted = None
-    try:
-        wanted = _show_start(name)
-    except InputError as error:
-        show_error(error)
-    if head := saved_results.pick_saved("Result", SavedStudy, lambda head: head.study == name):
-        if wanted:
-            saved_results.warn_if_settings_differ(head, wanted)
-        _show_answer(head)
+with right:
+    _show_study(question)

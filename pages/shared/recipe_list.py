@@ -1,0 +1,72 @@
+"""The Recipe list: unsaved drafts, the lab's saved recipes, and the presets."""
+
+from typing import NamedTuple
+
+import streamlit as st
+
+from engine.domain.recipe import Recipe
+from engine.staging.presets import PRESETS
+from pages.shared import draft, widgets
+
+_UNSAVED_DRAFT = "own"
+
+
+class RecipeOption(NamedTuple):
+    label: str
+    recipe: Recipe
+
+
+def _draft_label(recipe: Recipe) -> str:
+    """Return the recipe's name, with a preset's label in place of the preset's name."""
+    name = recipe.name.removesuffix(draft.CHANGED_SUFFIX)
+    if name not in PRESETS:
+        return recipe.name
+    return PRESETS[name].label + recipe.name.removeprefix(name)
+
+
+def options() -> dict[str, RecipeOption]:
+    """Return the list's entries by key, in the order shown."""
+    entries = {}
+    if draft.is_unsaved():
+        entries[_UNSAVED_DRAFT] = RecipeOption(_draft_label(draft.recipe()), draft.recipe())
+    for number, (fingerprint, recipe) in enumerate(draft.earlier_drafts().items(), 1):
+        entries[f"unsaved {fingerprint}"] = RecipeOption(f"Unsaved {number}: {_draft_label(recipe)}", recipe)
+    for saved in draft.saved_recipes():
+        entries[f"saved {saved.id}"] = RecipeOption(saved.name, saved.recipe)
+    for name, preset in PRESETS.items():
+        entries[name] = RecipeOption(preset.label, preset.recipe)
+    return entries
+
+
+def draft_key() -> str:
+    """Return the draft's key among the `options`."""
+    name = draft.recipe().name
+    if name in PRESETS:
+        return name
+    for saved in draft.saved_recipes():
+        if saved.name == name:
+            return f"saved {saved.id}"
+    return _UNSAVED_DRAFT
+
+
+def pick_recipe() -> None:
+    entries = options()
+    current = draft_key()
+
+    def switch_to(key: str) -> None:
+        draft.switch_to(draft.with_draft_cohort(entries[key].recipe))
+        st.rerun()  # The whole page must be redrawn, even where the list is in a fragment.
+
+    help_text = "A recipe holds all the settings of a model: its channels, features and classifier."
+    if current in PRESETS:
+        help_text += f"\n\n**{PRESETS[current].label}.** {PRESETS[current].summary}"
+    widgets.bound(
+        st.selectbox,
+        "Recipe",
+        current,
+        switch_to,
+        key="recipe picker",
+        options=list(entries),
+        format_func=lambda key: entries[key].label,
+        help=help_text,
+    )
