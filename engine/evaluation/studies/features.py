@@ -85,7 +85,7 @@ def _run_relevance(request: StudyRequest, progress: Progress) -> StudyAnswer:
     if not selections:
         raise InputError("The cohort", "it has a single person, so there are no folds", "Import more people.")
     ever_selected = np.concatenate([selection.columns for selection in selections])
-    base_columns = [columns[0] for columns in dataset.selectable(recipe)]
+    base_columns = [columns[0] for columns in dataset.column_groups(recipe)]
     table = describe_columns(dataset, np.intersect1d(ever_selected, base_columns), selections)
     table = table.sort_values("share_of_folds", ascending=False, kind="stable")
     top_channel = table.groupby("channel")["share_of_folds"].sum().idxmax()
