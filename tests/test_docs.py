@@ -17,8 +17,10 @@ from engine.staging.presets import PRESETS
 from tests.support import ROOT
 
 DOCS = ROOT / "docs"
-TABLES = {
-    ("features.md", "families"): [
+
+
+def family_rows():
+    return [
         {
             "Name": f"`{name}` (core)" if name in CORE else f"`{name}`",
             "Family": family.label,
@@ -28,7 +30,11 @@ TABLES = {
             "Source": family.source,
         }
         for name, family in FAMILIES.items()
-    ],
+    ]
+
+
+TABLES = {
+    ("features.md", "families"): family_rows(),
     ("recipes.md", "recipes"): [
         {"Name": f"`{name}`", "From": p.label, "Is": p.summary} for name, p in PRESETS.items()
     ],
