@@ -1,4 +1,4 @@
-"""Classifiers, on scikit-learn's contract. A new one is one module and one line here."""
+"""Classifiers that follow scikit-learn's estimator contract. A new one is one module and one entry here."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,112 +17,169 @@ from engine.classifiers.neighbours import NearestNeighbours
 from engine.classifiers.network import Network
 from engine.classifiers.ripper import Ripper
 from engine.classifiers.svm import ApproximateSvm, ExactSvm
-from engine.domain.recipe import Classifier
+from engine.domain.recipe import Classifier, Option
 from engine.support.errors import InputError
 
 
 @dataclass(frozen=True)
 class ClassifierInfo:
+    """A classifier's entry in the registry."""
+
     label: str
     meaning: str
     make: Callable[..., PlainClassifier]
     cost: float
     """Rough seconds to train on 10,000 epochs of 50 features."""
     keeps_epochs: bool = False
-    """A trained one holds the feature values of some training epochs."""
+    """Whether a trained one holds the feature values of some training epochs."""
 
 
 CLASSIFIERS = {
     "lda": ClassifierInfo(
         "Linear discriminants (LDA)",
-        "Straight boundaries between stages. Very quick, hard to overfit.",
+        "Separates the stages by linear boundaries. It is very quick and rarely overfits.",
         Lda,
-        0.01,
+        cost=0.01,
     ),
     "ensemble": ClassifierInfo(
         "Ensemble",
-        "Linear discriminants, refined by the neighbouring epochs, by the night itself and by boosted trees.",
+        "Refines linear discriminants with the neighbouring epochs, self-training and boosted trees.",
         Ensemble,
-        0.5,
+        cost=0.5,
     ),
     "svm": ClassifierInfo(
         "Support vectors (SVM)",
-        "Curved boundaries, by a Nyström approximation.",
+        "Finds curved boundaries with a support vector machine, made quick by the Nyström approximation.",
         ApproximateSvm,
-        0.2,
-        True,
+        cost=0.2,
+        keeps_epochs=True,
     ),
     "svm-exact": ClassifierInfo(
-        "Support vectors, exact (SVM)", "LIBSVM on every epoch. Slow on large cohorts.", ExactSvm, 3, True
+        "Support vectors, exact (SVM)",
+        "Trains a support vector machine on every epoch with LIBSVM. It is slow on large cohorts.",
+        ExactSvm,
+        cost=3,
+        keeps_epochs=True,
     ),
-    "naive-bayes": ClassifierInfo("Naive Bayes", "Treats the features as independent.", NaiveBayes, 0.01),
-    "adaboost": ClassifierInfo("AdaBoost", "Small trees, each mending the last one's errors.", AdaBoost, 1.5),
-    "random-forest": ClassifierInfo("Random forest", "The vote of many different trees.", RandomForest, 4),
-    "lightgbm": ClassifierInfo("Gradient boosting", "Boosted trees (LightGBM).", GradientBoosting, 0.6),
+    "naive-bayes": ClassifierInfo(
+        "Naive Bayes",
+        "Treats the features as independent and normally distributed within each stage.",
+        NaiveBayes,
+        cost=0.01,
+    ),
+    "adaboost": ClassifierInfo(
+        "AdaBoost",
+        "Adds small decision trees, each of which concentrates on the errors of the earlier ones.",
+        AdaBoost,
+        cost=1.5,
+    ),
+    "random-forest": ClassifierInfo(
+        "Random forest",
+        "Takes the vote of many decision trees, each grown on a random sample.",
+        RandomForest,
+        cost=4,
+    ),
+    "lightgbm": ClassifierInfo(
+        "Gradient boosting",
+        "Adds small decision trees that correct the earlier ones, with LightGBM.",
+        GradientBoosting,
+        cost=0.6,
+    ),
     "logistic": ClassifierInfo(
-        "Logistic regression", "Straight boundaries with sound probabilities.", Logistic, 0.1
+        "Logistic regression",
+        "Separates the stages by linear boundaries, and fits their probabilities directly.",
+        Logistic,
+        cost=0.1,
     ),
     "knn": ClassifierInfo(
-        "Nearest neighbours", "The stage of the most similar epochs.", NearestNeighbours, 0.05, True
+        "Nearest neighbours",
+        "Gives an epoch the most common stage among the most similar training epochs.",
+        NearestNeighbours,
+        cost=0.05,
+        keeps_epochs=True,
     ),
-    "network": ClassifierInfo("Neural network", "One or two layers of logistic units.", Network, 1.5),
-    "gmm": ClassifierInfo("Gaussian mixtures", "A few clouds of epochs for each stage.", GaussianMixtures, 1),
+    "network": ClassifierInfo(
+        "Neural network",
+        "Trains a multilayer perceptron with one or two hidden layers of logistic units.",
+        Network,
+        cost=1.5,
+    ),
+    "gmm": ClassifierInfo(
+        "Gaussian mixtures",
+        "Describes each stage's epochs as a mixture of a few normal distributions.",
+        GaussianMixtures,
+        cost=1,
+    ),
     "lda-centre": ClassifierInfo(
         "Nearest stage centre",
-        "Linear discriminants that take all stages as equally likely.",
+        "Uses linear discriminants that take all stages as equally likely.",
         LdaNearestCentre,
-        0.01,
+        cost=0.01,
     ),
     "dendrogram-svm": ClassifierInfo(
         "Tree of support vectors",
-        "A tree of stage groups, with a support vector machine at each split.",
+        "Groups similar stages into a tree, and trains a support vector machine for each split.",
         DendrogramSvm,
-        0.4,
-        True,
+        cost=0.4,
+        keeps_epochs=True,
     ),
-    "ripper": ClassifierInfo("RIPPER rules", "If-then rules that a person can read.", Ripper, 1),
+    "ripper": ClassifierInfo(
+        "RIPPER rules",
+        "Learns if-then rules that a person can read.",
+        Ripper,
+        cost=1,
+    ),
 }
 _CHOICES = {"kernel": ("rbf", "sigmoid")}
 _MAY_BE_ZERO = ("gamma", "second_layer", "shrinkage")
-_LARGEST = {"shrinkage": 0.99}
+_MAX_VALUES = {"shrinkage": 0.99}
+_DEFAULT_MAX_VALUE = 1e5
 
 
-def default_options(name: str) -> dict[str, bool | int | float | str]:
+def default_options(name: str) -> dict[str, Option]:
+    """Return the options that a recipe may set for a classifier, with their defaults."""
     options = CLASSIFIERS[name].make().get_params()
-    return {key: value for key, value in options.items() if key != "random_state"}
+    options.pop("random_state", None)
+    return options
 
 
 def option_choices(option: str) -> tuple[str, ...]:
+    """Return the words that an option can be, or nothing if it is a number or a switch."""
     return _CHOICES.get(option, ())
 
 
-def make_classifier(choice: Classifier, seed: int = 0) -> PlainClassifier:
-    if choice.name not in CLASSIFIERS:
-        raise InputError(
-            "Classifier", f"there is none called {choice.name!r}", f"Choose from {', '.join(CLASSIFIERS)}."
-        )
-    defaults = default_options(choice.name)
-    for key, value in choice.options.items():
-        if key not in defaults:
-            raise InputError(
-                choice.name, f"it has no option {key!r}", f"Its options are: {', '.join(defaults) or 'none'}."
-            )
-        if not _is_valid(key, value, defaults[key]):
-            remedy = (
-                f"Use {' or '.join(_CHOICES[key])}."
-                if key in _CHOICES
-                else f"The default is {defaults[key]}."
-            )
-            raise InputError(choice.name, f"{value!r} is not a valid {key}", remedy)
-    classifier = CLASSIFIERS[choice.name].make(**choice.options)
-    return (
-        classifier.set_params(random_state=seed) if "random_state" in classifier.get_params() else classifier
-    )
+def make_classifier(settings: Classifier, seed: int = 0) -> PlainClassifier:
+    """Return a recipe's classifier, unfitted. An unknown name or an invalid option is an `InputError`."""
+    if settings.name not in CLASSIFIERS:
+        cause = f"there is none called {settings.name!r}"
+        raise InputError("Classifier", cause, f"Choose from {', '.join(CLASSIFIERS)}.")
+    _check_options(settings)
+    classifier = CLASSIFIERS[settings.name].make(**settings.options)
+    if "random_state" in classifier.get_params():
+        classifier.set_params(random_state=seed)
+    return classifier
 
 
-def _is_valid(key: str, value: object, default: object) -> bool:
-    if key in _CHOICES or isinstance(default, bool):
-        return value in _CHOICES.get(key, (True, False))
-    if not isinstance(value, int | float) or (isinstance(default, int) and not isinstance(value, int)):
+def _check_options(settings: Classifier) -> None:
+    defaults = default_options(settings.name)
+    for option, value in settings.options.items():
+        if option not in defaults:
+            remedy = f"Its options are: {', '.join(defaults) or 'none'}."
+            raise InputError(settings.name, f"it has no option {option!r}", remedy)
+        if not _is_valid(option, value, defaults[option]):
+            remedy = f"The default is {defaults[option]}."
+            if option in _CHOICES:
+                remedy = f"Use {' or '.join(_CHOICES[option])}."
+            raise InputError(settings.name, f"{value!r} is not a valid {option}", remedy)
+
+
+def _is_valid(option: str, value: Option, default: Option) -> bool:
+    if option in _CHOICES:
+        return value in _CHOICES[option]
+    if isinstance(default, bool):
+        return value in (True, False)
+    if isinstance(value, str) or (isinstance(default, int) and not isinstance(value, int)):
         return False
-    return (value > 0 or (value == 0 and key in _MAY_BE_ZERO)) and value <= _LARGEST.get(key, 1e5)
+    if value == 0:
+        return option in _MAY_BE_ZERO
+    return 0 < value <= _MAX_VALUES.get(option, _DEFAULT_MAX_VALUE)

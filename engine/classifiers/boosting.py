@@ -1,4 +1,8 @@
+"""Gradient-boosted trees, grown by LightGBM and stored as arrays."""
+
+from itertools import cycle
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +30,7 @@ def load_lightgbm() -> ModuleType:
 
 
 class GradientBoosting(TreeClassifier):
-    """LightGBM with small, randomised trees, as people are few however many epochs there are."""
+    """Small, randomised trees, which suit training sets with many epochs but few people."""
 
     def __init__(
         self, rounds: int = 80, learning_rate: float = 0.08, leaves: int = 12, random_state: int = 0
@@ -36,7 +40,8 @@ class GradientBoosting(TreeClassifier):
         self.leaves = leaves
         self.random_state = random_state
 
-    def train_booster(self, X: Array, y: Array) -> "object":
+    def train_booster(self, X: Array, y: Array) -> Any:
+        """Return LightGBM's own model, trained on one thread so that it is reproducible."""
         lightgbm = load_lightgbm()
         settings = {
             "objective": "multiclass",
@@ -57,25 +62,35 @@ class GradientBoosting(TreeClassifier):
         return lightgbm.train(settings, lightgbm.Dataset(X, y), self.rounds)
 
     def _fit(self, X: Array, y: Array) -> None:
-        text = self.train_booster(X, y).model_to_string()  # type: ignore[attr-defined]
-        sections = text.partition("end of trees")[0].split("\nTree=")[1:]
-        classes = np.eye(len(self.classes_))
-        self._keep([_parse_tree(section, classes[at % len(classes)]) for at, section in enumerate(sections)])
+        model_text = self.train_booster(X, y).model_to_string()
+        sections = model_text.partition("end of trees")[0].split("\nTree=")[1:]
+        # Each round grows one tree for each class, in the order of the classes.
+        one_hot_classes = cycle(np.eye(len(self.classes_)))
+        self._store_trees(list(map(_parse_tree, sections, one_hot_classes)))
 
     def _probabilities(self, X: Array) -> Array:
-        return softmax(self._leaf_totals(X))
+        return softmax(self._sum_leaves(X))
 
 
-def _parse_tree(section: str, own_class: Array) -> Tree:
-    """LightGBM numbers splits from 0 and leaves from -1 downwards; here the leaves follow the splits."""
+def _parse_tree(section: str, one_hot_class: Array) -> Tree:
+    """Parse one tree of LightGBM's text format, and number its leaves after its splits."""
     fields = dict(line.split("=", 1) for line in section.splitlines() if "=" in line)
-    feature, threshold, left, right, leaves = (
-        np.array(fields[name].split(), float)
-        for name in ("split_feature", "threshold", "left_child", "right_child", "leaf_value")
+
+    def numbers(name: str) -> Array:
+        return np.array(fields[name].split(), float)
+
+    features = numbers("split_feature")
+    leaf_values = numbers("leaf_value")
+    for_leaves = np.full(len(leaf_values), -1)
+
+    def children(name: str) -> Array:
+        child = numbers(name)  # LightGBM numbers splits from 0 upwards, and leaves from -1 downwards
+        return np.r_[np.where(child < 0, len(features) - child - 1, child), for_leaves]
+
+    return Tree(
+        feature=np.r_[features, for_leaves],
+        threshold=np.r_[numbers("threshold"), for_leaves],
+        left=children("left_child"),
+        right=children("right_child"),
+        value=np.outer(np.r_[np.zeros(len(features)), leaf_values], one_hot_class),
     )
-    padding = np.full(len(leaves), -1)
-    left, right = (
-        np.r_[np.where(child < 0, len(feature) - child - 1, child), padding] for child in (left, right)
-    )
-    values = np.outer(np.r_[np.zeros(len(feature)), leaves], own_class)
-    return Tree(np.r_[feature, padding], np.r_[threshold, padding], left, right, values)

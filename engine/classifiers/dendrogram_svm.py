@@ -1,3 +1,5 @@
+"""The dendrogram SVM: a binary tree of support vector machines."""
+
 import numpy as np
 from scipy.cluster.hierarchy import linkage
 
@@ -7,7 +9,10 @@ from engine.support.arrays import Array
 
 
 class DendrogramSvm(PlainClassifier):
-    """Clusters the class means, and trains one RBF SVM for each split of the dendrogram."""
+    """Clusters the class means by average linkage, and trains one RBF SVM for each split of the dendrogram.
+
+    `sides_` is (splits, classes): -1 for a class on a split's left, 1 on its right, and 0 outside of it.
+    """
 
     def __init__(
         self, gamma: float = 0.0, C: float = 1.0, exact: bool = False, random_state: int = 0
@@ -17,23 +22,30 @@ class DendrogramSvm(PlainClassifier):
         self.exact = exact
         self.random_state = random_state
 
+    def _make_svm(self) -> PlainClassifier:
+        if self.exact:
+            return ExactSvm("rbf", self.gamma, self.C)
+        return ApproximateSvm("rbf", self.gamma, self.C, random_state=self.random_state)
+
     def _fit(self, X: Array, y: Array) -> None:
-        clusters = list(np.eye(len(self.classes_), dtype=int))
-        means = np.array([X[y == label].mean(axis=0) for label in range(len(self.classes_))])
-        sides, self.machines_ = [], []
+        class_count = len(self.classes_)
+        means = np.array([X[y == label].mean(axis=0) for label in range(class_count)])
+        cluster_members = list(np.eye(class_count, dtype=int))
+        sides = []
+        self.machines_ = []
         for left, right, *_ in linkage(means, "average").astype(int):
-            clusters.append(clusters[left] + clusters[right])
-            side = clusters[right] - clusters[left]
-            options = {"kernel": "rbf", "gamma": self.gamma, "C": self.C}
-            machine = ExactSvm() if self.exact else ApproximateSvm(random_state=self.random_state)
-            self.machines_.append(machine.set_params(**options).fit(X[side[y] != 0], side[y][side[y] != 0]))
-            sides.append(side)
+            cluster_members.append(cluster_members[left] + cluster_members[right])
+            side_of_class = cluster_members[right] - cluster_members[left]
+            side_of_epoch = side_of_class[y]
+            is_in_split = side_of_epoch != 0
+            self.machines_.append(self._make_svm().fit(X[is_in_split], side_of_epoch[is_in_split]))
+            sides.append(side_of_class)
         self.sides_ = np.array(sides)
 
     def _probabilities(self, X: Array) -> Array:
         probabilities = np.ones((len(X), len(self.classes_)))
-        for side, machine in zip(self.sides_, self.machines_, strict=True):
+        for side_of_class, machine in zip(self.sides_, self.machines_, strict=True):
             left, right = machine.predict_proba(X).T
-            probabilities[:, side < 0] *= left[:, None]
-            probabilities[:, side > 0] *= right[:, None]
+            probabilities[:, side_of_class < 0] *= left[:, None]
+            probabilities[:, side_of_class > 0] *= right[:, None]
         return probabilities

@@ -1,11 +1,15 @@
+"""The random forest, fitted by scikit-learn and stored as arrays."""
+
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 
-from engine.classifiers.trees import TreeClassifier, from_sklearn
+from engine.classifiers.trees import TreeClassifier, tree_from_sklearn
 from engine.support.arrays import Array
 
 
 class RandomForest(TreeClassifier):
+    """Averages the class shares of its trees' leaves, each of which holds `smallest_leaf` epochs or more."""
+
     def __init__(self, trees: int = 50, smallest_leaf: int = 3, random_state: int = 0) -> None:
         self.trees = trees
         self.smallest_leaf = smallest_leaf
@@ -15,8 +19,9 @@ class RandomForest(TreeClassifier):
         forest = RandomForestClassifier(
             self.trees, min_samples_leaf=self.smallest_leaf, random_state=self.random_state
         )
-        self._keep([from_sklearn(tree) for tree in forest.fit(X, y).estimators_])
+        forest.fit(X, y)
+        self._store_trees([tree_from_sklearn(estimator) for estimator in forest.estimators_])
 
     def _probabilities(self, X: Array) -> Array:
-        votes = self._leaf_totals(X.astype(np.float32))
+        votes = self._sum_leaves(X.astype(np.float32))
         return votes / votes.sum(axis=1, keepdims=True)

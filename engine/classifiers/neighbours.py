@@ -1,3 +1,5 @@
+"""The k-nearest-neighbours classifier."""
+
 import numpy as np
 from sklearn.neighbors import NearestNeighbors
 
@@ -6,15 +8,18 @@ from engine.support.arrays import Array
 
 
 class NearestNeighbours(PlainClassifier):
+    """Gives each class its share of the nearest training epochs, by Euclidean distance."""
+
     def __init__(self, neighbours: int = 15) -> None:
         self.neighbours = neighbours
 
     def _fit(self, X: Array, y: Array) -> None:
-        order = np.lexsort(X.T[:2])  # so that an exported model does not spell out anyone's night
-        self.epochs_, self.labels_ = X[order], y[order]
+        # Sorted by value, so that an exported model does not hold anyone's hypnogram in order.
+        order = np.lexsort(X.T[:2])
+        self.epochs_ = X[order]
+        self.labels_ = y[order]
 
     def _probabilities(self, X: Array) -> Array:
         search = NearestNeighbors(n_neighbors=min(self.neighbours, len(self.epochs_))).fit(self.epochs_)
-        return np.eye(len(self.classes_))[self.labels_[search.kneighbors(X, return_distance=False)]].mean(
-            axis=1
-        )
+        neighbour_labels = self.labels_[search.kneighbors(X, return_distance=False)]
+        return np.eye(len(self.classes_))[neighbour_labels].mean(axis=1)

@@ -1,16 +1,20 @@
+"""A multilayer perceptron, fitted by scikit-learn and stored as arrays."""
+
 import numpy as np
 from scipy.special import expit
 from sklearn.neural_network import MLPClassifier
 
-from engine.classifiers.base import PlainClassifier, two_sided
-from engine.classifiers.logistic import allow_early_stops
+from engine.classifiers.base import PlainClassifier, expand_binary_scores, ignore_convergence_warnings
 from engine.support.arrays import Array, softmax
 
 _VALIDATION_SHARE = 0.15
 
 
 class Network(PlainClassifier):
-    """Logistic units trained by L-BFGS; of several starts, the best on a share of the training epochs."""
+    """One or two hidden layers of logistic units, trained by L-BFGS. A `second_layer` of 0 means none.
+
+    Of several random `starts`, it keeps the most accurate on a validation share of the training epochs.
+    """
 
     def __init__(
         self,
@@ -26,28 +30,37 @@ class Network(PlainClassifier):
         self.iterations = iterations
         self.random_state = random_state
 
+    def _validation_mask(self, y: Array) -> Array:
+        if self.starts == 1:
+            return np.zeros(len(y), bool)
+        is_validation = np.random.default_rng(self.random_state).random(len(y)) < _VALIDATION_SHARE
+        _, first_of_each_class = np.unique(y, return_index=True)
+        is_validation[first_of_each_class] = False  # so that every class is trained on
+        return is_validation
+
     def _fit(self, X: Array, y: Array) -> None:
-        allow_early_stops()
-        layers = [size for size in (self.first_layer, self.second_layer) if size]
-        held = np.random.default_rng(self.random_state).random(len(y)) < (
-            _VALIDATION_SHARE if self.starts > 1 else 0
-        )
-        held[np.unique(y, return_index=True)[1]] = False  # every class must be learned
-        networks = [
-            MLPClassifier(
-                layers,
+        ignore_convergence_warnings()
+        layer_sizes = [size for size in (self.first_layer, self.second_layer) if size]
+        is_validation = self._validation_mask(y)
+        networks = []
+        for start in range(self.starts):
+            network = MLPClassifier(
+                layer_sizes,
                 "logistic",
                 solver="lbfgs",
                 alpha=0.1,
                 max_iter=self.iterations,
                 random_state=self.random_state + start,
-            ).fit(X[~held].astype(np.float32), y[~held])
-            for start in range(self.starts)
-        ]
-        best = max(networks, key=lambda network: network.score(X[held], y[held]) if held.any() else 0)
-        self.weights_, self.biases_ = list(best.coefs_), list(best.intercepts_)
+            )
+            networks.append(network.fit(X[~is_validation].astype(np.float32), y[~is_validation]))
+        best = networks[0]
+        if is_validation.any():
+            best = max(networks, key=lambda network: network.score(X[is_validation], y[is_validation]))
+        self.weights_ = list(best.coefs_)
+        self.biases_ = list(best.intercepts_)
 
     def _probabilities(self, X: Array) -> Array:
+        activations = X
         for weights, biases in zip(self.weights_[:-1], self.biases_[:-1], strict=True):
-            X = expit(X @ weights + biases)
-        return softmax(two_sided(X @ self.weights_[-1] + self.biases_[-1]))
+            activations = expit(activations @ weights + biases)
+        return softmax(expand_binary_scores(activations @ self.weights_[-1] + self.biases_[-1]))

@@ -1,15 +1,30 @@
 """Cohen's RIPPER (1995) on binned features: grow, prune, stop by description length, then optimise."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import gammaln
 
 from engine.classifiers.base import PlainClassifier
 from engine.support.arrays import Array
 
-_CUTS, _LONGEST_RULE, _MOST_RULES, _SLACK_BITS = 19, 8, 25, 64
-Condition = tuple[int, int, bool]
-"""Feature, cut, and whether the value must lie above the cut."""
-Rule = list[Condition]
+_CUTS_PER_FEATURE = 19
+_MAX_CONDITIONS = 8
+_MAX_RULES = 25
+_SLACK_BITS = 64
+"""Rules are added until their description is this much longer than the shortest one so far."""
+_GROWING_SHARE = 2 / 3
+"""The share of the epochs on which a rule is grown. It is pruned on the rest."""
+
+
+class _Condition(NamedTuple):
+    feature: int
+    cut: int
+    above: bool
+    """Whether the value must lie above the cut, rather than at or below it."""
+
+
+_Rule = list[_Condition]
 
 
 def _log2_choose(n: float, k: float) -> float:
@@ -17,108 +32,158 @@ def _log2_choose(n: float, k: float) -> float:
 
 
 class _RuleLearner:
-    """Rules for one class against the more common ones."""
+    """Learns the rules for one class against the more common ones. `bins` is (features, epochs)."""
 
-    def __init__(self, bins: Array, positive: Array, random: np.random.Generator) -> None:
-        self._bins, self._positive, self._random = bins, positive, random
+    def __init__(self, bins: Array, is_positive: Array, random: np.random.Generator) -> None:
+        self._bins = bins
+        self._is_positive = is_positive
+        self._random = random
 
-    def covers(self, rules: list[Rule]) -> Array:
-        covered = np.zeros(len(self._positive), bool)
+    def covers(self, rules: list[_Rule]) -> Array:
+        """Return an (epochs,) mask of those that match any of the rules."""
+        covered = np.zeros(len(self._is_positive), bool)
         for rule in rules:
-            covered |= np.all([(self._bins[at] > cut) == above for at, cut, above in rule], axis=0)
+            covered |= np.all([(self._bins[feature] > cut) == above for feature, cut, above in rule], axis=0)
         return covered
 
-    def _bits(self, rules: list[Rule]) -> float:
-        """The length of the rules and of their exceptions."""
-        covered, conditions = self.covers(rules), 2 * _CUTS * len(self._bins)
-        theory = sum(0.5 * (np.log2(len(rule) + 1) + _log2_choose(conditions, len(rule))) for rule in rules)
-        wrong = _log2_choose(covered.sum(), (covered & ~self._positive).sum())
-        return theory + wrong + _log2_choose((~covered).sum(), (~covered & self._positive).sum())
+    def _description_length(self, rules: list[_Rule]) -> float:
+        """Return the bits that it takes to describe the rules and the epochs that they get wrong."""
+        possible_conditions = 2 * _CUTS_PER_FEATURE * len(self._bins)
+        rule_bits = sum(
+            0.5 * (np.log2(len(rule) + 1) + _log2_choose(possible_conditions, len(rule))) for rule in rules
+        )
+        covered = self.covers(rules)
+        false_positive_bits = _log2_choose(covered.sum(), (covered & ~self._is_positive).sum())
+        false_negative_bits = _log2_choose((~covered).sum(), (~covered & self._is_positive).sum())
+        return rule_bits + false_positive_bits + false_negative_bits
 
-    def _grow(self, rule: Rule, rows: Array) -> Rule:
-        """Adds the condition with the highest FOIL gain until no negative is covered."""
-        rule = list(rule)
-        rows = np.flatnonzero(rows & self.covers([rule]) if rule else rows)
-        while len(rule) < _LONGEST_RULE and 0 < (hits := self._positive[rows].sum()) < len(rows):
-            codes = self._bins[:, rows] * 2 + self._positive[rows]
-            counts = np.array([np.bincount(row, minlength=2 * _CUTS + 2) for row in codes]).reshape(
-                len(codes), -1, 2
-            )
-            below = counts.cumsum(axis=1)
-            sides = np.stack([below[:, :-1], below[:, -1:] - below[:, :-1]], axis=2)
-            precision = np.maximum(sides[..., 1], 1e-9) / np.maximum(sides.sum(axis=3), 1)
-            gain = sides[..., 1] * np.log2(precision * len(rows) / hits)
-            if gain.max() <= 1e-9:
+    def _foil_gains(self, epochs: Array, positive_count: int) -> Array:
+        """Return FOIL's information gain of each condition on some epochs, as (features, cuts, above)."""
+        codes = self._bins[:, epochs] * 2 + self._is_positive[epochs]
+        counts = np.array([np.bincount(row, minlength=2 * _CUTS_PER_FEATURE + 2) for row in codes])
+        # The last axis counts negative and positive epochs.
+        cumulative = counts.reshape(len(codes), -1, 2).cumsum(axis=1)
+        below = cumulative[:, :-1]
+        sides = np.stack([below, cumulative[:, -1:] - below], axis=2)
+        positives = sides[..., 1]
+        precision = np.maximum(positives, 1e-9) / np.maximum(sides.sum(axis=3), 1)
+        return positives * np.log2(precision * len(epochs) / positive_count)
+
+    def _grow(self, start: _Rule, mask: Array) -> _Rule:
+        """Add the condition with the highest FOIL gain, until the rule covers no negative epoch."""
+        rule = list(start)
+        if rule:
+            mask = mask & self.covers([rule])
+        epochs = np.flatnonzero(mask)
+        while len(rule) < _MAX_CONDITIONS:
+            positive_count = self._is_positive[epochs].sum()
+            if positive_count in (0, len(epochs)):
                 break
-            at, cut, above = np.unravel_index(gain.argmax(), gain.shape)
-            rule.append((int(at), int(cut), bool(above)))
-            rows = rows[(self._bins[at, rows] > cut) == above]
+            gains = self._foil_gains(epochs, positive_count)
+            if gains.max() <= 1e-9:
+                break
+            feature, cut, above = np.unravel_index(gains.argmax(), gains.shape)
+            rule.append(_Condition(int(feature), int(cut), bool(above)))
+            epochs = epochs[(self._bins[feature, epochs] > cut) == above]
         return rule
 
-    def _grow_and_prune(self, start: Rule, rows: Array, *, for_accuracy: bool) -> tuple[Rule, float]:
-        growing = self._random.random(len(rows)) < 2 / 3
-        rule, worths = self._grow(start, rows & growing), []
+    def _grow_and_prune(self, start: _Rule, mask: Array, *, for_accuracy: bool) -> tuple[_Rule, float]:
+        """Grow a rule on some of the masked epochs. Return its best beginning on the rest, and that score."""
+        is_growing = self._random.random(len(mask)) < _GROWING_SHARE
+        rule = self._grow(start, mask & is_growing)
+        if not rule:
+            return [], 0
+        scores = []
         for length in range(1, len(rule) + 1):
-            covered = self._positive[self.covers([rule[:length]]) & rows & ~growing]
-            lead = 2 * covered.sum() - len(covered)
-            worths.append(lead if for_accuracy else lead / (len(covered) + 2))
-        return (rule[: int(np.argmax(worths)) + 1], max(worths)) if rule else ([], 0)
+            is_correct = self._is_positive[self.covers([rule[:length]]) & mask & ~is_growing]
+            right_minus_wrong = 2 * is_correct.sum() - len(is_correct)
+            if for_accuracy:
+                scores.append(right_minus_wrong)
+            else:
+                scores.append(right_minus_wrong / (len(is_correct) + 2))
+        return rule[: int(np.argmax(scores)) + 1], max(scores)
 
-    def _extend(self, rules: list[Rule]) -> list[Rule]:
-        shortest = self._bits(rules)
-        while len(rules) < _MOST_RULES:
-            rule, worth = self._grow_and_prune([], ~self.covers(rules), for_accuracy=False)
-            if worth <= 0 or (bits := self._bits([*rules, rule])) > shortest + _SLACK_BITS:
+    def _add_rules(self, rules: list[_Rule]) -> list[_Rule]:
+        """Add rules for the uncovered epochs, and then drop each rule that lengthens the description."""
+        shortest = self._description_length(rules)
+        while len(rules) < _MAX_RULES:
+            rule, score = self._grow_and_prune([], ~self.covers(rules), for_accuracy=False)
+            if score <= 0:
                 break
-            rules, shortest = [*rules, rule], min(shortest, bits)
-        for at in reversed(range(len(rules))):
-            rules = min(rules, rules[:at] + rules[at + 1 :], key=self._bits)
+            bits = self._description_length([*rules, rule])
+            if bits > shortest + _SLACK_BITS:
+                break
+            rules = [*rules, rule]
+            shortest = min(shortest, bits)
+        for index in reversed(range(len(rules))):
+            without = rules[:index] + rules[index + 1 :]
+            rules = min(rules, without, key=self._description_length)
         return rules
 
-    def learn(self, optimisations: int) -> list[Rule]:
-        rules = self._extend([])
+    def _optimise_rule(self, rules: list[_Rule], index: int) -> list[_Rule]:
+        """Keep a rule, replace it with a new one, or revise it, whichever gives the shortest description."""
+        before = rules[:index]
+        after = rules[index + 1 :]
+        mask = ~self.covers(before + after)
+        candidates = [rules]
+        for start in ([], rules[index]):
+            rule, _ = self._grow_and_prune(start, mask, for_accuracy=True)
+            if rule:
+                candidates.append([*before, rule, *after])
+        return min(candidates, key=self._description_length)
+
+    def learn(self, optimisations: int) -> list[_Rule]:
+        rules = self._add_rules([])
         for _ in range(optimisations):
-            for at in range(len(rules)):
-                rows = ~self.covers(rules[:at] + rules[at + 1 :])
-                rivals = [
-                    self._grow_and_prune(start, rows, for_accuracy=True)[0] for start in ([], rules[at])
-                ]
-                rules = min(
-                    [rules, *([*rules[:at], rival, *rules[at + 1 :]] for rival in rivals if rival)],
-                    key=self._bits,
-                )
-            rules = self._extend(rules)
+            for index in range(len(rules)):
+                rules = self._optimise_rule(rules, index)
+            rules = self._add_rules(rules)
         return rules
 
 
 class Ripper(PlainClassifier):
-    """`conditions_` has a row (rule, feature, above) for each of `thresholds_`. The first match decides;
-    `outcomes_` has each rule's training epochs by class, and last those that no rule matched."""
+    """An ordered list of if-then rules, from the rarest class on. The first rule that matches decides.
+
+    `conditions_` has a row (rule, feature, above) for each of `thresholds_`. `outcomes_` is (rules + 1,
+    classes), and counts the training epochs that each rule decided, and last those that matched no rule.
+    """
 
     def __init__(self, optimisations: int = 1, random_state: int = 0) -> None:
         self.optimisations = optimisations
         self.random_state = random_state
 
-    def _fit(self, X: Array, y: Array) -> None:
-        cuts = np.quantile(X, np.arange(1, _CUTS + 1) / (_CUTS + 1), axis=0).T
-        bins = np.array(
-            [np.searchsorted(edges, values) for edges, values in zip(cuts, X.T, strict=True)], np.uint8
-        )
-        random, remaining, rules = np.random.default_rng(self.random_state), np.ones(len(y), bool), []
-        for label in np.argsort(np.bincount(y), kind="stable")[:-1]:
+    def _learn_rules(self, bins: Array, y: Array) -> list[_Rule]:
+        random = np.random.default_rng(self.random_state)
+        remaining = np.ones(len(y), bool)
+        rules = []
+        rarest_first = np.argsort(np.bincount(y), kind="stable")
+        for label in rarest_first[:-1]:  # the most common class is the default, and needs no rules
             learner = _RuleLearner(bins[:, remaining], y[remaining] == label, random)
-            learned = learner.learn(self.optimisations)
-            remaining[remaining] = ~learner.covers(learned) & (y[remaining] != label)
-            rules += learned
-        flat = [(number, *condition) for number, rule in enumerate(rules) for condition in _tightest(rule)]
-        self.conditions_ = np.array([(number, at, above) for number, at, _, above in flat], int).reshape(
-            -1, 3
-        )
-        self.thresholds_ = np.array([cuts[at, cut] for _, at, cut, _ in flat])
+            class_rules = learner.learn(self.optimisations)
+            remaining[remaining] = ~learner.covers(class_rules) & (y[remaining] != label)
+            rules += class_rules
+        return rules
+
+    def _fit(self, X: Array, y: Array) -> None:
+        quantiles = np.arange(1, _CUTS_PER_FEATURE + 1) / (_CUTS_PER_FEATURE + 1)
+        cuts = np.quantile(X, quantiles, axis=0).T
+        bins = np.empty(X.T.shape, np.uint8)
+        for feature, edges in enumerate(cuts):
+            bins[feature] = np.searchsorted(edges, X[:, feature])
+        rules = self._learn_rules(bins, y)
+        conditions = []
+        thresholds = []
+        for number, rule in enumerate(rules):
+            for feature, cut, above in _without_redundant_conditions(rule):
+                conditions.append((number, feature, above))
+                thresholds.append(cuts[feature, cut])
+        self.conditions_ = np.array(conditions, int).reshape(-1, 3)
+        self.thresholds_ = np.array(thresholds)
         self.outcomes_ = np.zeros((len(rules) + 1, len(self.classes_)))
         np.add.at(self.outcomes_, (self._first_match(X), y), 1)
 
     def _first_match(self, X: Array) -> Array:
+        """Return each epoch's row of `outcomes_`."""
         matches = np.ones((len(self.outcomes_), len(X)), bool)
         for (rule, feature, above), threshold in zip(self.conditions_, self.thresholds_, strict=True):
             matches[rule] &= (X[:, feature] > threshold) == above
@@ -129,6 +194,6 @@ class Ripper(PlainClassifier):
         return counts / counts.sum(axis=1, keepdims=True)
 
 
-def _tightest(rule: Rule) -> Rule:
-    """A later condition on the same feature and side is the stricter, so the earlier says nothing."""
-    return list({(at, above): (at, cut, above) for at, cut, above in rule}.values())
+def _without_redundant_conditions(rule: _Rule) -> _Rule:
+    """Keep only the last condition on each feature and side, which is always the strictest."""
+    return list({(condition.feature, condition.above): condition for condition in rule}.values())

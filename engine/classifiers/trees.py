@@ -8,48 +8,58 @@ import numpy as np
 from engine.classifiers.base import PlainClassifier
 from engine.support.arrays import Array
 
-_DEEPEST = 500  # also ends the walk in a model file whose nodes form a loop
+_MAX_DEPTH = 500  # also ends the descent in a model file whose nodes form a loop
 _NODES_AT_ONCE = 1_000_000
 
 
 class Tree(NamedTuple):
-    """By node. A row goes left when its value is at most the threshold; a leaf's `left` is negative."""
+    """Arrays with an entry for each node. An epoch goes left if its feature is at most the threshold."""
 
     feature: Array
     threshold: Array
     left: Array
+    """The index of the left child, or a negative number for a leaf."""
     right: Array
     value: Array
+    """(nodes, classes) contributions of the leaves to each class's score."""
 
 
-def from_sklearn(estimator: Any, value: Array | None = None) -> Tree:
+def tree_from_sklearn(estimator: Any, value: Array | None = None) -> Tree:
+    """Convert a fitted scikit-learn tree. By default a leaf's values are its class shares."""
     tree = estimator.tree_
-    shares = tree.value[:, 0] if value is None else value
-    return Tree(tree.feature, tree.threshold, tree.children_left, tree.children_right, shares)
+    if value is None:
+        value = tree.value[:, 0]
+    return Tree(tree.feature, tree.threshold, tree.children_left, tree.children_right, value)
 
 
 class TreeClassifier(PlainClassifier):
-    def _keep(self, trees: Sequence[Tree]) -> None:
-        sizes = [len(tree.left) for tree in trees]
-        self.roots_ = np.cumsum([0, *sizes[:-1]])
-        joined = Tree(*(np.concatenate(part) for part in zip(*trees, strict=True)))
-        is_leaf, offsets = joined.left < 0, np.repeat(self.roots_, sizes)
-        self.feature_ = np.where(is_leaf, -1, joined.feature).astype(np.int32)
-        self.children_ = (np.c_[joined.left, joined.right] + offsets[:, None]).astype(np.int32)
-        self.threshold_, self.value_ = joined.threshold, joined.value.astype(np.float32)
+    """The base of classifiers that sum the leaves of many trees, whose nodes share one set of arrays."""
 
-    def _leaf_totals(self, X: Array) -> Array:
+    def _store_trees(self, trees: Sequence[Tree]) -> None:
+        node_counts = [len(tree.left) for tree in trees]
+        self.roots_ = np.cumsum([0, *node_counts[:-1]])
+        nodes = Tree(*map(np.concatenate, zip(*trees, strict=True)))
+        root_of_node = np.repeat(self.roots_, node_counts)
+        self.feature_ = np.where(nodes.left < 0, -1, nodes.feature).astype(np.int32)
+        self.children_ = (np.c_[nodes.left, nodes.right] + root_of_node[:, None]).astype(np.int32)
+        self.threshold_ = nodes.threshold
+        self.value_ = nodes.value.astype(np.float32)
+
+    def _sum_leaves(self, X: Array) -> Array:
+        """Return (epochs, classes) sums of the values of the leaves that each epoch reaches."""
         step = max(1, _NODES_AT_ONCE // len(self.roots_))
-        return np.vstack([self._walk(X[first : first + step]) for first in range(0, len(X), step)])
+        starts = range(0, len(X), step)
+        return np.vstack([self._sum_leaves_of_chunk(X[start : start + step]) for start in starts])
 
-    def _walk(self, X: Array) -> Array:
-        nodes = np.tile(self.roots_, len(X))
-        walking = np.arange(len(nodes))
-        for _ in range(_DEEPEST):
-            walking = walking[self.feature_[nodes[walking]] >= 0]
-            if not len(walking):
+    def _sum_leaves_of_chunk(self, X: Array) -> Array:
+        # There is one path for each epoch and tree. All descend together, a level at a time.
+        node_of_path = np.tile(self.roots_, len(X))
+        paths = np.arange(len(node_of_path))
+        for _ in range(_MAX_DEPTH):
+            paths = paths[self.feature_[node_of_path[paths]] >= 0]
+            if not len(paths):
                 break
-            at = nodes[walking]
-            goes_right = X[walking // len(self.roots_), self.feature_[at]] > self.threshold_[at]
-            nodes[walking] = self.children_[at, goes_right.view(np.int8)]
-        return self.value_[nodes.reshape(len(X), -1)].sum(axis=1, dtype=float)
+            nodes = node_of_path[paths]
+            goes_right = X[paths // len(self.roots_), self.feature_[nodes]] > self.threshold_[nodes]
+            node_of_path[paths] = self.children_[nodes, goes_right.view(np.int8)]
+        return self.value_[node_of_path.reshape(len(X), -1)].sum(axis=1, dtype=float)
