@@ -149,6 +149,7 @@ def test_recipes_and_saved_runs_are_unmoved(empty, lab, add_kinds, channels):
     for seed in range(2):
         write_study(lab, seed)
     engine.import_recordings(empty, [lab])
+    engine.extract(empty, recipe.families)
     before = engine.evaluate(empty, recipe)
     columns = [column.key for column in resolve_inputs(empty, recipe).columns]
     fingerprint = signal_fingerprint(empty.store.cohort.recording("P0"))

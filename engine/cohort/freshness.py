@@ -120,7 +120,7 @@ def _requirements(workspace: Workspace, result: SavedAnalysis) -> list[Requireme
     if result.study == "channels":
         return [own._replace(channels=())]
     if result.study in _EARLY_STUDIES_OF_SEVERAL_RECIPES:
-        return [own, own._replace(channels=(EEG,))]
+        return [own, own._replace(channels=(EEG.name,))]
     return [own]
 
 
@@ -202,7 +202,7 @@ def _missed_by_starter(workspace: Workspace, result: SavedResult) -> int:
     keys = []
     for recording in _used_recordings(workspace, result):
         usable = filter(None, (recording.channel(channel.name) for channel in recording.channels))
-        if any(channel.kind == EEG and channel.rate >= _EARLY_STARTER_MIN_RATE_HZ for channel in usable):
+        if any(channel.kind == EEG.name and channel.rate >= _EARLY_STARTER_MIN_RATE_HZ for channel in usable):
             keys.append(first_starter_key(recording))
     return len(workspace.store.features.without_values(keys, STAGE_NAMES[0]))
 
