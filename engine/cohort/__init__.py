@@ -1,1 +1,1 @@
-"""From nights to tables: choosing them, and extracting their features."""
+"""From nights to tables: which nights a recipe uses, their features, and whether a result is current."""

@@ -1,38 +1,45 @@
-"""Keeping and dropping features, written into a recipe as briefly as possible."""
+"""Keeping and dropping features, written into a recipe's `drop` as briefly as possible."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from operator import attrgetter
 
 from engine.cohort.inputs import is_kept
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 
+_KEYS_BROADEST_FIRST = ("type_key", "feature_key", "key")
+
 
 def is_channel_entry(entry: str) -> bool:
+    """Return whether a pattern names a whole channel, as "C3-M2/" does."""
     return entry.endswith("/")
 
 
 def drop_list(
     recipe: Recipe, columns: Sequence[Column], changed: Sequence[Column], *, keep: bool
 ) -> list[str]:
-    """The recipe's `drop`, for an empty `keep`, once `changed` among `columns` are kept or dropped.
-
-    A whole type is named as a type, so that the choice carries over to other channels.
-    """
-    channels = [entry for entry in recipe.drop if is_channel_entry(entry)]
-    by_feature = recipe.changed(drop=[entry for entry in recipe.drop if entry not in channels])
-    offered = [column for column in columns if column.patterns.isdisjoint(channels)]
+    """Return the `drop` that, with an empty `keep`, also keeps or drops the `changed` among the `columns`."""
+    channel_entries = [entry for entry in recipe.drop if is_channel_entry(entry)]
+    by_feature = recipe.changed(drop=[entry for entry in recipe.drop if entry not in channel_entries])
+    offered = [column for column in columns if column.patterns.isdisjoint(channel_entries)]
     dropped = {column for column in offered if not is_kept(column, by_feature)}
-    dropped = dropped - set(changed) if keep else dropped | (set(changed) & set(offered))
-    entries = []
-    remaining = set(dropped)
-    for name_of in map(attrgetter, ("type_key", "feature_key", "key")):
+    if keep:
+        dropped -= set(changed)
+    else:
+        dropped |= set(changed) & set(offered)
+    return channel_entries + _shortest_patterns(dropped, offered)
+
+
+def _shortest_patterns(dropped: set[Column], offered: Sequence[Column]) -> list[str]:
+    """Name a whole type as a type where possible, so that the choice carries over to other channels."""
+    patterns = []
+    unnamed = set(dropped)
+    for key in _KEYS_BROADEST_FIRST:
         groups = defaultdict(set)
         for column in offered:
-            groups[name_of(column)].add(column)
-        for name, members in groups.items():
-            if members <= dropped and members & remaining:
-                entries.append(name)
-                remaining -= members
-    return channels + entries
+            groups[getattr(column, key)].add(column)
+        for pattern, members in groups.items():
+            if members <= dropped and members & unnamed:
+                patterns.append(pattern)
+                unnamed -= members
+    return patterns

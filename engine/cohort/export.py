@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from engine.domain.notices import Code, Notice
+from engine.domain.recipe import check_source
 from engine.store.export import TABLES, write_tables
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
@@ -13,15 +14,28 @@ from engine.support.parallel import Progress, no_progress
 from engine.support.words import counted, listed
 
 FORMATS = ("parquet", "csv")
-_LIST_OF_FILES = ".somnoscope-export.json"
+_MANIFEST = ".somnoscope-export.json"
 
 
-def _written_before(folder: Path) -> dict[str, int]:
-    """The files of earlier exports, with the times at which they were written."""
+def _read_manifest(folder: Path) -> dict[str, int]:
+    """Return the files of earlier exports, with their modification times in ns."""
     try:
-        return dict(json.loads((folder / _LIST_OF_FILES).read_bytes()))
+        return dict(json.loads((folder / _MANIFEST).read_bytes()))
     except (OSError, ValueError, TypeError):
         return {}
+
+
+def _refuse_foreign_files(folder: Path, targets: list[Path], manifest: dict[str, int]) -> None:
+    foreign = []
+    for path in targets:
+        if path.exists() and manifest.get(path.name) != path.stat().st_mtime_ns:
+            foreign.append(path.name)
+    if foreign:
+        raise InputError(
+            folder,
+            f"it holds {listed(foreign)}, which no export wrote or someone has edited",
+            "Choose another folder, or add --force to replace them.",
+        )
 
 
 def export(
@@ -33,49 +47,42 @@ def export(
     force: bool = False,
     progress: Progress = no_progress,
 ) -> dict[str, Any]:
-    """Writes people, nights, measures, epochs and features, and returns what `export --json` prints.
+    """Write people, nights, measures, epochs and features, and return what `export --json` prints.
 
-    `cohort` is "real" or "demo"; by default the real nights, if there are any.
+    `cohort` is "real" or "demo". By default the real nights are written, if there are any.
     """
-    folder, format = Path(folder), format.lower()
+    folder = Path(folder)
+    format = format.lower()
     if format not in FORMATS:
         raise InputError("Format", f"there is none called {format!r}", f"Choose {' or '.join(FORMATS)}.")
-    if cohort not in (None, "real", "demo"):
-        raise InputError("Cohort", f"there is none called {cohort!r}", "Choose real or demo.")
-    every = workspace.store.cohort.recordings().values()
-    synthetic = cohort == "demo" if cohort else all(night.synthetic for night in every)
-    nights = [night for night in every if night.synthetic == synthetic]
-    if not nights:
+    check_source(cohort)
+    stored = workspace.store.cohort.recordings().values()
+    synthetic = cohort == "demo"
+    if cohort is None:
+        synthetic = all(recording.synthetic for recording in stored)
+    recordings = [recording for recording in stored if recording.synthetic == synthetic]
+    if not recordings:
         raise InputError(workspace.folder, "it holds no such nights to export", "Import some first.")
 
-    targets, written = [folder / f"{table}.{format}" for table in TABLES], _written_before(folder)
-    foreign = [
-        path.name for path in targets if path.exists() and written.get(path.name) != path.stat().st_mtime_ns
-    ]
-    if foreign and not force:
-        raise InputError(
-            folder,
-            f"it holds {listed(foreign)}, which no export wrote or someone has edited",
-            "Choose another folder, or add --force to replace them.",
-        )
+    targets = [folder / f"{table}.{format}" for table in TABLES]
+    manifest = _read_manifest(folder)
+    if not force:
+        _refuse_foreign_files(folder, targets, manifest)
     folder.mkdir(parents=True, exist_ok=True)
-    rows = {}
     progress(0, "Exporting")
-    for count, target in zip(
-        write_tables(workspace.store.database, targets, synthetic=synthetic), targets, strict=True
-    ):
-        rows[target.stem], written[target.name] = count, target.stat().st_mtime_ns
-        write_atomically(folder / _LIST_OF_FILES, json.dumps(written).encode())
+    rows = {}
+    row_counts = write_tables(workspace.store.database, targets, synthetic=synthetic)
+    for count, target in zip(row_counts, targets, strict=True):
+        rows[target.stem] = count
+        manifest[target.name] = target.stat().st_mtime_ns
+        write_atomically(folder / _MANIFEST, json.dumps(manifest).encode())
         progress(len(rows) / len(targets), f"Wrote {target.name}")
     workspace.store.database.log_export(f"the cohort to {folder.name}")
-    notes = [Notice(Code.SYNTHETIC, "These nights are synthetic.")] if synthetic else []
-    if bare := sum(not night.has_signals for night in nights):
-        notes.append(
-            Notice(Code.EXCLUDED, f"Without features for having no signals: {counted(bare, 'night')}.")
-        )
-    return {
-        "files": [str(target) for target in targets],
-        "rows": rows,
-        "synthetic": synthetic,
-        "notes": notes,
-    }
+
+    notes = []
+    if synthetic:
+        notes.append(Notice(Code.SYNTHETIC, "These nights are synthetic."))
+    if n_without_signals := sum(not recording.has_signals for recording in recordings):
+        text = f"There are no features for {counted(n_without_signals, 'night')} with no signals."
+        notes.append(Notice(Code.EXCLUDED, text))
+    return {"files": list(map(str, targets)), "rows": rows, "synthetic": synthetic, "notes": notes}

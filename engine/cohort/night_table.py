@@ -1,6 +1,7 @@
 """Every night as a row of its attributes and sleep measures."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -16,34 +17,44 @@ from engine.support.cache import Cache
 from engine.support.errors import InputError
 from engine.support.words import listed
 
-_OWN_COLUMNS = (
-    "recording",
-    "person",
-    "synthetic",
-    "has_signals",
-    "epoch_seconds",
-    "task",
-    "by_model",
-    "includes_day",
-    "is_calibrated",
-)
 _LEADING_ATTRIBUTES = tuple(dict.fromkeys(["age", "age_band", *STANDARD_ATTRIBUTES]))
 _TABLES = Cache(MAX_WORKSPACES)
+
+
+class _FixedColumns(NamedTuple):
+    """The columns that every night has."""
+
+    recording: str
+    person: str
+    synthetic: bool
+    has_signals: bool
+    epoch_seconds: float
+    task: str | None
+    """The finest task that its reference serves; None without a reference."""
+    by_model: bool
+    """Whether some of its reference's labels are a model's that nobody has reviewed."""
+    includes_day: bool
+    """Whether it lasts about a day and has no lights-off, so that its measures include the day."""
+    is_calibrated: bool
 
 
 @dataclass(frozen=True)
 class NightTable:
     frame: pd.DataFrame
-    """By night: `_OWN_COLUMNS`, the attributes and the measures. Shared, so never changed."""
+    """The `_FixedColumns`, attributes and measures, by recording id. It is shared, so never change it."""
     attributes: list[str]
 
     def is_numeric(self, name: str) -> bool:
         return pd.api.types.is_float_dtype(self.frame[name])
 
     def find_column(self, text: str, *, include_measures: bool = False) -> str:
-        """The column that a user's word means."""
-        names = [*self.attributes, *(MEASURES if include_measures else ())]
-        for name in sorted(names, key=lambda name: name != text):
+        """Return the attribute or measure that a user means, in whatever case they typed it."""
+        names = list(self.attributes)
+        if include_measures:
+            names += MEASURES
+        if text in names:
+            return text
+        for name in names:
             if name.casefold() == text.strip().casefold():
                 return name
         remedy = "Import a subject table, or type attributes under Edit on the Cohort page."
@@ -53,47 +64,67 @@ class NightTable:
 
 
 def column_label(name: str) -> str:
-    """Of a measure or an attribute, for a heading."""
+    """Return the heading of a measure or an attribute."""
     if name in MEASURES:
-        return MEASURES[name][0]
+        return MEASURES[name].label
     return name[:1].upper() + name[1:].replace("_", " ")
 
 
-def _attributes_of(night: Recording, person: Person) -> dict[str, AttributeValue]:
-    """The night's own outrank its person's."""
-    found: dict[str, AttributeValue] = {"age_band": person.age_band}
-    return found | attribute_values(person.attributes) | attribute_values(night.attributes)
+def _attributes_of(recording: Recording, person: Person) -> dict[str, AttributeValue]:
+    """Return a night's attributes. Its own outrank its person's."""
+    derived: dict[str, AttributeValue] = {"age_band": person.age_band}
+    return derived | attribute_values(person.attributes) | attribute_values(recording.attributes)
 
 
 def _column_name(attribute: str) -> str:
     """Return an attribute's name, with an underscore after it if another column has that name."""
-    return f"{attribute}_" if attribute in _OWN_COLUMNS or attribute in MEASURES else attribute
+    if attribute in _FixedColumns._fields or attribute in MEASURES:
+        return f"{attribute}_"
+    return attribute
 
 
-def _own_row(night: Recording, reference: Scoring | None) -> tuple[object, ...]:
-    row = (night.id, night.person, night.synthetic, night.has_signals, night.grid.seconds)
-    is_calibrated = all(channel.is_calibrated for channel in night.channels)
-    if reference is None:
-        return (*row, None, False, False, is_calibrated)
-    is_unlit = lights_of(night, reference.head).off is None
-    includes_day = is_unlit and is_day_long(reference.stages, night.grid.seconds)
-    return (*row, reference.head.task, reference.count(Origin.MODEL) > 0, includes_day, is_calibrated)
+def _fixed_columns(recording: Recording, reference: Scoring | None) -> _FixedColumns:
+    task = None
+    by_model = False
+    includes_day = False
+    if reference is not None:
+        task = reference.head.task
+        by_model = reference.count(Origin.MODEL) > 0
+        lacks_lights_off = lights_of(recording, reference.head).off is None
+        includes_day = lacks_lights_off and is_day_long(reference.stages, recording.grid.seconds)
+    return _FixedColumns(
+        recording.id,
+        recording.person,
+        recording.synthetic,
+        recording.has_signals,
+        recording.grid.seconds,
+        task,
+        by_model,
+        includes_day,
+        is_calibrated=all(channel.is_calibrated for channel in recording.channels),
+    )
 
 
 def _build(workspace: Workspace) -> NightTable:
     store = workspace.store
     with store.database.locked():
-        nights, people = store.cohort.recordings(), store.cohort.people()
-        references = [store.scorings.reference_of(night) for night in nights.values()]
+        recordings = store.cohort.recordings()
+        people = store.cohort.people()
+        scorings = store.scorings.all()
         measures = store.summaries.measures()
-    rows = [_own_row(night, scoring) for night, scoring in zip(nights.values(), references, strict=True)]
-    frame = pd.DataFrame(rows, pd.Index(list(nights), dtype="str"), _OWN_COLUMNS)
-    described = [_attributes_of(night, people[night.person]) for night in nights.values()]
-    attributes = attribute_table(described, _column_name, _LEADING_ATTRIBUTES).set_axis(frame.index)
-    parts = [frame, attributes, measures.reindex(frame.index)]
-    return NightTable(pd.concat(parts, axis=1).sort_index(), list(attributes.columns))
+    fixed_rows = []
+    attribute_rows = []
+    for recording in recordings.values():
+        fixed_rows.append(_fixed_columns(recording, scorings.get(recording.reference or "")))
+        attribute_rows.append(_attributes_of(recording, people[recording.person]))
+    index = pd.Index(list(recordings), dtype="str")
+    fixed = pd.DataFrame(fixed_rows, index, _FixedColumns._fields)
+    attributes = attribute_table(attribute_rows, _column_name, _LEADING_ATTRIBUTES).set_axis(index)
+    frame = pd.concat([fixed, attributes, measures.reindex(index)], axis=1)
+    return NightTable(frame.sort_index(), list(attributes.columns))
 
 
 def night_table(workspace: Workspace) -> NightTable:
+    """Return the table of all nights, which is cached until a night or a reference changes."""
     revision = workspace.store.scorings.references_revision()
     return _TABLES.get(workspace.folder, revision, lambda: _build(workspace))

@@ -1,4 +1,4 @@
-"""The cohort at a glance."""
+"""The cohort at a glance: each night's counts, warnings and signal quality."""
 
 import time
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ NO_HYPNOGRAM = Notice(
 
 
 def stage_counts(workspace: Workspace, recording: Recording) -> Array:
-    """Scored epochs of each stage within the analysed span."""
+    """Return the number of scored epochs of each stage within the analysed span, (stages,)."""
     if not recording.reference:
         return np.zeros(len(STAGE_NAMES), int)
     stages = reference_stages(workspace, recording)
@@ -40,6 +40,7 @@ def stage_counts(workspace: Workspace, recording: Recording) -> Array:
 
 
 def count_cohort(workspace: Workspace, recordings: Sequence[Recording]) -> dict[str, int]:
+    """Return the numbers of people, nights and scored epochs, under the keys that `--json` prints."""
     return {
         "n_subjects": len({recording.person for recording in recordings}),
         "n_recordings": len(recordings),
@@ -48,66 +49,63 @@ def count_cohort(workspace: Workspace, recordings: Sequence[Recording]) -> dict[
 
 
 def origin_text(scoring: Scoring, recording: Recording) -> str:
-    """Who gave a scoring's labels, in a few words."""
+    """Return a few words on who gave a scoring's labels, such as "scored by a person"."""
     if not scoring.origins.any():
         return "scored synthetically" if recording.synthetic else "scored by a person"
     by_people = scoring.count(Origin.SCORER) + scoring.count(Origin.REVIEWED)
     if not by_people:
         return "scored by a model, not reviewed"
     staged = int((scoring.stages >= 0).sum())
-    share = f"{100 * by_people // staged} %" if 100 * by_people >= staged else "under 1 %"
+    percent = 100 * by_people // staged
+    share = f"{percent} %" if percent else "under 1 %"
     return f"scored by a model; {by_people:,} of {staged:,} epochs reviewed by a person, or {share}"
 
 
 def calibration_notes(recording: Recording) -> list[Notice]:
+    """Return a note that names the channels whose amplitudes are not true µV, if there are any."""
     names = [channel.name for channel in recording.channels if not channel.is_calibrated]
     if not names:
         return []
-    return [
-        Notice(
-            Code.AMPLITUDE_UNIT,
-            f"Uncalibrated: {listed(names)}. Amplitudes are not true µV, so N3's 75 µV rule cannot be used.",
-        )
-    ]
+    text = f"Uncalibrated: {listed(names)}. Amplitudes are not true µV, so N3's 75 µV rule cannot be used."
+    return [Notice(Code.AMPLITUDE_UNIT, text)]
 
 
 def night_warnings(recording: Recording, scorings: Sequence[Scoring]) -> list[Notice]:
-    """All that is amiss with a night's signals and imported hypnograms, but for a source that has moved."""
+    """Return the warnings about a night's signals and imported hypnograms, without looking at its file."""
     warnings = list(recording.warnings)
-    files = [scoring for scoring in scorings if scoring.head.is_from_file and not scoring.head.replaced]
-    for scoring in files:
-        warnings += [warning.about(scoring.head.name) for warning in scoring.head.warnings]
+    imported = [scoring for scoring in scorings if scoring.head.is_from_file and not scoring.head.replaced]
+    for scoring in imported:
+        name = scoring.head.name
+        warnings += [warning.about(name) for warning in scoring.head.warnings]
         if scoring.origins.any():
-            origin = origin_text(scoring, recording)
-            warnings.append(
-                Notice(
-                    Code.MODEL_LABELS,
-                    f"{scoring.head.name} was {origin}. Only people's labels are learned from.",
-                )
+            text = (
+                f"{name} was {origin_text(scoring, recording)}. Only people's labels are used for training."
             )
-    if not files and not recording.reference:
+            warnings.append(Notice(Code.MODEL_LABELS, text))
+    if not imported and not recording.reference:
         warnings.append(NO_HYPNOGRAM)
     if recording.label_warning:
         warnings.append(recording.label_warning)
     if recording.duplicate_of:
-        warnings.append(
-            Notice(
-                Code.DUPLICATE,
-                f"It looks like the same recording as {recording.duplicate_of}; "
-                "a duplicate leaks across folds. Delete one.",
-            )
+        text = (
+            f"It looks like the same recording as {recording.duplicate_of}. Delete one of them, or a model "
+            "may be tested on a night that it was trained on."
         )
+        warnings.append(Notice(Code.DUPLICATE, text))
     return warnings
 
 
 def recording_problems(workspace: Workspace, recording: Recording) -> list[Notice]:
+    """Return a night's warnings, led by one about its signal file if that has moved or changed."""
     warnings = night_warnings(recording, workspace.store.scorings.of(recording.id))
-    if recording.path and (moved := source_problem(recording, workspace.real_path(recording.path))):
-        warnings.insert(0, Notice(Code.SOURCE_MISSING, str(moved)))
+    if recording.path is None:
+        return warnings
+    if problem := source_problem(recording, workspace.real_path(recording.path)):
+        warnings.insert(0, Notice(Code.SOURCE_MISSING, str(problem)))
     return warnings
 
 
-def _figures(workspace: Workspace, recording: Recording) -> dict[str, object]:
+def _summary_row(workspace: Workspace, recording: Recording) -> dict[str, object]:
     counts = stage_counts(workspace, recording)
     return {
         "Hours": round(recording.grid.stop / 3600, 1),
@@ -128,42 +126,57 @@ def nights_table(workspace: Workspace, recordings: Sequence[Recording]) -> pd.Da
     key = (workspace.folder, any(recording.synthetic for recording in recordings))
     period = time.monotonic() // _SECONDS_BETWEEN_SOURCE_CHECKS
     version = (workspace.store.scorings.revision(), period, list(recordings))
-    return _TABLES.get(key, version, lambda: _build_nights_table(workspace, recordings, key, period))
+
+    def build() -> pd.DataFrame:
+        summaries = _summary_rows(workspace, recordings, key, period)
+        return _with_names_and_attributes(workspace, recordings, summaries)
+
+    return _TABLES.get(key, version, build)
 
 
-def _build_nights_table(
+def _summary_rows(
     workspace: Workspace, recordings: Sequence[Recording], key: tuple[object, ...], period: float
 ) -> pd.DataFrame:
-    people, scorings = workspace.store.cohort.people(), workspace.store.scorings.by_recording()
-    nights = {night.id: night for night in recordings}
-    marks = {
-        name: (period, night, [(scoring.head, scoring.digest) for scoring in scorings.get(name, ())])
-        for name, night in nights.items()
-    }
-    rows = _ROWS.get_each(
-        key, marks, lambda names: {name: _figures(workspace, nights[name]) for name in names}
-    )
-    names = pd.DataFrame({"Night": list(rows), "Person": [night.person for night in recordings]})
-    figures = pd.DataFrame(list(rows.values())).dropna(axis=1, how="all")
-    attributes = attribute_table(
-        [
-            attribute_values(people[night.person].attributes) | attribute_values(night.attributes)
-            for night in recordings
-        ],
-        attribute_label,
-    )
-    taken = {*names.columns, *figures.columns, *STAGE_NAMES}
-    attributes.columns = [f"{name} (attribute)" if name in taken else name for name in attributes.columns]
-    return pd.concat([names, attributes, figures], axis=1)
+    """Return each night's `_summary_row`. Within a period, only those of changed nights are made again."""
+    scorings = workspace.store.scorings.by_recording()
+    by_id = {}
+    versions = {}
+    for recording in recordings:
+        by_id[recording.id] = recording
+        labels = [(scoring.head, scoring.digest) for scoring in scorings.get(recording.id, ())]
+        versions[recording.id] = (period, recording, labels)
+
+    def compute(ids: list[str]) -> dict[str, dict[str, object]]:
+        return {recording_id: _summary_row(workspace, by_id[recording_id]) for recording_id in ids}
+
+    rows = _ROWS.get_each(key, versions, compute)
+    return pd.DataFrame(list(rows.values())).dropna(axis=1, how="all")
+
+
+def _with_names_and_attributes(
+    workspace: Workspace, recordings: Sequence[Recording], summaries: pd.DataFrame
+) -> pd.DataFrame:
+    people = workspace.store.cohort.people()
+    name_rows = []
+    attribute_rows = []
+    for recording in recordings:
+        name_rows.append((recording.id, recording.person))
+        of_person = attribute_values(people[recording.person].attributes)
+        attribute_rows.append(of_person | attribute_values(recording.attributes))
+    names = pd.DataFrame(name_rows, columns=["Night", "Person"])
+    attributes = attribute_table(attribute_rows, attribute_label)
+    taken = {*names.columns, *summaries.columns, *STAGE_NAMES}
+    attributes = attributes.rename(columns={name: f"{name} (attribute)" for name in taken})
+    return pd.concat([names, attributes, summaries], axis=1)
 
 
 def quality_table(workspace: Workspace, recording: Recording) -> pd.DataFrame:
+    """Return a row for each channel, with the number of epochs that have each quality flag."""
     flags = workspace.store.cohort.flags(recording.id)
-    return pd.DataFrame(
-        {"Channel": channel.name, "In the file": channel.label, "Hz": channel.rate}
-        | {
-            word.capitalize(): int((flags[channel.name] & flag.value > 0).sum())
-            for flag, word in FLAG_LABELS.items()
-        }
-        for channel in recording.channels
-    )
+    rows = []
+    for channel in recording.channels:
+        row = {"Channel": channel.name, "In the file": channel.label, "Hz": channel.rate}
+        for flag, label in FLAG_LABELS.items():
+            row[label.capitalize()] = int(np.count_nonzero(flags[channel.name] & flag.value))
+        rows.append(row)
+    return pd.DataFrame(rows)

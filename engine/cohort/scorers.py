@@ -13,39 +13,56 @@ from engine.store.workspace import Workspace
 from engine.support.hashing import stable_hash
 from engine.support.words import listed, user_name
 
-_FINISHED_SHARE = 0.8
-_NO_NAME = re.compile(r"(^|[-_ .])(hypno(gram+e?)?|stages?|staging|scoring|events|psg)(?=$|[-_ .])", re.I)
+_MIN_SHARE_SCORED = 0.8
+"""A scoring that someone began here from nothing counts once more than this share of it is staged."""
+_GENERIC_WORD = re.compile(
+    r"(^|[-_ .])(hypno(gram+e?)?|stages?|staging|scoring|events|psg)(?=$|[-_ .])", re.IGNORECASE
+)
 
 
-def _scorer_name(night: Recording, head: ScoringHead) -> str:
-    """What is left of a scoring's name without the night's: "anna" of P01_anna.txt."""
+def _scorer_name(recording: Recording, head: ScoringHead) -> str:
+    """Return what is left of a scoring's name without the night's, such as "anna" of P01_anna.txt."""
     if head.is_from_nothing:
         return user_name(head.author)
     if head.file_part:
         return head.file_part
     name = re.sub(r"\.\w{2,6}$", "", head.name)
-    for own in (night.id, night.person):
-        name = re.sub(rf"(^|[-_ ./]){re.escape(own)}(?!\d)", "", name, count=1, flags=re.I)
-    return _NO_NAME.sub("", name).strip("-_ ./")
+    for identifier in (recording.id, recording.person):
+        name = re.sub(rf"(^|[-_ ./]){re.escape(identifier)}(?!\d)", "", name, count=1, flags=re.IGNORECASE)
+    return _GENERIC_WORD.sub("", name).strip("-_ ./")
 
 
-def scorers_of(workspace: Workspace, night: Recording) -> dict[str, Scoring]:
-    """People's own five-stage scorings. A copy in another format, a correction or a review is no scorer."""
-    found: dict[str, Scoring] = {}
-    reference, seen = workspace.store.scorings.reference_of(night), set()
-    for scoring in workspace.store.scorings.of(night.id):
-        head = scoring.head
-        is_own = head.is_from_file and not head.replaced and not scoring.origins.any()
-        is_own |= head.is_from_nothing and bool((scoring.stages >= 0).mean() > _FINISHED_SHARE)
-        if not is_own or head.task != "five-stage" or scoring.digest in seen:
+def _is_independent(scoring: Scoring) -> bool:
+    """Return whether a person made this five-stage scoring without starting from anyone's labels."""
+    head = scoring.head
+    if head.task != "five-stage":
+        return False
+    if head.is_from_nothing:
+        return bool((scoring.stages >= 0).mean() > _MIN_SHARE_SCORED)
+    return head.is_from_file and not head.replaced and not scoring.origins.any()
+
+
+def scorers_of(workspace: Workspace, recording: Recording) -> dict[str, Scoring]:
+    """Return a night's independent scorings by scorer. Copies, corrections and reviews are left out.
+
+    If the reference is a scorer's hypnogram shifted in time, it stands in for that hypnogram.
+    """
+    reference = workspace.store.scorings.reference_of(recording)
+    scorers: dict[str, Scoring] = {}
+    digests = set()
+    for scoring in workspace.store.scorings.of(recording.id):
+        if not _is_independent(scoring) or scoring.digest in digests:
             continue
-        seen.add(scoring.digest)
-        name = _scorer_name(night, head) or ("Unnamed scorer" if found else "First scorer")
-        is_shifted = reference and reference.head.shift and reference.head.based_on == head.id
-        found[f"{name} {len(found) + 1}" if name in found else name] = (
-            reference if reference and is_shifted else scoring
-        )
-    return found
+        digests.add(scoring.digest)
+        name = _scorer_name(recording, scoring.head)
+        if not name:
+            name = "Unnamed scorer" if scorers else "First scorer"
+        if name in scorers:
+            name = f"{name} {len(scorers) + 1}"
+        scorers[name] = scoring
+        if reference and reference.head.shift and reference.head.based_on == scoring.head.id:
+            scorers[name] = reference
+    return scorers
 
 
 def scorers_revision(workspace: Workspace) -> object:
@@ -59,40 +76,37 @@ def scorers_revision(workspace: Workspace) -> object:
     return revision, digests
 
 
-def _consensus_id(night: Recording, scorers: Sequence[Scoring]) -> str:
-    return stable_hash(night.id, "consensus", sorted(scoring.digest for scoring in scorers))
+def _consensus_id(recording: Recording, scorings: Sequence[Scoring]) -> str:
+    return stable_hash(recording.id, "consensus", sorted(scoring.digest for scoring in scorings))
 
 
-def consensus_of(night: Recording, scorers: Sequence[Scoring], author: str) -> Scoring:
-    first = scorers[0].head
+def consensus_of(recording: Recording, scorings: Sequence[Scoring], author: str) -> Scoring:
+    """Return the majority vote of these scorings as a new one, with the lights of the first."""
+    first = scorings[0].head
     head = ScoringHead(
-        id=_consensus_id(night, scorers),
-        recording=night.id,
-        name=f"Consensus of {len(scorers)} scorers",
+        id=_consensus_id(recording, scorings),
+        recording=recording.id,
+        name=f"Consensus of {len(scorings)} scorers",
         kind="consensus",
         author=author,
         lights_off=first.lights_off,
         lights_on=first.lights_on,
     )
-    return Scoring.by(
-        Origin.SCORER, head, majority_vote(np.array([scoring.stages for scoring in scorers]))[0]
-    )
+    stages, _ = majority_vote(np.array([scoring.stages for scoring in scorings]))
+    return Scoring.by(Origin.SCORER, head, stages)
 
 
-def consensus_notes(workspace: Workspace, nights: Sequence[Recording]) -> list[Notice]:
-    """Says which references are a consensus of other scorings than the night has today."""
-    scorings, stale = workspace.store.scorings.all(), []
-    for night in nights:
-        reference = scorings.get(night.reference or "")
+def consensus_notes(workspace: Workspace, recordings: Sequence[Recording]) -> list[Notice]:
+    """Name the nights whose reference is a consensus of other scorings than they have today."""
+    scorings = workspace.store.scorings.all()
+    stale = []
+    for recording in recordings:
+        reference = scorings.get(recording.reference or "")
         if not reference or reference.head.kind != "consensus":
             continue
-        if reference.head.id != _consensus_id(night, list(scorers_of(workspace, night).values())):
-            stale.append(night.id)
+        if reference.head.id != _consensus_id(recording, list(scorers_of(workspace, recording).values())):
+            stale.append(recording.id)
     if not stale:
         return []
-    return [
-        Notice(
-            Code.OUT_OF_DATE,
-            f"The consensus of {listed(stale)} was made before a scoring changed. Make it again on Explore.",
-        )
-    ]
+    text = f"The consensus of {listed(stale)} was made before a scoring changed. Make it again on Explore."
+    return [Notice(Code.OUT_OF_DATE, text)]

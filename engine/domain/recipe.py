@@ -13,32 +13,43 @@ from engine.domain.feature_settings import Context, FrozenModel, Preprocessing
 from engine.support.errors import InputError
 
 Option = bool | int | float | str
-_LONGEST_LINK_BYTES = 1 << 20
+_MAX_LINK_BYTES = 1 << 20
+
+
+def check_source(source: str | None) -> None:
+    """Raise an InputError unless a user's choice of nights is "real", "demo" or None."""
+    if source not in (None, "real", "demo"):
+        raise InputError("Cohort", f"there is none called {source!r}", "Choose real or demo.")
 
 
 class CohortFilter(FrozenModel):
+    """Which nights an analysis takes."""
+
     source: Literal["auto", "real", "demo"] = "auto"
     """Real and synthetic nights never mix; "auto" takes the real ones if there are any."""
     people: tuple[str, ...] = ()
+    """The only people to take; everyone if it is empty."""
     without: tuple[str, ...] = ()
     where: dict[str, tuple[str, ...]] = Field(default_factory=dict)
-    """The values of any attribute that a night must have one of."""
+    """For any attribute, the values of which a night must have one."""
     within: dict[str, tuple[float | None, float | None]] = Field(default_factory=dict)
-    """The least and the most of any numeric attribute or sleep measure."""
+    """For any numeric attribute or sleep measure, its minimum and maximum."""
     epoch_seconds: float | None = None
 
 
 class Selector(FrozenModel):
+    """The method of feature selection, and how many features it keeps."""
+
     name: str = "none"
     count: int = Field(default=30, ge=1)
     whole: bool = False
-    """Selects among the base features, each of which brings its context copies."""
+    """Whether it selects among the base features, each of which brings its context copies."""
     tolerance: float | None = Field(default=None, ge=0, le=1)
-    """In place of `count`: the fewest that lose no more kappa than this among the training people."""
+    """If given, it keeps the fewest features that lose no more kappa than this on the training set."""
     vikor: bool = False
-    """Lets VIKOR choose how many of the `count` to keep, from the training people alone."""
+    """Whether VIKOR chooses how many of the `count` to keep, from the training set alone."""
     prune: bool = False
-    """First removes near-identical features, keeping the cheapest."""
+    """Whether near-identical features are first reduced to the cheapest."""
     scored_by: str = "quick-lda"
     """The classifier that wrappers and VIKOR judge by."""
 
@@ -49,23 +60,28 @@ class Classifier(FrozenModel):
 
 
 class Protocol(FrozenModel):
+    """How cross-validation splits the cohort into training and test sets."""
+
     name: Literal["loso", "grouped-k-fold", "transfer", "set-aside", "epoch-k-fold", "epoch-split"] = "loso"
     folds: int = Field(default=10, ge=2)
     by: GroupingAttribute = "cohort"
     test: tuple[str, ...] = ()
-    """Who is tested: values of `by` for "transfer", people for "set-aside"."""
+    """The test set: values of `by` for "transfer", and people for "set-aside"."""
 
     @property
     def is_optimistic(self) -> bool:
+        """Whether one person's epochs fall into both sets, which overstates agreement."""
         return self.name.startswith("epoch")
 
 
 class Recipe(FrozenModel):
+    """Every choice of an analysis, from the cohort to the protocol. docs/recipes.md explains each field."""
+
     name: str = "custom"
     task: str = "five-stage"
     cohort: CohortFilter = CohortFilter()
     channels: tuple[str, ...] = ("EEG",)
-    """Names, or kinds: each "EEG", "EOG" or "EMG" is the cohort's next best of that kind. Empty: all."""
+    """Names or kinds. Each "EEG", "EOG" or "EMG" is the cohort's next best of that kind. Empty means all."""
     families: tuple[str, ...] = ("core",)
     keep: tuple[str, ...] = ()
     drop: tuple[str, ...] = ()
@@ -77,34 +93,33 @@ class Recipe(FrozenModel):
     selector: Selector = Selector()
     classifier: Classifier = Classifier()
     balance: bool = False
-    """Trains on equally many epochs of each class."""
+    """Whether it trains on equally many epochs of each class."""
     hmm: bool = False
     calibrate: bool = False
     with_starter: bool = False
-    """Joins the pretrained starter's opinion with the classifier's."""
+    """Whether the pretrained starter's probabilities are blended with the classifier's."""
     protocol: Protocol = Protocol()
     seed: int = Field(default=0, ge=0, lt=2**31)
 
     @classmethod
     def parse(cls, content: str | dict[str, Any], source: object = "Recipe") -> Self:
+        """Return the recipe in a JSON text or a dict. `source` is what an error calls it."""
         try:
-            return (
-                cls.model_validate_json(content) if isinstance(content, str) else cls.model_validate(content)
-            )
+            if isinstance(content, str):
+                return cls.model_validate_json(content)
+            return cls.model_validate(content)
         except ValidationError as error:
-            first = error.errors()[0]
-            place, message = first["loc"], first["msg"]
-            if place[:2] == ("classifier", "options") and len(place) > 3:  # pydantic blames the first type
-                place, message = place[:3], "Input should be a finite number, a word, true or false"
-            cause = f"{'.'.join(map(str, place))}: {message}" if place else message
-            raise InputError(source, cause, "Correct it; docs/recipes.md lists the fields.") from None
+            remedy = "Correct it; docs/recipes.md lists the fields."
+            raise InputError(source, _first_mistake(error), remedy) from None
 
     def changed(self, **changes: Any) -> Self:
-        """A copy with some fields replaced; a dict for a nested part replaces only the keys it names."""
+        """Return a copy with some fields replaced. A dict for a nested part replaces only its keys."""
         content = self.model_dump()
         for name, value in changes.items():
-            nested = isinstance(getattr(self, name, None), FrozenModel) and isinstance(value, dict)
-            content[name] = content[name] | value if nested else value
+            if isinstance(getattr(self, name, None), FrozenModel) and isinstance(value, dict):
+                content[name] |= value
+            else:
+                content[name] = value
         return self.parse(content)
 
     def to_json(self) -> str:
@@ -112,9 +127,11 @@ class Recipe(FrozenModel):
 
     @property
     def fingerprint(self) -> str:
+        """A hash of every field but the name."""
         return hashlib.sha256(self.model_dump_json(exclude={"name"}).encode()).hexdigest()[:16]
 
     def to_link(self) -> str:
+        """Return the recipe compressed for a URL."""
         packed = zlib.compress(self.model_dump_json(exclude_defaults=True).encode(), 9)
         return base64.urlsafe_b64encode(packed).decode().rstrip("=")
 
@@ -122,9 +139,22 @@ class Recipe(FrozenModel):
     def from_link(cls, text: str) -> Self:
         try:
             packed = base64.urlsafe_b64decode(text + "==")
-            content = json.loads(zlib.decompressobj().decompress(packed, _LONGEST_LINK_BYTES))
+            content = json.loads(zlib.decompressobj().decompress(packed, _MAX_LINK_BYTES))
         except (ValueError, zlib.error):
             raise InputError(
                 "This link", "its recipe is cut off or damaged", "Ask for the link again."
             ) from None
         return cls.parse(content, "This link")
+
+
+def _first_mistake(error: ValidationError) -> str:
+    """Return the first invalid field, and what is wrong with it."""
+    first = error.errors()[0]
+    path = first["loc"]
+    message = first["msg"]
+    if path[:2] == ("classifier", "options") and len(path) > 3:  # pydantic blames the union's first type
+        path = path[:3]
+        message = "Input should be a finite number, a word, true or false"
+    if not path:
+        return message
+    return f"{'.'.join(map(str, path))}: {message}"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from engine.cohort.channels import available_channels
 from engine.cohort.extraction import BlockSpec, block_key, block_specs_for
-from engine.cohort.inputs import available_channels
 from engine.cohort.table import analysed_span
 from engine.domain.channel_kinds import is_slow
 from engine.domain.feature_settings import Preprocessing

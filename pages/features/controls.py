@@ -2,8 +2,9 @@
 
 import streamlit as st
 
+from engine.cohort.channels import available_channels
 from engine.cohort.drop_lists import drop_list
-from engine.cohort.inputs import available_channels, scored_recordings
+from engine.cohort.inputs import trainable_recordings
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 from engine.features.families import FAMILIES, resolve_families
@@ -68,7 +69,7 @@ def _show_channels(pool: Pool | None, recipe: Recipe) -> None:
     with st.popover(label, key="channel list", on_change="rerun") as folded:
         if not folded.open:
             return
-        recordings = scored_recordings(session.workspace(), recipe, [])
+        recordings = trainable_recordings(session.workspace(), recipe, [])
         available, coverage = available_channels(recordings)
         everywhere = {name for name, count in coverage.items() if count == len(recordings)}
         widgets.bound(

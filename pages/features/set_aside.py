@@ -4,7 +4,7 @@ import numpy as np
 import streamlit as st
 
 from engine.cohort.freshness import is_out_of_date
-from engine.cohort.inputs import scored_recordings
+from engine.cohort.inputs import trainable_recordings
 from engine.domain.recipe import CohortFilter, Protocol, Recipe
 from engine.jobs.kinds.analyses import EvaluateRecipe
 from engine.staging.presets import PRESETS
@@ -74,7 +74,7 @@ def _show_final_test(aside: list[str]) -> None:
 def people_aside() -> tuple[list[str], list[str]]:
     """Those of this cohort who are set aside, and all of its people."""
     recipe, workspace = draft.recipe(), session.workspace()
-    nights = scored_recordings(workspace, recipe.changed(cohort={"without": ()}), [])
+    nights = trainable_recordings(workspace, recipe.changed(cohort={"without": ()}), [])
     everyone = sorted({night.person for night in nights})
     aside = set(map(workspace.store.cohort.current_name, recipe.cohort.without))
     return sorted(aside & set(everyone)), everyone

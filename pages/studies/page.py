@@ -7,7 +7,8 @@ import pandas as pd
 import streamlit as st
 
 from engine.charts.studies import study_charts
-from engine.cohort.inputs import available_channels, filtered_recordings, scored_recordings
+from engine.cohort.channels import available_channels
+from engine.cohort.inputs import filtered_recordings, trainable_recordings
 from engine.domain.attributes import GROUPING_LABELS
 from engine.domain.recipe import Recipe
 from engine.domain.stages import STAGE_NAMES
@@ -55,7 +56,7 @@ def _pick_options(study_name: str) -> dict[str, Any]:
         pairs = [f"{first} vs {second}" for first, second in combinations(STAGE_NAMES, 2)]
         return {"pair": st.selectbox("Stages", pairs, pairs.index("N1 vs REM"), width=220)}
     if study_name == "channels":
-        channels, _ = available_channels(scored_recordings(session.workspace(), draft.recipe(), []))
+        channels, _ = available_channels(trainable_recordings(session.workspace(), draft.recipe(), []))
         names = [channel.name for channel in channels]
         montage = st.multiselect(
             "A montage of your own", names, placeholder="The study's default montages", width=380

@@ -147,7 +147,7 @@ def test_what_cannot_be_compared_is_explained(empty, lab):
         ("tst_min", "diagnosis", (), "fewer than two of its groups"),
         ("tst_min", "age", "age>=99", "no scored night is left"),
         ("tst_min", "age", "sex=M", "no night has the value 'M'"),
-        ("tst_min", "age", "age>9", "no condition"),
+        ("tst_min", "age", "age>9", "not a condition"),
         ("sleep", "age", (), "no measure of this name"),
     ]:
         with pytest.raises(InputError, match=cause):

@@ -208,11 +208,13 @@ def store_as_the_first_release(workspace, recording, value):
 
 
 def test_an_earlier_releases_empty_entry_is_tried_again_and_marks_its_run(analysed, quick_starter):
-    run = engine.evaluate(analysed, RECIPE.changed(with_starter=True)).saved
-    early_run = run.model_copy(update={"versions": {provenance.FILTERS: "2"}})
     skipped, staged = recordings = [analysed.store.cohort.recording(name) for name in ("P01", "P02")]
     store_as_the_first_release(analysed, skipped, np.nan)
     store_as_the_first_release(analysed, staged, 0.5)
+    analysed.store.database.renew_revision()  # as when the upgraded server starts
+    assert cached.not_yet_staged(analysed, recordings) == [skipped]
+    run = engine.evaluate(analysed, RECIPE.changed(with_starter=True)).saved
+    early_run = run.model_copy(update={"versions": {provenance.FILTERS: "2"}})
     assert [values[0, 0] for values in cached.starter_probabilities(analysed, recordings)] == [
         pytest.approx(0.2),
         0.5,
