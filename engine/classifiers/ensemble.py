@@ -1,10 +1,11 @@
-"""The classifier of the `best` recipe. It reads whole nights in order.
+"""The classifier of the `best` recipe, a stack of models that reads whole nights in order.
 
-1. LDA gives each epoch a first opinion.
-2. A logistic regression revises it from the opinions on the epochs around.
-3. The night is taught to itself: an LDA fitted to that night's own features and revised opinions, never to
-   its labels, gives an opinion that suits this sleeper and these electrodes.
-4. A logistic regression and boosted trees weigh both opinions and their neighbours; their mean is the answer.
+1. LDA gives each epoch a first score for each class.
+2. A logistic regression revises those scores from the probabilities of the neighbouring epochs.
+3. Self-training adapts to this sleeper and these electrodes: a second LDA is fitted to the night's own
+   features and its revised probabilities, and never to its labels.
+4. A logistic regression and boosted trees each combine both LDAs and their neighbouring epochs. The result
+   is the mean of the two.
 """
 
 from collections.abc import Callable
@@ -31,25 +32,35 @@ from engine.support.lda import (
 
 _SELF_TRAINING_PSEUDOCOUNT = 5
 """Imaginary epochs at the night's mean, which keep a rare class's mean from following a few epochs."""
-_NEIGHBOURS = (-2, -1, 1, 2)
-_MEMORIES = (0.75, 0.95)
-_MOST_OWN_FEATURES = 140
-_MOST_EPOCHS = 60_000  # for steps 2 and 4, which have few parameters
-_SUREST = 25.0
+_NEIGHBOUR_OFFSETS = (-2, -1, 1, 2)
+_DECAY_RATES = (0.75, 0.95)
+"""Per epoch, for exponential moving averages of the probabilities, forwards and backwards in time."""
+_MAX_BASE_FEATURES = 140
+_MAX_STACKING_EPOCHS = 60_000  # for steps 2 and 4, which have few parameters
+_MAX_LOG_ODDS = 25.0
 
 
-def _with_neighbours(scores: Array) -> Array:
-    scores = np.maximum(scores - scores.max(axis=1, keepdims=True), -_SUREST)
-    beliefs, epoch = softmax(scores / 2), np.arange(len(scores))
-    parts = [scores - scores.mean(axis=1, keepdims=True), beliefs]
-    parts += [beliefs[np.clip(epoch + by, 0, len(epoch) - 1)] for by in _NEIGHBOURS]
-    for memory in _MEMORIES:
-        for direction in (1, -1):
-            ordered = beliefs[::direction]
-            parts.append(
-                (lfilter([1 - memory], [1, -memory], ordered - ordered[0], axis=0) + ordered[0])[::direction]
-            )
-    return np.hstack(parts, dtype=np.float32)
+def _context_features(scores: Array) -> Array:
+    """Return (epochs, features) from one night's (epochs, classes) scores.
+
+    The features are an epoch's scores and softened probabilities, the probabilities of its neighbours, and
+    their moving averages over the past and the future.
+    """
+    scores = np.maximum(scores - scores.max(axis=1, keepdims=True), -_MAX_LOG_ODDS)
+    probabilities = softmax(scores / 2)
+    epochs = np.arange(len(scores))
+    blocks = [scores - scores.mean(axis=1, keepdims=True), probabilities]
+    for offset in _NEIGHBOUR_OFFSETS:
+        blocks.append(probabilities[np.clip(epochs + offset, 0, len(epochs) - 1)])
+    for decay in _DECAY_RATES:
+        blocks.append(_moving_average(probabilities, decay))
+        blocks.append(_moving_average(probabilities[::-1], decay)[::-1])
+    return np.hstack(blocks, dtype=np.float32)
+
+
+def _moving_average(values: Array, decay: float) -> Array:
+    """Return the exponential moving average down the rows, starting from the first row's values."""
+    return lfilter([1 - decay], [1, -decay], values - values[0], axis=0) + values[0]
 
 
 def self_training_scores(X: Array, probabilities: Array) -> Array:
@@ -63,83 +74,114 @@ def self_training_scores(X: Array, probabilities: Array) -> Array:
     return solve_discriminant(covariance, means, np.log(statistics.counts + 1)).scores(X - origin)
 
 
-def _by_night(nights: Array, work: Callable[[slice], Array]) -> Array:
-    return np.vstack([work(slice(first, last)) for first, last in zip(*run_bounds(nights), strict=True)])
+def _stack_nights(nights: Array, compute: Callable[[slice], Array]) -> Array:
+    """Call `compute` with each night's rows, and stack the results. `nights` gives each epoch's night."""
+    return np.vstack([compute(slice(start, stop)) for start, stop in zip(*run_bounds(nights), strict=True)])
 
 
-def _logistic(X: Array, y: Array) -> Logistic:
+def _fit_logistic(X: Array, y: Array) -> Logistic:
+    """Fit a regression whose penalty per epoch is the same for any number of epochs."""
     return Logistic(C=300 / len(y), iterations=60).fit(X, y)
 
 
 @dataclass(frozen=True)
 class FirstStep:
-    whole: Discriminant
-    inner: dict[int, Discriminant]
+    """Step 1's LDA, with the inner-fold LDAs that give out-of-fold scores to train the later steps on."""
+
+    discriminant: Discriminant
+    held_out: dict[int, Discriminant]
+    """For each inner fold, the LDA that was fitted without it."""
     folds: Array
     """(epochs,) inner folds."""
 
     @classmethod
-    def of(cls, X: Array, y: Array, people: Array) -> "FirstStep":
+    def fit(cls, X: Array, y: Array, people: Array) -> "FirstStep":
         folds = inner_folds(people, len(y))
         by_fold = SufficientStatistics.by_fold(X, y, folds, int(y.max()) + 1)
-        whole = SufficientStatistics.total(by_fold.values()).discriminant()
-        return cls(whole, held_out_discriminants(by_fold), folds)
+        discriminant = SufficientStatistics.total(by_fold.values()).discriminant()
+        return cls(discriminant, held_out_discriminants(by_fold), folds)
 
-    def unseen_scores(self, X: Array, night: slice) -> Array:
-        """(the night's epochs, classes) from an LDA that has not seen its person, like a new night's."""
-        X, folds = X[night], self.folds[night]
-        scores = np.empty((len(X), len(self.whole.biases)))
+    def out_of_fold_scores(self, X: Array, rows: slice) -> Array:
+        """Return (rows, classes) scores from LDAs that have not seen those rows' people."""
+        X = X[rows]
+        folds = self.folds[rows]
+        scores = np.empty((len(X), len(self.discriminant.biases)))
         for fold in np.unique(folds).tolist():
-            scores[folds == fold] = self.inner[fold].astype(X.dtype).scores(X[folds == fold])
+            scores[folds == fold] = self.held_out[fold].astype(X.dtype).scores(X[folds == fold])
         return scores
 
 
 class Ensemble(PlainClassifier):
+    """The stack that the module describes. `fit` and `predict_proba` take their rows as one night, in order.
+
+    `weights_` and `biases_` are step 1, `reviser_` is step 2, and `linear_` and `trees_` are step 4. `own_`
+    holds the indices of the base features that self-training and the trees use.
+    """
+
     def __init__(self, rounds: int = 80, random_state: int = 0) -> None:
         self.rounds = rounds
         self.random_state = random_state
 
     def _fit(self, X: Array, y: Array) -> None:
-        """Plain `fit` takes the rows as one person's night."""
-        one = np.zeros(len(y), int)
-        self._fit_nights(X, y, one, np.ones(X.shape[1], bool), FirstStep.of(X, y, one))
+        all_the_same = np.zeros(len(y), int)
+        first_step = FirstStep.fit(X, y, people=all_the_same)
+        self._fit_stack(X, y, all_the_same, np.ones(X.shape[1], bool), first_step)
 
     def fit_nights(
-        self, X: Array, y: Array, nights: Array, people: Array, is_own: Array, first: FirstStep | None = None
+        self,
+        X: Array,
+        y: Array,
+        nights: Array,
+        people: Array,
+        is_base_column: Array,
+        first_step: FirstStep | None = None,
     ) -> Self:
-        """`y` is -1 where there is no label. `is_own` marks the columns that describe the epoch itself.
+        """Fit on several nights. `nights` and `people` give each epoch's, and `y` is -1 if it is unscored.
 
-        `first` may have been learned from more nights than these.
+        `is_base_column` marks the features of the epoch itself, as opposed to its context. A `first_step`
+        that is passed in may have been fitted on more nights than these.
         """
-        self.classes_, self.n_features_in_ = np.unique(y[y >= 0]), X.shape[1]
+        self.classes_ = np.unique(y[y >= 0])
+        self.n_features_in_ = X.shape[1]
         if len(self.classes_) > 1:
             y = np.where(y >= 0, np.searchsorted(self.classes_, y), -1)
-            self._fit_nights(X, y, nights, is_own, first or FirstStep.of(X, y, people))
+            self._fit_stack(X, y, nights, is_base_column, first_step or FirstStep.fit(X, y, people))
         return self
 
-    def _fit_nights(self, X: Array, y: Array, nights: Array, is_own: Array, first: FirstStep) -> None:
-        labelled = np.flatnonzero(y >= 0)
-        one_of_each = np.unique(y[labelled], return_index=True)[1]
-        rows = labelled[np.union1d(subsample(len(labelled), _MOST_EPOCHS, self.random_state), one_of_each)]
-        own = np.flatnonzero(is_own) if is_own.any() else np.arange(X.shape[1])
-        self.own_ = np.sort(
-            own[best_first(fisher_scores(X[np.ix_(rows, own)], y[rows]))[:_MOST_OWN_FEATURES]]
-        )
-        self.weights_, self.biases_ = first.whole
-        opinions = _by_night(nights, lambda night: _with_neighbours(first.unseen_scores(X, night)))
-        self.reviser_ = _logistic(opinions[rows], y[rows])
-        both = _by_night(nights, lambda night: self._both_opinions(X[night], opinions[night]))
-        self.linear_ = _logistic(both[rows], y[rows])
-        trees = GradientBoosting(self.rounds, random_state=self.random_state)
-        self.trees_ = trees.fit(np.c_[both[rows], X[np.ix_(rows, self.own_)]], y[rows])
+    def _fit_stack(
+        self, X: Array, y: Array, nights: Array, is_base_column: Array, first_step: FirstStep
+    ) -> None:
+        sample = self._sample_scored_epochs(y)
+        labels = y[sample]
+        base_columns = np.flatnonzero(is_base_column) if is_base_column.any() else np.arange(X.shape[1])
+        ranking = best_first(fisher_scores(X[np.ix_(sample, base_columns)], labels))
+        self.own_ = np.sort(base_columns[ranking[:_MAX_BASE_FEATURES]])
+        self.weights_, self.biases_ = first_step.discriminant
 
-    def _both_opinions(self, X: Array, opinions: Array) -> Array:
-        taught = self_training_scores(X[:, self.own_], self.reviser_.predict_proba(opinions))
-        return np.c_[opinions, _with_neighbours(taught)]
+        context = _stack_nights(
+            nights, lambda rows: _context_features(first_step.out_of_fold_scores(X, rows))
+        )
+        self.reviser_ = _fit_logistic(context[sample], labels)
+        stacked = _stack_nights(nights, lambda rows: self._add_self_training(X[rows], context[rows]))
+        self.linear_ = _fit_logistic(stacked[sample], labels)
+        trees = GradientBoosting(self.rounds, random_state=self.random_state)
+        self.trees_ = trees.fit(np.c_[stacked[sample], X[np.ix_(sample, self.own_)]], labels)
+
+    def _sample_scored_epochs(self, y: Array) -> Array:
+        """Return the indices of a bounded sample of the scored epochs that holds every class."""
+        scored = np.flatnonzero(y >= 0)
+        _, first_of_each_class = np.unique(y[scored], return_index=True)
+        sample = subsample(len(scored), _MAX_STACKING_EPOCHS, self.random_state)
+        return scored[np.union1d(sample, first_of_each_class)]
+
+    def _add_self_training(self, X: Array, context: Array) -> Array:
+        """Return one night's context features from step 1, followed by those of the self-trained LDA."""
+        scores = self_training_scores(X[:, self.own_], self.reviser_.predict_proba(context))
+        return np.c_[context, _context_features(scores)]
 
     def _probabilities(self, X: Array) -> Array:
-        """The rows are one night, in order."""
-        both = self._both_opinions(X, _with_neighbours(Discriminant(self.weights_, self.biases_).scores(X)))
-        return (
-            self.linear_.predict_proba(both) + self.trees_.predict_proba(np.c_[both, X[:, self.own_]])
-        ) / 2
+        context = _context_features(Discriminant(self.weights_, self.biases_).scores(X))
+        stacked = self._add_self_training(X, context)
+        from_regression = self.linear_.predict_proba(stacked)
+        from_trees = self.trees_.predict_proba(np.c_[stacked, X[:, self.own_]])
+        return (from_regression + from_trees) / 2

@@ -1,3 +1,5 @@
+"""Linear discriminant analysis as a classifier. The computation is in `engine.support.lda`."""
+
 import numpy as np
 
 from engine.classifiers.base import PlainClassifier
@@ -6,7 +8,7 @@ from engine.support.lda import SHRINKAGE, Discriminant, SufficientStatistics
 
 
 class Lda(PlainClassifier):
-    """Equals scikit-learn's least-squares LDA with this shrinkage on z-scored features."""
+    """Shrinkage LDA, which equals scikit-learn's least-squares solver on z-scored features."""
 
     def __init__(self, shrinkage: float = SHRINKAGE) -> None:
         self.shrinkage = shrinkage
@@ -20,7 +22,7 @@ class Lda(PlainClassifier):
 
 
 class LdaNearestCentre(Lda):
-    """The nearest class centre in Fisher's space, which is LDA with all classes equally likely."""
+    """Picks the nearest class centre in Fisher's space, which is LDA with all classes equally likely."""
 
     def __init__(self, shrinkage: float = 1e-4) -> None:
         self.shrinkage = shrinkage
