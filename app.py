@@ -20,7 +20,7 @@ async def _with_job_queue(_: object) -> AsyncIterator[None]:
         yield
 
 
-# The entry script lies inside pages/: one beside it would let Streamlit run a page without it.
+# The entry script lies inside pages/. If it lay beside that folder, Streamlit could run a page without it.
 app = st.App(
     str(Path(__file__).resolve().parent / "pages" / "navigation.py"),
     routes=[SCRIPTS_ROUTE],

@@ -12,7 +12,7 @@ from engine.cohort.freshness import answers_again
 from engine.cohort.provenance import workspace_provenance
 from engine.domain.access import Actor
 from engine.evaluation.limits import LimitError
-from engine.jobs.kinds import parse_request
+from engine.jobs.kinds import JOB_KINDS, UnreadableRequest, parse_request
 from engine.jobs.request import JobRequest, JobResult, ResultId
 from engine.jobs.timing import expected_seconds
 from engine.store.records import new_id
@@ -65,8 +65,9 @@ class Job(BaseModel):
     @property
     def result(self) -> JobResult:
         """The result in its kind's type. It is empty unless the job is done."""
+        result_type = JOB_KINDS.get(self.kind, UnreadableRequest).result_type
         try:
-            return self.request.result_type.model_validate(self.result_fields)
+            return result_type.model_validate(self.result_fields)
         except ValidationError:
             return JobResult()
 

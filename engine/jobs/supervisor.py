@@ -96,6 +96,7 @@ class Supervisor(threading.Thread):
         self._folder = folder
         self._queue = Queue(folder)
         self._ended_ids: set[str] = set()
+        self._waiting: dict[str, Job] = {}
 
     def run(self) -> None:
         lock = FileLock(self._queue.folder / "supervisor.lock")
@@ -135,20 +136,23 @@ class Supervisor(threading.Thread):
         Any other job that is marked as running was interrupted, because only the lock's holder runs jobs.
         """
         job_ids = self._queue.ids()
-        # This runs many times a second and a plan can be large, so jobs that have ended are read only once.
+        # This runs many times a second and a plan can be large. So a job that has ended is read only once,
+        # and an unchanged one keeps its object, which has already parsed its request.
         self._ended_ids &= job_ids
         job_ids -= self._ended_ids
         if running:
             job_ids.discard(running.id)
-        waiting = []
+        waiting = {}
         for job in filter(None, map(self._queue.get, job_ids)):
             if not job.is_active:
                 self._ended_ids.add(job.id)
             elif job.attempts < MAX_ATTEMPTS:
-                waiting.append(job)
+                previous = self._waiting.get(job.id)
+                waiting[job.id] = previous if previous == job else job
             else:
                 self._queue.fail(job.id, f"This job was interrupted {job.attempts} times. {_HOW_TO_CONTINUE}")
-        return sorted(waiting, key=lambda job: job.submitted)
+        self._waiting = waiting
+        return sorted(waiting.values(), key=lambda job: job.submitted)
 
 
 def _compile_for_the_pages() -> None:

@@ -23,16 +23,18 @@ SUDO = "sudo -u somnoscope "
 
 
 class Lab:
+    """A folder that stands for a server's `/`, in which commands run as the service's user."""
+
     def __init__(self, root):
         self.root = root
 
-    def placed(self, text):
+    def relocate(self, text):
         paths = r"/(opt|var/lib|var/cache|home)/somnoscope|/data/sleep-lab|(?<==)/workspace"
         return re.sub(paths, lambda found: f"{self.root}{found[0]}", text)
 
     def command(self, line, variables=()):
         environment = [f"{name}={value}" for name, value in bare_environment(self.root).items()]
-        words = shlex.split(self.placed(" ".join([*variables, line])))
+        words = shlex.split(self.relocate(" ".join([*variables, line])))
         return [*as_service_user(), "env", "-i", *environment, *words]
 
     def run(self, line):
@@ -46,7 +48,7 @@ class Lab:
         return self.run(f"/opt/somnoscope/bin/somnoscope --workspace /var/lib/somnoscope {arguments}")
 
     def python(self, script):
-        """As a notebook on the installed package would."""
+        """Run a script against the installed package, as a notebook would."""
         library = self.root / "opt/somnoscope/lib"
         start = f"import sys; sys.path.insert(0, '{library}'); import engine\n"
         check = f"assert engine.__file__.startswith('{library}')\n"
@@ -63,9 +65,10 @@ class Lab:
 
 
 def install(folder):
-    """What `pip install .` puts there, without the network. The libraries are those of the tests."""
+    """Imitate `pip install .` without the network. The libraries are those of the tests."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
-    wheel, library = project["tool"]["hatch"]["build"]["targets"]["wheel"], folder / "lib"
+    wheel = project["tool"]["hatch"]["build"]["targets"]["wheel"]
+    library = folder / "lib"
     library.mkdir(parents=True)
     for source, target in ({name: name for name in wheel["only-include"]} | wheel["force-include"]).items():
         if (ROOT / source).is_dir():
@@ -103,7 +106,7 @@ def lab():
             else:
                 assert line.startswith("docker "), f"this test does not follow: {line}"
         settings = re.search(r"```toml\n(.*?)```", SET_UP, re.S)[1]
-        (root / "var/lib/somnoscope/settings.toml").write_text(lab.placed(settings))
+        (root / "var/lib/somnoscope/settings.toml").write_text(lab.relocate(settings))
         yield lab
 
 
@@ -146,7 +149,8 @@ def test_the_documented_container_passes_its_health_check(lab):
 
 def test_the_starters_libraries_have_somewhere_to_cache(lab):
     assert (
-        lab.python("import engine.workspace, mne._numba, matplotlib; matplotlib.get_cachedir()").stderr == ""
+        lab.python("import engine.store.workspace, mne._numba, matplotlib; matplotlib.get_cachedir()").stderr
+        == ""
     )
 
 

@@ -10,12 +10,14 @@ QUICK = EvaluateRecipe(recipe={})
 
 
 def slow(level):
+    """Return a long extraction. Each noise level makes it a different job."""
     return ExtractFeatures(
         recipe={"families": ["all"], "channels": [], "preprocessing": {"noise_snr_db": level}}
     )
 
 
 def until(queue, job, condition):
+    """Wait until the job meets the condition, and return it as it then is."""
     return wait_for(lambda: condition(found := queue.get(job.id)) and found, 240)
 
 
@@ -23,7 +25,8 @@ def test_the_queue_with_the_command_line_beside_it(demo, tmp_path):
     add_accounts(demo, ann="admin")
     queue = Queue(demo.folder)
     with serving(demo.folder) as server:
-        long, quick = queue.submit(demo, slow(1)), queue.submit(demo, QUICK)
+        long = queue.submit(demo, slow(1))
+        quick = queue.submit(demo, QUICK)
         assert queue.submit(demo, QUICK).id == quick.id
         until(queue, long, lambda job: job.state == "running")
         queue.cancel(demo.actor, long)

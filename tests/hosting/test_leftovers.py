@@ -14,7 +14,7 @@ from tests.support import ROOT, cli_here
 
 
 def killed_during(step, folder, file):
-    """Dies with no chance to tidy up, at a moment when the copy of the store is on disk."""
+    """Run a step in a process that dies without tidying up, while a copy of the store is on disk."""
     script = f"""
 import os, pathlib, zipfile, engine
 from engine.hosting import backup
@@ -58,7 +58,8 @@ def test_a_sweep_spares_a_folder_in_use_and_whatever_is_not_ours(tmp_path):
 
 
 def test_copies_without_a_lock_go_when_they_are_old_or_someone_is_deleted(demo):
-    old, recent = demo.folder / ".restore-abcd1234", demo.folder / ".snapshot-abcd1234.duckdb"
+    old = demo.folder / ".restore-abcd1234"
+    recent = demo.folder / ".snapshot-abcd1234.duckdb"
     old.mkdir()
     for file in (old / "somnoscope.duckdb", recent, demo.folder / ".rewritten.duckdb"):
         file.touch()

@@ -126,7 +126,8 @@ def test_a_small_model_file_cannot_ask_for_much_memory(demo, monkeypatch):
         "more columns than": lambda stored: stored["card"]["recipe"]["context"].update(shifts=[1] * 10_000),
     }
     for words, change in changes.items():
-        stored, changed = json.loads(original.read("model.json")), io.BytesIO()
+        stored = json.loads(original.read("model.json"))
+        changed = io.BytesIO()
         change(stored)
         with zipfile.ZipFile(changed, "w") as archive:
             for name in original.namelist():

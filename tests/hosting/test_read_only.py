@@ -39,20 +39,22 @@ REFUSED = ["delete demo-01", "user role lab viewer", "evaluate", "serve"]
 
 @pytest.fixture(scope="module")
 def archives():
-    """For each format: the workspace, its files before, what each command said, and its output's folder."""
+    """Run every command on a read-only workspace of each format, and yield the folders and the outputs."""
     with machine_folder() as root:
-        found, lines = {}, {}
+        found = {}
+        lines = {}
         for version in (1, 2):
-            folder, out = unpacked(version, root / f"archive-{version}"), give(root / f"out-{version}")
+            folder = unpacked(version, root / f"archive-{version}")
+            out = give(root / f"out-{version}")
             make_read_only(folder)
-            found[version] = SimpleNamespace(folder=folder, out=out, before=contents(folder), said={})
+            found[version] = SimpleNamespace(folder=folder, out=out, before=contents(folder), outputs={})
             lines |= {(version, line): f"{folder} {line.format(out=out)}" for line in [*ALLOWED, *REFUSED]}
         command = [*as_service_user(), sys.executable, "-c", COMMANDS_IN_ONE_PROCESS, *lines.values()]
         done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, env=bare_environment(root))
         assert done.returncode == 0, done.stderr
         assert not list((root / "tmp").rglob("*.duckdb"))
         for (version, line), text in zip(lines, json.loads(done.stdout), strict=True):
-            found[version].said[line] = text
+            found[version].outputs[line] = text
         yield found
 
 
@@ -64,9 +66,9 @@ def contents(folder):
 def test_a_read_only_workspace_is_listed_and_backed_up_but_not_changed(archives, tmp_path, version):
     archive = archives[version]
     for line, words in ALLOWED.items():
-        assert words in archive.said[line] and not archive.said[line].startswith("Error"), line
+        assert words in archive.outputs[line] and not archive.outputs[line].startswith("Error"), line
     for line in REFUSED:
-        assert "this workspace is read-only" in archive.said[line], line
+        assert "this workspace is read-only" in archive.outputs[line], line
     assert contents(archive.folder) == archive.before and not list(archive.out.glob(".*"))
     backup.restore(tmp_path / "restored", archive.out / "backup.zip")
     assert list(engine.Workspace(tmp_path / "restored").store.cohort.people()) == ["demo-01", "demo-02"]

@@ -77,19 +77,18 @@ def test_the_cookie_is_http_only_signed_and_ended_by_signing_out(server):
 
 def test_a_session_expires(workspace, monkeypatch):
     accounts = Accounts(workspace.folder)
-    cookie, later = accounts.sign_in("ann", PASSWORD, 1), time.time() + 3601
-    assert accounts.actor_of(cookie).name == "ann" and accounts.all()["ann"].password_hash.startswith(
-        "$argon2id$"
-    )
+    cookie = accounts.sign_in("ann", PASSWORD, 1)
+    assert accounts.actor_of(cookie).name == "ann"
+    assert accounts.all()["ann"].password_hash.startswith("$argon2id$")
+    later = time.time() + 3601
     monkeypatch.setattr(time, "time", lambda: later)
     assert accounts.actor_of(cookie) is None
 
 
 def test_guessing_is_throttled(server):
     attempts = [{"name": "tom", "password": password} for password in ["wrong"] * 5 + [PASSWORD]]
-    assert [visitor().post(f"{server.url}/sign-in", form).status_code for form in attempts] == [401] * 5 + [
-        429
-    ]
+    statuses = [visitor().post(f"{server.url}/sign-in", form).status_code for form in attempts]
+    assert statuses == [401] * 5 + [429]
 
 
 def test_a_removed_user_is_out_at_once(server, workspace):
@@ -131,7 +130,7 @@ def receive_until(stream, find):
 
 
 def press_download(stream, page):
-    """As a browser does on the page's first download button. Returns the file's address."""
+    """Press the page's first download button as a browser does, and return the file's address."""
     stream.send(BackMsg(rerun_script={"page_name": page}).SerializeToString())
     session = receive_until(stream, lambda message: message.new_session.initialize.session_id)
     file = receive_until(stream, lambda message: message.delta.new_element.download_button.deferred_file_id)
@@ -157,16 +156,15 @@ def test_a_downloads_address_is_refused_to_lower_roles(server, workspace):
 
 
 def test_single_sign_on_is_off_until_configured_and_needs_the_proxys_secret(server, workspace):
-    claim, settings = {"X-User": "ann"}, workspace.folder / "settings.toml"
+    settings = workspace.folder / "settings.toml"
+    claim = {"X-User": "ann"}
     proxied = claim | {"X-Proxy-Secret": SECRET}
     assert status(server, **proxied) == 401
     try:
         settings.write_text(f'[single_sign_on]\nuser_header = "X-User"\nsecret = "{SECRET}"')
-        assert [status(server, **h) for h in (proxied, claim, proxied | {"X-User": "stranger"})] == [
-            200,
-            401,
-            401,
-        ]
+        assert status(server, **proxied) == 200
+        assert status(server, **claim) == 401
+        assert status(server, **proxied | {"X-User": "stranger"}) == 401
         settings.write_text("hosts = [")
         assert status(server, **proxied) == 503
     finally:
@@ -189,8 +187,7 @@ def test_importing_by_path_is_confined_also_through_links(empty, tmp_path):
     (empty.folder / "settings.toml").write_text(f"import_folders = ['{tmp_path / 'allowed'}']")
     guard = import_guard(empty.folder, shared=True)
     plan = plan_import(empty, [tmp_path / "allowed"], check=guard)
-    assert [night.id for night in plan.nights] == ["inside"] and "link.edf: it lies outside" in plan.problems[
-        0
-    ]
+    assert [planned.id for planned in plan.nights] == ["inside"]
+    assert "link.edf: it lies outside" in plan.problems[0]
     with pytest.raises(InputError, match="outside the folders"):
         plan_import(empty, [tmp_path / "allowed/../private"], check=guard)

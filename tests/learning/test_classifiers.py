@@ -21,7 +21,7 @@ def blobs(classes, rows=1500):
     return X.astype(np.float32).astype(float), y
 
 
-def ours(name, **options):
+def classifier_named(name, **options):
     return make_classifier(Classifier(name=name, options=options))
 
 
@@ -29,7 +29,7 @@ def ours(name, **options):
 @pytest.mark.parametrize("name", CLASSIFIERS)
 def test_every_classifier_learns_and_gives_probabilities(name, classes):
     X, y = blobs(classes)
-    fitted = clone(ours(name)).fit(X[:1000], 10 * y[:1000])
+    fitted = clone(classifier_named(name)).fit(X[:1000], 10 * y[:1000])
     np.testing.assert_allclose(fitted.predict_proba(X).sum(axis=1), 1, rtol=1e-5)
     assert fitted.score(X[1000:], 10 * y[1000:]) > 0.78
 
@@ -37,8 +37,9 @@ def test_every_classifier_learns_and_gives_probabilities(name, classes):
 @pytest.mark.parametrize("name", CLASSIFIERS)
 def test_a_class_of_one_epoch_and_a_constant_feature_break_nothing(name):
     X, y = blobs(2, 200)
-    X[:, 5], y[0] = 0, 2
-    assert np.isfinite(ours(name).fit(X, y).predict_proba(X)).all()
+    X[:, 5] = 0
+    y[0] = 2
+    assert np.isfinite(classifier_named(name).fit(X, y).predict_proba(X)).all()
 
 
 REFERENCES = {
@@ -54,9 +55,10 @@ REFERENCES = {
 @pytest.mark.parametrize("classes", [2, 5])
 @pytest.mark.parametrize("name", REFERENCES)
 def test_probabilities_equal_scikit_learns(name, classes):
-    (X, y), (options, reference) = blobs(classes), REFERENCES[name]
+    X, y = blobs(classes)
+    options, reference = REFERENCES[name]
     np.testing.assert_allclose(
-        ours(name, **options).fit(X, y).predict_proba(X[:300] + 0.25),
+        classifier_named(name, **options).fit(X, y).predict_proba(X[:300] + 0.25),
         reference.fit(X, y).predict_proba(X[:300] + 0.25),
         atol=0.01 if name == "gmm" else 1e-3,
     )
@@ -76,49 +78,57 @@ def test_adaboost_and_the_network_decide_as_scikit_learns(classes):
     weak = tree.DecisionTreeClassifier(max_depth=3, max_features="sqrt")
     boosted = ensemble.AdaBoostClassifier(weak, n_estimators=60, random_state=0)
     network = neural_network.MLPClassifier([20], "logistic", solver="lbfgs", alpha=0.1, random_state=0)
-    assert (ours("adaboost").fit(X, y).predict(X) == boosted.fit(X, y).predict(X)).all()
+    assert (classifier_named("adaboost").fit(X, y).predict(X) == boosted.fit(X, y).predict(X)).all()
     assert (
-        ours("network").fit(X, y).predict(X) == network.fit(X.astype(np.float32), y).predict(X)
+        classifier_named("network").fit(X, y).predict(X) == network.fit(X.astype(np.float32), y).predict(X)
     ).mean() > 0.999
 
 
 def test_boosted_trees_as_arrays_equal_lightgbms_own():
     X, y = blobs(5)
-    fitted = ours("lightgbm").fit(X, y)
+    fitted = classifier_named("lightgbm").fit(X, y)
     np.testing.assert_allclose(fitted.predict_proba(X), fitted.train_booster(X, y).predict(X), atol=1e-5)
 
 
 @pytest.mark.parametrize("kernel", ["rbf", "sigmoid"])
-def test_the_svms_against_libsvm(kernel):
+def test_the_svms_agree_with_libsvm(kernel):
     X, y = blobs(5)
     options = {"kernel": kernel, "gamma": 0.02, "C": 1.25}
     reference = svm.SVC(decision_function_shape="ovo", **options).fit(X, y)
     np.testing.assert_allclose(
-        ours("svm-exact", **options).fit(X + 3, y).margins(X + 3), reference.decision_function(X), atol=0.02
+        classifier_named("svm-exact", **options).fit(X + 3, y).margins(X + 3),
+        reference.decision_function(X),
+        atol=0.02,
     )
-    assert (ours("svm", **options).fit(X + 3, y).predict(X + 3) == reference.predict(X)).mean() > 0.97
+    assert (
+        classifier_named("svm", **options).fit(X + 3, y).predict(X + 3) == reference.predict(X)
+    ).mean() > 0.97
 
 
-def test_the_nearest_centre_after_lda():
+def test_lda_centre_picks_the_nearest_centre_in_fishers_space():
     X, y = blobs(5)
     projected = LinearDiscriminantAnalysis().fit_transform(X, y)
     nearest = cdist(projected, [projected[y == label].mean(axis=0) for label in range(5)]).argmin(axis=1)
-    assert (ours("lda-centre").fit(X, y).predict(X) == nearest).mean() > 0.999
+    assert (classifier_named("lda-centre").fit(X, y).predict(X) == nearest).mean() > 0.999
 
 
 def test_the_dendrogram_splits_the_farthest_groups_last():
     y = np.arange(400) % 4
     X = np.array([0, 1, 10, 11.5])[y, None] + np.random.default_rng(0).normal(0, 0.1, (400, 1))
-    assert ours("dendrogram-svm").fit(X, y).sides_.tolist() == [[-1, 1, 0, 0], [0, 0, -1, 1], [-1, -1, 1, 1]]
+    assert classifier_named("dendrogram-svm").fit(X, y).sides_.tolist() == [
+        [-1, 1, 0, 0],
+        [0, 0, -1, 1],
+        [-1, -1, 1, 1],
+    ]
 
 
 def test_ripper_finds_a_planted_rule():
     X = np.random.default_rng(0).random((3000, 5))
-    fitted = ours("ripper").fit(X, (X[:, 1] > 0.7) & (X[:, 3] < 0.4))
+    fitted = classifier_named("ripper").fit(X, (X[:, 1] > 0.7) & (X[:, 3] < 0.4))
     first = fitted.conditions_[:, 0] == 0
     rule = {
-        (at, above): round(cut, 1)
-        for (_, at, above), cut in zip(fitted.conditions_[first], fitted.thresholds_[first], strict=True)
+        (feature, above): round(cut, 1)
+        for (_, feature, above), cut in zip(fitted.conditions_[first], fitted.thresholds_[first], strict=True)
     }
     assert rule == {(1, True): 0.7, (3, False): 0.4}
 
@@ -138,7 +148,7 @@ def test_smoothing_equals_a_sum_over_all_paths():
 @pytest.mark.parametrize("options", [{"kernel": "cubic"}, {"C": -1}, {"depth": 3}])
 def test_a_bad_option_is_named(options):
     with pytest.raises(InputError, match=next(iter(options))):
-        ours("svm", **options)
+        classifier_named("svm", **options)
 
 
 def test_an_option_without_a_value_is_not_said_to_want_a_boolean():

@@ -15,11 +15,15 @@ ROWS |= {"learning-curve": 9}
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_study_answers_and_is_saved_with_a_chart(demo, name):
-    recipe = SMALL.changed(selector={"name": "none"}) if name == "channels" else SMALL
-    recipe = recipe if STUDIES[name].takes_recipe else None
+    recipe = SMALL if STUDIES[name].takes_recipe else None
+    if name == "channels":
+        recipe = SMALL.changed(selector={"name": "none"})
     assert STUDIES[name].estimate(make_request(demo, name, recipe, {})) > 0
     result = engine.run_study(demo, name, recipe)
-    assert len(result["table"]) == ROWS[name] if name in ROWS else len(result["table"]) >= 4
+    if name == "relevance":  # it has a row for each feature that any fold selects
+        assert len(result["table"]) >= 4
+    else:
+        assert len(result["table"]) == ROWS[name]
     answer = open_answer(demo, demo.store.saved.find(SavedStudy, result["id"]))
     assert answer.text == result["answer"] and "nan" not in answer.text
     for chart in study_charts(answer.table, answer.points, answer.chart):
