@@ -42,7 +42,7 @@ def _show_source_switch(*, demo: bool) -> None:
 
 
 def _show_account() -> None:
-    actor, sign_in_method = session.identified()
+    actor, sign_in_method = session.visitor()
     if sign_in_method == "local":
         return
     text = f"{md(actor.name)} ({actor.role})"

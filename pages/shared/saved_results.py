@@ -64,8 +64,7 @@ def describe(saved: SavedResult) -> str:
         if saved.kappa is not None:
             parts.append(f"kappa {saved.kappa:.3f}")
     parts.append(f"{saved.created[:10]} {saved.created[11:19]}")
-    _, sign_in_method = session.identified()
-    if sign_in_method != "local":
+    if session.visitor().method != "local":
         parts.append(user_name(saved.author))
     if saved.synthetic:
         parts.append("synthetic")

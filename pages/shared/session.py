@@ -11,7 +11,7 @@ from engine.support.errors import InputError
 FOLDER = default_folder().expanduser().resolve()
 
 
-def identified() -> tuple[Actor, str]:
+def visitor() -> identity.Visitor:
     """Return the user and their method of sign-in. Raise an InputError if they have not signed in."""
     signed_in = identity.from_header(st.context.headers.get(identity.HEADER), FOLDER)
     if signed_in is None:
@@ -22,7 +22,7 @@ def identified() -> tuple[Actor, str]:
 
 
 def actor() -> Actor:
-    return identified()[0]
+    return visitor().actor
 
 
 def workspace() -> Workspace:

@@ -16,9 +16,11 @@ def user_of(monkeypatch):
         folder = workspace.folder.resolve()
         monkeypatch.setattr(session, "FOLDER", folder)
         if name:
-            header = identity.header_value(Actor(name, Accounts(folder).all()[name].role), "password")
+            header = identity.header_value(
+                identity.Visitor(Actor(name, Accounts(folder).all()[name].role), "password")
+            )
         else:
-            header = identity.header_value(Actor.local(), "local")
+            header = identity.header_value(identity.Visitor(Actor.local(), "local"))
         return User(folder, {identity.HEADER: header.decode()})
 
     yield make
