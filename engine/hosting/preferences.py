@@ -16,7 +16,7 @@ def _path(workspace: Workspace) -> Path:
     return workspace.folder / FOLDER_NAME / f"{stable_hash(workspace.actor.name)}.json"
 
 
-def display_of(workspace: Workspace) -> DisplaySettings:
+def load_display_settings(workspace: Workspace) -> DisplaySettings:
     """Return the actor's settings, or the defaults if they have none that can be read."""
     try:
         return DisplaySettings.model_validate_json(read_with_retry(_path(workspace)))
@@ -24,6 +24,6 @@ def display_of(workspace: Workspace) -> DisplaySettings:
         return DisplaySettings()
 
 
-def keep_display(workspace: Workspace, display: DisplaySettings) -> None:
+def save_display_settings(workspace: Workspace, display: DisplaySettings) -> None:
     _path(workspace).parent.mkdir(exist_ok=True)
     write_atomically(_path(workspace), display.model_dump_json(exclude_defaults=True).encode())

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from engine.hosting.preferences import display_of, keep_display
+from engine.hosting.preferences import load_display_settings, save_display_settings
 from engine.scoring import review
 from engine.scoring.correcting import Corrector
 from engine.store.records import Scoring
@@ -23,7 +23,7 @@ def say(message: str) -> None:
 
 def change_display(**changes: Any) -> None:
     workspace = session.workspace()
-    keep_display(workspace, display_of(workspace).model_copy(update=changes))
+    save_display_settings(workspace, load_display_settings(workspace).model_copy(update=changes))
 
 
 def _most_doubtful(now: Shown, scoring: Scoring) -> int | None:

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from engine.domain.channel_kinds import CHANNEL_KINDS
-from engine.hosting.preferences import keep_display
+from engine.hosting.preferences import save_display_settings
 from engine.recordings.montage import Channel
 from engine.scoring.display import (
     GAINS,
@@ -91,7 +91,7 @@ def _show_channel(now: Shown, channels: list[Channel], at: int) -> None:
                 key=f"move {name} {word}",
                 type="tertiary",
                 disabled=not 0 <= to < len(channels),
-                on_click=keep_display,
+                on_click=save_display_settings,
                 args=(session.workspace(), display.swapped(channels, name, other)),
             )
 
@@ -126,7 +126,7 @@ def _show_rest(display: DisplaySettings, kinds: set[str]) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
         _choice("Mains notch", display.notch_hz, (0, 50, 60), lambda hz: change_display(notch_hz=hz), _hertz)
         usual = DisplaySettings(by_certainty=display.by_certainty, learns=display.learns)
-        st.button("Usual settings", on_click=keep_display, args=(session.workspace(), usual))
+        st.button("Usual settings", on_click=save_display_settings, args=(session.workspace(), usual))
 
 
 def show_display(now: Shown) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import streamlit as st
 
 from engine.domain.stages import Origin
-from engine.hosting.preferences import display_of
+from engine.hosting.preferences import load_display_settings
 from engine.recordings.epoch_grid import EpochGrid
 from engine.scoring import review
 from engine.scoring.correcting import blank_scoring, uncorrected_scoring
@@ -142,7 +142,9 @@ def shown() -> Shown:
     number = url_state.get("epoch") or "1"
     epoch = int(number) - 1 if number.isdecimal() and len(number) < 9 else 0
     epoch = int(np.clip(epoch, 0, recording.grid.count - 1))
-    return Shown(recording, offered, key, _quietly("against", others, against), epoch, display_of(workspace))
+    return Shown(
+        recording, offered, key, _quietly("against", others, against), epoch, load_display_settings(workspace)
+    )
 
 
 def goes_by_certainty(now: Shown) -> bool:

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import engine
-from engine.hosting.preferences import display_of
+from engine.hosting.preferences import load_display_settings
 from engine.scoring.scorer import load_stager, score_recording
 from tests.making import write_night
 from tests.support import labels_of
@@ -76,7 +76,7 @@ def test_the_viewer_and_a_review_that_learns(demo, serve, user_of):
     user.settle()
     user.shot("night-display")
     user.open("night?epoch=60")
-    display = display_of(demo)
+    display = load_display_settings(demo)
     assert (display.page_seconds, display.gains, display.notch_hz) == (120, {"E1-M2": 2}, 50)
     assert display.order[:2] == ("E2-M1", "E1-M2") and display.slow_waves and not display.learns
     traces = user.page.locator("#traces")

@@ -72,9 +72,9 @@ def test_copies_without_a_lock_go_when_they_are_old_or_someone_is_deleted(demo):
 
 def test_a_backup_carries_display_preferences(empty, tmp_path):
     display = DisplaySettings(negative_up=False)
-    preferences.keep_display(empty, display)
+    preferences.save_display_settings(empty, display)
     (empty.folder / "preferences/.0123abcd.partial").touch()
     backup.backup(empty, tmp_path / "backup.zip")
     assert len(zipfile.ZipFile(tmp_path / "backup.zip").namelist()) == 2
     backup.restore(tmp_path / "restored", tmp_path / "backup.zip")
-    assert preferences.display_of(engine.Workspace(tmp_path / "restored")) == display
+    assert preferences.load_display_settings(engine.Workspace(tmp_path / "restored")) == display
