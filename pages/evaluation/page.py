@@ -9,7 +9,7 @@ from engine.support.errors import InputError
 from pages.evaluation.advanced import show_advanced
 from pages.evaluation.run_results import show_run
 from pages.shared import draft, jobs, layout, recipe_controls, recipe_list, saved_results, url_state
-from pages.shared.estimates import time_of
+from pages.shared.estimates import expected_duration
 from pages.shared.text import show_error
 
 layout.header("Evaluation: agreement on people the model has not seen", filtered=True)
@@ -25,7 +25,7 @@ with st.container(gap="xsmall"):
         recipe_controls.pick_protocol()
     recipe_controls.show_protocol_options()
     try:
-        duration = time_of(request)
+        duration = expected_duration(request)
         problem = None
     except InputError as error:
         problem = error

@@ -22,11 +22,11 @@ from engine.support.words import p_text
 from pages.evaluation.certainty import show_certainty, show_coverage
 from pages.evaluation.comparison import show_comparison
 from pages.evaluation.confusion import show_confusion
-from pages.shared import draft, layout, session, url_state, widgets
+from pages.shared import draft, session, url_state, widgets
 from pages.shared.downloads import download
 from pages.shared.figures import show_chart, show_figure
 from pages.shared.runs import load_run
-from pages.shared.text import md
+from pages.shared.text import md, show_minor_notes, show_prominent_notes
 
 _PLOTS_PER_ROW = 4
 
@@ -176,7 +176,7 @@ def show_run(saved: SavedRun) -> None:
             "These figures are optimistic. Epochs were split at random, "
             "so the model was tested on the same people that it was trained on."
         )
-    layout.show_mistakes(saved.notes)
+    show_prominent_notes(saved.notes)
     _show_headline(run, saved)
     tabs = dict(_TABS)
     if not saved.rules:
@@ -184,4 +184,4 @@ def show_run(saved: SavedRun) -> None:
     if not has_multiple_scorers(session.workspace(), run):
         del tabs["scorers"]
     widgets.pick_tab("result", tabs).show(run)
-    layout.show_other_notes(saved.notes)
+    show_minor_notes(saved.notes)

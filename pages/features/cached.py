@@ -1,4 +1,4 @@
-"""What the Features page reads, cached for all sessions by content and never changed once cached."""
+"""The data behind the Features page. It is cached for all sessions, so never change what is returned."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,21 +22,23 @@ from engine.support.cache import Cache
 from engine.support.hashing import stable_hash
 from pages.shared import session
 
-_OF_THE_POOL = {"task", "cohort", "channels", "families", "preprocessing"}
-_KEYS = Cache(256)  # an entry for each pool and person
+POOL_FIELDS = {"task", "cohort", "channels", "families", "preprocessing"}
+"""The fields of a recipe that decide which nights and features are in its pool."""
+_KEYS = Cache(256)  # There is an entry for each pool and person.
 
 
 @dataclass(frozen=True)
-class Pool:
-    """Everything on offer under a recipe, kept or not. `key` holds its provenance."""
+class FeaturePool:
+    """All the features that a recipe's channels and families give, whether they are kept or dropped."""
 
     inputs: RecipeInputs
     key: str
+    """A hash of its provenance, for caches."""
     is_computed: bool
 
     @cached_property
-    def places(self) -> dict[str, int]:
-        return {column.key: at for at, column in enumerate(self.inputs.columns)}
+    def column_indices(self) -> dict[str, int]:
+        return {column.key: index for index, column in enumerate(self.inputs.columns)}
 
     @cached_property
     def people(self) -> list[str]:
@@ -44,126 +46,141 @@ class Pool:
 
     @cached_property
     def channel_names(self) -> set[str]:
-        """All that its nights have, chosen or not."""
-        return {channel.name for night in self.inputs.recordings for channel in night.channels}
+        """Every channel of its nights, whether or not the recipe uses it."""
+        names: set[str] = set()
+        for recording in self.inputs.recordings:
+            names.update(channel.name for channel in recording.channels)
+        return names
 
+    def recording_ids(self, person: str | None) -> list[str]:
+        """Return one person's nights or, with None, everyone's."""
+        return [recording.id for recording in self.inputs.recordings if person in (None, recording.person)]
 
-@st.cache_resource(max_entries=32, show_spinner=False, validate=lambda pool: pool.is_computed)
-def _pool(revision: bytes, settings: str, _recipe: Recipe) -> Pool:
-    workspace = session.workspace()
-    inputs = resolve_inputs(workspace, Recipe.parse(settings), include_dropped=True)
-    missing = missing_blocks(
-        workspace, [(recording, inputs.block_specs) for recording in inputs.recordings], _recipe.preprocessing
-    )
-    return Pool(inputs, _inputs_key(inputs, _recipe), not missing)
+    def shown_inputs(self, person: str | None) -> RecipeInputs:
+        """Return one person's inputs or, with None, those of the live score's sample of people."""
+        if person:
+            return self.inputs.for_people([person])
+        return sample_for_live_score(self.inputs)
 
 
 def _inputs_key(inputs: RecipeInputs, recipe: Recipe) -> str:
     provenance = inputs_provenance(session.workspace(), inputs)
-    columns = [column.key for column in inputs.columns]
-    return stable_hash(provenance.key, columns, recipe.task, recipe.preprocessing)
+    column_keys = [column.key for column in inputs.columns]
+    return stable_hash(provenance.key, column_keys, recipe.task, recipe.preprocessing)
 
 
-def _key_for(pool: Pool, recipe: Recipe, person: str | None) -> str:
+def _shown_key(pool: FeaturePool, recipe: Recipe, person: str | None) -> str:
     """Return the key of just the nights that are shown, so that editing another night spares their caches."""
-    return _KEYS.get((pool.key, person), None, lambda: _inputs_key(_whose(pool, person), recipe))
+    return _KEYS.get((pool.key, person), None, lambda: _inputs_key(pool.shown_inputs(person), recipe))
 
 
-def pool_of(recipe: Recipe) -> Pool:
+@st.cache_resource(max_entries=32, show_spinner=False, validate=lambda pool: pool.is_computed)
+def _cached_pool(revision: bytes, settings: str, _recipe: Recipe) -> FeaturePool:
+    workspace = session.workspace()
+    inputs = resolve_inputs(workspace, Recipe.parse(settings), include_dropped=True)
+    required = [(recording, inputs.block_specs) for recording in inputs.recordings]
+    missing = missing_blocks(workspace, required, _recipe.preprocessing)
+    return FeaturePool(inputs, _inputs_key(inputs, _recipe), is_computed=not missing)
+
+
+def feature_pool(recipe: Recipe) -> FeaturePool:
     revision = session.workspace().store.scorings.references_revision()
-    return _pool(revision, recipe.model_dump_json(include=_OF_THE_POOL), recipe)
-
-
-def _whose(pool: Pool, person: str | None) -> RecipeInputs:
-    return pool.inputs.for_people([person]) if person else sample_for_live_score(pool.inputs)
+    return _cached_pool(revision, recipe.model_dump_json(include=POOL_FIELDS), recipe)
 
 
 @st.cache_resource(max_entries=3, show_spinner="Preparing the live score")
-def _live(key: str, settings: str, _pool: Pool, _recipe: Recipe) -> tuple[LiveScore, list[Column]]:
-    table = load_table(session.workspace(), _recipe, _whose(_pool, None))
+def _cached_live_score(
+    key: str, settings: str, _pool: FeaturePool, _recipe: Recipe
+) -> tuple[LiveScore, list[Column]]:
+    table = load_table(session.workspace(), _recipe, _pool.shown_inputs(None))
     return LiveScore(table, _recipe), table.columns
 
 
-def live_score(pool: Pool, recipe: Recipe) -> tuple[LiveScore, list[Column]]:
-    return _live(
-        _key_for(pool, recipe, None),
-        recipe.model_dump_json(include={"context", "feature_transforms"}),
-        pool,
-        recipe,
-    )
+def live_score(pool: FeaturePool, recipe: Recipe) -> tuple[LiveScore, list[Column]]:
+    """Return the live score, and the columns that its masks refer to."""
+    settings = recipe.model_dump_json(include={"context", "feature_transforms"})
+    return _cached_live_score(_shown_key(pool, recipe, None), settings, pool, recipe)
 
 
 @st.cache_resource(max_entries=6, show_spinner="Reading the features")
-def _nights(key: str, person: str | None, _pool: Pool, _recipe: Recipe) -> list[NightFeatures]:
-    """With every column, untransformed."""
-    inputs = _whose(_pool, person)
+def _cached_nights(key: str, person: str | None, _pool: FeaturePool, _recipe: Recipe) -> list[NightFeatures]:
+    inputs = _pool.shown_inputs(person)
     return load_nights(session.workspace(), _recipe.changed(feature_transforms={}), inputs, inputs.columns)
 
 
+def _night_features(pool: FeaturePool, recipe: Recipe, person: str | None) -> list[NightFeatures]:
+    """Return the nights that are shown, with every column of the pool and no transform."""
+    return _cached_nights(_shown_key(pool, recipe, person), person, pool, recipe)
+
+
 @dataclass(frozen=True)
-class Gallery:
-    columns: pd.DataFrame
-    """By column key, best first: its type, separation and ANOVA."""
+class FeatureRanking:
+    """The pool's features, in descending order of their information about the stage."""
+
+    table: pd.DataFrame
+    """Each column's `type`, information and ANOVA, indexed by its key."""
     thumbnails: dict[str, str]
-    """By type, best first."""
+    """The histograms of each type's best feature, as SVG, by the type's key."""
 
     @cached_property
-    def tells(self) -> dict[str, float]:
-        """Each column's separation, best first."""
-        return self.columns["separation"].fillna(0).to_dict()
+    def information(self) -> dict[str, float]:
+        """The share of the uncertainty about the stage that each column removes, by its key."""
+        return self.table["separation"].fillna(0).to_dict()
 
 
 @st.cache_resource(max_entries=64, show_spinner="Ranking the features")
-def _gallery(key: str, person: str | None, _pool: Pool, _recipe: Recipe) -> Gallery:
-    inputs, task = _whose(_pool, person), TASKS[_recipe.task]
-    nights = _nights(key, person, _pool, _recipe)
-    ranked = feature_tables.stage_information(FeatureTable(nights, inputs.columns, "", []), task)
-    ranked = ranked.assign(key=[c.key for c in inputs.columns], type=[c.type_key for c in inputs.columns])
-    ranked = ranked.sort_values("separation", ascending=False, kind="stable")
-    values, y = feature_tables.pooled_epochs(nights, task)
+def _cached_ranking(key: str, person: str | None, _pool: FeaturePool, _recipe: Recipe) -> FeatureRanking:
+    columns = _pool.shown_inputs(person).columns
+    task = TASKS[_recipe.task]
+    night_features = _night_features(_pool, _recipe, person)
+    table = feature_tables.stage_information(FeatureTable(night_features, columns, "", []), task)
+    table["key"] = [column.key for column in columns]
+    table["type"] = [column.type_key for column in columns]
+    table = table.sort_values("separation", ascending=False, kind="stable")
+    values, y = feature_tables.pooled_epochs(night_features, task)
     thumbnails = {}
-    for at, type_key in ranked["type"].drop_duplicates().items():
-        limits = feature_tables.plot_range(values[:, at])
-        counts = feature_tables.bin_counts(values[:, at], y, len(task.classes), limits)
+    for index, type_key in table["type"].drop_duplicates().items():
+        limits = feature_tables.plot_range(values[:, index])
+        counts = feature_tables.bin_counts(values[:, index], y, len(task.classes), limits)
         thumbnails[type_key] = histogram_thumbnail(counts, task.classes)
-    return Gallery(ranked.set_index("key"), thumbnails)
+    return FeatureRanking(table.set_index("key"), thumbnails)
 
 
-def gallery(pool: Pool, recipe: Recipe, person: str | None) -> Gallery:
-    return _gallery(_key_for(pool, recipe, person), person, pool, recipe)
+def feature_ranking(pool: FeaturePool, recipe: Recipe, person: str | None) -> FeatureRanking:
+    return _cached_ranking(_shown_key(pool, recipe, person), person, pool, recipe)
 
 
 @dataclass(frozen=True)
-class OneFeature:
-    """Nights that hold just one column, transformed."""
+class FeatureValues:
+    """One feature's transformed values, as nights that hold just that column."""
 
-    nights: list[NightFeatures]
-    """Those that the histograms count."""
-    night: NightFeatures
-    """The one whose course is drawn."""
+    histogram_nights: list[NightFeatures]
+    plotted_night: NightFeatures
+    """The night whose time course is drawn."""
     limits: tuple[float, float]
+    """The range of the value axis."""
 
 
-def night_names(pool: Pool, person: str | None) -> list[str]:
-    return [night.id for night in pool.inputs.recordings if person in (None, night.person)]
+def feature_values(
+    pool: FeaturePool, recipe: Recipe, person: str | None, column: Column, recording_id: str
+) -> FeatureValues:
+    index = pool.column_indices[column.key]
 
-
-def one_feature(pool: Pool, recipe: Recipe, person: str | None, column: Column, night_id: str) -> OneFeature:
-    at = pool.places[column.key]
-
-    def alone(night: NightFeatures) -> NightFeatures:
-        values = night.values[:, [at]]
+    def select_column(night_features: NightFeatures) -> NightFeatures:
+        values = night_features.values[:, [index]]
         apply_feature_transforms(values, [column], recipe.feature_transforms)
-        return replace(night, values=values)
+        return replace(night_features, values=values)
 
-    nights = candidates = _nights(_key_for(pool, recipe, person), person, pool, recipe)
-    if all(night.recording.id != night_id for night in nights):  # not of the draw
-        sleeper = session.workspace().store.cohort.recording(night_id).person
-        candidates = _nights(_key_for(pool, recipe, sleeper), sleeper, pool, recipe)
-    shown = next(night for night in candidates if night.recording.id == night_id)
-    nights = list(map(alone, nights))
-    values, y = feature_tables.pooled_epochs(nights, TASKS[recipe.task])
-    return OneFeature(nights, alone(shown), feature_tables.plot_range(values[y >= 0, 0]))
+    shown = _night_features(pool, recipe, person)
+    by_id = {each.recording.id: each for each in shown}
+    if recording_id not in by_id:
+        # The night is not in the sample of a large cohort, so its person's nights are read.
+        owner = session.workspace().store.cohort.recording(recording_id).person
+        by_id = {each.recording.id: each for each in _night_features(pool, recipe, owner)}
+    histogram_nights = list(map(select_column, shown))
+    values, y = feature_tables.pooled_epochs(histogram_nights, TASKS[recipe.task])
+    limits = feature_tables.plot_range(values[y >= 0, 0])
+    return FeatureValues(histogram_nights, select_column(by_id[recording_id]), limits)
 
 
 def kept_mask(columns: list[Column], recipe: Recipe) -> Array:

@@ -1,4 +1,4 @@
-"""What charts.js draws of a feature."""
+"""The data from which charts.js draws a feature's histograms and its course through a night."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,131 +18,158 @@ from engine.screening import feature_tables
 from engine.store.records import new_id
 from engine.support.words import counted, p_text
 from pages.features import cached
-from pages.features.cached import Gallery, OneFeature, Pool
-from pages.features.gallery import leaders
+from pages.features.cached import FeaturePool, FeatureRanking, FeatureValues
+from pages.features.gallery import best_of_each_type
 from pages.shared import url_state
 from pages.shared.drawing import clock_ticks, encode_array, hypnogram_rows
 from pages.shared.scripts import component
 
-_KEY = "charts"
-_MISSING = 65535
-_MOST_AHEAD = 40
+_COMPONENT_KEY = "charts"
+_MISSING = 65535  # Values are sent as 16-bit integers, and the largest stands for NaN.
+_MAX_PREFETCHED = 40
 _component = component(
     "feature_charts",
     Path(__file__).with_suffix(".js"),
     html='<figure><p><b></b><span></span></p><div class="charts">'
     '<div><canvas id="histograms" role="img" aria-label="Histograms by stage"></canvas><small></small></div>'
     '<div class="night"><canvas id="course" role="img" aria-label="The feature through the night"></canvas>'
-    "<small>Drag across the dots to see a stretch of the night. Outliers are drawn at the edge.</small></div>"
+    "<small>Drag across the dots to choose part of the night. Outliers are drawn at the edge.</small></div>"
     "</div><small></small></figure>",
 )
 
 
 @dataclass(frozen=True)
-class Setting:
-    """Whose epochs the charts draw."""
+class ChartScope:
+    """The epochs that the charts draw."""
 
-    pool: Pool
-    gallery: Gallery
+    pool: FeaturePool
+    ranking: FeatureRanking
     recipe: Recipe
     person: str | None
-    night: str
+    recording_id: str
     stretch: tuple[int, int] | None
+    """The span of epochs that the user has dragged across."""
 
-    def of(self, column: Column) -> OneFeature:
-        return cached.one_feature(self.pool, self.recipe, self.person, column, self.night)
+    def values_of(self, column: Column) -> FeatureValues:
+        return cached.feature_values(self.pool, self.recipe, self.person, column, self.recording_id)
 
-    def counted_nights(self, data: OneFeature) -> list[NightFeatures]:
-        """What the histograms count: the shaded stretch if there is one."""
-        return [replace(data.night, span=self.stretch)] if self.stretch else data.nights
+    def counted_nights(self, values: FeatureValues) -> list[NightFeatures]:
+        """Return the nights that the histograms count, or just the stretch if there is one."""
+        if self.stretch:
+            return [replace(values.plotted_night, span=self.stretch)]
+        return values.histogram_nights
 
 
-def _more(column: Column, gallery: Gallery) -> str:
-    ranked, family = gallery.columns.loc[column.key], column.family
+def _statistics_text(column: Column, ranking: FeatureRanking) -> str:
+    row = ranking.table.loc[column.key]
     text = (
-        f"It tells {100 * gallery.tells[column.key]:.0f} %: alone it removes that much of the uncertainty "
-        f"about the stage. From the set {family.label} ({family.source})."
+        f"Its information is {100 * ranking.information[column.key]:.0f} %: by itself, it removes that much "
+        f"of the uncertainty about the stage. It is from the set {column.family.label} "
+        f"({column.family.source})."
     )
-    if (f := ranked["anova_f"]) >= 0:  # false where F is missing
-        text += f" Analysis of variance across stages: F = {f:,.0f}, p {p_text(ranked['anova_p'])}."
+    if row["anova_f"] >= 0:  # This is false if F is NaN.
+        text += f" ANOVA across the stages gives F = {row['anova_f']:,.0f}, p {p_text(row['anova_p'])}."
     return text
 
 
-def _feature(setting: Setting, column: Column, data: OneFeature) -> dict[str, Any]:
-    task, transform = TASKS[setting.recipe.task], transform_of(column, setting.recipe.feature_transforms)
-    values, y = feature_tables.pooled_epochs(setting.counted_nights(data), task)
-    counts = feature_tables.bin_counts(values[:, 0], y, len(task.classes), data.limits)
-    places = feature_tables.time_course(data.night, data.limits)[1]
-    axis = f"{column.feature.label}, in {column.feature.unit}"
+def _axis_title(column: Column, recipe: Recipe) -> str:
+    title = f"{column.feature.label}, in {column.feature.unit}"
     if not column.feature.unit:
-        axis = f"{column.feature.label} ({column.unit_label})"
+        title = f"{column.feature.label} ({column.unit_label})"
+    transform = transform_of(column, recipe.feature_transforms)
     if transform != "none":
-        axis = f"{TRANSFORMS[transform].label} of {axis}"
+        title = f"{TRANSFORMS[transform].label} of {title}"
+    return title
+
+
+def _feature_data(scope: ChartScope, column: Column, values: FeatureValues) -> dict[str, Any]:
+    task = TASKS[scope.recipe.task]
+    pooled, y = feature_tables.pooled_epochs(scope.counted_nights(values), task)
+    counts = feature_tables.bin_counts(pooled[:, 0], y, len(task.classes), values.limits)
+    row_order = [task.classes.index(stage) for stage in top_to_bottom(task.classes)]
+    _, heights = feature_tables.time_course(values.plotted_night, values.limits)
     return {
         "key": column.key,
         "type": column.type_key,
         "label": column.label,
         "sentence": column.meaning,
-        "more": _more(column, setting.gallery),
-        "axis": axis,
-        "limits": data.limits,
-        "counts": counts[list(map(task.classes.index, top_to_bottom(task.classes)))].tolist(),
-        "course": encode_array(np.nan_to_num(places * (_MISSING - 1), nan=_MISSING).astype("<u2")),
+        "more": _statistics_text(column, scope.ranking),
+        "axis": _axis_title(column, scope.recipe),
+        "limits": values.limits,
+        "counts": counts[row_order].tolist(),
+        "course": encode_array(np.nan_to_num(heights * (_MISSING - 1), nan=_MISSING).astype("<u2")),
     }
 
 
 @st.cache_resource(max_entries=32, show_spinner=False)
-def _ahead(key: tuple[object, ...], _setting: Setting, _columns: list[Column]) -> list[dict[str, Any]]:
-    return [_feature(_setting, column, _setting.of(column)) for column in _columns]
+def _cached_features(
+    key: tuple[object, ...], _scope: ChartScope, _columns: list[Column]
+) -> list[dict[str, Any]]:
+    return [_feature_data(_scope, column, _scope.values_of(column)) for column in _columns]
 
 
-def _night(data: OneFeature, recipe: Recipe) -> dict[str, Any]:
-    night, task = data.night, TASKS[recipe.task]
-    axis, epochs = TimeAxis.of(night.recording, night.span), feature_tables.time_course(night, data.limits)[0]
+def _prefetched_features(scope: ChartScope) -> list[dict[str, Any]]:
+    """Return the data of each type's best feature, so that a click in the gallery needs no server."""
+    columns = best_of_each_type(scope.pool, scope.ranking)[:_MAX_PREFETCHED]
+    column_keys = " ".join(column.key for column in columns)
+    transforms = str(scope.recipe.feature_transforms)
+    key = (scope.pool.key, scope.person, scope.recording_id, scope.stretch, transforms, column_keys)
+    return _cached_features(key, scope, columns)
+
+
+def _hypnogram_data(values: FeatureValues, recipe: Recipe) -> dict[str, Any]:
+    night_features = values.plotted_night
+    axis = TimeAxis.of(night_features.recording, night_features.span)
+    epochs, _ = feature_tables.time_course(night_features, values.limits)
     return {
         "first": epochs.start,
         "last": epochs.stop,
         "step": epochs.step,
-        "places": hypnogram_rows(task, night.stages[epochs]),
+        "places": hypnogram_rows(TASKS[recipe.task], night_features.stages[epochs]),
         "ticks": clock_ticks(axis),
         "axis": "Time of night" if axis.on_clock else "Time from the start (h:min)",
     }
 
 
-def _whose(setting: Setting, data: OneFeature) -> str:
-    who, people = setting.person or "everyone", len({night.person.id for night in data.nights})
-    if not setting.person and people < len(setting.pool.people):
-        who = f"a fixed draw of {people} people"
-    whose = f"{who}, {counted(len(data.nights), 'night')}"
-    if setting.stretch:
-        whose = f"epochs {setting.stretch[0] + 1}-{setting.stretch[1]} of {setting.night}"
-    return f"Histograms of {whose}. Click a bar for its epochs."
+def _histogram_caption(scope: ChartScope, values: FeatureValues) -> str:
+    n_people = len({night_features.person.id for night_features in values.histogram_nights})
+    nights = counted(len(values.histogram_nights), "night")
+    if scope.stretch:
+        source = f"epochs {scope.stretch[0] + 1}-{scope.stretch[1]} of {scope.recording_id}"
+    elif scope.person:
+        source = f"{scope.person}, {nights}"
+    elif n_people < len(scope.pool.people):
+        source = f"a sample of {n_people} people, {nights}"
+    else:
+        source = f"everyone, {nights}"
+    return f"Histograms of {source}. Click a bar for its epochs."
 
 
-def _on_change(name: str) -> None:
-    if sent := st.session_state[_KEY][name]:
-        url_state.put(**{"feature": sent[0], "bar": None, name: sent[1]})
+def _on_change(url_key: str) -> None:
+    if message := st.session_state[_COMPONENT_KEY][url_key]:
+        column_key, value = message
+        url_state.put(**{"feature": column_key, "bar": None, url_key: value})
 
 
-def show_charts(setting: Setting, column: Column, data: OneFeature, bar: tuple[str, int] | None) -> None:
-    recipe, rows = setting.recipe, top_to_bottom(TASKS[setting.recipe.task].classes)
-    columns = leaders(setting.pool, setting.gallery)[:_MOST_AHEAD]
-    whose = (setting.pool.key, setting.person, setting.night, setting.stretch)
-    key = (*whose, str(recipe.feature_transforms), " ".join(each.key for each in columns))
-    drawn = {
+def show_charts(
+    scope: ChartScope, column: Column, values: FeatureValues, bar: tuple[str, int] | None
+) -> None:
+    """Draw the charts. `bar` is the stage and bin of the histogram bar to highlight."""
+    stages = top_to_bottom(TASKS[scope.recipe.task].classes)
+    data = {
         "drawn": new_id(),
-        "rows": rows,
-        "colours": [COLOURS[row] for row in rows],
-        "feature": _feature(setting, column, data),
-        "ahead": _ahead(key, setting, columns),
-        "night": _night(data, recipe),
-        "stretch": setting.stretch,
+        "rows": stages,
+        "colours": [COLOURS[stage] for stage in stages],
+        "feature": _feature_data(scope, column, values),
+        "ahead": _prefetched_features(scope),
+        "night": _hypnogram_data(values, scope.recipe),
+        "stretch": scope.stretch,
         "bar": bar,
-        "whose": _whose(setting, data),
+        "whose": _histogram_caption(scope, values),
     }
     _component(
-        data=drawn,
-        key=_KEY,
+        data=data,
+        key=_COMPONENT_KEY,
         on_bar_change=lambda: _on_change("bar"),
         on_stretch_change=lambda: _on_change("stretch"),
     )

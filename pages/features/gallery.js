@@ -33,11 +33,11 @@ function keepOrDrop(gallery, key, keep) {
 }
 
 function view(gallery, type) {
-  viewed.showFeature(type.leader);
+  viewed.showFeature(type.best);
   setViewedType(type.key);
   const tellServer = () => {
     sendPendingClicks(gallery);
-    gallery.setTriggerValue("look", type.leader);
+    gallery.setTriggerValue("look", type.best);
   };
   // The message makes Streamlit redraw the page, so it waits until the charts have been painted.
   requestAnimationFrame(() => setTimeout(tellServer));
@@ -58,7 +58,7 @@ function updateCard(gallery, card, type, rank) {
   checkbox.indeterminate = type.kept > 0 && type.kept < type.members;
   checkbox.onchange = () => keepOrDrop(gallery, type.key, checkbox.checked);
   keptCount.textContent = `Keep ${type.kept}/${type.members}`;
-  information.textContent = ` · information ${type.tells}`;
+  information.textContent = ` · information ${type.information}`;
 }
 
 export default function render({ parentElement, data, setTriggerValue }) {

@@ -1,4 +1,4 @@
-"""The feature types, ranked by how well they separate the stages."""
+"""The gallery of feature types, ranked by their information about the stage."""
 
 from collections import defaultdict
 from pathlib import Path
@@ -7,12 +7,13 @@ import streamlit as st
 
 from engine.cohort.inputs import is_kept
 from engine.features.columns import Column
-from pages.features.cached import Gallery, Pool
-from pages.features.controls import keep_or_drop, offered_columns
+from pages.features.cached import FeaturePool, FeatureRanking
+from pages.features.keeping import KeepClick, keep_or_drop, offered_columns
 from pages.shared import draft, url_state
 from pages.shared.scripts import component
 
-_KEY, _ACKNOWLEDGED = "gallery", "last click in the gallery"
+_COMPONENT_KEY = "gallery"
+_LAST_CLICK_KEY = "last click in the gallery"
 _component = component(
     "feature_gallery",
     Path(__file__).with_suffix(".js"),
@@ -20,57 +21,60 @@ _component = component(
 )
 
 
-def _columns_by_type(pool: Pool, gallery: Gallery) -> dict[str, list[Column]]:
-    """The offered columns; both the types and each type's columns come best first."""
+def _columns_by_type(pool: FeaturePool, ranking: FeatureRanking) -> dict[str, list[Column]]:
+    """Group the offered columns by type. Both the types and each type's columns come best first."""
     offered = {column.key: column for column in offered_columns(pool)}
-    types: dict[str, list[Column]] = defaultdict(list)
-    for key in gallery.tells:
+    by_type: dict[str, list[Column]] = defaultdict(list)
+    for key in ranking.information:
         if key in offered:
-            types[offered[key].type_key].append(offered[key])
-    return types
+            by_type[offered[key].type_key].append(offered[key])
+    return by_type
 
 
-def _cards(types: dict[str, list[Column]], gallery: Gallery) -> list[dict[str, object]]:
-    """What gallery.js draws for each type."""
+def _card_data(by_type: dict[str, list[Column]], ranking: FeatureRanking) -> list[dict[str, object]]:
+    """Return what gallery.js draws for each type."""
     recipe = draft.recipe()
-    return [
-        {
-            "key": key,
-            "label": members[0].type_label,
-            "leader": members[0].key,
-            "tells": f"{gallery.tells[members[0].key]:.0%}",
-            "thumbnail": gallery.thumbnails[key],
-            "members": len(members),
-            "kept": sum(is_kept(column, recipe) for column in members),
+    cards: list[dict[str, object]] = []
+    for type_key, columns in by_type.items():
+        best = columns[0]
+        card = {
+            "key": type_key,
+            "label": best.type_label,
+            "best": best.key,
+            "information": f"{100 * ranking.information[best.key]:.0f} %",
+            "thumbnail": ranking.thumbnails[type_key],
+            "members": len(columns),
+            "kept": sum(is_kept(column, recipe) for column in columns),
         }
-        for key, members in types.items()
-    ]
+        cards.append(card)
+    return cards
 
 
-def leaders(pool: Pool, gallery: Gallery) -> list[Column]:
-    """Each type's best column, the best type first."""
-    return [members[0] for members in _columns_by_type(pool, gallery).values()]
+def best_of_each_type(pool: FeaturePool, ranking: FeatureRanking) -> list[Column]:
+    """Return each type's best column, in the gallery's order."""
+    return [columns[0] for columns in _columns_by_type(pool, ranking).values()]
 
 
 @st.fragment(key="gallery")
-def show_gallery(pool: Pool, gallery: Gallery) -> None:
-    """A strip of cards, one for each type, which can be looked at, kept or dropped."""
-    types = _columns_by_type(pool, gallery)
+def show_gallery(pool: FeaturePool, ranking: FeatureRanking) -> None:
+    """Show a card for each type, with which the type can be viewed, kept or dropped."""
+    by_type = _columns_by_type(pool, ranking)
 
     def on_keep() -> None:
+        # The browser numbers its clicks, and repeats each until it has been acknowledged.
         clicks = []
-        for number, key, keep in st.session_state[_KEY]["keep"] or []:
-            if number > st.session_state.get(_ACKNOWLEDGED, 0):
-                st.session_state[_ACKNOWLEDGED] = number
-                if key in types:
-                    clicks.append((types[key], keep, types[key][0].type_label))
+        for number, type_key, keep in st.session_state[_COMPONENT_KEY]["keep"] or []:
+            if number > st.session_state.get(_LAST_CLICK_KEY, 0):
+                st.session_state[_LAST_CLICK_KEY] = number
+                if columns := by_type.get(type_key):
+                    clicks.append(KeepClick(columns, keep, columns[0].type_label))
         if clicks:
             keep_or_drop(pool, *clicks)
 
     def on_look() -> None:
-        if key := st.session_state[_KEY]["look"]:
-            url_state.put(feature=key, bar=None)
+        if column_key := st.session_state[_COMPONENT_KEY]["look"]:
+            url_state.put(feature=column_key, bar=None)
             st.rerun("feature")
 
-    data = {"types": _cards(types, gallery), "acknowledged": st.session_state.get(_ACKNOWLEDGED, 0)}
-    _component(data=data, key=_KEY, on_keep_change=on_keep, on_look_change=on_look)
+    data = {"types": _card_data(by_type, ranking), "acknowledged": st.session_state.get(_LAST_CLICK_KEY, 0)}
+    _component(data=data, key=_COMPONENT_KEY, on_keep_change=on_keep, on_look_change=on_look)

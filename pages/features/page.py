@@ -1,4 +1,4 @@
-"""Features, step one: judging each feature against the hypnogram, and keeping or dropping it."""
+"""The Features page, step one: judging each feature against the hypnogram, and keeping or dropping it."""
 
 import streamlit as st
 
@@ -10,64 +10,74 @@ from engine.features.families import FAMILIES
 from engine.jobs.kinds.analyses import ExtractFeatures
 from engine.scoring import exports
 from engine.support.errors import InputError
-from pages.features import cached, controls, feature_view, live_score, set_aside
-from pages.features.cached import Pool
+from pages.features import cached, set_aside
+from pages.features.cached import FeaturePool
+from pages.features.controls import show_controls
+from pages.features.feature_view import show_feature
 from pages.features.gallery import show_gallery
+from pages.features.keeping import offered_columns
+from pages.features.live_score import show_live_score
+from pages.features.saving import show_save_form
 from pages.shared import draft, forms, jobs, layout, session
 from pages.shared.downloads import download
-from pages.shared.estimates import time_of
+from pages.shared.estimates import expected_duration
+from pages.shared.text import show_minor_notes, show_prominent_notes
 
 
 def _offer_to_compute() -> None:
-    fields = {"task", "cohort", "channels", "families", "preprocessing"}
-    request = ExtractFeatures(recipe=Recipe.parse(draft.recipe().model_dump(include=fields)))
+    request = ExtractFeatures(recipe=Recipe.parse(draft.recipe().model_dump(include=cached.POOL_FIELDS)))
     st.info(
-        f"Some of these features have not been computed yet. That takes {time_of(request)}, "
-        "and is done only once."
+        f"Some of these features have not been computed yet. That takes {expected_duration(request)}, "
+        "and is needed only once."
     )
     jobs.button("Compute the features", request, "Computing features")
 
 
 @st.fragment(key="kept features")
-def _show_onward(pool: Pool) -> None:
-    recipe, workspace = draft.recipe(), session.workspace()
+def _show_next_steps(pool: FeaturePool) -> None:
+    recipe = draft.recipe()
+    workspace = session.workspace()
 
-    def kept() -> FeatureTable:
+    def load_kept() -> FeatureTable:
         return load_table(workspace, recipe, resolve_inputs(workspace, recipe))
 
     with st.container(horizontal=True, vertical_alignment="center"):
-        layout.link_to_page("selection", "Next: automatic selection among what you kept")
+        layout.link_to_page("selection", "Next: automatic selection among the kept features")
         if pool.is_computed and cached.kept_mask(pool.inputs.columns, recipe).any():
-            download("Kept features (CSV)", "features.csv", lambda: exports.features_csv(kept()))
-            download("Kept features (Parquet)", "features.parquet", lambda: exports.features_parquet(kept()))
+            download("Kept features (CSV)", "features.csv", lambda: exports.features_csv(load_kept()))
+            download(
+                "Kept features (Parquet)", "features.parquet", lambda: exports.features_parquet(load_kept())
+            )
 
 
 layout.header("Step one: keep the features that follow the hypnogram", filtered=True)
 layout.stop_if_no_recordings()
 try:
-    pool = cached.pool_of(draft.recipe())
+    pool = cached.feature_pool(draft.recipe())
 except InputError:
-    controls.show_controls(None)
+    show_controls(None)
     raise
-types: list[str] = []
+type_keys: list[str] = []
 with st.container(gap="xsmall"):
-    person = controls.show_controls(pool)
+    person = show_controls(pool)
     notes = pool.inputs.notes + unknown_patterns(draft.recipe(), pool.inputs.columns, pool.channel_names)
-    layout.show_mistakes(notes)
+    show_prominent_notes(notes)
     if not pool.is_computed:
         _offer_to_compute()
-    elif controls.offered_columns(pool):
-        gallery = cached.gallery(pool, draft.recipe(), person)
-        types = list(gallery.thumbnails)
-        show_gallery(pool, gallery)
-        feature_view.show_feature(pool, gallery, person)
-    _show_onward(pool)
-    layout.show_other_notes(notes)
+    elif offered_columns(pool):
+        ranking = cached.feature_ranking(pool, draft.recipe(), person)
+        type_keys = list(ranking.thumbnails)
+        show_gallery(pool, ranking)
+        show_feature(pool, ranking, person)
+    _show_next_steps(pool)
+    show_minor_notes(notes)
     with st.expander("What each feature set means"):
-        st.markdown("\n".join(f"- **{f.label}** ({f.source}). {f.meaning}" for f in FAMILIES.values()))
+        items = [f"- **{family.label}** ({family.source}). {family.meaning}" for family in FAMILIES.values()]
+        st.markdown("\n".join(items))
 with st.sidebar, st.container(gap="xsmall"):
     if pool.is_computed:
-        live_score.show_live_score(pool, types)
-    set_aside.show_set_aside(*set_aside.people_aside())
-    set_aside.show_saving()
+        show_live_score(pool, type_keys)
+    test_people, everyone = set_aside.set_aside_and_everyone()
+    set_aside.show_set_aside(test_people, everyone)
+    show_save_form()
     forms.show_confirmation()

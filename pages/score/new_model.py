@@ -7,7 +7,7 @@ from engine.scoring.training import import_model
 from engine.store.results import SavedModel, SavedRun
 from engine.support.errors import InputError
 from pages.shared import draft, jobs, layout, recipe_list, saved_results, session, url_state
-from pages.shared.estimates import time_of
+from pages.shared.estimates import expected_duration
 from pages.shared.recipe_list import RecipeOption
 from pages.shared.text import show_error
 
@@ -41,7 +41,7 @@ def show_training() -> None:
     recipe = options[key].recipe.changed(cohort={"source": "demo" if demo else "real"})
     request = TrainModel(recipe=recipe, name=name)
     try:
-        text = f"Training takes {time_of(request)}."
+        text = f"Training takes {expected_duration(request)}."
         if recipe.cohort.without:
             text += " The people set aside stay left out."
         st.caption(text)

@@ -11,7 +11,7 @@ from engine.store.results import SavedSelection
 from engine.support.errors import InputError
 from pages.selection.result import show_selection
 from pages.shared import draft, jobs, layout, recipe_controls, recipe_list, saved_results, session
-from pages.shared.estimates import time_of
+from pages.shared.estimates import expected_duration
 from pages.shared.text import show_error
 
 _FIELDS_UNUSED_BY_SELECTION = ("classifier", "balance", "hmm", "calibrate")
@@ -36,7 +36,7 @@ with st.container(gap="xsmall"):
         with st.popover("Advanced"):
             recipe_controls.show_selector_options(recipe.selector)
         try:
-            duration = time_of(request)
+            duration = expected_duration(request)
             st.button(
                 "Select features",
                 type="primary",

@@ -13,9 +13,10 @@ from engine.jobs.kinds.analyses import EvaluateRecipe
 from engine.screening.live_score import KappaChange
 from engine.store.results import SavedSelection
 from engine.support.files import csv_bytes
-from pages.shared import draft, jobs, layout, session, url_state
+from pages.shared import draft, jobs, session, url_state
 from pages.shared.downloads import download
 from pages.shared.figures import show_chart
+from pages.shared.text import show_minor_notes, show_prominent_notes
 
 
 def _show_headline(saved: SavedSelection, n_selected: int) -> None:
@@ -112,7 +113,7 @@ def show_selection(saved: SavedSelection) -> None:
     ranking = ranking.astype({"share_of_folds": float, "error": float, "kappa": float})
     n_selected = saved.chosen or len(ranking)
     selected = ranking[:n_selected]
-    layout.show_mistakes(saved.notes)
+    show_prominent_notes(saved.notes)
     _show_headline(saved, n_selected)
     _show_kappa_change(saved)
     _show_next_steps(saved, ranking, n_selected)
@@ -124,4 +125,4 @@ def show_selection(saved: SavedSelection) -> None:
     for column, grouping in zip(st.columns(2, gap="large"), ("channel", "family"), strict=True):
         with column:
             show_chart(share_bars(selected, grouping))
-    layout.show_other_notes(saved.notes)
+    show_minor_notes(saved.notes)

@@ -5,7 +5,7 @@ from engine.jobs.timing import describe_duration, expected_seconds
 from pages.shared import session
 
 
-def time_of(request: JobRequest) -> str:
+def expected_duration(request: JobRequest) -> str:
     """Return the expected time as a phrase. Raise the job's `InputError` if it does not suit the cohort."""
     seconds = expected_seconds(session.workspace(), request)
     if seconds is None:

@@ -1,14 +1,12 @@
 """The header of every page, and the links between pages."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import streamlit as st
 
 from engine.cohort.inputs import uses_demo
-from engine.domain.notices import Notice
-from engine.domain.recipe import Classifier, Recipe
 from pages.shared import cohort_filter, draft, jobs, session, widgets
-from pages.shared.text import md, show_notes
+from pages.shared.text import md
 
 _SOURCES = {"real": "Real cohort", "demo": "Demo"}
 
@@ -101,27 +99,3 @@ def stop_if_no_recordings() -> None:
     st.info(text)
     link_to_page("cohort", "Add some on the Cohort page")
     st.stop()
-
-
-def beyond_the_live_score(recipe: Recipe) -> list[str]:
-    """The recipe's steps that the Features page's score leaves out."""
-    steps = {
-        "selector": recipe.selector.name != "none" or recipe.selector.prune,
-        "transform of all features": recipe.transform != "none" or recipe.scaling == "quantile",
-        "classifier": recipe.classifier != Classifier(),
-        "balancing": recipe.balance,
-        "smoothing": recipe.hmm,
-        "starter": recipe.with_starter,
-    }
-    return [name for name, is_used in steps.items() if is_used]
-
-
-def show_mistakes(notes: Sequence[Notice]) -> None:
-    """Show a warning with the notes that belong above a result, such as a likely typo in the recipe."""
-    if prominent := [note for note in notes if note.code.is_prominent]:
-        st.warning(md(" ".join(prominent)), icon=":material/spellcheck:")
-
-
-def show_other_notes(notes: Sequence[Notice]) -> None:
-    """Show a caption with the notes that are not prominent."""
-    show_notes(note for note in notes if not note.code.is_prominent)

@@ -15,7 +15,7 @@ from engine.selection import SELECTORS
 from engine.staging.presets import STEP_TWO
 from engine.staging.scaling_and_selection import QUICK_LDA
 from pages.shared import draft, session, widgets
-from pages.shared.estimates import time_of
+from pages.shared.estimates import expected_duration
 
 _COUNT_RULE_LABELS = {
     "fewest": "As few as lose almost nothing",
@@ -165,7 +165,7 @@ def propose_ten_folds(request: EvaluateRecipe | SelectFeatures) -> None:
         return
     if len(resolve_inputs(session.workspace(), recipe).people) <= MAX_PEOPLE_FOR_LOSO:
         return
-    duration = time_of(type(request)(recipe=recipe.changed(protocol=TEN_FOLDS)))
+    duration = expected_duration(type(request)(recipe=recipe.changed(protocol=TEN_FOLDS)))
     st.button(
         f"Use 10-fold cross-validation instead: {duration}",
         on_click=draft.change,

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import streamlit as st
 
+from engine.domain.notices import Notice
 from engine.support.errors import error_message
 from pages.shared import session
 
@@ -44,3 +45,14 @@ def show_messages(messages: Sequence[str], show: Callable[..., object] = st.warn
     if rest := messages[_MAX_MESSAGES_SHOWN:]:
         items = [f"- {_format_message(message)}" for message in rest]
         st.expander(f"{len(rest)} more").markdown("\n".join(items))
+
+
+def show_prominent_notes(notes: Sequence[Notice]) -> None:
+    """Show a warning with the notes that belong above a result, such as a likely typo in the recipe."""
+    if prominent := [note for note in notes if note.code.is_prominent]:
+        st.warning(md(" ".join(prominent)), icon=":material/spellcheck:")
+
+
+def show_minor_notes(notes: Sequence[Notice]) -> None:
+    """Show a caption with the notes that are not prominent."""
+    show_notes(note for note in notes if not note.code.is_prominent)

@@ -22,9 +22,9 @@ from engine.support.files import csv_bytes
 from engine.support.words import p_text
 from pages.shared import draft, jobs, layout, recipe_list, saved_results, session, url_state, widgets
 from pages.shared.downloads import download
-from pages.shared.estimates import time_of
+from pages.shared.estimates import expected_duration
 from pages.shared.figures import show_chart
-from pages.shared.text import md, show_error
+from pages.shared.text import md, show_error, show_minor_notes, show_prominent_notes
 
 _DEFAULT_RECIPE = "default"
 _MAX_ROWS = 1000
@@ -93,7 +93,7 @@ def _show_settings(study_name: str) -> Recipe:
         if is_slow and st.checkbox("Use 10 folds, for speed", True, help=help_text):
             shared["protocol"] = TEN_FOLDS.model_dump(mode="json")
         request = RunStudy(name=study_name, recipe=recipe, options=options, shared=shared)
-        duration = time_of(request)
+        duration = expected_duration(request)
         jobs.button("Run the study", request, study.question, opens="study")
     st.caption(f"{study.method} The study takes {duration}.")
     return resolved
@@ -109,7 +109,7 @@ def _format_table(table: pd.DataFrame) -> pd.DataFrame:
 
 def _show_answer(saved: SavedStudy) -> None:
     answer = open_answer(session.workspace(), saved)
-    layout.show_mistakes(saved.notes)
+    show_prominent_notes(saved.notes)
     st.info(md(answer.text), icon=":material/lightbulb:")
     charts = study_charts(answer.table, answer.points, answer.chart)
     for column, chart in zip(st.columns(len(charts)), charts, strict=True):
@@ -117,7 +117,7 @@ def _show_answer(saved: SavedStudy) -> None:
             show_chart(chart)
     st.dataframe(_format_table(answer.table), hide_index=True)
     download("Table (CSV)", f"study-{saved.study}.csv", lambda: csv_bytes(answer.table))
-    layout.show_other_notes(saved.notes[:_MAX_NOTES])
+    show_minor_notes(saved.notes[:_MAX_NOTES])
 
 
 def _linked_study_name() -> str | None:
