@@ -1,1 +1,1 @@
-"""Folds, metrics, statistical tests and studies."""
+"""Cross-validation, metrics, statistical tests and studies."""

@@ -1,4 +1,4 @@
-"""A run beside the pretrained starter, on the very epochs that the run tested."""
+"""Comparing a run with the pretrained starter, on the same epochs that the run tested."""
 
 from dataclasses import replace
 from typing import Any
@@ -19,56 +19,58 @@ from engine.support.parallel import Progress, no_progress
 
 
 def suits_starter(run: Run) -> bool:
+    """Return whether the run's epochs have the length that the starter scores."""
     return run.saved.epoch_seconds == Starter.epoch_seconds
 
 
 def tested_recordings(workspace: Workspace, run: Run) -> list[Recording]:
-    """The tested nights that still have the same signals and epochs."""
+    """Return the run's test recordings that still have the same signals and epochs."""
     recordings = workspace.store.cohort.recordings()
-    tested = (recordings[night.recording] for night in current_predictions(workspace, run))
+    tested = [recordings[prediction.recording] for prediction in current_predictions(workspace, run)]
     return [recording for recording in tested if recording.has_signals]
 
 
 def starter_run(workspace: Workspace, run: Run, progress: Progress = no_progress) -> Run:
-    """The run with the starter's predictions for its own. Epochs that it cannot stage are left out."""
+    """Return the run with the starter's predictions in place of its own, less the epochs it cannot stage."""
     if not suits_starter(run):
-        cause = f"its epochs last {run.saved.epoch_seconds:g} s, and the starter knows only those of 30 s"
+        cause = f"its epochs last {run.saved.epoch_seconds:g} s, and the starter scores only epochs of 30 s"
         raise InputError(f"Run {run.saved.name}", cause, "Compare a run on 30 s epochs.")
-    recordings, own = tested_recordings(workspace, run), {night.recording: night for night in run.predictions}
+    recordings = tested_recordings(workspace, run)
+    by_recording = {prediction.recording: prediction for prediction in run.predictions}
+    by_starter = starter_probabilities(workspace, recordings, progress)
     predictions = []
-    for recording, opinion in zip(
-        recordings, starter_probabilities(workspace, recordings, progress), strict=True
-    ):
-        night = own[recording.id]
-        chances = to_task_classes(opinion[night.epochs], run.recipe.task)
-        staged = ~np.isnan(chances[:, 0])
-        predictions.append(
-            NightPrediction(
-                night.recording, night.person, night.epochs[staged], night.scored[staged], chances[staged]
-            )
+    for recording, stage_probabilities in zip(recordings, by_starter, strict=True):
+        tested = by_recording[recording.id]
+        probabilities = to_task_classes(stage_probabilities[tested.epochs], run.recipe.task)
+        staged = ~np.isnan(probabilities[:, 0])
+        prediction = NightPrediction(
+            tested.recording,
+            tested.person,
+            tested.epochs[staged],
+            tested.scored[staged],
+            probabilities[staged],
         )
-    if not any(len(night.epochs) for night in predictions):
-        cause = "the starter can stage none of its nights as they are today"
+        predictions.append(prediction)
+    if not any(len(prediction.epochs) for prediction in predictions):
+        cause = "the starter can stage none of its nights in their current state"
         raise InputError(f"Run {run.saved.name}", cause, "Check that they have an EEG, and run it again.")
     return replace(run, predictions=predictions)
 
 
 def compare_with_starter(workspace: Workspace, run: Run, progress: Progress = no_progress) -> RunComparison:
-    """Differences are the starter's less the run's."""
+    """Compare the run, as the first, with the starter, as the second."""
     return compare_runs(run, starter_run(workspace, run, progress))
 
 
-def starter_summary(compared: RunComparison) -> dict[str, Any]:
-    """What `evaluate --against-starter --json` adds. Gains are the run's over the starter."""
-    people = compared.people.rename(columns={"first": "kappa", "second": "starter_kappa"})
-    return dict(
-        to_jsonable(
-            {
-                "kappa": compared.kappas[1],
-                "gain": -compared.difference,
-                "interval": (-compared.interval[1], -compared.interval[0]),
-                "p": compared.wilcoxon_p,
-                "per_subject": people.drop(columns="difference").to_dict("records"),
-            }
-        )
-    )
+def starter_summary(comparison: RunComparison) -> dict[str, Any]:
+    """Return what `evaluate --against-starter --json` adds. Gains are the run's over the starter."""
+    people = comparison.people.rename(columns={"first": "kappa", "second": "starter_kappa"})
+    low, high = comparison.interval
+    summary = {
+        "kappa": comparison.kappas[1],
+        "gain": -comparison.difference,
+        "interval": (-high, -low),
+        "p": comparison.wilcoxon_p,
+        "per_subject": people.drop(columns="difference").to_dict("records"),
+    }
+    return dict(to_jsonable(summary))

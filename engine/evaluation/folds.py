@@ -1,4 +1,4 @@
-"""Protocols: who, or which epochs, each fold holds out."""
+"""Validation protocols, which say what people or epochs each fold tests."""
 
 from dataclasses import dataclass
 
@@ -20,11 +20,11 @@ PROTOCOLS = {
 }
 OPTIMISM_NOTE = Notice(
     Code.OPTIMISTIC,
-    "Optimistic: epochs were split at random, so each person lies on both sides. New people will score "
-    "lower.",
+    "Optimistic: epochs were split at random, so the same people were used for training and for testing. "
+    "Agreement will be lower for new people.",
 )
 MAX_PEOPLE_FOR_LOSO = 40
-"""People. Beyond them, pages propose ten folds."""
+"""For a larger cohort, pages propose ten folds."""
 TEN_FOLDS = Protocol(name="grouped-k-fold", folds=10)
 _TEST_SHARE = 0.3
 
@@ -33,15 +33,17 @@ _TEST_SHARE = 0.3
 class Fold:
     name: str
     test: Array
-    """Row numbers. Every other row is for training."""
+    """The ascending indices of the test rows. Every other row is for training."""
 
-    def mask(self, count: int) -> Array:
-        held_out = np.zeros(count, bool)
-        held_out[self.test] = True
-        return held_out
+    def mask(self, n_rows: int) -> Array:
+        """Return the (rows,) mask of the test set."""
+        is_test = np.zeros(n_rows, bool)
+        is_test[self.test] = True
+        return is_test
 
 
 def make_folds(dataset: Dataset, protocol: Protocol, seed: int) -> list[Fold]:
+    """Return a protocol's folds. Unless it is optimistic, each tests whole people."""
     random = np.random.default_rng(seed)
     if protocol.name == "epoch-split":
         return [Fold("test epochs", np.flatnonzero(random.random(len(dataset.y)) < _TEST_SHARE))]
@@ -55,10 +57,11 @@ def make_folds(dataset: Dataset, protocol: Protocol, seed: int) -> list[Fold]:
             "Import more people, or choose an epoch-level split, which is optimistic.",
         )
     if protocol.name == "loso":
-        groups = {person: [at] for at, person in enumerate(dataset.people)}
+        groups = {person: [index] for index, person in enumerate(dataset.people)}
     elif protocol.name == "grouped-k-fold":
-        order, count = random.permutation(len(dataset.people)), min(protocol.folds, len(dataset.people))
-        groups = {f"fold {k + 1}": order[k::count].tolist() for k in range(count)}
+        order = random.permutation(len(dataset.people))
+        n_folds = min(protocol.folds, len(dataset.people))
+        groups = {f"fold {k + 1}": order[k::n_folds].tolist() for k in range(n_folds)}
     else:
         groups = {"test group": _test_people(dataset, protocol)}
     return [
@@ -67,15 +70,16 @@ def make_folds(dataset: Dataset, protocol: Protocol, seed: int) -> list[Fold]:
 
 
 def _test_people(dataset: Dataset, protocol: Protocol) -> list[int]:
+    """Return the indices of the people that a "transfer" or "set-aside" protocol tests."""
     attribute = "id" if protocol.name == "set-aside" else protocol.by
-    values = {night.person.id: getattr(night.person, attribute) for night in dataset.table.nights}
-    tested = [at for at, person in enumerate(dataset.people) if values[person] in protocol.test]
-    if not 0 < len(tested) < len(dataset.people):
-        known = ", ".join(sorted({value for value in values.values() if value})) or "none is recorded"
-        raise InputError(
-            "Protocol",
-            f"the test group ({', '.join(protocol.test) or 'empty'}) holds "
-            f"{'everyone' if tested else 'nobody'}",
-            f"Choose some, not all, of: {known}.",
-        )
-    return tested
+    values = {each.person.id: getattr(each.person, attribute) for each in dataset.table.nights}
+    tested = [index for index, person in enumerate(dataset.people) if values[person] in protocol.test]
+    if 0 < len(tested) < len(dataset.people):
+        return tested
+    group = ", ".join(protocol.test) or "empty"
+    members = "everyone" if tested else "nobody"
+    known = ", ".join(sorted(set(filter(None, values.values()))))
+    remedy = "Record this attribute on the Cohort page, or choose another."
+    if known:
+        remedy = f"Choose some, but not all, of {known}."
+    raise InputError("Protocol", f"the test group ({group}) holds {members}", remedy)

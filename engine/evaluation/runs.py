@@ -1,10 +1,11 @@
-"""A run: a recipe, its exact cohort, the library versions and each epoch's probabilities."""
+"""Runs. A run holds a recipe, its exact cohort, the library versions and each epoch's probabilities."""
 
 import time
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.metadata import PackageNotFoundError, version
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -44,11 +45,12 @@ from engine.support.words import counted, listed
 _LIBRARIES = ("somnoscope", "numpy", "scipy", "scikit-learn", "lightgbm", "numba", "PyWavelets", "EMD-signal")
 _DROPPED_NOTE = Notice(
     Code.OPTIMISTIC,
-    "If features were dropped after looking at these same people, that flatters kappa a little.",
+    "If features were dropped after looking at these same people, kappa is slightly too optimistic.",
 )
 
 
 def library_versions() -> dict[str, str]:
+    """Return the installed version of each library that can affect a result."""
     versions = {}
     for name in _LIBRARIES:
         try:
@@ -60,10 +62,12 @@ def library_versions() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Run:
+    """A cross-validated recipe, with its predictions for each test night."""
+
     saved: SavedRun
     predictions: list[NightPrediction]
     changes: tuple[str, ...] = ()
-    """What had changed in its data when it was opened. With any, it is out of date."""
+    """What had changed in its data or methods when it was opened. With any change, it is out of date."""
 
     @property
     def id(self) -> str:
@@ -85,11 +89,14 @@ class Run:
 
     @cached_property
     def by_person(self) -> dict[str, Array]:
+        """Each test person's confusion matrix."""
         return metrics.confusion_by_person(self.predictions, len(self.classes))
 
     @cached_property
     def confusion(self) -> Array:
-        return sum(self.by_person.values(), np.zeros((len(self.classes),) * 2, int))
+        """The pooled confusion matrix, whose rows are the scorer's stages."""
+        n_classes = len(self.classes)
+        return sum(self.by_person.values(), np.zeros((n_classes, n_classes), int))
 
     @cached_property
     def _summary(self) -> dict[str, Any]:
@@ -98,28 +105,18 @@ class Run:
                 self.saved.name, "everyone that this run tested has been deleted", "Run it again."
             )
         resampled = metrics.resample_people(np.array(list(self.by_person.values())))
-        spread = metrics.by_stage(resampled)
         scored, probabilities = metrics.pool_scored_epochs(self.predictions)
-        stages = metrics.by_stage(self.confusion) | {"auc": metrics.roc_auc_by_class(scored, probabilities)}
-        several = len(self.by_person) > 1
         return {
             "run": self.id,
             "recipe": self.recipe.name,
             **metrics.overall(self.confusion),
-            "intervals": {
-                name: metrics.interval(v) for name, v in metrics.overall(resampled).items() if several
-            },
+            "intervals": self._intervals(metrics.overall(resampled)),
             "stages": self.classes,
             "confusion": self.confusion,
             "n_subjects": len(self.by_person),
             "n_epochs": self.confusion.sum(),
             "n_features": self.saved.n_features,
-            "per_stage": [
-                {"stage": stage, "n_epochs": self.confusion[at].sum()}
-                | {name: values[at] for name, values in stages.items()}
-                | {"intervals": {name: metrics.interval(v[:, at]) for name, v in spread.items() if several}}
-                for at, stage in enumerate(self.classes)
-            ],
+            "per_stage": self._per_stage(resampled, metrics.roc_auc_by_class(scored, probabilities)),
             "per_subject": [
                 {"subject": person, "n_epochs": matrix.sum(), **metrics.overall(matrix)}
                 for person, matrix in self.by_person.items()
@@ -132,39 +129,56 @@ class Run:
             "out_of_date": self.changes,
         }
 
+    def _intervals(self, resampled_metrics: dict[str, Array]) -> dict[str, tuple[float, float]]:
+        """Return each metric's interval over people, or none if only one person was tested."""
+        if len(self.by_person) < 2:
+            return {}
+        return {name: metrics.interval(values) for name, values in resampled_metrics.items()}
+
+    def _per_stage(self, resampled: Array, areas: Array) -> list[dict[str, Any]]:
+        pooled_metrics = metrics.by_stage(self.confusion) | {"auc": areas}
+        resampled_metrics = metrics.by_stage(resampled)
+        rows = []
+        for label, stage in enumerate(self.classes):
+            row: dict[str, Any] = {"stage": stage, "n_epochs": self.confusion[label].sum()}
+            for name, values in pooled_metrics.items():
+                row[name] = values[label]
+            of_stage = {name: values[:, label] for name, values in resampled_metrics.items()}
+            row["intervals"] = self._intervals(of_stage)
+            rows.append(row)
+        return rows
+
     def summary(self) -> dict[str, Any]:
-        """What `somnoscope evaluate --json` prints."""
+        """Return what `somnoscope evaluate --json` prints."""
         return dict(to_jsonable(self._summary))
 
     def prediction_table(self, *, probabilities: bool = False) -> pd.DataFrame:
-        """One row for each scored epoch that was tested; epochs count from 0."""
+        """Return one row for each scored epoch that was tested. Epochs count from 0."""
         tables = []
-        for night in self.predictions:
+        for prediction in self.predictions:
             columns: dict[str, Any] = {
-                "recording": night.recording,
-                "epoch": night.epochs,
-                "scored": stage_names(night.scored, self.classes),
-                "predicted": stage_names(night.predicted, self.classes),
+                "recording": prediction.recording,
+                "epoch": prediction.epochs,
+                "scored": stage_names(prediction.scored, self.classes),
+                "predicted": stage_names(prediction.predicted, self.classes),
             }
             if probabilities:
-                columns |= {
-                    f"p_{name}": night.probabilities[:, at].round(4) for at, name in enumerate(self.classes)
-                }
-            tables.append(pd.DataFrame(columns)[night.scored >= 0])
+                for label, name in enumerate(self.classes):
+                    columns[f"p_{name}"] = prediction.probabilities[:, label].round(4)
+            tables.append(pd.DataFrame(columns)[prediction.scored >= 0])
         return pd.concat(tables, ignore_index=True)
 
 
 def check_recipe(recipe: Recipe) -> None:
+    """Raise an `InputError` if the recipe names an unknown method or option, or exceeds a limit."""
     named: list[tuple[str, str, Collection[str]]] = [
         ("task", recipe.task, TASKS),
         ("scaling", recipe.scaling, SCALINGS),
         ("selector", recipe.selector.name, {"none", *SELECTORS}),
         ("classifier to score subsets", recipe.selector.scored_by, {QUICK_LDA, *CLASSIFIERS}),
-        *(
-            ("transform", name, TRANSFORMS)
-            for name in (recipe.transform, *recipe.feature_transforms.values())
-        ),
     ]
+    for name in (recipe.transform, *recipe.feature_transforms.values()):
+        named.append(("transform", name, TRANSFORMS))
     for what, name, known in named:
         if name not in known:
             raise InputError(
@@ -177,41 +191,45 @@ def check_recipe(recipe: Recipe) -> None:
     check_limits(recipe)
 
 
-def _with_starter(workspace: Workspace, table: FeatureTable, progress: Progress) -> FeatureTable:
-    opinions = starter_probabilities(workspace, [night.recording for night in table.nights], progress)
-    nights = [replace(night, starter=each) for night, each in zip(table.nights, opinions, strict=True)]
+def _add_starter_probabilities(workspace: Workspace, table: FeatureTable, progress: Progress) -> FeatureTable:
+    recordings = [night_features.recording for night_features in table.nights]
+    by_night = starter_probabilities(workspace, recordings, progress)
+    nights = []
+    unstaged = []
+    for night_features, probabilities in zip(table.nights, by_night, strict=True):
+        nights.append(replace(night_features, starter=probabilities))
+        if np.isnan(probabilities).all():
+            unstaged.append(night_features.recording.id)
     notes = list(table.notes)
-    if unsuited := [night.recording.id for night in nights if np.isnan(np.asarray(night.starter)).all()]:
-        notes.append(
-            Notice(
-                Code.CHANNELS_DIFFER,
-                f"The starter has no EEG that suits it in {listed(unsuited)}, and gave no opinion there.",
-            )
-        )
+    if unstaged:
+        text = f"The starter found no suitable EEG in {listed(unstaged)}, so it was not used there."
+        notes.append(Notice(Code.CHANNELS_DIFFER, text))
     return replace(table, nights=nights, notes=notes)
 
 
 def load_dataset(workspace: Workspace, recipe: Recipe, progress: Progress = no_progress) -> Dataset:
+    """Check a recipe and return its dataset, after computing any features that the store lacks."""
     check_recipe(recipe)
     inputs = resolve_inputs(workspace, recipe)
     if recipe.with_starter:
         check_epochs(inputs.recordings)
         table = load_table(workspace, recipe, inputs, sub_progress(progress, 0, 0.2))
-        table = _with_starter(workspace, table, sub_progress(progress, 0.2, 1))
+        table = _add_starter_probabilities(workspace, table, sub_progress(progress, 0.2, 1))
     else:
         table = load_table(workspace, recipe, inputs, progress)
     dataset = build_dataset(table, recipe)
     present = np.unique(dataset.y[dataset.y >= 0])
     if len(present) < 2:
-        held = f"only {dataset.classes[present[0]]}" if len(present) else "no scored epoch"
-        raise InputError(
-            "The cohort", f"it has {held} for this task", "Choose another task, or import more nights."
-        )
+        cause = "it has no scored epoch for this task"
+        if len(present):
+            cause = f"it has only {dataset.classes[present[0]]} for this task"
+        raise InputError("The cohort", cause, "Choose another task, or import more nights.")
     return dataset
 
 
 def method_of(dataset: Dataset, recipe: Recipe) -> MethodDetails:
-    columns = dataset.table.columns
+    """Return what a saved result or a model's card records of how it was made."""
+    channels = chain.from_iterable(column.channels for column in dataset.table.columns)
     versions = method_versions(recipe).labelled() | library_versions()
     if recipe.with_starter:
         versions["yasa"] = version("yasa")
@@ -219,105 +237,102 @@ def method_of(dataset: Dataset, recipe: Recipe) -> MethodDetails:
         recipe=recipe,
         n_subjects=len(dataset.people),
         epoch_seconds=dataset.table.nights[0].recording.grid.seconds,
-        channels=tuple(dict.fromkeys(name for column in columns for name in column.channels)),
+        channels=tuple(dict.fromkeys(channels)),
         families=dataset.table.family_versions,
         versions=versions,
     )
 
 
-def notes_on(dataset: Dataset) -> list[Notice]:
-    """Who was left out, and which stages are too rare to learn."""
+def _dataset_notes(dataset: Dataset) -> list[Notice]:
+    """Return notes on what was left out, and on stages that are too rare to learn."""
     notes = list(dataset.table.notes)
-    if silent := int((~dataset.has_signal).sum()):
-        notes.append(
-            Notice(
-                Code.EXCLUDED,
-                f"Left out for a channel that is flat or was not recorded: {counted(silent, 'epoch')}.",
-            )
-        )
+    n_silent = int((~dataset.has_signal).sum())
+    if n_silent:
+        epochs = counted(n_silent, "epoch")
+        text = f"The analysis left out {epochs} in which a channel is flat or was not recorded."
+        notes.append(Notice(Code.EXCLUDED, text))
     for label, name in enumerate(dataset.classes):
-        having = np.unique(dataset.person_of[dataset.y == label])
-        if not len(having):
-            notes.append(
-                Notice(
-                    Code.SMALL_SAMPLE,
-                    f"Nobody in this cohort has {name}, so it is never predicted and is left out of the "
-                    "averages.",
-                )
+        n_people = len(np.unique(dataset.person_of[dataset.y == label]))
+        if n_people == 0:
+            text = (
+                f"Nobody in this cohort has {name}, so it is never predicted and is left out of the averages."
             )
-        elif len(having) == 1 and len(dataset.people) > 1:
-            notes.append(
-                Notice(
-                    Code.SMALL_SAMPLE,
-                    f"Only one person has {name}, so it cannot be learned when that person is held out.",
-                )
-            )
+            notes.append(Notice(Code.SMALL_SAMPLE, text))
+        elif n_people == 1 and len(dataset.people) > 1:
+            text = f"Only one person has {name}, so it cannot be learned when that person is held out."
+            notes.append(Notice(Code.SMALL_SAMPLE, text))
     if dataset.table.nights[0].recording.synthetic:
         notes.append(SYNTHETIC_NOTE)
     return notes
 
 
 def common_fields(workspace: Workspace, dataset: Dataset, recipe: Recipe) -> dict[str, Any]:
-    """Those that a run and a selection share."""
+    """Return the fields that a saved run and a saved selection share."""
     return dict(method_of(dataset, recipe)) | {
         "author": workspace.actor.name,
         "synthetic": dataset.table.nights[0].recording.synthetic,
-        "notes": notes_on(dataset),
+        "notes": _dataset_notes(dataset),
         "grouped_by": grouping_of(recipe),
     }
 
 
 def build_run(
-    workspace: Workspace, dataset: Dataset, recipe: Recipe, outcome: CrossValidationResult, **more: Any
+    workspace: Workspace, dataset: Dataset, recipe: Recipe, result: CrossValidationResult, **extra_fields: Any
 ) -> Run:
-    """`more` are further fields of `SavedRun`."""
-    fields = common_fields(workspace, dataset, recipe) | more
+    """Return the unsaved run of a cross-validation. `extra_fields` are further fields of `SavedRun`."""
+    fields = common_fields(workspace, dataset, recipe) | extra_fields
     if recipe.protocol.is_optimistic:
         fields["notes"].append(OPTIMISM_NOTE)
     elif recipe.drop and recipe.protocol.name != "set-aside":
         fields["notes"].append(_DROPPED_NOTE)
-    matrices = metrics.confusion_by_person(outcome.predictions, len(dataset.classes))
+    matrices = metrics.confusion_by_person(result.predictions, len(dataset.classes))
     if not matrices:
-        tested = sorted({night.person for night in outcome.predictions})
+        tested = sorted({prediction.person for prediction in result.predictions})
         raise InputError(listed(tested), "no tested epoch is scored for this task", "Test other people.")
     kappa = to_jsonable(metrics.kappa(np.sum(list(matrices.values()), axis=0)))
-    used = list(map(dataset.base_features, outcome.selected_columns)) or [len(dataset.table.columns)]
-    fields["n_features"] = float(np.mean(used))
-    return Run(SavedRun(name=recipe.name, kappa=kappa, **fields), outcome.predictions)
+    feature_counts = [dataset.count_base_features(columns) for columns in result.selected_columns]
+    fields["n_features"] = float(np.mean(feature_counts or [len(dataset.table.columns)]))
+    return Run(SavedRun(name=recipe.name, kappa=kappa, **fields), result.predictions)
 
 
-def _with_current_names(workspace: Workspace, recipe: Recipe) -> Recipe:
+def _resolve_renamed_people(workspace: Workspace, recipe: Recipe) -> Recipe:
+    """Return the recipe with the current names of the people that it sets aside."""
     if recipe.protocol.name != "set-aside":
         return recipe
-    return recipe.changed(
-        protocol={"test": list(map(workspace.store.cohort.current_name, recipe.protocol.test))}
-    )
+    names = [workspace.store.cohort.current_name(name) for name in recipe.protocol.test]
+    return recipe.changed(protocol={"test": names})
 
 
 def evaluate(workspace: Workspace, recipe: str | Path | Recipe, *, progress: Progress = no_progress) -> Run:
-    """Cross-validates a recipe, given by name, file or value, and saves the run."""
+    """Cross-validate a recipe, given by name, file or value, and save the run."""
     workspace.actor.require("analyst")
-    recipe, started = _with_current_names(workspace, load_recipe(recipe)), time.monotonic()
+    started = time.monotonic()
+    recipe = _resolve_renamed_people(workspace, load_recipe(recipe))
     before = current_provenance(workspace, recipe)
     dataset = load_dataset(workspace, recipe, sub_progress(progress, 0, 0.2))
-    outcome = cross_validate(dataset, recipe, sub_progress(progress, 0.2, 1))
+    result = cross_validate(dataset, recipe, sub_progress(progress, 0.2, 1))
     rules = readable_rules(dataset, recipe) if recipe.classifier.name == "ripper" else []
     seconds = time.monotonic() - started
-    run = build_run(workspace, dataset, recipe, outcome, rules=rules, seconds=seconds)
+    run = build_run(workspace, dataset, recipe, result, rules=rules, seconds=seconds)
     provenance = table_provenance(before, dataset.table)
     saved = workspace.store.saved.add(run.saved, provenance, predictions=run.predictions)
     return replace(run, saved=saved)
 
 
 def current_predictions(workspace: Workspace, run: Run) -> list[NightPrediction]:
-    """Its predictions for the nights that still have the same signals and epochs."""
-    nights = workspace.store.cohort.recordings()
-    then = {state.recording: state.signals for state in workspace.store.saved.nights_of(run.saved).nights}
-    here = [night for night in run.predictions if night.recording in nights]
-    return [night for night in here if then.get(night.recording) == signals_of(nights[night.recording])]
+    """Return the run's predictions for the nights that still have the same signals and epochs."""
+    recordings = workspace.store.cohort.recordings()
+    states = workspace.store.saved.nights_of(run.saved).nights
+    tested_signals = {state.recording: state.signals for state in states}
+    current = []
+    for prediction in run.predictions:
+        recording = recordings.get(prediction.recording)
+        if recording is not None and tested_signals.get(recording.id) == signals_of(recording):
+            current.append(prediction)
+    return current
 
 
 def open_run(workspace: Workspace, run_id: str) -> Run:
-    """By id, or the newest of that name."""
+    """Return the saved run with this id, or the newest with this name."""
     saved = workspace.store.saved.find(SavedRun, run_id)
     return Run(saved, workspace.store.saved.predictions(saved), tuple(changes_since(workspace, saved)))

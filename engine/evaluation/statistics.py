@@ -16,38 +16,47 @@ from engine.support.errors import InputError
 
 
 def mcnemar(first_only: int, second_only: int) -> float:
-    """The exact two-sided p of two counts of disagreement."""
+    """Return the exact two-sided p of McNemar's test, from the two counts of discordant pairs."""
     total = int(first_only + second_only)
-    return float(stats.binomtest(int(first_only), total).pvalue) if total else 1.0
+    if not total:
+        return 1.0
+    return float(stats.binomtest(int(first_only), total).pvalue)
 
 
 def mcnemar_against_scorer(matrix: Array, classes: Sequence[str]) -> pd.DataFrame:
-    """For each stage: is it called more, or less, often than the scorer calls it?"""
-    missed, added = matrix.sum(axis=1) - matrix.diagonal(), matrix.sum(axis=0) - matrix.diagonal()
+    """Test, for each stage, whether the model assigns it more or less often than the scorer does."""
+    missed = matrix.sum(axis=1) - matrix.diagonal()
+    added = matrix.sum(axis=0) - matrix.diagonal()
     return pd.DataFrame(
         {"stage": classes, "missed": missed, "added": added, "p": list(map(mcnemar, missed, added))}
     )
 
 
 def anova(X: Array, y: Array) -> tuple[Array, Array]:
-    """One-way F and p for each column."""
-    between, within = len(np.unique(y)) - 1, len(y) - len(np.unique(y))
-    f = fisher_scores(X, y) * ratio(within, between)
-    return f, stats.f.sf(f, between, within)
+    """Return the F and p of a one-way analysis of variance, for each column."""
+    n_classes = len(np.unique(y))
+    between_df = n_classes - 1
+    within_df = len(y) - n_classes
+    f = fisher_scores(X, y) * ratio(within_df, between_df)
+    return f, stats.f.sf(f, between_df, within_df)
 
 
 def stage_pair_tests(X: Array, y: Array, classes: Sequence[str], labels: Sequence[str]) -> pd.DataFrame:
-    """Student's t and Cohen's d for each feature and each pair of stages."""
-    described = {
-        name: (rows.mean(axis=0, dtype=float), rows.var(axis=0, ddof=1, dtype=float), len(rows))
-        for label, name in enumerate(classes)
-        if len(rows := X[y == label]) > 1
-    }
+    """Return Student's t, its p and Cohen's d for each feature and each pair of stages."""
+    moments = {}
+    for label, name in enumerate(classes):
+        rows = X[y == label]
+        if len(rows) > 1:
+            moments[name] = (rows.mean(axis=0, dtype=float), rows.var(axis=0, ddof=1, dtype=float), len(rows))
     tables = []
-    for (first, (mean_a, var_a, n_a)), (second, (mean_b, var_b, n_b)) in combinations(described.items(), 2):
-        d = ratio(mean_a - mean_b, np.sqrt(((n_a - 1) * var_a + (n_b - 1) * var_b) / (n_a + n_b - 2)))
+    for first, second in combinations(moments, 2):
+        mean_a, variance_a, n_a = moments[first]
+        mean_b, variance_b, n_b = moments[second]
+        degrees_of_freedom = n_a + n_b - 2
+        pooled_variance = ((n_a - 1) * variance_a + (n_b - 1) * variance_b) / degrees_of_freedom
+        d = ratio(mean_a - mean_b, np.sqrt(pooled_variance))
         t = d / np.sqrt(1 / n_a + 1 / n_b)
-        p = 2 * stats.t.sf(np.abs(t), n_a + n_b - 2)
+        p = 2 * stats.t.sf(np.abs(t), degrees_of_freedom)
         tables.append(
             pd.DataFrame({"pair": f"{first} vs {second}", "feature": labels, "cohen_d": d, "t": t, "p": p})
         )
@@ -56,14 +65,17 @@ def stage_pair_tests(X: Array, y: Array, classes: Sequence[str], labels: Sequenc
 
 @dataclass(frozen=True)
 class RunComparison:
-    """On the epochs that both runs tested. Differences are the second run less the first."""
+    """Two runs on the epochs that both tested. Differences are the second run's less the first's."""
 
     people: pd.DataFrame
+    """Each `subject`'s kappa in the `first` and `second` run, and the `difference`."""
     kappas: tuple[float, float]
-    """Each run's, pooled over the people."""
+    """Each run's kappa, pooled over the people."""
     interval: tuple[float, float]
+    """The paired 95 % interval of the difference in pooled kappa."""
     wilcoxon_p: float
     first_only: int
+    """The number of epochs that only the first run got right."""
     second_only: int
 
     @property
@@ -76,35 +88,51 @@ class RunComparison:
 
 
 def compare_runs(first: Run, second: Run) -> RunComparison:
+    """Compare two runs on the epochs that both tested against the same label."""
     if first.classes != second.classes:
         raise InputError("These runs", "they are for different tasks", "Compare two runs of one task.")
-    theirs, count = {night.recording: night for night in second.predictions}, len(first.classes)
+    n_classes = len(first.classes)
+    second_by_recording = {prediction.recording: prediction for prediction in second.predictions}
     matrices: dict[str, Array] = {}
-    first_only = second_only = 0
-    for night in first.predictions:
-        if other := theirs.get(night.recording):
-            _, a, b = np.intersect1d(night.epochs, other.epochs, return_indices=True)
-            truth = np.where(night.scored[a] == other.scored[b], night.scored[a], -1)
-            calls = (night.predicted[a], other.predicted[b])
-            if (truth >= 0).any():
-                pair = np.array([metrics.confusion(truth, predicted, count) for predicted in calls])
-                matrices[night.person] = matrices.get(night.person, 0) + pair
-                first_only += int(((calls[0] == truth) & (calls[1] != truth)).sum())
-                second_only += int(((calls[1] == truth) & (calls[0] != truth)).sum())
+    first_only = 0
+    second_only = 0
+    for prediction in first.predictions:
+        other = second_by_recording.get(prediction.recording)
+        if other is None:
+            continue
+        _, first_rows, second_rows = np.intersect1d(prediction.epochs, other.epochs, return_indices=True)
+        scored = prediction.scored[first_rows]
+        scored = np.where(scored == other.scored[second_rows], scored, -1)
+        if not (scored >= 0).any():
+            continue
+        both_predicted = (prediction.predicted[first_rows], other.predicted[second_rows])
+        pair = np.array([metrics.confusion(scored, predicted, n_classes) for predicted in both_predicted])
+        matrices[prediction.person] = matrices.get(prediction.person, 0) + pair
+        first_is_right = both_predicted[0] == scored
+        second_is_right = both_predicted[1] == scored
+        first_only += int((first_is_right & ~second_is_right).sum())
+        second_only += int((second_is_right & ~first_is_right).sum())
     if not matrices:
         raise InputError(
             "These runs", "they tested no epoch in common", "Compare two runs on the same people."
         )
-    stacked = np.array(list(matrices.values()))
+
+    stacked = np.array(list(matrices.values()))  # (people, the two runs, classes, classes)
     kappas = metrics.overall(stacked)["kappa"]
     people = pd.DataFrame({"subject": list(matrices), "first": kappas[:, 0], "second": kappas[:, 1]})
     people["difference"] = people["second"] - people["first"]
-    changed = people["difference"].dropna().loc[lambda values: values != 0]
     return RunComparison(
-        people,
-        (metrics.kappa(stacked[:, 0].sum(axis=0)), metrics.kappa(stacked[:, 1].sum(axis=0))),
-        metrics.gain_interval(stacked[:, 0], stacked[:, 1]),
-        float(stats.wilcoxon(changed).pvalue) if len(changed) > 1 else 1.0,
-        first_only,
-        second_only,
+        people=people,
+        kappas=(metrics.kappa(stacked[:, 0].sum(axis=0)), metrics.kappa(stacked[:, 1].sum(axis=0))),
+        interval=metrics.gain_interval(stacked[:, 0], stacked[:, 1]),
+        wilcoxon_p=_wilcoxon_p(people["difference"].dropna()),
+        first_only=first_only,
+        second_only=second_only,
     )
+
+
+def _wilcoxon_p(differences: pd.Series) -> float:
+    nonzero = differences[differences != 0]
+    if len(nonzero) < 2:
+        return 1.0
+    return float(stats.wilcoxon(nonzero).pvalue)

@@ -1,4 +1,4 @@
-"""Working out the live score of a user's likely next clicks, while they look at the page."""
+"""Prefetching the live scores of a user's likely next clicks, while they look at the page."""
 
 import threading
 import time
@@ -8,37 +8,40 @@ from engine.screening.live_score import LiveScore
 from engine.support.arrays import Array
 from engine.support.parallel import one_core
 
-_ALONE_AFTER_SECONDS = 60
-_AFTER_THE_PAGE_SECONDS = 0.15
+_SESSION_IDLE_SECONDS = 60
+_START_DELAY_SECONDS = 0.15
+"""The page is drawn first."""
 
 
 class Prefetcher:
-    """It takes a core, so it works only for someone who has the server to themselves."""
+    """Fills the live score's cache on a thread. That takes a core, so it serves only a lone user."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._seen: dict[str, float] = {}
-        self._outdated = threading.Event()
+        self._last_active: dict[str, float] = {}
+        self._cancelled = threading.Event()
 
     def stop(self) -> None:
-        self._outdated.set()
+        self._cancelled.set()
 
     def start(self, session: str, live: LiveScore, choices: Iterable[Array]) -> None:
-        """`choices` are (base columns,) masks of what would be kept, the likeliest first."""
+        """Replace any earlier work with these (base columns,) masks of kept features, the likeliest first."""
         with self._lock:
             self.stop()
             now = time.monotonic()
-            self._seen = {other: at for other, at in self._seen.items() if now - at < _ALONE_AFTER_SECONDS}
-            self._seen[session] = now
-            if len(self._seen) == 1:
-                self._outdated = threading.Event()
-                threading.Thread(target=_work, args=(live, choices, self._outdated), daemon=True).start()
+            self._last_active[session] = now
+            for other, last_active in list(self._last_active.items()):
+                if now - last_active >= _SESSION_IDLE_SECONDS:
+                    del self._last_active[other]
+            if len(self._last_active) == 1:
+                self._cancelled = threading.Event()
+                threading.Thread(target=_prefetch, args=(live, choices, self._cancelled), daemon=True).start()
 
 
-def _work(live: LiveScore, choices: Iterable[Array], outdated: threading.Event) -> None:
-    outdated.wait(_AFTER_THE_PAGE_SECONDS)
+def _prefetch(live: LiveScore, choices: Iterable[Array], cancelled: threading.Event) -> None:
+    cancelled.wait(_START_DELAY_SECONDS)
     with one_core():
         for kept in choices:
-            if outdated.is_set():
+            if cancelled.is_set():
                 return
             live.by_person(kept)

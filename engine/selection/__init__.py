@@ -1,4 +1,4 @@
-"""Selectors, on scikit-learn's contract. A new one is one module and one line here."""
+"""Feature selectors, on scikit-learn's contract. A new one is one module and one entry here."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,92 +19,126 @@ from engine.selection.univariate import Univariate
 class SelectorInfo:
     label: str
     meaning: str
+    """One or two sentences that explain it on a page."""
     make: Callable[..., Any]
     kind: Literal["filter", "wrapper", "projection"] = "filter"
-    """A projection makes new columns instead of choosing among the old."""
+    """A wrapper scores subsets with a classifier. A projection replaces the columns with new ones."""
     cost: float = 1.0
-    """Rough seconds for 10,000 epochs of 400 features."""
-
-
-def _sequential(label: str, meaning: str, cost: float, **options: bool) -> SelectorInfo:
-    return SelectorInfo(label, meaning, partial(Sequential, **options), "wrapper", cost)
+    """The rough seconds for 10,000 epochs of 400 features."""
 
 
 SELECTORS = {
     "mrmr": SelectorInfo(
-        "Most telling, least alike (mRMR)",
-        "Takes first what tells most of the stage and repeats the others least.",
+        "mRMR",
+        "Minimum redundancy, maximum relevance prefers features that carry much information about the stage "
+        "and overlap little with those already chosen.",
         Mrmr,
         cost=0.1,
     ),
     "mrmr-miq": SelectorInfo(
-        "Most telling, by ratio (mRMR)",
-        "Weighs what a feature tells against what it repeats by their ratio.",
+        "mRMR (quotient)",
+        "This form of mRMR divides a feature's information about the stage by its overlap with those already "
+        "chosen.",
         partial(Mrmr, quotient=True),
         cost=0.1,
     ),
-    "sfs": _sequential("Add the best (SFS)", "Adds the feature that helps most, again and again.", 0.4),
-    "sbs": _sequential(
-        "Remove the worst (SBS)", "Starts with all, and removes the one missed least.", 3, forward=False
+    "sfs": SelectorInfo(
+        "Forward selection (SFS)",
+        "Each step adds the feature that raises the accuracy most.",
+        Sequential,
+        kind="wrapper",
+        cost=0.4,
     ),
-    "sffs": _sequential(
-        "Add, and reconsider (SFFS)", "Adds the best, and may take a feature out again.", 0.8, floating=True
+    "sbs": SelectorInfo(
+        "Backward selection (SBS)",
+        "The search starts with all features, and each step removes the one that is needed least.",
+        partial(Sequential, forward=False),
+        kind="wrapper",
+        cost=3,
     ),
-    "sbfs": _sequential(
-        "Remove, and reconsider (SBFS)",
-        "Removes the worst, and may put a feature back.",
-        4,
-        forward=False,
-        floating=True,
+    "sffs": SelectorInfo(
+        "Floating forward selection (SFFS)",
+        "Each step adds the best feature, and may then remove an earlier one.",
+        partial(Sequential, floating=True),
+        kind="wrapper",
+        cost=0.8,
+    ),
+    "sbfs": SelectorInfo(
+        "Floating backward selection (SBFS)",
+        "Each step removes the least useful feature, and may then restore an earlier one.",
+        partial(Sequential, forward=False, floating=True),
+        kind="wrapper",
+        cost=4,
     ),
     "defs": SelectorInfo(
-        "Evolve subsets (DEFS)",
-        "Breeds whole subsets by differential evolution.",
+        "Differential evolution (DEFS)",
+        "Many subsets are recombined over generations, and the most accurate survives.",
         DifferentialEvolution,
-        "wrapper",
-        2,
+        kind="wrapper",
+        cost=2,
     ),
     "add-one": SelectorInfo(
-        "Add one, keep if better",
-        "Tries each feature once, after Khalighi's Algorithm 1.",
+        "Single forward pass",
+        "Each feature is tried once and kept if the accuracy rises, after Khalighi's Algorithm 1.",
         AddOne,
-        "wrapper",
-        0.3,
+        kind="wrapper",
+        cost=0.3,
     ),
     "svm-wrapper": SelectorInfo(
-        "Add the best, by curved boundaries",
-        "Adds the best as a support vector machine judges, as Cic did. Slow.",
+        "Forward selection with an SVM",
+        "A support vector machine decides which feature to add next, as in Cic's paper. This is slow.",
         Sequential,
-        "wrapper",
-        0.4,
+        kind="wrapper",
+        cost=0.4,
     ),
     "relieff": SelectorInfo(
-        "ReliefF", "Features that tell an epoch from its ten nearest rivals.", Relief, cost=0.5
+        "ReliefF",
+        "ReliefF prefers features that separate an epoch from the ten nearest epochs of each other stage.",
+        Relief,
+        cost=0.5,
     ),
     "relief": SelectorInfo(
-        "Relief", "The same with the one nearest rival.", partial(Relief, neighbours=1), cost=0.5
+        "Relief",
+        "Relief prefers features that separate an epoch from the nearest epoch of each other stage.",
+        partial(Relief, neighbours=1),
+        cost=0.5,
     ),
-    "fisher": SelectorInfo("Fisher score", "Stage means far apart for their spread.", Univariate, cost=0.02),
+    "fisher": SelectorInfo(
+        "Fisher score",
+        "Features rank high if the stages' means lie far apart, relative to the spread within a stage.",
+        Univariate,
+        cost=0.02,
+    ),
     "chi-square": SelectorInfo(
-        "Chi-square", "Histograms that differ by stage.", partial(Univariate, measure="chi-square"), cost=0.05
+        "Chi-square",
+        "Features rank high if their histograms differ between the stages.",
+        partial(Univariate, measure="chi-square"),
+        cost=0.05,
     ),
     "information-gain": SelectorInfo(
         "Information gain",
-        "What each feature alone tells of the stage.",
+        "Features are ranked by the information that each alone carries about the stage.",
         partial(Univariate, measure="information"),
         cost=0.05,
     ),
     "pca-loading": SelectorInfo(
-        "Main component's weights (PCA)", "Weight in the first principal component.", PcaLoading, cost=0.1
+        "PCA loadings",
+        "Features are ranked by their weight in the first principal component.",
+        PcaLoading,
+        cost=0.1,
     ),
     "pca": SelectorInfo(
-        "Main components (PCA)", "Replaces the features by their main combinations.", Pca, "projection", 0.1
+        "Principal components (PCA)",
+        "The features are replaced by the combinations of them that vary most.",
+        Pca,
+        kind="projection",
+        cost=0.1,
     ),
     "kmeans-weights": SelectorInfo(
         "K-means weighting",
-        "Keeps every feature, weighted by its cluster centres.",
+        "Every feature is kept, with a weight that comes from its cluster centres.",
         KMeansWeights,
-        "projection",
-        0.5,
+        kind="projection",
+        cost=0.5,
     ),
 }

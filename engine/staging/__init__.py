@@ -1,1 +1,1 @@
-"""What turns a night into stage probabilities."""
+"""Stagers, which turn a night's signals into stage probabilities, and how they are fitted."""

@@ -135,7 +135,7 @@ class Dataset:
             return single_columns(len(sources))
         return [np.flatnonzero(sources == source) for source in dict.fromkeys(sources.tolist())]
 
-    def base_features(self, columns: Array) -> int:
+    def count_base_features(self, columns: Array) -> int:
         """Count the base features that must be computed for these columns."""
         return len(set(self.plan.sources[columns].tolist()) - {-1})
 

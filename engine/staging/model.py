@@ -1,4 +1,4 @@
-"""A recipe fitted on a cohort, as a stager of new nights."""
+"""A recipe that was fitted on a cohort, as a stager of new nights."""
 
 from collections import Counter
 from contextlib import suppress
@@ -8,17 +8,15 @@ from itertools import compress
 import numpy as np
 
 from engine.cohort.table import apply_feature_transforms, silent_epochs
-from engine.domain.channel_kinds import SLOW_RATE_HZ, is_slow
 from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Recipe
 from engine.features.columns import Column
 from engine.recordings.errors import EpochLengthError
-from engine.recordings.montage import ranked_for_staging
 from engine.staging.channel_fit import ChannelFit
+from engine.staging.channel_matching import choose_fit
 from engine.staging.head_start import blend_probabilities
 from engine.staging.stager import NightSignals, Staging
 from engine.staging.starter import Starter
-from engine.store.records import Recording
 from engine.store.results import ModelCard
 from engine.support.arrays import Array, column_medians
 from engine.support.errors import UnsuitableSignalsError
@@ -29,9 +27,9 @@ SEEN_IN_TRAINING = Notice(
     Code.SEEN_IN_TRAINING,
     "This person was in the model's training set, so agreement will look better than it is.",
 )
-_UNUSUAL_SHARE = 0.15
-_MOST_FAILURES = 6
-"""Sets of failing channels that are staged anew. Each costs a pass over the night."""
+_MAX_SHARE_OUT_OF_RANGE = 0.15
+_MAX_FALLBACKS = 6
+"""The sets of failed channels for which a night is staged again. Each costs a pass over the night."""
 
 
 @dataclass
@@ -40,16 +38,16 @@ class ModelInputs:
 
     fit: ChannelFit
     X: Array
-    """(epochs, columns with their context)"""
-    span: tuple[int, int]
-    """The epochs that it takes for the night itself."""
+    """(epochs, columns), with their context."""
+    sleep_window: tuple[int, int]
+    """The start and stop of the epochs within which the features were scaled."""
     silent: dict[str, Array]
-    """By the night's channel, the (epochs,) in which it is flat or was not recorded."""
+    """For each channel in use, the (epochs,) mask of where it is flat or was not recorded."""
     warnings: list[Notice]
 
     @property
     def has_signal(self) -> Array:
-        """(epochs,) in which every channel works. Typical values stand in for the rest, and mean nothing."""
+        """The (epochs,) mask of where every channel works. Elsewhere `X` holds meaningless imputed values."""
         return ~np.any(list(self.silent.values()), axis=0)
 
 
@@ -57,7 +55,7 @@ class ModelInputs:
 class Model:
     card: ModelCard
     fits: list[ChannelFit]
-    """On all the recipe's channels, and then, for nights that lack some, on the lead channel alone."""
+    """The fit on all the recipe's channels, and then one on the first alone, for nights that lack some."""
 
     @property
     def name(self) -> str:
@@ -71,185 +69,116 @@ class Model:
     def recipe(self) -> Recipe:
         return self.card.recipe
 
-    def stage(self, night: NightSignals) -> Staging:
-        inputs = self.inputs(night)
-        probabilities, warnings = self._probabilities(night, inputs), inputs.warnings
+    def stage(self, signals: NightSignals) -> Staging:
+        inputs = self.inputs(signals)
+        probabilities = _predict(inputs)
+        self._fill_from_other_channels(probabilities, signals, inputs)
         if self.recipe.with_starter:
-            probabilities = self._with_starter(probabilities, night, inputs)
-        is_staged = ~np.isnan(probabilities[:, 0])
-        failing = listed([name for name, epochs in inputs.silent.items() if epochs.any()])
-        if others := int((is_staged & ~inputs.has_signal).sum()):
-            warnings.append(
-                Notice(
-                    Code.CHANNELS_DIFFER,
-                    f"Staged from other channels while {failing} had no signal: {counted(others, 'epoch')}.",
-                )
-            )
-        if any(known[:SIGNAL_HASH_LENGTH] in self.card.signals for known in night.hashes):
-            warnings.append(SEEN_IN_TRAINING)
-        if self.card.synthetic != night.recording.synthetic:
-            kind = "synthetic" if self.card.synthetic else "real"
-            warnings.append(
-                Notice(Code.UNLIKE_TRAINING, f"The model learned from {kind} nights, and this one is not.")
-            )
-        if silent := int((~is_staged).sum()):
-            warnings.append(
-                Notice(
-                    Code.EPOCHS_UNSCORED,
-                    f"Left unscored for having no signal on {failing}: {counted(silent, 'epoch')}.",
-                )
-            )
+            probabilities = self._blend_with_starter(probabilities, signals, inputs)
+        warnings = inputs.warnings + self._staging_warnings(probabilities, signals, inputs)
         return Staging(self.recipe.task, probabilities, warnings)
 
-    def _with_starter(self, probabilities: Array, night: NightSignals, inputs: ModelInputs) -> Array:
-        try:
-            starter = Starter().stage(night)
-        except (UnsuitableSignalsError, EpochLengthError) as error:
-            inputs.warnings.append(
-                Notice(Code.CHANNELS_DIFFER, f"Staged without the starter, as {error.cause}.")
-            )
-            return probabilities
-        return blend_probabilities(
-            probabilities, starter.probabilities, self.recipe.task, inputs.fit.lab_share_
-        )
-
-    def _probabilities(self, night: NightSignals, inputs: ModelInputs, *, may_turn: bool = True) -> Array:
-        """(epochs, classes). Where a channel fails, the model turns to what it would use without it."""
-        probabilities = inputs.fit.stager_.predict_recording(inputs.X, inputs.span).astype(np.float32)
-        probabilities[~inputs.has_signal] = np.nan
-        failing = np.column_stack(list(inputs.silent.values()))
-        patterns = Counter(map(tuple, failing[~inputs.has_signal].tolist()))
-        for pattern, _ in patterns.most_common(_MOST_FAILURES if may_turn else 0):
-            excluded = (*night.recording.excluded_channels, *compress(inputs.silent, pattern))
-            rest = replace(night, recording=night.recording.changed(excluded_channels=excluded))
-            with suppress(UnsuitableSignalsError):  # nothing can stand in
-                rows = (failing == pattern).all(axis=1)
-                probabilities[rows] = self._probabilities(rest, self.inputs(rest), may_turn=False)[rows]
-        return probabilities
-
-    def inputs(self, night: NightSignals) -> ModelInputs:
-        recording, recipe = night.recording, self.recipe
-        fit, matched, warnings = self._fit_for(recording)
+    def inputs(self, signals: NightSignals) -> ModelInputs:
+        """Choose the fit that suits the night's channels, and compute its features."""
+        recording = signals.recording
+        recipe = self.recipe
+        fit, matches, warnings = choose_fit(self.fits, recipe, recording)
         if recording.grid.seconds != self.epoch_seconds:
-            warnings.append(
-                Notice(
-                    Code.UNLIKE_TRAINING,
-                    f"The model learned from epochs of {self.epoch_seconds:g} s, "
-                    f"not {recording.grid.seconds:g} s.",
-                )
-            )
-        columns = [
-            Column(
-                tuple(matched[name] for name in column.channels), column.kind, column.family, column.feature
-            )
-            for column in fit.columns
-        ]
-        values = night.features(columns, fit.settings(recipe))
-        missing: Array = np.isnan(values)
+            seconds = recording.grid.seconds
+            text = f"The model learned from epochs of {self.epoch_seconds:g} s, not {seconds:g} s."
+            warnings.append(Notice(Code.UNLIKE_TRAINING, text))
+
+        columns = []
+        for column in fit.columns:
+            channels = tuple(matches[name] for name in column.channels)
+            columns.append(Column(channels, column.kind, column.family, column.feature))
+        values = signals.features(columns, fit.settings(recipe))
+        is_missing: Array = np.isnan(values)
         silent = silent_epochs(values, columns)
-        if missing.all():
+        if is_missing.all():
             raise UnsuitableSignalsError(
                 recording.id, "its channels are flat or too slow throughout", "Check the recording."
             )
         apply_feature_transforms(values, fit.columns, recipe.feature_transforms, by_night=fit.is_of_format_1)
-        absent = missing.all(axis=0)
-        if absent.any():
-            warnings.append(
-                Notice(
-                    Code.CHANNELS_DIFFER,
-                    f"{absent.sum()} of {absent.size} features cannot be measured here; typical values "
-                    "stand in.",
-                )
+        is_unmeasured = is_missing.all(axis=0)
+        if is_unmeasured.any():
+            text = (
+                f"{is_unmeasured.sum()} of {is_unmeasured.size} features cannot be measured in this night, "
+                "so their typical values were used."
             )
-            values[:, absent] = fit.medians_[absent]
-        span = fit.finder_.span(values)
-        warnings += _range_warnings(fit, values[slice(*span)])
-        return ModelInputs(fit, fit.plan(recipe).expand(values, span), span, silent, warnings)
+            warnings.append(Notice(Code.CHANNELS_DIFFER, text))
+            values[:, is_unmeasured] = fit.medians_[is_unmeasured]
 
-    def _fit_for(self, recording: Recording) -> tuple[ChannelFit, dict[str, str], list[Notice]]:
-        """The fullest fit that the night has channels for, those channels, and warnings about them."""
-        fullest = _match_channels(self.fits[0], self.recipe, recording)
-        lacked = [
-            _as_needed(name, self.fits[0], self.recipe, recording)
-            for name in self.fits[0].channel_kinds
-            if name not in fullest
-        ]
-        for fit in self.fits:
-            matched = _match_channels(fit, self.recipe, recording)
-            if len(matched) == len(fit.channel_kinds):
-                return fit, matched, _channel_warnings(matched, lacked)
-        has = listed([channel.name for channel in recording.channels]) or "no usable channel"
-        raise UnsuitableSignalsError(
-            recording.id,
-            f"the model needs {listed(lacked)}, and it has {has}",
-            "Train a model on its channels.",
-        )
+        window = fit.finder_.span(values)
+        warnings += _range_warnings(fit, values[slice(*window)])
+        return ModelInputs(fit, fit.plan(recipe).expand(values, window), window, silent, warnings)
 
+    def _fill_from_other_channels(
+        self, probabilities: Array, signals: NightSignals, inputs: ModelInputs
+    ) -> None:
+        """Stage in place the epochs in which channels fail, as if the night lacked those channels."""
+        recording = signals.recording
+        has_failed = np.column_stack(list(inputs.silent.values()))
+        patterns = Counter(map(tuple, has_failed[~inputs.has_signal].tolist()))
+        for pattern, _ in patterns.most_common(_MAX_FALLBACKS):
+            excluded = (*recording.excluded_channels, *compress(inputs.silent, pattern))
+            remaining = replace(signals, recording=recording.changed(excluded_channels=excluded))
+            epochs = (has_failed == pattern).all(axis=1)
+            with suppress(UnsuitableSignalsError):  # No other channel can stand in.
+                probabilities[epochs] = _predict(self.inputs(remaining))[epochs]
 
-def _as_needed(name: str, fit: ChannelFit, recipe: Recipe, recording: Recording) -> str:
-    """A lacking channel's name, with its speed if the night has one of that kind at the other speed."""
-    slow, kind = fit.learned_slow(name, recipe), fit.channel_kinds[name]
-    if slow is None or not any(c.kind == kind and is_slow(c.rate) != slow for c in recording.channels):
-        return name
-    if slow:
-        return f"{name} as an envelope slower than {SLOW_RATE_HZ} Hz"
-    return f"{name} at {SLOW_RATE_HZ} Hz or more"
+    def _blend_with_starter(self, probabilities: Array, signals: NightSignals, inputs: ModelInputs) -> Array:
+        try:
+            starter = Starter().stage(signals)
+        except (UnsuitableSignalsError, EpochLengthError) as error:
+            text = f"The night was staged without the starter, as {error.cause}."
+            inputs.warnings.append(Notice(Code.CHANNELS_DIFFER, text))
+            return probabilities
+        local_weight = inputs.fit.lab_share_
+        return blend_probabilities(probabilities, starter.probabilities, self.recipe.task, local_weight)
 
-
-def _match_channels(fit: ChannelFit, recipe: Recipe, recording: Recording) -> dict[str, str]:
-    """The night's channel for each of the model's: the same, or else its best unused one of that kind.
-
-    An envelope and a waveform never stand in for each other.
-    """
-    slow = {name: fit.learned_slow(name, recipe) for name in fit.channel_kinds}
-    usable = ranked_for_staging(channel for channel in recording.channels if recording.channel(channel.name))
-    matched: dict[str, str] = {}
-    for exact in (True, False):
-        for name, kind in fit.channel_kinds.items():
-            fitting = [
-                channel.name
-                for channel in usable
-                if channel.kind == kind
-                and channel.name not in matched.values()
-                and (channel.name == name or not exact)
-                and slow[name] in (None, is_slow(channel.rate))
-            ]
-            if fitting:
-                matched.setdefault(name, fitting[0])
-    return matched
-
-
-def _channel_warnings(matched: dict[str, str], lacked: list[str]) -> list[Notice]:
-    warnings = [
-        Notice(
-            Code.CHANNELS_DIFFER, f"Channels differ: the model learned {theirs}, and {ours} stands in for it."
-        )
-        for theirs, ours in matched.items()
-        if theirs != ours
-    ]
-    if lacked:
-        warnings.append(
-            Notice(
-                Code.CHANNELS_DIFFER,
-                f"Channels differ: the night lacks {listed(lacked)}, so only "
-                f"{listed(list(matched.values()))} "
-                "was used. Expect less agreement than the model's card shows.",
+    def _staging_warnings(
+        self, probabilities: Array, signals: NightSignals, inputs: ModelInputs
+    ) -> list[Notice]:
+        warnings = []
+        is_staged = ~np.isnan(probabilities[:, 0])
+        failed = listed([name for name, epochs in inputs.silent.items() if epochs.any()])
+        n_from_others = int((is_staged & ~inputs.has_signal).sum())
+        if n_from_others:
+            text = (
+                f"Other channels were used for {counted(n_from_others, 'epoch')} with no signal on {failed}."
             )
-        )
-    return warnings
+            warnings.append(Notice(Code.CHANNELS_DIFFER, text))
+        if any(digest[:SIGNAL_HASH_LENGTH] in self.card.signals for digest in signals.hashes):
+            warnings.append(SEEN_IN_TRAINING)
+        if self.card.synthetic != signals.recording.synthetic:
+            kind = "synthetic" if self.card.synthetic else "real"
+            text = f"The model learned from {kind} nights, and this one is not {kind}."
+            warnings.append(Notice(Code.UNLIKE_TRAINING, text))
+        n_unstaged = int((~is_staged).sum())
+        if n_unstaged:
+            text = f"The model left {counted(n_unstaged, 'epoch')} unscored for having no signal on {failed}."
+            warnings.append(Notice(Code.EPOCHS_UNSCORED, text))
+        return warnings
+
+
+def _predict(inputs: ModelInputs) -> Array:
+    """Return (epochs, classes) probabilities, which are NaN where a channel has no signal."""
+    probabilities = inputs.fit.stager_.predict_recording(inputs.X, inputs.sleep_window).astype(np.float32)
+    probabilities[~inputs.has_signal] = np.nan
+    return probabilities
 
 
 def _range_warnings(fit: ChannelFit, values: Array) -> list[Notice]:
-    """`values` are (epochs of the night itself, base columns)."""
-    typical = column_medians(values)
-    unusual = (typical < fit.night_limits_[0]) | (typical > fit.night_limits_[1])
-    if unusual.mean() <= _UNUSUAL_SHARE:
+    """Warn if the sleep window's (epochs, base columns) values are unlike those of the training nights."""
+    medians = column_medians(values)
+    low, high = fit.night_limits_
+    is_outside = (medians < low) | (medians > high)
+    if is_outside.mean() <= _MAX_SHARE_OUT_OF_RANGE:
         return []
-    example = fit.columns[int(unusual.argmax())].label
-    return [
-        Notice(
-            Code.UNLIKE_TRAINING,
-            f"This night lies outside the training range in {unusual.mean():.0%} of its features (such as "
-            f"{example}). Check its units and montage, and review it closely.",
-        )
-    ]
+    example = fit.columns[int(is_outside.argmax())].label
+    text = (
+        f"This night lies outside the training range in {is_outside.mean():.0%} of its features (such as "
+        f"{example}). Check its units and montage, and review it closely."
+    )
+    return [Notice(Code.UNLIKE_TRAINING, text)]

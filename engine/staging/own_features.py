@@ -1,4 +1,4 @@
-"""The features from which a night is taught, by a stager's opinions or by a reviewer."""
+"""The features by which a stager adapts to one night, in self-training or from a reviewer's corrections."""
 
 from collections.abc import Sequence
 
@@ -15,16 +15,17 @@ from engine.support.arrays import Array
 
 
 def adaptation_features(
-    night: NightSignals, channels: Sequence[Channel], span: tuple[int, int], smoothing: tuple[float, ...]
+    signals: NightSignals, channels: Sequence[Channel], span: tuple[int, int], smoothing: tuple[float, ...]
 ) -> Array:
-    """(epochs, columns) core features scaled within the `span`, and a copy for each width of smoothing."""
-    columns = [
-        Column(need.channels, channel.kind, FAMILIES[need.family], feature)
-        for channel in channels
-        for need in block_specs_for(resolve_families(["core"]), [channel])
-        for feature in FAMILIES[need.family].features(channel.kind)
-    ]
-    values = night.features(columns, Preprocessing())
+    """Return (epochs, columns) core features scaled within the span, and a copy for each smoothing width."""
+    columns = []
+    for channel in channels:
+        for spec in block_specs_for(resolve_families(["core"]), [channel]):
+            family = FAMILIES[spec.family]
+            for feature in family.features(channel.kind):
+                columns.append(Column(spec.channels, channel.kind, family, feature))
+    values = signals.features(columns, Preprocessing())
     values = values[:, ~np.isnan(values).all(axis=0)]
-    plan = ContextPlan(Context(night_scaling=True, smoothing=smoothing), values.shape[1], np.empty(0, int))
-    return plan.expand(values, span)[:, values.shape[1] :]
+    n_unscaled = values.shape[1]
+    plan = ContextPlan(Context(night_scaling=True, smoothing=smoothing), n_unscaled, np.empty(0, int))
+    return plan.expand(values, span)[:, n_unscaled:]

@@ -1,4 +1,4 @@
-"""The named recipes: ours, and each paper's system."""
+"""The named recipes: Somnoscope's own, and each paper's system."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +22,7 @@ def _preset(name: str, label: str, summary: str, **fields: Any) -> Preset:
 
 
 STEP_TWO: dict[str, Any] = {"name": "mrmr", "whole": True, "tolerance": 0.005}
-"""What the Selection page offers a recipe that has no selector yet."""
+"""The selector that the Selection page proposes for a recipe that has none."""
 _KHALIGHI: dict[str, Any] = {
     "families": [
         "modwt",
@@ -52,7 +52,6 @@ _PRUCNAL: dict[str, Any] = {
     "balance": True,
 }
 _BOOSTANI: dict[str, Any] = {"channels": ["Pz-Oz"], "preprocessing": {"band_hz": (0.5, 35), "order": 5}}
-_FOREST = {"name": "random-forest", "options": {"trees": 10}}
 GHARBALI_CONVENTIONAL = (
     *(
         f"EEG/amplitude.{name}"
@@ -75,7 +74,7 @@ PRESETS = {
         _preset(
             "fast",
             "Fast",
-            "Core features in the context of their night, with linear discriminants. Takes seconds.",
+            "Linear discriminant analysis of the core features in their night's context. It takes seconds.",
             channels=["EEG", "EOG", "EOG", "EMG"],
             context=FULL_CONTEXT,
             calibrate=True,
@@ -83,7 +82,7 @@ PRESETS = {
         _preset(
             "best",
             "Best",
-            "The same features with an ensemble that also weighs the neighbouring epochs. The most accurate.",
+            "Fast's features, with an ensemble that also weighs nearby epochs. It is the most accurate.",
             channels=["EEG", "EEG", "EOG", "EOG", "EMG"],
             context=FULL_CONTEXT,
             classifier={"name": "ensemble"},
@@ -91,7 +90,7 @@ PRESETS = {
         _preset(
             "two-step",
             "Two-step",
-            "Fast, on the fewest whole features that lose almost nothing, as decided in each fold.",
+            "Fast, on the fewest features that keep kappa within 0.005 of its best, as decided in each fold.",
             channels=["EEG", "EOG", "EOG", "EMG"],
             context=FULL_CONTEXT,
             selector=STEP_TWO,
@@ -100,7 +99,7 @@ PRESETS = {
         _preset(
             "head-start",
             "Head start",
-            "The pretrained starter joined with Fast. For a lab with few scored nights; needs 30 s epochs.",
+            "Fast blended with the starter, for labs with few scored nights. Epochs must be 30 s.",
             channels=["EEG", "EOG", "EOG", "EMG"],
             context=FULL_CONTEXT,
             calibrate=True,
@@ -183,7 +182,7 @@ PRESETS = {
             "Fraiwan 2012 (Boostani)",
             "Rényi entropy of a wavelet transform and a random forest.",
             families=["cwt_renyi"],
-            classifier=_FOREST,
+            classifier={"name": "random-forest", "options": {"trees": 10}},
             **_BOOSTANI,
         ),
         _preset(
@@ -213,11 +212,12 @@ PRESETS = {
 }
 
 
-def load_recipe(name_or_file: "str | Path | Recipe") -> Recipe:
+def load_recipe(name_or_file: str | Path | Recipe) -> Recipe:
+    """Return a named recipe, or the one in a JSON file. A name outranks a file of the same name."""
     if isinstance(name_or_file, Recipe):
         return name_or_file
-    if preset := PRESETS.get(str(name_or_file)):
-        return preset.recipe
+    if str(name_or_file) in PRESETS:
+        return PRESETS[str(name_or_file)].recipe
     if not Path(name_or_file).is_file():
         raise InputError(
             name_or_file, "there is no recipe or file of that name", f"Choose from {', '.join(PRESETS)}."

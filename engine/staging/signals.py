@@ -19,35 +19,35 @@ from engine.support.arrays import Array
 from engine.support.parallel import no_progress
 
 
-def _samples(file: SignalFile, recording: Recording, channel: Channel) -> Array:
+def _read_samples(file: SignalFile, recording: Recording, channel: Channel) -> Array:
     return channel.read(file, recording.grid.offset, recording.grid.stop)
 
 
 def stored_signals(workspace: Workspace, recording: Recording) -> NightSignals:
-    """Its features come from the store, which first gets those that it lacks."""
+    """Return a stored night's signals. Features that the store lacks are computed and stored on request."""
     path = source_path(workspace, recording)
 
     def features(columns: Sequence[Column], settings: Preprocessing) -> Array:
-        compute_missing_blocks(
-            workspace, [(recording, list(column_indices_by_block(columns)))], settings, no_progress
-        )
+        specs = list(column_indices_by_block(columns))
+        compute_missing_blocks(workspace, [(recording, specs)], settings, no_progress)
         return read_values(workspace, [recording], columns, settings)[0]
 
     def samples(channel: Channel) -> Array:
-        return _samples(open_source(recording, path), recording, channel)
+        return _read_samples(open_source(recording, path), recording, channel)
 
     hashes = list(filter(None, (recording.content_hash, recording.samples_hash)))
     return NightSignals(recording, features, samples, hashes)
 
 
 def file_signals(file: SignalFile, recording: Recording) -> NightSignals:
-    """Nothing is stored. What it computes lasts as long as it does."""
+    """Return a file's signals. Features are cached for the life of the result, and nothing is stored."""
     computed: dict[str, Block] = {}
 
     def features(columns: Sequence[Column], settings: Preprocessing) -> Array:
-        keys = {need: block_key(recording, need, settings) for need in column_indices_by_block(columns)}
-        if lacking := [need for need, key in keys.items() if key not in computed]:
-            blocks = compute_blocks(file, recording, lacking, settings)[0]
+        keys = {spec: block_key(recording, spec, settings) for spec in column_indices_by_block(columns)}
+        missing = [spec for spec, key in keys.items() if key not in computed]
+        if missing:
+            blocks = compute_blocks(file, recording, missing, settings)[0]
             computed.update({block.head.key: block for block in blocks})
         values = []
         for column in columns:
@@ -56,4 +56,4 @@ def file_signals(file: SignalFile, recording: Recording) -> NightSignals:
         return np.column_stack(values)
 
     hashes = [hash_signal_file(file.path), hash_signal_file(file.path, whole=True)]
-    return NightSignals(recording, features, lambda channel: _samples(file, recording, channel), hashes)
+    return NightSignals(recording, features, lambda channel: _read_samples(file, recording, channel), hashes)

@@ -17,32 +17,36 @@ from engine.support.arrays import Array
 
 @dataclass(frozen=True)
 class NightSignals:
-    """What a stager may know of a night. It has no way to the night's labels."""
+    """What a stager may know of a night. It gives no access to the night's labels."""
 
     recording: Recording
     features: Callable[[Sequence[Column], Preprocessing], Array]
-    """Gives (epochs, columns), which the caller may change."""
+    """Returns (epochs, columns) values, which the caller may change."""
     samples: Callable[[Channel], Array]
-    """Gives (samples,) in µV at the channel's own rate, from the first epoch to the last."""
+    """Returns (samples,) in µV at the channel's own rate, from the first epoch to the last."""
     hashes: Sequence[str] = ()
-    """All that its samples are known by."""
+    """The hashes of its signals, by which a model recognises one of its training nights."""
 
 
 @dataclass(frozen=True)
 class Staging:
+    """A stager's result for one night."""
+
     task: str
     probabilities: Array
-    """(epochs, the task's classes); missing for an epoch that cannot be staged."""
+    """(epochs, the task's classes), with NaN for an epoch that cannot be staged."""
     warnings: list[Notice] = field(default_factory=list)
 
     @property
     def stages(self) -> Array:
-        """(epochs,) the likeliest stage's code, or -1."""
+        """The (epochs,) codes of the most probable stages, with -1 for an epoch that cannot be staged."""
         labels = np.where(np.isnan(self.probabilities[:, 0]), -1, self.probabilities.argmax(axis=1))
         return TASKS[self.task].decode(labels)
 
 
 class Stager(Protocol):
+    """Anything that stages a night: a lab's model, or the starter."""
+
     @property
     def name(self) -> str: ...
 
@@ -50,4 +54,4 @@ class Stager(Protocol):
     def epoch_seconds(self) -> float:
         """The length of the epochs that it was made for."""
 
-    def stage(self, night: NightSignals) -> Staging: ...
+    def stage(self, signals: NightSignals) -> Staging: ...

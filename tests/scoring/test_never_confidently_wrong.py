@@ -36,14 +36,17 @@ def score_with_flat(workspace, path, labels, flat):
 def test_a_flat_eeg_leaves_epochs_unscored(trained, tmp_path):
     stages, said = score_with_flat(trained, tmp_path / "new.edf", LABELS, "C3-M2")
     assert (
-        np.flatnonzero(stages < 0).tolist() == list(range(30, 60)) and "no signal on C3-M2: 30 epochs" in said
+        np.flatnonzero(stages < 0).tolist() == list(range(30, 60))
+        and "30 epochs unscored for having no signal on C3-M2" in said
     )
 
 
 @pytest.mark.parametrize(("labels", "flat"), [(LABELS, "E1-M2"), ((*LABELS, "C4-M1"), "C3-M2")])
 def test_channels_that_work_take_over(trained, tmp_path, labels, flat):
     stages, said = score_with_flat(trained, tmp_path / "new.edf", labels, flat)
-    assert (stages[30:60] == STAGES[30:60]).mean() > 0.9 and f"while {flat} had no signal: 30 epochs" in said
+    assert (
+        stages[30:60] == STAGES[30:60]
+    ).mean() > 0.9 and f"used for 30 epochs with no signal on {flat}" in said
 
 
 def test_a_model_that_knows_no_wake_reports_no_efficiency(trained, lab, tmp_path):
@@ -92,7 +95,7 @@ def test_a_run_neither_learns_from_nor_stages_a_flat_stretch(trained, lab):
     engine.import_recordings(trained, [lab])
     run = engine.evaluate(trained, Recipe(channels=LABELS))
     assert run.predictions[-1].epochs.tolist() == [*range(30), *range(60, 90)]
-    assert "flat or was not recorded: 30 epochs" in " ".join(run.notes)
+    assert "left out 30 epochs in which a channel is flat" in " ".join(run.notes)
     assert engine.train(trained, Recipe(channels=LABELS), "later")["n_epochs"] == 3 * 40 + 60
     nights = automatic_against_scored(trained, run).set_index(["recording", "measure"])["scored"]
     assert nights["P04", "spt_min"] == sleep_report(STAGES, 30)["spt_min"]

@@ -111,7 +111,7 @@ def test_reports_are_self_contained(demo, night, automatic):
         html_report.run_report(demo, run).decode(),
     )
     assert "Sleep onset to the first epoch of REM" in of_night
-    assert "(mRMR)” to at most 147" in of_run and f"{run.summary()['kappa']:.3f}" in of_run
+    assert "“mRMR” to at most 147" in of_run and f"{run.summary()['kappa']:.3f}" in of_run
     for page in (of_night, of_run):
         assert (
             page.count("src=") == page.count('src="data:') > 0 and "href=" not in page and "Synthetic" in page
