@@ -1,1 +1,6 @@
-"""From files to nights: planning, identity, uploads and upkeep."""
+"""Importing files as nights, and editing or deleting those nights afterwards.
+
+An import is planned from paths (`planning`), and each planned night is matched with the store
+(`identity`), read (`reading`), given its features (`preparing`) and merged with what is stored (`merging`).
+`importer` runs these steps.
+"""

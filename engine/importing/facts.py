@@ -1,4 +1,4 @@
-"""Facts of a night or a person. One changes only from an equal or better source, and never unsaid."""
+"""Merging facts about nights and people. Only an equal or better source changes one, and it is reported."""
 
 from collections.abc import Mapping
 
@@ -6,9 +6,10 @@ from engine.domain.attributes import AttributeValue
 from engine.domain.notices import Code, Notice
 from engine.recordings.clock import DAY, format_clock
 from engine.recordings.subjects import SubjectRow
-from engine.store.records import Fact, Person, Recording, Scoring, Source, lights_of, may_replace
+from engine.store.records import Fact, Person, Recording, Scoring, ScoringHead, Source, lights_of, may_replace
 
 LIGHTS = ("lights_off", "lights_on")
+_MAX_SECONDS_BEFORE_START = 3 * 3600
 
 
 def format_value(value: AttributeValue) -> str:
@@ -18,61 +19,71 @@ def format_value(value: AttributeValue) -> str:
 
 
 def merge_facts(
-    held: Mapping[str, Fact], offered: Mapping[str, Fact], changes: list[Notice]
+    stored: Mapping[str, Fact], incoming: Mapping[str, Fact], changes: list[Notice]
 ) -> dict[str, Fact]:
-    """`changes` is told of each value that was replaced or refused."""
-    facts = dict(held)
-    for name, new in offered.items():
-        old = held.get(name)
-        if old is None or may_replace(new.source, old.source):
+    """Return the merged facts, and append a notice to `changes` for each value replaced or refused."""
+    facts = dict(stored)
+    for name, new in incoming.items():
+        old = stored.get(name)
+        is_accepted = old is None or may_replace(new.source, old.source)
+        if is_accepted:
             facts[name] = new
-            if old and old.value != new.value:
-                changes.append(
-                    Notice(
-                        Code.FACT_CHANGED,
-                        f"Its {name} changed from {format_value(old.value)} to {format_value(new.value)}.",
-                    )
-                )
-        elif old.value != new.value:
-            changes.append(
-                Notice(
-                    Code.FACT_CONFLICT,
-                    f"Its {name} stays {format_value(old.value)} as typed, though a table says "
-                    f"{format_value(new.value)}.",
-                )
-            )
+        if old is None or old.value == new.value:
+            continue
+        old_text = format_value(old.value)
+        new_text = format_value(new.value)
+        if is_accepted:
+            changes.append(Notice(Code.FACT_CHANGED, f"Its {name} changed from {old_text} to {new_text}."))
+        else:
+            text = f"Its {name} stays {old_text} as typed, though a table says {new_text}."
+            changes.append(Notice(Code.FACT_CONFLICT, text))
     return facts
 
 
-def merge_person(kept: Person, gone: Person, changes: list[Notice]) -> Person:
-    """Where two merged people differ, the better source wins, and else the one whose name is kept."""
-    facts = dict(kept.attributes)
-    for name, theirs in gone.attributes.items():
-        own = facts.get(name)
-        if (
-            own is None
-            or own.value is None
-            or (theirs.value is not None and not may_replace(own.source, theirs.source))
-        ):
-            facts[name] = theirs
-        if own and None not in (own.value, theirs.value) and own.value != theirs.value:
-            changes.append(
-                Notice(
-                    Code.FACT_CONFLICT,
-                    f"The {name} of {kept.id} was {format_value(own.value)} and that of {gone.id} "
-                    f"{format_value(theirs.value)}; it is now {format_value(facts[name].value)}.",
+def merge_person(target: Person, source: Person, changes: list[Notice]) -> Person:
+    """Merge the attributes of `source` into `target`, and append a notice to `changes` for each conflict.
+
+    In a conflict the better-sourced value wins, and else that of `target`.
+    """
+    facts = dict(target.attributes)
+    for name, new in source.attributes.items():
+        old = facts.get(name)
+        if old is None or old.value is None:
+            facts[name] = new
+        elif new.value is not None:
+            if not may_replace(old.source, new.source):
+                facts[name] = new
+            if old.value != new.value:
+                text = (
+                    f"The {name} of {target.id} was {format_value(old.value)} and that of {source.id} was "
+                    f"{format_value(new.value)}; it is now {format_value(facts[name].value)}."
                 )
-            )
-    return Person(id=kept.id, attributes=facts)
+                changes.append(Notice(Code.FACT_CONFLICT, text))
+    return Person(id=target.id, attributes=facts)
 
 
 def seconds_from_start(recording: Recording, time_of_day: float) -> float | None:
-    """A clock time as seconds from the night's start, up to 3 h before it; None if it has no start time."""
+    """Convert seconds after midnight to seconds from the night's start, or None if that is unknown.
+
+    A time shortly before the start gives a negative number.
+    """
     if recording.start is None:
         return None
-    after = (time_of_day - recording.start) % DAY
-    is_before = after > recording.grid.stop + recording.grid.seconds and DAY - after < DAY / 8
-    return after - DAY if is_before else after
+    seconds = (time_of_day - recording.start) % DAY
+    is_past_the_end = seconds > recording.grid.stop + recording.grid.seconds
+    if is_past_the_end and DAY - seconds < _MAX_SECONDS_BEFORE_START:
+        return seconds - DAY
+    return seconds
+
+
+def shifted_lights(record: Recording | ScoringHead, seconds: float) -> dict[str, float]:
+    """Return the lights that a record knows, by field name, moved later by `seconds`."""
+    lights = {}
+    for name in LIGHTS:
+        time = getattr(record, name)
+        if time is not None:
+            lights[name] = time + seconds
+    return lights
 
 
 def with_lights(
@@ -81,28 +92,29 @@ def with_lights(
     row: SubjectRow | None = None,
     annotated: tuple[float | None, float | None] = (None, None),
 ) -> Recording:
-    """From a subject table's row, rather from the night's annotations, and best from its reference."""
-    for name, noted in zip(LIGHTS, annotated, strict=True):
-        listed, own = getattr(row, name, None), getattr(reference.head, name) if reference else None
-        offers: dict[Source, float | None] = {
-            "table": None if listed is None else seconds_from_start(recording, listed),
-            "hypnogram": noted if own is None else own,
-        }
-        for source, seconds in offers.items():
+    """Set the lights from the reference scoring, else the night's annotations, else a subject table's row."""
+    for name, from_hypnogram in zip(LIGHTS, annotated, strict=True):
+        if reference and getattr(reference.head, name) is not None:
+            from_hypnogram = getattr(reference.head, name)
+        from_table = getattr(row, name, None)
+        if from_table is not None:
+            from_table = seconds_from_start(recording, from_table)
+        candidates: dict[Source, float | None] = {"table": from_table, "hypnogram": from_hypnogram}
+        for source, seconds in candidates.items():
             if seconds is not None and may_replace(source, getattr(recording, f"{name}_source")):
                 recording = recording.changed(**{name: seconds, f"{name}_source": source})
     return recording
 
 
 def format_time(recording: Recording, seconds: float) -> str:
-    """A moment of the night, on the clock if its start is known."""
+    """Format seconds from the night's start as a clock time, or as minutes if the start is unknown."""
     if recording.start is None:
         return f"{seconds / 60:.1f} min"
     return format_clock(round(recording.start + seconds))
 
 
 def visible_facts(recording: Recording, reference: Scoring | None) -> dict[str, str]:
-    """What a user would notice of a night, in words, to tell them what an import changed."""
+    """Describe what a user would notice of a night, in order to report what an import changed."""
     grid = recording.grid
     facts = {
         "person": recording.person,
@@ -120,9 +132,10 @@ def visible_facts(recording: Recording, reference: Scoring | None) -> dict[str, 
 
 
 def changed_facts(before: Mapping[str, str], after: Mapping[str, str]) -> list[Notice]:
-    """What is only now known is no change."""
-    return [
-        Notice(Code.FACT_CHANGED, f"Its {name} changed from {old} to {after.get(name, 'none')}.")
-        for name, old in before.items()
-        if after.get(name) != old
-    ]
+    """Report the differences between two results of `visible_facts`. A newly known fact is no change."""
+    changes = []
+    for name, old in before.items():
+        if after.get(name) != old:
+            new = after.get(name, "none")
+            changes.append(Notice(Code.FACT_CHANGED, f"Its {name} changed from {old} to {new}."))
+    return changes

@@ -1,9 +1,8 @@
-"""Which night a file is, and whose. A night is known by its samples, not by its path."""
+"""Deciding which stored night a file is, and whose. A night is known by its samples and not by its path."""
 
 from collections import defaultdict
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
-from itertools import count
 from pathlib import Path
 
 from engine.cohort.sources import has_samples_of, hash_signal_file, is_unmodified, source_problem
@@ -21,262 +20,293 @@ from engine.support.parallel import map_threads
 
 @dataclass
 class NightIdentity:
+    """The name and the person under which a planned night will be stored."""
+
     id: str
     person: str
     person_source: Source
     path: Path | None
     """The file to read its signals from."""
     stored: Recording | None = None
+    """The night as it is stored now. None means that it is new."""
     replaces: str | None = None
+    """The night whose file was at this path before."""
     displaces: str | None = None
-    """The night whose file this one was written over, and which so loses its signals."""
+    """The same night, if its file is found nowhere else and it therefore loses its signals."""
     notes: list[Notice] = field(default_factory=list)
 
 
 @dataclass
-class _Index:
+class _RecordingIndex:
+    """The stored recordings, looked up by what is known of their files."""
+
     by_samples: dict[str, Recording]
     by_size: dict[int, list[Recording]]
     by_path: dict[str, list[Recording]]
-    """The latest to have lain at a path comes first."""
-    bare_by_file: dict[str, Recording]
+    """The most recently modified comes first."""
+    by_hypnogram: dict[str, Recording]
+    """The nights that never had signals, by the paths of their hypnograms."""
 
 
 _INDEXES = Cache(MAX_WORKSPACES)
 
 
-def _index(workspace: Workspace) -> _Index:
-    def build() -> _Index:
-        nights = workspace.store.cohort.recordings()
-        index = _Index({}, defaultdict(list), defaultdict(list), {})
-        for night in sorted(nights.values(), key=lambda night: -night.modified_ns):
-            if night.samples_hash:
-                index.by_samples[night.samples_hash] = night
-            if night.content_hash:
-                index.by_size[night.size].append(night)
-            if night.path:
-                index.by_path[night.path].append(night)
+def _index(workspace: Workspace) -> _RecordingIndex:
+    def build() -> _RecordingIndex:
+        recordings = workspace.store.cohort.recordings()
+        index = _RecordingIndex({}, defaultdict(list), defaultdict(list), {})
+        for recording in sorted(recordings.values(), key=lambda recording: -recording.modified_ns):
+            if recording.samples_hash:
+                index.by_samples[recording.samples_hash] = recording
+            if recording.content_hash:
+                index.by_size[recording.size].append(recording)
+            if recording.path:
+                index.by_path[recording.path].append(recording)
         for scoring in workspace.store.scorings.all().values():
-            owner = nights.get(scoring.head.recording)
+            owner = recordings.get(scoring.head.recording)
             if owner and scoring.head.file and not owner.content_hash:
-                index.bare_by_file[scoring.head.file] = owner
+                index.by_hypnogram[scoring.head.file] = owner
         return index
 
     return _INDEXES.get(workspace.folder, workspace.store.database.revision(), build)
 
 
-def _recognise(workspace: Workspace, night: PlannedNight, *, thorough: bool) -> Recording | None:
-    if night.path is None:
-        return workspace.store.cohort.recording(night.known) if night.known else None
+def _find_stored(workspace: Workspace, planned: PlannedNight, *, thorough: bool) -> Recording | None:
+    """Match by path and timestamp, then by the hash of the samples, then by the signal's outline."""
+    if planned.path is None:
+        return workspace.store.cohort.recording(planned.known) if planned.known else None
     index = _index(workspace)
-    here = index.by_path.get(workspace.stored_path(night.path), [])
-    if untouched := [stored for stored in here if is_unmodified(stored, night.path)]:
-        return untouched[0]
-    as_large = index.by_size.get(night.path.stat().st_size, [])
-    if thorough or here or as_large:
-        if same := index.by_samples.get(hash_signal_file(night.path)):
+    at_same_path = index.by_path.get(workspace.stored_path(planned.path), [])
+    for stored in at_same_path:
+        if is_unmodified(stored, planned.path):
+            return stored
+    of_same_size = index.by_size.get(planned.path.stat().st_size, [])
+    if thorough or at_same_path or of_same_size:
+        if same := index.by_samples.get(hash_signal_file(planned.path)):
             return same
-        for stored in as_large:
-            if not stored.samples_hash and has_samples_of(night.path, stored):
+        for stored in of_same_size:
+            if not stored.samples_hash and has_samples_of(planned.path, stored):
                 return stored
-    if here and is_re_export(night.path, here[0]):
-        return here[0]
-    return _awaiting_signals(workspace, night, index)
+    if at_same_path and is_re_export(planned.path, at_same_path[0]):
+        return at_same_path[0]
+    return _find_awaiting_signals(workspace, planned, index)
 
 
-def _awaiting_signals(workspace: Workspace, night: PlannedNight, index: _Index) -> Recording | None:
-    """The night that never had signals, and has this recording's hypnogram or its name."""
-    for path in night.hypnograms:
-        if bare := index.bare_by_file.get(workspace.stored_path(path)):
-            return bare
-    nights = workspace.store.cohort.recordings()
-    for name in (night.id, SIGNAL_SUFFIX.sub("", night.id)):
-        if name in nights and not nights[name].content_hash:
-            return nights[name]
+def _find_awaiting_signals(
+    workspace: Workspace, planned: PlannedNight, index: _RecordingIndex
+) -> Recording | None:
+    """Find a night that never had signals, and that has this recording's hypnogram or its name."""
+    for path in planned.hypnograms:
+        if stored := index.by_hypnogram.get(workspace.stored_path(path)):
+            return stored
+    recordings = workspace.store.cohort.recordings()
+    for name in (planned.id, SIGNAL_SUFFIX.sub("", planned.id)):
+        if name in recordings and not recordings[name].content_hash:
+            return recordings[name]
     return None
 
 
-def find_stored_recording(workspace: Workspace, night: PlannedNight) -> Recording | None:
-    """The stored night that this is, as far as that is quick to tell."""
+def find_stored_recording(workspace: Workspace, planned: PlannedNight) -> Recording | None:
+    """Return the stored recording that a planned night is, as far as that is quick to tell."""
     try:
-        return _recognise(workspace, night, thorough=False)
+        return _find_stored(workspace, planned, thorough=False)
     except (InputError, OSError):
-        return None  # reported when the night is read
+        return None  # The error is reported when the night is read.
 
 
 def identify_nights(
-    workspace: Workspace, nights: Sequence[PlannedNight], *, thorough: bool
+    workspace: Workspace, planned_nights: Sequence[PlannedNight], *, thorough: bool
 ) -> list[NightIdentity | Exception]:
-    """Who each night will be in the store. Only `thorough` reads new files to find duplicates."""
+    """Return each night's identity, or its error. Only `thorough` hashes new files to find duplicates."""
 
-    def attempt(night: PlannedNight) -> Recording | Exception | None:
+    def find_or_fail(planned: PlannedNight) -> Recording | Exception | None:
         try:
-            return _recognise(workspace, night, thorough=thorough)
-        except Exception as error:  # one bad file must not stop the rest
+            return _find_stored(workspace, planned, thorough=thorough)
+        except Exception as error:  # One bad file must not stop the rest.
             return error
 
-    _index(workspace)  # here, as other threads would wait for a lock that the caller may hold
-    recognised = list(map_threads(attempt, nights))
-    register = _Register(workspace, thorough=thorough)
+    _index(workspace)  # Build it here, as other threads would wait for a lock that the caller may hold.
+    matches = list(map_threads(find_or_fail, planned_nights))
 
-    def turn(at: int) -> tuple[bool, bool]:
-        """Stored nights come first, as new ones join their people; and first in their own places."""
-        stored, path = recognised[at], nights[at].path
+    def priority(index: int) -> int:
+        """Put stored nights first, as new ones join their people, and unmoved files before moved ones."""
+        stored = matches[index]
         if not isinstance(stored, Recording):
-            return True, True
-        return False, not (path and workspace.stored_path(path) == stored.path)
+            return 2
+        path = planned_nights[index].path
+        return 0 if path and workspace.stored_path(path) == stored.path else 1
 
-    found: dict[int, NightIdentity | Exception] = {}
-    for at in sorted(range(len(nights)), key=turn):
-        stored = recognised[at]
+    register = _NameRegister(workspace, thorough=thorough)
+    identities: dict[int, NightIdentity | Exception] = {}
+    for index in sorted(range(len(planned_nights)), key=priority):
+        match = matches[index]
+        if isinstance(match, Exception):
+            identities[index] = match
+            continue
         try:
-            found[at] = stored if isinstance(stored, Exception) else register.place(nights[at], stored)
+            identities[index] = register.assign(planned_nights[index], match)
         except (InputError, OSError) as error:
-            found[at] = error
-    return [found[at] for at in range(len(nights))]
+            identities[index] = error
+    return [identities[index] for index in range(len(planned_nights))]
 
 
-def _duplicate(path: Path, other: str) -> InputError:
+def _duplicate_error(path: Path, other: str) -> InputError:
     return InputError(
         path,
         f"it is the same recording as {other}, and a duplicate would leak across folds",
-        "It was left out; delete the other first if this name is the right one.",
+        "It was left out. If this name is the right one, delete the other night first.",
     )
 
 
 def _free_name(name: str, path: Path | None, other: Path | None, taken: Container[str]) -> str:
-    """With the first folder in which the two paths differ before it, or else with a number after it."""
+    """Make a name unique by prefixing the first folder in which two paths differ, or else by a number."""
     if path and other:
-        folders = zip(path.parent.parts, [*other.parent.parts, ""], strict=False)
-        folder = next((own for own, theirs in folders if own != theirs), None)
-        if folder and f"{folder}-{name}" not in taken:
-            return f"{folder}-{name}"
-    return next(numbered for number in count(2) if (numbered := f"{name} ({number})") not in taken)
+        for folder, other_folder in zip(path.parent.parts, [*other.parent.parts, ""], strict=False):
+            if folder != other_folder:
+                if f"{folder}-{name}" not in taken:
+                    return f"{folder}-{name}"
+                break
+    number = 2
+    while f"{name} ({number})" in taken:
+        number += 1
+    return f"{name} ({number})"
 
 
-class _Register:
-    """The names in use: those of stored nights, and those that this import has given out."""
+class _NameRegister:
+    """The names in use: those of stored nights, and those that this import has assigned."""
 
     def __init__(self, workspace: Workspace, *, thorough: bool) -> None:
-        self._workspace, self._cohort, self._thorough = workspace, workspace.store.cohort, thorough
-        self._person: dict[str, str] = {}
-        self._path: dict[str, Path | None] = {}
-        self._kin: dict[str, list[tuple[str, Path]]] = defaultdict(list)
-        """By the person that file names suggest: the nights, and where their files lie or lay."""
+        self._workspace = workspace
+        self._cohort = workspace.store.cohort
+        self._thorough = thorough
+        self._people: dict[str, str] = {}
+        """The person of each recording id."""
+        self._paths: dict[str, Path | None] = {}
+        self._by_suggested_person: dict[str, list[tuple[str, Path]]] = defaultdict(list)
+        """The recording ids and paths under the person that their file names suggest."""
         self._claimed: dict[str, str] = {}
-        for night in self._cohort.recordings().values():
-            self._enter(night.id, night.person, workspace.real_path(night.path) if night.path else None)
+        """The id that this import gave to each stored id or new hash. A second claim is a duplicate."""
+        for recording in self._cohort.recordings().values():
+            self._add(recording.id, recording.person, self._path_of(recording))
 
-    def _enter(self, name: str, person: str, path: Path | None) -> None:
-        self._person[name] = person
-        self._path[name] = path and path.resolve()
+    def _path_of(self, recording: Recording) -> Path | None:
+        return self._workspace.real_path(recording.path) if recording.path else None
+
+    def _add(self, recording_id: str, person: str, path: Path | None) -> None:
+        self._people[recording_id] = person
+        self._paths[recording_id] = path and path.resolve()
         if path:
-            self._kin[person_of(path)].append((name, path.resolve()))
+            self._by_suggested_person[person_of(path)].append((recording_id, path.resolve()))
 
-    def place(self, night: PlannedNight, stored: Recording | None) -> NightIdentity:
-        if not night.id.strip() or not night.person.strip():
-            raise InputError(night.source, "it has no name or no person", "Fill in both.")
+    def assign(self, planned: PlannedNight, stored: Recording | None) -> NightIdentity:
+        """Give a planned night its identity, and reserve its name. A duplicate raises `InputError`."""
+        if not planned.id.strip() or not planned.person.strip():
+            raise InputError(planned.source, "it has no name or no person", "Fill in both.")
         key = None
-        if night.path and stored:
+        if planned.path and stored:
             key = stored.id
-        elif night.path and self._thorough:
-            key = hash_signal_file(night.path)
-        if night.path and key in self._claimed:
-            raise _duplicate(night.path, self._claimed[key])
-        identity = self._stored(night, stored) if stored else self._new(night)
+        elif planned.path and self._thorough:
+            key = hash_signal_file(planned.path)
+        if planned.path and key in self._claimed:
+            raise _duplicate_error(planned.path, self._claimed[key])
+        identity = self._identify_stored(planned, stored) if stored else self._identify_new(planned)
         if key:
             self._claimed[key] = identity.id
-        if key and night.path and stored and not stored.has_signals and self._thorough:
-            self._claimed[hash_signal_file(night.path)] = identity.id
-        self._enter(identity.id, identity.person, identity.path)
+        if key and planned.path and stored and not stored.has_signals and self._thorough:
+            self._claimed[hash_signal_file(planned.path)] = identity.id
+        self._add(identity.id, identity.person, identity.path)
         return identity
 
-    def _stored(self, night: PlannedNight, stored: Recording) -> NightIdentity:
+    def _identify_stored(self, planned: PlannedNight, stored: Recording) -> NightIdentity:
         identity = NightIdentity(
-            stored.id, stored.person, stored.person_source, night.path, stored, stored.replaces
+            stored.id, stored.person, stored.person_source, planned.path, stored, stored.replaces
         )
-        old = self._workspace.real_path(stored.path) if stored.path else None
-        is_elsewhere = night.path and old and night.path.resolve() != old.resolve()
-        if night.path and old and is_elsewhere and not source_problem(stored, old):
-            if night.path.name != old.name:
-                raise _duplicate(night.path, stored.id)
-            if self._workspace.owns(old) or self._workspace.owns(night.path.resolve()):
-                identity.path = old  # a second copy would only have to be deleted too
-        is_renamed = bool(night.path and old and person_of(night.path) != person_of(old))
-        person = night.person if night.person_source == "typed" else self._cohort.current_name(night.person)
-        is_stated = night.person_source in ("table", "typed") or (
-            night.person_source == "layout" and is_renamed
-        )
-        if is_stated and may_replace(night.person_source, stored.person_source):
-            identity.person, identity.person_source = person, night.person_source
-        elif person != stored.person and (is_stated or is_renamed):
-            identity.notes.append(
-                Notice(
-                    Code.FACT_CONFLICT,
-                    f"It stays the night of {stored.person}, though the files now say {night.person}. "
-                    "The Cohort page can change that.",
-                )
+        old_path = self._path_of(stored)
+        suggests_other_person = False
+        if planned.path and old_path:
+            is_copy = planned.path.resolve() != old_path.resolve() and not source_problem(stored, old_path)
+            if is_copy and planned.path.name != old_path.name:
+                raise _duplicate_error(planned.path, stored.id)
+            if is_copy and (self._workspace.owns(old_path) or self._workspace.owns(planned.path.resolve())):
+                identity.path = old_path  # A second copy would only have to be deleted too.
+            suggests_other_person = person_of(planned.path) != person_of(old_path)
+
+        source = planned.person_source
+        person = planned.person if source == "typed" else self._cohort.current_name(planned.person)
+        is_stated = source in ("table", "typed") or (source == "layout" and suggests_other_person)
+        if is_stated and may_replace(source, stored.person_source):
+            identity.person = person
+            identity.person_source = source
+        elif person != stored.person and (is_stated or suggests_other_person):
+            text = (
+                f"It stays the night of {stored.person}, though the files now say {planned.person}. "
+                "You can change that on the Cohort page."
             )
+            identity.notes.append(Notice(Code.FACT_CONFLICT, text))
         return identity
 
-    def _new(self, night: PlannedNight) -> NightIdentity:
-        identity = NightIdentity(night.id, night.person, night.person_source, night.path)
-        path = night.path and night.path.resolve()
-        here = _index(self._workspace).by_path.get(self._workspace.stored_path(path), []) if path else []
-        if night.id in self._person:
-            identity.id = self._apart(night.id, path, self._path[night.id], self._person)
-        if here:
-            identity.replaces = here[0].id
-            note = (
-                f"Its file has changed and holds another recording than {here[0].id}, so it is a new night."
-            )
-            if here[0].id not in self._claimed:
-                identity.displaces = here[0].id
-                note += f" {here[0].id} keeps its scorings, but has no signals until its file is found."
-            identity.notes.append(Notice(Code.IDENTITY, note))
-        elif identity.id != night.id:
-            identity.notes.append(
-                Notice(
-                    Code.IDENTITY,
-                    f"Another night is already called {night.id}, so this one is {identity.id}.",
-                )
-            )
-        if night.person_source == "table":
-            identity.person = self._cohort.current_name(night.person)
-        elif night.person_source != "typed":
-            self._guess_person(night, identity, path)
-        return identity
-
-    def _apart(self, name: str, path: Path | None, other: Path | None, taken: Container[str]) -> str:
-        """An upload's folder says nothing of it."""
-        return _free_name(name, None if path and self._workspace.owns(path) else path, other, taken)
-
-    def _guess_person(self, night: PlannedNight, identity: NightIdentity, path: Path | None) -> None:
-        """It joins the person of the nights that are named like it, unless those are from another source."""
-        identity.person = self._cohort.current_name(night.person)
+    def _identify_new(self, planned: PlannedNight) -> NightIdentity:
+        identity = NightIdentity(planned.id, planned.person, planned.person_source, planned.path)
+        path = planned.path and planned.path.resolve()
+        at_same_path = []
         if path:
-            kin, scope = self._kin[person_of(path)], scope_of(path)
-            alike = [
-                self._person[name]
-                for name, theirs in kin
-                if (theirs != path or night.person_source == "layout")
-                and (scope is None or scope_of(theirs) in (None, scope))
-            ]
-            if alike:
-                identity.person = identity.person if identity.person in alike else alike[0]
+            at_same_path = _index(self._workspace).by_path.get(self._workspace.stored_path(path), [])
+        if planned.id in self._people:
+            identity.id = self._distinct_name(planned.id, path, self._paths[planned.id], self._people)
+        if at_same_path:
+            earlier_id = at_same_path[0].id
+            identity.replaces = earlier_id
+            text = f"Its file has changed and is not the recording {earlier_id}, so it is a new night."
+            if earlier_id not in self._claimed:
+                identity.displaces = earlier_id
+                text += f" {earlier_id} keeps its scorings, but has no signals until its file is found."
+            identity.notes.append(Notice(Code.IDENTITY, text))
+        elif identity.id != planned.id:
+            text = f"Another night is already called {planned.id}, so this one is {identity.id}."
+            identity.notes.append(Notice(Code.IDENTITY, text))
+        if planned.person_source == "table":
+            identity.person = self._cohort.current_name(planned.person)
+        elif planned.person_source != "typed":
+            self._guess_person(planned, identity, path)
+        return identity
+
+    def _distinct_name(self, name: str, path: Path | None, other: Path | None, taken: Container[str]) -> str:
+        if path and self._workspace.owns(path):
+            path = None  # An upload's folder has a random name.
+        return _free_name(name, path, other, taken)
+
+    def _people_named_alike(self, planned: PlannedNight, path: Path) -> list[str]:
+        """Return the people of the nights from the same source whose file names suggest the same person."""
+        scope = scope_of(path)
+        people = []
+        for recording_id, other_path in self._by_suggested_person[person_of(path)]:
+            is_overwritten = other_path == path and planned.person_source != "layout"
+            if not is_overwritten and (scope is None or scope_of(other_path) in (None, scope)):
+                people.append(self._people[recording_id])
+        return people
+
+    def _guess_person(self, planned: PlannedNight, identity: NightIdentity, path: Path | None) -> None:
+        """Give the night to the person of similarly named nights, or else to someone with a free name."""
+        identity.person = self._cohort.current_name(planned.person)
+        namesake_path = None
+        if path:
+            if people := self._people_named_alike(planned, path):
+                if identity.person not in people:
+                    identity.person = people[0]
                 return
-            strangers = [theirs for name, theirs in kin if self._person[name] == identity.person]
-            is_taken = bool(strangers or (identity.replaces and identity.person in self._person.values()))
-            other = next(iter(strangers), None)
+            for recording_id, other_path in self._by_suggested_person[person_of(path)]:
+                if self._people[recording_id] == identity.person:
+                    namesake_path = other_path
+                    break
+            is_taken = bool(namesake_path or (identity.replaces and identity.person in self._people.values()))
         else:
-            is_taken, other = identity.id != night.id == night.person, None
+            is_taken = identity.id != planned.id and planned.id == planned.person
         if is_taken:
-            identity.person = self._apart(night.person, path, other, set(self._person.values()))
-            identity.notes.append(
-                Notice(
-                    Code.IDENTITY,
-                    f"It was taken for another person than the {night.person} who is here already, and "
-                    "they are "
-                    f"called {identity.person}. If the two are one, merge them on the Cohort page.",
-                )
+            taken = set(self._people.values())
+            identity.person = self._distinct_name(planned.person, path, namesake_path, taken)
+            text = (
+                f"It was assumed to be from a different person than the {planned.person} in this workspace, "
+                f"and that person is called {identity.person}. If the two are one, merge them on the Cohort "
+                "page."
             )
+            identity.notes.append(Notice(Code.IDENTITY, text))

@@ -1,4 +1,4 @@
-"""Carrying out an import plan. One bad file never stops or damages the rest."""
+"""Running an import. One bad file never stops or damages the rest."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -19,22 +19,24 @@ from engine.support.errors import InputError, error_message, is_disk_full
 from engine.support.parallel import Progress, map_threads, no_progress, one_core
 from engine.support.words import counted, listed
 
-_NIGHTS_AT_ONCE = 4
-_MOST_IN_A_TRANSACTION = 200
+_PARALLEL_NIGHTS = 4
+_MAX_NIGHTS_PER_TRANSACTION = 200
 
 
 @dataclass
 class ImportResult:
+    """What an import did. `imported` and `unchanged` hold the ids of recordings."""
+
     imported: list[str] = field(default_factory=list)
     unchanged: list[str] = field(default_factory=list)
     computed: int = 0
-    """Feature blocks that had to be computed."""
+    """The number of feature blocks that had to be computed."""
     warnings: list[Notice] = field(default_factory=list)
     changes: list[Notice] = field(default_factory=list)
-    """Those of the warnings that tell of a stored fact: replaced, or kept against what the files say."""
+    """The warnings about a stored fact that was replaced, or was kept although the files differ."""
     errors: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
-    """The labels of signals that became no channel."""
+    """The labels of signals that did not become channels."""
 
 
 def import_recordings(
@@ -54,7 +56,7 @@ def import_recordings(
     people_by: str | None = None,
     progress: Progress = no_progress,
 ) -> ImportResult:
-    """Imports files and folders, and computes their core features. What is not given stays as stored."""
+    """Import files and folders, and compute their core features. Omitted options stay as stored."""
     plan = plan_import(
         workspace,
         list(map(Path, paths)),
@@ -73,65 +75,62 @@ def import_recordings(
             f"no recording was found there, only {counted(len(plan.unpaired), 'hypnogram')}",
             "Give the recordings too, or make nights of the hypnograms alone with --without-signals.",
         )
-    plan.warnings += [
-        Notice(
-            Code.FILE_SKIPPED,
-            f"{path.name}: no recording goes with this hypnogram. "
-            "Name the two files alike, or use --without-signals.",
-        )
-        for path in plan.unpaired
-    ]
+    for path in plan.unpaired:
+        text = "no recording goes with this hypnogram. Name the two files alike, or use --without-signals."
+        plan.warnings.append(Notice(Code.FILE_SKIPPED, text).about(path.name))
     if plan.likelier_grouping:
-        plan.warnings.append(
-            Notice(
-                Code.IDENTITY,
-                f"{plan.likelier_grouping[1]} If so, use --people-by {plan.likelier_grouping[0]}.",
-            )
-        )
-    plan.trim_wake, plan.unit, plan.cohort = trim_wake, unit, cohort
+        rule, warning = plan.likelier_grouping
+        plan.warnings.append(Notice(Code.IDENTITY, f"{warning} To group them so, use --people-by {rule}."))
+    plan.trim_wake = trim_wake
+    plan.unit = unit
+    plan.cohort = cohort
     return run_import(workspace, plan, progress)
 
 
 def run_import(
     workspace: Workspace, plan: ImportPlan, progress: Progress = no_progress, *, action: str = "imported"
 ) -> ImportResult:
-    """A night with new features is a transaction of its own, so an interrupted import keeps what it did."""
+    """Carry out a plan, and log it as `action`.
+
+    Each night with new features is stored at once, so an interrupted import keeps what it has done.
+    """
     workspace.actor.require("analyst")
     if plan.unit is not None:
         parse_unit(plan.unit)
     result = ImportResult(warnings=list(plan.warnings), errors=list(plan.problems))
     progress(0, "Reading recordings")
     tasks = list(zip(plan.nights, identify_nights(workspace, plan.nights, thorough=True), strict=True))
-    offers = _offers(plan, tasks, result)
+    person_facts = _facts_by_person(plan, tasks, result)
     batch: list[PreparedNight] = []
-    answered: dict[str, str | None] = {}
+    columns_by_layout: dict[str, str | None] = {}
 
-    def store_batch() -> None:
-        _store(workspace, plan, batch, offers, result, action)
+    def flush() -> None:
+        _store_batch(workspace, plan, batch, person_facts, result, action)
         batch.clear()
 
-    attempts = map_threads(lambda task: _attempt(workspace, plan, *task), tasks, _NIGHTS_AT_ONCE)
+    def add(prepared: PreparedNight) -> None:
+        affected_ids = (prepared.identity.id, prepared.identity.displaces)
+        if any(other.identity.id in affected_ids for other in batch):
+            flush()  # A transaction may change each night only once.
+        batch.append(prepared)
+        parsed = prepared.parsed
+        result.errors += [error_message(error, on_page=plan.on_page) for error in parsed.failures]
+        result.left_out += [label for label in parsed.left_out if label not in result.left_out]
+        for incoming in parsed.incoming:
+            if incoming.layout:
+                columns_by_layout[incoming.layout] = incoming.columns
+        if prepared.blocks or len(batch) == _MAX_NIGHTS_PER_TRANSACTION:
+            flush()
+
+    attempts = map_threads(lambda task: _try_prepare(workspace, plan, *task), tasks, _PARALLEL_NIGHTS)
     for done, prepared in enumerate(attempts, 1):
         if isinstance(prepared, str):
             result.errors.append(prepared)
         else:
-            if any(
-                other.identity.id in (prepared.identity.id, prepared.identity.displaces) for other in batch
-            ):
-                store_batch()
-            batch.append(prepared)
-            result.errors += [
-                error_message(error, on_page=plan.on_page) for error in prepared.understood.failures
-            ]
-            result.left_out += [
-                label for label in prepared.understood.left_out if label not in result.left_out
-            ]
-            answered |= {each.layout: each.columns for each in prepared.understood.incoming if each.layout}
-            if prepared.blocks or len(batch) == _MOST_IN_A_TRANSACTION:
-                store_batch()
+            add(prepared)
         progress(done / len(tasks), f"Imported night {done} of {len(tasks)}")
-    store_batch()
-    for layout, columns in answered.items():
+    flush()
+    for layout, columns in columns_by_layout.items():
         if workspace.store.cohort.layouts().get(layout) != columns:
             workspace.store.cohort.remember_layout(layout, columns)
     result.imported = list(dict.fromkeys(result.imported))
@@ -141,80 +140,83 @@ def run_import(
     return result
 
 
-def _attempt(
-    workspace: Workspace, plan: ImportPlan, night: PlannedNight, identity: NightIdentity | Exception
+def _try_prepare(
+    workspace: Workspace, plan: ImportPlan, planned: PlannedNight, identity: NightIdentity | Exception
 ) -> PreparedNight | str:
-    """The night, or what went wrong with it."""
+    """Return the prepared night, or the message of its error."""
     try:
         if isinstance(identity, Exception):
             raise identity
-        return prepare_night(workspace, plan, night, identity)
+        return prepare_night(workspace, plan, planned, identity)
     except (InputError, OSError) as error:
         return error_message(error, on_page=plan.on_page)
     except Exception as error:
         if is_disk_full(error):
             raise
-        return f"{night.source}: {error_message(error)}"
+        return f"{planned.source}: {error_message(error)}"
 
 
-def _offers(
+def _facts_by_person(
     plan: ImportPlan, tasks: Sequence[tuple[PlannedNight, NightIdentity | Exception]], result: ImportResult
 ) -> FactsByPerson:
-    """One value for each attribute of each person, so that the order of their nights does not matter."""
-    values: dict[tuple[str, str], list[float | str]] = defaultdict(list)
-    offers: FactsByPerson = defaultdict(dict)
-    for night, identity in tasks:
-        if isinstance(identity, NightIdentity):
-            for name, value in night.subject.of_person.items():
-                offers[identity.person].setdefault(name, Fact(value=value, source="table"))
-                if name not in night.subject.night_attributes and value not in values[identity.person, name]:
-                    values[identity.person, name].append(value)
-            if plan.cohort:
-                offers[identity.person]["cohort"] = Fact(value=plan.cohort, source="typed")
-    for (person, name), given in values.items():
-        if len(given) > 1:
-            texts = listed([format_value(value) for value in given])
-            result.warnings.append(
-                Notice(
-                    Code.FACT_CONFLICT,
-                    f"{person}: the tables give several values for {name} ({texts}); the first counts.",
-                )
-            )
-    return offers
+    """Collect one value for each attribute of each person, and add a warning to `result` for conflicts."""
+    distinct_values: dict[tuple[str, str], list[float | str]] = defaultdict(list)
+    person_facts: FactsByPerson = defaultdict(dict)
+    for planned, identity in tasks:
+        if isinstance(identity, Exception):
+            continue
+        for name, value in planned.subject.of_person.items():
+            person_facts[identity.person].setdefault(name, Fact(value=value, source="table"))
+            if name in planned.subject.night_attributes:
+                continue  # It may differ between a person's nights.
+            if value not in distinct_values[identity.person, name]:
+                distinct_values[identity.person, name].append(value)
+        if plan.cohort:
+            person_facts[identity.person]["cohort"] = Fact(value=plan.cohort, source="typed")
+    for (person, name), values in distinct_values.items():
+        if len(values) > 1:
+            texts = listed([format_value(value) for value in values])
+            text = f"the tables give several values for {name} ({texts}), and the first was used."
+            result.warnings.append(Notice(Code.FACT_CONFLICT, text).about(person))
+    return person_facts
 
 
-def _is_overtaken(workspace: Workspace, prepared: PreparedNight) -> bool:
-    """Whether someone changed this night, or stored its twin, while it was being read."""
-    cohort, recording = workspace.store.cohort, prepared.recording
-    nights = cohort.recordings()
-    if nights.get(recording.id) != prepared.identity.stored:
+def _is_stale(workspace: Workspace, prepared: PreparedNight) -> bool:
+    """Return whether someone changed this night, or stored a duplicate, while it was being read."""
+    cohort = workspace.store.cohort
+    recording = prepared.recording
+    recordings = cohort.recordings()
+    if recordings.get(recording.id) != prepared.identity.stored:
         return True
-    if (
-        prepared.identity.person_source != "typed"
-        and cohort.current_name(recording.person) != recording.person
-    ):
+    is_typed = prepared.identity.person_source == "typed"
+    if not is_typed and cohort.current_name(recording.person) != recording.person:
         return True
-    others = (night for night in nights.values() if night.id != recording.id)
-    return bool(prepared.blocks) and any(night.samples_hash == recording.samples_hash for night in others)
+    if not prepared.blocks:
+        return False
+    for other in recordings.values():
+        if other.id != recording.id and other.samples_hash == recording.samples_hash:
+            return True
+    return False
 
 
-def _store(
+def _store_batch(
     workspace: Workspace,
     plan: ImportPlan,
     batch: list[PreparedNight],
-    offers: FactsByPerson,
+    person_facts: FactsByPerson,
     result: ImportResult,
     action: str,
 ) -> None:
+    """Merge prepared nights with the store in one transaction, and add the outcomes to `result`."""
     outcomes: list[MergeResult] = []
-    # On one core, as other threads could not read the store while this one holds its lock.
+    # Use one core, as other threads could not read the store while this one holds its lock.
     with workspace.store.database.locked(), one_core():
-        merger = NightMerger(workspace, offers)
+        merger = NightMerger(workspace, person_facts)
         for prepared in batch:
             current: PreparedNight | str = prepared
-            if _is_overtaken(workspace, prepared):
-                (identity,) = identify_nights(workspace, [prepared.night], thorough=True)
-                current = _attempt(workspace, plan, prepared.night, identity)
+            if _is_stale(workspace, prepared):
+                (identity,) = identify_nights(workspace, [prepared.planned], thorough=True)
+                current = _try_prepare(workspace, plan, prepared.planned, identity)
             if isinstance(current, str):
                 result.errors.append(current)
                 continue
@@ -224,7 +226,10 @@ def _store(
                 result.errors.append(str(error))
         merger.save(action)
     for outcome in outcomes:
-        (result.imported if outcome.is_changed else result.unchanged).append(outcome.id)
+        if outcome.is_changed:
+            result.imported.append(outcome.id)
+        else:
+            result.unchanged.append(outcome.id)
         result.computed += outcome.computed
         result.changes += outcome.changes
         result.warnings += outcome.warnings + outcome.changes

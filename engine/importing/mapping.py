@@ -1,4 +1,4 @@
-"""Which channel mapping and unit apply to a file: the best-sourced that is known."""
+"""Choosing the channel mapping and the unit for a file, from the best source that is known."""
 
 from dataclasses import dataclass
 
@@ -21,13 +21,17 @@ from engine.store.workspace import Workspace
 
 @dataclass(frozen=True)
 class ChannelMapping:
+    """What each signal of a file is, and where that knowledge comes from."""
+
     assignments: list[Assignment]
     source: Source
-    """One that was remembered for the file's montage ranks as a table."""
+    """A mapping that was saved for the file's montage ranks as a table."""
     unit: str | None
+    """A unit that the user gave for all signals."""
 
     @property
     def applied(self) -> list[Assignment]:
+        """Return the assignments with `unit` applied to them."""
         return with_unit(self.assignments, self.unit)
 
 
@@ -38,18 +42,25 @@ def choose_mapping(
     unit: str | None = None,
     channels: str | None = None,
 ) -> ChannelMapping:
-    """`unit` and `channels` are what the user gives now, as the flags of those names."""
+    """Return the night's typed mapping, else the one saved for its montage, else a guess.
+
+    `unit` and `channels` are the values of the flags with those names, and override it.
+    """
     montage = montage_key(file)
     remembered = workspace.store.cohort.mapping(montage)
     source: Source
     if stored and stored.montage == montage and stored.mapping_source == "typed":
-        assignments, source = list(stored.mapping), "typed"
+        assignments = list(stored.mapping)
+        source = "typed"
     elif remembered:
-        assignments, source = remembered, "table"
+        assignments = remembered
+        source = "table"
     else:
-        assignments, source = guess_mapping(file), "guessed"
+        assignments = guess_mapping(file)
+        source = "guessed"
     if channels and len(unmatched_labels(file, channels)) < len(parse_channel_map(channels)):
-        assignments, source = with_channel_map(file, assignments, channels), "typed"
+        assignments = with_channel_map(file, assignments, channels)
+        source = "typed"
     if unit is not None:
         return ChannelMapping(assignments, source, parse_unit(unit))
     if stored and stored.has_signals and stored.montage is None:
@@ -58,7 +69,7 @@ def choose_mapping(
 
 
 def _recovered_unit(file: SignalFile, assignments: list[Assignment], stored: Recording) -> str | None:
-    """Store format 1 kept only the scales that a given unit led to."""
+    """Infer the unit that a user gave from the channels' scales, which is all that store format 1 kept."""
     if any(assignment.unit != AS_IN_FILE for assignment in assignments):
         return None
     scales = {channel.index: channel.scale for channel in stored.channels}

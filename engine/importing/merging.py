@@ -1,4 +1,4 @@
-"""Merging prepared nights with what the store holds, under its lock, and saying what that changed."""
+"""Merging prepared nights with the store, under its lock, and reporting what that changed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,12 +17,12 @@ from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 
 FactsByPerson = dict[str, dict[str, Fact]]
-"""By person, what an import says of them."""
+"""The attributes that an import gives to each person."""
 
 
 @dataclass
 class MergeResult:
-    """What became of one night. Each text begins with the name of the night or the person."""
+    """What became of one night. Each notice begins with the name of the night or of its person."""
 
     id: str
     is_changed: bool
@@ -32,184 +32,219 @@ class MergeResult:
 
 
 class NightMerger:
-    """Gathers the changes of some different nights for one transaction."""
+    """Collects the changes to several different nights, to be saved in one transaction."""
 
-    def __init__(self, workspace: Workspace, offers: FactsByPerson) -> None:
-        self._workspace, self._offers = workspace, offers
+    def __init__(self, workspace: Workspace, person_facts: FactsByPerson) -> None:
+        self._workspace = workspace
+        self._person_facts = person_facts
         self._stored_people = workspace.store.cohort.people()
         self._people = dict(self._stored_people)
-        self._nights = dict(workspace.store.cohort.recordings())
+        self._recordings = dict(workspace.store.cohort.recordings())
         self._changes: list[NightChange] = []
-        self._logged: list[str] = []
+        self._changed_ids: list[str] = []
 
     def save(self, action: str) -> None:
         people = [person for name, person in self._people.items() if self._stored_people.get(name) != person]
         if self._changes or people:
-            self._workspace.store.cohort.save(self._changes, people, action=action, subjects=self._logged)
+            self._workspace.store.cohort.save(
+                self._changes, people, action=action, subjects=self._changed_ids
+            )
 
     def merge(self, prepared: PreparedNight) -> MergeResult:
-        identity, stored = prepared.identity, prepared.identity.stored
+        """Merge a night's scorings, lights and attributes with the stored ones. `save` writes the result."""
+        store = self._workspace.store
+        identity = prepared.identity
+        stored = identity.stored
         recording = prepared.recording.changed(person=identity.person, person_source=identity.person_source)
-        self._refuse_mixing(prepared, recording)
-        held = self._workspace.store.scorings.of(stored.id) if stored else []
-        scorings = NightScorings(self._workspace, recording, self._on_new_epochs(prepared, held))
-        scorings.take(prepared.understood.incoming, with_recording=prepared.night.path is not None)
-        self._refuse_other_length(prepared, held, scorings)
+        self._refuse_real_and_synthetic(prepared, recording)
 
-        reference, changes = scorings.by_id.get(scorings.reference or ""), scorings.changes
-        row = prepared.night.subject
-        offered = {name: Fact(value=value, source="table") for name, value in row.night_attributes.items()}
-        recording = facts.with_lights(recording, reference, row, prepared.understood.lights).changed(
-            reference=scorings.reference,
+        stored_scorings = store.scorings.of(stored.id) if stored else []
+        scorings = NightScorings(self._workspace, recording, self._on_new_epochs(prepared, stored_scorings))
+        scorings.merge(prepared.parsed.incoming, with_recording=prepared.planned.path is not None)
+        self._refuse_other_epoch_length(prepared, stored_scorings, scorings)
+        reference = scorings.reference
+
+        changes = [*identity.notes, *scorings.changes]
+        row = prepared.planned.subject
+        from_table = {name: Fact(value=value, source="table") for name, value in row.night_attributes.items()}
+        recording = facts.with_lights(recording, reference, row, prepared.parsed.lights).changed(
+            reference=scorings.reference_id,
             reference_source=scorings.reference_source,
-            attributes=facts.merge_facts(recording.attributes, offered, changes),
+            attributes=facts.merge_facts(recording.attributes, from_table, changes),
         )
-        before = self._workspace.store.scorings.reference_of(stored) if stored else None
-        is_same_data = bool(stored and night_state(stored, before) == night_state(recording, reference))
+        old_reference = store.scorings.reference_of(stored) if stored else None
+        is_same_data = bool(
+            stored and night_state(stored, old_reference) == night_state(recording, reference)
+        )
         if not is_same_data and recording.has_signals:
-            recording = self._checked(prepared, recording, reference)
+            recording = self._with_signal_checks(prepared, recording, reference)
         if stored:
-            changes += self._differences(stored, before, recording, reference)
+            changes += _describe_changes(stored, old_reference, recording, reference)
 
-        by_id = {scoring.head.id: scoring for scoring in held}
-        touched = [s for key, s in scorings.by_id.items() if not _is_same(by_id.get(key), s)]
-        if recording != stored or touched:
-            change = NightChange(recording, touched, prepared.flags, prepared.blocks)
-            change.origins_given = scorings.origins_given
-            if stored:
-                zero_moved = prepared.understood.zero_moved
-                change.seconds_moved = stored.grid.offset + zero_moved - recording.grid.offset
-            if stored and stored.grid.seconds == recording.grid.seconds:
-                change.epochs_moved = -int(
-                    source_epochs(stored.grid, recording.grid, prepared.understood.zero_moved)[0]
-                )
-            self._changes.append(change)
-        self._nights[recording.id] = recording
+        old_by_id = {scoring.head.id: scoring for scoring in stored_scorings}
+        self._add_change(prepared, recording, old_by_id, scorings)
         self._displace(identity.displaces, recording)
-        is_described, about_person = self._describe_person(recording, stored)
+        is_person_changed, person_changes = self._merge_person(recording, stored)
 
         is_changed = (
-            is_described or not is_same_data or not _looks_the_same(stored, by_id, recording, scorings)
+            is_person_changed
+            or not is_same_data
+            or not _looks_the_same(stored, old_by_id, recording, scorings)
         )
         if is_changed:
-            self._logged.append(recording.id)
-        notes = self._notes(prepared, recording, list(scorings.by_id.values()))
+            self._changed_ids.append(recording.id)
+        warnings = self._warnings(prepared, recording, list(scorings.by_id.values()))
         return MergeResult(
             recording.id,
             is_changed,
-            len(prepared.blocks),
-            [text.about(recording.id) for text in (*identity.notes, *changes)] + about_person,
-            [text.about(recording.id) for text in notes],
+            computed=len(prepared.blocks),
+            changes=[change.about(recording.id) for change in changes] + person_changes,
+            warnings=[warning.about(recording.id) for warning in warnings],
         )
 
-    def _displace(self, name: str | None, successor: Recording) -> None:
-        """It keeps its hash, by which its own file is known if that turns up again."""
-        old = self._nights.get(name or "")
-        if old and old.path == successor.path:
-            bare = old.changed(path=None, channels=(), warnings=(), label_warning=None, suggested_shift=0)
-            self._nights[old.id] = bare
-            self._changes.append(NightChange(bare, flags={}))
+    def _add_change(
+        self,
+        prepared: PreparedNight,
+        recording: Recording,
+        old_by_id: dict[str, Scoring],
+        scorings: NightScorings,
+    ) -> None:
+        """Queue the night and its modified scorings for saving, unless all is as stored."""
+        stored = prepared.identity.stored
+        self._recordings[recording.id] = recording
+        modified = [new for new in scorings.by_id.values() if not _is_same(old_by_id.get(new.head.id), new)]
+        if recording == stored and not modified:
+            return
+        change = NightChange(recording, modified, prepared.flags, prepared.blocks)
+        change.origins_given = scorings.origins_given
+        if stored:
+            time_shift = prepared.parsed.time_shift
+            change.seconds_moved = stored.grid.offset + time_shift - recording.grid.offset
+            if stored.grid.seconds == recording.grid.seconds:
+                change.epochs_moved = -int(source_epochs(stored.grid, recording.grid, time_shift)[0])
+        self._changes.append(change)
 
-    def _refuse_mixing(self, prepared: PreparedNight, recording: Recording) -> None:
-        for other in self._nights.values():
-            is_theirs = other.person == recording.person and other.id != recording.id
-            if is_theirs and other.synthetic != recording.synthetic:
+    def _displace(self, recording_id: str | None, successor: Recording) -> None:
+        """Detach an overwritten night from its file. It keeps its hash, in case the file turns up."""
+        old = self._recordings.get(recording_id or "")
+        if old and old.path == successor.path:
+            without_signals = old.changed(
+                path=None, channels=(), warnings=(), label_warning=None, suggested_shift=0
+            )
+            self._recordings[old.id] = without_signals
+            self._changes.append(NightChange(without_signals, flags={}))
+
+    def _refuse_real_and_synthetic(self, prepared: PreparedNight, recording: Recording) -> None:
+        for other in self._recordings.values():
+            is_same_person = other.person == recording.person and other.id != recording.id
+            if is_same_person and other.synthetic != recording.synthetic:
                 raise InputError(
-                    prepared.night.source,
+                    prepared.planned.source,
                     f"{other.person} would be both real and synthetic",
-                    "Name the person otherwise.",
+                    "Give the person another name.",
                 )
 
-    def _on_new_epochs(self, prepared: PreparedNight, held: Sequence[Scoring]) -> Sequence[Scoring]:
-        stored, understood = prepared.identity.stored, prepared.understood
-        if not stored or (stored.grid == understood.grid and not understood.zero_moved):
-            return held
-        whole = (self._workspace.store.scorings.with_probabilities(scoring.head.id) for scoring in held)
-        return [
-            regrid_scoring(scoring, stored.grid, understood.grid, understood.zero_moved) for scoring in whole
-        ]
+    def _on_new_epochs(
+        self, prepared: PreparedNight, stored_scorings: Sequence[Scoring]
+    ) -> Sequence[Scoring]:
+        """Return the stored scorings on the epochs that the night will have."""
+        stored = prepared.identity.stored
+        parsed = prepared.parsed
+        if not stored or (stored.grid == parsed.grid and not parsed.time_shift):
+            return stored_scorings
+        regridded = []
+        for scoring in stored_scorings:
+            complete = self._workspace.store.scorings.with_probabilities(scoring.head.id)
+            regridded.append(regrid_scoring(complete, stored.grid, parsed.grid, parsed.time_shift))
+        return regridded
 
-    def _refuse_other_length(
-        self, prepared: PreparedNight, held: Sequence[Scoring], now: NightScorings
+    def _refuse_other_epoch_length(
+        self, prepared: PreparedNight, stored_scorings: Sequence[Scoring], merged: NightScorings
     ) -> None:
-        """People's labels cannot be carried to epochs of another length; they must be read again."""
-        stored, seconds = prepared.identity.stored, prepared.recording.grid.seconds
+        """Refuse a new epoch length unless every person's scoring was read again from its file."""
+        stored = prepared.identity.stored
+        seconds = prepared.recording.grid.seconds
         if not stored or stored.grid.seconds == seconds:
             return
-        for scoring in held:
-            key = scoring.head.id
-            if scoring.has_truth and not now.by_id[key].head.replaced and not now.was_read(key):
+        for scoring in stored_scorings:
+            scoring_id = scoring.head.id
+            if (
+                scoring.has_truth
+                and not merged.by_id[scoring_id].head.replaced
+                and not merged.was_read(scoring_id)
+            ):
                 raise InputError(
-                    prepared.night.source,
+                    prepared.planned.source,
                     f"epochs of {seconds:g} s would not match the stored scoring {scoring.head.name!r}",
                     f"Import it with epochs of {stored.grid.seconds:g} s as before, "
                     "or export that scoring and remove it on the Cohort page first.",
                 )
 
-    def _checked(self, prepared: PreparedNight, recording: Recording, reference: Scoring | None) -> Recording:
+    def _with_signal_checks(
+        self, prepared: PreparedNight, recording: Recording, reference: Scoring | None
+    ) -> Recording:
+        """Check the labels against the signal, and a newly read signal against the other nights."""
         power = lead_band_power(self._workspace, recording, prepared.blocks) if reference else None
         recording = with_label_check(recording, reference, power)
         if prepared.flags is None:
             return recording
-        others = (other for other in self._nights.values() if other.id != recording.id)
-        twin = next((other.id for other in others if are_duplicates(recording.outline, other.outline)), None)
-        return recording.changed(duplicate_of=twin)
+        for other in self._recordings.values():
+            if other.id != recording.id and are_duplicates(recording.outline, other.outline):
+                return recording.changed(duplicate_of=other.id)
+        return recording.changed(duplicate_of=None)
 
-    @staticmethod
-    def _differences(
-        stored: Recording, before: Scoring | None, recording: Recording, reference: Scoring | None
-    ) -> list[Notice]:
-        changes = facts.changed_facts(
-            facts.visible_facts(stored, before), facts.visible_facts(recording, reference)
-        )
-        scales = {channel.name: channel.scale for channel in stored.channels}
-        if stored.unit != recording.unit and any(
-            scales.get(c.name, c.scale) != c.scale for c in recording.channels
-        ):
-            old, new = (night.unit or "that of its mapping" for night in (stored, recording))
-            changes.append(Notice(Code.FACT_CHANGED, f"Its unit changed from {old} to {new}."))
-        if stored.has_signals and stored.content_hash != recording.content_hash:
-            changes.append(
-                Notice(
-                    Code.FACT_CHANGED,
-                    "Its file has changed but holds the same night, so its features were computed again.",
-                )
-            )
-        return changes
+    def _merge_person(self, recording: Recording, stored: Recording | None) -> tuple[bool, list[Notice]]:
+        """Update the attributes of the night's person. Return whether a value changed, and the notices.
 
-    def _describe_person(self, recording: Recording, stored: Recording | None) -> tuple[bool, list[Notice]]:
-        """Whether any value changed, and what to say. Someone who loses their last night is merged."""
+        If the night was someone else's last one, that person's attributes are merged in.
+        """
         name = recording.person
-        person = before = self._people.get(name, Person(id=name))
-        merged: list[Notice] = []
-        if stored and all(night.person != stored.person for night in self._nights.values()):
-            person = facts.merge_person(person, self._people[stored.person], merged)
+        before = self._people.get(name, Person(id=name))
+        person = before
         changes: list[Notice] = []
-        attributes = facts.merge_facts(person.attributes, self._offers.get(name, {}), changes)
+        if stored and all(other.person != stored.person for other in self._recordings.values()):
+            person = facts.merge_person(person, self._people[stored.person], changes)
+        attributes = facts.merge_facts(person.attributes, self._person_facts.get(name, {}), changes)
         self._people[name] = Person(id=name, attributes=attributes)
-        said = [text.about(name) for text in (*merged, *changes)]
-        return attribute_values(attributes) != attribute_values(before.attributes), said
+        is_changed = attribute_values(attributes) != attribute_values(before.attributes)
+        return is_changed, [change.about(name) for change in changes]
 
-    def _notes(self, prepared: PreparedNight, recording: Recording, scorings: list[Scoring]) -> list[Notice]:
-        night = prepared.night
-        notes = [*night.notes, *prepared.understood.notes]
-        if night.path or night.hypnograms or prepared.understood.mapping:
-            notes += night_warnings(recording, scorings)
-        for scoring in scorings if night.path else []:
-            if not scoring.head.replaced and is_file_missing(self._workspace, scoring.head):
-                notes.append(
-                    Notice(
-                        Code.SOURCE_MISSING,
-                        f"The file of {scoring.head.name} is gone. The scoring stays as it was stored.",
-                    )
-                )
-        if recording.start is None and (night.subject.lights_off, night.subject.lights_on) != (None, None):
-            notes.append(
-                Notice(
-                    Code.LIGHTS_UNKNOWN, "The table's lights were not used, as the night has no start time."
-                )
-            )
-        return list(dict.fromkeys(notes))
+    def _warnings(
+        self, prepared: PreparedNight, recording: Recording, scorings: list[Scoring]
+    ) -> list[Notice]:
+        planned = prepared.planned
+        warnings = [*planned.notes, *prepared.parsed.notes]
+        if planned.path or planned.hypnograms or prepared.parsed.mapping:
+            warnings += night_warnings(recording, scorings)
+        for scoring in scorings:
+            if planned.path and not scoring.head.replaced and is_file_missing(self._workspace, scoring.head):
+                text = f"The file of {scoring.head.name} is gone. The scoring stays as it was stored."
+                warnings.append(Notice(Code.SOURCE_MISSING, text))
+        has_table_lights = planned.subject.lights_off is not None or planned.subject.lights_on is not None
+        if has_table_lights and recording.start is None:
+            text = "The table's lights were not used, as the night has no start time."
+            warnings.append(Notice(Code.LIGHTS_UNKNOWN, text))
+        return list(dict.fromkeys(warnings))
+
+
+def _describe_changes(
+    old: Recording, old_reference: Scoring | None, new: Recording, new_reference: Scoring | None
+) -> list[Notice]:
+    changes = facts.changed_facts(
+        facts.visible_facts(old, old_reference), facts.visible_facts(new, new_reference)
+    )
+    old_scales = {channel.name: channel.scale for channel in old.channels}
+    is_rescaled = any(
+        old_scales.get(channel.name, channel.scale) != channel.scale for channel in new.channels
+    )
+    if old.unit != new.unit and is_rescaled:
+        default = "that of its mapping"
+        text = f"Its unit changed from {old.unit or default} to {new.unit or default}."
+        changes.append(Notice(Code.FACT_CHANGED, text))
+    if old.has_signals and old.content_hash != new.content_hash:
+        text = "Its file has changed but holds the same night, so its features were computed again."
+        changes.append(Notice(Code.FACT_CHANGED, text))
+    return changes
 
 
 def _is_same(old: Scoring | None, new: Scoring) -> bool:
@@ -217,18 +252,21 @@ def _is_same(old: Scoring | None, new: Scoring) -> bool:
 
 
 def _looks_the_same(
-    stored: Recording | None, held: dict[str, Scoring], recording: Recording, scorings: NightScorings
+    stored: Recording | None,
+    stored_scorings: dict[str, Scoring],
+    recording: Recording,
+    scorings: NightScorings,
 ) -> bool:
-    """To a user. The store may still have learned where a fact comes from."""
+    """Return whether a user would see no change. The source of a fact may still have changed."""
     if stored is None or stored.path != recording.path:
         return False
 
-    def described(night: Recording, by_id: dict[str, Scoring]) -> tuple[object, ...]:
+    def appearance(version: Recording, by_id: dict[str, Scoring]) -> tuple[object, ...]:
         labels = {key: (scoring.head.label, scoring.digest) for key, scoring in by_id.items()}
         return (
-            facts.visible_facts(night, by_id.get(night.reference or "")),
-            attribute_values(night.attributes),
+            facts.visible_facts(version, by_id.get(version.reference or "")),
+            attribute_values(version.attributes),
             labels,
         )
 
-    return described(stored, held) == described(recording, scorings.by_id)
+    return appearance(stored, stored_scorings) == appearance(recording, scorings.by_id)

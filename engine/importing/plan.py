@@ -1,5 +1,6 @@
-"""What is to be imported. The user may correct it, and a job carries it as JSON."""
+"""The plan of an import. The user may correct it, and a job file holds it as JSON under these names."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from pydantic import BaseModel, Field
@@ -7,34 +8,43 @@ from pydantic import BaseModel, Field
 from engine.domain.notices import Notice
 from engine.recordings.montage import Assignment
 from engine.recordings.subjects import SubjectRow
-from engine.store.records import Source
+from engine.store.records import Recording, Source
 
 USUAL_EPOCH_SECONDS = 30
 ANY_LAYOUT = "*"
 
 
 class PlannedNight(BaseModel):
+    """The files that make one night, and what their names and the subject tables say about it."""
+
     path: Path | None = None
-    """None for hypnograms alone."""
+    """The signal file, or None if there are only hypnograms."""
     id: str
     person: str
-    """As the files or the user say, like `id`. What the workspace knows may outrank both."""
+    """Like `id`, this comes from the files or the user. What the workspace knows may override both."""
     person_source: Source = "guessed"
     known: str | None = None
-    """The stored night that hypnograms without a recording are added to."""
+    """The id of the stored night that this updates, if it comes without a signal file."""
     hypnograms: list[Path] = Field(default_factory=list)
     subject: SubjectRow = SubjectRow()
     stage_codes: str | None = None
     notes: list[Notice] = Field(default_factory=list)
 
+    @classmethod
+    def for_stored(cls, recording: Recording, hypnograms: Sequence[Path] = ()) -> "PlannedNight":
+        """Plan an update of a stored night."""
+        return cls(id=recording.id, person=recording.person, known=recording.id, hypnograms=list(hypnograms))
+
     @property
     def source(self) -> Path | str:
-        """What an error about it names."""
-        return self.path or next(iter(self.hypnograms), self.id)
+        """The file, or else the id, that an error about this night names."""
+        if self.path:
+            return self.path
+        return self.hypnograms[0] if self.hypnograms else self.id
 
 
 class ImportPlan(BaseModel):
-    """An option that is None leaves a stored night as it is."""
+    """The nights to import, with the options. An option that is None leaves a stored night as it is."""
 
     nights: list[PlannedNight]
     epoch_seconds: float | None = None
@@ -48,16 +58,16 @@ class ImportPlan(BaseModel):
     columns: dict[str, str] = Field(default_factory=dict)
     """The text of --columns by a table's layout, or under `ANY_LAYOUT`. Empty text undoes an answer."""
     needs_hypnograms: bool = True
-    """False to keep a recording even if none of its hypnograms can be read, as when it is to be scored."""
+    """If false, a recording is imported even if none of its hypnograms can be read, as for scoring."""
     on_page: bool = False
-    """Its errors give the dashboard's remedies, and name no flag."""
+    """Whether errors should give the dashboard's remedies, which name no flag."""
     unpaired: list[Path] = Field(default_factory=list)
-    """Hypnograms that go with no recording and no stored night."""
+    """These hypnograms go with no recording and no stored night."""
     further_columns: list[str] = Field(default_factory=list)
-    """Those of the subject tables that could be kept as attributes, and are not."""
+    """The subject tables' unused columns, which could be kept as attributes."""
     groupings: dict[str, int] = Field(default_factory=dict)
-    """How many people each of `GROUPINGS` would make of its recordings, if they differ."""
+    """The number of people under each rule of `GROUPINGS` that groups the nights differently."""
     likelier_grouping: tuple[str, str] | None = None
-    """One that would make fewer people, and a sentence about it."""
+    """A rule that plausibly makes fewer people, and a warning about it."""
     problems: list[str] = Field(default_factory=list)
     warnings: list[Notice] = Field(default_factory=list)

@@ -1,4 +1,4 @@
-"""From paths to a plan: which files make which nights, and what the subject tables say of them."""
+"""Planning an import: which files make which nights, and what the subject tables say about them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -23,7 +23,7 @@ from engine.recordings.subjects import is_subject_table
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 
-_FEWEST_EPOCHS = 10
+_MIN_HYPNOGRAM_EPOCHS = 10
 
 
 def plan_import(
@@ -40,7 +40,8 @@ def plan_import(
     people_by: str | None = None,
     check: Callable[[Path], None] = lambda path: None,
 ) -> ImportPlan:
-    """Stores nothing. `check` may refuse a path by raising, before anything is read from it."""
+    """Find the nights under `paths`, and store nothing. `check` may refuse a path by raising."""
+    # Refuse a mistyped option once, before any file is read.
     if epoch_seconds is not None:
         limits.check_epoch_seconds(epoch_seconds)
     parse_stage_codes(stage_codes)
@@ -55,36 +56,37 @@ def plan_import(
         columns=dict(columns or {}),
         channels=channels,
         problems=found.problems,
-        warnings=found.warnings + _labels_that_no_file_has(found, channels),
+        warnings=found.warnings + _unmatched_label_warnings(found, channels),
     )
-    for recording in found.recordings:
-        night = PlannedNight(
-            path=recording.path,
-            id=recording.id,
-            person=recording.person,
-            person_source="layout" if is_known_layout(recording.path) else "guessed",
-            hypnograms=recording.hypnograms,
-            notes=recording.notes,
+    for found_recording in found.recordings:
+        planned = PlannedNight(
+            path=found_recording.path,
+            id=found_recording.id,
+            person=found_recording.person,
+            person_source="layout" if is_known_layout(found_recording.path) else "guessed",
+            hypnograms=found_recording.hypnograms,
+            notes=found_recording.notes,
         )
-        plan.nights.append(night)
-    table_paths, lone = _sort_leftovers(found, subjects, plan)
-    added, plan.unpaired = unpaired_hypnograms.for_stored_nights(workspace, lone, stage_codes)
+        plan.nights.append(planned)
+    table_paths, unpaired = _classify_unpaired(found, subjects, plan)
+    added, plan.unpaired = unpaired_hypnograms.for_stored_nights(workspace, unpaired, stage_codes)
     plan.nights += added
     if without_signals:
         plan.nights += unpaired_hypnograms.as_new_nights(plan.unpaired, stage_codes)
         plan.unpaired = []
 
     tables = SubjectTables(workspace, attributes)
-    tables.read([subjects] if subjects else table_paths, found.session_tables, strictly=bool(subjects))
+    tables.read([subjects] if subjects else table_paths, found.session_tables, must_succeed=bool(subjects))
     if tables.subjects and not plan.nights and not plan.unpaired and not plan.problems:
-        plan.nights = tables.stored_nights()
-    for night in plan.nights:
-        night.stage_codes = stage_codes
+        plan.nights = tables.plan_stored_nights()
+    for planned in plan.nights:
+        planned.stage_codes = stage_codes
         if tables.subjects or tables.sessions:
-            tables.describe(night, find_stored_recording(workspace, night))
+            tables.apply_to(planned, find_stored_recording(workspace, planned))
     regroup(workspace, plan, people_by)
-    for night in plan.nights if people_by and tables.subjects else ():
-        tables.describe(night, find_stored_recording(workspace, night))  # the table may know its new person
+    if people_by and tables.subjects:  # A table may have a row for the night's new person.
+        for planned in plan.nights:
+            tables.apply_to(planned, find_stored_recording(workspace, planned))
     plan.problems += tables.problems
     plan.warnings += tables.warnings
     plan.further_columns = tables.further_columns
@@ -97,43 +99,46 @@ def plan_import(
     return plan
 
 
-def _labels_that_no_file_has(found: FoundFiles, channels: str | None) -> list[Notice]:
-    """A folder may hold several montages, so a label is amiss only if every file lacks it."""
-    lacking: set[str] | None = None
-    for recording in found.recordings if channels else []:
+def _unmatched_label_warnings(found: FoundFiles, channels: str | None) -> list[Notice]:
+    """Warn about the labels of --channels that every file lacks. A folder may hold several montages."""
+    if not channels:
+        return []
+    unmatched_by_file = []
+    for found_recording in found.recordings:
         with suppress(InputError, OSError):
-            own = set(unmatched_labels(open_signals(recording.path), channels or ""))
-            lacking = own if lacking is None else lacking & own
+            unmatched_by_file.append(set(unmatched_labels(open_signals(found_recording.path), channels)))
+    if not unmatched_by_file:
+        return []
     return [
         Notice(Code.CHANNEL_MAPPING, f"--channels names {label!r}, which no recording has.")
-        for label in sorted(lacking or ())
+        for label in sorted(set.intersection(*unmatched_by_file))
     ]
 
 
-def _sort_leftovers(
+def _classify_unpaired(
     found: FoundFiles, subjects: Path | None, plan: ImportPlan
 ) -> tuple[list[Path], list[Path]]:
-    """The subject tables, and the hypnograms that no recording claimed."""
-    tables, hypnograms = list(found.subject_tables), []
+    """Split the files that go with no recording into subject tables and hypnograms. Warn of the rest."""
+    tables = list(found.subject_tables)
+    hypnograms = []
     for path in found.unpaired:
         if subjects and subjects.exists() and path.samefile(subjects):
             continue
         if is_subject_table(path):
             tables.append(path)
-        elif why_not := _why_no_hypnogram(path):
-            plan.warnings.append(
-                Notice(
-                    Code.FILE_SKIPPED,
-                    f"{path.name} was skipped: it is no recording or subject table, and as a hypnogram "
-                    f"{why_not}.",
-                )
+        elif reason := _reason_to_skip(path):
+            text = (
+                f"{path.name} was skipped: it is not a recording or subject table, and "
+                f"as a hypnogram {reason}."
             )
+            plan.warnings.append(Notice(Code.FILE_SKIPPED, text))
         else:
             hypnograms.append(path)
     return tables, hypnograms
 
 
-def _why_no_hypnogram(path: Path) -> str | None:
+def _reason_to_skip(path: Path) -> str | None:
+    """Return why a file is not a hypnogram, or None if it is one or may be once the user has answered."""
     try:
         count = len(read_hypnograms(path)[0].stages)
     except (UnknownCodesError, ColumnsError, EpochLengthError):
@@ -142,4 +147,6 @@ def _why_no_hypnogram(path: Path) -> str | None:
         return error.cause
     except OSError as error:
         return f"it cannot be read ({error.strerror})"
-    return None if count >= _FEWEST_EPOCHS else f"it has only {count} epochs"
+    if count < _MIN_HYPNOGRAM_EPOCHS:
+        return f"it has only {count} epochs"
+    return None

@@ -1,4 +1,4 @@
-"""The slow part of importing one night, which needs no lock: reading its files and computing its features."""
+"""The slow part of importing a night, which needs no lock: reading its files and computing its features."""
 
 from dataclasses import dataclass, field
 
@@ -7,7 +7,7 @@ from engine.cohort.sources import has_samples_of, hash_signal_file, is_unmodifie
 from engine.domain.feature_settings import Preprocessing
 from engine.features.families import CORE, resolve_families
 from engine.importing import uploads
-from engine.importing.facts import LIGHTS
+from engine.importing.facts import shifted_lights
 from engine.importing.identity import NightIdentity
 from engine.importing.plan import ImportPlan, PlannedNight
 from engine.importing.reading import ParsedNight, parse_night
@@ -25,61 +25,65 @@ from engine.support.arrays import Array
 
 @dataclass
 class PreparedNight:
-    night: PlannedNight
+    """A night that has been read, with any new features, and is ready to be merged with the store."""
+
+    planned: PlannedNight
     identity: NightIdentity
-    understood: ParsedNight
+    parsed: ParsedNight
     recording: Recording
-    """With its signals and epochs as they now are, and all else as it was."""
+    """The stored recording, if there is one, updated with the signals and epochs that were read."""
     flags: dict[str, Array] | None = None
-    """None if its stored features still hold."""
+    """Each channel's (epochs,) quality flags. None means that the stored flags and features still hold."""
     blocks: list[Block] = field(default_factory=list)
 
 
 def prepare_night(
-    workspace: Workspace, plan: ImportPlan, night: PlannedNight, identity: NightIdentity
+    workspace: Workspace, plan: ImportPlan, planned: PlannedNight, identity: NightIdentity
 ) -> PreparedNight:
-    understood = parse_night(workspace, plan, night, identity)
-    stored, grid, file = identity.stored, understood.grid, understood.file
-    recording = stored or Recording(
+    """Read a planned night, and compute its core features unless the stored ones still hold."""
+    parsed = parse_night(workspace, plan, planned, identity)
+    grid = parsed.grid
+    file = parsed.file
+    seconds = file.seconds if file else grid.stop
+    recording = identity.stored or Recording(
         id=identity.id,
         person=identity.person,
         grid=grid,
-        trim_wake=(file.seconds if file else grid.stop) >= DAY_LONG_HOURS * 3600,
+        trim_wake=seconds >= DAY_LONG_HOURS * 3600,
         replaces=identity.replaces,
     )
-    lights = {
-        name: seconds + understood.zero_moved
-        for name in LIGHTS
-        if (seconds := getattr(recording, name)) is not None
-    }
-    recording = recording.changed(grid=grid, start=understood.start, **lights)
+    lights = shifted_lights(recording, parsed.time_shift)
+    recording = recording.changed(grid=grid, start=parsed.start, **lights)
     if plan.trim_wake is not None:
         recording = recording.changed(trim_wake=plan.trim_wake)
-    prepared = PreparedNight(night, identity, understood, recording)
+    prepared = PreparedNight(planned, identity, parsed, recording)
     if file:
         _read_signals(workspace, prepared, file)
     return prepared
 
 
 def _with_file(workspace: Workspace, recording: Recording, file: SignalFile) -> Recording:
-    """While the samples are the same, features stay filed under the hash that they have."""
+    """Point the recording at `file`. If the samples are the same, it keeps the hash of its features."""
     path = workspace.stored_path(file.path)
-    is_untouched_source = recording.path == path and is_unmodified(recording, file.path)
-    if is_untouched_source and recording.samples_hash:
+    is_unmodified_source = recording.path == path and is_unmodified(recording, file.path)
+    if is_unmodified_source and recording.samples_hash:
         return recording
-    is_same = is_untouched_source or (recording.content_hash and has_samples_of(file.path, recording))
-    samples = hash_signal_file(file.path)
+    has_same_samples = is_unmodified_source or (
+        recording.content_hash and has_samples_of(file.path, recording)
+    )
+    samples_hash = hash_signal_file(file.path)
     return recording.changed(
         path=path,
-        content_hash=recording.content_hash if is_same else samples,
-        samples_hash=samples,
+        content_hash=recording.content_hash if has_same_samples else samples_hash,
+        samples_hash=samples_hash,
         synthetic=file.synthetic,
     )
 
 
-def _with_channels(recording: Recording, understood: ParsedNight, file: SignalFile) -> Recording:
-    """An excluded channel stays so under a new name."""
-    mapping, channels = understood.mapping, understood.channels
+def _with_channels(recording: Recording, parsed: ParsedNight, file: SignalFile) -> Recording:
+    """Set the recording's channels and mapping. An excluded channel stays excluded under a new name."""
+    mapping = parsed.mapping
+    channels = parsed.channels
     if mapping is None:
         return recording
     labels = {channel.label for channel in recording.channels if channel.name in recording.excluded_channels}
@@ -96,30 +100,49 @@ def _with_channels(recording: Recording, understood: ParsedNight, file: SignalFi
     )
 
 
+def _compute_features(
+    workspace: Workspace, prepared: PreparedNight, recording: Recording, file: SignalFile
+) -> Recording:
+    """Put the core features and quality flags into `prepared`, and exclude channels without any signal."""
+    specs = block_specs_for(resolve_families(CORE), ranked_for_staging(recording.channels))
+    prepared.blocks, flags = compute_blocks(file, recording, specs, Preprocessing())
+    for channel in recording.channels:
+        if channel.name not in flags:  # No feature is computed from it.
+            flags[channel.name] = flag_channel(file, channel, recording.grid)
+    prepared.flags = flags
+    without_signal = [name for name, bits in flags.items() if (bits & (Flag.FLAT | Flag.GAP).value).all()]
+    return recording.changed(
+        excluded_channels=sorted({*recording.excluded_channels, *without_signal}),
+        outline=power_outline(lead_band_power(workspace, recording, prepared.blocks)),
+    )
+
+
+def _embedded_stage_codes(parsed: ParsedNight) -> str | None:
+    for incoming in parsed.incoming:
+        if incoming.file_name is None:
+            return incoming.stage_codes
+    return None
+
+
 def _read_signals(workspace: Workspace, prepared: PreparedNight, file: SignalFile) -> None:
-    stored, understood = prepared.identity.stored, prepared.understood
-    recording = _with_channels(_with_file(workspace, prepared.recording, file), understood, file)
-    basis = (recording.content_hash, recording.grid, recording.channels)
-    if stored and (stored.content_hash, stored.grid, stored.channels) == basis:
-        flags = workspace.store.cohort.flags(stored.id)
-    else:
-        needs = block_specs_for(resolve_families(CORE), ranked_for_staging(recording.channels))
-        prepared.blocks, flags = compute_blocks(file, recording, needs, Preprocessing())
-        for channel in recording.channels:
-            if channel.name not in flags:  # No feature is computed from it.
-                flags[channel.name] = flag_channel(file, channel, recording.grid)
-        prepared.flags = flags
-        dead = [name for name, bits in flags.items() if (bits & (Flag.FLAT | Flag.GAP).value).all()]
-        recording = recording.changed(
-            excluded_channels=sorted({*recording.excluded_channels, *dead}),
-            outline=power_outline(lead_band_power(workspace, recording, prepared.blocks)),
-        )
-    if understood.mapping:
-        quality = [warning for name, bits in flags.items() for warning in channel_warnings(name, bits)]
-        recording = recording.changed(warnings=[*prepared.night.notes, *understood.signal_warnings, *quality])
+    """Update `prepared` with all that comes from the signal file, and strip an upload of its free text."""
+    stored = prepared.identity.stored
+    parsed = prepared.parsed
+    recording = _with_file(workspace, prepared.recording, file)
+    recording = _with_channels(recording, parsed, file)
+    feature_inputs = (recording.content_hash, recording.grid, recording.channels)
+    if not stored or (stored.content_hash, stored.grid, stored.channels) != feature_inputs:
+        recording = _compute_features(workspace, prepared, recording, file)
+    if parsed.mapping:
+        flags = prepared.flags
+        if flags is None:
+            flags = workspace.store.cohort.flags(recording.id)
+        warnings = [*prepared.planned.notes, *parsed.signal_warnings]
+        for name, bits in flags.items():
+            warnings += channel_warnings(name, bits)
+        recording = recording.changed(warnings=warnings)
     is_new_file = not stored or not stored.samples_hash or stored.path != recording.path
     if is_new_file and uploads.is_upload(workspace, file.path):
-        codes = [each.stage_codes for each in understood.incoming if each.file_name is None]
-        uploads.remove_free_text(file, next(iter(codes), None))
+        uploads.remove_free_text(file, _embedded_stage_codes(parsed))
     status = file.path.stat()
     prepared.recording = recording.changed(size=status.st_size, modified_ns=status.st_mtime_ns)

@@ -1,6 +1,6 @@
-"""Reading a planned night as far as its headers and hypnograms, and choosing its epochs."""
+"""Reading the headers and hypnograms of a planned night, and choosing its epochs."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from engine.cohort.sources import open_source, source_path
 from engine.domain.channel_kinds import kinds_in_words
@@ -14,6 +14,7 @@ from engine.recordings.alignment import fit_to_grid, on_signal_clock
 from engine.recordings.channel_map import unused_labels
 from engine.recordings.clock import Clock, seconds_between
 from engine.recordings.epoch_grid import EpochGrid
+from engine.recordings.hypnograms import Hypnogram
 from engine.recordings.montage import Channel, resolve_channels
 from engine.recordings.signals.formats import open_signals
 from engine.recordings.signals.signal_file import SignalFile
@@ -22,91 +23,113 @@ from engine.store.workspace import Workspace
 from engine.support.errors import ChannelMappingError, InputError
 
 _SAME_PHASE_SECONDS = 0.01
+_MAX_LABELS_IN_ERROR = 12
 
 
 @dataclass
 class ParsedNight:
-    """`file` and `mapping` are None where the signals were not read, and stay as they are stored."""
+    """What a night's files say. `file` and `mapping` are None if the signals stay as they are stored."""
 
     file: SignalFile | None
     mapping: ChannelMapping | None
     channels: list[Channel]
     grid: EpochGrid
     start: float | None
-    """Seconds after midnight."""
+    """The start in seconds after midnight."""
     incoming: list[IncomingScoring]
-    signal_warnings: list[Notice] = field(default_factory=list)
-    notes: list[Notice] = field(default_factory=list)
-    zero_moved: float = 0
-    """Seconds by which stored times grow, when a night that had no signals gets them."""
-
-    failures: list[InputError] = field(default_factory=list)
-    """Of further hypnograms, without which the night can still be imported."""
-    lights: tuple[float | None, float | None] = (None, None)
-    """From the recording's annotations or a file of events, in seconds from the signal's start."""
+    """The scorings in its files, fitted to `grid`."""
+    signal_warnings: list[Notice]
+    notes: list[Notice]
+    time_shift: float
+    """The seconds to add to stored times, whose zero moves when a night without signals gets them."""
+    failures: list[InputError]
+    """The errors of those hypnograms that the night can be imported without."""
+    lights: tuple[float | None, float | None]
+    """The lights in the recording's annotations or a file of events, in seconds from the signal's start."""
 
     @property
     def left_out(self) -> list[str]:
-        return unused_labels(self.file, self.mapping.applied) if self.file and self.mapping else []
+        """The labels of the signals that do not become channels."""
+        if not self.file or not self.mapping:
+            return []
+        return unused_labels(self.file, self.mapping.applied)
 
     @property
     def warnings(self) -> list[Notice]:
-        own = [warning.about(each.name) for each in self.incoming for warning in each.hypnogram.warnings]
-        return [*self.signal_warnings, *self.notes, *own]
+        warnings = [*self.signal_warnings, *self.notes]
+        for scoring in self.incoming:
+            warnings += [warning.about(scoring.name) for warning in scoring.hypnogram.warnings]
+        return warnings
 
 
 def parse_night(
-    workspace: Workspace, plan: ImportPlan, night: PlannedNight, identity: NightIdentity
+    workspace: Workspace, plan: ImportPlan, planned: PlannedNight, identity: NightIdentity
 ) -> ParsedNight:
+    """Read a night's channels and scorings onto one grid of epochs. This is quick enough for a preview."""
     stored = identity.stored
-    file = _open(workspace, plan, night, identity)
-    mapping, channels = None, list(stored.channels) if stored else []
+    file = _open_signal_file(workspace, plan, planned, identity)
+    mapping = None
+    channels = list(stored.channels) if stored else []
     warnings: list[Notice] = []
     if file and (identity.path or plan.mapping):
         mapping, channels, warnings = _read_channels(workspace, plan, file, stored)
 
-    seconds = plan.epoch_seconds or (stored.grid.seconds if stored else USUAL_EPOCH_SECONDS)
-    if stored and stored.has_signals and not file:
-        seconds = stored.grid.seconds  # other epochs would need other features
-    files = HypnogramFiles(workspace, plan, night, identity, file, seconds)
-    incoming = files.read()
+    epoch_seconds = _epoch_seconds(plan, file, stored)
+    files = HypnogramFiles(workspace, plan, planned, identity, file, epoch_seconds)
+    scorings = files.read()
 
-    start, length = _time_base(file, stored, incoming)
-    for each in incoming:
-        each.hypnogram = on_signal_clock(each.hypnogram, start, length)
-    zero_moved = 0.0
+    start, length = _time_base(file, stored, scorings)
+    for scoring in scorings:
+        scoring.hypnogram = on_signal_clock(scoring.hypnogram, start, length)
+    time_shift = 0.0
     if file and start and stored and not stored.has_signals and stored.start is not None:
-        zero_moved = seconds_between(Clock(start.seconds), Clock(stored.start))
-    grid = _grid(workspace, file, stored, incoming, seconds, zero_moved)
+        time_shift = seconds_between(Clock(start.seconds), Clock(stored.start))
+    grid = _choose_grid(workspace, file, stored, scorings, epoch_seconds, time_shift)
     if not grid.count:
         raise InputError(
-            night.source, f"it lasts {length:g} s, less than one epoch", "Export the whole night."
+            planned.source, f"it lasts {length:g} s, less than one epoch", "Export the whole night."
         )
     has_signals = bool(file or (stored and stored.has_signals))
-    for each in incoming:
-        each.hypnogram = fit_to_grid(each.path, each.hypnogram, grid, has_signals=has_signals)
-    start_seconds = start.seconds if start else None
-    understood = ParsedNight(
-        file, mapping, channels, grid, start_seconds, incoming, warnings, files.notes, zero_moved
+    for scoring in scorings:
+        scoring.hypnogram = fit_to_grid(scoring.path, scoring.hypnogram, grid, has_signals=has_signals)
+    return ParsedNight(
+        file=file,
+        mapping=mapping,
+        channels=channels,
+        grid=grid,
+        start=start.seconds if start else None,
+        incoming=scorings,
+        signal_warnings=warnings,
+        notes=files.notes,
+        time_shift=time_shift,
+        failures=files.failures,
+        lights=files.lights,
     )
-    understood.failures, understood.lights = files.failures, files.lights
-    return understood
 
 
-def _open(
-    workspace: Workspace, plan: ImportPlan, night: PlannedNight, identity: NightIdentity
+def _epoch_seconds(plan: ImportPlan, file: SignalFile | None, stored: Recording | None) -> float:
+    if not stored:
+        return plan.epoch_seconds or USUAL_EPOCH_SECONDS
+    if stored.has_signals and not file:
+        return stored.grid.seconds  # Other epochs would need other features.
+    return plan.epoch_seconds or stored.grid.seconds
+
+
+def _open_signal_file(
+    workspace: Workspace, plan: ImportPlan, planned: PlannedNight, identity: NightIdentity
 ) -> SignalFile | None:
+    """Open the planned file, or the stored night's if a new mapping or hypnogram needs it."""
     if identity.path:
         return open_signals(identity.path)
     stored = identity.stored
-    if not stored or not (plan.mapping or (night.hypnograms and stored.has_signals)):
+    if not stored or not (plan.mapping or (planned.hypnograms and stored.has_signals)):
         return None
     try:
         return open_source(stored, source_path(workspace, stored))
     except InputError:
         if plan.mapping:
             raise
-        return None  # a hypnogram can do without the signals
+        return None  # A hypnogram can be added without the signals.
 
 
 def _read_channels(
@@ -119,70 +142,80 @@ def _read_channels(
     channels, warnings = resolve_channels(file, mapping.applied)
     warnings = file.warnings + warnings
     if not channels:
-        labels = ", ".join(repr(signal.label) for signal in file.signals[:12])
-        first = file.signals[0].label if file.signals else "X1"
+        labels = ", ".join(repr(signal.label) for signal in file.signals[:_MAX_LABELS_IN_ERROR])
+        example = file.signals[0].label if file.signals else "X1"
         raise ChannelMappingError(
             file.path,
             " ".join([f"none of its channels ({labels}) is a usable {kinds_in_words()}.", *warnings]),
-            f'Say what they are, as in --channels "{first}=EEG", '
+            f'Say what they are, as in --channels "{example}=EEG", '
             "or in the channel mapping on the Cohort page.",
             on_page="Say what they are in the channel mapping.",
         )
     return mapping, channels, warnings
 
 
+def _end_of(hypnogram: Hypnogram) -> float:
+    """Return the end of the last epoch, in seconds."""
+    return hypnogram.offset + len(hypnogram.stages) * hypnogram.epoch_seconds
+
+
 def _time_base(
-    file: SignalFile | None, stored: Recording | None, incoming: list[IncomingScoring]
+    file: SignalFile | None, stored: Recording | None, scorings: list[IncomingScoring]
 ) -> tuple[Clock | None, float]:
-    """The night's zero and its length in seconds. Without signals, its hypnograms set both."""
+    """Return the night's start and its length in seconds. Without signals, the hypnograms set both."""
     if file:
         return file.start, file.seconds
-    lengths = [
-        each.hypnogram.offset + len(each.hypnogram.stages) * each.hypnogram.epoch_seconds for each in incoming
-    ]
+    ends = [_end_of(scoring.hypnogram) for scoring in scorings]
     if stored:
-        return None if stored.start is None else Clock(stored.start), max([stored.grid.stop, *lengths])
-    starts = [start for each in incoming if (start := each.hypnogram.start) and start != Clock(0)]
-    earliest = min(starts, key=lambda start: seconds_between(starts[0], start), default=None)
-    return earliest, max(lengths)
+        stored_start = None if stored.start is None else Clock(stored.start)
+        return stored_start, max([stored.grid.stop, *ends])
+    starts = []
+    for scoring in scorings:
+        start = scoring.hypnogram.start
+        if start and start != Clock(0):
+            starts.append(start)
+    earliest = min(starts, key=lambda clock: seconds_between(starts[0], clock), default=None)
+    return earliest, max(ends)
 
 
-def _anchor(
-    workspace: Workspace, stored: Recording | None, incoming: list[IncomingScoring]
+def _anchor_scoring(
+    workspace: Workspace, stored: Recording | None, scorings: list[IncomingScoring]
 ) -> IncomingScoring | None:
-    """The hypnogram whose epochs the night's should follow; None if the stored ones should stay."""
-    human = sorted((each for each in incoming if each.has_truth), key=lambda each: each.has_model_labels)
-    reference = workspace.store.scorings.reference_of(stored) if stored else None
+    """Return the scoring whose epochs the night should follow, or None to keep the stored epochs."""
+    by_people = [scoring for scoring in scorings if scoring.has_truth]
+    best = min(by_people, key=lambda scoring: scoring.has_model_labels, default=None)
     if not stored:
-        return next(iter(human or incoming), None)
+        return best or (scorings[0] if scorings else None)
+    reference = workspace.store.scorings.reference_of(stored)
     if reference is None or reference.origins.any():
-        return next(iter(human), None)
+        return best
     root = root_scoring(reference, workspace.store.scorings.of(stored.id)).head
-    same = [each for each in human if (each.file_name, each.part) == (root.file_name, root.file_part)]
-    for each in same:
-        if each.file == root.file or each.name == root.name:
-            return each
-    return next(iter(human), None) if is_file_missing(workspace, root) else None
+    for scoring in sorted(by_people, key=lambda scoring: scoring.has_model_labels):
+        is_same_part = scoring.file_name == root.file_name and scoring.part == root.file_part
+        if is_same_part and (scoring.file == root.file or scoring.name == root.name):
+            return scoring
+    return best if is_file_missing(workspace, root) else None
 
 
-def _grid(
+def _choose_grid(
     workspace: Workspace,
     file: SignalFile | None,
     stored: Recording | None,
-    incoming: list[IncomingScoring],
-    seconds: float,
-    zero_moved: float,
+    scorings: list[IncomingScoring],
+    epoch_seconds: float,
+    time_shift: float,
 ) -> EpochGrid:
+    """Return epochs in phase with the anchor scoring that cover the signals, or else all hypnograms."""
     if stored and stored.has_signals and not file:
         return stored.grid
-    phase = stored.grid.offset + zero_moved if stored else 0.0
-    anchor = _anchor(workspace, stored, incoming)
-    if anchor and abs((anchor.hypnogram.offset - phase) % seconds) > _SAME_PHASE_SECONDS:
+    phase = stored.grid.offset + time_shift if stored else 0.0
+    anchor = _anchor_scoring(workspace, stored, scorings)
+    if anchor and abs((anchor.hypnogram.offset - phase) % epoch_seconds) > _SAME_PHASE_SECONDS:
         phase = anchor.hypnogram.offset
     if file:
-        return EpochGrid.covering(file.seconds, seconds, phase)
-    ends = [each.hypnogram.offset + len(each.hypnogram.stages) * seconds for each in incoming]
-    grid = EpochGrid.covering(0, seconds, phase)
-    return replace(
-        grid, count=round((max([*ends, stored.grid.stop if stored else 0]) - grid.offset) / seconds)
-    )
+        return EpochGrid.covering(file.seconds, epoch_seconds, phase)
+    end = stored.grid.stop if stored else 0.0
+    for scoring in scorings:
+        end = max(end, scoring.hypnogram.offset + len(scoring.hypnogram.stages) * epoch_seconds)
+    grid = EpochGrid.covering(0, epoch_seconds, phase)
+    return replace(grid, count=round((end - grid.offset) / epoch_seconds))

@@ -5,33 +5,41 @@ from collections.abc import Sequence
 from engine.cohort.scorers import consensus_of, scorers_of
 from engine.importing.editing import with_reference
 from engine.store.cohort import NightChange
-from engine.store.records import now
+from engine.store.records import Recording, now
 from engine.store.workspace import Workspace
 
 
-def set_references(workspace: Workspace, names: Sequence[str], scorer: str | None) -> list[str]:
-    """With `scorer` None, the consensus. Returns the nights whose reference changed."""
+def _reference_change(workspace: Workspace, recording: Recording, scorer: str | None) -> NightChange | None:
+    """Return the change for one night, or None if it lacks that scorer or has that reference already."""
+    scorers = scorers_of(workspace, recording)
+    if len(scorers) < 2 or scorer not in (None, *scorers):
+        return None
+    to_save = []
+    if scorer:
+        reference = scorers[scorer]
+    else:
+        reference = consensus_of(recording, list(scorers.values()), workspace.actor.name)
+        to_save.append(reference)
+        for scoring in workspace.store.scorings.of(recording.id):
+            head = scoring.head
+            if head.kind == "consensus" and not head.replaced and head.id != reference.head.id:
+                to_save.append(scoring.with_head(replaced=now()))
+    if reference.head.id == recording.reference:
+        return None
+    recording = with_reference(workspace, recording.changed(reference_source="typed"), reference)
+    return NightChange(recording, to_save)
+
+
+def set_references(workspace: Workspace, recording_ids: Sequence[str], scorer: str | None) -> list[str]:
+    """Make `scorer`, or with None the consensus, the reference. Return the ids of the changed nights."""
     workspace.actor.require("analyst")
-    store, changes = workspace.store, []
+    store = workspace.store
+    changes = []
     with store.database.locked():
-        for night in map(store.cohort.recording, names):
-            scorers = scorers_of(workspace, night)
-            if len(scorers) < 2 or scorer not in (None, *scorers):
-                continue
-            chosen = (
-                scorers[scorer] if scorer else consensus_of(night, [*scorers.values()], workspace.actor.name)
-            )
-            if chosen.head.id == night.reference:
-                continue
-            others = [s for s in store.scorings.of(night.id) if s.head.id != chosen.head.id]
-            outdone = [s for s in others if s.head.kind == "consensus" and not s.head.replaced]
-            scorings = [] if scorer else [chosen, *(s.with_head(replaced=now()) for s in outdone)]
-            changes.append(
-                NightChange(
-                    with_reference(workspace, night.changed(reference_source="typed"), chosen), scorings
-                )
-            )
-        changed = [change.recording.id for change in changes]
+        for recording_id in recording_ids:
+            if change := _reference_change(workspace, store.cohort.recording(recording_id), scorer):
+                changes.append(change)
+        changed_ids = [change.recording.id for change in changes]
         if changes:
-            store.cohort.save(changes, action="changed reference", subjects=changed)
-    return changed
+            store.cohort.save(changes, action="changed reference", subjects=changed_ids)
+    return changed_ids

@@ -1,54 +1,49 @@
-"""Carrying a night's stored scorings over to other epochs."""
+"""Moving a night's stored scorings onto a new grid of epochs."""
 
 import numpy as np
 
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin, Stage
+from engine.importing.facts import shifted_lights
 from engine.recordings.epoch_grid import EpochGrid
 from engine.store.records import Scoring
 from engine.support.arrays import Array
 from engine.support.words import counted
 
 
-def source_epochs(old: EpochGrid, new: EpochGrid, zero_moved: float) -> Array:
-    """(new epochs,) the old epoch in which each one's middle lies, which may be outside the old night."""
-    middles = new.onsets() + new.seconds / 2 - zero_moved
+def source_epochs(old: EpochGrid, new: EpochGrid, time_shift: float) -> Array:
+    """Return the old epoch in the middle of each new one, (new epochs,). It may lie outside the night."""
+    middles = new.onsets() + new.seconds / 2 - time_shift
     return np.floor((middles - old.offset) / old.seconds).astype(int)
 
 
-def regrid_scoring(scoring: Scoring, old: EpochGrid, new: EpochGrid, zero_moved: float) -> Scoring:
-    """Each new epoch takes the label of the old one that covers most of it. The scoring notes any loss."""
-    places = source_epochs(old, new, zero_moved)
-    inside = (places >= 0) & (places < old.count)
+def regrid_scoring(scoring: Scoring, old: EpochGrid, new: EpochGrid, time_shift: float) -> Scoring:
+    """Give each new epoch the label of the old one that covers most of it, and warn of any loss."""
+    sources = source_epochs(old, new, time_shift)
+    is_inside = (sources >= 0) & (sources < old.count)
 
-    def taken(values: Array, padding: float) -> Array:
+    def regrid(values: Array, padding: float) -> Array:
         moved = np.full((new.count, *values.shape[1:]), padding, values.dtype)
-        moved[inside] = values[places[inside]]
+        moved[is_inside] = values[sources[is_inside]]
         return moved
 
-    head, warnings = scoring.head, list(scoring.head.warnings)
-    apart = abs(new.offset - zero_moved - old.offset - places[0] * old.seconds)
-    if apart > 1 and old.seconds == new.seconds:
-        warnings.append(
-            Notice(
-                Code.ALIGNMENT, f"It was made on epochs that lie {apart:.0f} s off the night's present ones."
-            )
+    warnings = list(scoring.head.warnings)
+    offset_seconds = abs(new.offset - time_shift - old.offset - sources[0] * old.seconds)
+    if offset_seconds > 1 and old.seconds == new.seconds:
+        text = f"It was made on epochs that lie {offset_seconds:.0f} s off the night's present ones."
+        warnings.append(Notice(Code.ALIGNMENT, text))
+    n_lost = int((np.delete(scoring.truth, sources[is_inside]) >= 0).sum())
+    if n_lost:
+        text = (
+            f"The night's epochs changed, which left out {counted(n_lost, 'scored epoch')} of this scoring."
         )
-    if lost := int((np.delete(scoring.truth, places[inside]) >= 0).sum()):
-        warnings.append(
-            Notice(
-                Code.ALIGNMENT,
-                f"The night's epochs changed, which left out {counted(lost, 'scored epoch')} of it.",
-            )
-        )
-    lights = {
-        name: seconds + zero_moved
-        for name in ("lights_off", "lights_on")
-        if (seconds := getattr(head, name)) is not None
-    }
+        warnings.append(Notice(Code.ALIGNMENT, text))
+
+    head = scoring.with_head(warnings=tuple(warnings), **shifted_lights(scoring.head, time_shift)).head
+    padding_origin = Origin.MODEL if scoring.origins.any() else Origin.SCORER
+    probabilities = None
+    if scoring.probabilities is not None:
+        probabilities = regrid(scoring.probabilities, np.nan)
     return Scoring(
-        head.model_copy(update=lights | {"warnings": tuple(warnings)}),
-        taken(scoring.stages, Stage.UNSCORED),
-        taken(scoring.origins, Origin.MODEL if scoring.origins.any() else Origin.SCORER),
-        None if scoring.probabilities is None else taken(scoring.probabilities, np.nan),
+        head, regrid(scoring.stages, Stage.UNSCORED), regrid(scoring.origins, padding_origin), probabilities
     )

@@ -1,26 +1,31 @@
-"""Fitting the hypnograms of an import in among a night's stored scorings. No person's label is dropped."""
+"""Merging the hypnograms of an import with a night's stored scorings. No person's label is ever dropped."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain, count
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin
+from engine.importing.facts import shifted_lights
 from engine.recordings.alignment import shift_origins, shift_stages
 from engine.recordings.hypnograms import Hypnogram
 from engine.store.records import Recording, Scoring, ScoringHead, Source, now
 from engine.store.workspace import Workspace
 from engine.support.hashing import stable_hash
+from engine.support.words import counted
 
 _STILL_SHIFTED_AGREEMENT = 0.8
+"""A file's new version is as misaligned as the old one if more than this share of their epochs agree."""
+_QUALIFIER_SEPARATOR = ", "
+"""It parts a file's name from what tells namesakes apart. Stored names are matched by it."""
 
 
 @dataclass(eq=False)
 class IncomingScoring:
-    """A hypnogram as it was read. The fields from `file` to `columns` are those of `ScoringHead`."""
+    """A hypnogram that an import has read. The fields from `file` to `columns` go into `ScoringHead`."""
 
     name: str
     path: Path
@@ -32,6 +37,7 @@ class IncomingScoring:
     stage_codes: str | None = None
     columns: str | None = None
     layout: str | None = None
+    """The table layout for which this import gave `columns`, so that they can be remembered."""
 
     @property
     def has_model_labels(self) -> bool:
@@ -39,6 +45,7 @@ class IncomingScoring:
 
     @property
     def has_truth(self) -> bool:
+        """Whether a person gave or reviewed any of its stages."""
         origins = self.hypnogram.origins
         return origins is None or bool((self.hypnogram.stages[origins != Origin.MODEL] >= 0).any())
 
@@ -63,15 +70,15 @@ class IncomingScoring:
 
 
 def root_scoring(scoring: Scoring, scorings: Sequence[Scoring]) -> Scoring:
-    """The scoring from which it descends by shifts and corrections."""
-    by_id = {each.head.id: each for each in scorings}
+    """Return the scoring from which this one descends by shifts and corrections."""
+    by_id = {other.head.id: other for other in scorings}
     while scoring.head.based_on in by_id:
         scoring = by_id[scoring.head.based_on]
     return scoring
 
 
 def is_file_missing(workspace: Workspace, head: ScoringHead) -> bool:
-    """Whether the file that it was read from in place is no longer there."""
+    """Return whether the scoring was read from a file outside the workspace that no longer exists."""
     if head.file is None:
         return False
     path = workspace.real_path(head.file)
@@ -79,239 +86,278 @@ def is_file_missing(workspace: Workspace, head: ScoringHead) -> bool:
 
 
 def shifted_copy(original: Scoring, by: int, epoch_seconds: float, author: str) -> Scoring:
-    """`by` epochs later, with the lights that its own file gave."""
-    head, length = original.head, len(original.stages)
-    lights = {
-        name: seconds + by * epoch_seconds
-        for name in ("lights_off", "lights_on")
-        if (seconds := getattr(head, name)) is not None
-    }
-    copy = ScoringHead(
-        id=stable_hash(head.id, by, original.digest),
-        recording=head.recording,
-        name=f"{head.name}, shifted {by:+d}",
+    """Return a new scoring in which the stages and the lights are `by` epochs later."""
+    head = ScoringHead(
+        id=stable_hash(original.head.id, by, original.digest),
+        recording=original.head.recording,
+        name=f"{original.head.name}, shifted {by:+d}",
         kind="imported",
         author=author,
-        task=head.task,
-        based_on=head.id,
+        task=original.head.task,
+        based_on=original.head.id,
         shift=by,
-        **lights,
-    )
+    ).model_copy(update=shifted_lights(original.head, by * epoch_seconds))
+    length = len(original.stages)
     return Scoring(
-        copy, shift_stages(original.stages, by, length), shift_origins(original.origins, by, length)
+        head, shift_stages(original.stages, by, length), shift_origins(original.origins, by, length)
     )
 
 
-def _human_epochs(scoring: Scoring) -> int:
+def _count_human_labels(scoring: Scoring) -> int:
     return int((scoring.truth >= 0).sum())
 
 
 class NightScorings:
-    """A night's scorings and its reference while they are being changed."""
+    """A working copy of a night's scorings and of its choice of reference. It stores nothing."""
 
     def __init__(self, workspace: Workspace, recording: Recording, stored: Sequence[Scoring]) -> None:
-        self._workspace, self._recording = workspace, recording
+        self._workspace = workspace
+        self._recording = recording
         self.by_id = {scoring.head.id: scoring for scoring in stored}
-        self.reference = recording.reference
+        self.reference_id = recording.reference
         self.reference_source: Source = recording.reference_source
         self.changes: list[Notice] = []
         self.origins_given: dict[str, Origin] = {}
-        self._seen: list[str] = []
-        self._arrived: list[str] = []
+        """The origin that `set_origin` gave to each corrected scoring."""
+        self._read_ids: list[str] = []
+        """The scorings whose files this import has read."""
+        self._new_ids: list[str] = []
 
-    def _put(self, scoring: Scoring) -> Scoring:
+    @property
+    def reference(self) -> Scoring | None:
+        return self.by_id.get(self.reference_id or "")
+
+    def _put(self, scoring: Scoring) -> None:
         self.by_id[scoring.head.id] = scoring
-        return scoring
 
-    def _current_files(self) -> list[Scoring]:
-        return [s for s in self.by_id.values() if s.head.is_from_file and not s.head.replaced]
+    def _current_from_files(self) -> list[Scoring]:
+        scorings = self.by_id.values()
+        return [scoring for scoring in scorings if scoring.head.is_from_file and not scoring.head.replaced]
 
-    def take(self, incoming: Sequence[IncomingScoring], *, with_recording: bool) -> None:
-        """`with_recording` says that the night's own folder was searched, so that what is missing is gone."""
-        for each in incoming:
-            self._take(each)
-        human = [self.by_id[key] for key in self._seen if self.by_id[key].has_truth]
-        folders = {Path(scoring.head.file).parent for scoring in human if scoring.head.file}
-        for old in self._current_files():
-            if old.head.id in self._seen or not is_file_missing(self._workspace, old.head):
+    def merge(self, scorings: Sequence[IncomingScoring], *, with_recording: bool) -> None:
+        """Add or update the scorings that were read, and retire those whose files have been replaced.
+
+        `with_recording` means that the night's own folder was searched, so that a missing file is gone.
+        """
+        for incoming in scorings:
+            self._merge_one(incoming)
+        by_people = [self.by_id[key] for key in self._read_ids if self.by_id[key].has_truth]
+        folders = {Path(scoring.head.file).parent for scoring in by_people if scoring.head.file}
+        for old in self._current_from_files():
+            if self.was_read(old.head.id) or not is_file_missing(self._workspace, old.head):
                 continue
             if with_recording or Path(old.head.file or "").parent in folders:
-                self._retire_gone(old, human)
+                self._retire_missing(old, by_people)
         self.settle_reference()
 
-    def was_read(self, key: str) -> bool:
-        """Whether this scoring's file was among those taken."""
-        return key in self._seen
+    def was_read(self, scoring_id: str) -> bool:
+        return scoring_id in self._read_ids
 
-    def _earlier_versions(self, each: IncomingScoring) -> list[Scoring]:
-        """By the same path; or else by the same name, or the same stages, if their own file is no more."""
-        stored = [s for s in self._current_files() if s.head.id not in self._seen]
-        if each.file and (same_path := [s for s in stored if s.head.file == each.file]):
-            same_part = [s for s in same_path if s.head.file_part == each.part]
-            # A file that gained or lost scorers' columns.
-            return same_part or [s for s in same_path if "" in (s.head.file_part, each.part)]
-        alike = [s for s in stored if np.array_equal(s.stages, each.hypnogram.stages)]
-        loose = [s for s in stored if s.head.file is None or is_file_missing(self._workspace, s.head)]
-        named = [s for s in stored if s.head.name == each.name or s.head.name.startswith(f"{each.name}, ")]
-        if each.is_upload and alike:
-            return alike[:1]
-        for first, second in ((named, alike), (named, loose), (alike, loose)):
-            keys = {
-                scoring.head.id
-                for scoring in second
-                if (scoring.head.file_name is None) == (each.file_name is None)
-            }
-            if both := [scoring for scoring in first if scoring.head.id in keys]:
-                return both[:1]
+    def _earlier_versions(self, incoming: IncomingScoring) -> list[Scoring]:
+        """Find the stored scorings of which `incoming` is a new version.
+
+        The same path decides. Otherwise two of three signs must hold: the same name, the same stages, and
+        no file of its own any more. For an upload, the same stages are enough.
+        """
+        stored = [scoring for scoring in self._current_from_files() if not self.was_read(scoring.head.id)]
+        same_path = [scoring for scoring in stored if incoming.file and scoring.head.file == incoming.file]
+        if same_path:
+            if same_part := [scoring for scoring in same_path if scoring.head.file_part == incoming.part]:
+                return same_part
+            # The file has gained or lost scorers' columns.
+            return [scoring for scoring in same_path if "" in (scoring.head.file_part, incoming.part)]
+
+        def has_same_stages(scoring: Scoring) -> bool:
+            return np.array_equal(scoring.stages, incoming.hypnogram.stages)
+
+        def has_same_name(scoring: Scoring) -> bool:
+            name = scoring.head.name
+            return name == incoming.name or name.startswith(incoming.name + _QUALIFIER_SEPARATOR)
+
+        def has_no_file(scoring: Scoring) -> bool:
+            return scoring.head.file is None or is_file_missing(self._workspace, scoring.head)
+
+        if incoming.is_upload:
+            for scoring in stored:
+                if has_same_stages(scoring):
+                    return [scoring]
+        is_embedded = incoming.file_name is None
+        candidates = [scoring for scoring in stored if (scoring.head.file_name is None) == is_embedded]
+        for first_sign, second_sign in combinations((has_same_name, has_same_stages, has_no_file), 2):
+            for scoring in candidates:
+                if first_sign(scoring) and second_sign(scoring):
+                    return [scoring]
         return []
 
-    def _take(self, each: IncomingScoring) -> None:
-        earlier, fresh = self._earlier_versions(each), self._fresh(each)
+    def _merge_one(self, incoming: IncomingScoring) -> None:
+        earlier = self._earlier_versions(incoming)
+        new = self._new_scoring(incoming)
         for old in earlier:
-            is_same_file = old.head.file_hash in (None, each.file_hash)
-            if np.array_equal(old.stages, fresh.stages) and (is_same_file or old.digest == fresh.digest):
-                self._read_again(old, each, fresh)
+            is_same_file = old.head.file_hash in (None, incoming.file_hash)
+            if np.array_equal(old.stages, new.stages) and (is_same_file or old.digest == new.digest):
+                self._update_unchanged(old, incoming, new)
                 return
-        # A model's output that was written over a scorer's file does not take that scoring's place.
-        outdone = [
-            s for s in earlier if not each.has_model_labels or _human_epochs(s) <= _human_epochs(fresh)
-        ]
-        keys = {scoring.head.id for scoring in outdone}
-        names = {s.head.name for s in self.by_id.values() if not s.head.replaced and s.head.id not in keys}
-        self._put(fresh.with_head(name=_free_name(each, names)))
-        self._seen.append(fresh.head.id)
-        self._arrived.append(fresh.head.id)
-        for old in outdone:
-            differing = int((old.stages != fresh.stages).sum())
-            self.changes.append(
-                Notice(
-                    Code.FACT_CHANGED,
-                    f"{each.name} has changed in {differing:,} epochs; the earlier version is kept.",
-                )
-            )
-            self._succeed(old, self.by_id[fresh.head.id])
-        if each.is_upload and not each.has_model_labels and not outdone:
-            self._prefer_to_namesake(fresh)
+
+        superseded = earlier
+        if incoming.has_model_labels:
+            # A model's output that was written over a scorer's file does not take that scoring's place.
+            superseded = [old for old in earlier if _count_human_labels(old) <= _count_human_labels(new)]
+        superseded_ids = {old.head.id for old in superseded}
+        names_in_use = set()
+        for scoring in self.by_id.values():
+            if not scoring.head.replaced and scoring.head.id not in superseded_ids:
+                names_in_use.add(scoring.head.name)
+        self._put(new.with_head(name=_free_name(incoming, names_in_use)))
+        self._read_ids.append(new.head.id)
+        self._new_ids.append(new.head.id)
+        for old in superseded:
+            differing = counted(int((old.stages != new.stages).sum()), "epoch")
+            text = f"{incoming.name} has changed in {differing}; the earlier version is kept."
+            self.changes.append(Notice(Code.FACT_CHANGED, text))
+            self._supersede(old, self.by_id[new.head.id])
+        if incoming.is_upload and not incoming.has_model_labels and not superseded:
+            self._prefer_to_namesake(new)
 
     def _prefer_to_namesake(self, upload: Scoring) -> None:
-        """Nobody sends a file under the reference's own name but to correct it."""
-        reference = self.by_id.get(self.reference or "")
-        if reference and root_scoring(reference, list(self.by_id.values())).head.name == upload.head.name:
-            self.reference, self.reference_source = upload.head.id, "typed"
+        """Make an upload the reference if it has the reference's name, as it must be a correction."""
+        if self.reference and self._root(self.reference).head.name == upload.head.name:
+            self.reference_id = upload.head.id
+            self.reference_source = "typed"
 
-    def _fresh(self, each: IncomingScoring) -> Scoring:
-        name = self._recording.id
-        ids = chain(
-            [stable_hash(name, each.name)], (stable_hash(name, each.name, version) for version in count(2))
-        )
+    def _new_scoring(self, incoming: IncomingScoring) -> Scoring:
+        scoring_id = stable_hash(self._recording.id, incoming.name)
+        version = 1
+        while scoring_id in self.by_id:
+            version += 1
+            scoring_id = stable_hash(self._recording.id, incoming.name, version)
         head = ScoringHead(
-            id=next(key for key in ids if key not in self.by_id),
-            recording=name,
-            name=each.name,
+            id=scoring_id,
+            recording=self._recording.id,
+            name=incoming.name,
             kind="imported",
             author=self._workspace.actor.name,
-        ).model_copy(update=each.head_fields)
-        if each.hypnogram.origins is None:
-            return Scoring.by(Origin.SCORER, head, each.hypnogram.stages)
-        return Scoring(head, each.hypnogram.stages, each.hypnogram.origins)
+        ).model_copy(update=incoming.head_fields)
+        if incoming.hypnogram.origins is None:
+            return Scoring.by(Origin.SCORER, head, incoming.hypnogram.stages)
+        return Scoring(head, incoming.hypnogram.stages, incoming.hypnogram.origins)
 
-    def _read_again(self, old: Scoring, each: IncomingScoring, fresh: Scoring) -> None:
-        self._seen.append(old.head.id)
-        if each.is_upload and old.head.file:
+    def _update_unchanged(self, old: Scoring, incoming: IncomingScoring, new: Scoring) -> None:
+        """Update what is known about the file of a scoring whose stages have not changed."""
+        self._read_ids.append(old.head.id)
+        if incoming.is_upload and old.head.file:
             return
-        fields = each.head_fields
-        if each.file_name != old.head.file_name:
-            fields["name"] = each.name
+        fields = incoming.head_fields
+        if incoming.file_name != old.head.file_name:
+            fields["name"] = incoming.name
         self._put(old.with_head(**fields))
-        if old.head.file_hash is None and each.has_model_labels and old.digest != fresh.digest:
-            # Store format 1 took every file for a scorer's.
-            self.changes.append(
-                Notice(Code.FACT_CHANGED, f"{each.name} is a model's scoring, and is no longer learned from.")
-            )
-            self.give_origin(old.head.id, Origin.MODEL)
-            self._put(Scoring(self.by_id[old.head.id].head, fresh.stages, fresh.origins))
+        if old.head.file_hash is None and incoming.has_model_labels and old.digest != new.digest:
+            # Store format 1 recorded every file as a scorer's.
+            text = f"{incoming.name} is a model's scoring, and is no longer learned from."
+            self.changes.append(Notice(Code.FACT_CHANGED, text))
+            self.set_origin(old.head.id, Origin.MODEL)
+            self._put(Scoring(self.by_id[old.head.id].head, new.stages, new.origins))
 
-    def _retire_gone(self, old: Scoring, present: list[Scoring]) -> None:
-        """Without another person's scoring to take its place, the stored one stays: facts outlive files."""
-        arrived = [scoring for scoring in present if scoring.head.id in self._arrived]
-        heirs = [
-            s for s in arrived or present if not s.origins.any() or _human_epochs(s) >= _human_epochs(old)
-        ]
-        reference = self.by_id.get(self.reference or "")
-        is_chosen = reference and self.reference_source == "typed" and self._descends(reference, old)
-        if not heirs or (is_chosen and not arrived):
-            return
-        heir = max(heirs, key=lambda scoring: int((scoring.stages == old.stages).sum()))
-        self.changes.append(
-            Notice(
-                Code.FACT_CHANGED,
-                f"The file of {old.head.name} is gone, and {heir.head.name} takes its place.",
-            )
+    def _retire_missing(self, old: Scoring, by_people: list[Scoring]) -> None:
+        """Replace a scoring whose file is gone by the most similar one of a person. Without one, it stays."""
+        new = [scoring for scoring in by_people if scoring.head.id in self._new_ids]
+        candidates = []
+        for scoring in new or by_people:
+            if not scoring.origins.any() or _count_human_labels(scoring) >= _count_human_labels(old):
+                candidates.append(scoring)
+        is_chosen = (
+            self.reference and self.reference_source == "typed" and self._descends(self.reference, old)
         )
-        self._succeed(old, heir)
+        if not candidates or (is_chosen and not new):
+            return
+        successor = max(candidates, key=lambda scoring: int((scoring.stages == old.stages).sum()))
+        text = f"The file of {old.head.name} is gone, and {successor.head.name} takes its place."
+        self.changes.append(Notice(Code.FACT_CHANGED, text))
+        self._supersede(old, successor)
+
+    def _root(self, scoring: Scoring) -> Scoring:
+        return root_scoring(scoring, list(self.by_id.values()))
 
     def _descends(self, scoring: Scoring, root: Scoring) -> bool:
-        return root_scoring(scoring, list(self.by_id.values())).head.id == root.head.id
+        return self._root(scoring).head.id == root.head.id
 
-    def _succeed(self, old: Scoring, new: Scoring) -> None:
-        """A shift that was accepted carries over only while the new version is as far out as the old."""
-        reference = self.by_id.get(self.reference or "")
+    def _supersede(self, old: Scoring, new: Scoring) -> None:
+        """Mark `old` and its shifted copies as replaced, and move the reference to `new` if that is safe.
+
+        A shift that the user accepted carries over only if the new version is as misaligned as the old.
+        """
+        reference = self.reference
         for scoring in list(self.by_id.values()):
             if scoring.head.kind == "imported" and self._descends(scoring, old):
                 self._put(scoring.with_head(replaced=now()))
         if not reference or not self._descends(reference, old):
             return
-        by, step = 0, reference
-        while step.head.shift and step.head.based_on in self.by_id:
-            by, step = by + step.head.shift, self.by_id[step.head.based_on]
-        if step.head.id != old.head.id:
-            self.changes.append(
-                Notice(
-                    Code.FACT_CONFLICT,
-                    f"The reference stays {reference.head.name}, which was made from the earlier version. "
-                    f"To learn from {new.head.name} instead, choose it on the Cohort page.",
-                )
+        total_shift = 0
+        unshifted = reference
+        while unshifted.head.shift and unshifted.head.based_on in self.by_id:
+            total_shift += unshifted.head.shift
+            unshifted = self.by_id[unshifted.head.based_on]
+        if unshifted.head.id != old.head.id:  # The reference holds someone's corrections.
+            text = (
+                f"The reference stays {reference.head.name}, which was made from the earlier version. "
+                f"To learn from {new.head.name} instead, choose it on the Cohort page."
             )
+            self.changes.append(Notice(Code.FACT_CONFLICT, text))
             return
-        self.reference = new.head.id
-        as_before, as_shifted = (np.mean(new.stages == other.stages) for other in (old, reference))
-        if by and as_before > max(as_shifted, _STILL_SHIFTED_AGREEMENT):
-            copy = shifted_copy(new, by, self._recording.grid.seconds, self._workspace.actor.name)
-            self.reference = self._put(copy).head.id
+        self.reference_id = new.head.id
+        agreement_with_old = np.mean(new.stages == old.stages)
+        agreement_with_shifted = np.mean(new.stages == reference.stages)
+        if total_shift and agreement_with_old > max(agreement_with_shifted, _STILL_SHIFTED_AGREEMENT):
+            copy = shifted_copy(new, total_shift, self._recording.grid.seconds, self._workspace.actor.name)
+            self._put(copy)
+            self.reference_id = copy.head.id
 
-    def give_origin(self, root_id: str, origin: Origin) -> None:
-        """Says who made a file's labels, and so those of all that descends from it, corrections aside."""
-        root = self.by_id[root_id]
-        self._put(Scoring.by(origin, root.head, root.stages))
-        for child in [scoring for scoring in self.by_id.values() if scoring.head.based_on == root_id]:
-            self.give_origin(child.head.id, origin)
-        if root.head.kind == "corrected":
-            self.origins_given[root_id] = origin
-            origins = np.full(len(root.stages), origin, np.int8)
-            corrected = [each.epoch for each in self._workspace.store.scorings.corrections(root_id)]
+    def set_origin(self, scoring_id: str, origin: Origin) -> None:
+        """Set the origin of a scoring's labels and its descendants'. Corrected epochs stay a person's."""
+        scoring = self.by_id[scoring_id]
+        self._put(Scoring.by(origin, scoring.head, scoring.stages))
+        for other in list(self.by_id.values()):
+            if other.head.based_on == scoring_id:
+                self.set_origin(other.head.id, origin)
+        if scoring.head.kind == "corrected":
+            self.origins_given[scoring_id] = origin
+            origins = np.full(len(scoring.stages), origin, np.int8)
             if origin == Origin.MODEL:
+                corrections = self._workspace.store.scorings.corrections(scoring_id)
+                corrected = [correction.epoch for correction in corrections]
                 origins[np.isin(np.arange(len(origins)), corrected)] = Origin.REVIEWED
-            self._put(Scoring(root.head, root.stages, origins))
+            self._put(Scoring(scoring.head, scoring.stages, origins))
 
     def settle_reference(self) -> None:
-        """Unless a user chose it, a scoring that is wholly a person's outranks a reviewed one."""
-        reference = self.by_id.get(self.reference or "")
-        files = [scoring for scoring in self._current_files() if scoring.has_truth]
-        best = min(files, key=lambda scoring: bool(scoring.origins.any()), default=None)
-        is_guess = self.reference_source != "typed"
-        if reference and not reference.has_truth and (is_guess or best):
-            reference = None
-        if reference is None or (is_guess and reference.origins.any() and best and not best.origins.any()):
-            self.reference, self.reference_source = best.head.id if best else None, "guessed"
+        """Choose a reference if there is no usable one.
+
+        Unless the user has chosen, a scoring that is wholly a person's is preferred to a reviewed one.
+        """
+        candidates = [scoring for scoring in self._current_from_files() if scoring.has_truth]
+        best = min(candidates, key=lambda scoring: bool(scoring.origins.any()), default=None)
+        if reference := self.reference:
+            is_guess = self.reference_source != "typed"
+            is_unusable = not reference.has_truth and (is_guess or best)
+            has_better = is_guess and reference.origins.any() and best and not best.origins.any()
+            if not is_unusable and not has_better:
+                return
+        self.reference_id = best.head.id if best else None
+        self.reference_source = "guessed"
 
 
-def _free_name(each: IncomingScoring, taken: set[str]) -> str:
-    whence = "uploaded" if each.is_upload else f"from {each.path.parent.name}"
-    if each.has_model_labels:
-        whence = "by a model"
-    names = [
-        each.name,
-        f"{each.name}, {whence}",
-        *(f"{each.name}, {whence} ({n})" for n in range(2, len(taken) + 2)),
-    ]
-    return next(name for name in names if name not in taken)
+def _free_name(incoming: IncomingScoring, taken: set[str]) -> str:
+    """Return the scoring's name. If it is taken, add where the scoring comes from, and then a number."""
+    if incoming.name not in taken:
+        return incoming.name
+    if incoming.has_model_labels:
+        qualifier = "by a model"
+    elif incoming.is_upload:
+        qualifier = "uploaded"
+    else:
+        qualifier = f"from {incoming.path.parent.name}"
+    qualified = incoming.name + _QUALIFIER_SEPARATOR + qualifier
+    name = qualified
+    number = 1
+    while name in taken:
+        number += 1
+        name = f"{qualified} ({number})"
+    return name

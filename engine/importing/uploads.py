@@ -1,4 +1,4 @@
-"""Uploads wait in a folder of their own. Only their signals are kept, without the patient's identity."""
+"""Uploaded files. After the import only their signals are kept, without the patient's identity."""
 
 import shutil
 import time
@@ -19,10 +19,11 @@ from engine.support.errors import InputError
 from engine.support.files import safe_name, write_atomically
 
 _ABANDONED_SECONDS = 24 * 3600
+_EDF_HEADER_BYTES = 256
 
 
 def save_uploads(workspace: Workspace, files: Iterable[tuple[str, bytes | memoryview]]) -> Path:
-    """Writes named contents to a new folder, and returns it."""
+    """Write each name and its content to a new folder, without identities, and return the folder."""
     workspace.actor.require("analyst")
     discard_abandoned(workspace)
     folder = workspace.uploads / new_id()
@@ -33,24 +34,24 @@ def save_uploads(workspace: Workspace, files: Iterable[tuple[str, bytes | memory
             shutil.rmtree(folder)
             raise InputError(name, "two of the uploaded files have this name", "Upload them separately.")
         write_atomically(path, content)
-        if len(content) >= 256 and is_edf(path):
+        if len(content) >= _EDF_HEADER_BYTES and is_edf(path):
             blank_identity(path)
     for path in [path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES]:
-        _keep_as_fif(path)
+        _convert_to_fif(path)
     return folder
 
 
-def _keep_as_fif(path: Path) -> None:
-    """One file without names, in place of a format that has several files or names in its header."""
+def _convert_to_fif(path: Path) -> None:
+    """Replace a format that has several files, or names in its header, by one anonymous FIF file."""
     try:
         file = MneFile(path)
     except InputError:
-        return  # planning the import reports it
-    clean = path.with_name(f".{new_id()}_raw.fif")
-    file.save_without_identity(clean)
+        return  # Planning the import reports the error.
+    anonymous = path.with_name(f".{new_id()}_raw.fif")
+    file.save_without_identity(anonymous)
     for part in {path, *file.parts(), path.with_suffix(".vmrk")}:
         part.unlink(missing_ok=True)
-    clean.replace(path.with_suffix(".fif"))
+    anonymous.replace(path.with_suffix(".fif"))
 
 
 def is_upload(workspace: Workspace, path: Path) -> bool:
@@ -58,38 +59,39 @@ def is_upload(workspace: Workspace, path: Path) -> bool:
 
 
 def remove_free_text(file: SignalFile, stage_codes: str | None) -> None:
-    """Of an upload's annotations only stages and lights stay, as any other may name the patient."""
-    answers = parse_stage_codes(stage_codes)
-    file.reword_annotations(lambda label: label if code_key(label) in answers else without_free_text(label))
+    """Erase all annotations of an upload but stages and lights, as any other may name the patient."""
+    codes = parse_stage_codes(stage_codes)
+    file.reword_annotations(lambda label: label if code_key(label) in codes else without_free_text(label))
 
 
 def clean_earlier_uploads(workspace: Workspace) -> None:
-    """Uploads from the time of store format 1 still have their free text."""
+    """Erase the free text of uploads that were imported in store format 1, which kept it."""
     cohort = workspace.store.cohort
-    for night in list(cohort.recordings().values()):
-        if not night.path or night.samples_hash or not is_upload(workspace, workspace.real_path(night.path)):
+    for recording in list(cohort.recordings().values()):
+        if not recording.path or recording.samples_hash:
             continue
-        path = workspace.real_path(night.path)
+        path = workspace.real_path(recording.path)
+        if not is_upload(workspace, path):
+            continue
         try:
             file = open_signals(path)
         except InputError:
-            continue  # the Cohort page reports it
+            continue  # The Cohort page reports the error.
         with workspace.store.database.locked():
             remove_free_text(file, None)
             status = path.stat()
-            stamps = {
-                "samples_hash": hash_signal_file(path),
-                "size": status.st_size,
-                "modified_ns": status.st_mtime_ns,
-            }
-            change = NightChange(cohort.recording(night.id).changed(**stamps))
-            cohort.save([change], action="removed an upload's free text", subjects=[night.id])
+            cleaned = cohort.recording(recording.id).changed(
+                samples_hash=hash_signal_file(path), size=status.st_size, modified_ns=status.st_mtime_ns
+            )
+            cohort.save(
+                [NightChange(cleaned)], action="removed an upload's free text", subjects=[recording.id]
+            )
 
 
 def discard_unused(workspace: Workspace, folder: Path) -> None:
-    """Hypnograms and subject tables can name patients, and what they say is in the store by now."""
+    """Delete all in an upload's folder but the signals of stored nights. The rest can name patients."""
     workspace.actor.require("analyst")
-    used = {night.path for night in workspace.store.cohort.recordings().values()}
+    used = {recording.path for recording in workspace.store.cohort.recordings().values()}
     for path in folder.glob("*"):
         if workspace.stored_path(path) not in used:
             path.unlink(missing_ok=True)
@@ -98,14 +100,16 @@ def discard_unused(workspace: Workspace, folder: Path) -> None:
 
 
 def discard_all_unused(workspace: Workspace, busy: Collection[str] = ()) -> None:
+    """Apply `discard_unused` to every upload's folder whose name is not in `busy`."""
     for folder in workspace.uploads.glob("*"):
         if folder.name not in busy:
             discard_unused(workspace, folder)
 
 
 def discard_abandoned(workspace: Workspace, busy: Collection[str] = ()) -> None:
-    """What was sent a day ago and never imported."""
-    recent = [
-        f.name for f in workspace.uploads.glob("*") if time.time() - f.stat().st_mtime < _ABANDONED_SECONDS
-    ]
-    discard_all_unused(workspace, {*recent, *busy})
+    """Delete the uploads that are more than a day old and were never imported."""
+    spared = set(busy)
+    for folder in workspace.uploads.glob("*"):
+        if time.time() - folder.stat().st_mtime < _ABANDONED_SECONDS:
+            spared.add(folder.name)
+    discard_all_unused(workspace, spared)

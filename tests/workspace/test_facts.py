@@ -131,7 +131,7 @@ def test_merging_keeps_what_either_knew_and_names_the_conflict(empty, lab):
         (lambda w: editing.rename_person(w, "P01", " "), "empty"),
         (lambda w: editing.rename_person(w, "P01", "P02"), "merge the two"),
         (lambda w: editing.merge_people(w, "P01", "P01"), "nobody else"),
-        (lambda w: editing.split_person(w, "P01", ["P01"], "x"), "either side"),
+        (lambda w: editing.split_person(w, "P01", ["P01"], "x"), "each of the two people needs a night"),
         (lambda w: editing.set_person_attributes(w, "P01", {"age": "old"}), "not an age"),
         (lambda w: editing.set_person_attributes(w, "P01", {"sex": "2"}), "F or M"),
         (lambda w: editing.set_lights(w, "P01", "late", ""), "not a time"),
