@@ -16,6 +16,7 @@ from engine.support.scratch import scratch_folder
 
 _CONFIGURATION_FILES = (accounts.FILE_NAME, settings.FILE_NAME)
 _FOLDERS = ("uploads", "demo", "downloads", preferences.FOLDER_NAME)
+_COMPRESSION_LEVEL = 1  # the quickest
 
 
 def backup(workspace: Workspace, target: Path) -> None:
@@ -50,7 +51,7 @@ def _write_archive(path: Path, folder: Path, snapshot: Path, signal_files: list[
     small_files = [folder / name for name in _CONFIGURATION_FILES]
     small_files += sorted(folder.glob(f"{preferences.FOLDER_NAME}/*.json"))
     with zipfile.ZipFile(path, "w", strict_timestamps=False) as archive:
-        archive.write(snapshot, location.FILE_NAME, zipfile.ZIP_DEFLATED, compresslevel=1)
+        archive.write(snapshot, location.FILE_NAME, zipfile.ZIP_DEFLATED, _COMPRESSION_LEVEL)
         for file in small_files:
             content = read_if_present(file)  # in one read, because a running server may be replacing it
             if content is not None:
