@@ -122,13 +122,13 @@ def _scaling_and_selection(recipe: Recipe) -> list[str]:
 def _classifier(recipe: Recipe) -> str:
     options = default_options(recipe.classifier.name) | recipe.classifier.options
     if options.pop("tuned", False):
-        options |= {"gamma": "chosen in each fold", "C": f"chosen from {options['C']} up"}
+        options |= {"gamma": "tuned in each fold", "C": f"tuned from {options['C']} upwards"}
     elif options.get("gamma") == 0:
         options["gamma"] = "automatic"
-    sentence = f"The classifier was {CLASSIFIERS[recipe.classifier.name].label}"
+    sentence = f"The classifier was “{CLASSIFIERS[recipe.classifier.name].label}”"
     if options:
-        settings = [f"{name} {value}".replace("_", " ") for name, value in options.items()]
-        sentence += f", with {_in_words(settings)}"
+        settings = [f"{name} = {value}".replace("_", " ") for name, value in options.items()]
+        sentence += f" ({', '.join(settings)})"
     return f"{sentence}."
 
 
@@ -155,7 +155,7 @@ def _validation(method: MethodDetails) -> list[str]:
         f"The validation protocol was “{PROTOCOLS[method.recipe.protocol.name]}”, and every learned step "
         "was refitted in each fold.",
         "Confidence intervals come from a bootstrap over people.",
-        f"The software was {versions}, and the random seed was {method.recipe.seed}.",
+        f"These versions were used: {versions}. The random seed was {method.recipe.seed}.",
     ]
 
 

@@ -36,34 +36,37 @@ def import_nights(workspace, lab, rates):
 
 def test_of_both_in_one_file_the_fast_one_is_the_chin(tmp_path):
     file = open_signals(write_edf(tmp_path / "a.edf", [chin(1, "EMG submental"), chin(200)]))
-    assert [each.name for each in guess_mapping(file)] == ["Chin EMG (2)", "Chin EMG"]
+    assert [assignment.name for assignment in guess_mapping(file)] == ["Chin EMG (2)", "Chin EMG"]
 
 
-@pytest.mark.parametrize(("rates", "kept"), [((1, 200, 200), 200), ((200, 1, 1), 1), ((1, 200), 200)])
-def test_a_cohort_follows_its_majority(empty, lab, rates, kept):
+@pytest.mark.parametrize(("rates", "kept_rate"), [((1, 200, 200), 200), ((200, 1, 1), 1), ((1, 200), 200)])
+def test_a_cohort_keeps_the_nights_with_the_commoner_rate(empty, lab, rates, kept_rate):
     import_nights(empty, lab, rates)
     inputs = resolve_inputs(empty, Recipe(channels=("EEG", "EMG")))
-    assert {night.channel("Chin EMG").rate for night in inputs.recordings} == {kept}
-    assert inputs.channels[1].rate == kept
-    assert "envelope" in inputs.notes[0] and inputs.notes[0].endswith(": P0.")
+    assert {recording.channel("Chin EMG").rate for recording in inputs.recordings} == {kept_rate}
+    assert inputs.channels[1].rate == kept_rate
+    assert "envelope" in inputs.notes[0]
+    assert inputs.notes[0].endswith(": P0.")
 
 
-def test_an_optional_chin_goes_if_most_nights_have_neither_speed(empty, lab):
+def test_an_optional_chin_is_dropped_if_no_rate_has_a_majority(empty, lab):
     import_nights(empty, lab, (1, 200, None))
     inputs = resolve_inputs(empty, Recipe(channels=("EEG", "EMG")))
     assert ([channel.name for channel in inputs.channels], len(inputs.recordings)) == (["C3-M2"], 3)
 
 
 @pytest.mark.parametrize("families", [("amplitude",), ("core",)])
-@pytest.mark.parametrize(("learned", "other"), [(1, 200), (200, 1)])
-def test_a_model_takes_only_the_speed_that_it_learned(empty, lab, tmp_path, families, learned, other):
-    import_nights(empty, lab, [learned])
+@pytest.mark.parametrize(("trained_rate", "other_rate"), [(1, 200), (200, 1)])
+def test_a_model_uses_only_the_rate_that_it_was_trained_on(
+    empty, lab, tmp_path, families, trained_rate, other_rate
+):
+    import_nights(empty, lab, [trained_rate])
     engine.train(empty, Recipe(channels=("EEG", "EMG"), families=families, classifier={"name": "lda"}), "m")
-    for rate, is_lacked in ((learned, False), (other, True)):
+    for rate, is_missing in ((trained_rate, False), (other_rate, True)):
         warnings = engine.score_file(empty, write_night(tmp_path / str(rate), 7, rate), "m").warnings
-        assert ("lacks Chin EMG" in " ".join(warnings)) == is_lacked
+        assert ("lacks Chin EMG" in " ".join(warnings)) == is_missing
 
     model = load_model(empty, "m")[1]
     del model.fits[0].slow_channels_  # as in the first model files
-    assert model.fits[0].learned_slow("Chin EMG", model.recipe) is (learned == 1)
+    assert model.fits[0].learned_slow("Chin EMG", model.recipe) is (trained_rate == 1)
     assert not model.fits[0].learned_slow("C3-M2", model.recipe)

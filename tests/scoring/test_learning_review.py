@@ -1,4 +1,4 @@
-"""A review that learns: on the page's engine, as `score --known`, and on the real cohort."""
+"""Revising unreviewed epochs from a person's corrections, through `Corrector` and `score --known`."""
 
 import numpy as np
 import pandas as pd
@@ -36,23 +36,24 @@ def lab_of_four(empty, lab):
     return empty
 
 
-def stepped(workspace, scoring, step, *arguments, learns=True):
-    """The user's own copy after one step, and the corrector that made it."""
+def apply_step(workspace, scoring, step, *arguments, learns=True):
+    """Call a method of `Corrector`, and return the user's copy of the scoring and the corrector."""
     scorings = workspace.store.scorings
     corrector = Corrector(workspace, workspace.store.cohort.recording("P04"), scoring, learns)
     getattr(corrector, step)(*arguments)
     return scorings.with_probabilities(scorings.own_correction_id(scoring.head)), corrector
 
 
-def test_with_no_opinion_and_no_neighbours_it_is_a_ridge_logistic_regression(monkeypatch):
+def test_from_uniform_probabilities_a_revision_is_a_ridge_logistic_regression(monkeypatch):
     random = np.random.default_rng(0)
-    X, y = random.normal(size=(90, 4)), np.arange(90) % 3
+    X = random.normal(size=(90, 4))
+    y = np.arange(90) % 3
     X[:, 0] += y
     monkeypatch.setattr(revision, "_NEIGHBOURS", ((1e-12, 3.0),))
-    ours = revision.revise_probabilities(np.full((90, 3), 1 / 3), X, np.where(np.arange(90) < 45, y, -1))
+    revised = revision.revise_probabilities(np.full((90, 3), 1 / 3), X, np.where(np.arange(90) < 45, y, -1))
     design = np.c_[X * np.sqrt(2 / 4), np.full(90, np.sqrt(0.3))]
-    theirs = LogisticRegression(fit_intercept=False).fit(design[:45], y[:45]).predict_proba(design)
-    np.testing.assert_allclose(ours[45:], theirs[45:], atol=5e-3)
+    expected = LogisticRegression(fit_intercept=False).fit(design[:45], y[:45]).predict_proba(design)
+    np.testing.assert_allclose(revised[45:], expected[45:], atol=5e-3)
 
 
 def test_a_reviewed_epoch_pulls_its_neighbours_most():
@@ -61,65 +62,73 @@ def test_a_reviewed_epoch_pulls_its_neighbours_most():
     second = revision.revise_probabilities(
         probabilities, np.empty((201, 0)), np.where(np.arange(201) == 100, 1, -1)
     )[:, 1]
-    assert second[99] == pytest.approx(second[101], abs=1e-3) and np.isnan(second[50])
+    assert second[99] == pytest.approx(second[101], abs=1e-3)
+    assert np.isnan(second[50])
     assert second[101] > second[105] > second[130] > second[200] > probabilities[0, 1]
 
 
 @pytest.mark.parametrize("stager", ["weak", None, "run"])
-def test_corrections_teach_the_rest_and_undo_takes_it_all_back(lab_of_four, stager):
-    workspace, night = lab_of_four, lab_of_four.store.cohort.recording("P04")
+def test_corrections_improve_the_other_epochs_and_undo_reverts_them(lab_of_four, stager):
+    workspace = lab_of_four
+    recording = lab_of_four.store.cohort.recording("P04")
     if stager == "run":
-        first = review.scoring_of_run(workspace, engine.evaluate(workspace, WEAK), night)
+        first = review.scoring_of_run(workspace, engine.evaluate(workspace, WEAK), recording)
     else:
-        first = score_recording(workspace, *load_stager(workspace, stager), night)
-    states, done = [first], []
+        first = score_recording(workspace, *load_stager(workspace, stager), recording)
+    states = [first]
+    reviewed = []
     for _ in range(12):
-        done.append(epoch := int(review.review_order(states[-1], night)[0]))
-        own, corrector = stepped(workspace, states[-1], "restage", epoch, epoch, int(STAGES[epoch]))
-        assert np.array_equal(own.stages[done], STAGES[done]) and len(set(done)) == len(done)
-        assert set(corrector.revised) == set(np.flatnonzero(own.stages != states[-1].stages)) - {epoch}
-        states.append(own)
-    rest = np.setdiff1d(np.arange(120), done)
-    assert (own.stages == STAGES)[rest].sum() > (first.stages == STAGES)[rest].sum() + 5
-    assert (own.truth[rest] == -1).all() and np.array_equal(
-        own.stages[rest], own.probabilities[rest].argmax(1)
-    )
+        epoch = int(review.review_order(states[-1], recording)[0])
+        reviewed.append(epoch)
+        copy, corrector = apply_step(workspace, states[-1], "restage", epoch, epoch, int(STAGES[epoch]))
+        assert np.array_equal(copy.stages[reviewed], STAGES[reviewed])
+        assert len(set(reviewed)) == len(reviewed)
+        assert set(corrector.revised) == set(np.flatnonzero(copy.stages != states[-1].stages)) - {epoch}
+        states.append(copy)
+    rest = np.setdiff1d(np.arange(120), reviewed)
+    assert (copy.stages == STAGES)[rest].sum() > (first.stages == STAGES)[rest].sum() + 5
+    assert (copy.truth[rest] == -1).all()
+    assert np.array_equal(copy.stages[rest], copy.probabilities[rest].argmax(1))
     assert np.array_equal(workspace.store.scorings.all()[first.head.id].stages, first.stages)
 
-    plain = stepped(workspace, own, "revise", learns=False)[0]
-    assert np.array_equal(plain.stages[rest], first.stages[rest])
+    unrevised = apply_step(workspace, copy, "revise", learns=False)[0]
+    assert np.array_equal(unrevised.stages[rest], first.stages[rest])
     for earlier in reversed(states[:-1]):
-        own = stepped(workspace, own, "undo")[0]
-        assert own.digest == earlier.digest
-        np.testing.assert_allclose(own.probabilities, earlier.probabilities, atol=1e-6)
+        copy = apply_step(workspace, copy, "undo")[0]
+        assert copy.digest == earlier.digest
+        np.testing.assert_allclose(copy.probabilities, earlier.probabilities, atol=1e-6)
 
 
 def test_a_copy_of_a_run_that_was_corrected_without_learning_can_learn(lab_of_four):
-    workspace, night = lab_of_four, lab_of_four.store.cohort.recording("P04")
-    held_out = review.scoring_of_run(workspace, engine.evaluate(workspace, WEAK), night)
-    own = workspace.store.scorings.with_probabilities(workspace.store.scorings.correct(held_out, 0, 4))
-    own = stepped(workspace, own, "restage", 1, 30, 3)[0]
-    assert (own.stages != held_out.stages)[31:].any()
+    workspace = lab_of_four
+    recording = lab_of_four.store.cohort.recording("P04")
+    held_out = review.scoring_of_run(workspace, engine.evaluate(workspace, WEAK), recording)
+    copy = workspace.store.scorings.with_probabilities(workspace.store.scorings.correct(held_out, 0, 4))
+    copy = apply_step(workspace, copy, "restage", 1, 30, 3)[0]
+    assert (copy.stages != held_out.stages)[31:].any()
     for _ in range(2):
-        own = stepped(workspace, own, "undo")[0]
-    assert own.digest == held_out.digest
+        copy = apply_step(workspace, copy, "undo")[0]
+    assert copy.digest == held_out.digest
 
 
-def test_a_night_is_scored_from_nothing_with_ranges_and_artefacts(lab_of_four):
-    workspace, night = lab_of_four, lab_of_four.store.cohort.recording("P04")
-    own = blank_scoring(workspace, night)
+def test_a_night_is_scored_by_hand_with_ranges_and_artefacts(lab_of_four):
+    workspace = lab_of_four
+    recording = lab_of_four.store.cohort.recording("P04")
+    copy = blank_scoring(workspace, recording)
     for step in ((0, 9, 0), (10, 114, 2), (50, 50, -1), (20, 29, 3)):
-        own = stepped(workspace, own, "restage", *step)[0]
-    own = stepped(workspace, own, "undo")[0]
+        copy = apply_step(workspace, copy, "restage", *step)[0]
+    copy = apply_step(workspace, copy, "undo")[0]
     expected = [0] * 10 + [2] * 40 + [-1] + [2] * 64 + [-1] * 5
-    assert own.stages.tolist() == expected and (own.origins == Origin.SCORER).all()
-    assert len(scorers_of(workspace, night)) == 2
-    set_reference(workspace, "P04", own.head.id)
+    assert copy.stages.tolist() == expected
+    assert (copy.origins == Origin.SCORER).all()
+    assert len(scorers_of(workspace, recording)) == 2
+    set_reference(workspace, "P04", copy.head.id)
     assert labels_of(workspace, "P04") == expected
 
 
 def test_notes_are_each_persons_own_stay_text_and_go_with_the_person(lab_of_four):
-    workspace, night = lab_of_four, lab_of_four.store.cohort.recording("P04")
+    workspace = lab_of_four
+    recording = lab_of_four.store.cohort.recording("P04")
     ann = engine.Workspace(workspace.folder, actor=Actor("ann", "analyst")).store.notes
     for epoch, text in (
         (3, "first"),
@@ -129,36 +138,42 @@ def test_notes_are_each_persons_own_stay_text_and_go_with_the_person(lab_of_four
         (None, "old"),
         (None, "Snores"),
     ):
-        ann.write(night, epoch, text)
-    workspace.store.notes.write(night, 3, "mine")
+        ann.write(recording, epoch, text)
+    workspace.store.notes.write(recording, 3, "mine")
     assert sorted(note.text for note in ann.of("P04")) == [HOSTILE_NAMES[0], "Snores", "mine"]
-    page = night_report(workspace, night, workspace.store.scorings.reference_of(night)).decode()
-    assert "Comment by ann" in page and "22:31:30" in page and "&lt;img" in page and "<img src=x" not in page
+    page = night_report(workspace, recording, workspace.store.scorings.reference_of(recording)).decode()
+    assert "Comment by ann" in page
+    assert "22:31:30" in page
+    assert "&lt;img" in page
+    assert "<img src=x" not in page
     with pytest.raises(InputError, match="analyst"):
-        engine.Workspace(workspace.folder, actor=Actor("v", "viewer")).store.notes.write(night, 1, "no")
+        engine.Workspace(workspace.folder, actor=Actor("v", "viewer")).store.notes.write(recording, 1, "no")
     delete_person(workspace, "P04")
     assert sql(workspace, "FROM notes") == []
 
 
 def test_score_known_keeps_a_persons_epochs_and_learns_from_them(lab_of_four, lab, tmp_path):
-    known, out = tmp_path / "known.txt", tmp_path / "out.csv"
-    known.write_text("\n".join(STAGE_NAMES[s] if at % 6 == 0 else "?" for at, s in enumerate(STAGES)))
-    line = (lab_of_four.folder, "score", lab / "P04.edf", "--model", "weak", "--out", out)
-    cli_here(*line)
+    known = tmp_path / "known.txt"
+    out = tmp_path / "out.csv"
+    known.write_text(
+        "\n".join(STAGE_NAMES[stage] if epoch % 6 == 0 else "?" for epoch, stage in enumerate(STAGES))
+    )
+    command = (lab_of_four.folder, "score", lab / "P04.edf", "--model", "weak", "--out", out)
+    cli_here(*command)
     alone = pd.read_csv(out)["stage"]
     for _ in range(2):  # it replaces its own output
-        found = cli_here(*line, "--known", known)
-    table, truth = pd.read_csv(out), np.array(STAGE_NAMES)[STAGES]
-    assert "20 epochs were kept from known.txt" in " ".join(found["warnings"])
+        result = cli_here(*command, "--known", known)
+    table = pd.read_csv(out)
+    truth = np.array(STAGE_NAMES)[STAGES]
+    assert "20 epochs were kept from known.txt" in " ".join(result["warnings"])
     assert (table["origin"] == np.where(table["epoch"] % 6, "model", "scorer")).all()
-    assert (table["stage"] == truth)[::6].all() and (table["stage"] == truth).sum() > (
-        alone == truth
-    ).sum() + 20
+    assert (table["stage"] == truth)[::6].all()
+    assert (table["stage"] == truth).sum() > (alone == truth).sum() + 20
     with pytest.raises(InputError, match="--force"):
-        cli_here(*line)
+        cli_here(*command)
     with pytest.raises(InputError, match="no person scored"):
         engine.score_file(lab_of_four, lab / "P04.edf", "weak").table().to_csv(known, index=False)
-        cli_here(*line, "--known", known)
+        cli_here(*command, "--known", known)
     with pytest.raises(InputError, match="one night"):
         cli_here(lab_of_four.folder, "score", lab, "--known", known)
 
@@ -175,9 +190,8 @@ def test_known_epochs_off_the_grid_move_the_grid(lab_of_four, lab, tmp_path):
 
 def test_an_export_that_is_partly_a_scorers_reads_back_whole(lab_of_four, lab, tmp_path):
     known = write_stages(tmp_path / "known.txt", STAGES[:60])
-    night = engine.score_file(lab_of_four, lab / "P04.edf", "weak", known=known)
-    night.table().to_csv(tmp_path / "out.csv", index=False)
-    again = read_hypnograms(tmp_path / "out.csv")[0]
-    assert (
-        np.array_equal(again.stages, night.scoring.stages) and again.origins.tolist() == [0] * 60 + [1] * 60
-    )
+    scored_night = engine.score_file(lab_of_four, lab / "P04.edf", "weak", known=known)
+    scored_night.table().to_csv(tmp_path / "out.csv", index=False)
+    read_back = read_hypnograms(tmp_path / "out.csv")[0]
+    assert np.array_equal(read_back.stages, scored_night.scoring.stages)
+    assert read_back.origins.tolist() == [0] * 60 + [1] * 60

@@ -25,51 +25,58 @@ SLEEP_EDF_EVENTS = {
 
 
 @pytest.fixture
-def night(empty, lab, tmp_path):
+def unscored_file(empty, lab, tmp_path):
     """An unscored recording with lights, and the model "m" to score it."""
     write_cohort(lab)
     engine.import_recordings(empty, [lab])
     engine.train(empty, Recipe(), "m")
     signal = edfio.EdfSignal(staged_signal(STAGES, 9), 100, label="C3-M2", physical_dimension="uV")
-    notes = [edfio.EdfAnnotation(240, None, "Lights off"), edfio.EdfAnnotation(1680, None, "Lights on")]
+    annotations = [edfio.EdfAnnotation(240, None, "Lights off"), edfio.EdfAnnotation(1680, None, "Lights on")]
     recording = edfio.Recording(startdate=START.date())
-    edfio.Edf([signal], recording=recording, starttime=START.time(), annotations=notes).write(
+    edfio.Edf([signal], recording=recording, starttime=START.time(), annotations=annotations).write(
         tmp_path / "new.edf"
     )
     return tmp_path / "new.edf"
 
 
-def test_an_unscored_recordings_lights_bound_its_report(empty, night, tmp_path):
-    report = cli_here(empty.folder, "score", night, "--model", "m", "--out", tmp_path / "out.csv")["report"]
+def test_an_unscored_recordings_lights_bound_its_report(empty, unscored_file, tmp_path):
+    report = cli_here(empty.folder, "score", unscored_file, "--model", "m", "--out", tmp_path / "out.csv")[
+        "report"
+    ]
     assert (report["sol_min"], report["trt_min"]) == (0.5, 24)
-    engine.import_recordings(empty, [night])
+    engine.import_recordings(empty, [unscored_file])
     stored = empty.store.cohort.recordings()["new"]
     assert (stored.lights_off, stored.lights_on) == (240, 1680)
 
 
-def test_exported_edf_lines_up_in_other_programs(empty, night, tmp_path):
+def test_exported_edf_lines_up_in_other_programs(empty, unscored_file, tmp_path):
     out = tmp_path / "out.edf"
-    cli_here(empty.folder, "score", night, "--model", "m", "--out", out)
-    stages = engine.score_file(empty, night, "m").scoring.stages
-    raw = mne.io.read_raw_edf(night, verbose="error").set_annotations(mne.read_annotations(out))
+    cli_here(empty.folder, "score", unscored_file, "--model", "m", "--out", out)
+    stages = engine.score_file(empty, unscored_file, "m").scoring.stages
+    raw = mne.io.read_raw_edf(unscored_file, verbose="error").set_annotations(mne.read_annotations(out))
     events, _ = mne.events_from_annotations(raw, SLEEP_EDF_EVENTS, chunk_duration=30, verbose="error")
-    assert set(stages) == {0, 1, 2, 3, 4} and np.array_equal(events[:, 2] - 1, stages)
+    assert set(stages) == {0, 1, 2, 3, 4}
+    assert np.array_equal(events[:, 2] - 1, stages)
     assert np.array_equal(events[:, 0], 3000 * np.arange(len(stages)))
-    with pyedflib.EdfReader(str(out)) as ours, pyedflib.EdfReader(str(night)) as theirs:
-        assert ours.getStartdatetime() == theirs.getStartdatetime()
-        assert ours.getStartdatetime().date() == START.date() and ours.starttime_subsecond == 2_500_000
-        onsets, _, texts = ours.readAnnotations()
+    with pyedflib.EdfReader(str(out)) as exported, pyedflib.EdfReader(str(unscored_file)) as original:
+        assert exported.getStartdatetime() == original.getStartdatetime()
+        assert exported.getStartdatetime().date() == START.date()
+        assert exported.starttime_subsecond == 2_500_000
+        onsets, _, texts = exported.readAnnotations()
     assert list(onsets[np.isin(texts, list(SLEEP_EDF_EVENTS))]) == list(30 * np.arange(len(stages)))
 
-    cli_here(empty.folder, "score", night, "--model", "m", "--out", tmp_path / "undated.edf", "--no-date")
+    cli_here(
+        empty.folder, "score", unscored_file, "--model", "m", "--out", tmp_path / "undated.edf", "--no-date"
+    )
     header = (tmp_path / "undated.edf").read_bytes()[:256]
-    assert b"2021" not in header and header[168:184] == b"01.01.8522.30.05"
+    assert b"2021" not in header
+    assert header[168:184] == b"01.01.8522.30.05"
 
 
 def test_a_day_long_report_ends_at_the_final_awakening(shared, tmp_path):
     path = shared / "hypnograms" / "SC4001EC-Hypnogram.edf"
-    notes = mne.read_annotations(path)
-    asleep = np.flatnonzero(~np.isin(notes.description, ["Sleep stage W", "Sleep stage ?"]))
-    period = notes[asleep[0] : asleep[-1] + 1]
+    annotations = mne.read_annotations(path)
+    asleep = np.flatnonzero(~np.isin(annotations.description, ["Sleep stage W", "Sleep stage ?"]))
+    period = annotations[asleep[0] : asleep[-1] + 1]
     waso = period.duration[period.description == "Sleep stage W"].sum() / 60
     assert cli_here(tmp_path, "report", path)["waso_min"] == waso == 34

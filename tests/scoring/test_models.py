@@ -1,3 +1,5 @@
+"""Trained models: their files, their warnings, and the explanation of their predictions."""
+
 import io
 import json
 import zipfile
@@ -29,7 +31,7 @@ WITHOUT_ONE = load_recipe("fast").changed(cohort={"without": ["demo-04"]})
 def rewritten(source, target, change):
     signals = [change(signal.label, signal.data) for signal in edfio.read_edf(source).signals[:8]]
     return write_edf(
-        target, [Trace(*found, physical=(-9999, 9999)) for found in signals if found], record_seconds=30
+        target, [Trace(*trace, physical=(-9999, 9999)) for trace in signals if trace], record_seconds=30
     )
 
 
@@ -41,8 +43,10 @@ def test_a_model_predicts_the_same_from_its_file(demo, name):
         hmm=True,
         cohort={"people": ["demo-01"]},
     )
-    card, dataset = engine.train(demo, recipe, "m"), load_dataset(demo, recipe)
-    fresh, stored = Model(ModelCard(**card), fit_channel_sets(dataset, recipe)), load_model(demo, "m")[1]
+    card = engine.train(demo, recipe, "m")
+    dataset = load_dataset(demo, recipe)
+    fresh = Model(ModelCard(**card), fit_channel_sets(dataset, recipe))
+    stored = load_model(demo, "m")[1]
     np.testing.assert_array_equal(
         *(model.fits[0].stager_.predict_proba(dataset.rows.X) for model in (fresh, stored))
     )
@@ -51,16 +55,17 @@ def test_a_model_predicts_the_same_from_its_file(demo, name):
 def test_a_new_night_is_scored_as_loso_scored_it_in_another_lab(demo, empty):
     card = engine.train(demo, WITHOUT_ONE, "ours")
     content = demo.store.saved.model_file(demo.store.saved.find(SavedModel, "ours"))
-    assert card["n_subjects"] == 3 and card["loso"]["kappa"] > 0
+    assert card["n_subjects"] == 3
+    assert card["loso"]["kappa"] > 0
     assert b"demo-0" not in zipfile.ZipFile(io.BytesIO(content)).read("model.json")
     import_model(empty, content, "file", "theirs")
-    night = engine.score_file(empty, demo.demo / "demo-04-PSG.edf", "theirs")
+    scored_night = engine.score_file(empty, demo.demo / "demo-04-PSG.edf", "theirs")
     held_out = engine.evaluate(demo, "fast").predictions[3]
-    assert not night.warnings
-    np.testing.assert_allclose(night.scoring.probabilities, held_out.probabilities, atol=5e-3)
+    assert not scored_night.warnings
+    np.testing.assert_allclose(scored_night.scoring.probabilities, held_out.probabilities, atol=5e-3)
 
 
-def test_warnings_about_a_night(demo, tmp_path):
+def test_a_model_warns_about_a_night_that_is_unlike_its_training_set(demo, tmp_path):
     engine.train(demo, WITHOUT_ONE, "m")
     new = demo.demo / "demo-04-PSG.edf"
 
@@ -69,7 +74,8 @@ def test_warnings_about_a_night(demo, tmp_path):
 
     assert "training set" in warnings(demo.demo / "demo-01-PSG.edf")
     only_c4 = rewritten(new, tmp_path / "c4.edf", lambda label, data: label == "C4-A1" and (label, data))
-    assert "C4-M1 stands in" in warnings(only_c4) and "lacks E1-M2" in warnings(only_c4)
+    assert "C4-M1 stands in" in warnings(only_c4)
+    assert "lacks E1-M2" in warnings(only_c4)
     assert "outside the training range" not in warnings(only_c4)
     assert "outside the training range" in warnings(
         rewritten(new, tmp_path / "loud.edf", lambda label, data: (label, 5 * data))
@@ -92,12 +98,14 @@ def test_hours_of_wake_at_either_end_do_not_spoil_a_real_night(real, shared, tmp
     epochs = edfio.read_edf(source).signals[0].data.reshape(-1, 500)
     wake = np.resize(epochs[stages == 0], (720, 500))  # six hours of the night's own wake
     padded = write_edf(tmp_path / "padded.edf", [Trace("EEG Fpz-Cz", np.r_[wake, epochs, wake].ravel())])
-    plain, long = (
+    original, extended = (
         engine.score_file(real, path, tmp_path / "model").scoring.stages for path in (source, padded)
     )
-    kappas = [metrics.kappa(metrics.confusion(stages, found, 5)) for found in (plain, long[720:-720])]
+    kappas = [
+        metrics.kappa(metrics.confusion(stages, predicted, 5)) for predicted in (original, extended[720:-720])
+    ]
     assert kappas[1] > max(0.65, kappas[0] - 0.02)
-    assert (np.r_[long[:720], long[-720:]] == 0).mean() > 0.85
+    assert (np.r_[extended[:720], extended[-720:]] == 0).mean() > 0.85
 
 
 def test_score_unpacks_a_model_once_for_all_its_files(demo, tmp_path):
@@ -111,12 +119,13 @@ def test_score_unpacks_a_model_once_for_all_its_files(demo, tmp_path):
 
 def test_the_contributions_in_a_linear_model_are_its_weights_times_the_values(demo):
     engine.train(demo, Recipe(), "m")
-    model, recording = load_model(demo, "m")[1], demo.store.cohort.recording("demo-01")
+    model = load_model(demo, "m")[1]
+    recording = demo.store.cohort.recording("demo-01")
     inputs = model.inputs(stored_signals(demo, recording))
     stager = inputs.fit.stager_
     contributions = stager.front_.transform(inputs.X)[50] * (stager.classifier_.weights_ @ [-1, 0, 1, 0, 0])
-    found = feature_contributions(model, inputs, 50, 2, 0).drop_duplicates("feature")
-    np.testing.assert_allclose(found["contribution"], np.sort(contributions)[::-1][:5], rtol=1e-2)
+    table = feature_contributions(model, inputs, 50, 2, 0).drop_duplicates("feature")
+    np.testing.assert_allclose(table["contribution"], np.sort(contributions)[::-1][:5], rtol=1e-2)
 
 
 @pytest.mark.parametrize(
@@ -131,10 +140,10 @@ def test_the_contributions_in_a_linear_model_are_its_weights_times_the_values(de
 )
 def test_a_model_file_holds_nothing_but_known_parts_and_numbers(demo, change, cause):
     engine.train(demo, Recipe(), "m")
-    original, changed = (
-        zipfile.ZipFile(io.BytesIO(demo.store.saved.model_file(demo.store.saved.find(SavedModel, "m")))),
-        io.BytesIO(),
+    original = zipfile.ZipFile(
+        io.BytesIO(demo.store.saved.model_file(demo.store.saved.find(SavedModel, "m")))
     )
+    changed = io.BytesIO()
     stored = json.loads(original.read("model.json"))
     change(stored)
     with zipfile.ZipFile(changed, "w") as archive:

@@ -27,36 +27,34 @@ def trained(empty, lab):
 
 
 def score_with_flat(workspace, path, labels, flat):
-    traces = [Trace(label, staged_signal(STAGES, at)) for at, label in enumerate(labels)]
+    traces = [Trace(label, staged_signal(STAGES, seed)) for seed, label in enumerate(labels)]
     traces[labels.index(flat)].values[30 * 3000 : 60 * 3000] = 0
-    night = engine.score_file(workspace, write_edf(path, traces), "m")
-    return night.scoring.stages, " ".join(night.warnings)
+    scored_night = engine.score_file(workspace, write_edf(path, traces), "m")
+    return scored_night.scoring.stages, " ".join(scored_night.warnings)
 
 
 def test_a_flat_eeg_leaves_epochs_unscored(trained, tmp_path):
-    stages, said = score_with_flat(trained, tmp_path / "new.edf", LABELS, "C3-M2")
-    assert (
-        np.flatnonzero(stages < 0).tolist() == list(range(30, 60))
-        and "30 epochs unscored for having no signal on C3-M2" in said
-    )
+    stages, warnings = score_with_flat(trained, tmp_path / "new.edf", LABELS, "C3-M2")
+    assert np.flatnonzero(stages < 0).tolist() == list(range(30, 60))
+    assert "30 epochs unscored for having no signal on C3-M2" in warnings
 
 
 @pytest.mark.parametrize(("labels", "flat"), [(LABELS, "E1-M2"), ((*LABELS, "C4-M1"), "C3-M2")])
 def test_channels_that_work_take_over(trained, tmp_path, labels, flat):
-    stages, said = score_with_flat(trained, tmp_path / "new.edf", labels, flat)
-    assert (
-        stages[30:60] == STAGES[30:60]
-    ).mean() > 0.9 and f"used for 30 epochs with no signal on {flat}" in said
+    stages, warnings = score_with_flat(trained, tmp_path / "new.edf", labels, flat)
+    assert (stages[30:60] == STAGES[30:60]).mean() > 0.9
+    assert f"used for 30 epochs with no signal on {flat}" in warnings
 
 
 def test_a_model_that_knows_no_wake_reports_no_efficiency(trained, lab, tmp_path):
     engine.train(trained, Recipe(task="rem-nrem"), "two")
-    found = cli_here(
+    result = cli_here(
         trained.folder, "score", lab / "P01.edf", "--model", "two", "--out", tmp_path / "out.csv"
     )
-    report = found["report"]
+    report = result["report"]
     assert [report[key] for key in ("sleep_efficiency_pct", "waso_min", "tst_min", "sol_min")] == [None] * 4
-    assert report["rem_pct"] > 0 and "only REM from NREM" in " ".join(found["warnings"])
+    assert report["rem_pct"] > 0
+    assert "only REM from NREM" in " ".join(result["warnings"])
     assert cli_here(trained.folder, "report", tmp_path / "out.csv") == report
     scoring = score_recording(trained, *load_stager(trained, "two"), trained.store.cohort.recording("P01"))
     assert sql(
@@ -67,9 +65,11 @@ def test_a_model_that_knows_no_wake_reports_no_efficiency(trained, lab, tmp_path
 def test_a_report_gives_the_share_reviewed_the_person_and_a_lack_of_calibration(trained, lab):
     (lab / "subjects.csv").write_text("subject,age,sex\nP01,61,F")
     engine.import_recordings(trained, [lab / "P01.edf"], subjects=lab / "subjects.csv", unit="uncalibrated")
-    night, other = map(trained.store.cohort.recording, ("P01", "P02"))
-    key = trained.store.scorings.correct(score_recording(trained, *load_stager(trained, "m"), night), 3, 2)
-    page = night_report(trained, night, trained.store.scorings.with_probabilities(key)).decode()
+    recording, other = map(trained.store.cohort.recording, ("P01", "P02"))
+    key = trained.store.scorings.correct(
+        score_recording(trained, *load_stager(trained, "m"), recording), 3, 2
+    )
+    page = night_report(trained, recording, trained.store.scorings.with_probabilities(key)).decode()
     for text in ("1 of 40 epochs reviewed by a person, or 2 %", "aged 61, sex F", "Uncalibrated: C3-M2"):
         assert text in page
     assert (
@@ -77,19 +77,20 @@ def test_a_report_gives_the_share_reviewed_the_person_and_a_lack_of_calibration(
         not in night_report(trained, other, trained.store.scorings.reference_of(other)).decode()
     )
     display = DisplaySettings(slow_waves=True)
-    trace = read_traces(night, lab / "P01.edf", ViewerWindow.around(night, 0, display), display)[-1]
-    assert trace.channel.name == "C3-M2" and trace.slow_waves is None
+    trace = read_traces(recording, lab / "P01.edf", ViewerWindow.around(recording, 0, display), display)[-1]
+    assert trace.channel.name == "C3-M2"
+    assert trace.slow_waves is None
 
 
 def test_the_demos_labels_are_not_called_a_persons(demo, trained):
     for workspace, name, words in ((demo, "demo-01", "synthetically"), (trained, "P01", "by a person")):
-        night = workspace.store.cohort.recording(name)
-        page = night_report(workspace, night, workspace.store.scorings.reference_of(night)).decode()
+        recording = workspace.store.cohort.recording(name)
+        page = night_report(workspace, recording, workspace.store.scorings.reference_of(recording)).decode()
         assert f"(scored {words};" in page
 
 
 def test_a_run_neither_learns_from_nor_stages_a_flat_stretch(trained, lab):
-    traces = [Trace(label, staged_signal(STAGES, at)) for at, label in enumerate(LABELS)]
+    traces = [Trace(label, staged_signal(STAGES, seed)) for seed, label in enumerate(LABELS)]
     traces[0].values[30 * 3000 : 60 * 3000] = 0
     write_stages(write_edf(lab / "P04.edf", traces).with_suffix(".txt"), STAGES)
     engine.import_recordings(trained, [lab])
@@ -97,5 +98,5 @@ def test_a_run_neither_learns_from_nor_stages_a_flat_stretch(trained, lab):
     assert run.predictions[-1].epochs.tolist() == [*range(30), *range(60, 90)]
     assert "left out 30 epochs in which a channel is flat" in " ".join(run.notes)
     assert engine.train(trained, Recipe(channels=LABELS), "later")["n_epochs"] == 3 * 40 + 60
-    nights = automatic_against_scored(trained, run).set_index(["recording", "measure"])["scored"]
-    assert nights["P04", "spt_min"] == sleep_report(STAGES, 30)["spt_min"]
+    measures = automatic_against_scored(trained, run).set_index(["recording", "measure"])["scored"]
+    assert measures["P04", "spt_min"] == sleep_report(STAGES, 30)["spt_min"]

@@ -1,4 +1,4 @@
-"""Only people's labels are truth."""
+"""Only labels that a person gave or reviewed count as ground truth."""
 
 import edfio
 import numpy as np
@@ -40,15 +40,13 @@ def write_output(workspace, lab, name, out, force=False):
 
 
 def test_score_replaces_its_own_output_and_anything_else_only_by_force(trained, lab):
-    scorers = write_stages(lab / "P01.csv", some_stages(40))
-    before, command = (
-        scorers.read_bytes(),
-        (trained.folder, "score", lab / "P01.edf", "--model", "m", "--out"),
-    )
-    assert "--force" in cli_inside(*command, scorers, succeeds=False).stderr
-    assert scorers.read_bytes() == before
-    cli_inside(*command, scorers, "--force")
-    assert scorers.read_text().startswith("epoch,onset,duration,stage,p_W")
+    scorers_file = write_stages(lab / "P01.csv", some_stages(40))
+    before = scorers_file.read_bytes()
+    command = (trained.folder, "score", lab / "P01.edf", "--model", "m", "--out")
+    assert "--force" in cli_inside(*command, scorers_file, succeeds=False).stderr
+    assert scorers_file.read_bytes() == before
+    cli_inside(*command, scorers_file, "--force")
+    assert scorers_file.read_text().startswith("epoch,onset,duration,stage,p_W")
     assert "never overwritten" in cli_inside(*command, lab / "P02.edf", "--force", succeeds=False).stderr
     for name in ("out.csv", "out.edf"):
         first = write_output(trained, lab, "P01", lab / name).read_bytes()
@@ -78,7 +76,8 @@ def test_our_own_output_is_never_learned_from(trained, lab, name, by_upload):
     path = write_output(trained, lab, "P04", lab / name)
     source = uploads.save_uploads(trained, [(name, path.read_bytes())]) if by_upload else lab
     assert "scored by a model" in " ".join(import_recordings(trained, [source]).warnings)
-    assert labels_of(trained, "P04") == [-1] * 40 and len(trained.store.scorings.of("P04")) == 1
+    assert labels_of(trained, "P04") == [-1] * 40
+    assert len(trained.store.scorings.of("P04")) == 1
     assert list(engine.evaluate(trained, Recipe()).by_person) == ["P01", "P02", "P03"]
     write_stages(lab / "P04_zoe.txt", some_stages(40, 3))
     import_recordings(trained, [lab])
@@ -105,7 +104,8 @@ def test_confirming_one_epoch_makes_one_epoch_a_persons(trained, automatic):
     editing.set_reference(trained, "P04", reviewed)
     summary = engine.evaluate(trained, Recipe()).summary()
     assert [row["n_epochs"] for row in summary["per_subject"]] == [40, 40, 40, 1]
-    assert "P04 was reviewed from a model" in summary["notes"][0] and "other 39" in summary["notes"][0]
+    assert "P04 was reviewed from a model" in summary["notes"][0]
+    assert "other 39" in summary["notes"][0]
     assert engine.train(trained, Recipe(), "second")["n_epochs"] == 121
     scorings.undo(scorings.all()[reviewed].head)
     assert labels_of(trained, "P04") == [-1] * 40
@@ -114,7 +114,8 @@ def test_confirming_one_epoch_makes_one_epoch_a_persons(trained, automatic):
 
 @pytest.mark.parametrize("suffix", WRITERS)
 def test_origins_survive_export_and_import_in_another_lab(trained, automatic, lab, tmp_path, suffix):
-    scorings, other = trained.store.scorings, engine.Workspace(tmp_path / "other")
+    scorings = trained.store.scorings
+    other = engine.Workspace(tmp_path / "other")
     scorings.correct(automatic, 2, int(automatic.stages[2]))
     reviewed = scorings.with_probabilities(scorings.correct(automatic, 9, (automatic.stages[9] + 1) % 5))
     path = lab / f"P04-reviewed.{suffix}"
@@ -122,8 +123,8 @@ def test_origins_survive_export_and_import_in_another_lab(trained, automatic, la
         scoring = scoring or other.store.scorings.of("P04")[0]  # without probabilities by now
         path.write_bytes(WRITERS[suffix](scoring, trained.store.cohort.recording("P04")))
         import_recordings(workspace, [lab / "P04.edf"])
-        (again,) = workspace.store.scorings.of("P04")
-        assert (again.stages.tolist(), again.origins.tolist()) == (
+        (reimported,) = workspace.store.scorings.of("P04")
+        assert (reimported.stages.tolist(), reimported.origins.tolist()) == (
             reviewed.stages.tolist(),
             reviewed.origins.tolist(),
         )
@@ -138,16 +139,17 @@ def test_a_scorers_labels_stay_a_scorers_through_corrections_and_export(trained,
     scorings = trained.store.scorings
     corrected = scorings.with_probabilities(scorings.correct(scorings.of("P01")[0], 0, 3))
     (tmp_path / f"a.{suffix}").write_bytes(WRITERS[suffix](corrected, trained.store.cohort.recording("P01")))
-    assert not corrected.origins.any() and read_hypnograms(tmp_path / f"a.{suffix}")[0].origins is None
+    assert not corrected.origins.any()
+    assert read_hypnograms(tmp_path / f"a.{suffix}")[0].origins is None
 
 
 def test_unmarked_edf_that_this_workspace_exported_is_a_models(trained, automatic, lab):
-    notes = [
-        edfio.EdfAnnotation(30 * at, 30, f"Sleep stage {name}")
-        for at, name in enumerate(stage_names(automatic.stages))
+    annotations = [
+        edfio.EdfAnnotation(30 * epoch, 30, f"Sleep stage {name}")
+        for epoch, name in enumerate(stage_names(automatic.stages))
     ]
-    edfio.Edf([], annotations=notes).write(lab / "P04-auto.edf")
-    trained.store.database.log_action("exported", "P04-auto.edf")
+    edfio.Edf([], annotations=annotations).write(lab / "P04-auto.edf")
+    trained.store.database.log_export("P04-auto.edf")
     import_recordings(trained, [lab])
     assert labels_of(trained, "P04") == [-1] * 40
 

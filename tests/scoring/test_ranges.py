@@ -1,4 +1,4 @@
-"""The likely range of a model's measures, and the epochs that they hang on."""
+"""The likely range of a model's sleep measures, and the epochs that influence them most."""
 
 import numpy as np
 import pytest
@@ -12,9 +12,10 @@ STAGES = np.repeat([0, 4, 2, 4, 2], [20, 1, 523, 30, 100])
 
 
 def uncertain_hypnogram(reviewed=()):
-    """Sure of all but a lone REM epoch at sleep onset, 262 minutes before the next, and of one other."""
+    """Return a hypnogram that is certain but for epoch 640 and a lone REM epoch at sleep onset."""
     probabilities = np.eye(5)[STAGES]
-    probabilities[20], probabilities[640] = [0, 0.3, 0, 0, 0.7], [0, 0, 0.51, 0.49, 0]
+    probabilities[20] = [0, 0.3, 0, 0, 0.7]
+    probabilities[640] = [0, 0, 0.51, 0.49, 0]
     return ProbabilisticHypnogram(
         TASKS["five-stage"], STAGES, probabilities, ~np.isin(np.arange(len(STAGES)), reviewed)
     )
@@ -24,7 +25,7 @@ def ranges(hypnogram):
     return measure_ranges(hypnogram, lambda stages: sleep_report(stages, 30))
 
 
-def test_a_rem_latency_from_one_doubtful_epoch_has_a_wide_range_and_is_reviewed_first():
+def test_a_rem_latency_from_one_uncertain_epoch_has_a_wide_range_and_is_reviewed_first():
     assert ranges(uncertain_hypnogram())["rem_latency_min"] == (0, 262)
     assert ranges(uncertain_hypnogram())["sol_min"] == (10, 10)
     (influential,) = influential_epochs(uncertain_hypnogram(), (0, len(STAGES)), 30)
@@ -38,9 +39,10 @@ def test_a_rem_latency_from_one_doubtful_epoch_has_a_wide_range_and_is_reviewed_
 def test_a_landmark_that_may_have_been_missed_is_influential():
     hypnogram = uncertain_hypnogram([20])
     hypnogram.probabilities[4] = [0.6, 0.4, 0, 0, 0]
-    assert [(h.epoch, h.measure, h.minutes) for h in influential_epochs(hypnogram, (0, len(STAGES)), 30)] == [
-        (4, "sol_min", 8)
-    ]
+    assert [
+        (found.epoch, found.measure, found.minutes)
+        for found in influential_epochs(hypnogram, (0, len(STAGES)), 30)
+    ] == [(4, "sol_min", 8)]
     assert not influential_epochs(hypnogram, (5, len(STAGES)), 30)
 
 

@@ -1,4 +1,4 @@
-"""Facts outlive files."""
+"""Stored facts about nights and people survive changes to their files, and each change is reported."""
 
 import shutil
 from dataclasses import replace
@@ -39,7 +39,7 @@ def table(tmp_path):
     return tmp_path / "t.csv"
 
 
-def said(result):
+def changes_text(result):
     return " ".join(result.changes)
 
 
@@ -63,7 +63,7 @@ def test_an_equal_source_changes_a_fact_and_says_so(empty, lab, table):
     write_cohort(lab)
     import_recordings(empty, [lab], subjects=table, unit="mV", attributes=["AHI"])
     table.write_text(TABLE.replace("P02,anna,30,F,22:35,11", "P02,cleo,44,F,22:36,12").replace("61", "62"))
-    changes = said(import_recordings(empty, [lab], subjects=table, unit="uV"))
+    changes = changes_text(import_recordings(empty, [lab], subjects=table, unit="uV"))
     for words in (
         "P02: Its person changed from anna to cleo",
         "ben: Its age changed from 61 to 62",
@@ -81,8 +81,9 @@ def test_what_a_user_typed_outranks_any_table(empty, lab, table):
     editing.split_person(empty, "anna", ["P02"], "dora")
     editing.set_person_attributes(empty, "ben", {"age": "59", "sex": ""})
     editing.set_lights(empty, "P01", "22:31", "22:48")
-    changes = said(import_recordings(empty, [lab], subjects=table))
-    assert "stays the night of dora" in changes and "age stays 59 as typed" in changes
+    changes = changes_text(import_recordings(empty, [lab], subjects=table))
+    assert "stays the night of dora" in changes
+    assert "age stays 59 as typed" in changes
     assert sql(
         empty, "SELECT person, age, sex, lights_off_s, lights_on_s FROM nights ORDER BY recording"
     ) == [
@@ -96,7 +97,8 @@ def test_stage_codes_and_the_epoch_length_are_remembered(empty, lab):
     write_edf(lab / "a.edf", [Trace("C3", noise(80))])
     (lab / "a.txt").write_text("0\n1\n2\n5\n")
     import_recordings(empty, [lab], epoch_seconds=20, stage_codes="isruc")
-    assert import_recordings(empty, [lab]).unchanged == ["a"] and labels_of(empty, "a") == [0, 1, 2, 4]
+    assert import_recordings(empty, [lab]).unchanged == ["a"]
+    assert labels_of(empty, "a") == [0, 1, 2, 4]
     (lab / "a_other.txt").write_text("0\n1\n2\n2\n")
     assert "a_other.txt: the file does not say which stages" in import_recordings(empty, [lab]).errors[0]
 
@@ -128,15 +130,18 @@ def test_merging_keeps_what_either_knew_and_names_the_conflict(empty, lab):
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [
-        (lambda w: editing.rename_person(w, "P01", " "), "empty"),
-        (lambda w: editing.rename_person(w, "P01", "P02"), "merge the two"),
-        (lambda w: editing.merge_people(w, "P01", "P01"), "nobody else"),
-        (lambda w: editing.split_person(w, "P01", ["P01"], "x"), "each of the two people needs a night"),
-        (lambda w: editing.set_person_attributes(w, "P01", {"age": "old"}), "not an age"),
-        (lambda w: editing.set_person_attributes(w, "P01", {"sex": "2"}), "F or M"),
-        (lambda w: editing.set_lights(w, "P01", "late", ""), "not a time"),
-        (lambda w: editing.set_lights(w, "P01", "10:40", ""), "not within the night"),
-        (lambda w: editing.set_lights(w, "P01", "22:40", "22:35"), "not after lights-off"),
+        (lambda workspace: editing.rename_person(workspace, "P01", " "), "empty"),
+        (lambda workspace: editing.rename_person(workspace, "P01", "P02"), "merge the two"),
+        (lambda workspace: editing.merge_people(workspace, "P01", "P01"), "nobody else"),
+        (
+            lambda workspace: editing.split_person(workspace, "P01", ["P01"], "x"),
+            "each of the two people needs a night",
+        ),
+        (lambda workspace: editing.set_person_attributes(workspace, "P01", {"age": "old"}), "not an age"),
+        (lambda workspace: editing.set_person_attributes(workspace, "P01", {"sex": "2"}), "F or M"),
+        (lambda workspace: editing.set_lights(workspace, "P01", "late", ""), "not a time"),
+        (lambda workspace: editing.set_lights(workspace, "P01", "10:40", ""), "not within the night"),
+        (lambda workspace: editing.set_lights(workspace, "P01", "22:40", "22:35"), "not after lights-off"),
     ],
 )
 def test_a_mistaken_edit_changes_nothing(empty, lab, edit, cause):
@@ -160,12 +165,11 @@ def test_a_nights_mapping_changes_without_an_import_and_survives_one(empty, lab)
         replace(second, name="O2-M1"),
         replace(third, name="E1-M2", kind="EOG"),
     ]
-    assert "channels changed" in said(editing.remap_channels(empty, ["a"], mapping))
+    assert "channels changed" in changes_text(editing.remap_channels(empty, ["a"], mapping))
     assert import_recordings(empty, [lab]).unchanged == ["a"]
     after = dict(sql(empty, query))
-    assert sorted(after) == ["C3-M2", "E1-M2"] and empty.store.cohort.recording("a").excluded_channels == (
-        "O2-M1",
-    )
+    assert sorted(after) == ["C3-M2", "E1-M2"]
+    assert empty.store.cohort.recording("a").excluded_channels == ("O2-M1",)
     assert after["C3-M2"] == pytest.approx(before["C3-M2"] + 60, abs=0.01)  # a thousandfold, in dB
 
 
@@ -176,12 +180,11 @@ def test_a_hypnogram_corrected_after_a_shift_is_used(empty, lab, still_shifted):
     write_stages(lab / "a.txt", np.roll(truth, 4))
     import_recordings(empty, [lab])
     editing.shift_reference(empty, "a", empty.store.cohort.recording("a").suggested_shift)
-    assert (
-        not import_recordings(empty, [lab]).warnings and labels_of(empty, "a")[:190] == truth[:190].tolist()
-    )
+    assert not import_recordings(empty, [lab]).warnings
+    assert labels_of(empty, "a")[:190] == truth[:190].tolist()
     truth[50:53] = (truth[50:53] + 1) % 5
     write_stages(lab / "a.txt", np.roll(truth, 4 if still_shifted else 0))
-    assert "a.txt has changed" in said(import_recordings(empty, [lab]))
+    assert "a.txt has changed" in changes_text(import_recordings(empty, [lab]))
     assert labels_of(empty, "a")[:190] == truth[:190].tolist()
 
 
@@ -195,7 +198,7 @@ def test_a_replaced_hypnogram_is_kept_but_no_longer_learned_from(empty, lab, imp
     if imported_beside_it:
         import_recordings(empty, [lab])
     (lab / "P02.txt").unlink()
-    assert "reference scoring changed from P02.txt to P02_corrected.csv" in said(
+    assert "reference scoring changed from P02.txt to P02_corrected.csv" in changes_text(
         import_recordings(empty, [lab])
     )
     assert labels_of(empty, "P02") == corrected.tolist()
@@ -209,8 +212,10 @@ def test_a_hypnogram_that_is_merely_gone_stays(empty, lab):
     import_recordings(empty, [lab])
     (lab / "a.csv").unlink()
     result = import_recordings(empty, [lab])
-    assert result.unchanged == ["a"] and "is gone" in " ".join(result.warnings)
-    assert labels_of(empty, "a") == [0, 1, 2, -1] and empty.store.cohort.recording("a").grid.offset == 10
+    assert result.unchanged == ["a"]
+    assert "is gone" in " ".join(result.warnings)
+    assert labels_of(empty, "a") == [0, 1, 2, -1]
+    assert empty.store.cohort.recording("a").grid.offset == 10
 
 
 def test_another_patients_recording_at_the_same_path_inherits_nothing(empty, lab, tmp_path):
@@ -223,17 +228,17 @@ def test_another_patients_recording_at_the_same_path_inherits_nothing(empty, lab
     write_edf(path, [Trace("C3-M2", staged_signal(some_stages(40, 7), 7))])
     for _ in range(2):
         result = import_recordings(empty, [lab])
-        assert "P02.txt was not used" in " ".join(result.warnings) and not result.errors
+        assert "P02.txt was not used" in " ".join(result.warnings)
+        assert not result.errors
         assert sql(empty, "SELECT recording, person, age, has_signals FROM nights ORDER BY 1") == [
             ("P02", "P02", 70, False),
             ("P02 (2)", "P02 (2)", None, True),
         ]
-        assert not empty.store.scorings.of("P02 (2)") and len(empty.store.scorings.of("P02")) == 2
+        assert not empty.store.scorings.of("P02 (2)")
+        assert len(empty.store.scorings.of("P02")) == 2
     assert import_recordings(empty, [original]).imported == ["P02"]
-    assert (
-        empty.store.cohort.recording("P02").has_signals
-        and labels_of(empty, "P02") == some_stages(40).tolist()
-    )
+    assert empty.store.cohort.recording("P02").has_signals
+    assert labels_of(empty, "P02") == some_stages(40).tolist()
 
 
 def test_the_same_night_exported_again_keeps_its_corrections(empty, lab):
@@ -241,8 +246,9 @@ def test_the_same_night_exported_again_keeps_its_corrections(empty, lab):
     import_recordings(empty, [lab])
     corrected = empty.store.scorings.correct(empty.store.scorings.of("a")[0], 3, 4)
     write_night(lab, "a", labels=["C3-M2", "O1-M2"])
-    assert "holds the same night" in said(import_recordings(empty, [lab]))
-    assert list(people_of(empty)) == ["a"] and empty.store.scorings.all()[corrected].stages[3] == 4
+    assert "holds the same night" in changes_text(import_recordings(empty, [lab]))
+    assert list(people_of(empty)) == ["a"]
+    assert empty.store.scorings.all()[corrected].stages[3] == 4
 
 
 def test_new_annotations_do_not_make_another_night(empty, lab):
@@ -269,18 +275,16 @@ def test_a_night_keeps_its_name_when_a_namesake_joins_or_it_moves(empty, lab):
 
 @pytest.mark.parametrize("together", [False, True])
 def test_isrucs_subgroups_are_different_people(empty, lab, together):
-    nights = ["I/1/1", "I/2/2", "I/4/4", "II/1/1/1", "II/1/2/2", "II/4/1/1", "II/4/2/2", "III/1/1", "III/2/2"]
-    for seed, night in enumerate(nights):
-        write_edf(lab / f"{night}.rec", [Trace("C3-A2", noise(60, seed=seed))])
-        (lab / f"{night}_1.txt").write_text("0\n5\n")
+    stems = ["I/1/1", "I/2/2", "I/4/4", "II/1/1/1", "II/1/2/2", "II/4/1/1", "II/4/2/2", "III/1/1", "III/2/2"]
+    for seed, stem in enumerate(stems):
+        write_edf(lab / f"{stem}.rec", [Trace("C3-A2", noise(60, seed=seed))])
+        (lab / f"{stem}_1.txt").write_text("0\n5\n")
     for _ in range(2):
         for folder in [lab] if together else [lab / "I", lab / "II", lab / "III"]:
             assert not import_recordings(empty, [folder]).errors
         groups = sql(empty, "SELECT list(path ORDER BY path) FROM recordings GROUP BY person")
         found = sorted([path.removeprefix(f"{lab}/")[:-4] for path in paths] for (paths,) in groups)
-        assert found == sorted(
-            [*([night] for night in nights if night.count("/") == 2), nights[3:5], nights[5:7]]
-        )
+        assert found == sorted([*([stem] for stem in stems if stem.count("/") == 2), stems[3:5], stems[5:7]])
 
 
 def test_two_bids_data_sets_number_their_people_apart(empty, lab):
@@ -291,7 +295,7 @@ def test_two_bids_data_sets_number_their_people_apart(empty, lab):
     assert sorted(people_of(empty).values()) == ["b-sub-01", "sub-01", "sub-01"]
 
 
-def test_an_automatic_scoring_gives_way_to_a_persons_epochs(empty, lab):
+def test_an_automatic_scoring_moves_to_the_epochs_of_a_persons_hypnogram(empty, lab):
     write_cohort(lab)
     (lab / "P03.txt").unlink()
     import_recordings(empty, [lab])
@@ -299,14 +303,14 @@ def test_an_automatic_scoring_gives_way_to_a_persons_epochs(empty, lab):
     automatic = score_recording(empty, *load_model(empty, "m"), empty.store.cohort.recording("P03"))
     reviewed = empty.store.scorings.correct(automatic, 10, 3)
     stages = some_stages(39, 2)
-    rows = [f"{18 + 30 * at},30,{STAGE_NAMES[stage]}" for at, stage in enumerate(stages)]
+    rows = [f"{18 + 30 * epoch},30,{STAGE_NAMES[stage]}" for epoch, stage in enumerate(stages)]
     (lab / "P03.csv").write_text("\n".join(["onset,duration,stage", *rows]))
     assert not import_recordings(empty, [lab]).errors
-    assert (
-        labels_of(empty, "P03") == stages.tolist() and empty.store.cohort.recording("P03").grid.offset == 18
-    )
+    assert labels_of(empty, "P03") == stages.tolist()
+    assert empty.store.cohort.recording("P03").grid.offset == 18
     moved = empty.store.scorings.with_probabilities(reviewed)
-    assert np.flatnonzero(moved.truth >= 0).tolist() == [9] and "12 s off" in moved.head.warnings[-1]
+    assert np.flatnonzero(moved.truth >= 0).tolist() == [9]
+    assert "12 s off" in moved.head.warnings[-1]
     np.testing.assert_array_equal(moved.probabilities, automatic.probabilities[1:])
     assert empty.store.scorings.undo(moved.head) == 9
 
@@ -334,7 +338,8 @@ def test_a_hypnogram_alone_is_added_to_its_night_also_by_upload(empty, lab, tmp_
     uploads.discard_unused(empty, folder)
     import_recordings(empty, [lab])
     assert labels_of(empty, "P01") == some_stages(40, 8).tolist()
-    assert labels_of(empty, "P03") == some_stages(40, 2).tolist() and len(empty.store.scorings.of("P03")) == 2
+    assert labels_of(empty, "P03") == some_stages(40, 2).tolist()
+    assert len(empty.store.scorings.of("P03")) == 2
 
 
 def test_an_edit_made_while_a_night_is_being_read_is_not_overwritten(empty, lab, monkeypatch):
@@ -342,7 +347,8 @@ def test_an_edit_made_while_a_night_is_being_read_is_not_overwritten(empty, lab,
 
     write_night(lab, "a")
     import_recordings(empty, [lab])
-    prepare, edits = importer.prepare_night, [lambda: editing.rename_person(empty, "a", "Anna")]
+    prepare = importer.prepare_night
+    edits = [lambda: editing.rename_person(empty, "a", "Anna")]
 
     def interrupted(*arguments):
         prepared = prepare(*arguments)

@@ -1,3 +1,5 @@
+"""Importing folders: their layouts, alignment, duplicates, moved files and privacy."""
+
 import json
 import shutil
 from dataclasses import replace
@@ -27,7 +29,8 @@ def test_one_bad_file_stops_nothing_and_a_second_import_computes_nothing(empty, 
     (lab / "cut.edf").write_bytes((lab / "good.edf").read_bytes()[:300])
     (lab / "junk.edf").write_text("not a recording")
     first = import_recordings(empty, [lab])
-    assert first.imported == ["good"] and first.computed
+    assert first.imported == ["good"]
+    assert first.computed
     assert sorted(error.split(":")[0] for error in first.errors) == [
         str(lab / "cut.edf"),
         str(lab / "junk.edf"),
@@ -42,7 +45,10 @@ def test_the_isruc_layout_with_its_two_scorers(empty, lab):
         (lab / f"{number}/{number}_1.txt").write_text("0\n1\n2\n5\n")
         (lab / f"{number}/{number}_2.txt").write_text("0\n2\n2\n5\n")
     assert not import_recordings(empty, [lab]).errors
-    assert [s.stages.tolist() for s in empty.store.scorings.of("1")] == [[0, 1, 2, 4], [0, 2, 2, 4]]
+    assert [scoring.stages.tolist() for scoring in empty.store.scorings.of("1")] == [
+        [0, 1, 2, 4],
+        [0, 2, 2, 4],
+    ]
 
 
 def test_the_bids_layout_with_an_inherited_sidecar(empty, lab):
@@ -101,8 +107,8 @@ def test_a_gap_keeps_later_epochs_with_their_own_signal(empty, lab):
     write_stages(lab / "a.txt", [0, 0, 1, 1, 3, 3])
     import_recordings(empty, [lab])
     recipe = engine.Recipe(families=["amplitude"], keep=["amplitude.sd"])
-    spread = load_table(empty, recipe, resolve_inputs(empty, recipe)).nights[0].values[:, 0]
-    np.testing.assert_allclose(spread, [9.3, 9.3, np.nan, np.nan, 37, 37], rtol=0.1)
+    sd = load_table(empty, recipe, resolve_inputs(empty, recipe)).nights[0].values[:, 0]
+    np.testing.assert_allclose(sd, [9.3, 9.3, np.nan, np.nan, 37, 37], rtol=0.1)
 
 
 def test_mismatches_of_length_and_of_epoch_length_are_reported(empty, lab):
@@ -142,14 +148,18 @@ def test_the_same_recording_under_two_names(empty, lab):
     write_night(lab, "a")
     write_night(lab, "b", patient="someone else")
     result = import_recordings(empty, [lab])
-    assert result.imported == ["a"] and "same recording as a" in result.errors[0]
+    assert result.imported == ["a"]
+    assert "same recording as a" in result.errors[0]
 
 
 def test_a_re_exported_copy_is_noticed(empty, lab):
     values = staged_signal(some_stages(40))
     write_edf(lab / "a.edf", [Trace("C3-A2", values)])
     write_edf(lab / "b.edf", [Trace("C3:M2", values, physical=(-300, 300))], record_seconds=30)
-    assert any("looks like the same recording as a" in w for w in import_recordings(empty, [lab]).warnings)
+    assert any(
+        "looks like the same recording as a" in warning
+        for warning in import_recordings(empty, [lab]).warnings
+    )
 
 
 def test_a_source_that_moved_or_changed(empty, lab):
@@ -173,10 +183,13 @@ def test_an_edited_mapping_is_remembered_for_its_montage(empty, lab):
     )
     write_night(lab, "b", seed=1, epochs=4, labels=["Ch 7"])
     import_recordings(empty, [lab])
-    assert [r.channels[0].name for r in empty.store.cohort.recordings().values()] == ["C4-M1", "C4-M1"]
+    assert [recording.channels[0].name for recording in empty.store.cohort.recordings().values()] == [
+        "C4-M1",
+        "C4-M1",
+    ]
 
 
-def test_who_lacks_a_chosen_channel_is_named(empty, lab):
+def test_a_night_that_lacks_a_chosen_channel_is_named(empty, lab):
     write_night(lab, "a", epochs=4, labels=["C3-M2", "O1-M2"])
     write_night(lab, "b", seed=1, epochs=4)
     import_recordings(empty, [lab])
@@ -201,15 +214,18 @@ def test_wake_is_trimmed_by_default_only_in_a_day_long_recording(empty, lab):
         write_edf(lab / f"{name}.edf", [Trace("EMG", noise(30 * len(stages), 1), 1)], record_seconds=30)
         write_stages(lab / f"{name}.txt", stages)
     import_recordings(empty, [lab])
-    spans = [analysed_span(r, reference_stages(empty, r)) for r in empty.store.cohort.recordings().values()]
+    spans = [
+        analysed_span(recording, reference_stages(empty, recording))
+        for recording in empty.store.cohort.recordings().values()
+    ]
     assert spans == [(940, 1070), (0, 210)]
 
 
 def test_names_and_birth_dates_are_stored_nowhere(empty, lab):
     path = write_night(lab, "a", epochs=6, patient="MCH-1 F 02-MAY-1951 Haagse_Harry")
-    sent = {"a.edf": path.read_bytes(), "../../a.txt": (lab / "a.txt").read_bytes()}
-    sent["subjects.csv"] = b"subject,name,age\na,Haagse_Harry,69"
-    folder = uploads.save_uploads(empty, sent.items())
+    files = {"a.edf": path.read_bytes(), "../../a.txt": (lab / "a.txt").read_bytes()}
+    files["subjects.csv"] = b"subject,name,age\na,Haagse_Harry,69"
+    folder = uploads.save_uploads(empty, files.items())
     assert import_recordings(empty, [folder]).imported == ["a"]
     uploads.discard_unused(empty, folder)
     assert empty.store.cohort.people()["a"].age == 69
@@ -223,11 +239,12 @@ def test_real_and_synthetic_nights_never_mix(demo, lab):
     import_recordings(demo, [lab])
     assert resolve_inputs(demo, engine.Recipe()).people == ["a"]
     run = engine.evaluate(demo, engine.Recipe(cohort={"source": "demo"}))
-    assert "a" not in run.by_person and run.summary()["synthetic"]
+    assert "a" not in run.by_person
+    assert run.summary()["synthetic"]
     builtin_cohorts.remove_demo(demo)
-    assert (
-        list(people_of(demo)) == ["a"] and not demo.demo.exists() and not demo.store.saved.of_kind(SavedRun)
-    )
+    assert list(people_of(demo)) == ["a"]
+    assert not demo.demo.exists()
+    assert not demo.store.saved.of_kind(SavedRun)
 
 
 def test_the_demo_is_the_same_every_time(demo, empty):

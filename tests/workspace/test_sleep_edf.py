@@ -1,3 +1,5 @@
+"""Fetching Sleep-EDF, from a local server that stands in for it."""
+
 import hashlib
 import threading
 from functools import partial
@@ -23,13 +25,13 @@ def no_proxy(monkeypatch):
 def mirror(tmp_path, monkeypatch):
     """Small files under Sleep-EDF's names on a local server, and checksums for MNE to match."""
     records = pd.read_csv(age.AGE_SLEEP_RECORDS).query("subject < 2")
-    for at, name in records["fname"].items():
+    for row, name in records["fname"].items():
         path = tmp_path / "mirror" / name
         if "PSG" in name:
-            write_edf(path, [Trace("EEG Fpz-Cz", noise(90, seed=at))])
+            write_edf(path, [Trace("EEG Fpz-Cz", noise(90, seed=row))])
         else:
             write_edf(path, [], notes=[(0, 30, "Sleep stage W"), (30, 60, "Sleep stage 2")])
-        records.loc[at, "sha"] = hashlib.sha1(path.read_bytes()).hexdigest()
+        records.loc[row, "sha"] = hashlib.sha1(path.read_bytes()).hexdigest()
     records.to_csv(tmp_path / "records.csv", index=False)
     monkeypatch.setattr(age, "AGE_SLEEP_RECORDS", str(tmp_path / "records.csv"))
     with ThreadingHTTPServer(

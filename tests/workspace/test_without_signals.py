@@ -47,9 +47,9 @@ def test_dod_has_five_named_scorers_a_night(empty, shared, one_at_a_time):
 
 
 def test_namesakes_are_one_night_only_if_their_stages_say_so(empty, lab):
-    second_opinion = some_stages(200)
-    second_opinion[::7] = 2
-    files = {"anna/a": some_stages(200), "ben/a": second_opinion}
+    second_scoring = some_stages(200)
+    second_scoring[::7] = 2
+    files = {"anna/a": some_stages(200), "ben/a": second_scoring}
     files |= {"P01/night1": some_stages(200, 1), "P02/night1": some_stages(200, 2)}
     for name, stages in files.items():
         (lab / name).parent.mkdir()
@@ -74,7 +74,10 @@ def test_commands_that_need_signals_pass_over_them_and_say_so(empty, lab):
 
 
 def test_a_night_gets_its_signals_later_and_keeps_its_facts(empty, lab, tmp_path):
-    rows = [f"22:{31 + at // 2}:{30 * (at % 2):02},{stage}" for at, stage in enumerate(["W", "N1", "N2"] * 4)]
+    rows = [
+        f"22:{31 + epoch // 2}:{30 * (epoch % 2):02},{stage}"
+        for epoch, stage in enumerate(["W", "N1", "N2"] * 4)
+    ]
     (tmp_path / "a.csv").write_text("\n".join(["Time,Stage", *rows]))
     import_recordings(empty, [tmp_path / "a.csv"], without_signals=True)
     editing.rename_person(empty, "a", "Anna")
