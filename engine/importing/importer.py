@@ -165,7 +165,7 @@ def _facts_by_person(
     for planned, identity in tasks:
         if isinstance(identity, Exception):
             continue
-        for name, value in planned.subject.of_person.items():
+        for name, value in planned.subject.person_attributes.items():
             person_facts[identity.person].setdefault(name, Fact(value=value, source="table"))
             if name in planned.subject.night_attributes:
                 continue  # It may differ between a person's nights.

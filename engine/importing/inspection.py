@@ -86,7 +86,7 @@ def _measure(file: SignalFile, channel: Channel, *, with_flags: bool) -> tuple[f
     flags = None
     if is_long(channel.rate, file.seconds):
         long_channel = LongChannel(file, channel, grid, file.seconds)
-        sd = long_channel.spread()
+        sd = long_channel.standard_deviation()
         if with_flags:
             flags = long_channel.flags()
         return sd, flags

@@ -47,7 +47,7 @@ class SubjectTables:
                     self.problems.append(error_message(error))
         kept: set[str] = set()
         for table in self._tables:
-            kept.update(table.kept)
+            kept.update(table.kept_columns)
         for name in self._requested:
             if name not in kept and fold(name) not in STANDARD_ATTRIBUTES:
                 raise self._no_such_column(name)
@@ -80,7 +80,7 @@ class SubjectTables:
         """The headings of the columns that were not kept."""
         headings = []
         for table in self._tables:
-            headings += table.passed_over
+            headings += table.skipped_columns
         return list(dict.fromkeys(headings))
 
     def plan_stored_nights(self) -> list[PlannedNight]:

@@ -76,7 +76,7 @@ class LongChannel:
             flags.append(flag_epochs(epochs, self.channel.rate, self.channel.kind, (floor, ceiling)))
         return np.concatenate(flags)
 
-    def spread(self) -> float | None:
+    def standard_deviation(self) -> float | None:
         """Return the standard deviation of what was recorded, or None if nothing was."""
         moments = []
         for span in self.spans():

@@ -1,4 +1,4 @@
-"""The further columns of a subject table: which are kept, and their values."""
+"""Reading the further columns of a subject table, and telling those that may identify a patient."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -15,27 +15,36 @@ _IDENTIFYING = re.compile(
 )
 
 
-def is_blank(text: str) -> bool:
+def _is_blank(text: str) -> bool:
     return text.casefold() in _BLANKS
 
 
 def may_identify(heading: str, cells: Sequence[str]) -> bool:
-    """Names, dates and contact details, which are kept only if a user asks for that very column."""
+    """Return whether a column holds names, dates or contact details, which are kept only on request."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
-    return bool(_IDENTIFYING.search(fold(spaced))) or any(parse_dates(text) for text in cells)
+    return bool(_IDENTIFYING.search(fold(spaced))) or any(map(parse_dates, cells))
 
 
 def matching_name(heading: str, names: Collection[str]) -> str | None:
-    """The one of `names` that a heading spells, whatever its case and punctuation."""
-    exact = (name for name in names if name.casefold() == heading.casefold())
-    loose = (name for name in names if fold(name) and fold(name) == fold(heading))
-    return next(exact, None) or next(loose, None)
+    """Return the one of `names` that a heading spells, whatever its case and, failing that, punctuation."""
+    for name in names:
+        if name and name.casefold() == heading.casefold():
+            return name
+    for name in names:
+        if fold(name) and fold(name) == fold(heading):
+            return name
+    return None
 
 
 def column_values(cells: Sequence[str]) -> list[AttributeValue]:
-    """Numbers if every filled cell is one. Texts that differ only in case are spelled as the first."""
-    filled = [text for text in cells if not is_blank(text)]
-    if all(parse_number(text) is not None for text in filled):
+    """Return numbers if every filled cell is one. Texts that differ only in case are spelled as the first."""
+    if all(_is_blank(text) or parse_number(text) is not None for text in cells):
         return [parse_number(text) for text in cells]
     spellings: dict[str, str] = {}
-    return [None if is_blank(text) else spellings.setdefault(text.casefold(), text) for text in cells]
+    values: list[AttributeValue] = []
+    for text in cells:
+        if _is_blank(text):
+            values.append(None)
+        else:
+            values.append(spellings.setdefault(text.casefold(), text))
+    return values

@@ -29,14 +29,21 @@ from engine.recordings.signals.mne_formats import COMPANION_SUFFIXES
 from engine.recordings.subjects import is_subject_table
 from engine.support.errors import InputError, error_message
 
-_SCORING_SUFFIXES = {
+PathCheck = Callable[[Path], None]
+"""A check that refuses a path by raising an `InputError`."""
+
+_HYPNOGRAM_SUFFIXES = {
     *(".edf", ".bdf", ".hyp", ".txt", ".csv", ".tsv", ".xml", ".json", ".xlsx", ".xls", ".ods"),
     *programs.SUFFIXES,
 }
-_NOT_THE_RAW_DATA = ("sourcedata", "derivatives", "code", "stimuli")
+_BIDS_COPIES = ("sourcedata", "derivatives")
+_BIDS_NOT_RAW_DATA = (*_BIDS_COPIES, "code", "stimuli")
+_BIDS_SCORING_ENTITIES = ("desc", "scorer", "rater")
+_MATCH_PER_BIDS_ENTITY = 100  # One entity outweighs any match of plain names.
+_SLEEP_EDF_NIGHT_LENGTH = 7  # The eighth character is the scorer's initial.
 _SUBJECT_TABLE = re.compile(r"(.*[-_ ])?(subjects?|participants|demographics)\.(csv|tsv|txt|xlsx?|ods)", re.I)
 _SESSION_TABLE = re.compile(r"sub-[A-Za-z0-9]+_sessions\.tsv")
-_NEVER_A_SCORING = re.compile(
+_NEVER_A_HYPNOGRAM = re.compile(
     r"(.*_(channels|electrodes|coordsystem|scans|sessions)\..*"
     r"|.*(events|_eeg|_psg|participants|description)\.json"
     r"|(readme|license|changes|sha\w*sums|records)(\W.*)?|~\$.*)",
@@ -46,6 +53,8 @@ _NEVER_A_SCORING = re.compile(
 
 @dataclass
 class FoundRecording:
+    """A signal file, with the names that its path suggests and the hypnograms that belong to it."""
+
     path: Path
     id: str
     person: str
@@ -55,20 +64,23 @@ class FoundRecording:
 
 @dataclass
 class FoundFiles:
+    """The files under some paths, sorted by what they are."""
+
     recordings: list[FoundRecording] = field(default_factory=list)
     subject_tables: list[Path] = field(default_factory=list)
     session_tables: list[Path] = field(default_factory=list)
     unpaired: list[Path] = field(default_factory=list)
+    """The files that may be hypnograms, but belong to none of the recordings."""
     problems: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
 
 
-def find_recordings(paths: Sequence[Path], check: Callable[[Path], None] = lambda path: None) -> FoundFiles:
-    """`check` may refuse a path by raising, before anything is read from it."""
+def find_recordings(paths: Sequence[Path], check: PathCheck = lambda path: None) -> FoundFiles:
+    """Search files and folders for recordings and what belongs to them. `check` sees each path first."""
     found = FoundFiles()
-    scorings = []
-    named = [path for path in paths if path.is_file()]
-    for path in _files(paths, check, found):
+    hypnograms = []
+    given_files = [path for path in paths if path.is_file()]
+    for path in _list_files(paths, check, found):
         try:
             check(path)
             if _SUBJECT_TABLE.fullmatch(path.name):
@@ -77,57 +89,57 @@ def find_recordings(paths: Sequence[Path], check: Callable[[Path], None] = lambd
                 found.session_tables.append(path)
             elif holds_signals(path):
                 found.recordings.append(FoundRecording(path, recording_id_of(path), person_of(path)))
-            elif _may_be_a_scoring(path):
-                scorings.append(path)
-            elif path in named and path.suffix.lower() not in (*COMPANION_SUFFIXES, ".json"):
-                scorings.append(path)  # it was asked for by name, whatever its ending
+            elif _may_be_hypnogram(path):
+                hypnograms.append(path)
+            elif path in given_files and path.suffix.lower() not in (*COMPANION_SUFFIXES, ".json"):
+                hypnograms.append(path)  # It was asked for by name, whatever its suffix.
         except (InputError, OSError) as error:
             found.problems.append(error_message(error))
-    for path in scorings:
-        if owner := _owner(path, found.recordings):
-            owner.hypnograms.append(path)
+    for path in hypnograms:
+        if recording := _best_match(path, found.recordings):
+            recording.hypnograms.append(path)
         else:
             found.unpaired.append(path)
-    _pair_leftovers(found, named, check)
+    _pair_leftovers(found, given_files, check)
     _name_people_after_folders(found.recordings)
     _separate_namesakes(found.recordings)
     for recording in found.recordings:
-        # ISRUC holds each scoring twice, as text and as a sheet; the sheet also has the lights.
-        sheets = {path.stem for path in recording.hypnograms if path.suffix == ".xlsx"}
-        kept = [path for path in recording.hypnograms if path.suffix != ".txt" or path.stem not in sheets]
-        recording.hypnograms = sorted(kept)
+        recording.hypnograms = sorted(_without_text_copies(recording.hypnograms))
     return found
 
 
-def _may_be_a_scoring(path: Path) -> bool:
-    is_something_else = _NEVER_A_SCORING.fullmatch(path.name) or programs.is_companion(path.name)
-    return path.suffix.lower() in _SCORING_SUFFIXES and not is_something_else
+def _without_text_copies(hypnograms: list[Path]) -> list[Path]:
+    """Prefer the sheet where ISRUC holds a scoring as text too, as only the sheet has the lights."""
+    sheets = {path.stem for path in hypnograms if path.suffix == ".xlsx"}
+    return [path for path in hypnograms if path.suffix != ".txt" or path.stem not in sheets]
 
 
-def _files_in(folder: Path, warnings: list[Notice]) -> list[Path]:
-    """Without hidden files, and without what BIDS keeps beside its raw data."""
+def _may_be_hypnogram(path: Path) -> bool:
+    is_something_else = _NEVER_A_HYPNOGRAM.fullmatch(path.name) or programs.is_companion(path.name)
+    return path.suffix.lower() in _HYPNOGRAM_SUFFIXES and not is_something_else
+
+
+def _list_folder(folder: Path, warnings: list[Notice]) -> list[Path]:
+    """Return the files under a folder, without hidden ones or what BIDS keeps beside its raw data."""
     files = []
     for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
         is_bids = "dataset_description.json" in names or any(name.startswith("sub-") for name in folders)
-        skipped = [name for name in folders if is_bids and name in _NOT_THE_RAW_DATA]
-        warnings += [
-            Notice(
-                Code.FILE_SKIPPED,
-                f"{name} in {Path(parent).name} was skipped, as BIDS keeps copies and results there.",
-            )
-            for name in sorted(set(skipped) & set(_NOT_THE_RAW_DATA[:2]))
-        ]
-        folders[:] = [name for name in folders if not name.startswith(".") and name not in skipped]
+        if is_bids:
+            for name in sorted(set(folders) & set(_BIDS_COPIES)):
+                text = f"{name} in {Path(parent).name} was skipped, as BIDS keeps copies and results there."
+                warnings.append(Notice(Code.FILE_SKIPPED, text))
+            folders[:] = [name for name in folders if name not in _BIDS_NOT_RAW_DATA]
         files += [Path(parent, name) for name in names if not name.startswith(".")]
-    return sorted(path for path in files if path.is_file())
+    return sorted(filter(Path.is_file, files))
 
 
-def _files(paths: Sequence[Path], check: Callable[[Path], None], found: FoundFiles) -> list[Path]:
+def _list_files(paths: Sequence[Path], check: PathCheck, found: FoundFiles) -> list[Path]:
     files = []
     for path in paths:
         check(path)
         if path.is_dir():
-            files += _files_in(path, found.warnings)
+            files += _list_folder(path, found.warnings)
         elif path.is_file():
             files.append(path)
         else:
@@ -135,100 +147,102 @@ def _files(paths: Sequence[Path], check: Callable[[Path], None], found: FoundFil
     return list(dict.fromkeys(files))
 
 
-def match_length(scoring: Path, recording: Path) -> int:
-    """How much of the scoring's name is the recording's; 0 if it is another's."""
-    theirs, own = bids_entities(recording), bids_entities(scoring)
-    if theirs and own:
-        # A scoring may name fewer entities than its recording, as BIDS lets files be inherited.
-        own = {
-            key: value
-            for key, value in own.items()
-            if key in theirs or key not in ("desc", "scorer", "rater")
-        }
-        return 100 * len(own) if own.items() <= theirs.items() else 0
-    name, key = scoring.stem.casefold(), SIGNAL_SUFFIX.sub("", recording.stem).casefold()
-    if SLEEP_EDF.match(key):
-        return 7 if name[:7] == key[:7] else 0
-    name = re.sub(r"^(hypnogram|hypno|stages|scoring)[-_ ]", "", name)
-    if not name.startswith(key) or name[len(key) : len(key) + 1].isalnum():
+def match_length(hypnogram: Path, recording: Path) -> int:
+    """Return how much of a hypnogram's name is the recording's, or 0 if it names another recording."""
+    recording_entities = bids_entities(recording)
+    entities = bids_entities(hypnogram)
+    if recording_entities and entities:
+        for key in _BIDS_SCORING_ENTITIES:
+            if key not in recording_entities:
+                entities.pop(key, None)
+        # A hypnogram may name fewer entities than its recording, as BIDS lets files be inherited.
+        if entities.items() <= recording_entities.items():
+            return _MATCH_PER_BIDS_ENTITY * len(entities)
         return 0
-    another_night = NIGHT_SUFFIX.match(re.sub(r"(?<=\d)\D.*", "", name[len(key) :]))
-    return 0 if another_night else len(key)
+    name = hypnogram.stem.casefold()
+    recording_name = SIGNAL_SUFFIX.sub("", recording.stem).casefold()
+    if SLEEP_EDF.match(recording_name):
+        is_same_night = name[:_SLEEP_EDF_NIGHT_LENGTH] == recording_name[:_SLEEP_EDF_NIGHT_LENGTH]
+        return _SLEEP_EDF_NIGHT_LENGTH if is_same_night else 0
+    name = re.sub(r"^(hypnogram|hypno|stages|scoring)[-_ ]", "", name)
+    rest = name.removeprefix(recording_name)
+    if not name.startswith(recording_name) or rest[:1].isalnum():
+        return 0
+    names_another_night = NIGHT_SUFFIX.match(re.sub(r"(?<=\d)\D.*", "", rest))
+    return 0 if names_another_night else len(recording_name)
 
 
-def _owner(scoring: Path, recordings: list[FoundRecording]) -> FoundRecording | None:
-    """The best match by name: in the same folder, or else in the one whose path is most alike."""
-    ranks = [
-        (
-            (
-                recording.path.parent == scoring.parent,
-                length,
-                len({*recording.path.parts} & {*scoring.parts}),
-            ),
-            recording,
-        )
-        for recording in recordings
-        if (length := match_length(scoring, recording.path))
-    ]
-    best = [recording for rank, recording in ranks if rank == max(rank for rank, _ in ranks)]
+def _best_match(hypnogram: Path, recordings: list[FoundRecording]) -> FoundRecording | None:
+    """Return the recording whose name fits best, or None on a tie.
+
+    One in the same folder comes first, then the longest match, and then the most similar path.
+    """
+    by_rank = defaultdict(list)
+    for recording in recordings:
+        if length := match_length(hypnogram, recording.path):
+            is_in_same_folder = recording.path.parent == hypnogram.parent
+            shared_parts = len({*recording.path.parts} & {*hypnogram.parts})
+            by_rank[is_in_same_folder, length, shared_parts].append(recording)
+    if not by_rank:
+        return None
+    best = by_rank[max(by_rank)]
     return best[0] if len(best) == 1 else None
 
 
-def _pair_leftovers(found: FoundFiles, named: list[Path], check: Callable[[Path], None]) -> None:
-    """A lone recording takes the hypnograms beside it; one named as a file looks in its own folder."""
-    in_folder = Counter(recording.path.parent for recording in found.recordings)
+def _pair_leftovers(found: FoundFiles, given_files: list[Path], check: PathCheck) -> None:
+    """Give a lone recording the hypnograms beside it, and search the folder of one that was given by name."""
+    recordings_per_folder = Counter(recording.path.parent for recording in found.recordings)
     for recording in found.recordings:
-        if in_folder[recording.path.parent] == 1:
+        if recordings_per_folder[recording.path.parent] == 1:
             _pair_despite_names(recording, found)
-        if not recording.hypnograms and recording.path in named:
-            recording.hypnograms = _neighbours(recording.path, check)
+        if not recording.hypnograms and recording.path in given_files:
+            recording.hypnograms = _hypnograms_beside(recording.path, check)
 
 
 def _pair_despite_names(recording: FoundRecording, found: FoundFiles) -> None:
-    """Files that name no night, such as scorer2.csv, or else the only one there is."""
-    folder, is_the_only_one = recording.path.parent, len(found.recordings) == 1
-    nearby = [
-        path
-        for path in found.unpaired
-        if (
-            is_the_only_one
-            or path.parent == folder
-            or (path.parents[1] == folder and is_scorer_folder(path.parent))
-        )
-        and not (bids_entities(path) and bids_entities(recording.path))
-    ]
-    taken = [path for path in nearby if names_no_night(path)]
-    if not taken and not recording.hypnograms:
-        taken = [path for path in nearby if not is_subject_table(path)]
-        taken = taken if len(taken) == 1 else []
-    for path in taken:
+    """Pair a recording with the files that name no night, such as scorer2.csv, or else with the only one."""
+    folder = recording.path.parent
+
+    def is_nearby(path: Path) -> bool:
+        if bids_entities(path) and bids_entities(recording.path):
+            return False
+        if len(found.recordings) == 1 or path.parent == folder:
+            return True
+        return path.parents[1] == folder and is_scorer_folder(path.parent)
+
+    nearby = list(filter(is_nearby, found.unpaired))
+    to_pair = list(filter(names_no_night, nearby))
+    if not to_pair and not recording.hypnograms:
+        candidates = [path for path in nearby if not is_subject_table(path)]
+        if len(candidates) == 1:
+            to_pair = candidates
+    for path in to_pair:
         found.unpaired.remove(path)
         recording.hypnograms.append(path)
         if not names_no_night(path) or not path.is_relative_to(folder):
-            recording.notes.append(
-                Notice(
-                    Code.IDENTITY,
-                    f"Paired with {path.name}, the only hypnogram beside it, despite the names.",
-                )
-            )
+            text = f"Paired with {path.name}, the only hypnogram beside it, despite the names."
+            recording.notes.append(Notice(Code.IDENTITY, text))
 
 
-def _neighbours(recording: Path, check: Callable[[Path], None]) -> list[Path]:
-    """The hypnograms in a recording's folder that are its own and no other recording's."""
-    alike = [path for path in sorted(recording.parent.iterdir()) if match_length(path, recording)]
-    nearby = [path for path in alike if path.is_file() and _is_allowed(path, check)]
-    recordings = [FoundRecording(path, "", "") for path in nearby if holds_signals(path)]
-    return [
-        path
-        for path in nearby
-        if _may_be_a_scoring(path)
-        and not holds_signals(path)
-        and (owner := _owner(path, recordings))
-        and owner.path == recording
-    ]
+def _hypnograms_beside(recording: Path, check: PathCheck) -> list[Path]:
+    """Return the hypnograms in a recording's folder that fit it better than any other recording."""
+    recordings = []
+    candidates = []
+    for path in sorted(recording.parent.iterdir()):
+        if match_length(path, recording) and path.is_file() and _is_allowed(path, check):
+            if holds_signals(path):
+                recordings.append(FoundRecording(path, "", ""))
+            elif _may_be_hypnogram(path):
+                candidates.append(path)
+    hypnograms = []
+    for path in candidates:
+        best = _best_match(path, recordings)
+        if best and best.path == recording:
+            hypnograms.append(path)
+    return hypnograms
 
 
-def _is_allowed(path: Path, check: Callable[[Path], None]) -> bool:
+def _is_allowed(path: Path, check: PathCheck) -> bool:
     try:
         check(path)
     except InputError:
@@ -237,18 +251,18 @@ def _is_allowed(path: Path, check: Callable[[Path], None]) -> bool:
 
 
 def _name_people_after_folders(recordings: list[FoundRecording]) -> None:
-    """Files such as night1.edf belong to their folder, if it is named like an id or has peers like it."""
+    """Give a file such as night1.edf its folder's name, if that looks like an id or has such neighbours."""
     generic = [recording for recording in recordings if is_generic(recording.id)]
-    has_several = len({person_folder(recording.path) for recording in generic}) > 1
+    has_several_folders = len({person_folder(recording.path) for recording in generic}) > 1
     for recording in generic:
         folder = person_folder(recording.path)
-        if has_several or is_named_by_folder(recording.path):
+        if has_several_folders or is_named_by_folder(recording.path):
             recording.person = folder.name
             recording.id = "-".join([*recording.path.relative_to(folder.parent).parts[:-1], recording.id])
 
 
 def _separate_namesakes(recordings: list[FoundRecording]) -> None:
-    """Two files called 1.rec get the folders in which their paths differ put before their names."""
+    """Put the folders in which their paths differ before the names of recordings that share one."""
     by_name = defaultdict(list)
     for recording in recordings:
         by_name[recording.id].append(recording)
@@ -256,13 +270,13 @@ def _separate_namesakes(recordings: list[FoundRecording]) -> None:
         if len(namesakes) == 1:
             continue
         shared = set.intersection(*(set(enumerate(recording.path.parts)) for recording in namesakes))
-        are_apart = len({scope_of(recording.path) for recording in namesakes}) > 1
+        are_different_people = len({scope_of(recording.path) for recording in namesakes}) > 1
         for recording in namesakes:
-            parts = [part for part in enumerate(recording.path.parts[:-1]) if part not in shared]
-            prefix = "-".join(part for _, part in parts) or recording.path.suffix[1:]
+            folders = enumerate(recording.path.parts[:-1])
+            differing = [folder for depth, folder in folders if (depth, folder) not in shared]
+            prefix = "-".join(differing) or recording.path.suffix[1:]
             recording.id = f"{prefix}-{name}"
-            if recording.person == name and are_apart and not is_known_layout(recording.path):
+            if recording.person == name and are_different_people and not is_known_layout(recording.path):
                 recording.person = recording.id
-            recording.notes.append(
-                Notice(Code.IDENTITY, f"Another file is also called {name}, so this one is {recording.id}.")
-            )
+            text = f"Another file is also called {name}, so this one is {recording.id}."
+            recording.notes.append(Notice(Code.IDENTITY, text))

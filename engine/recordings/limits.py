@@ -55,7 +55,7 @@ def check_table_size(path: Path) -> None:
 
 
 def check_row_count(path: Path, rows: int, *, is_markup: bool = False) -> None:
-    """A row for every second of the longest recording fits. XML and JSON may spend many lines on one."""
+    """Refuse far more rows than the longest recording has seconds. XML and JSON need many lines for one."""
     if rows > MAX_TABLE_ROWS and not is_markup:
         raise InputError(
             path,

@@ -1,4 +1,4 @@
-"""What the names of files and folders say of the night, the person and the scorer."""
+"""What the names of files and folders say about the night, the person and the scorer."""
 
 import json
 import re
@@ -29,21 +29,23 @@ _ABOUT_A_SCORING = re.compile(rf"^{_SCORING_WORD}[-_ ]|([-_ .]({_SCORING_WORD}|{
 
 
 def recording_id_of(path: Path) -> str:
+    """Return the id that a signal file's name suggests."""
     return re.sub(r"-PSG$", "", path.stem, flags=re.I)
 
 
 def recording_id_of_hypnogram(path: Path) -> str:
-    """The name of the night that a hypnogram scores, for want of a recording."""
+    """Return the id that a hypnogram's name suggests for its night, when there is no signal file."""
     name = _ABOUT_A_SCORING.sub("", path.stem) or path.stem
     if SLEEP_EDF.match(name):
-        return name[:7] + "0"  # the eighth character is the scorer's initial, and 0 in the recording's name
-    if isruc := re.fullmatch(r"(\d+)_[12]", name):
-        return isruc[1] if path.parent.name == isruc[1] else name
+        return name[:7] + "0"  # The eighth character is the scorer's initial, and 0 in the recording's name.
+    isruc = re.fullmatch(r"(\d+)_[12]", name)
+    if isruc and path.parent.name == isruc[1]:
+        return isruc[1]
     return name
 
 
 def names_no_night(path: Path) -> bool:
-    """As hypnogram.csv and scorer2.txt do."""
+    """Return whether a name says only that the file is a scoring, as hypnogram.csv and scorer2.txt do."""
     return bool(re.fullmatch(rf"((sleep|{_SCORING_WORD}|{_SCORER})[-_ .]?)+\d?", path.stem, re.I))
 
 
@@ -52,38 +54,40 @@ def is_scorer_folder(folder: Path) -> bool:
 
 
 def _is_isruc_session(path: Path) -> bool:
-    """ISRUC's second subgroup: person/session/session.rec."""
+    """Return whether a path has the form of ISRUC's second subgroup, person/session/session.rec."""
     name = recording_id_of(path)
     return name in ("1", "2") and path.parent.name == name and path.parent.parent.name.isdigit()
 
 
 def is_known_layout(path: Path) -> bool:
-    """Whether a data set's convention names the person, so that it is more than a guess."""
+    """Return whether a data set's convention names the person, so that it is more than a guess."""
     return bool(SLEEP_EDF.match(path.name) or _BIDS.match(path.name)) or _is_isruc_session(path)
 
 
 def is_generic(name: str) -> bool:
-    """Whether a file's or a folder's name tells a night or a kind of file, but no person: night1, PSG."""
+    """Return whether a name, such as night1 or PSG, tells a night or a kind of file, but no person."""
     return bool(_GENERIC.fullmatch(name)) and not re.fullmatch(r"[nv]?\d*", name, re.I)
 
 
 def person_folder(path: Path) -> Path:
-    """The nearest folder above a file that is not named after a night, a scorer or a kind of file."""
-    folders = (
-        folder for folder in path.parents if not is_generic(folder.name) and not is_scorer_folder(folder)
-    )
-    return next(folders, path.parent)
+    """Return the nearest folder above a file that is not named after a night, a scorer or a kind of file."""
+    for folder in path.parents:
+        if not is_generic(folder.name) and not is_scorer_folder(folder):
+            return folder
+    return path.parent
 
 
 def is_named_by_folder(path: Path) -> bool:
-    """As P01/night1.edf and P01/P01_b.edf are."""
-    folder, name = person_folder(path), recording_id_of(path)
+    """Return whether a file's folder names its person, as in P01/night1.edf and P01/P01_b.edf."""
+    folder = person_folder(path)
+    name = recording_id_of(path)
     if not _LIKE_AN_ID.fullmatch(folder.name) or folder.parent.name == "uploads":
         return False
     return is_generic(name) or bool(re.match(rf"{re.escape(folder.name)}[-_ .A-Za-z]", name))
 
 
 def person_of(path: Path) -> str:
+    """Return the person that a recording's path suggests, by a data set's convention or else by guessing."""
     name = recording_id_of(path)
     if SLEEP_EDF.match(name):
         return name[:5].upper()
@@ -93,40 +97,54 @@ def person_of(path: Path) -> str:
         return path.parent.parent.name
     if is_named_by_folder(path):
         return person_folder(path).name
-    plain = NIGHT_SUFFIX.sub("", SIGNAL_SUFFIX.sub("", name))
-    return _VISIT.sub("", plain).strip("-_ .") or plain or name
+    without_suffixes = NIGHT_SUFFIX.sub("", SIGNAL_SUFFIX.sub("", name))
+    without_visit = _VISIT.sub("", without_suffixes).strip("-_ .")
+    return without_visit or without_suffixes or name
 
 
-def session_of(night: str) -> str:
-    """Which of a person's nights a name says this is, such as "2" or "night2"; empty if it does not."""
-    if sleep_edf := re.match(r"S[CT][47]\d\d(\d)", night):
+def session_of(recording_id: str) -> str:
+    """Return which of a person's nights an id says this is, such as "2" or "baseline", if it says so."""
+    if sleep_edf := re.match(r"S[CT][47]\d\d(\d)", recording_id):
         return sleep_edf[1]
-    if bids := re.search(r"_ses-([A-Za-z0-9]+)", night):
+    if bids := re.search(r"_ses-([A-Za-z0-9]+)", recording_id):
         return bids[1]
-    if numbered := NIGHT_SUFFIX.search(SIGNAL_SUFFIX.sub("", night)):
+    if numbered := NIGHT_SUFFIX.search(SIGNAL_SUFFIX.sub("", recording_id)):
         return numbered[2]
-    visit = _VISIT.search(night)
-    return next(filter(None, visit.groups()), visit[0].strip("-_ .")) if visit else ""
+    visit = _VISIT.search(recording_id)
+    if not visit:
+        return ""
+    for number in visit.groups():
+        if number:
+            return number
+    return visit[0].strip("-_ .")
 
 
 def bids_entities(path: Path) -> dict[str, str]:
-    """Such as {"sub": "01", "task": "sleep"}; empty for a name that is not BIDS."""
+    """Return the entities in a BIDS file name, such as {"sub": "01", "task": "sleep"}, or else none."""
     if not _BIDS.match(path.name):
         return {}
-    pairs = (part.partition("-") for part in path.name.partition(".")[0].casefold().split("_"))
-    return {key: value for key, dash, value in pairs if dash}
+    stem = path.name.partition(".")[0]
+    entities = {}
+    for part in stem.casefold().split("_"):
+        key, dash, value = part.partition("-")
+        if dash:
+            entities[key] = value
+    return entities
 
 
 def scope_of(path: Path) -> str | None:
-    """Where the person's name holds: two files in different scopes are of different people.
+    """Return the folder or data set within which the person's name is unique.
 
-    None if the name holds everywhere, as in anna_night2.edf.
+    Files in different scopes are of different people. None means that the name holds everywhere, as that in
+    anna_night2.edf does.
     """
     if SLEEP_EDF.match(path.name):
         return None
     if bids := _BIDS.match(path.name):
-        root = next((folder.parent for folder in path.parents if folder.name == bids[0]), None)
-        return _dataset_name(root) if root else None
+        for folder in path.parents:
+            if folder.name == bids[0]:
+                return _dataset_name(folder.parent)
+        return None
     if _is_isruc_session(path):
         return str(path.parents[2])
     if is_named_by_folder(path):
@@ -134,8 +152,9 @@ def scope_of(path: Path) -> str | None:
     if person_of(path) != recording_id_of(path):
         return None
     # The folders night1 and night2 hold the same people.
-    is_of_a_visit = re.fullmatch(rf"{_NIGHT}[-_ ]?\d{{1,2}}|{_OCCASION}\d?", path.parent.name, re.I)
-    return str(path.parents[1] if is_of_a_visit else path.parent)
+    if re.fullmatch(rf"{_NIGHT}[-_ ]?\d{{1,2}}|{_OCCASION}\d?", path.parent.name, re.I):
+        return str(path.parents[1])
+    return str(path.parent)
 
 
 def _dataset_name(root: Path) -> str | None:

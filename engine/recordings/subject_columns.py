@@ -1,4 +1,4 @@
-"""Which column of a subject table is what, and the codes and units that its heading gives."""
+"""Recognising the role of each column of a subject table, and the codes and units in its heading."""
 
 import re
 from functools import lru_cache
@@ -8,9 +8,9 @@ import numpy as np
 from engine.recordings.clock import parse_number
 from engine.recordings.tables import Rows, cell, fold
 
-_WHO = "subject|subj|participant|person|patient|proband|sujet|sujeto|soggetto|paciente"
+_PERSON_WORDS = "subject|subj|participant|person|patient|proband|sujet|sujeto|soggetto|paciente"
 ROLES = {
-    "person": rf"({_WHO}) ?(id|no|nr|number|code)?|id|code|nr|no",
+    "person": rf"({_PERSON_WORDS}) ?(id|no|nr|number|code)?|id|code|nr|no",
     "recording": r"(recording|record|file|psg|edf) ?(id|name)?",
     "night": r"(night|session)( nr| no| id)?|nacht|nuit|noche|notte",
     "age": r"(age|alter|edad|eta|idade|leeftijd)( .*)?",
@@ -20,12 +20,15 @@ ROLES = {
     "lights_off": r"lights? ?(off|out)( time)?",
     "lights_on": r"lights? ?on( time)?",
 }
+"""The headings that may give a column each role, after folding."""
+_ROWS_SEARCHED_FOR_HEADER = 50
+_MAX_AGE_YEARS = 125
 _SEXES = {
     "F": "f female w woman weiblich femme feminin mujer femenino femmina v vrouw",
     "M": "m male man mannlich homme h masculin hombre masculino maschio",
 }
-_EXACT = {
-    "person": rf"({_WHO}) ?(id|no|nr|number|code)?",
+_USUAL_HEADINGS = {
+    "person": rf"({_PERSON_WORDS}) ?(id|no|nr|number|code)?",
     "age": r"(age|alter|edad|eta|idade|leeftijd)( (in|at (psg|study|recording)))?( \w+)?",
     "sex": r"(sex|gender|geschlecht|sexe|sexo|sesso|geslacht)( [\w ]{1,3}| .*\d.*)?",
     "diagnosis": r"diagnos\w*",
@@ -34,7 +37,7 @@ _EXACT = {
 _ANOTHER_AGE = re.compile(
     r"\b(onset|diagnos\w*|group|band|range|category|gestation\w*|mother|father|first|beginn)\b"
 )
-_YEARS_IN = {
+_YEARS_PER_UNIT = {
     r"y|yrs?|years?|jahre?n?|ans?|anos|anni|jaar": 1.0,
     r"m|mo|mos|mths?|months?|monate?n?|mois|meses|mesi|maanden": 1 / 12,
     r"w|wks?|weeks?|wochen?|semaines?|semanas|settimane|weken": 7 / 365.25,
@@ -48,17 +51,21 @@ SUMMARY = re.compile(
 
 
 def parse_sex(word: str) -> str | None:
-    """F or M, from a word in any of several languages."""
-    return next((sex for sex, words in _SEXES.items() if fold(word) in words.split()), None)
+    """Return "F" or "M" for a word in any of several languages, or None if it is unknown."""
+    for sex, words in _SEXES.items():
+        if fold(word) in words.split():
+            return sex
+    return None
 
 
 def sex_codes_in(heading: str, values: set[str]) -> dict[str, str]:
-    """Codes explained in the heading, as in "sex (F=1)"; the one other code is the other sex."""
+    """Return the codes that a heading such as "sex (F=1)" explains. A single other code is the other sex."""
     codes = {}
     pairs = re.findall(r"(\w+)\s*[=:]\s*(\w+)", heading)
     pairs += re.findall(r"\b([MFmf])(\d)\b", heading) + re.findall(r"\b(\d)([MFmf])\b", heading)
-    for left, right in pairs:
-        code, word = (left, right) if left.isdigit() else (right, left)
+    for code, word in pairs:
+        if not code.isdigit():
+            code, word = word, code
         if sex := parse_sex(word):
             codes[code] = sex
     others = {value for value in values if value.isdigit()} - set(codes)
@@ -69,65 +76,74 @@ def sex_codes_in(heading: str, values: set[str]) -> dict[str, str]:
 
 @lru_cache(maxsize=4096)
 def _roles_of(heading: str) -> list[tuple[str, int]]:
-    """Each role that a heading could have, and how exactly it says so."""
+    """Return each role that a heading could have, and how exactly it names that role, from 0 to 2."""
     words = fold(heading)
     roles = []
     for role, pattern in ROLES.items():
         if re.fullmatch(pattern, words) and not (role == "age" and _ANOTHER_AGE.search(words)):
-            roles.append((role, (words == role) + bool(re.fullmatch(_EXACT.get(role, pattern), words))))
+            is_usual_heading = bool(re.fullmatch(_USUAL_HEADINGS.get(role, pattern), words))
+            roles.append((role, is_usual_heading + (words == role)))
     return roles
 
 
 def find_header(rows: Rows) -> tuple[int, dict[str, int]] | None:
-    """The row that names the most columns, and each role's place. The most exact heading wins a role."""
-    found = []
-    for at, row in enumerate(rows[:50]):
-        offers = [
-            (-exactness, column, role)
-            for column, text in enumerate(row)
-            for role, exactness in _roles_of(text)
-        ]
+    """Return the number of the row that names the most roles, and each role's column.
+
+    The most exact heading wins a role. Return None if no row names a person or a recording.
+    """
+    headers = []
+    for number, row in enumerate(rows[:_ROWS_SEARCHED_FOR_HEADER]):
+        candidates = []
+        for column, heading in enumerate(row):
+            for role, exactness in _roles_of(heading):
+                candidates.append((-exactness, column, role))
         columns: dict[str, int] = {}
-        for _, column, role in sorted(offers):
+        for _, column, role in sorted(candidates):
             columns.setdefault(role, column)
         if "person" in columns or "recording" in columns:
-            found.append((at, columns))
-    return max(found, key=lambda header: len(header[1]), default=None)
+            headers.append((number, columns))
+    return max(headers, key=lambda header: len(header[1]), default=None)
 
 
-def a_row_a_night(rows: Rows, header_at: int) -> tuple[Rows, bool]:
-    """A table with a group of columns for each night, as Sleep-EDF's telemetry study has, and whether it was.
+def to_long_format(rows: Rows, header_row: int) -> tuple[Rows, bool]:
+    """Return the table with a row for each night, and whether it had a group of columns for each instead.
 
-    What stands above a group, such as "Placebo night", becomes the night's treatment.
+    Sleep-EDF's telemetry study has such groups. The text above one, such as "Placebo night", becomes the
+    night's treatment.
     """
-    headings = rows[header_at]
-    firsts = [at for at, text in enumerate(headings) if dict(_roles_of(text)).get("night")]
-    if len(firsts) < 2 or len(set(np.diff(firsts))) > 1:
+    headings = rows[header_row]
+    group_starts = [column for column, text in enumerate(headings) if dict(_roles_of(text)).get("night")]
+    if len(group_starts) < 2 or len(set(np.diff(group_starts))) > 1:
         return rows, False
-    size, above = firsts[1] - firsts[0], rows[header_at - 1] if header_at else []
-    long = [[*headings[: firsts[0] + size], "treatment"]]
-    for row in rows[header_at + 1 :]:
-        for first in firsts:
-            treatment = re.sub(r"\s*night\s*", "", cell(above, first).casefold())
-            long.append(
-                [*(cell(row, at) for at in (*range(firsts[0]), *range(first, first + size))), treatment]
-            )
-    return long, True
+    shared_width = group_starts[0]
+    group_width = group_starts[1] - group_starts[0]
+    row_above = rows[header_row - 1] if header_row else []
+    long_rows = [[*headings[: shared_width + group_width], "treatment"]]
+    for row in rows[header_row + 1 :]:
+        for start in group_starts:
+            columns = [*range(shared_width), *range(start, start + group_width)]
+            treatment = re.sub(r"\s*night\s*", "", cell(row_above, start).casefold())
+            long_rows.append([cell(row, column) for column in columns] + [treatment])
+    return long_rows, True
 
 
-def _years_in(words: str) -> float | None:
+def _years_per_unit(words: str) -> float | None:
     for word in words.split():
-        for pattern, years in _YEARS_IN.items():
+        for pattern, years in _YEARS_PER_UNIT.items():
             if re.fullmatch(pattern, word):
                 return years
     return None
 
 
 def age_in_years(text: str, heading: str) -> float | None:
-    """In years, by the unit in the cell or else in the heading."""
-    found = re.fullmatch(r"([\d.,]+)\s*([^\W\d]*)\.?", text)
-    number = parse_number(found[1] if found else text)
-    unit = _years_in(fold(found[2])) if found and found[2] else _years_in(fold(heading)) or 1.0
-    if number is None or unit is None or not 0 <= number * unit <= 125:
+    """Parse an age by the unit in its cell or else in its heading. Return None if it is impossible."""
+    unit_word = ""
+    if number_and_unit := re.fullmatch(r"([\d.,]+)\s*([^\W\d]*)\.?", text):
+        text, unit_word = number_and_unit.groups()
+    number = parse_number(text)
+    unit: float | None = _years_per_unit(fold(heading)) or 1.0
+    if unit_word:
+        unit = _years_per_unit(fold(unit_word))
+    if number is None or unit is None or not 0 <= number * unit <= _MAX_AGE_YEARS:
         return None
     return round(number * unit, 4)

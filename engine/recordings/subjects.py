@@ -1,4 +1,4 @@
-"""Subject tables. Only known and picked columns are read, so names and birth dates are not kept."""
+"""Reading subject tables. Only known and picked columns are read, so names and birth dates are not kept."""
 
 import re
 from collections import defaultdict
@@ -14,22 +14,24 @@ from engine.recordings.naming import SLEEP_EDF, session_of
 from engine.recordings.subject_columns import (
     ROLES,
     SUMMARY,
-    a_row_a_night,
     age_in_years,
     find_header,
     parse_sex,
     sex_codes_in,
+    to_long_format,
 )
 from engine.recordings.tables import Rows, cell, encoding_is_guessed, fold, read_sheets, read_tops
 from engine.support.errors import InputError
 
-_KEYS = ("person", "recording", "night")
 _BIDS_TABLE = re.compile(r"participants\.tsv|(sub-[A-Za-z0-9]+)_sessions\.tsv")
 _BLANKS = {"", "n a", "na", "nan", "null", "none", "unknown"}
+_LAST_TELEMETRY_SUBJECT = 24  # Sleep-EDF's telemetry study numbers its people from 1 to this.
 
 
 @dataclass(frozen=True)
 class SubjectRow:
+    """What one row of a subject table says. `person`, `recording` and `night` say whom it is about."""
+
     person: str = ""
     recording: str = ""
     night: str = ""
@@ -38,78 +40,87 @@ class SubjectRow:
     diagnosis: str | None = None
     cohort: str | None = None
     lights_off: float | None = None
+    """In seconds after midnight, as is `lights_on`."""
     lights_on: float | None = None
-    """Seconds after midnight, like `lights_off`."""
     attributes: Attributes = field(default_factory=dict)
-    """Further columns that describe the person."""
+    """The further columns that describe the person."""
     night_attributes: Attributes = field(default_factory=dict)
+    """The columns, standard or further, that describe only this night."""
 
     @property
-    def of_person(self) -> Attributes:
-        """All that it says of the person. Of what differs between their nights, only an age stays."""
-        standard = {name: getattr(self, name) for name in STANDARD_ATTRIBUTES}
-        return {
-            name: value
-            for name, value in standard.items()
-            if value is not None and (name == "age" or name not in self.night_attributes)
-        } | self.attributes
+    def standard_attributes(self) -> Attributes:
+        return {name: getattr(self, name) for name in STANDARD_ATTRIBUTES if getattr(self, name) is not None}
+
+    @property
+    def person_attributes(self) -> Attributes:
+        """All that it says about the person. Of what differs between their nights, only an age stays."""
+        standard = self.standard_attributes
+        for name in self.night_attributes:
+            if name != "age":
+                standard.pop(name, None)
+        return standard | self.attributes
 
     def with_session(self, session: "SubjectRow") -> "SubjectRow":
-        """With a row of a BIDS sessions table, all of which is the night's."""
-        standard = {
-            name: value for name in STANDARD_ATTRIBUTES if (value := getattr(session, name)) is not None
-        }
-        return replace(
-            self,
-            lights_off=self.lights_off if session.lights_off is None else session.lights_off,
-            lights_on=self.lights_on if session.lights_on is None else session.lights_on,
-            night_attributes=self.night_attributes | standard | session.attributes | session.night_attributes,
-        )
+        """Add a row of a BIDS sessions table, all of which describes the night."""
+        of_session = session.standard_attributes | session.attributes | session.night_attributes
+        row = replace(self, night_attributes=self.night_attributes | of_session)
+        if session.lights_off is not None:
+            row = replace(row, lights_off=session.lights_off)
+        if session.lights_on is not None:
+            row = replace(row, lights_on=session.lights_on)
+        return row
 
 
 @dataclass
 class SubjectTable:
+    """The rows of a subject table, and what became of its further columns."""
+
     rows: list[SubjectRow] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
-    kept: list[str] = field(default_factory=list)
-    """The further columns that were read."""
-    passed_over: list[str] = field(default_factory=list)
+    kept_columns: list[str] = field(default_factory=list)
+    skipped_columns: list[str] = field(default_factory=list)
     study: str | None = None
-    """SC or ST for a table of Sleep-EDF, whose two studies number their people apart."""
+    """SC or ST for a table of Sleep-EDF, whose two studies number their people separately."""
 
-    def find(self, recording: str, person: str) -> SubjectRow | None:
-        """The row that describes a recording. What is a night's is kept only from that very night's row."""
+    def find(self, recording_id: str, person: str) -> SubjectRow | None:
+        """Return the row that describes a recording. A night's values come only from that night's own row."""
         for row in self.rows:
-            if row.recording and _recording_key(row.recording) == recording.casefold():
+            if row.recording and _recording_key(row.recording) == recording_id.casefold():
                 return row
-        rows = [row for row in self.rows if _person_key(row.person) == _person_key(person)]
-        if not rows and SLEEP_EDF.match(recording) and self.study in (None, recording[:2].upper()):
-            rows = [row for row in self.rows if _person_key(row.person) == str(int(recording[3:5]))]
+        is_sleep_edf = bool(SLEEP_EDF.match(recording_id))
+        rows = self._rows_of(person)
+        if not rows and is_sleep_edf and self.study in (None, recording_id[:2].upper()):
+            rows = self._rows_of(recording_id[3:5])
         if not rows:
             return None
-        sessions = [_session_key(session_of(recording))]
-        if not SLEEP_EDF.match(recording):
+        sessions = [_session_key(session_of(recording_id))]
+        if not is_sleep_edf:
             sessions.append("")
         for session in sessions:
             for row in rows:
                 if _session_key(row.night) == session and not row.recording:
                     return row
-        varying = dict.fromkeys(set(rows[0].night_attributes) & set(STANDARD_ATTRIBUTES) - {"age"})
-        general = replace(
+        varying = set(rows[0].night_attributes) & set(STANDARD_ATTRIBUTES) - {"age"}
+        of_person = replace(
             rows[0], recording="", night="", lights_off=None, lights_on=None, night_attributes={}
         )
-        return replace(general, **varying)  # type: ignore[arg-type]
+        return replace(of_person, **dict.fromkeys(varying))  # type: ignore[arg-type]
+
+    def _rows_of(self, person: str) -> list[SubjectRow]:
+        return [row for row in self.rows if _person_key(row.person) == _person_key(person)]
+
+
+def _without_leading_zeros(text: str) -> str:
+    return str(int(text)) if text.isdecimal() else text
 
 
 def _session_key(text: str) -> str:
-    """One key for 2, 02, night2 and ses-night2."""
-    key = re.sub(r"^(ses-)?((night|visit|n)[-_ ]?(?=\d))?", "", text.casefold())
-    return str(int(key)) if key.isdecimal() else key
+    """Return one key for 2, 02, night2 and ses-night2."""
+    return _without_leading_zeros(re.sub(r"^(ses-)?((night|visit|n)[-_ ]?(?=\d))?", "", text.casefold()))
 
 
 def _person_key(text: str) -> str:
-    key = text.casefold().removeprefix("sub-")
-    return str(int(key)) if key.isdecimal() else key
+    return _without_leading_zeros(text.casefold().removeprefix("sub-"))
 
 
 def _recording_key(text: str) -> str:
@@ -117,28 +128,33 @@ def _recording_key(text: str) -> str:
 
 
 def is_subject_table(path: Path) -> bool:
-    """It names people, and says more of them than a hypnogram with a subject column would."""
+    """Return whether a file names people, and says more about them than a hypnogram's subject column."""
     try:
-        headers = [header[1] for rows in read_tops(path) if (header := find_header(rows))]
+        headers = [find_header(rows) for rows in read_tops(path)]
     except InputError:
         return False
-    return any(columns.keys() & {*STANDARD_ATTRIBUTES, "lights_off"} for columns in headers)
+    return any(columns.keys() & {*STANDARD_ATTRIBUTES, "lights_off"} for _, columns in filter(None, headers))
 
 
 def read_subjects(path: Path, picked: Collection[str] = ()) -> SubjectTable:
-    """`picked` are further columns to keep. A BIDS table gives its own unasked, names and dates aside."""
+    """Read the first sheet that names people, with the further columns that were `picked`.
+
+    A BIDS table gives all its further columns, apart from those that may identify a patient.
+    """
     bids = _BIDS_TABLE.fullmatch(path.name)
     for rows in read_sheets(path):
-        if bids and bids[1] and rows:  # a sessions table names its person only in its file name
+        if bids and bids[1] and rows:  # A sessions table names its person only in its file name.
             rows = [["participant", *rows[0]], *([bids[1], *row] for row in rows[1:] if row)]
-        if header := find_header(rows):
-            rows, was_wide = a_row_a_night(rows, header[0])
-            if was_wide:
-                header, picked = find_header(rows) or header, [*picked, "treatment"]
-            table = _read_rows(path, rows, *header, picked, is_bids=bool(bids))
-            named = re.match(r"(S[CT])[-_ ]", path.name, re.IGNORECASE)
-            table.study = named[1].upper() if named else _sleep_edf_study(table, was_wide)
-            return table
+        header = find_header(rows)
+        if not header:
+            continue
+        rows, was_wide = to_long_format(rows, header[0])
+        if was_wide:
+            header = find_header(rows) or header
+            picked = [*picked, "treatment"]
+        table = _read_rows(path, rows, *header, picked, is_bids=bool(bids))
+        table.study = _sleep_edf_study(path, table, was_wide)
+        return table
     raise InputError(
         path,
         "no column is headed subject, participant, ID or recording",
@@ -146,15 +162,19 @@ def read_subjects(path: Path, picked: Collection[str] = ()) -> SubjectTable:
     )
 
 
-def _sleep_edf_study(table: SubjectTable, was_wide: bool) -> str | None:
-    """For a renamed table: only the telemetry study has columns for each night, or so few people."""
-    if was_wide:
+def _sleep_edf_study(path: Path, table: SubjectTable, was_wide: bool) -> str | None:
+    """Tell the study by the file's name, or else by the table's shape and the numbers of its people."""
+    if named := re.match(r"(S[CT])[-_ ]", path.name, re.IGNORECASE):
+        return named[1].upper()
+    if was_wide:  # Only the telemetry study has columns for each night.
         return "ST"
     numbers = [int(row.person) for row in table.rows if row.person.isdecimal()]
-    return "SC" if numbers and (min(numbers) == 0 or max(numbers) > 24) else None
+    if numbers and (min(numbers) == 0 or max(numbers) > _LAST_TELEMETRY_SUBJECT):
+        return "SC"
+    return None
 
 
-def _further_columns(
+def _read_further_columns(
     headings: list[str],
     body: Rows,
     columns: dict[str, int],
@@ -163,145 +183,178 @@ def _further_columns(
     *,
     is_bids: bool,
 ) -> list[Attributes]:
-    """Each row's values in the further columns that are kept."""
-    values: list[Attributes] = [{} for _ in body]
-    roles = {at: role for role, at in columns.items()}
-    for at, heading in enumerate(headings):
-        # A column headed "group" is read as the diagnosis, and may be wanted under its own name too.
-        is_renamed = roles.get(at) in ("diagnosis", "cohort") and fold(heading) not in STANDARD_ATTRIBUTES
-        if not heading or fold(heading) in STANDARD_ATTRIBUTES or (at in roles and not is_renamed):
+    """Return each row's values in the further columns that are kept, and list those columns in `table`."""
+    attributes_by_row: list[Attributes] = [{} for _ in body]
+    role_of_column = {column: role for role, column in columns.items()}
+    for column, heading in enumerate(headings):
+        if not heading or fold(heading) in STANDARD_ATTRIBUTES:
             continue
-        cells = [cell(row, at) for row in body]
+        # A column headed "group" is read as the diagnosis, and may be wanted under its own name too.
+        if role_of_column.get(column) not in (None, "diagnosis", "cohort"):
+            continue
+        cells = [cell(row, column) for row in body]
         name = matching_name(heading, picked)
         if name is None and is_bids and not may_identify(heading, cells):
             name = heading
-        if name is None or name in table.kept:
-            table.passed_over.append(heading)
+        if name is None or name in table.kept_columns:
+            table.skipped_columns.append(heading)
             continue
-        table.kept.append(name)
-        for own, value in zip(values, column_values(cells), strict=True):
+        table.kept_columns.append(name)
+        for attributes, value in zip(attributes_by_row, column_values(cells), strict=True):
             if value is not None:
-                own[name] = value
-    return values
+                attributes[name] = value
+    return attributes_by_row
 
 
-def _read_row(
+def _parse_row(
     text: dict[str, str], age_heading: str, sex_codes: dict[str, str], spellings: dict[str, str]
 ) -> tuple[SubjectRow, list[str]]:
-    """The row, and the roles whose cells were not understood."""
-    given = {role: value for role, value in text.items() if fold(value) not in _BLANKS}
-    lights = {role: parse_clock(text[role]) for role in ("lights_off", "lights_on")}
-    read = {
-        "age": age_in_years(text["age"], age_heading),
-        "sex": sex_codes.get(text["sex"]) or parse_sex(text["sex"]),
-        **{role: clock and clock.seconds for role, clock in lights.items()},
-    }
-    groups = {
-        role: spellings.setdefault(role + given[role].casefold().rstrip("."), given[role])
-        for role in given.keys() & {"diagnosis", "cohort"}
-    }
-    row = SubjectRow(**{role: text[role] for role in _KEYS}, **groups, **read)  # type: ignore[arg-type]
-    return row, [role for role, value in read.items() if value is None and role in given]
+    """Parse a row's cells, given by role. Return the row, and the roles whose cells were not understood."""
+
+    def is_filled(role: str) -> bool:
+        return fold(text[role]) not in _BLANKS
+
+    def group(role: str) -> str | None:
+        if not is_filled(role):
+            return None
+        return spellings.setdefault(role + text[role].casefold().rstrip("."), text[role])
+
+    def time_of_day(role: str) -> float | None:
+        clock = parse_clock(text[role])
+        return clock.seconds if clock else None
+
+    row = SubjectRow(
+        person=text["person"],
+        recording=text["recording"],
+        night=text["night"],
+        age=age_in_years(text["age"], age_heading),
+        sex=sex_codes.get(text["sex"]) or parse_sex(text["sex"]),
+        diagnosis=group("diagnosis"),
+        cohort=group("cohort"),
+        lights_off=time_of_day("lights_off"),
+        lights_on=time_of_day("lights_on"),
+    )
+    parsed_roles = ("age", "sex", "lights_off", "lights_on")
+    return row, [role for role in parsed_roles if getattr(row, role) is None and is_filled(role)]
 
 
-def _by_person_or_night(rows: list[SubjectRow]) -> list[SubjectRow]:
-    """In a table of nights a column is the night's, unless people with several show it to be theirs."""
+def _values_of(name: str, attributes_by_night: list[Attributes]) -> list[float | str]:
+    return [attributes[name] for attributes in attributes_by_night if name in attributes]
+
+
+def _split_person_from_night(rows: list[SubjectRow]) -> list[SubjectRow]:
+    """Decide, in a table of nights, which columns describe the person.
+
+    A standard column does unless it varies between that person's nights. A further column does only if
+    someone has it for several nights, and it varies for nobody.
+    """
     if not any(row.recording or row.night for row in rows):
         return rows
     by_person = defaultdict(list)
+    further_names: set[str] = set()
     for row in rows:
-        standard = {
-            name: getattr(row, name) for name in STANDARD_ATTRIBUTES if getattr(row, name) is not None
-        }
-        by_person[row.person or row.recording].append(standard | row.attributes)
-    several = [nights for nights in by_person.values() if len(nights) > 1]
+        by_person[row.person or row.recording].append(row.standard_attributes | row.attributes)
+        further_names.update(row.attributes)
 
-    def varies(name: str, nights: list[Attributes]) -> bool:
-        return len({night[name] for night in nights if name in night}) > 1
+    def describes_person(name: str) -> bool:
+        values_by_person = [_values_of(name, nights) for nights in by_person.values()]
+        repeated = [values for values in values_by_person if len(values) > 1]
+        return bool(repeated) and all(len(set(values)) == 1 for values in repeated)
 
-    def is_the_persons(name: str) -> bool:
-        repeated = [nights for nights in several if sum(name in night for night in nights) > 1]
-        return bool(repeated) and not any(varies(name, nights) for nights in repeated)
-
-    persons = set(filter(is_the_persons, {name for row in rows for name in row.attributes}))
-    sorted_rows = []
+    person_names = set(filter(describes_person, further_names))
+    split_rows = []
     for row in rows:
-        nights = by_person[row.person or row.recording]
-        own = {name: getattr(row, name) for name in STANDARD_ATTRIBUTES if varies(name, nights)}
-        own |= {name: value for name, value in row.attributes.items() if name not in persons}
-        row = replace(
-            row,
-            attributes={name: value for name, value in row.attributes.items() if name in persons},
-            night_attributes={name: value for name, value in own.items() if value is not None},
-        )
-        sorted_rows.append(row)
-    return sorted_rows
+        of_person: Attributes = {}
+        of_night: Attributes = {}
+        for name, value in row.standard_attributes.items():
+            if len(set(_values_of(name, by_person[row.person or row.recording]))) > 1:
+                of_night[name] = value
+        for name, value in row.attributes.items():
+            if name in person_names:
+                of_person[name] = value
+            else:
+                of_night[name] = value
+        split_rows.append(replace(row, attributes=of_person, night_attributes=of_night))
+    return split_rows
+
+
+def _rows_by_line(
+    path: Path, rows: Rows, header_row: int, columns: dict[str, int], warnings: list[Notice]
+) -> dict[int, list[str]]:
+    """Return the rows that name a subject, by line number, without comments, repeated headings or totals."""
+    by_line = {}
+    for line, row in enumerate(rows[header_row + 1 :], header_row + 2):
+        names_subject = cell(row, columns.get("person")) or cell(row, columns.get("recording"))
+        if not names_subject or row == rows[header_row] or row[0].startswith("#"):
+            continue
+        if SUMMARY.fullmatch(fold(cell(row, columns.get("person", columns.get("recording"))))):
+            text = f"{path.name}, line {line}: {row[0][:20]!r} was taken for a summary row, and was skipped."
+            warnings.append(Notice(Code.CONTENT_SKIPPED, text))
+        else:
+            by_line[line] = row
+    return by_line
 
 
 def _read_rows(
-    path: Path, rows: Rows, header_at: int, columns: dict[str, int], picked: Collection[str], *, is_bids: bool
+    path: Path,
+    rows: Rows,
+    header_row: int,
+    columns: dict[str, int],
+    picked: Collection[str],
+    *,
+    is_bids: bool,
 ) -> SubjectTable:
-    table, headings = SubjectTable(), rows[header_at]
-    lines = {
-        line: row
-        for line, row in enumerate(rows[header_at + 1 :], header_at + 2)
-        if (cell(row, columns.get("person")) or cell(row, columns.get("recording")))
-        and row != headings
-        and not row[0].startswith("#")
-    }
-    for line, row in list(lines.items()):
-        if SUMMARY.fullmatch(fold(cell(row, columns.get("person", columns.get("recording"))))):
-            del lines[line]
-            table.warnings.append(
-                Notice(
-                    Code.CONTENT_SKIPPED,
-                    f"{path.name}, line {line}: {row[0][:20]!r} was taken for a summary, and no subject.",
-                )
-            )
-    body = list(lines.values())
-    sex_codes = sex_codes_in(
-        cell(headings, columns.get("sex")), {cell(row, columns.get("sex")) for row in body}
-    )
-    further = _further_columns(headings, body, columns, picked, table, is_bids=is_bids)
-    seen: dict[tuple[str, str, str], SubjectRow] = {}
-    spellings: dict[str, str] = {}  # so that "Healthy" and "healthy" are one group
-    for (line, row), attributes in zip(lines.items(), further, strict=True):
+    table = SubjectTable()
+    headings = rows[header_row]
+    by_line = _rows_by_line(path, rows, header_row, columns, table.warnings)
+    body = list(by_line.values())
+    sex_cells = {cell(row, columns.get("sex")) for row in body}
+    sex_codes = sex_codes_in(cell(headings, columns.get("sex")), sex_cells)
+    further = _read_further_columns(headings, body, columns, picked, table, is_bids=is_bids)
+    subjects: dict[tuple[str, str, str], SubjectRow] = {}
+    spellings: dict[str, str] = {}  # This makes one group of "Healthy" and "healthy".
+    for (line, row), attributes in zip(by_line.items(), further, strict=True):
         text = {role: cell(row, columns.get(role)) for role in ROLES}
-        subject, unread = _read_row(text, cell(headings, columns.get("age")), sex_codes, spellings)
+        subject, unparsed = _parse_row(text, cell(headings, columns.get("age")), sex_codes, spellings)
         subject = replace(subject, attributes=attributes)
-        for role in unread:
-            hint = 'Write F or M, or head the column "sex (F=1)".' if role == "sex" else "Correct it."
+        for role in unparsed:
+            remedy = 'Write F or M, or head the column "sex (F=1)".' if role == "sex" else "Correct it."
             table.warnings.append(
                 Notice(
                     Code.CONTENT_SKIPPED,
                     f"{path.name}, line {line}: {role.replace('_', ' ')} {text[role]!r} was not understood "
-                    f"and is left empty. {hint}",
+                    f"and is left empty. {remedy}",
                 )
             )
-        if seen.setdefault((subject.person, subject.recording, subject.night), subject) != subject:
+        if subjects.setdefault((subject.person, subject.recording, subject.night), subject) != subject:
             raise InputError(
                 path,
                 f"line {line} contradicts an earlier row for {subject.person or subject.recording!r}",
                 "Keep one of the two, or add a column headed night or recording.",
             )
-    table.rows = _by_person_or_night(list(seen.values()))
+    table.rows = _split_person_from_night(list(subjects.values()))
     if not table.rows:
         raise InputError(path, "it has headings but no subject", "Fill in the subject column.")
-    _warn_of_encoding(path, table)
+    doubtful = _first_non_ascii_text(table.rows)
+    if doubtful and encoding_is_guessed(path):
+        table.warnings.append(
+            Notice(
+                Code.ASSUMED_READING,
+                f"{path.name} does not say its encoding. If {doubtful!r} is misread, "
+                "save it as Excel or as CSV UTF-8.",
+            )
+        )
     return table
 
 
-def _warn_of_encoding(path: Path, table: SubjectTable) -> None:
-    for row in table.rows:
-        texts = [row.person, row.recording, *row.of_person.values(), *row.night_attributes.values()]
-        doubtful = [text for text in texts if isinstance(text, str) and not text.isascii()]
-        if doubtful:
-            if encoding_is_guessed(path):
-                table.warnings.append(
-                    Notice(
-                        Code.ASSUMED_READING,
-                        f"{path.name} does not say its encoding. If {doubtful[0]!r} is misread, "
-                        "save it as Excel or as CSV UTF-8.",
-                    )
-                )
-            return
+def _first_non_ascii_text(rows: list[SubjectRow]) -> str | None:
+    for row in rows:
+        for value in (
+            row.person,
+            row.recording,
+            *row.person_attributes.values(),
+            *row.night_attributes.values(),
+        ):
+            if isinstance(value, str) and not value.isascii():
+                return value
+    return None

@@ -12,6 +12,7 @@ from engine.features.families import FAMILIES, resolve_families
 from engine.features.family import Family, Feature, band_features
 from engine.features.spectra import band_powers
 from engine.reports.methods_text import methods_paragraph
+from engine.support.parallel import available_cores
 from tests.making import write_cohort
 from tests.support import sql
 from tests.test_docs import family_rows
@@ -48,9 +49,8 @@ def test_it_is_estimated_extracted_and_readable_by_sql(workspace):
     assert FAMILY in resolve_families(["all"])
     estimate = extraction_seconds(workspace, RECIPE)
     assert engine.extract(workspace, ["made-up"]) == 2
-    assert (
-        estimate - extraction_seconds(workspace, RECIPE) > 40 * FAMILY.cost / 1000 / 2
-    )  # The two nights may be shared among cores.
+    seconds = estimate - extraction_seconds(workspace, RECIPE)
+    assert seconds == pytest.approx(2 * 40 * FAMILY.cost / 1000 / available_cores(), rel=0.02)
     query = "SELECT value FROM features WHERE recording = 'P01' AND feature = 'made_up.number' ORDER BY epoch"
     assert [value for (value,) in sql(workspace, query)] == list(range(40))
 

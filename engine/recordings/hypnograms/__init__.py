@@ -112,7 +112,7 @@ def _is_annotation_file(path: Path) -> bool:
 def _annotations(file: SignalFile) -> RawScoring:
     if not isinstance(file, EdfFile):
         return RawScoring(file.annotations(), has_events=True, start=file.start)
-    marks = origins.with_origins(file.annotations(), file.own_words)
+    marks = origins.with_origins(file.annotations(), file.somnoscope_tags)
     raw = RawScoring(marks, has_events=True, start=file.start, by_clock=not file.signals)
     if origins.is_edited(file):
         raw.warnings.append(origins.EDITED_NOTE)

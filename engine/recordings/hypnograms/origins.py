@@ -37,11 +37,11 @@ def model_seal(labels: Iterable[str]) -> str:
 def is_sealed(file: EdfFile) -> bool:
     """Whether it is a model's output that nobody has edited."""
     labels = [mark.label for mark in file.annotations() if mark.label.startswith(STAGE_PREFIX)]
-    return model_seal(labels) in file.own_words
+    return model_seal(labels) in file.somnoscope_tags
 
 
 def is_edited(file: EdfFile) -> bool:
-    return any(word.startswith(_BY_MODEL) for word in file.own_words) and not is_sealed(file)
+    return any(word.startswith(_BY_MODEL) for word in file.somnoscope_tags) and not is_sealed(file)
 
 
 def may_be_unmarked_export(file: EdfFile) -> bool:
@@ -50,7 +50,7 @@ def may_be_unmarked_export(file: EdfFile) -> bool:
     stages = [mark for mark in marks if mark.label.startswith(STAGE_PREFIX)]
     return (
         not file.signals
-        and OWN_EQUIPMENT not in file.own_words
+        and OWN_EQUIPMENT not in file.somnoscope_tags
         and not (file.start and file.start.dates)
         and all(_OLD_LABEL.fullmatch(mark.label) for mark in marks)
         and len({mark.duration for mark in stages}) == 1

@@ -1,4 +1,4 @@
-"""Which reader a signal file needs."""
+"""Choosing the reader for a signal file."""
 
 from pathlib import Path
 
@@ -11,6 +11,7 @@ EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 
 
 def require_file(path: Path) -> None:
+    """Raise an `InputError` if a file is absent or empty."""
     if not path.is_file():
         raise InputError(path, "there is no such file", "Check the path.")
     if not path.stat().st_size:
@@ -18,6 +19,7 @@ def require_file(path: Path) -> None:
 
 
 def open_signals(path: Path) -> SignalFile:
+    """Open EDF or BDF by its first bytes, or any other format by its suffix."""
     require_file(path)
     if is_edf(path):
         return EdfFile(path)
@@ -29,11 +31,12 @@ def open_signals(path: Path) -> SignalFile:
 
 
 def holds_signals(path: Path) -> bool:
-    """True also for a broken recording, so that it is reported as one."""
+    """Return whether a file is a recording. A broken one counts, so that it is reported as one."""
+    is_named_hypnogram = "hypno" in path.name.lower()
     try:
         if is_edf(path):
             return bool(EdfFile(path).signals)
     except InputError:
-        return "hypno" not in path.name.lower()
+        return not is_named_hypnogram
     suffix = path.suffix.lower()
-    return suffix in mne_formats.SUFFIXES or (suffix in EDF_SUFFIXES and "hypno" not in path.name.lower())
+    return suffix in mne_formats.SUFFIXES or (suffix in EDF_SUFFIXES and not is_named_hypnogram)

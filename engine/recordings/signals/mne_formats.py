@@ -1,4 +1,4 @@
-"""BrainVision, FIF and EEGLAB, through MNE."""
+"""Reading BrainVision, FIF and EEGLAB files through MNE."""
 
 import hashlib
 from collections.abc import Callable
@@ -16,24 +16,28 @@ from engine.support.errors import InputError
 SUFFIXES = (".vhdr", ".fif", ".set", ".gdf", ".cnt")
 COMPANION_SUFFIXES = (".eeg", ".vmrk", ".dat", ".fdt")
 _VALUES_AT_ONCE = 4_000_000
-_VOLTS = 107  # FIFF_UNIT_V
+_FIFF_UNIT_V = 107
+_MAX_MOMENT_SECONDS = 0.5  # BrainVision gives a mere moment the length of one sample.
 
 
 def _marker_label(description: str) -> str:
-    """BrainVision prefixes a marker's type ("Comment/N2"). A trigger keeps it, lest "S  1" pass for N1."""
+    """Strip BrainVision's marker type, as in "Comment/N2". A trigger keeps it, lest "S  1" pass for N1."""
     if description.startswith(("Stimulus/", "Response/")):
         return description
     return description.rpartition("/")[2]
 
 
 class MneFile(SignalFile):
+    """A recording that MNE reads, in which all signals have one rate."""
+
     def __init__(self, path: Path) -> None:
         import mne
 
-        self.path, self.warnings = path, []
+        self.path = path
+        self.warnings = []
         try:
             self._raw: Any = mne.io.read_raw(path, verbose="error")
-        except Exception as error:  # each of MNE's readers fails in its own way
+        except Exception as error:  # Each of MNE's readers fails in its own way.
             raise InputError(
                 path,
                 f"MNE cannot read it ({error})",
@@ -46,37 +50,36 @@ class MneFile(SignalFile):
         limits.check_channel_count(path, len(info["chs"]))
         limits.check_duration(path, self.seconds)
         limits.check_rate(path, info["sfreq"], self.seconds)
-        self.signals = [
-            Signal(channel["ch_name"], "V" if channel["unit"] == _VOLTS else "other", info["sfreq"])
-            for channel in info["chs"]
-        ]
+        self.signals = []
+        for channel in info["chs"]:
+            unit = "V" if channel["unit"] == _FIFF_UNIT_V else "other"
+            self.signals.append(Signal(channel["ch_name"], unit, info["sfreq"]))
         self.start = None
         if when := info["meas_date"]:
             seconds = when.hour * 3600 + when.minute * 60 + when.second + when.microsecond / 1e6
             self.start = Clock(seconds + self._raw.first_time, (when.date(),))
 
     def parts(self) -> list[Path]:
-        """The files that hold its samples."""
+        """Return the files that hold its samples."""
         return [Path(name) for name in self._raw.filenames if name]
 
     def read(self, index: int, start: float = 0, stop: float | None = None) -> Array:
         first, last = self.sample_range(index, start, stop)
         values = np.full(last - first, np.nan)
-        low, high = max(first, 0), min(last, self._raw.n_times)
+        low = max(first, 0)
+        high = min(last, self._raw.n_times)
         if low < high:
             values[low - first : high - first] = self._raw.get_data([index], low, high, verbose="error")[0]
         return values
 
     def annotations(self) -> list[Mark]:
-        # BrainVision gives a mere moment one sample.
-        return [
-            Mark(
-                _marker_label(str(note["description"])),
-                float(note["onset"] - self._raw.first_time),
-                float(note["duration"]) if note["duration"] > 0.5 else None,
-            )
-            for note in self._raw.annotations
-        ]
+        marks = []
+        for annotation in self._raw.annotations:
+            label = _marker_label(str(annotation["description"]))
+            onset = float(annotation["onset"] - self._raw.first_time)
+            duration = float(annotation["duration"])
+            marks.append(Mark(label, onset, duration if duration > _MAX_MOMENT_SECONDS else None))
+        return marks
 
     def content_hash(self) -> str:
         info = self._raw.info
@@ -95,24 +98,24 @@ class MneFile(SignalFile):
         return digest.hexdigest()
 
     def reword_annotations(self, reword: Callable[[str], str]) -> None:
-        """For FIF, as which every upload in these formats is kept."""
+        """Rewrite a FIF file, which is how every upload in these formats is kept."""
         import mne
 
         old = self._raw.annotations
         labels = [reword(mark.label) for mark in self.annotations()]
         if labels == list(old.description):
             return
-        kept = [at for at, label in enumerate(labels) if label]
+        remaining = [index for index, label in enumerate(labels) if label]
         # Without a date of their own, onsets count from the first sample.
-        onsets = old.onset[kept] - self._raw.first_time
-        notes = mne.Annotations(onsets, old.duration[kept], [labels[at] for at in kept])
-        self._raw.set_annotations(notes, verbose="error")
-        fresh = self.path.with_name(f".{self.path.stem}.reworded_raw.fif")
-        self._raw.save(fresh, overwrite=True, verbose="error")
-        fresh.replace(self.path)
+        onsets = old.onset[remaining] - self._raw.first_time
+        reworded = mne.Annotations(onsets, old.duration[remaining], list(filter(None, labels)))
+        self._raw.set_annotations(reworded, verbose="error")
+        temporary = self.path.with_name(f".{self.path.stem}.reworded_raw.fif")
+        self._raw.save(temporary, overwrite=True, verbose="error")
+        temporary.replace(self.path)
 
     def save_without_identity(self, path: Path) -> None:
-        """A FIF copy of the samples and annotations, with nothing of the patient or the staff."""
+        """Save the samples and annotations as FIF, without the fields about the patient or the staff."""
         for key in ("subject_info", "experimenter", "description"):
             self._raw.info[key] = None
         self._raw.save(path, overwrite=True, verbose="error")

@@ -1,4 +1,4 @@
-"""What every signal format offers."""
+"""The interface that the reader of every signal format has."""
 
 import hashlib
 from abc import ABC, abstractmethod
@@ -14,6 +14,8 @@ from engine.support.arrays import Array
 
 @dataclass(frozen=True)
 class Signal:
+    """One signal as its file's header describes it, with its rate in Hz."""
+
     label: str
     unit: str
     rate: float
@@ -23,7 +25,7 @@ class Signal:
 
 @dataclass(frozen=True)
 class Mark:
-    """A labelled moment or stretch, in seconds from the start of its file."""
+    """An annotation, which is a labelled moment or stretch, in seconds from the start of its file."""
 
     label: str
     onset: float
@@ -33,7 +35,7 @@ class Mark:
 
 
 class SignalFile(ABC):
-    """Holds no patient name or birth date: those header fields are never parsed."""
+    """An open recording. It holds no patient name or birth date, as those header fields are never parsed."""
 
     path: Path
     signals: list[Signal]
@@ -44,32 +46,34 @@ class SignalFile(ABC):
 
     @abstractmethod
     def read(self, index: int, start: float = 0, stop: float | None = None) -> Array:
-        """One signal in its own unit and rate, between two times; missing where nothing was recorded."""
+        """Return a signal between two times in seconds, in its own unit and rate. Gaps are NaN."""
 
     @abstractmethod
     def annotations(self) -> list[Mark]: ...
 
     @abstractmethod
     def samples_hash(self) -> str:
-        """Equal for equal samples, whatever the file's name, header and annotations say."""
+        """Return a hash of the samples, which ignores the file's name, labels and annotations."""
 
     @abstractmethod
     def content_hash(self) -> str:
-        """Covers the annotations too. Store format 1 and its models know recordings by this."""
+        """Return a hash of the samples and annotations, by which store format 1 and its models know it."""
 
     @abstractmethod
     def reword_annotations(self, reword: Callable[[str], str]) -> None:
-        """Rewrites our own copy of an upload. An annotation that is reworded to nothing goes."""
+        """Rewrite the annotations in our copy of an upload. One that is reworded to nothing is removed."""
 
     def sample_range(self, index: int, start: float, stop: float | None) -> tuple[int, int]:
-        """The first sample of a stretch given in seconds, and the one after its last."""
+        """Return the first sample of a stretch that is given in seconds, and the one after its last."""
+        if stop is None:
+            stop = self.seconds
         rate = self.signals[index].rate
         first = round(start * rate)
-        return first, first + max(0, round(((self.seconds if stop is None else stop) - start) * rate))
+        return first, first + max(0, round((stop - start) * rate))
 
 
 def hash_files(description: str, parts: list[tuple[Path, int]]) -> str:
-    """SHA-256 of a description and of each file from a byte offset on."""
+    """Return the SHA-256 of a description and of each file from a byte offset on."""
     digest = hashlib.sha256(description.encode())
     for path, offset in parts:
         with path.open("rb") as file:
