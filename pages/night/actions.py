@@ -11,7 +11,7 @@ from engine.scoring.correcting import Corrector
 from engine.store.records import Scoring
 from engine.support.arrays import Array
 from engine.support.errors import InputError, error_message
-from pages.night.night_state import Shown, goes_by_certainty, range_start, shown
+from pages.night.state import Shown, goes_by_certainty, range_start, shown
 from pages.shared import session, url_state
 
 ARTEFACT = -1

@@ -15,7 +15,7 @@ from engine.scoring.display import (
     DisplaySettings,
 )
 from pages.night.actions import change_display
-from pages.night.night_state import Shown
+from pages.night.state import Shown
 from pages.shared import session, widgets
 from pages.shared.text import md
 

@@ -5,10 +5,10 @@ from functools import partial
 import streamlit as st
 
 from engine.cohort.freshness import scoring_notes
-from pages.night import actions, display_settings, night_panel, night_state, review_panel, viewer
-from pages.night.drivers import show_drivers
-from pages.night.night_report import show_report
-from pages.night.night_state import NOTHING, Shown, is_unbegun
+from pages.night import actions, display_settings, epoch_panel, review_panel, state, viewer
+from pages.night.contributions import show_drivers
+from pages.night.report import show_report
+from pages.night.state import NOTHING, Shown, is_unbegun
 from pages.shared import forms, layout, session, url_state, widgets
 from pages.shared.text import md, show_messages, show_notes
 
@@ -52,7 +52,7 @@ if not session.workspace().store.cohort.recordings():
     layout.header("Night")
     layout.stop_if_no_recordings()
 viewer.handle_actions(actions.act)
-now = night_state.shown()
+now = state.shown()
 layout.header("Night", synthetic=now.recording.synthetic, controls=lambda: _show_pickers(now))
 notes = scoring_notes(now.recording, now.scoring) if now.scoring else []
 with st.container(gap="xsmall"):
@@ -64,11 +64,11 @@ with signals, st.container(gap="xxsmall"):
     if now.recording.has_signals:
         st.caption(_help_text(now))
 with panel, st.container(gap="xxsmall"):
-    night_panel.show_epoch(now)
-    night_panel.show_jumps(now)
+    epoch_panel.show_epoch(now)
+    epoch_panel.show_jumps(now)
     review_panel.show_review(now)
-    night_panel.show_hinge(now)
-    night_panel.show_remarks(now)
+    epoch_panel.show_hinge(now)
+    epoch_panel.show_remarks(now)
 with st.container():
     show_drivers(now)
     show_notes(note for note in notes if not note.code.is_prominent)

@@ -8,7 +8,7 @@ from engine.domain.stages import STAGE_NAMES
 from engine.store.notes import LONGEST
 from engine.support.words import counted
 from pages.night import actions
-from pages.night.night_state import Shown, goes_by_certainty, range_start
+from pages.night.state import Shown, goes_by_certainty, range_start
 from pages.shared import session, widgets
 
 Keys = dict[str, tuple[str, Any]]

@@ -19,7 +19,7 @@ from engine.store.fingerprint import signal_fingerprint
 from engine.store.records import Recording, Scoring
 from engine.support.errors import InputError
 from engine.support.jsonable import to_jsonable
-from pages.night.night_state import Shown, goes_by_certainty, range_start
+from pages.night.state import Shown, goes_by_certainty, range_start
 from pages.shared import session
 from pages.shared.drawing import clock_ticks, encode_array, hypnogram_rows
 from pages.shared.scripts import component

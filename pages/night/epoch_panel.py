@@ -11,7 +11,7 @@ from engine.scoring import review
 from engine.store.records import Scoring, epoch_time
 from engine.support.words import user_name
 from pages.night import actions
-from pages.night.night_state import Shown
+from pages.night.state import Shown
 from pages.shared import session, url_state
 from pages.shared.figures import show_bars
 from pages.shared.text import md

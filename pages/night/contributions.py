@@ -14,7 +14,7 @@ from engine.store.fingerprint import signal_fingerprint
 from engine.store.records import Recording
 from engine.store.results import SavedModel, SavedResult, SavedRun
 from engine.support.errors import InputError
-from pages.night.night_state import Shown
+from pages.night.state import Shown
 from pages.shared import session
 from pages.shared.runs import load_run
 from pages.shared.text import md

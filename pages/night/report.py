@@ -20,7 +20,7 @@ from engine.sleep.definitions import TRANSITIONS
 from engine.store.notes import LONGEST
 from engine.store.records import Recording, Scoring
 from engine.support.words import user_name
-from pages.night.night_state import Shown
+from pages.night.state import Shown
 from pages.shared import forms, session
 from pages.shared.downloads import download
 from pages.shared.figures import show_chart
