@@ -1,4 +1,4 @@
-"""Small pictures as plain SVG, where a page needs dozens, or needs them anew at every key press."""
+"""Small pictures as plain SVG, for pages that need dozens of them, or new ones at every key press."""
 
 from collections.abc import Sequence
 
@@ -9,6 +9,13 @@ from engine.charts.style import GREY, WARNING, top_to_bottom
 from engine.domain.stages import COLOURS
 from engine.support.arrays import Array
 
+_THUMBNAIL_WIDTH = 150
+_THUMBNAIL_HEIGHT = 38
+_SMOOTHING_KERNEL = (0.25, 0.5, 0.25)
+_RANGES_WIDTH = 210
+_ROW_HEIGHT = 15
+_LABEL_WIDTH = 38
+
 
 def _svg(width: int, height: int, shapes: list[str]) -> str:
     return (
@@ -17,42 +24,51 @@ def _svg(width: int, height: int, shapes: list[str]) -> str:
     )
 
 
+def _histogram_outline(counts: Array, colour: str) -> str:
+    fractions = np.convolve(counts / max(counts.max(), 1), _SMOOTHING_KERNEL, "same")
+    xs = np.linspace(0, _THUMBNAIL_WIDTH, len(counts))
+    ys = _THUMBNAIL_HEIGHT - 1 - (_THUMBNAIL_HEIGHT - 2) * fractions
+    points = " ".join(f"{x:.0f},{y:.1f}" for x, y in zip(xs, ys, strict=True))
+    return (
+        f'<polygon points="0,{_THUMBNAIL_HEIGHT} {points} {_THUMBNAIL_WIDTH},{_THUMBNAIL_HEIGHT}" '
+        f'fill="{colour}" fill-opacity=".3" stroke="{colour}"/>'
+    )
+
+
 def histogram_thumbnail(counts: Array, classes: Sequence[str]) -> str:
-    """(classes, bins) counts as every stage's histogram, overlaid and equally tall."""
-    width, height, bins, shapes = 150, 38, counts.shape[1], []
+    """Draw (classes, bins) counts as one histogram for each stage, overlaid and equally tall."""
+    shapes = []
     for stage in top_to_bottom(classes):
-        own = counts[classes.index(stage)]
-        heights = np.convolve(own / max(own.max(), 1), [0.25, 0.5, 0.25], "same")
-        points = " ".join(
-            f"{x:.0f},{height - 1 - (height - 2) * y:.1f}"
-            for x, y in zip(np.linspace(0, width, bins), heights, strict=True)
-        )
-        shapes.append(
-            f'<polygon points="0,{height} {points} {width},{height}" fill="{COLOURS[stage]}" '
-            f'fill-opacity=".3" stroke="{COLOURS[stage]}"/>'
-        )
-    return _svg(width, height, shapes)
+        shapes.append(_histogram_outline(counts[classes.index(stage)], COLOURS[stage]))
+    return _svg(_THUMBNAIL_WIDTH, _THUMBNAIL_HEIGHT, shapes)
 
 
-def usual_ranges(table: pd.DataFrame) -> str:
-    """For one feature: each stage's middle half and middle 80 %, and a line at this epoch's value."""
-    width, step, left = 210, 15, 38
+def stage_ranges_svg(table: pd.DataFrame) -> str:
+    """Draw the middle half and middle 80 % of one feature in each stage, and a line at one epoch's value.
+
+    The table has a row for each `stage`, with its percentiles `p10` to `p90` and the epoch's `value`.
+    """
     value = table["value"].iloc[0]
-    low, high = min(table["p10"].min(), value), max(table["p90"].max(), value)
+    low = min(table["p10"].min(), value)
+    high = max(table["p90"].max(), value)
+    plot_width = _RANGES_WIDTH - _LABEL_WIDTH - 4
 
     def x(number: float) -> str:
-        return f"{left + (width - left - 4) * (number - low) / (high - low or 1):.1f}"
+        return f"{_LABEL_WIDTH + plot_width * (number - low) / (high - low or 1):.1f}"
 
-    rows, shapes = table.set_index("stage"), []
-    for at, stage in enumerate(top_to_bottom(list(rows.index))):
-        row, y = rows.loc[stage], step * at + 8
+    by_stage = table.set_index("stage")
+    shapes = []
+    for row, stage in enumerate(top_to_bottom(list(by_stage.index))):
+        percentiles = by_stage.loc[stage]
+        y = _ROW_HEIGHT * row + 8
         shapes.append(
             f'<text x="0" y="{y + 4}" font-family="sans-serif" font-size="11" fill="{GREY}">{stage}</text>'
         )
-        for first, last, thickness in (("p10", "p90", 2), ("p25", "p75", 9)):
+        for lower, upper, thickness in (("p10", "p90", 2), ("p25", "p75", 9)):
             shapes.append(
-                f'<path d="M{x(row[first])} {y}H{x(row[last])}" stroke="{COLOURS[stage]}" '
+                f'<path d="M{x(percentiles[lower])} {y}H{x(percentiles[upper])}" stroke="{COLOURS[stage]}" '
                 f'stroke-width="{thickness}"/>'
             )
-    shapes.append(f'<path d="M{x(value)} 0V{step * len(rows)}" stroke="{WARNING}" stroke-width="2"/>')
-    return _svg(width, step * len(rows) + 2, shapes)
+    height = _ROW_HEIGHT * len(by_stage)
+    shapes.append(f'<path d="M{x(value)} 0V{height}" stroke="{WARNING}" stroke-width="2"/>')
+    return _svg(_RANGES_WIDTH, height + 2, shapes)

@@ -1,56 +1,70 @@
-"""A study's chart, from the description saved with its answer."""
+"""A study's charts, drawn from the description that is saved with its answer."""
 
 from typing import Any
 
 import altair as alt
 import pandas as pd
 
-from engine.charts.agreement import roc
-from engine.charts.features import share_bars
-from engine.charts.style import ACCENT, SERIES, Chart, long_labels, series_colour
+from engine.charts.agreement import roc_chart
+from engine.charts.features import feature_share_chart
+from engine.charts.style import (
+    ACCENT,
+    DARK_BLUE,
+    GREY,
+    KAPPA_TOOLTIP,
+    UNIT_COLOUR_SCALE,
+    Chart,
+    cell_text_colour,
+    row_axis,
+    series_colour,
+)
 
-_KAPPA_TIP = alt.Tooltip("kappa:Q", format=".3f")
+# If more of the rows than this repeat a label, each label's intervals are drawn one below the other.
+_SHARE_OF_REPEATED_LABELS = 0.3
 
 
-def _intervals(table: pd.DataFrame, label: str, colour: str | None) -> Chart:
-    base = alt.Chart(table).encode(
-        long_labels(label), color=series_colour(colour) if colour else alt.value(ACCENT)
-    )
-    paired = bool(colour) and bool(table[label].duplicated().mean() > 0.3)
-    if paired:
-        base = base.encode(yOffset=alt.YOffset(f"{colour}:N", sort=None))
-    x: dict[str, Any] = {"title": "Kappa, with its 95 % interval", "scale": alt.Scale(zero=False)}
-    bars = base.mark_rule(strokeWidth=2).encode(alt.X("kappa_low:Q", **x), x2="kappa_high:Q")
+def _kappa_intervals(table: pd.DataFrame, label: str, series: str | None) -> Chart:
+    colour = series_colour(series) if series else alt.value(ACCENT)
+    base = alt.Chart(table).encode(row_axis(label), color=colour)
+    row_height = 22
+    if series and table[label].duplicated().mean() > _SHARE_OF_REPEATED_LABELS:
+        base = base.encode(yOffset=alt.YOffset(f"{series}:N", sort=None))
+        row_height *= 2
+    x_options: dict[str, Any] = {"title": "Kappa, with its 95 % interval", "scale": alt.Scale(zero=False)}
+    bars = base.mark_rule(strokeWidth=2).encode(alt.X("kappa_low:Q", **x_options), x2="kappa_high:Q")
     dots = base.mark_circle(size=90, opacity=1).encode(
-        alt.X("kappa:Q", **x), tooltip=[f"{label}:N", _KAPPA_TIP]
+        alt.X("kappa:Q", **x_options), tooltip=[f"{label}:N", KAPPA_TOOLTIP]
     )
-    return (bars + dots).properties(height=100 + table[label].nunique() * (44 if paired else 22))
+    return (bars + dots).properties(height=100 + table[label].nunique() * row_height)
 
 
 def _heatmap(table: pd.DataFrame, row: str, column: str, value: str, scale: alt.Scale, is_dark: str) -> Chart:
     axis = alt.Axis(orient="top", labelAngle=0, labelLimit=150, labelOverlap=False)
-    base = alt.Chart(table).encode(alt.X(f"{column}:N", title=None, sort=None, axis=axis), long_labels(row))
-    ink = alt.condition(is_dark, alt.value("white"), alt.value("#1C2330"))
+    base = alt.Chart(table).encode(alt.X(f"{column}:N", title=None, sort=None, axis=axis), row_axis(row))
     cells = base.mark_rect().encode(color=alt.Color(f"{value}:Q", scale=scale, legend=None))
-    return (cells + base.mark_text().encode(text=alt.Text(f"{value}:Q", format=".2f"), color=ink)).properties(
-        height=alt.Step(28)
-    )
+    numbers = base.mark_text().encode(alt.Text(f"{value}:Q", format=".2f"), color=cell_text_colour(is_dark))
+    return (cells + numbers).properties(height=alt.Step(28))
 
 
-def _effect_sizes(points: pd.DataFrame, pair: str) -> Chart:
-    ordered = pd.concat([points[points["pair"] == pair], points[points["pair"] != pair].sort_values("pair")])
+def _kappa_grid(table: pd.DataFrame, row: str, column: str) -> Chart:
+    heatmap = _heatmap(table, row, column, "kappa", UNIT_COLOUR_SCALE, "datum.kappa > 0.5")
+    return heatmap.properties(title="Kappa")
+
+
+def _effect_sizes(points: pd.DataFrame, first_pair: str) -> Chart:
+    is_first = points["pair"] == first_pair
+    ordered = pd.concat([points[is_first], points[~is_first].sort_values("pair")])
     scale = alt.Scale(
-        domain=[-3, 0, 3], range=["#A84800", "#F4F4F4", "#0B4A80"], clamp=True, interpolate="rgb"
+        domain=[-3, 0, 3], range=["#A84800", "#F4F4F4", DARK_BLUE], clamp=True, interpolate="rgb"
     )
-    return _heatmap(ordered, "feature", "pair", "cohen_d", scale, "abs(datum.cohen_d) > 1.6").properties(
-        title="Cohen's d"
-    )
+    heatmap = _heatmap(ordered, "feature", "pair", "cohen_d", scale, "abs(datum.cohen_d) > 1.6")
+    return heatmap.properties(title="Cohen's d")
 
 
-def _boxes(points: pd.DataFrame) -> Chart:
+def _box_plots(points: pd.DataFrame) -> Chart:
     return (
         alt.Chart(points)
-        .mark_boxplot(size=14, rule={"color": SERIES[3]})
+        .mark_boxplot(size=14, rule={"color": GREY})
         .encode(
             alt.X("selector:N", title=None, sort=None, axis=alt.Axis(labelAngle=0)),
             alt.Y("kappa:Q", title="Kappa of each person", scale=alt.Scale(zero=False)),
@@ -68,68 +82,65 @@ def _learning_curve(table: pd.DataFrame) -> Chart:
         scale=alt.Scale(type="log", nice=False, padding=12),
         axis=alt.Axis(values=table["training_people"].unique().tolist(), format="d"),
     )
-    y: dict[str, Any] = {"title": "Kappa on the other people (95 % interval)", "scale": alt.Scale(zero=False)}
+    y_options: dict[str, Any] = {
+        "title": "Kappa on the other people (95 % interval)",
+        "scale": alt.Scale(zero=False),
+    }
     base = alt.Chart(table).encode(x, color=series_colour("stager"))
-    bands = base.mark_area(opacity=0.1).encode(alt.Y("kappa_low:Q", **y), y2="kappa_high:Q")
-    tips = ["stager:N", "training_people:Q", "training_nights:Q", _KAPPA_TIP]
-    return (bands + base.mark_line(point=True).encode(alt.Y("kappa:Q", **y), tooltip=tips)).properties(
-        height=340
+    bands = base.mark_area(opacity=0.1).encode(alt.Y("kappa_low:Q", **y_options), y2="kappa_high:Q")
+    tooltip = ["stager:N", "training_people:Q", "training_nights:Q", KAPPA_TOOLTIP]
+    lines = base.mark_line(point=True).encode(alt.Y("kappa:Q", **y_options), tooltip=tooltip)
+    return (bands + lines).properties(height=340)
+
+
+def _error_curve(table: pd.DataFrame) -> Chart:
+    x = alt.X(
+        "features:Q",
+        title="Number of features",
+        scale=alt.Scale(type="log", nice=False),
+        axis=alt.Axis(values=table["features"].tolist()),
     )
+    y = alt.Y(
+        "balanced_error_rate:Q",
+        title="Balanced error rate",
+        axis=alt.Axis(format="%"),
+        scale=alt.Scale(zero=False),
+    )
+    line = alt.Chart(table).mark_line(point=True, color=ACCENT)
+    return line.encode(x, y, tooltip=["features:Q", KAPPA_TOOLTIP])
+
+
+def _roc_by_scaling(points: pd.DataFrame) -> Chart:
+    legend = alt.Legend(title=None, labelLimit=320)
+    colour = alt.Color("scaling:N", sort=None, scale=alt.Scale(scheme="paired"), legend=legend)
+    return roc_chart(points, colour).properties(height=380)
+
+
+def _kappa_by_noise(table: pd.DataFrame) -> Chart:
+    x = alt.X("noise:N", title="Signal-to-noise ratio", sort=None, axis=alt.Axis(labelAngle=0))
+    y = alt.Y("kappa:Q", title="Kappa")
+    lines = alt.Chart(table).mark_line(point=True)
+    return lines.encode(x, y, series_colour("recipe"), tooltip=["recipe:N", KAPPA_TOOLTIP])
 
 
 def study_charts(table: pd.DataFrame, points: pd.DataFrame, description: dict[str, str]) -> list[Chart]:
-    """One chart, or two to stand side by side."""
+    """Return one chart, or two to stand side by side. Some kinds draw `points`, the data behind the table."""
     match description["kind"]:
         case "intervals":
-            return [_intervals(table, description["label"], description.get("colour"))]
+            return [_kappa_intervals(table, description["label"], description.get("colour"))]
         case "learning-curve":
             return [_learning_curve(table)]
         case "error-curve":
-            x = alt.X(
-                "features:Q",
-                title="Number of features",
-                scale=alt.Scale(type="log", nice=False),
-                axis=alt.Axis(values=table["features"].tolist()),
-            )
-            y = alt.Y(
-                "balanced_error_rate:Q",
-                title="Balanced error rate",
-                axis=alt.Axis(format="%"),
-                scale=alt.Scale(zero=False),
-            )
-            return [
-                alt.Chart(table)
-                .mark_line(point=True, color=ACCENT)
-                .encode(x, y, tooltip=["features:Q", _KAPPA_TIP])
-            ]
+            return [_error_curve(table)]
         case "relevance":
-            return [share_bars(table, by, "share_of_folds") for by in ("channel", "family")]
+            return [feature_share_chart(table, by, "share_of_folds") for by in ("channel", "family")]
         case "effect-sizes":
             return [_effect_sizes(points, description["pair"])]
         case "boxes":
-            return [_boxes(points)]
+            return [_box_plots(points)]
         case "roc":
-            colour = alt.Color(
-                "scaling:N",
-                sort=None,
-                scale=alt.Scale(scheme="paired"),
-                legend=alt.Legend(title=None, labelLimit=320),
-            )
-            return [roc(points, colour).properties(height=380)]
+            return [_roc_by_scaling(points)]
         case "grid":
-            scale = alt.Scale(domain=[0, 1], range=["#F1F5FA", "#0B4A80"], clamp=True, interpolate="rgb")
-            grid = _heatmap(
-                table, description["row"], description["column"], "kappa", scale, "datum.kappa > 0.5"
-            )
-            return [grid.properties(title="Kappa")]
+            return [_kappa_grid(table, description["row"], description["column"])]
         case _:
-            x = alt.X("noise:N", title="Signal-to-noise ratio", sort=None, axis=alt.Axis(labelAngle=0))
-            lines = alt.Chart(table).mark_line(point=True)
-            return [
-                lines.encode(
-                    x,
-                    alt.Y("kappa:Q", title="Kappa"),
-                    color=series_colour("recipe"),
-                    tooltip=["recipe:N", _KAPPA_TIP],
-                )
-            ]
+            return [_kappa_by_noise(table)]

@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from engine.charts.cohort import comparisons, nights, overviews, spectra
+from engine.charts.cohort import comparisons, nights, spectra
+from engine.charts.cohort.epoch_map import map_figure
+from engine.charts.cohort.scorers import scorer_pairs_figure, scorers_figure
+from engine.charts.cohort.transitions import transitions_figure
 from engine.cohort.filtering import filter_in_words
 from engine.cohort.night_table import column_label
 from engine.domain.notices import SYNTHETIC_NOTE, Code, Notice
@@ -71,7 +74,7 @@ def _measures(sample: CohortSample, options: CohortReportOptions) -> Section:
 
 def _transitions(sample: CohortSample, options: CohortReportOptions) -> Section:
     counts, shares = summary.mean_transitions(sample)
-    return figure_section(overviews.transitions_figure(counts, STAGE_NAMES, shares))
+    return figure_section(transitions_figure(counts, STAGE_NAMES, shares))
 
 
 def _comparison(sample: CohortSample, options: CohortReportOptions) -> Section:
@@ -81,13 +84,13 @@ def _comparison(sample: CohortSample, options: CohortReportOptions) -> Section:
 
 def _largest_differences(sample: CohortSample, options: CohortReportOptions) -> Section:
     screening = compare_all_measures(sample, _attribute(options))
-    return figure_section(comparisons.screen_figure(screening), screening.sentence)
+    return figure_section(comparisons.effect_ranking_figure(screening), screening.sentence)
 
 
 def _spectra(sample: CohortSample, options: CohortReportOptions) -> Section:
     channel = _channel(sample, options)
     table = spectra_by_stage(sample, channel, sample.nights["has_signals"])
-    return figure_section(spectra.stages_figure(table, channel.name, "everyone"))
+    return figure_section(spectra.spectra_by_stage_figure(table, channel.name, "everyone"))
 
 
 def _spectra_by_group(sample: CohortSample, options: CohortReportOptions) -> Section:
@@ -95,7 +98,7 @@ def _spectra_by_group(sample: CohortSample, options: CohortReportOptions) -> Sec
     attribute = _attribute(options)
     table = spectra_by_group(sample, channel, options.stage, attribute)
     label = column_label(attribute).lower()
-    return figure_section(spectra.groups_figure(table, channel.name, options.stage, label))
+    return figure_section(spectra.spectra_by_group_figure(table, channel.name, options.stage, label))
 
 
 def _outliers(sample: CohortSample, options: CohortReportOptions) -> Section:
@@ -110,17 +113,17 @@ def _outliers(sample: CohortSample, options: CohortReportOptions) -> Section:
 
 def _epoch_map(sample: CohortSample, options: CohortReportOptions) -> Section:
     projection = epoch_map(sample, options.recipe, within_nights=True)
-    figure = overviews.map_figure(projection, "stage", projection.points["stage"], "stage")
+    figure = map_figure(projection, "stage", projection.points["stage"], "stage")
     return figure_section(figure, as_png=True)
 
 
 def _scorer_pairs(sample: CohortSample, options: CohortReportOptions) -> Section:
     agreement = measure_agreement(sample)
-    return figure_section(overviews.pairs_figure(agreement), agreement.sentence)
+    return figure_section(scorer_pairs_figure(agreement), agreement.sentence)
 
 
 def _scorers(sample: CohortSample, options: CohortReportOptions) -> Section:
-    return figure_section(overviews.scorers_figure(measure_agreement(sample).scorers))
+    return figure_section(scorers_figure(measure_agreement(sample).scorers))
 
 
 _SECTIONS: dict[str, Callable[[CohortSample, CohortReportOptions], Section]] = {

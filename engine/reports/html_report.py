@@ -3,7 +3,8 @@
 import pandas as pd
 
 from engine.charts import agreement, night
-from engine.charts.cohort.overviews import scorers_figure, transitions_figure
+from engine.charts.cohort.scorers import scorers_figure
+from engine.charts.cohort.transitions import transitions_figure
 from engine.cohort.freshness import scoring_notes
 from engine.cohort.overview import calibration_notes, origin_text
 from engine.domain.notices import SYNTHETIC_NOTE, Code, Notice
@@ -89,7 +90,7 @@ def night_report(workspace: Workspace, recording: Recording, scoring: Scoring) -
     """Return the HTML report of one scoring: its hypnogram, sleep measures, comments and caveats."""
     head = scoring.head
     task = TASKS[head.task]
-    hypnogram = night.hypnogram(task.encode(scoring.stages), task.classes, night.TimeAxis.of(recording))
+    hypnogram = night.hypnogram_chart(task.encode(scoring.stages), task.classes, night.TimeAxis.of(recording))
     ranges = ranges_of_scoring(scoring, recording)
     sections = [
         Section("Hypnogram", images=[chart_image(hypnogram, _FULL_WIDTH)]),
@@ -129,15 +130,17 @@ def _bland_altman_images(workspace: Workspace, run: Run) -> list[str]:
         rows = measures[measures["measure"] == key]
         if len(rows) > 1:
             label, unit, _ = MEASURES[key]
-            images.append(chart_image(agreement.bland_altman(rows, label, unit), _HALF_WIDTH))
+            images.append(chart_image(agreement.bland_altman_chart(rows, label, unit), _HALF_WIDTH))
     return images
 
 
 def run_report(workspace: Workspace, run: Run) -> bytes:
     """Return the HTML report of a run: its agreement with the scorers, its caveats and its methods."""
     summary = run.summary()
-    confusion = agreement.confusion(run.confusion, run.classes)
-    reliability = agreement.reliability(metrics.reliability(*metrics.pool_scored_epochs(run.predictions)))
+    confusion = agreement.confusion_chart(run.confusion, run.classes)
+    reliability = agreement.reliability_chart(
+        metrics.reliability(*metrics.pool_scored_epochs(run.predictions))
+    )
     sections = [
         Section("Agreement with the scorer", table=result_tables.overall_table(summary)),
         Section(

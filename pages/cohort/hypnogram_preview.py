@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from engine.charts.night import TimeAxis, hypnogram
+from engine.charts.night import TimeAxis, hypnogram_chart
 from engine.domain.stages import STAGE_NAMES
 from engine.support.arrays import Array
 from engine.support.words import counted
@@ -17,5 +17,5 @@ def show_preview(stages: Array, epoch_seconds: float) -> None:
         "In a true night N3 comes early, REM returns about every 90 minutes, and N2 is the commonest sleep."
     )
     show_chart(
-        hypnogram(stages, STAGE_NAMES, TimeAxis(0, hours, (0, len(stages)), on_clock=False), height=170)
+        hypnogram_chart(stages, STAGE_NAMES, TimeAxis(0, hours, (0, len(stages)), on_clock=False), height=170)
     )

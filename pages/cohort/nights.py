@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from engine.charts.features import stage_shares
+from engine.charts.cohort.stage_shares import stage_share_chart
 from engine.cohort import overview
 from engine.domain.stages import STAGE_NAMES
 from engine.importing import editing
@@ -66,7 +66,9 @@ def _show_one_night(recordings: list[Recording], shares: pd.DataFrame) -> None:
         first = ids.index(chosen) // _NIGHTS_CHARTED * _NIGHTS_CHARTED
         part = shares[first : first + _NIGHTS_CHARTED]
         with chart:
-            show_chart(stage_shares(part.melt("recording", None, "stage", "share").dropna(), STAGE_NAMES))
+            show_chart(
+                stage_share_chart(part.melt("recording", None, "stage", "share").dropna(), STAGE_NAMES)
+            )
             if len(part) < len(shares):
                 st.caption(
                     f"Nights {first + 1:,} to {first + len(part):,} of {len(shares):,}; Explore draws all."

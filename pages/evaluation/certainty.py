@@ -41,7 +41,7 @@ def _show_review_gain(run: Run) -> None:
     except InputError as error:
         show_error(error)
         return
-    show_chart(agreement.review_gain(curves))
+    show_chart(agreement.review_gain_chart(curves))
     kappas = curves.set_index(["review", "reviewed"])["kappa"]
     text = (
         f"Reviewing 10 % of the epochs gives kappa {kappas[WITH_LEARNING, 0.1]:.3f} when the rest of the "
@@ -62,7 +62,9 @@ def show_certainty(run: Run) -> None:
             "**Can the probabilities be trusted?** On average they are "
             f"{100 * run.summary()['calibration_error']:.1f} points off."
         )
-        show_chart(agreement.reliability(metrics.reliability(*metrics.pool_scored_epochs(run.predictions))))
+        show_chart(
+            agreement.reliability_chart(metrics.reliability(*metrics.pool_scored_epochs(run.predictions)))
+        )
         st.caption(
             "A model is well calibrated if, of the epochs that it is 80 % certain of, 80 % agree with the "
             "scorer. Its curve then follows the diagonal."

@@ -28,7 +28,7 @@ def _show_result(comparison: statistics.RunComparison, other_name: str) -> None:
     n_better = (comparison.people["difference"] > 0).sum()
     left, right = st.columns([3, 2], gap="large")
     with left:
-        show_chart(agreement.paired_kappas(comparison.people, other_name))
+        show_chart(agreement.paired_kappa_chart(comparison.people, other_name))
     with right:
         st.metric(f"Kappa of {other_name.lower()} minus this run's", f"{comparison.difference:+z.3f}")
         st.markdown(

@@ -50,7 +50,7 @@ def show_confusion(run: Run) -> None:
             url_state.put(cell=f"{clicked['scored']}-{clicked['predicted']}")
 
     with left:
-        chart = agreement.confusion(matrix, run.classes, marked=cell).properties(height=310)
+        chart = agreement.confusion_chart(matrix, run.classes, marked=cell).properties(height=310)
         show_chart(chart, on_select=on_click, key=key)
     with right:
         if cell:

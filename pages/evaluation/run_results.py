@@ -5,8 +5,8 @@ import pandas as pd
 import streamlit as st
 
 from engine.charts import agreement
-from engine.charts.cohort.overviews import scorers_figure
-from engine.charts.night import TimeAxis, two_hypnograms
+from engine.charts.cohort.scorers import scorers_figure
+from engine.charts.night import TimeAxis, hypnogram_pair_chart
 from engine.domain.notices import SYNTHETIC_NOTE
 from engine.evaluation import metrics, statistics
 from engine.evaluation.runs import Run
@@ -37,7 +37,7 @@ def _show_by_stage(run: Run) -> None:
     left, right = st.columns(2, gap="large")
     with left:
         curves = metrics.roc_curves(*metrics.pool_scored_epochs(run.predictions), run.classes)
-        show_chart(agreement.roc_by_stage(curves, run.classes))
+        show_chart(agreement.roc_by_stage_chart(curves, run.classes))
     with right:
         st.caption("McNemar's test asks whether the model gives a stage more or less often than the scorer.")
         tests = statistics.mcnemar_against_scorer(run.confusion, run.classes)
@@ -47,7 +47,7 @@ def _show_by_stage(run: Run) -> None:
 def _show_by_person(run: Run) -> None:
     left, right = st.columns([2, 3], gap="large")
     with left:
-        show_chart(agreement.kappa_by_subject(pd.DataFrame(run.summary()["per_subject"])))
+        show_chart(agreement.kappa_by_person_chart(pd.DataFrame(run.summary()["per_subject"])))
     right.dataframe(result_tables.subject_table(run.summary()), hide_index=True)
 
 
@@ -70,7 +70,7 @@ def _show_hypnograms(run: Run) -> None:
     predicted[prediction.epochs] = prediction.predicted
     scored[prediction.epochs] = prediction.scored
     axis = TimeAxis.of(recordings[recording_id], (int(prediction.epochs.min()), len(scored)))
-    show_chart(two_hypnograms(predicted, scored, run.classes, axis, ("Predicted", "Scored")))
+    show_chart(hypnogram_pair_chart(predicted, scored, run.classes, axis, ("Predicted", "Scored")))
 
 
 def _show_sleep_measures(run: Run) -> None:
@@ -88,7 +88,7 @@ def _show_sleep_measures(run: Run) -> None:
         for column, key in zip(st.columns(_PLOTS_PER_ROW), row, strict=False):
             label, unit, _ = MEASURES[key]
             with column:
-                show_chart(agreement.bland_altman(table[table["measure"] == key], label, unit))
+                show_chart(agreement.bland_altman_chart(table[table["measure"] == key], label, unit))
     st.caption(
         "Each dot is a night. The solid line is the bias, and the dashed lines are the 95 % limits of "
         "agreement."

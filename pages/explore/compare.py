@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from engine.charts.cohort.comparisons import comparison_figure, screen_figure
+from engine.charts.cohort.comparisons import comparison_figure, effect_ranking_figure
 from engine.domain.stages import STAGE_NAMES
 from engine.exploration.comparisons import compare_all_measures, compare_measure
 from engine.exploration.sample import CohortSample
@@ -109,7 +109,9 @@ def _show_all_measures(sample: CohortSample, attribute: str) -> None:
     result = compare_all_measures(sample, attribute)
     st.info(f"{md(result.sentence)} Click a bar to see that measure.", icon=":material/lightbulb:")
     key = controls.click_key("screen")
-    selection = show_figure(screen_figure(result), controls.subtitle(sample), on_select="rerun", key=key)
+    selection = show_figure(
+        effect_ranking_figure(result), controls.subtitle(sample), on_select="rerun", key=key
+    )
     if clicked := selection.get("variable"):
         url_state.put(measure=clicked[0]["key"], scope=None)
         st.rerun()

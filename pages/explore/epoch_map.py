@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
-from engine.charts.cohort.overviews import map_figure
+from engine.charts.cohort.epoch_map import map_figure
 from engine.cohort.night_table import column_label
 from engine.domain.recipe import Recipe
 from engine.exploration.epoch_map import EpochMap, epoch_map, prediction_outcomes

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from engine.charts.cohort.overviews import transitions_figure
+from engine.charts.cohort.transitions import transitions_figure
 from engine.cohort.night_table import column_label
 from engine.domain.stages import STAGE_NAMES
 from engine.exploration import summary

@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from engine.charts.cohort.overviews import odd_figure
+from engine.charts.cohort.outliers import outliers_figure
 from engine.exploration.outliers import find_outliers
 from engine.exploration.sample import CohortSample
 from engine.support.words import counted
@@ -41,6 +41,8 @@ def show_outliers(sample: CohortSample) -> None:
         show_notes(notes)
     with chart:
         key = controls.click_key("odd")
-        selection = show_figure(odd_figure(outliers), controls.subtitle(sample), on_select="rerun", key=key)
+        selection = show_figure(
+            outliers_figure(outliers), controls.subtitle(sample), on_select="rerun", key=key
+        )
     if clicked := selection.get("night"):
         controls.open_night(clicked[0]["recording"])

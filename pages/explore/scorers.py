@@ -4,7 +4,7 @@ from collections import Counter
 
 import streamlit as st
 
-from engine.charts.cohort.overviews import pairs_figure, scorers_figure
+from engine.charts.cohort.scorers import scorer_pairs_figure, scorers_figure
 from engine.cohort.scorers import scorers_of, scorers_revision
 from engine.exploration.sample import CohortSample
 from engine.exploration.scorer_agreement import ScorerAgreement, measure_agreement
@@ -73,7 +73,7 @@ def show_scorers(sample: CohortSample) -> None:
     st.info(md(agreement.sentence), icon=":material/lightbulb:")
     left, right = st.columns(2, gap="large")
     with left:
-        show_figure(pairs_figure(agreement), controls.subtitle(sample))
+        show_figure(scorer_pairs_figure(agreement), controls.subtitle(sample))
     with right:
         show_figure(scorers_figure(agreement.scorers), controls.subtitle(sample))
         _show_reference_form(sample, agreement)

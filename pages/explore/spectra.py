@@ -2,7 +2,11 @@
 
 import streamlit as st
 
-from engine.charts.cohort.spectra import against_cohort_figure, groups_figure, stages_figure
+from engine.charts.cohort.spectra import (
+    against_cohort_figure,
+    spectra_by_group_figure,
+    spectra_by_stage_figure,
+)
 from engine.charts.figure import Figure
 from engine.cohort.night_table import column_label
 from engine.exploration.sample import CohortSample
@@ -25,26 +29,26 @@ def _pick_night(sample: CohortSample) -> str:
 
 def _everyone(sample: CohortSample, channel: Channel) -> Figure:
     table = spectra_by_stage(sample, channel, sample.nights["has_signals"])
-    return stages_figure(table, channel.name, "everyone")
+    return spectra_by_stage_figure(table, channel.name, "everyone")
 
 
 def _by_group(sample: CohortSample, channel: Channel) -> Figure:
     stage = controls.pick_stage()
     attribute = controls.pick_attribute(sample, "Group by")
     table = spectra_by_group(sample, channel, stage, attribute)
-    return groups_figure(table, channel.name, stage, column_label(attribute).lower())
+    return spectra_by_group_figure(table, channel.name, stage, column_label(attribute).lower())
 
 
 def _one_person(sample: CohortSample, channel: Channel) -> Figure:
     people = sample.nights["person"]
     person = controls.pick("Person", "subject", people[sample.nights["has_signals"]].unique().tolist())
-    return stages_figure(spectra_by_stage(sample, channel, people == person), channel.name, person)
+    return spectra_by_stage_figure(spectra_by_stage(sample, channel, people == person), channel.name, person)
 
 
 def _one_night(sample: CohortSample, channel: Channel) -> Figure:
     recording_id = _pick_night(sample)
     table = spectra_by_stage(sample, channel, sample.nights["recording"] == recording_id)
-    return stages_figure(table, channel.name, recording_id)
+    return spectra_by_stage_figure(table, channel.name, recording_id)
 
 
 def _against_cohort(sample: CohortSample, channel: Channel) -> Figure:

@@ -3,7 +3,7 @@
 import numpy as np
 import streamlit as st
 
-from engine.charts.sketches import usual_ranges
+from engine.charts.sketches import stage_ranges_svg
 from engine.cohort.freshness import is_out_of_date, is_scoring_current
 from engine.scoring import review
 from engine.scoring.contributions import feature_contributions, surrogate_model
@@ -72,7 +72,7 @@ def show_drivers(now: Shown) -> None:
         feature_contributions(model, inputs, now.epoch, winner, rival).groupby("feature", sort=False),
         strict=False,
     ):
-        column.image(usual_ranges(rows))
+        column.image(stage_ranges_svg(rows))
         column.caption(f"{md(name)}: {rows['value'].iloc[0]:.3g}")
     is_stand_in = source.kind == "run" and source.recipe.classifier.name != "lda"
     if is_stand_in or source.recipe.with_starter or source.recipe.classifier.name == "ensemble":

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from engine.charts.agreement import confusion
-from engine.charts.cohort.overviews import transitions_figure
+from engine.charts.agreement import confusion_chart
+from engine.charts.cohort.transitions import transitions_figure
 from engine.cohort.overview import origin_text
 from engine.domain.stages import TASKS
 from engine.importing.editing import set_reference
@@ -100,7 +100,7 @@ def show_report(now: Shown) -> None:
                 f"Against {md(now.other.head.label)}: kappa **{both.kappa:.3f}**; "
                 f"{both.differs.sum():,} epochs differ."
             )
-            show_chart(confusion(both.confusion, both.classes, titles=("This scoring", "The other")))
+            show_chart(confusion_chart(both.confusion, both.classes, titles=("This scoring", "The other")))
         counts, classes = transitions_of_scoring(scoring, recording), TASKS[scoring.head.task].classes
         st.markdown("**Transitions between stages**", help=TRANSITIONS)
         show_chart(transitions_figure(counts, classes).chart)

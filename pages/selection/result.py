@@ -5,7 +5,7 @@ import math
 import pandas as pd
 import streamlit as st
 
-from engine.charts.features import by_count, share_bars
+from engine.charts.features import feature_count_chart, feature_share_chart
 from engine.cohort.drop_lists import drop_list
 from engine.cohort.inputs import resolve_inputs
 from engine.domain.recipe import Recipe, Selector
@@ -52,13 +52,13 @@ def _show_curve(saved: SavedSelection, ranking: pd.DataFrame, n_selected: int) -
     scores = saved.expected
     if scores and ranking["kappa"].notna().any():
         kappas = ranking["kappa"].tolist()
-        show_chart(by_count(kappas, "Kappa on unseen people", n_selected, scores.kappa_of_all))
+        show_chart(feature_count_chart(kappas, "Kappa on unseen people", n_selected, scores.kappa_of_all))
         st.caption(
             "Each fold leaves some people out, ranks the features without them, and is then tested on them. "
             f"The folds selected {scores.mean_count:.0f} features on average."
         )
     else:
-        show_chart(by_count((1 - ranking["error"]).tolist(), "Accuracy", n_selected, None))
+        show_chart(feature_count_chart((1 - ranking["error"]).tolist(), "Accuracy", n_selected, None))
         st.caption("The features were ranked on these same people, so this accuracy is optimistic.")
 
 
@@ -124,5 +124,5 @@ def show_selection(saved: SavedSelection) -> None:
         _show_ranking(selected)
     for column, grouping in zip(st.columns(2, gap="large"), ("channel", "family"), strict=True):
         with column:
-            show_chart(share_bars(selected, grouping))
+            show_chart(feature_share_chart(selected, grouping))
     show_minor_notes(saved.notes)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from engine.charts.agreement import kappa_by_subject, paired_kappas
+from engine.charts.agreement import kappa_by_person_chart, paired_kappa_chart
 
 
 def people(count):
@@ -23,17 +23,17 @@ def drawn(chart):
 
 
 def test_forty_people_are_all_drawn():
-    assert drawn(kappa_by_subject(one_run(40))) == (list(range(40)), None)
-    assert drawn(paired_kappas(people(40), "Other")) == (list(range(40)), None)
+    assert drawn(kappa_by_person_chart(one_run(40))) == (list(range(40)), None)
+    assert drawn(paired_kappa_chart(people(40), "Other")) == (list(range(40)), None)
 
 
 def test_of_a_thousand_the_weakest_are_drawn():
-    assert drawn(kappa_by_subject(one_run(1000))) == (list(range(40)), "The lowest 40 of 1,000 people")
+    assert drawn(kappa_by_person_chart(one_run(1000))) == (list(range(40)), "The lowest 40 of 1,000 people")
 
 
 def test_a_comparison_of_a_thousand_draws_both_ends_and_passes_over_a_missing_kappa():
     table = people(1000)
     table.loc[500, ["second", "difference"]] = np.nan
-    subjects, title = drawn(paired_kappas(table, "Other"))
+    subjects, title = drawn(paired_kappa_chart(table, "Other"))
     assert subjects == [*range(20), *range(980, 1000)]
     assert title == "The 20 at either end of the differences, of 1,000 people"

@@ -1,1 +1,1 @@
-"""The figures of the Explore page and its report."""
+"""The figures of a whole cohort, for the Cohort and Explore pages and the cohort report."""

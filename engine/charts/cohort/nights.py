@@ -9,83 +9,108 @@ import pandas as pd
 from PIL import Image, ImageColor
 
 from engine.charts.figure import Figure, axis_title
-from engine.charts.night import AS_CLOCK, FIT_WIDTH
-from engine.charts.style import Chart
+from engine.charts.night import CLOCK_LABEL, FIT_WIDTH
+from engine.charts.style import GREY, UNIT_SCALE, Chart, fixed_colour
 from engine.cohort.night_table import column_label
 from engine.domain.stages import COLOURS, TOP_TO_BOTTOM, UNSCORED_NAME
 from engine.exploration.raster import CODE_NAMES, OUTSIDE, HypnogramRaster
 
-_TITLES = {"onset": "Hours from sleep onset", "lights": "Hours from lights-off", "clock": "Time of night"}
-_USUAL_HEIGHT, _TALLEST_ROW, _LABEL_HEIGHT, _MARGIN = 300, 30, 11, 150
+_AXIS_TITLES = {
+    "onset": "Hours from sleep onset",
+    "lights": "Hours from lights-off",
+    "clock": "Time of night",
+}
+_PREFERRED_HEIGHT = 300
+_MAX_ROW_HEIGHT = 30
+_LABEL_HEIGHT = 11
+_LABEL_WIDTH = 150
 
 
-def _picture(rows: HypnogramRaster) -> str:
-    """A PNG's address, as marks for each bout of thousands of nights would stall a browser."""
-    image, buffer = Image.fromarray(rows.picture), io.BytesIO()
-    image.putpalette([part for name in CODE_NAMES for part in ImageColor.getrgb(COLOURS[name])] + [255] * 3)
+def _picture_url(raster: HypnogramRaster) -> str:
+    """Return the raster as a PNG's data URL. A mark for each bout of many nights would stall a browser."""
+    palette: list[int] = []
+    for colour in [*(COLOURS[name] for name in CODE_NAMES), "white"]:
+        palette.extend(ImageColor.getrgb(colour))
+    image = Image.fromarray(raster.picture)
+    image.putpalette(palette)
+    buffer = io.BytesIO()
     image.save(buffer, "PNG", transparency=OUTSIDE, compress_level=3)
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def _x(rows: HypnogramRaster, *, titled: bool) -> alt.X:
+def _time_axis(raster: HypnogramRaster, title: str | None) -> alt.X:
     axis = alt.Axis(grid=False, tickCount=10)
-    if rows.alignment == "clock":
-        axis.labelExpr = AS_CLOCK
-    scale = alt.Scale(domain=list(rows.hours), nice=False, zero=False)
-    return alt.X("hour:Q", title=_TITLES[rows.alignment] if titled else None, scale=scale, axis=axis)
+    if raster.alignment == "clock":
+        axis.labelExpr = CLOCK_LABEL
+    scale = alt.Scale(domain=list(raster.hours), nice=False, zero=False)
+    return alt.X("hour:Q", title=title, scale=scale, axis=axis)
 
 
-def _shares(rows: HypnogramRaster) -> Chart:
-    table = rows.shares()
-    names = [name for name in (*TOP_TO_BOTTOM, UNSCORED_NAME) if name in set(table["stage"])]
-    colours = alt.Scale(domain=names, range=[COLOURS[name] for name in names])
-    axis = alt.Axis(format="%", tickCount=2, minExtent=_MARGIN)
+def _stage_shares_chart(raster: HypnogramRaster) -> Chart:
+    table = raster.shares()
+    present = set(table["stage"])
+    stages = [stage for stage in (*TOP_TO_BOTTOM, UNSCORED_NAME) if stage in present]
+    axis = alt.Axis(format="%", tickCount=2, minExtent=_LABEL_WIDTH)
     return (
-        alt.Chart(table.assign(order=table["stage"].map(names.index)))
+        alt.Chart(table.assign(order=table["stage"].map(stages.index)))
         .mark_area()
         .encode(
-            _x(rows, titled=False),
-            alt.Y("share:Q", title="People", scale=alt.Scale(domain=[0, 1]), axis=axis),
-            alt.Color("stage:N", scale=colours, legend=alt.Legend(title=None, orient="top")),
+            _time_axis(raster, None),
+            alt.Y("share:Q", title="People", scale=UNIT_SCALE, axis=axis),
+            fixed_colour("stage", {stage: COLOURS[stage] for stage in stages}),
             alt.Order("order:Q", sort="descending"),
         )
         .properties(height=70)
     )
 
 
-def _label(name: str, value: object) -> str:
-    if value == name:
-        return name
-    if pd.isna(value):
-        return f"none · {name}"
-    return f"{value:.3g} · {name}" if isinstance(value, float) else f"{value} · {name}"
+def _row_label(recording_id: str, sort_value: object) -> str:
+    if sort_value == recording_id:
+        return recording_id
+    if pd.isna(sort_value):
+        return f"none · {recording_id}"
+    if isinstance(sort_value, float):
+        return f"{sort_value:.3g} · {recording_id}"
+    return f"{sort_value} · {recording_id}"
 
 
-def _rows(rows: HypnogramRaster, sort_by: str | None) -> Chart:
-    count = len(rows.nights)
-    row_height = float(np.clip(_USUAL_HEIGHT / count, 1, _TALLEST_ROW))
-    labels = list(map(_label, rows.nights["recording"].tolist(), rows.nights["value"].tolist()))
-    table = rows.nights[["recording", "person"]].assign(row=np.arange(count), night=labels)
-    title = axis_title(f"Nights, by {column_label(sort_by).lower()}") if sort_by else "Nights"
-    axis = alt.Axis(labels=False, ticks=False, grid=False, domain=False, minExtent=_MARGIN)
+def _raster_chart(raster: HypnogramRaster, sort_by: str | None) -> Chart:
+    count = len(raster.nights)
+    row_height = float(np.clip(_PREFERRED_HEIGHT / count, 1, _MAX_ROW_HEIGHT))
+    labels = list(map(_row_label, raster.nights["recording"].tolist(), raster.nights["value"].tolist()))
+    table = raster.nights[["recording", "person"]].assign(row=np.arange(count), night=labels)
+    title = "Nights"
+    if sort_by:
+        title = axis_title(f"Nights, by {column_label(sort_by).lower()}")
+    axis = alt.Axis(labels=False, ticks=False, grid=False, domain=False, minExtent=_LABEL_WIDTH)
+    x = _time_axis(raster, _AXIS_TITLES[raster.alignment])
     y = alt.Y("row:Q", title=title, scale=alt.Scale(domain=[count, 0], nice=False), axis=axis)
-    corners = pd.DataFrame({"hour": [rows.hours[0]], "until": [rows.hours[1]], "row": [0], "last": [count]})
-    picture = alt.Chart(corners).mark_image(url=_picture(rows), aspect=False, smooth=False, aria=False)
-    named = table.iloc[:: int(np.ceil(_LABEL_HEIGHT / row_height))]
-    names = alt.Chart(named.assign(row=named["row"] + 0.5)).mark_text(
-        align="right", dx=-4, x=0, fontSize=10, limit=_MARGIN - 8, color="#8A919E", aria=False
+
+    first_hour, last_hour = raster.hours
+    picture = (
+        alt.Chart(pd.DataFrame({"hour": [first_hour], "until": [last_hour], "row": [0], "last": [count]}))
+        .mark_image(url=_picture_url(raster), aspect=False, smooth=False, aria=False)
+        .encode(x, y, x2="until:Q", y2="last:Q")
     )
-    night = alt.selection_point("night", fields=["recording"], toggle=False)
-    targets = alt.Chart(table.assign(last=table["row"] + 1)).mark_rect(opacity=0.001, cursor="pointer")
-    return alt.layer(
-        picture.encode(_x(rows, titled=True), y, x2="until:Q", y2="last:Q"),
-        names.encode(y, text="night:N"),
-        targets.encode(y, y2="last:Q", tooltip=["night:N", "person:N"]).add_params(night),
-    ).properties(height=round(row_height * count))
+    labelled_rows = table.iloc[:: int(np.ceil(_LABEL_HEIGHT / row_height))]
+    names = (
+        alt.Chart(labelled_rows.assign(row=labelled_rows["row"] + 0.5))
+        .mark_text(align="right", dx=-4, x=0, fontSize=10, limit=_LABEL_WIDTH - 8, color=GREY, aria=False)
+        .encode(y, text="night:N")
+    )
+    click_targets = (
+        alt.Chart(table.assign(last=table["row"] + 1))
+        .mark_rect(opacity=0.001, cursor="pointer")
+        .encode(y, y2="last:Q", tooltip=["night:N", "person:N"])
+        .add_params(alt.selection_point("night", fields=["recording"], toggle=False))
+    )
+    return alt.layer(picture, names, click_targets).properties(height=round(row_height * count))
 
 
-def nights_figure(rows: HypnogramRaster, sort_by: str | None) -> Figure:
-    """A click selects `night`."""
-    chart = alt.vconcat(_shares(rows), _rows(rows, sort_by), spacing=6, autosize=FIT_WIDTH)
-    caption = "Above, the share of these people in each stage; below, a row for each night."
-    return Figure("nights", "Hypnograms", chart, rows.bouts, " ".join([caption, *rows.notes]))
+def nights_figure(raster: HypnogramRaster, sort_by: str | None) -> Figure:
+    """Draw all the hypnograms. A click on a row sets the selection `night`."""
+    chart = alt.vconcat(
+        _stage_shares_chart(raster), _raster_chart(raster, sort_by), spacing=6, autosize=FIT_WIDTH
+    )
+    legend = "The upper chart shows the share of these people in each stage. Below it, each row is a night."
+    return Figure("nights", "Hypnograms", chart, raster.bouts, " ".join([legend, *raster.notes]))

@@ -1,71 +1,70 @@
-"""Spectra with their intervals."""
+"""Figures of power spectra, with their intervals."""
 
 import altair as alt
 import pandas as pd
 
 from engine.charts.figure import Figure
-from engine.charts.style import ACCENT, GREY, Chart, series_colour, stage_colour
+from engine.charts.style import ACCENT, GREY, Chart, fixed_colour, series_colour, stage_colour
 from engine.domain.stages import STAGE_NAMES
 
+_HEIGHT = 380
 _METHOD = "Each point is a band's mean density at its centre, after the default filters."
 _INTERVAL = "The shading is the mean's 95 % interval, from resampling people."
+_OTHERS = "The others' median"
+_FREQUENCY = alt.X(
+    "hz:Q", title="Frequency (Hz)", scale=alt.Scale(nice=False, domainMin=0), axis=alt.Axis(tickCount=9)
+)
 
 
-def _x() -> alt.X:
-    return alt.X(
-        "hz:Q", title="Frequency (Hz)", scale=alt.Scale(nice=False, domainMin=0), axis=alt.Axis(tickCount=9)
-    )
-
-
-def _y(field: str) -> alt.Y:
+def _power(field: str) -> alt.Y:
     return alt.Y(f"{field}:Q", title="Power (dB µV²/Hz)", scale=alt.Scale(zero=False))
 
 
-def _curves(table: pd.DataFrame, colour: alt.Color) -> tuple[Chart, str]:
+def _lines(table: pd.DataFrame, colour: alt.Color) -> Chart:
+    return (
+        alt.Chart(table).mark_line(point=alt.OverlayMarkDef(size=18)).encode(_FREQUENCY, _power("db"), colour)
+    )
+
+
+def _mean_spectra(table: pd.DataFrame, colour: alt.Color) -> tuple[Chart, str]:
+    """Return a chart of mean spectra, with their intervals if the table has any, and its caption."""
     tooltip = ["hz:Q", alt.Tooltip("db:Q", format=".1f"), alt.Tooltip("n_people:Q", title="people")]
-    lines = (
-        alt.Chart(table)
-        .mark_line(point=alt.OverlayMarkDef(size=18))
-        .encode(_x(), _y("db"), colour, tooltip=tooltip)
-    )
+    lines = _lines(table, colour).encode(tooltip=tooltip)
     if table["low"].isna().all():
-        return lines.properties(height=380), _METHOD
-    shading = alt.Chart(table.dropna()).mark_area(opacity=0.2).encode(_x(), _y("low"), colour, y2="high:Q")
-    return (shading + lines).properties(height=380), f"{_METHOD} {_INTERVAL}"
+        return lines.properties(height=_HEIGHT), _METHOD
+    bands = (
+        alt.Chart(table.dropna())
+        .mark_area(opacity=0.2)
+        .encode(_FREQUENCY, _power("low"), colour, y2="high:Q")
+    )
+    return (bands + lines).properties(height=_HEIGHT), f"{_METHOD} {_INTERVAL}"
 
 
-def stages_figure(table: pd.DataFrame, channel: str, whose: str) -> Figure:
-    present = [name for name in STAGE_NAMES if name in set(table["stage"])]
-    chart, caption = _curves(table, stage_colour(present, legend=True))
-    return Figure("spectra", f"Spectra of {channel} by stage: {whose}", chart, lambda: table, caption)
+def spectra_by_stage_figure(table: pd.DataFrame, channel: str, subject: str) -> Figure:
+    """Draw a spectrum for each stage. `subject` names whose they are: a night, a person or everyone."""
+    present = set(table["stage"])
+    stages = [stage for stage in STAGE_NAMES if stage in present]
+    chart, caption = _mean_spectra(table, stage_colour(stages, legend=True))
+    return Figure("spectra", f"Spectra of {channel} by stage: {subject}", chart, lambda: table, caption)
 
 
-def groups_figure(table: pd.DataFrame, channel: str, stage: str, by: str) -> Figure:
+def spectra_by_group_figure(table: pd.DataFrame, channel: str, stage: str, by: str) -> Figure:
+    """Draw one stage's spectrum for each group of people, which the table calls a `series`."""
     sizes = table.groupby("series")["n_people"].transform("max").astype(str)
-    chart, caption = _curves(
-        table.assign(series=table["series"] + " (" + sizes + ")"), series_colour("series")
-    )
+    with_sizes = table.assign(series=table["series"] + " (" + sizes + ")")
+    chart, caption = _mean_spectra(with_sizes, series_colour("series"))
     caption += " The number of people is in brackets."
-    return Figure(
-        "spectra-by-group", f"Spectra of {channel} in {stage} by {by}", chart, lambda: table, caption
-    )
+    title = f"Spectra of {channel} in {stage} by {by}"
+    return Figure("spectra-by-group", title, chart, lambda: table, caption)
 
 
-def against_cohort_figure(table: pd.DataFrame, channel: str, stage: str, night: str) -> Figure:
-    names = [night, "The others' median"]
-    both = pd.concat(
-        table[["hz"]].assign(db=table[key], series=name)
-        for key, name in zip(("night", "median"), names, strict=True)
-    )
-    colour = alt.Color(
-        "series:N",
-        scale=alt.Scale(domain=names, range=[ACCENT, GREY]),
-        legend=alt.Legend(title=None, orient="top"),
-    )
-    usual = alt.Chart(table).mark_area(opacity=0.2, color=GREY).encode(_x(), _y("low"), y2="high:Q")
-    lines = alt.Chart(both).mark_line(point=alt.OverlayMarkDef(size=18)).encode(_x(), _y("db"), colour)
+def against_cohort_figure(table: pd.DataFrame, channel: str, stage: str, recording_id: str) -> Figure:
+    """Draw one night's spectrum over the median and the middle 90 % of the other people's."""
+    night_line = table[["hz"]].assign(db=table["night"], series=recording_id)
+    median_line = table[["hz"]].assign(db=table["median"], series=_OTHERS)
+    colour = fixed_colour("series", {recording_id: ACCENT, _OTHERS: GREY})
+    band = alt.Chart(table).mark_area(opacity=0.2, color=GREY).encode(_FREQUENCY, _power("low"), y2="high:Q")
+    chart = (band + _lines(pd.concat([night_line, median_line]), colour)).properties(height=_HEIGHT)
     caption = f"{_METHOD} The shading holds the middle 90 % of the {table['n_people'].max()} other people."
-    title = f"{night} against the cohort: {channel} in {stage}"
-    return Figure(
-        "night-against-cohort", title, (usual + lines).properties(height=380), lambda: table, caption
-    )
+    title = f"{recording_id} against the cohort: {channel} in {stage}"
+    return Figure("night-against-cohort", title, chart, lambda: table, caption)
