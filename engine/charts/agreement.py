@@ -76,7 +76,7 @@ def confusion_chart(
 
 
 def reliability_chart(table: pd.DataFrame) -> Chart:
-    """Draw a reliability diagram from each bin's mean `confidence`, share `correct` and number of `epochs`."""
+    """Draw a reliability diagram of each bin's mean `confidence`, share `correct` and number of `epochs`."""
     percent = alt.Axis(format="%", tickCount=5)
     x_options: dict[str, Any] = {"title": "Predicted probability", "scale": UNIT_SCALE, "axis": percent}
     y_options = x_options | {"title": "Share correct"}

@@ -13,7 +13,7 @@ _COUNTS_OFF_SCALE = 2
 
 
 def feature_count_chart(scores: Sequence[float], title: str, chosen: int, with_all: float | None) -> Chart:
-    """Draw the score with 1, 2, ... features, a ring at the chosen count, and a line at the score with all."""
+    """Draw the score with 1, 2, ... features, a ring at the chosen count and a line at the score with all."""
     table = pd.DataFrame({"features": np.arange(1, len(scores) + 1), "value": scores})
     on_scale = list(scores[min(_COUNTS_OFF_SCALE, chosen - 1) :])
     if with_all is not None:

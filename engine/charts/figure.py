@@ -30,7 +30,7 @@ def _with_width(spec: dict[str, Any], width: int) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Figure:
-    """A chart and what goes with it. `table` returns the data behind it, and is called only for a download."""
+    """A chart and what goes with it. `table` returns its data, and is called only for a download."""
 
     name: str
     """The name of its files, without a suffix."""

@@ -11,145 +11,176 @@ from engine.scoring.correcting import Corrector
 from engine.store.records import Scoring
 from engine.support.arrays import Array
 from engine.support.errors import InputError, error_message
-from pages.night.state import Shown, goes_by_certainty, range_start, shown
+from pages.night.state import NightView, current_view
 from pages.shared import session, url_state
 
 ARTEFACT = -1
+LEAST_CERTAIN = "least certain"
 
 
-def say(message: str) -> None:
-    st.session_state["night_message"] = message
+def _queue_toast(message: str) -> None:
+    st.session_state["night_toast"] = message
 
 
 def change_display(**changes: Any) -> None:
+    """Change and store some of the user's display settings."""
     workspace = session.workspace()
     save_display_settings(workspace, load_display_settings(workspace).model_copy(update=changes))
 
 
-def _most_doubtful(now: Shown, scoring: Scoring) -> int | None:
-    """Passes over those that the user has skipped, until no other is left."""
-    skipped = st.session_state.setdefault("skipped", set())
-    order = review.review_order(scoring, now.recording).tolist()
-    epoch = next((epoch for epoch in order if (now.recording.id, epoch) not in skipped), None)
-    if epoch is None:
+def _suggest_epoch(view: NightView, scoring: Scoring) -> int | None:
+    """Return the epoch to review next. Those that the user has skipped come back once no other is left."""
+    skipped = st.session_state.setdefault("skipped_epochs", set())
+    order = review.review_order(scoring, view.recording).tolist()
+    candidates = [epoch for epoch in order if (view.recording.id, epoch) not in skipped]
+    if not candidates:
         skipped.clear()
-        epoch = next(iter(order), None)
-    st.session_state["suggested"] = (now.recording.id, epoch)
+        candidates = order
+    epoch = candidates[0] if candidates else None
+    st.session_state["suggested_epoch"] = (view.recording.id, epoch)
     return epoch
 
 
-def marked_as(now: Shown) -> dict[str, Array]:
-    """The kinds of epoch that this night has to jump to, each as (epochs,) marks."""
-    scoring, kinds = now.scoring, {}
+def jump_targets(view: NightView) -> dict[str, Array]:
+    """Return an (epochs,) mask for each kind of epoch that this night has, by its label in the Next menu."""
+    scoring = view.scoring
+    masks = {}
     if scoring and scoring.probabilistic:
-        kinds["Uncertain"] = review.certainty(scoring) < review.UNCERTAIN_BELOW
-    if scoring and now.other:
-        kinds["Disputed"] = review.compare_scorings(scoring, now.other).differs
+        masks["Uncertain epoch"] = review.certainty(scoring) < review.UNCERTAIN_BELOW
+    if scoring and view.compared:
+        masks["Disagreement"] = review.compare_scorings(scoring, view.compared).differs
     if scoring:
-        kinds["A transition"] = review.transitions(scoring)
-        kinds["Unscored"] = (scoring.stages < 0) & ~now.is_reviewed
-    kinds |= {"Revised": now.is_revised, "Noted": now.has_note}
-    return {kind: marks for kind, marks in kinds.items() if marks.any()}
+        masks["Stage transition"] = review.transitions(scoring)
+        masks["Unscored epoch"] = (scoring.stages < 0) & ~view.is_reviewed
+    masks["Revised epoch"] = view.is_revised
+    masks["Epoch with a note"] = view.has_note
+    return {label: mask for label, mask in masks.items() if mask.any()}
 
 
-def _next(now: Shown, kind: str) -> int | None:
-    if kind != "doubtful":
-        return review.next_marked(marked_as(now).get(kind, np.empty(0)), now.epoch)
-    if st.session_state.get("suggested") == (now.recording.id, now.epoch):
-        st.session_state.setdefault("skipped", set()).add((now.recording.id, now.epoch))
-    return _most_doubtful(now, now.scoring) if now.scoring else None
+def _next_epoch(view: NightView, kind: str) -> int | None:
+    """Return the next epoch of a kind: LEAST_CERTAIN or one of the `jump_targets`."""
+    if kind != LEAST_CERTAIN:
+        return review.next_marked(jump_targets(view).get(kind, np.empty(0)), view.epoch)
+    position = (view.recording.id, view.epoch)
+    if st.session_state.get("suggested_epoch") == position:
+        st.session_state.setdefault("skipped_epochs", set()).add(position)
+    return _suggest_epoch(view, view.scoring) if view.scoring else None
 
 
-def _corrector(now: Shown, scoring: Scoring) -> Corrector:
-    return Corrector(session.workspace(), now.recording, scoring, now.display.learns)
+def _corrector(view: NightView, scoring: Scoring) -> Corrector:
+    return Corrector(session.workspace(), view.recording, scoring, view.display.learns)
 
 
-def _follow(corrector: Corrector) -> None:
-    """Shows the user's own copy, and what has just changed in it."""
-    own = session.workspace().store.scorings.own_correction_id(corrector.scoring.head)
-    url_state.put(scoring=own)
-    st.session_state["last_revised"] = (own, corrector.revised)
+def _show_corrected_copy(corrector: Corrector) -> None:
+    """Put the user's own copy of the scoring in view, and remember which epochs were just revised in it."""
+    copy_id = session.workspace().store.scorings.own_correction_id(corrector.scoring.head)
+    url_state.put(scoring=copy_id)
+    st.session_state["last_revised"] = (copy_id, corrector.revised)
 
 
-def _stage(now: Shown, scoring: Scoring, stage: int | None, ends: tuple[int, int] | None = None) -> int:
-    """With `stage` None, agrees. Returns the epoch to go on to."""
-    start = range_start(now)
-    first, last = sorted(ends or (now.epoch, now.epoch if start is None else start))
-    if stage is None and (first != last or scoring.stages[now.epoch] < 0):
-        say("Give the range a stage." if first != last else "There is no stage here to agree with.")
-        return now.epoch
+def _restage(view: NightView, scoring: Scoring, stage: int, ends: tuple[int, int]) -> int:
+    """Give a stage to the epochs from one end to the other, and return the epoch to go on to."""
+    first, last = sorted(ends)
     st.session_state.pop("range_start", None)
-    corrector = _corrector(now, scoring)
-    corrector.restage(first, last, int(scoring.stages[now.epoch] if stage is None else stage))
-    _follow(corrector)
-    if goes_by_certainty(now) and (after := shown()).scoring:
-        doubtful = _most_doubtful(after, after.scoring)
-        return last if doubtful is None else doubtful
+    corrector = _corrector(view, scoring)
+    corrector.restage(first, last, stage)
+    _show_corrected_copy(corrector)
+    if view.reviews_by_certainty:
+        corrected = current_view()
+        if corrected.scoring:
+            suggested = _suggest_epoch(corrected, corrected.scoring)
+            return last if suggested is None else suggested
     return last + 1
 
 
-def _undo(now: Shown, scoring: Scoring) -> int | None:
-    corrector = _corrector(now, scoring)
-    if (epoch := corrector.undo()) is not None:
-        _follow(corrector)
+def _set_stage(view: NightView, scoring: Scoring, stage: int | None) -> int:
+    """Stage this epoch or the open range, and return the epoch to go on to. None agrees with its stage."""
+    start = view.epoch if view.range_start is None else view.range_start
+    if stage is None:
+        stage = int(scoring.stages[view.epoch])
+        if start != view.epoch:
+            _queue_toast("Choose a stage for the range.")
+            return view.epoch
+        if stage < 0:
+            _queue_toast("This epoch has no stage to agree with.")
+            return view.epoch
+    return _restage(view, scoring, int(stage), (start, view.epoch))
+
+
+def _undo(view: NightView, scoring: Scoring) -> int | None:
+    corrector = _corrector(view, scoring)
+    epoch = corrector.undo()
+    if epoch is not None:
+        _show_corrected_copy(corrector)
     return epoch
 
 
-def _go(now: Shown, epoch: int) -> None:
-    url_state.put(night=now.recording.id, epoch=int(np.clip(epoch, 0, now.recording.grid.count - 1)) + 1)
+def _toggle_range(view: NightView) -> None:
+    start = view.epoch if view.range_start is None else None
+    st.session_state["range_start"] = (view.recording.id, start)
 
 
-def act(action: str, value: Any) -> None:
-    now = shown()
-    epoch: int | None = now.epoch
+def _show_epoch(view: NightView, epoch: int) -> None:
+    epoch = int(np.clip(epoch, 0, view.recording.grid.count - 1))
+    url_state.put(night=view.recording.id, epoch=epoch + 1)
+
+
+def perform(action: str, value: Any) -> None:
+    """Carry out the action of a key or a button, and put the epoch that it leads to in view."""
+    view = current_view()
+    epoch: int | None = view.epoch
     if action == "move":
-        epoch = now.epoch + int(value)
+        epoch = view.epoch + int(value)
     elif action == "go":
         epoch = int(value)
     elif action == "next":
-        epoch = _next(now, value)
+        epoch = _next_epoch(view, value)
     elif action == "range":
-        st.session_state["range_start"] = (now.recording.id, now.epoch if range_start(now) is None else None)
-    elif action == "stage" and now.scoring:
-        epoch = _stage(now, now.scoring, value)
-    elif action == "undo" and now.scoring:
-        epoch = _undo(now, now.scoring)
-    if epoch is None:
-        say("Nothing to undo." if action == "undo" else "There is no further such epoch.")
+        _toggle_range(view)
+    elif action == "stage" and view.scoring:
+        epoch = _set_stage(view, view.scoring, value)
+    elif action == "undo" and view.scoring:
+        epoch = _undo(view, view.scoring)
+    if epoch is not None:
+        _show_epoch(view, epoch)
+    elif action == "undo":
+        _queue_toast("There is nothing to undo.")
     else:
-        _go(now, epoch)
+        _queue_toast("There are no more epochs of this kind.")
 
 
 def restage_range(first: int, last: int, stage: int) -> None:
-    if (now := shown()).scoring:
-        _go(now, _stage(now, now.scoring, stage, (first, last)))
+    view = current_view()
+    if view.scoring:
+        _show_epoch(view, _restage(view, view.scoring, stage, (first, last)))
 
 
-def go_to(text: str) -> None:
-    """To an epoch's number, or to a time."""
-    now = shown()
+def go_to_typed_epoch() -> None:
+    """Show the epoch whose number or time was typed. After a mistake, the field keeps its text."""
+    text = st.session_state["go to"].strip()
+    if not text:
+        return
+    view = current_view()
     try:
-        _go(now, review.parse_epoch(now.recording, text))
+        _show_epoch(view, review.parse_epoch(view.recording, text))
     except InputError as error:
-        st.session_state["go_error"] = error_message(error, on_page=True)
+        st.session_state["go_to_error"] = error_message(error, on_page=True)
         return
     st.session_state["go to"] = ""
-    st.session_state["jumps"] = st.session_state.get("jumps", 0) + 1
+    st.session_state["typed_jumps"] = st.session_state.get("typed_jumps", 0) + 1
 
 
-def choose_order(by_certainty: bool) -> None:
+def set_review_order(by_certainty: bool) -> None:
     change_display(by_certainty=by_certainty)
     if by_certainty:
-        act("next", "doubtful")
+        perform("next", LEAST_CERTAIN)
 
 
-def choose_learning(learns: bool) -> None:
+def set_learning(learns: bool) -> None:
+    """Switch learning from corrections on or off, and revise the user's own copy to match."""
     change_display(learns=learns)
-    if (
-        (now := shown()).scoring
-        and now.corrections
-        and now.scoring.head.author == session.workspace().actor.name
-    ):
-        corrector = _corrector(now, now.scoring)
+    view = current_view()
+    if view.scoring and view.corrections and view.scoring.head.author == session.workspace().actor.name:
+        corrector = _corrector(view, view.scoring)
         corrector.revise()
-        _follow(corrector)
+        _show_corrected_copy(corrector)

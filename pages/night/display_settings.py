@@ -1,5 +1,6 @@
-"""The viewer's settings, which are remembered for each user."""
+"""The viewer's settings, which are stored for each user."""
 
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
@@ -7,74 +8,82 @@ import streamlit as st
 from engine.domain.channel_kinds import CHANNEL_KINDS
 from engine.hosting.preferences import save_display_settings
 from engine.recordings.montage import Channel
-from engine.scoring.display import (
-    GAINS,
-    HIGH_CUTS_HZ,
-    LOW_CUTS_HZ,
-    PAGE_SECONDS,
-    DisplaySettings,
-)
+from engine.scoring.display import GAINS, HIGH_CUTS_HZ, LOW_CUTS_HZ, PAGE_SECONDS, DisplaySettings
 from pages.night.actions import change_display
-from pages.night.state import Shown
+from pages.night.state import NightView
 from pages.shared import session, widgets
 from pages.shared.text import md
 
-_SWITCHES = {
+# Streamlit takes None for no choice at all, so in a select box this stands for a setting of None.
+_OFF = 0
+_MAINS_HZ = (50, 60)
+_CHECKBOX_LABELS = {
     "slow_waves": "Shade slow waves (0.5-2 Hz, over 75 µV)",
-    "spectrum": "The epoch's spectrum",
-    "hypnodensity": "Probabilities through the night",
+    "spectrum": "Spectrum of the epoch",
+    "hypnodensity": "Stage probabilities (hypnodensity)",
     "negative_up": "Negative up",
 }
 
 
-def _choice(label: str, value: Any, options: tuple[Any, ...], change: Any, text: Any, **more: Any) -> None:
-    """A select box in which 0 stands for None, which Streamlit takes for no choice at all."""
+def _select(
+    label: str,
+    value: Any,
+    options: tuple[Any, ...],
+    on_change: Callable[[Any], None],
+    format_func: Callable[[Any], str],
+    **widget_options: Any,
+) -> None:
     widgets.bound(
         st.selectbox,
         label,
-        value if value in options else 0,
-        lambda new: change(new or None),
+        value if value in options else _OFF,
+        lambda chosen: on_change(chosen or None),
         key=f"display {label}",
         options=options,
-        format_func=text,
-        **more,
+        format_func=format_func,
+        **widget_options,
     )
 
 
-def _hertz(hz: float) -> str:
-    return f"{hz:g} Hz" if hz else "Off"
+def _select_frequency(
+    label: str, hz: float | None, options: tuple[float, ...], on_change: Callable[[Any], None]
+) -> None:
+    _select(label, hz, (_OFF, *options), on_change, lambda option: f"{option:g} Hz" if option else "Off")
 
 
-def _page_text(seconds: int) -> str:
-    if not seconds:
+def _page_label(seconds: int) -> str:
+    if seconds == _OFF:
         return "Page: one epoch"
-    return f"Page: {seconds} s" if seconds < 60 else f"Page: {seconds // 60} min"
+    if seconds < 60:
+        return f"Page: {seconds} s"
+    return f"Page: {seconds // 60} min"
 
 
-def show_page_length(now: Shown) -> None:
-    _choice(
+def show_page_length(view: NightView) -> None:
+    _select(
         "Page",
-        now.display.page_seconds,
-        (0, *PAGE_SECONDS),
+        view.display.page_seconds,
+        (_OFF, *PAGE_SECONDS),
         lambda seconds: change_display(page_seconds=seconds),
-        _page_text,
+        _page_label,
         label_visibility="collapsed",
         width=165,
     )
 
 
-def _show_channel(now: Shown, channels: list[Channel], at: int) -> None:
-    display, name = now.display, channels[at].name
+def _show_channel(display: DisplaySettings, channels: list[Channel], index: int) -> None:
+    """Show one channel's row: whether it is drawn, its gain, and the arrows that move it."""
+    name = channels[index].name
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
         widgets.bound(
             st.checkbox,
             md(name),
-            channels[at] in display.visible(channels),
+            channels[index] in display.visible(channels),
             lambda is_on: change_display(shown=display.shown | {name: is_on}),
             key=f"show {name}",
             width="stretch",
         )
-        _choice(
+        _select(
             f"Gain of {name}",
             display.gains.get(name, 1),
             GAINS,
@@ -83,61 +92,62 @@ def _show_channel(now: Shown, channels: list[Channel], at: int) -> None:
             label_visibility="collapsed",
             width=96,
         )
-        for word, to in (("up", at - 1), ("down", at + 1)):
-            other = channels[to % len(channels)].name
+        for direction, target in (("up", index - 1), ("down", index + 1)):
+            neighbour = channels[target % len(channels)].name
             st.button(
                 "",
-                icon=f":material/arrow_{word}ward:",
-                key=f"move {name} {word}",
+                icon=f":material/arrow_{direction}ward:",
+                key=f"move {name} {direction}",
                 type="tertiary",
-                disabled=not 0 <= to < len(channels),
+                disabled=not 0 <= target < len(channels),
                 on_click=save_display_settings,
-                args=(session.workspace(), display.swapped(channels, name, other)),
+                args=(session.workspace(), display.swapped(channels, name, neighbour)),
             )
 
 
 def _show_filters(display: DisplaySettings, kind: str) -> None:
     low, high = display.band(kind)
 
-    def change(band: tuple[float | None, float | None]) -> None:
-        change_display(filters=display.filters | {kind: band})
+    def set_band(low_hz: float | None, high_hz: float | None) -> None:
+        change_display(filters=display.filters | {kind: (low_hz, high_hz)})
 
     with st.container(horizontal=True, gap="xsmall", wrap=False):
-        _choice(f"{kind} from", low, (0, *LOW_CUTS_HZ), lambda hz: change((hz, high)), _hertz)
-        _choice(f"{kind} to", high, (0, *HIGH_CUTS_HZ), lambda hz: change((low, hz)), _hertz)
+        _select_frequency(f"{kind} low cut", low, LOW_CUTS_HZ, lambda hz: set_band(hz, high))
+        _select_frequency(f"{kind} high cut", high, HIGH_CUTS_HZ, lambda hz: set_band(low, hz))
 
 
-def _show_switch(display: DisplaySettings, name: str) -> None:
+def _show_checkbox(display: DisplaySettings, field: str) -> None:
     widgets.bound(
         st.checkbox,
-        _SWITCHES[name],
-        getattr(display, name),
-        lambda is_on: change_display(**{name: is_on}),
-        key=f"display {name}",
+        _CHECKBOX_LABELS[field],
+        getattr(display, field),
+        lambda is_on: change_display(**{field: is_on}),
+        key=f"display {field}",
     )
 
 
-def _show_rest(display: DisplaySettings, kinds: set[str]) -> None:
-    for name in _SWITCHES:
-        _show_switch(display, name)
+def _show_general_settings(display: DisplaySettings, present_kinds: set[str]) -> None:
+    for field in _CHECKBOX_LABELS:
+        _show_checkbox(display, field)
     for name, kind in CHANNEL_KINDS.items():
-        if name in kinds and not kind.is_level:
+        if name in present_kinds and not kind.is_level:
             _show_filters(display, name)
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
-        _choice("Mains notch", display.notch_hz, (0, 50, 60), lambda hz: change_display(notch_hz=hz), _hertz)
-        usual = DisplaySettings(by_certainty=display.by_certainty, learns=display.learns)
-        st.button("Usual settings", on_click=save_display_settings, args=(session.workspace(), usual))
+        _select_frequency("Mains notch", display.notch_hz, _MAINS_HZ, lambda hz: change_display(notch_hz=hz))
+        # The two settings of a review are not in this menu, and so are not reset from it.
+        defaults = DisplaySettings(by_certainty=display.by_certainty, learns=display.learns)
+        st.button("Reset to defaults", on_click=save_display_settings, args=(session.workspace(), defaults))
 
 
-def show_display(now: Shown) -> None:
-    channels = now.display.ordered(now.recording.channels)
-    with st.popover("Display", icon=":material/tune:", key="display", on_change="rerun") as folded:
-        if not folded.open:
+def show_display_menu(view: NightView) -> None:
+    channels = view.display.ordered(view.recording.channels)
+    with st.popover("Display", icon=":material/tune:", key="display", on_change="rerun") as popover:
+        if not popover.open:
             return
         with st.container(horizontal=True, width=640, gap="medium"):
             with st.container(gap="xxsmall", width=290):
                 st.markdown("**Channels, gain and order**")
-                for at in range(len(channels)):
-                    _show_channel(now, channels, at)
+                for index in range(len(channels)):
+                    _show_channel(view.display, channels, index)
             with st.container(gap="xxsmall", width=310):
-                _show_rest(now.display, {channel.kind for channel in channels})
+                _show_general_settings(view.display, {channel.kind for channel in channels})

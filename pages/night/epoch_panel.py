@@ -1,4 +1,4 @@
-"""Beside the traces: this epoch's stage, probabilities, flags and notes, and the ways to others."""
+"""The panel beside the traces: this epoch's stage, probabilities, flags and notes, and jumps to others."""
 
 import numpy as np
 import streamlit as st
@@ -11,120 +11,152 @@ from engine.scoring import review
 from engine.store.records import Scoring, epoch_time
 from engine.support.words import user_name
 from pages.night import actions
-from pages.night.state import Shown
+from pages.night.state import NightView
 from pages.shared import session, url_state
 from pages.shared.figures import show_bars
 from pages.shared.text import md
 
-_ORIGINS = ("Scored by a person.", "A model's label, not reviewed.", "Reviewed by a person.")
+_ORIGIN_TEXTS = {
+    Origin.SCORER: "Scored by a person.",
+    Origin.MODEL: "Scored by a model, and not reviewed.",
+    Origin.REVIEWED: "Reviewed by a person.",
+}
 
 
 def _stage_name(scoring: Scoring, stage: int) -> str:
     return TASKS[scoring.head.task].names(np.array([stage]))[0]
 
 
-def _show_place(now: Shown) -> None:
-    recording = now.recording
+def _show_arrow(step: int, icon: str, tooltip: str) -> None:
+    st.button("", icon=icon, help=tooltip, key=f"move {step}", on_click=actions.perform, args=("move", step))
+
+
+def _show_position(view: NightView) -> None:
+    recording = view.recording
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
-        arrow = {"icon": ":material/chevron_left:", "help": "Previous epoch (←)", "key": "previous epoch"}
-        st.button("", on_click=actions.act, args=("move", -1), **arrow)  # type: ignore[arg-type]
+        _show_arrow(-1, ":material/chevron_left:", "Previous epoch (←)")
         st.markdown(
-            f"**Epoch {now.epoch + 1:,}**  \n"
-            f":gray[of {recording.grid.count:,} · {epoch_time(recording, now.epoch)}]",
+            f"**Epoch {view.epoch + 1:,}**  \n"
+            f":gray[of {recording.grid.count:,} · {epoch_time(recording, view.epoch)}]",
             text_alignment="center",
             width="stretch",
         )
-        arrow = {"icon": ":material/chevron_right:", "help": "Next epoch (→)", "key": "next epoch"}
-        st.button("", on_click=actions.act, args=("move", 1), **arrow)  # type: ignore[arg-type]
+        _show_arrow(1, ":material/chevron_right:", "Next epoch (→)")
 
 
-def _whose(now: Shown, scoring: Scoring) -> str:
-    epoch = now.epoch
-    if made := now.corrections.get(epoch):
-        was = f"Was {_stage_name(scoring, made.previous)}; set" if made.previous >= 0 else "Set"
-        return f"{was} by {md(user_name(scoring.head.author))}, {made.made[:16].replace('T', ' ')}."
-    if now.is_revised[epoch] and now.before_review:
-        said = _stage_name(scoring, now.before_review.stages[epoch])
-        return f":violet[Revised from your corrections; the model said {said}.]"
+def _origin_text(view: NightView, scoring: Scoring) -> str:
+    """Return who or what gave this epoch its stage, as Markdown."""
+    epoch = view.epoch
+    if correction := view.corrections.get(epoch):
+        time = correction.made[:16].replace("T", " ")
+        text = f"Set by {md(user_name(scoring.head.author))}, {time}."
+        if correction.previous >= 0:
+            text += f" It was {_stage_name(scoring, correction.previous)}."
+        return text
+    if view.is_revised[epoch] and view.uncorrected:
+        predicted = _stage_name(scoring, view.uncorrected.stages[epoch])
+        return f":violet[Revised after your corrections, from {predicted}.]"
     if scoring.stages[epoch] < 0:
         return "Not scored."
-    if now.recording.synthetic and scoring.origins[epoch] == Origin.SCORER:
+    if view.recording.synthetic and scoring.origins[epoch] == Origin.SCORER:
         return "A synthetic label."
-    return _ORIGINS[scoring.origins[epoch]]
+    return _ORIGIN_TEXTS[scoring.origins[epoch]]
 
 
-def _show_stage(now: Shown, scoring: Scoring) -> None:
-    epoch, name = now.epoch, _stage_name(scoring, scoring.stages[now.epoch])
-    if scoring.stages[epoch] < 0 and now.is_reviewed[epoch]:
-        name = "Artefact"
-    if now.other:
-        name += f" :small[:gray[· the other says] {_stage_name(now.other, now.other.stages[epoch])}]"
-    st.markdown(f"#### {name}", anchors=False)
-    st.caption(_whose(now, scoring))
-    if scoring.probabilities is not None and not np.isnan(scoring.probabilities[epoch, 0]):
-        chances = dict(zip(scoring.head.classes, scoring.probabilities[epoch], strict=True))
-        show_bars(
-            {name: chances[name] for name in top_to_bottom(list(chances))},
-            {name: f"{p:.0%}" for name, p in chances.items()},
-        )
+def _show_probabilities(scoring: Scoring, epoch: int) -> None:
+    if scoring.probabilities is None or np.isnan(scoring.probabilities[epoch, 0]):
+        return
+    classes = scoring.head.classes
+    by_stage = {stage: scoring.probabilities[epoch, classes.index(stage)] for stage in top_to_bottom(classes)}
+    show_bars(by_stage, {stage: f"{probability:.0%}" for stage, probability in by_stage.items()})
 
 
-def show_epoch(now: Shown) -> None:
-    _show_place(now)
+def _show_stage(view: NightView, scoring: Scoring) -> None:
+    stage = scoring.stages[view.epoch]
+    heading = _stage_name(scoring, stage)
+    if stage < 0 and view.is_reviewed[view.epoch]:
+        heading = "Artefact"
+    if view.compared:
+        compared_stage = _stage_name(view.compared, view.compared.stages[view.epoch])
+        heading += f" :small[:gray[· other scoring:] {compared_stage}]"
+    st.markdown(f"#### {heading}", anchors=False)
+    st.caption(_origin_text(view, scoring))
+    _show_probabilities(scoring, view.epoch)
+
+
+def show_epoch(view: NightView) -> None:
+    """Show the epoch's number, time, stage and probabilities."""
+    _show_position(view)
     with st.container(gap="xxsmall", key="stage"):
-        if now.scoring:
-            _show_stage(now, now.scoring)
-    if message := st.session_state.pop("night_message", None):
+        if view.scoring:
+            _show_stage(view, view.scoring)
+    if message := st.session_state.pop("night_toast", None):
         st.toast(message)
 
 
-def show_remarks(now: Shown) -> None:
-    """What varies from epoch to epoch comes last, so that no button moves while the night is paged."""
-    recording, store = now.recording, session.workspace().store
-    flagged = [
-        f"{name}: {', '.join(words)}"
-        for name, values in store.cohort.flags(recording.id).items()
-        if (words := flag_labels(int(values[now.epoch])))
-    ]
-    lines = [f":orange[:material/flag: {md(text)}]" for text in flagged + calibration_notes(recording)]
-    if recording.has_signals and not lines:
+def show_flags_and_notes(view: NightView) -> None:
+    """Show the epoch's notes and quality flags. They come last, so that paging moves no button."""
+    recording = view.recording
+    store = session.workspace().store
+    lines = []
+    for note in reversed(store.notes.at(recording, view.epoch)):
+        lines.append(f":blue[:material/sticky_note_2: {md(note.text)}] ({md(user_name(note.author))})")
+    warnings = []
+    for channel, flags in store.cohort.flags(recording.id).items():
+        if labels := flag_labels(int(flags[view.epoch])):
+            warnings.append(f"{channel}: {', '.join(labels)}")
+    warnings.extend(calibration_notes(recording))
+    for warning in warnings:
+        lines.append(f":orange[:material/flag: {md(warning)}]")
+    if recording.has_signals and not warnings:
         lines.append("No quality flags.")
-    for note in store.notes.at(recording, now.epoch):
-        lines.insert(0, f":blue[:material/sticky_note_2: {md(note.text)}] ({md(user_name(note.author))})")
     st.caption("  \n".join(lines))
 
 
-def show_hinge(now: Shown) -> None:
-    hinges = review.influential_epochs(now.scoring, now.recording) if now.scoring else []
-    if not hinges:
+def show_influential_epoch(view: NightView) -> None:
+    """Say which sleep measure depends on this epoch, or else lead to the first epoch that one depends on."""
+    if not view.scoring:
         return
-    hinge = next((hinge for hinge in hinges if hinge.epoch == now.epoch), hinges[0])
-    st.caption(f":orange[:material/priority_high:] {review.influential_epoch_note(hinge)}")
-    if hinge.epoch != now.epoch:
-        st.button("Check that epoch first", on_click=actions.act, args=("go", hinge.epoch), width="stretch")
+    influential = review.influential_epochs(view.scoring, view.recording)
+    if not influential:
+        return
+    in_view = [each for each in influential if each.epoch == view.epoch]
+    first = (in_view or influential)[0]
+    st.caption(f":orange[:material/priority_high:] {review.influential_epoch_note(first)}")
+    if not in_view:
+        st.button(
+            "Check that epoch first", on_click=actions.perform, args=("go", first.epoch), width="stretch"
+        )
 
 
-def show_jumps(now: Shown) -> None:
+def _show_next_in_list(view: NightView) -> None:
+    """Offer the next epoch of the list from which the user came here, such as a confusion cell's."""
+    title, positions = st.session_state.get("epoch_list", ("", []))
+    position = (view.recording.id, view.epoch)
+    if position not in positions:
+        return
+    number = positions.index(position) + 1
+    if st.button(f"Next of the {md(title)} ({number:,}/{len(positions):,})", width="stretch"):
+        recording_id, epoch = positions[number % len(positions)]
+        url_state.put(night=recording_id, epoch=epoch + 1)
+        st.rerun()
+
+
+def show_jumps(view: NightView) -> None:
+    """Show the controls that jump to another epoch."""
     with st.container(horizontal=True, gap="xxsmall", wrap=False):
         st.text_input(
             "Go to epoch or time",
             key="go to",
             placeholder="Go to epoch or time",
             label_visibility="collapsed",
-            on_change=lambda: actions.go_to(text) if (text := st.session_state["go to"].strip()) else None,
+            on_change=actions.go_to_typed_epoch,
         )
-        kinds = list(actions.marked_as(now))
-        kind = st.menu_button("Next", kinds or ["None"], disabled=not kinds, key="next kind")
-        if kind:
-            actions.act("next", kind)
+        kinds = list(actions.jump_targets(view))
+        if kind := st.menu_button("Next", kinds or ["None"], disabled=not kinds, key="next kind"):
+            actions.perform("next", kind)
             st.rerun()
-    with st.container():
-        if problem := st.session_state.pop("go_error", None):
-            st.error(md(problem))
-    title, listed = st.session_state.get("epoch_list", ("", []))
-    if (here := (now.recording.id, now.epoch)) in listed:
-        at = listed.index(here)
-        night, epoch = listed[(at + 1) % len(listed)]
-        if st.button(f"Next of the {md(title)} ({at + 1:,}/{len(listed):,})", width="stretch"):
-            url_state.put(night=night, epoch=epoch + 1)
-            st.rerun()
+    with st.container():  # It is always there, so that what follows keeps its place.
+        if error := st.session_state.pop("go_to_error", None):
+            st.error(md(error))
+    _show_next_in_list(view)

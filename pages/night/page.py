@@ -1,81 +1,88 @@
-"""Night: one night's signals under its scorings, to review, correct and report."""
+"""The Night page: one night's signals under its scorings, to review, correct and report."""
 
 from functools import partial
 
 import streamlit as st
 
 from engine.cohort.freshness import scoring_notes
-from pages.night import actions, display_settings, epoch_panel, review_panel, state, viewer
-from pages.night.contributions import show_drivers
+from pages.night import actions, display_settings, epoch_panel, review_panel, viewer
+from pages.night.contributions import show_contributions
 from pages.night.report import show_report
-from pages.night.state import NOTHING, Shown, is_unbegun
+from pages.night.state import NO_SCORING_KEY, NightView, current_view, is_blank
 from pages.shared import forms, layout, session, url_state, widgets
 from pages.shared.text import md, show_messages, show_notes
 
+_select = partial(widgets.select, label_visibility="collapsed")
 
-def _show_pickers(now: Shown) -> None:
-    recordings = list(session.workspace().store.cohort.recordings())
-    names = {
-        key: "New: score it yourself" if is_unbegun(scoring) else scoring.head.label
-        for key, scoring in now.offered.items()
-    }
-    others = {key: name for key, name in names.items() if key != now.key and not is_unbegun(now.offered[key])}
-    select = partial(widgets.select, label_visibility="collapsed")
-    select("Night", "night", now.recording.id, recordings, resets=["epoch", "against"], width=170)
-    if now.key:
-        select("Scoring", "scoring", now.key, list(names), format_func=names.get)
-    if others:
-        labels = {key: f"Against {name}" for key, name in others.items()} | {NOTHING: "Compare with nothing"}
-        against = now.other_key if now.other_key in labels else NOTHING
-        select("Compare with", "against", against, list(labels), format_func=labels.get)
-    elif not now.key or now.is_blank:
+
+def _show_scoring_pickers(view: NightView) -> None:
+    labels = {}
+    compared_labels = {}
+    for key, scoring in view.scorings.items():
+        labels[key] = "New: score it yourself" if is_blank(scoring) else scoring.head.label
+        if key != view.scoring_key and not is_blank(scoring):
+            compared_labels[key] = f"Against {scoring.head.label}"
+    if view.scoring_key:
+        _select("Scoring", "scoring", view.scoring_key, list(labels), format_func=labels.get)
+    if compared_labels:
+        compared_labels[NO_SCORING_KEY] = "No comparison"
+        key = view.compared_key if view.compared_key in compared_labels else NO_SCORING_KEY
+        _select("Compare with", "against", key, list(compared_labels), format_func=compared_labels.get)
+    elif not view.scoring_key or view.shows_blank_scoring:
         layout.link_to_page("score", "This night has no scoring yet: let a model score it")
-    if now.recording.has_signals:
-        display_settings.show_page_length(now)
-        display_settings.show_display(now)
 
 
-def _show_stale_links(now: Shown) -> None:
+def _show_pickers(view: NightView) -> None:
+    recording_ids = list(session.workspace().store.cohort.recordings())
+    _select("Night", "night", view.recording.id, recording_ids, resets=["epoch", "against"], width=170)
+    _show_scoring_pickers(view)
+    if view.recording.has_signals:
+        display_settings.show_page_length(view)
+        display_settings.show_display_menu(view)
+
+
+def _warn_of_stale_link(view: NightView) -> None:
     url_state.current("night", list(session.workspace().store.cohort.recordings()), "night")
-    url_state.current("scoring", list(now.offered), "scoring")
-    url_state.current("epoch", [str(now.epoch + 1)], "epoch")
+    url_state.current("scoring", list(view.scorings), "scoring")
+    url_state.current("epoch", [str(view.epoch + 1)], "epoch")
 
 
-def _help_text(now: Shown) -> str:
-    text = "← and → page; click the hypnogram to jump; drag on a trace to measure it."
-    if any(channel.kind == "EEG" and channel.is_calibrated for channel in now.recording.channels):
+def _help_text(view: NightView) -> str:
+    text = "← and → turn the page. Click the hypnogram to jump, and drag on a trace to measure it."
+    if any(channel.kind == "EEG" and channel.is_calibrated for channel in view.recording.channels):
         text += " Dashed lines are 75 µV apart."
-    return f"{review_panel.KEY_HELP}  \n{text}" if review_panel.is_reviewing(now) else text
+    if review_panel.is_reviewing(view):
+        text = f"{review_panel.KEY_HELP}  \n{text}"
+    return text
 
 
 if not session.workspace().store.cohort.recordings():
     layout.header("Night")
     layout.stop_if_no_recordings()
-viewer.handle_actions(actions.act)
-now = state.shown()
-layout.header("Night", synthetic=now.recording.synthetic, controls=lambda: _show_pickers(now))
-notes = scoring_notes(now.recording, now.scoring) if now.scoring else []
+viewer.handle_actions(actions.perform)
+view = current_view()
+layout.header("Night", synthetic=view.recording.synthetic, controls=lambda: _show_pickers(view))
+notices = scoring_notes(view.recording, view.scoring) if view.scoring else []
 with st.container(gap="xsmall"):
-    _show_stale_links(now)
-    show_messages([note for note in notes if note.code.is_prominent])
-    signals, panel = st.container(key="night").columns([9, 2.8])
-with signals, st.container(gap="xxsmall"):
-    viewer.show_viewer(now, review_panel.keys(now), reviewing=review_panel.is_reviewing(now))
-    if now.recording.has_signals:
-        st.caption(_help_text(now))
-with panel, st.container(gap="xxsmall"):
-    epoch_panel.show_epoch(now)
-    epoch_panel.show_jumps(now)
-    review_panel.show_review(now)
-    epoch_panel.show_hinge(now)
-    epoch_panel.show_remarks(now)
+    _warn_of_stale_link(view)
+    show_messages([notice for notice in notices if notice.code.is_prominent])
+    viewer_column, panel_column = st.container(key="night").columns([9, 2.8])
+with viewer_column, st.container(gap="xxsmall"):
+    viewer.show_viewer(view, review_panel.key_bindings(view), is_reviewing=review_panel.is_reviewing(view))
+    if view.recording.has_signals:
+        st.caption(_help_text(view))
+with panel_column, st.container(gap="xxsmall"):
+    epoch_panel.show_epoch(view)
+    epoch_panel.show_jumps(view)
+    review_panel.show_review(view)
+    epoch_panel.show_influential_epoch(view)
+    epoch_panel.show_flags_and_notes(view)
 with st.container():
-    show_drivers(now)
-    show_notes(note for note in notes if not note.code.is_prominent)
+    show_contributions(view)
+    show_notes(notice for notice in notices if not notice.code.is_prominent)
     forms.show_confirmation()
-if now.scoring and not now.is_blank:
-    with st.expander(
-        f"Sleep report and downloads: {md(now.scoring.head.label)}", key="report", on_change="rerun"
-    ) as report:
-        if report.open:
-            show_report(now)
+if view.scoring and not view.shows_blank_scoring:
+    title = f"Sleep report and downloads: {md(view.scoring.head.label)}"
+    with st.expander(title, key="report", on_change="rerun") as expander:
+        if expander.open:
+            show_report(view.recording, view.scoring, view.compared)

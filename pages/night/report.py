@@ -1,5 +1,6 @@
 """A night's sleep report, its agreement with another scoring, and its downloads."""
 
+import pandas as pd
 import streamlit as st
 
 from engine.charts.agreement import confusion_chart
@@ -19,15 +20,47 @@ from engine.scoring import exports, review
 from engine.sleep.definitions import TRANSITIONS
 from engine.store.notes import LONGEST
 from engine.store.records import Recording, Scoring
-from engine.support.words import user_name
-from pages.night.state import Shown
+from engine.support.words import counted, user_name
 from pages.shared import forms, session
 from pages.shared.downloads import download
 from pages.shared.figures import show_chart
 from pages.shared.text import md, show_messages
 
+_OTHER_SCORING = "Other scoring"
 
-def _show_comment(recording: Recording) -> None:
+
+def _show_downloads(recording: Recording, scoring: Scoring) -> None:
+    from engine.reports.html_report import night_report
+
+    workspace = session.workspace()
+    buttons = st.container(horizontal=True)
+    with_date = st.checkbox(
+        "Put the recording's date in the EDF+ file",
+        True,
+        help="EDFbrowser needs the date to align the stages with the signals. "
+        "Without it, the file says less about the patient.",
+    )
+
+    def html() -> bytes:
+        return night_report(workspace, recording, scoring)
+
+    def csv() -> bytes:
+        return exports.hypnogram_csv(scoring, recording, for_a_page=True)
+
+    def edf() -> bytes:
+        date = None
+        if with_date and recording.path:
+            date = exports.start_date(workspace.real_path(recording.path))
+        return exports.hypnogram_edf(scoring, recording, date)
+
+    with buttons:
+        download("Report (HTML)", f"{recording.id}-report.html", html)
+        download("CSV", f"{recording.id}-hypnogram.csv", csv)
+        download("EDF+", f"{recording.id}-Hypnogram.edf", edf)
+
+
+def _show_comments(recording: Recording) -> None:
+    """Show colleagues' comments on the night, and a form for the user's own."""
     workspace = session.workspace()
     notes = workspace.store.notes
     for note in notes.at(recording, None):
@@ -46,64 +79,49 @@ def _show_comment(recording: Recording) -> None:
 def _show_reference_button(recording: Recording, scoring: Scoring) -> None:
     def make_reference() -> str:
         set_reference(session.workspace(), recording.id, scoring.head.id)
-        return "Models now learn from the epochs that a person scored or reviewed in it."
+        return "Models now learn from the epochs that a person scored or reviewed in this scoring."
 
     if scoring.has_truth and scoring.head.id != recording.reference:
-        meaning = "The reference is the scoring that models learn from and are judged by."
-        if st.button("Make this the night's reference", disabled=not session.may(), help=meaning):
+        tooltip = "The reference is the scoring that models learn from and are judged by."
+        if st.button("Make this the night's reference", disabled=not session.may(), help=tooltip):
             forms.apply_change(make_reference)
 
 
-def show_report(now: Shown) -> None:
-    from engine.reports.html_report import night_report
-
-    recording, scoring, workspace = now.recording, now.scoring, session.workspace()
-    if scoring is None:
+def _show_agreement(recording: Recording, scoring: Scoring, compared: Scoring, table: pd.DataFrame) -> None:
+    """Show how two scorings agree, and add the compared one's measures to the table, if they overlap."""
+    agreement = review.compare_scorings(scoring, compared)
+    if not agreement.confusion.sum():
         return
+    values = report_table(report_of_scoring(compared, recording))["Value"]
+    table.insert(len(table.columns) - 1, _OTHER_SCORING, values)
+    st.markdown(
+        f"Against {md(compared.head.label)}, kappa is **{agreement.kappa:.3f}**. "
+        f"The two differ in {counted(int(agreement.differs.sum()), 'epoch')}."
+    )
+    show_chart(
+        confusion_chart(agreement.confusion, agreement.classes, titles=("This scoring", _OTHER_SCORING))
+    )
 
-    def edf() -> bytes:
-        date = exports.start_date(workspace.real_path(recording.path)) if dated and recording.path else None
-        return exports.hypnogram_edf(scoring, recording, date)
 
+def _show_transitions(recording: Recording, scoring: Scoring) -> None:
+    counts = transitions_of_scoring(scoring, recording)
+    st.markdown("**Transitions between stages**", help=TRANSITIONS)
+    show_chart(transitions_figure(counts, TASKS[scoring.head.task].classes).chart)
+
+
+def show_report(recording: Recording, scoring: Scoring, compared: Scoring | None) -> None:
     st.markdown(f"This night was {origin_text(scoring, recording)}.")
     show_messages(notes_on_scoring(scoring, recording), st.info)
     ranges = ranges_of_scoring(scoring, recording)
     table = report_table(report_of_scoring(scoring, recording), ranges)
     left, right = st.columns([7, 4], gap="large")
     with right:
-        with st.container(horizontal=True):
-            download(
-                "Report (HTML)",
-                f"{recording.id}-report.html",
-                lambda: night_report(workspace, recording, scoring),
-            )
-            download(
-                "CSV",
-                f"{recording.id}-hypnogram.csv",
-                lambda: exports.hypnogram_csv(scoring, recording, for_a_page=True),
-            )
-            download("EDF+", f"{recording.id}-Hypnogram.edf", edf)
-        dated = st.checkbox(
-            "Put the recording's date in EDF+",
-            True,
-            help="EDFbrowser lines the stages up by it. Without it the file says less about the patient.",
-        )
-        _show_comment(recording)
+        _show_downloads(recording, scoring)
+        _show_comments(recording)
         _show_reference_button(recording, scoring)
-        if now.other and (both := review.compare_scorings(scoring, now.other)).confusion.sum():
-            table.insert(
-                len(table.columns) - 1,
-                "The other",
-                report_table(report_of_scoring(now.other, recording))["Value"],
-            )
-            st.markdown(
-                f"Against {md(now.other.head.label)}: kappa **{both.kappa:.3f}**; "
-                f"{both.differs.sum():,} epochs differ."
-            )
-            show_chart(confusion_chart(both.confusion, both.classes, titles=("This scoring", "The other")))
-        counts, classes = transitions_of_scoring(scoring, recording), TASKS[scoring.head.task].classes
-        st.markdown("**Transitions between stages**", help=TRANSITIONS)
-        show_chart(transitions_figure(counts, classes).chart)
+        if compared:
+            _show_agreement(recording, scoring, compared, table)
+        _show_transitions(recording, scoring)
     if ranges:
         left.caption(RANGE_NOTE)
     left.table(table.map(md), hide_index=True, border="horizontal")

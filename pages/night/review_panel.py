@@ -8,120 +8,141 @@ from engine.domain.stages import STAGE_NAMES
 from engine.store.notes import LONGEST
 from engine.support.words import counted
 from pages.night import actions
-from pages.night.state import Shown, goes_by_certainty, range_start
+from pages.night.state import NightView
 from pages.shared import session, widgets
 
-Keys = dict[str, tuple[str, Any]]
-_PAGING: Keys = {"arrowleft": ("move", -1), "arrowright": ("move", 1)}
-_REVIEWING: Keys = {
-    **{key: ("stage", stage) for stage, keys in enumerate(("w0", "1", "2", "3", "r45")) for key in keys},
+KeyBindings = dict[str, tuple[str, Any]]
+"""The arguments of `actions.perform`, by the browser's name of a key in lower case."""
+
+_PAGING_KEYS: KeyBindings = {"arrowleft": ("move", -1), "arrowright": ("move", 1)}
+_REVIEW_KEYS: KeyBindings = {
+    **dict.fromkeys("w0", ("stage", STAGE_NAMES.index("W"))),
+    "1": ("stage", STAGE_NAMES.index("N1")),
+    "2": ("stage", STAGE_NAMES.index("N2")),
+    "3": ("stage", STAGE_NAMES.index("N3")),
+    **dict.fromkeys("r45", ("stage", STAGE_NAMES.index("REM"))),
     "a": ("stage", actions.ARTEFACT),
     "enter": ("stage", None),
     "u": ("undo", None),
     "m": ("range", None),
-    "n": ("next", "doubtful"),
+    "n": ("next", actions.LEAST_CERTAIN),
 }
-_STAGES = dict(enumerate(STAGE_NAMES)) | {actions.ARTEFACT: "Artefact"}
+_STAGE_LABELS = dict(enumerate(STAGE_NAMES)) | {actions.ARTEFACT: "Artefact"}
 KEY_HELP = (
     "**W 1 2 3 R** set the stage, **A** marks an artefact, **Enter** agrees, **U** undoes, "
-    "**M** begins a range, **N** goes to the most doubtful."
+    "**M** begins a range, and **N** goes to the least certain epoch."
 )
 
 
-def _can_review(now: Shown) -> bool:
-    return bool(now.key and now.recording.has_signals and session.may())
+def _can_review(view: NightView) -> bool:
+    return bool(view.scoring_key and view.recording.has_signals and session.may())
 
 
-def is_reviewing(now: Shown) -> bool:
-    return bool(st.session_state.get("is_reviewing") and _can_review(now))
+def is_reviewing(view: NightView) -> bool:
+    return bool(st.session_state.get("is_reviewing") and _can_review(view))
 
 
-def keys(now: Shown) -> Keys:
-    return _PAGING | _REVIEWING if is_reviewing(now) else _PAGING
+def key_bindings(view: NightView) -> KeyBindings:
+    return _PAGING_KEYS | _REVIEW_KEYS if is_reviewing(view) else _PAGING_KEYS
 
 
-def _show_range_form(now: Shown) -> None:
-    def restage() -> None:
-        first, last, stage = (st.session_state[f"range {part}"] for part in ("first", "last", "stage"))
-        actions.restage_range(first - 1, last - 1, stage)
-        st.session_state["range form"] = False
+def _restage_typed_range() -> None:
+    state = st.session_state
+    actions.restage_range(state["range first"] - 1, state["range last"] - 1, state["range stage"])
+    state["range form"] = False
 
-    start, count = range_start(now), now.recording.grid.count
+
+def _show_range_form(view: NightView) -> None:
+    count = view.recording.grid.count
+    start = view.epoch if view.range_start is None else view.range_start
     with st.form("range", border=False):
-        first, last = st.columns(2)
-        first.number_input(
-            "From epoch", 1, count, 1 + (now.epoch if start is None else start), key="range first"
-        )
-        last.number_input("To epoch", 1, count, now.epoch + 1, key="range last")
-        st.radio("Stage", list(_STAGES), format_func=_STAGES.__getitem__, horizontal=True, key="range stage")
-        st.form_submit_button("Restage these", on_click=restage, type="primary")
+        left, right = st.columns(2)
+        left.number_input("From epoch", 1, count, start + 1, key="range first")
+        right.number_input("To epoch", 1, count, view.epoch + 1, key="range last")
+        stages = list(_STAGE_LABELS)
+        st.radio("Stage", stages, format_func=_STAGE_LABELS.__getitem__, horizontal=True, key="range stage")
+        st.form_submit_button("Set the stage", on_click=_restage_typed_range, type="primary")
 
 
-def _show_note_form(now: Shown) -> None:
+def _show_note_form(view: NightView) -> None:
     notes = session.workspace().store.notes
+    key = f"note {view.recording.id} {view.epoch}"
 
     def save() -> None:
-        notes.write(now.recording, now.epoch, st.session_state[key])
+        notes.write(view.recording, view.epoch, st.session_state[key])
         st.session_state["note form"] = False
 
-    key = f"note {now.recording.id} {now.epoch}"
     with st.form("note", border=False):
-        own = notes.own_text(now.recording, now.epoch)
-        st.text_area(f"Your note on epoch {now.epoch + 1:,}", own, max_chars=LONGEST, key=key)
+        text = notes.own_text(view.recording, view.epoch)
+        st.text_area(f"Your note on epoch {view.epoch + 1:,}", text, max_chars=LONGEST, key=key)
         st.form_submit_button("Save the note", on_click=save, type="primary")
-        st.caption("Colleagues see it, and the report prints it. Save it empty to remove it.")
+        st.caption("Colleagues see the note, and the report prints it. To remove it, save it empty.")
 
 
-def _progress(now: Shown) -> str:
-    if (start := range_start(now)) is not None:
-        return f":blue[The next stage fills the range from epoch {start + 1:,} to this one. **M** cancels.]"
-    count = int(now.is_reviewed.sum())
-    text = f"{count:,} reviewed ({100 * count // now.recording.grid.count} %)."
-    if now.scoring and now.scoring.probabilistic and (latest := now.last_revised) is not None:
+def _show_buttons(view: NightView) -> None:
+    with st.container(horizontal=True, gap="xxsmall", key="stages"):
+        for stage, label in _STAGE_LABELS.items():
+            st.button(label, key=f"set {label}", on_click=actions.perform, args=("stage", stage))
+        st.button("Agree", on_click=actions.perform, args=("stage", None))
+        st.button("Undo", on_click=actions.perform, args=("undo", None))
+        with st.popover("Range", key="range form", on_change="rerun") as popover:
+            if popover.open:
+                _show_range_form(view)
+        with st.popover("Note", key="note form", on_change="rerun") as popover:
+            if popover.open:
+                _show_note_form(view)
+
+
+def _show_model_options(view: NightView) -> None:
+    widgets.bound(
+        st.checkbox,
+        "Least certain next",
+        view.reviews_by_certainty,
+        actions.set_review_order,
+        key="order",
+        help="After each stage, go to an epoch that a sleep measure depends on, or else to the least certain "
+        "one. Without this, the review goes on in order.",
+    )
+    widgets.bound(
+        st.checkbox,
+        "Learn from my corrections",
+        view.display.learns,
+        actions.set_learning,
+        key="learns",
+        help="After each correction, the model revises the epochs that nobody has reviewed. "
+        "Those that you reviewed never change.",
+    )
+
+
+def _progress_text(view: NightView) -> str:
+    if view.range_start is not None:
+        first = view.range_start + 1
+        return f":blue[The next stage fills the range from epoch {first:,} to this one. **M** cancels.]"
+    reviewed = int(view.is_reviewed.sum())
+    text = f"{reviewed:,} reviewed ({100 * reviewed // view.recording.grid.count} %)."
+    if view.scoring and view.scoring.probabilistic and view.last_revised is not None:
         text += (
-            f" :violet[Your last step changed {counted(len(latest), 'other epoch')}; "
-            f"{now.is_revised.sum():,} now differ from the model.]"
+            f" :violet[Your last step changed {counted(len(view.last_revised), 'other epoch')}; "
+            f"{view.is_revised.sum():,} now differ from the model.]"
         )
     return text
 
 
-def show_review(now: Shown) -> None:
-    is_from_nothing = now.scoring is not None and now.scoring.head.is_from_nothing
+def show_review(view: NightView) -> None:
+    """Show the switch that begins a review and, during one, its controls."""
+    is_by_hand = view.scoring is not None and view.scoring.head.is_from_nothing
     widgets.bound(
         st.toggle,
-        "Score it yourself" if is_from_nothing else "Review and correct",
-        is_reviewing(now),
-        lambda on: st.session_state.update(is_reviewing=on),
+        "Score it yourself" if is_by_hand else "Review and correct",
+        is_reviewing(view),
+        lambda is_on: st.session_state.update(is_reviewing=is_on),
         key="reviewing",
-        disabled=not _can_review(now),
-        help="Your stages become a scoring of your own; no other scoring changes.",
+        disabled=not _can_review(view),
+        help="Your stages are saved as a scoring of your own. No other scoring changes.",
     )
-    if not is_reviewing(now):
+    if not is_reviewing(view):
         return
-    with st.container(horizontal=True, gap="xxsmall", key="stages"):
-        for stage, name in _STAGES.items():
-            st.button(name, key=f"set {name}", on_click=actions.act, args=("stage", stage))
-        st.button("Agree", on_click=actions.act, args=("stage", None))
-        st.button("Undo", on_click=actions.act, args=("undo", None))
-        for label, show in (("Range", _show_range_form), ("Note", _show_note_form)):
-            with st.popover(label, key=f"{label.lower()} form", on_change="rerun") as form:
-                if form.open:
-                    show(now)
-    if now.scoring and now.scoring.probabilities is not None:
-        widgets.bound(
-            st.checkbox,
-            "Least certain next",
-            goes_by_certainty(now),
-            actions.choose_order,
-            key="order",
-            help="First the epochs that a measure hangs on, then the least certain. Otherwise, in order.",
-        )
-        widgets.bound(
-            st.checkbox,
-            "Learn from my corrections",
-            now.display.learns,
-            actions.choose_learning,
-            key="learns",
-            help="Revises the epochs that nobody has reviewed. Those that you reviewed never change.",
-        )
-    st.caption(_progress(now))
+    _show_buttons(view)
+    if view.scoring and view.scoring.probabilities is not None:
+        _show_model_options(view)
+    st.caption(_progress_text(view))

@@ -1,8 +1,8 @@
 """Which night, scorings and epoch the Night page shows, and what is known of each epoch."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -20,7 +20,10 @@ from engine.support.arrays import Array
 from pages.shared import layout, session, url_state
 from pages.shared.runs import load_run
 
-RUN, NOTHING = "run", "none"
+# In a link, a stored scoring's key is its id. These two keys stand for a run's predictions, and for none.
+RUN_KEY = "run"
+NO_SCORING_KEY = "none"
+_MAX_EPOCH_DIGITS = 8
 
 
 @st.cache_resource(max_entries=64, show_spinner=False)
@@ -29,130 +32,178 @@ def _probabilities(scoring_id: str, grid: EpochGrid, revision: bytes | None) -> 
 
 
 @dataclass(frozen=True)
-class Shown:
+class NightView:
+    """What the page shows in one run of its script. Every `is_` and `has_` array has the shape (epochs,)."""
+
     recording: Recording
-    offered: dict[str, Scoring]
-    key: str | None
-    other_key: str
+    scorings: dict[str, Scoring]
+    """The scorings that the user can choose from, by their keys in a link."""
+    scoring_key: str | None
+    compared_key: str
     epoch: int
     display: DisplaySettings
 
     @cached_property
     def scoring(self) -> Scoring | None:
-        if self.key is None:
+        """Return the scoring in view, with its probabilities if it has any."""
+        if self.scoring_key is None:
             return None
-        scoring = self.offered[self.key]
-        if self.key == RUN or not scoring.head.classes:
+        scoring = self.scorings[self.scoring_key]
+        if self.scoring_key == RUN_KEY or not scoring.head.classes:
             return scoring
-        may_change = scoring.head.kind == "corrected"
-        revision = session.workspace().store.scorings.revision(self.recording.id) if may_change else None
-        return replace(scoring, probabilities=_probabilities(self.key, self.recording.grid, revision))
+        revision = None
+        if scoring.head.kind == "corrected":
+            revision = session.workspace().store.scorings.revision(self.recording.id)
+        return replace(scoring, probabilities=_probabilities(self.scoring_key, self.recording.grid, revision))
 
     @property
-    def other(self) -> Scoring | None:
-        return self.offered.get(self.other_key)
+    def compared(self) -> Scoring | None:
+        """Return the scoring that the one in view is compared with."""
+        return self.scorings.get(self.compared_key)
+
+    @cached_property
+    def uncorrected(self) -> Scoring | None:
+        """Return the scoring in view as it was before anyone corrected it."""
+        return self.scoring and uncorrected_scoring(session.workspace(), self.scoring)
 
     @property
-    def is_blank(self) -> bool:
-        """Whether the scoring shown is the user's own from nothing, and not begun."""
-        return self.key is not None and is_unbegun(self.offered[self.key])
+    def shows_blank_scoring(self) -> bool:
+        return self.scoring_key is not None and is_blank(self.scorings[self.scoring_key])
 
     @cached_property
     def corrections(self) -> dict[int, Correction]:
-        """The latest of each epoch in the scoring shown."""
+        """Return the latest correction of each epoch in the scoring in view."""
         if not self.scoring or self.scoring.head.kind != "corrected":
             return {}
-        made = session.workspace().store.scorings.corrections(self.scoring.head.id)
-        return {each.epoch: each for each in made if 0 <= each.epoch < self.recording.grid.count}
+        corrections = session.workspace().store.scorings.corrections(self.scoring.head.id)
+        return {each.epoch: each for each in corrections if 0 <= each.epoch < self.recording.grid.count}
 
-    def _marked(self, epochs: list[Any]) -> Array:
-        return np.isin(np.arange(self.recording.grid.count), epochs)
+    def _mask_of(self, epochs: Collection[int | None]) -> Array:
+        return np.isin(np.arange(self.recording.grid.count), np.array(list(epochs)))
 
     @cached_property
     def is_reviewed(self) -> Array:
-        """(epochs,), by this user or by a colleague whose copy they went on from."""
-        marked = self._marked(list(self.corrections))
-        return marked | (self.scoring.origins == Origin.REVIEWED) if self.scoring else marked
-
-    @cached_property
-    def before_review(self) -> Scoring | None:
-        return self.scoring and uncorrected_scoring(session.workspace(), self.scoring)
+        """Return the epochs that this user reviewed, or a colleague whose copy they went on from."""
+        is_corrected = self._mask_of(self.corrections)
+        if not self.scoring:
+            return is_corrected
+        return is_corrected | (self.scoring.origins == Origin.REVIEWED)
 
     @cached_property
     def is_revised(self) -> Array:
-        """(epochs,) unreviewed, and no longer as the model staged them."""
-        if not self.scoring or not self.before_review:
-            return self._marked([])
-        return (self.scoring.origins == Origin.MODEL) & (self.scoring.stages != self.before_review.stages)
-
-    @property
-    def last_revised(self) -> list[int] | None:
-        """The epochs that the user's last step on this scoring changed; None before their first."""
-        key, epochs = st.session_state.get("last_revised", (None, None))
-        return epochs if key == self.key else None
+        """Return the unreviewed epochs whose stage the model has changed, after learning from corrections."""
+        if not self.scoring or not self.uncorrected:
+            return self._mask_of([])
+        return (self.scoring.origins == Origin.MODEL) & (self.scoring.stages != self.uncorrected.stages)
 
     @cached_property
     def has_note(self) -> Array:
         notes = session.workspace().store.notes.of(self.recording.id)
-        return self._marked([note.epoch(self.recording) for note in notes if note.at_s is not None])
+        return self._mask_of([note.epoch(self.recording) for note in notes if note.at_s is not None])
+
+    @property
+    def last_revised(self) -> list[int] | None:
+        """Return the epochs that the user's last step on this scoring revised, or None before their first."""
+        key, epochs = st.session_state.get("last_revised", (None, None))
+        return epochs if key == self.scoring_key else None
+
+    @property
+    def reviews_by_certainty(self) -> bool:
+        """Return whether a review goes on to the least certain epoch, and not to the next in order."""
+        has_probabilities = self.scoring is not None and self.scoring.probabilities is not None
+        return self.display.by_certainty and has_probabilities
+
+    @property
+    def range_start(self) -> int | None:
+        """Return the epoch at which the user began a range on this night, which the next stage will fill."""
+        recording_id, epoch = st.session_state.get("range_start", (None, None))
+        return epoch if recording_id == self.recording.id else None
 
 
-def is_unbegun(scoring: Scoring) -> bool:
+def is_blank(scoring: Scoring) -> bool:
+    """Return whether this is a scoring by hand in which no epoch has a stage yet."""
     return scoring.head.is_from_nothing and not scoring.has_truth
 
 
-def _quietly(name: str, options: list[str], default: str | None) -> Any:
-    return url_state.get(name) if url_state.get(name) in options else default
+def _recording_in_view(recordings: Mapping[str, Recording]) -> Recording:
+    """Return the night that the address names, or else the first of the demo or of the real cohort."""
+    recording_id = url_state.get("night")
+    if recording_id in recordings:
+        return recordings[recording_id]
+    is_demo = layout.is_demo(learning=False)
+    for recording in recordings.values():
+        if recording.synthetic == is_demo:
+            return recording
+    return next(iter(recordings.values()))
 
 
-def _offered(recording: Recording) -> tuple[dict[str, Scoring], str | None]:
-    """The night's scorings by their keys in a link, and the one to show unasked."""
+def _scoring_of_linked_run(recording: Recording) -> Scoring | None:
     workspace = session.workspace()
-    offered = {scoring.head.id: scoring for scoring in workspace.store.scorings.of(recording.id)}
-    made_here = [
-        key for key, s in offered.items() if s.head.kind in ("automatic", "corrected") and not is_unbegun(s)
-    ]
-    # A run's scoring is stored in the same second as its first correction.
-    made_here.sort(key=lambda key: (offered[key].head.created, offered[key].head.kind == "corrected"))
-    head = next((h for h in workspace.store.saved.of_kind(SavedRun) if h.id == url_state.get("run")), None)
-    if head and (held_out := review.scoring_of_run(workspace, load_run(head), recording)):
-        offered.pop(held_out.head.id, None)
-        made_here = [key for key in made_here if key in offered]
-        offered[RUN] = held_out
+    for run in workspace.store.saved.of_kind(SavedRun):
+        if run.id == url_state.get("run"):
+            return review.scoring_of_run(workspace, load_run(run), recording)
+    return None
+
+
+def _scorings_of(recording: Recording) -> dict[str, Scoring]:
+    """Return by key the stored scorings, a linked run's predictions, and a blank scoring to fill by hand."""
+    workspace = session.workspace()
+    scorings = {scoring.head.id: scoring for scoring in workspace.store.scorings.of(recording.id)}
+    if held_out := _scoring_of_linked_run(recording):
+        scorings.pop(held_out.head.id, None)
+        scorings[RUN_KEY] = held_out
     if recording.has_signals and session.may():
         blank = blank_scoring(workspace, recording)
-        offered.setdefault(blank.head.id, blank)
-    return offered, made_here[-1] if made_here else recording.reference or next(iter(offered), None)
+        scorings.setdefault(blank.head.id, blank)
+    return scorings
 
 
-def shown() -> Shown:
-    """Says nothing of stale links, as callbacks use it too; the page's pickers do that."""
-    workspace, demo = session.workspace(), layout.is_demo(learning=False)
-    recordings = workspace.store.cohort.recordings()
-    first = next(
-        (name for name, recording in recordings.items() if recording.synthetic == demo),
-        next(iter(recordings)),
-    )
-    recording = recordings[_quietly("night", list(recordings), first)]
-    offered, default = _offered(recording)
-    key = _quietly("scoring", list(offered), default)
-    others = [NOTHING, *(other for other in offered if other != key)]
-    is_blind = key is not None and offered[key].head.is_from_nothing  # a scorer must not see another's stages
-    against = recording.reference if recording.reference in others and not is_blind else NOTHING
+def _default_key(recording: Recording, scorings: Mapping[str, Scoring]) -> str | None:
+    """Return the key of the newest scoring that was made here, or else of the reference, or the first."""
+    heads = []
+    for key, scoring in scorings.items():
+        if key != RUN_KEY and scoring.head.kind in ("automatic", "corrected") and not is_blank(scoring):
+            heads.append(scoring.head)
+    if not heads:
+        return recording.reference or next(iter(scorings), None)
+    # A run's scoring is stored in the same second as its first correction.
+    heads.sort(key=lambda head: (head.created, head.kind == "corrected"))
+    return heads[-1].id
+
+
+def _compared_key(recording: Recording, scorings: Mapping[str, Scoring], scoring_key: str | None) -> str:
+    options = {NO_SCORING_KEY, *scorings} - {scoring_key}
+    linked_key = url_state.get("against")
+    if linked_key and linked_key in options:
+        return linked_key
+    # Someone who scores by hand must not see another scorer's stages unasked.
+    is_by_hand = scoring_key is not None and scorings[scoring_key].head.is_from_nothing
+    if recording.reference and recording.reference in options and not is_by_hand:
+        return recording.reference
+    return NO_SCORING_KEY
+
+
+def _epoch_in_view(recording: Recording) -> int:
+    """Return the epoch that the address names, counted from 0. The address counts from 1."""
     number = url_state.get("epoch") or "1"
-    epoch = int(number) - 1 if number.isdecimal() and len(number) < 9 else 0
-    epoch = int(np.clip(epoch, 0, recording.grid.count - 1))
-    return Shown(
-        recording, offered, key, _quietly("against", others, against), epoch, load_display_settings(workspace)
+    if not number.isdecimal() or len(number) > _MAX_EPOCH_DIGITS:
+        return 0
+    return int(np.clip(int(number) - 1, 0, recording.grid.count - 1))
+
+
+def current_view() -> NightView:
+    """Return what the address asks for. It does not warn of a stale link, as callbacks use it too."""
+    workspace = session.workspace()
+    recording = _recording_in_view(workspace.store.cohort.recordings())
+    scorings = _scorings_of(recording)
+    scoring_key = url_state.get("scoring")
+    if scoring_key not in scorings:
+        scoring_key = _default_key(recording, scorings)
+    return NightView(
+        recording=recording,
+        scorings=scorings,
+        scoring_key=scoring_key,
+        compared_key=_compared_key(recording, scorings, scoring_key),
+        epoch=_epoch_in_view(recording),
+        display=load_display_settings(workspace),
     )
-
-
-def goes_by_certainty(now: Shown) -> bool:
-    """Otherwise a review goes on in order, as scorers do."""
-    return now.display.by_certainty and now.scoring is not None and now.scoring.probabilities is not None
-
-
-def range_start(now: Shown) -> int | None:
-    """The epoch at which the user began a range on this night, which the next stage will fill."""
-    night, epoch = st.session_state.get("range_start", (None, None))
-    return epoch if night == now.recording.id else None

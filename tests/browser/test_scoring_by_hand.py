@@ -36,7 +36,7 @@ def test_an_unscored_night_is_scored_from_nothing(empty, lab, serve, user_of):
     user.page.get_by_label("To epoch", exact=True).fill("31")
     user.page.get_by_test_id("stPopoverBody").get_by_text("N2").click()
     user.shot("night-range")
-    user.press("Restage these")
+    user.press("Set the stage")
     user.sees("20 reviewed (50 %)")
     user.press("Note")
     user.fill("Your note on epoch", "Electrode *off*")

@@ -129,7 +129,7 @@ class User:
 
     def _send_state(self, widget, state):
         states = {state.id: state}
-        form = widget.proto.form_id
+        form = getattr(widget.proto, "form_id", "")
         if form:
             self._unsubmitted.setdefault(form, {}).update(states)
             if not state.trigger_value:
@@ -174,13 +174,16 @@ class User:
         chosen = matching[:1]
         if widget.type in ("selectbox", "radio"):
             return self._send(widget, string_value=chosen[0])
+        if widget.type == "menu_button":
+            return self._send(widget, string_trigger_value={"data": chosen[0]})
         if widget.type == "multiselect":
             chosen = [*widget.values, *chosen]
         return self._send(widget, string_array_value={"data": chosen})
 
     def pick(self, label, option):
         """Choose the first option that holds this text. A multiselect keeps what it had."""
-        self._choose(self._find(label, "selectbox", "multiselect"), lambda text: option in text)
+        widget = self._find(label, "selectbox", "multiselect", "menu_button")
+        self._choose(widget, lambda text: option in text)
 
     def unpick_last(self, label):
         multiselect = self._find(label, "multiselect")

@@ -23,7 +23,7 @@ def outliers_figure(table: pd.DataFrame) -> Figure:
         alt.Chart(shown.assign(verdict=np.where(shown["is_fault"], _FAULT, _UNUSUAL)))
         .mark_bar(cursor="pointer")
         .encode(
-            alt.X("oddness:Q", title="Outlier score"),
+            alt.X("outlier_score:Q", title="Outlier score"),
             row_axis("recording"),
             fixed_colour("verdict", {_FAULT: WARNING, _UNUSUAL: ACCENT}),
             tooltip=["recording:N", "reasons:N"],

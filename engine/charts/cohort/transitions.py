@@ -12,7 +12,7 @@ from engine.support.arrays import Array, ratio
 
 
 def transitions_figure(counts: Array, classes: Sequence[str], mean_shares: Array | None = None) -> Figure:
-    """Draw (from, to) counts with their shares of each row. A cohort gives the mean of its people's shares."""
+    """Draw (from, to) counts with their shares of each row. A cohort gives its people's mean shares."""
     caption = TRANSITIONS
     if mean_shares is None:
         shares = ratio(counts, counts.sum(axis=1, keepdims=True))

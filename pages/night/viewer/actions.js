@@ -26,7 +26,11 @@ function expectedEpoch({ data, pending }) {
 
 function showExpectedEpoch(viewer) {
   const { data } = viewer;
-  const epoch = clamp(expectedEpoch(viewer) ?? data.epoch, data.stretch.firstEpoch, data.stretch.lastEpoch);
+  const epoch = clamp(
+    expectedEpoch(viewer) ?? data.epoch,
+    data.signalWindow.firstEpoch,
+    data.signalWindow.lastEpoch,
+  );
   const lastPart = partsPerEpoch(data) - 1;
   if (epoch !== viewer.epoch) {
     viewer.epoch = epoch;

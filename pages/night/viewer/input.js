@@ -56,9 +56,9 @@ function listenToTraces(viewer) {
   };
   canvas.onpointerup = (event) => {
     dragStart = null;
-    const { epochSeconds, stretch } = viewer.data;
+    const { epochSeconds, signalWindow } = viewer.data;
     const fraction = fractionOfAxis(canvas, event);
-    const epoch = Math.floor((pageStart(viewer) + fraction * stretch.pageSeconds) / epochSeconds);
+    const epoch = Math.floor((pageStart(viewer) + fraction * signalWindow.pageSeconds) / epochSeconds);
     const isOnOtherEpoch = fraction >= 0 && fraction < 1 && epoch !== viewer.epoch;
     if (isOnOtherEpoch && !viewer.ruler && !hadRuler) queueAction(viewer, "go", epoch);
     else draw(viewer);

@@ -14,14 +14,14 @@ export function fractionOfAxis(canvas, event) {
 }
 
 /** Return how many pages one epoch takes, which is more than one if the page is shorter than the epoch. */
-export function partsPerEpoch({ epochSeconds, stretch }) {
-  return Math.ceil(epochSeconds / stretch.pageSeconds);
+export function partsPerEpoch({ epochSeconds, signalWindow }) {
+  return Math.ceil(epochSeconds / signalWindow.pageSeconds);
 }
 
 /** Return the page's start in seconds from the first epoch. A long page centres its epoch. */
 export function pageStart({ data, epoch, part }) {
   const onset = epoch * data.epochSeconds;
-  const hiddenSeconds = data.epochSeconds - data.stretch.pageSeconds;
+  const hiddenSeconds = data.epochSeconds - data.signalWindow.pageSeconds;
   if (hiddenSeconds <= 0) return onset + hiddenSeconds / 2;
-  return onset + Math.min(part * data.stretch.pageSeconds, hiddenSeconds);
+  return onset + Math.min(part * data.signalWindow.pageSeconds, hiddenSeconds);
 }

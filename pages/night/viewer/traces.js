@@ -43,18 +43,18 @@ function drawGrid(context, { data, epoch }, { x, start, seconds, width, height }
   }
 }
 
-function drawSignal(context, trace, stretch, y, { x, start, seconds }) {
+function drawSignal(context, trace, signalWindow, y, { x, start, seconds }) {
   trace.decoded ??= new Int16Array(decodeBytes(trace.samples).buffer);
   const samples = trace.decoded;
-  const interval = (stretch.stop - stretch.start) / samples.length;
-  const first = Math.max(0, Math.floor((start - stretch.start) / interval));
-  const last = Math.min(samples.length - 1, (start + seconds - stretch.start) / interval);
+  const interval = (signalWindow.stop - signalWindow.start) / samples.length;
+  const first = Math.max(0, Math.floor((start - signalWindow.start) / interval));
+  const last = Math.min(samples.length - 1, (start + seconds - signalWindow.start) / interval);
   context.lineWidth = seconds > 60 ? 0.5 : 0.8;
   context.lineJoin = "round";
   context.beginPath();
   for (let index = first; index <= last; index++) {
     if (samples[index] === MISSING_SAMPLE) continue;
-    const left = x(stretch.start + index * interval);
+    const left = x(signalWindow.start + index * interval);
     const top = y(trace.offset + samples[index] * trace.resolution);
     if (index === first || samples[index - 1] === MISSING_SAMPLE) context.moveTo(left, top);
     else context.lineTo(left, top);
@@ -68,7 +68,7 @@ function drawSlowWaves(context, { data, epoch }, trace, laneTop, { x, width, lan
     const right = Math.min(x(end), LEFT_MARGIN + width);
     if (left < right) drawBox(context, left, laneTop, right - left, laneHeight, SLOW_WAVE_COLOUR, 0.16);
   }
-  const percent = Math.round(100 * trace.slowWaveShares[epoch - data.stretch.firstEpoch]);
+  const percent = Math.round(100 * trace.slowWaveShares[epoch - data.signalWindow.firstEpoch]);
   drawBadge(context, `${percent} % slow waves`, LEFT_MARGIN + width, laneTop + 9, "right");
 }
 
@@ -100,7 +100,7 @@ function drawLane(context, viewer, trace, index, page) {
   }
   const sign = trace.lane.inverted ? -1 : 1;
   const y = (value) => middle - sign * (value - trace.lane.midline) * pixelsPerUnit;
-  drawSignal(context, trace, viewer.data.stretch, y, page);
+  drawSignal(context, trace, viewer.data.signalWindow, y, page);
   if (trace.slowWaves) drawSlowWaves(context, viewer, trace, middle - laneHeight / 2, page);
 }
 
@@ -131,7 +131,7 @@ function drawRuler(context, viewer, page) {
 
 /** Draw the page, with lanes that fill the window below the overview. */
 export function drawTraces(viewer, overviewHeight) {
-  const { traces, stretch } = viewer.data;
+  const { traces, signalWindow } = viewer.data;
   const canvas = viewer.canvases.traces;
   if (!traces.length) {
     resetCanvas(canvas, 0);
@@ -142,7 +142,7 @@ export function drawTraces(viewer, overviewHeight) {
   const height = STRIP_HEIGHT + traces.length * laneHeight + AXIS_HEIGHT;
   const width = plotWidth(canvas);
   const start = pageStart(viewer);
-  const seconds = stretch.pageSeconds;
+  const seconds = signalWindow.pageSeconds;
   const x = (second) => LEFT_MARGIN + (width * (second - start)) / seconds;
   const page = { x, start, seconds, width, height, laneHeight };
   const context = resetCanvas(canvas, height);

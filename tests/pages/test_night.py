@@ -1,0 +1,55 @@
+"""The Night page's buttons and menus. Its keys and canvases are tested in the browser."""
+
+import pytest
+
+import engine
+from engine.hosting.preferences import load_display_settings
+from tests.making import write_night
+
+STAGES = [0] * 10 + [2] * 20 + [4] * 10
+
+
+@pytest.fixture
+def user(empty, lab, user_of):
+    engine.import_recordings(empty, [write_night(lab, "P01", stages=STAGES)])
+    return user_of(empty)
+
+
+def test_an_epoch_is_corrected_compared_with_the_reference_and_restored(user, empty):
+    user.open("night?epoch=15")
+    user.click("Review and correct")
+    user.press("Undo")
+    user.sees("There is nothing to undo.")
+    user.press("N3")
+    user.press("Agree")
+    user.sees("Epoch 17")
+    user.sees("2 reviewed (5 %)")
+    user.fill("Go to epoch or time", 1)
+    user.pick("Next", "Disagreement")
+    user.sees("Epoch 15")
+    user.sees("N3 · other scoring: N2")
+    user.sees("It was N2.")
+    user.click("Sleep report and downloads")
+    user.sees("The two differ in 1 epoch.")
+    assert user.download("EDF+").startswith(b"0       ")
+    user.press("Undo")
+    user.press("Undo")
+    assert empty.store.scorings.of("P01")[-1].stages.tolist() == STAGES
+
+
+@pytest.mark.parametrize(("number", "shown"), [("0", 1), ("41", 40), ("x", 1), ("9" * 20, 1)])
+def test_a_link_to_an_epoch_that_is_not_there_says_so(user, number, shown):
+    user.open(f"night?epoch={number}")
+    assert f"Epoch {shown}  \n" in user.text and user.elements("warning")
+
+
+def test_display_settings_are_stored_and_reset(user, empty):
+    defaults = load_display_settings(empty)
+    user.open("night")
+    user.press("Display")
+    user.pick("EEG low cut", "Off")
+    user.click("Negative up")
+    assert load_display_settings(empty).band("EEG") == (None, defaults.band("EEG")[1])
+    assert load_display_settings(empty).negative_up != defaults.negative_up
+    user.press("Reset to defaults")
+    assert load_display_settings(empty) == defaults
