@@ -14,7 +14,7 @@ run: .venv/with-base
 	$(BIN)/somnoscope serve
 
 quick: .venv/with-test
-	$(BIN)/pytest $(IN_PARALLEL) -m "not slow"
+	SOMNOSCOPE_EFFORT=0.15 $(BIN)/pytest $(IN_PARALLEL) -m "not slow"
 
 # The tests start many processes, each of which would otherwise compile the source.
 test: .venv/with-test

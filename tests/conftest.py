@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 
@@ -18,6 +19,7 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 os.environ.pop("SOMNOSCOPE_DEBUG", None)
+gc.set_threshold(50_000)  # Each full collection walks all that the libraries have loaded.
 
 
 @pytest.fixture(scope="session")
@@ -48,6 +50,17 @@ def demo_folder(built_once):
 
 
 @pytest.fixture(scope="session")
+def short_demo_folder(built_once):
+    return built_once("short-demo", lambda workspace: engine.add_demo(workspace, people=4, hours=0.4))
+
+
+@pytest.fixture(scope="module")
+def short_demo(short_demo_folder, tmp_path_factory):
+    """A quarter of the demo's epochs. A module's tests share it and its cached features, and edit nothing."""
+    return engine.Workspace(shutil.copytree(short_demo_folder, tmp_path_factory.mktemp("short") / "demo"))
+
+
+@pytest.fixture(scope="session")
 def real_folder(built_once, shared):
     def build(workspace):
         engine.import_recordings(workspace, [shared / "sleep-edf-5s"], epoch_seconds=5)
@@ -56,8 +69,10 @@ def real_folder(built_once, shared):
 
 
 @pytest.fixture
-def empty(tmp_path):
-    return engine.Workspace(tmp_path / "workspace")
+def empty(built_once, tmp_path):
+    return engine.Workspace(
+        shutil.copytree(built_once("empty", lambda workspace: None), tmp_path / "workspace")
+    )
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from types import CodeType, ModuleType
 import pytest
 
 # Code that mentions one of these names starts a process. A server and a browser are processes too.
-PROCESS_NAMES = {"subprocess", "sync_playwright", "supervising", "Supervisor"}
+PROCESS_NAMES = {"subprocess", "multiprocessing", "Process", "sync_playwright", "supervising", "Supervisor"}
 REAL_RECORDINGS = ("sleep-edf-5s", "sleep-edf-hypnograms", "dod-h-scorers", "ucd-night")
 
 _unmarked_test_is_running = False
@@ -36,7 +36,7 @@ def _names_and_texts(code):
 def _functions_of(helper):
     """Return the functions that a function, class or module of the tests consists of."""
     home = helper.__name__ if isinstance(helper, ModuleType) else getattr(helper, "__module__", None)
-    if not str(home).startswith("tests."):
+    if not str(home).startswith(("tests.", "benchmarks.")):
         return []
     is_container = isinstance(helper, type | ModuleType)
     members = vars(helper).values() if is_container else [helper]

@@ -11,6 +11,7 @@ import sys
 import tarfile
 import tempfile
 from contextlib import redirect_stderr, redirect_stdout, suppress
+from functools import cache
 from pathlib import Path
 from subprocess import CompletedProcess
 from unittest import mock
@@ -21,6 +22,8 @@ from filelock import FileLock
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared" / "data"
 RELEASE = "d8bade0"
+# The share of their usual cases that the tests over generated cases try. `make quick` lowers it.
+EFFORT = float(os.environ.get("SOMNOSCOPE_EFFORT", "1"))
 HOSTILE_NAMES = ("<img src=x onerror=alert(1)>", "=1+1", "'; DROP TABLE x")
 _PORTS = iter(range(20_000, 30_000))  # below those that the system hands out by itself
 _port_locks = []
@@ -93,12 +96,23 @@ def cli_json(folder, *arguments):
     return json.loads(cli(folder, *arguments, "--json").stdout)
 
 
-def sql(workspace, query, *parameters):
-    """As any other program would read the store."""
+@cache
+def _duckdb():
+    """Return a DuckDB of the tests' own. Starting one for each query would double the query's time."""
     import duckdb
 
-    with duckdb.connect(workspace.folder / "somnoscope.duckdb", read_only=True) as connection:
-        return connection.execute(query, parameters).fetchall()
+    return duckdb.connect(config={"threads": 1})
+
+
+def sql(workspace, query, *parameters):
+    """Return a query's rows, read from the store as any other program would read them."""
+    path = str(workspace.folder / "somnoscope.duckdb").replace("'", "''")
+    _duckdb().execute(f"ATTACH '{path}' AS somnoscope (READ_ONLY)")
+    try:
+        with _duckdb().cursor() as connection:
+            return connection.execute("USE somnoscope").execute(query, parameters).fetchall()
+    finally:
+        _duckdb().execute("DETACH somnoscope")
 
 
 def people_of(workspace):

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 import vl_convert
 
@@ -14,18 +16,18 @@ ROWS |= {"learning-curve": 9}
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_every_study_answers_and_is_saved_with_a_chart(demo, name):
+def test_every_study_answers_and_is_saved_with_a_chart(short_demo, name):
     recipe = SMALL if STUDIES[name].takes_recipe else None
     if name == "channels":
         recipe = SMALL.changed(selector={"name": "none"})
-    assert STUDIES[name].estimate(make_request(demo, name, recipe, {})) > 0
-    result = engine.run_study(demo, name, recipe)
+    assert STUDIES[name].estimate(make_request(short_demo, name, recipe, {})) > 0
+    result = engine.run_study(short_demo, name, recipe)
     if name == "relevance":  # it has a row for each feature that any fold selects
         assert len(result["table"]) >= 4
     else:
         assert len(result["table"]) == ROWS[name]
-    answer = open_answer(demo, demo.store.saved.find(SavedStudy, result["id"]))
-    assert answer.text == result["answer"] and "nan" not in answer.text
+    answer = open_answer(short_demo, short_demo.store.saved.find(SavedStudy, result["id"]))
+    assert answer.text == result["answer"] and not re.search(r"\bnan\b", answer.text)
     for chart in study_charts(answer.table, answer.points, answer.chart):
         assert "role-mark" in vl_convert.vegalite_to_svg(chart.to_dict(validate=True), allowed_base_urls=[])
 

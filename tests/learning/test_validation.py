@@ -144,10 +144,10 @@ def test_accuracy_and_calibration_on_the_real_cohort(real, name, least):
 
 
 @pytest.mark.parametrize("name", PRESETS)
-def test_every_named_recipe_runs_and_reopens(demo, name):
-    run = engine.evaluate(demo, name)
+def test_every_named_recipe_runs_and_reopens(short_demo, name):
+    run = engine.evaluate(short_demo, name)
     assert run.summary()["kappa"] > 0.1
-    assert engine.open_run(demo, run.id).summary() == run.summary()
+    assert engine.open_run(short_demo, run.id).summary() == run.summary()
 
 
 def test_other_protocols_and_comparing_two_runs(demo):

@@ -5,7 +5,7 @@ It reads back as that night, or as a question of which one reading is that night
 
 import datetime as dt
 import itertools
-import os
+import math
 from collections import Counter
 
 import numpy as np
@@ -14,9 +14,10 @@ import pytest
 from engine.domain.stages import STAGE_NAMES
 from engine.recordings.errors import ColumnsError, UnknownCodesError
 from engine.recordings.hypnograms import read_hypnograms
+from tests.support import EFFORT
 
 START = dt.datetime(2024, 1, 9, 23, 41, 30)
-SEEDS = range(int(os.environ.get("SOMNOSCOPE_EXAMPLES", "1")))
+SEEDS = range(math.ceil(EFFORT))
 
 
 def on_the_clock(form):
@@ -134,9 +135,9 @@ def test_a_night_reads_back_or_raises_a_question(tmp_path, layout, seed):
         found = read_hypnograms(path, **options)[0]
         return found.stages.tolist() == night.tolist() and found.epoch_seconds == 30
 
-    for spelling, distraction, words, has_headings in itertools.product(
-        SPELLINGS, DISTRACTIONS, WORDS, (True, False)
-    ):
+    cases = list(itertools.product(SPELLINGS, DISTRACTIONS, WORDS, (True, False)))
+    is_tried = np.random.default_rng(seed).random(len(cases)) < EFFORT
+    for spelling, distraction, words, has_headings in itertools.compress(cases, is_tried):
         if not says_enough(layout, spelling):
             continue
         path.write_text(written(night, layout, spelling, distraction, words, has_headings, random))

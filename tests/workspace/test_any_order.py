@@ -4,7 +4,7 @@ from, and every figure equals a fresh computation or is marked as out of date.
 People here never score N3 and the model scores nothing else, so a model's label shows wherever it gets to.
 """
 
-import os
+import math
 import shutil
 import tempfile
 from copy import deepcopy
@@ -33,7 +33,7 @@ from engine.scoring.scorer import score_recording
 from engine.staging.stager import Staging
 from engine.store.results import SavedModel, SavedRun
 from tests.making import Trace, some_stages, staged_signal, write_edf, write_stages
-from tests.support import sql
+from tests.support import EFFORT, sql
 
 EPOCHS, NIGHTS = 24, 4
 RECIPE = Recipe(families=["band_power"], keep=["band_power:power"])
@@ -336,7 +336,7 @@ class Lab(RuleBasedStateMachine):
 
 TestLab = Lab.TestCase
 TestLab.settings = settings(
-    max_examples=int(os.environ.get("SOMNOSCOPE_EXAMPLES", "6")),
+    max_examples=math.ceil(6 * EFFORT),
     stateful_step_count=20,
     phases=[Phase.generate],  # shrinking would take many minutes
 )
