@@ -21,7 +21,7 @@ def three(empty, lab):
     return empty
 
 
-def test_the_labs_share_grows_with_its_labels():
+def test_the_local_classifiers_weight_grows_with_its_labels():
     people = np.repeat([0, 1, 2], 1000)
     shares = [
         local_classifier_weight(np.where(np.arange(3000) < labelled, 0, -1), people)
@@ -30,7 +30,7 @@ def test_the_labs_share_grows_with_its_labels():
     assert shares == pytest.approx([0.01 / 3.01, 0.25, 0.5])
 
 
-def test_joining_is_a_weighted_geometric_mean_of_those_with_an_opinion():
+def test_blending_is_a_weighted_geometric_mean_that_skips_missing_inputs():
     lab = np.array([[0.2, 0.8], [np.nan] * 2, [0.3, 0.7]])
     starter = np.array([[0.8, 0.05, 0.05, 0.05, 0.05]] * 2 + [[np.nan] * 5])
     np.testing.assert_allclose(
@@ -39,12 +39,12 @@ def test_joining_is_a_weighted_geometric_mean_of_those_with_an_opinion():
 
 
 def test_a_run_beside_the_starter_is_what_score_gives(three, lab):
-    found = cli_here(three.folder, "evaluate", "--against-starter")
+    summary = cli_here(three.folder, "evaluate", "--against-starter")
     staged = [engine.score_file(three, path).scoring.stages for path in sorted(lab.glob("*.edf"))]
     scored = [labels_of(three, name) for name in ("P01", "P02", "P03")]
-    starter = found["starter"]
+    starter = summary["starter"]
     assert starter["kappa"] == pytest.approx(cohen_kappa_score(np.ravel(scored), np.ravel(staged)))
-    assert starter["gain"] == pytest.approx(found["kappa"] - starter["kappa"])
+    assert starter["gain"] == pytest.approx(summary["kappa"] - starter["kappa"])
     assert [row["starter_kappa"] for row in starter["per_subject"]] == pytest.approx(
         list(map(cohen_kappa_score, scored, staged))
     )

@@ -1,4 +1,4 @@
-"""Training from sums and a draw of nights, as a large cohort does, on a cohort small enough to check it."""
+"""Streamed training, which large cohorts use, on a cohort that is small enough to check it in memory."""
 
 import numpy as np
 import pytest
@@ -24,48 +24,48 @@ def as_if_large(monkeypatch):
     return switch
 
 
-def test_shared_sums_give_the_lda_of_the_training_people(real, as_if_large):
+def test_streamed_statistics_give_the_lda_of_the_training_people(real, as_if_large):
     recipe = engine.load_recipe("fast").changed(**LIGHT)
     dataset = load_dataset(real, recipe)
-    plain = Pipeline().fit(dataset.rows.without(dataset.night_of < 2), recipe, dataset)
+    in_memory = Pipeline().fit(dataset.rows.without(dataset.night_of < 2), recipe, dataset)
     as_if_large()
     training = streaming.CohortStatistics.of(dataset) - streaming.CohortStatistics.of(dataset, [0, 1])
-    summed = streaming.fit_streamed(dataset, recipe, training, [0, 1])
-    assert summed.temperature_ == pytest.approx(plain.temperature_, rel=0.15)
-    summed.temperature_ = plain.temperature_
+    streamed = streaming.fit_streamed(dataset, recipe, training, [0, 1])
+    assert streamed.temperature_ == pytest.approx(in_memory.temperature_, rel=0.15)
+    streamed.temperature_ = in_memory.temperature_
     X = dataset.night_matrix(0)
-    np.testing.assert_allclose(summed.predict_proba(X), plain.predict_proba(X), atol=1e-3)
+    np.testing.assert_allclose(streamed.predict_proba(X), in_memory.predict_proba(X), atol=1e-3)
 
 
 @pytest.mark.parametrize("protocol", [{"name": "loso"}, LIGHT["protocol"]])
 def test_fast_decides_alike_and_leaks_nothing_without_holding_the_rows(real, as_if_large, protocol):
     recipe = engine.load_recipe("fast").changed(families=["waveform"], protocol=protocol)
-    night = next(iter(real.store.cohort.recordings().values()))
-    real.store.cohort.change(night.id, trim_wake=True)
-    plain = engine.evaluate(real, recipe)
+    recording = next(iter(real.store.cohort.recordings().values()))
+    real.store.cohort.change(recording.id, trim_wake=True)
+    in_memory = engine.evaluate(real, recipe)
     as_if_large()
     run = engine.evaluate(real, recipe)
-    for ours, theirs in zip(run.predictions, plain.predictions, strict=True):
-        assert (ours.probabilities.argmax(axis=1) == theirs.probabilities.argmax(axis=1)).all()
-    error, plain_error = (each.summary()["calibration_error"] for each in (run, plain))
-    untempered = engine.evaluate(real, recipe.changed(calibrate=False)).summary()["calibration_error"]
-    assert error < min(plain_error + 0.01, untempered / 2)
-    night = real.store.cohort.recording(run.predictions[-1].recording)
-    relabel(real, night, np.roll(run.predictions[-1].scored, 200))
+    for prediction, expected in zip(run.predictions, in_memory.predictions, strict=True):
+        assert (prediction.probabilities.argmax(axis=1) == expected.probabilities.argmax(axis=1)).all()
+    error, in_memory_error = (each.summary()["calibration_error"] for each in (run, in_memory))
+    uncalibrated_error = engine.evaluate(real, recipe.changed(calibrate=False)).summary()["calibration_error"]
+    assert error < min(in_memory_error + 0.01, uncalibrated_error / 2)
+    recording = real.store.cohort.recording(run.predictions[-1].recording)
+    relabel(real, recording, np.roll(run.predictions[-1].scored, 200))
     again = engine.evaluate(real, recipe).predictions
     np.testing.assert_allclose(again[-1].probabilities, run.predictions[-1].probabilities, atol=1e-6)
     assert not np.allclose(again[0].probabilities, run.predictions[0].probabilities, atol=1e-3)
 
 
 def test_best_agrees_as_well_leaks_nothing_and_trains(real, shared, as_if_large):
-    plain = engine.evaluate(real, BEST)
+    in_memory = engine.evaluate(real, BEST)
     as_if_large()
     run = engine.evaluate(real, BEST)
-    assert run.saved.kappa == pytest.approx(plain.saved.kappa, abs=0.015)
-    night = real.store.cohort.recording(run.predictions[0].recording)
+    assert run.saved.kappa == pytest.approx(in_memory.saved.kappa, abs=0.015)
+    recording = real.store.cohort.recording(run.predictions[0].recording)
     assert engine.train(real, BEST, "m")["n_subjects"] == 15
-    stages = engine.score_file(real, night.path, "m").scoring.stages
+    stages = engine.score_file(real, recording.path, "m").scoring.stages
     assert (stages == run.predictions[0].scored).mean() > 0.7
-    relabel(real, night, np.roll(run.predictions[0].scored, 200))
+    relabel(real, recording, np.roll(run.predictions[0].scored, 200))
     again = engine.evaluate(real, BEST).predictions[0].probabilities
     np.testing.assert_allclose(again, run.predictions[0].probabilities, atol=1e-3)

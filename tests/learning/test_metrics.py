@@ -18,8 +18,10 @@ def test_agreement_equals_scikit_learns(seed, present):
     random = np.random.default_rng(seed)
     scored = random.integers(-1, present, 300)
     predicted = np.where(random.random(300) < 0.6, np.maximum(scored, 0), random.integers(0, present, 300))
-    matrix, pair = metrics.confusion(scored, predicted, 5), (scored[scored >= 0], predicted[scored >= 0])
-    overall, stages = metrics.overall(matrix), metrics.by_stage(matrix)
+    matrix = metrics.confusion(scored, predicted, 5)
+    overall = metrics.overall(matrix)
+    stages = metrics.by_stage(matrix)
+    pair = (scored[scored >= 0], predicted[scored >= 0])
     specificity = [reference.recall_score(pair[0] != k, pair[1] != k) for k in range(present)]
     assert overall["kappa"] == pytest.approx(reference.cohen_kappa_score(*pair))
     assert overall["accuracy"] == pytest.approx(reference.accuracy_score(*pair))
@@ -67,12 +69,12 @@ def test_the_temperature_that_was_applied_is_found():
     )
 
 
-def test_reviewing_mends_the_least_certain_first():
+def test_reviewing_corrects_the_least_certain_epochs_first():
     scored = np.arange(100) % 2
-    chance_of_right = np.r_[np.full(10, 0.45), np.full(10, 0.01), np.full(80, 0.9)]
-    second = np.where(scored, chance_of_right, 1 - chance_of_right)
-    night = NightPrediction("a", "a", np.arange(100), scored, np.c_[1 - second, second])
-    reviewed = without_learning(night, (0, 0.05, 0.1, 0.2))
+    probability_of_scored = np.r_[np.full(10, 0.45), np.full(10, 0.01), np.full(80, 0.9)]
+    second = np.where(scored, probability_of_scored, 1 - probability_of_scored)
+    prediction = NightPrediction("a", "a", np.arange(100), scored, np.c_[1 - second, second])
+    reviewed = without_learning(prediction, (0, 0.05, 0.1, 0.2))
     assert [(predicted == scored).mean() for predicted in reviewed] == [0.8, 0.85, 0.9, 0.9]
 
 

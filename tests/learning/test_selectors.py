@@ -15,14 +15,16 @@ from engine.selection.prune import distinct_columns
 from engine.selection.sequential import Sequential
 from engine.selection.vikor import vikor_count
 
-PLANTED, DUPLICATES = [7, 19, 31], {3: 7, 24: 19}
-BLIND_TO_DUPLICATES = {"relieff", "relief", "fisher", "chi-square", "information-gain", "pca-loading"}
+PLANTED = [7, 19, 31]
+DUPLICATES = {3: 7, 24: 19}
+IGNORE_REDUNDANCY = {"relieff", "relief", "fisher", "chi-square", "information-gain", "pca-loading"}
 
 
 def planted(rows=2000, width=40):
-    """Each planted feature tells one bit of the class, so all three are needed."""
+    """Each planted feature carries one bit of the class, so all three are needed."""
     random = np.random.default_rng(0)
-    y, X = random.integers(0, 8, rows), random.standard_normal((rows, width))
+    y = random.integers(0, 8, rows)
+    X = random.standard_normal((rows, width))
     for bit, column in enumerate(PLANTED):
         X[:, column] += 2.5 * (y >> bit & 1)
     for copy, column in DUPLICATES.items():
@@ -46,7 +48,7 @@ def test_planted_features_are_found_among_noise_and_duplicates(name):
     X, y, people = planted()
     if name == "pca-loading":  # it sees no labels, only what varies together
         X[:, PLANTED + list(DUPLICATES)] += 2 * y[:, None]
-    count = 5 if name in BLIND_TO_DUPLICATES else 3
+    count = 5 if name in IGNORE_REDUNDANCY else 3
     selector = clone(SELECTORS[name].make(count=count)).fit(X, y, groups=people)
     assert originals(selector.order_) == ([7, 7, 19, 19, 31] if count == 5 else PLANTED)
     np.testing.assert_array_equal(selector.transform(X), X[:, np.sort(selector.order_)])
@@ -94,12 +96,11 @@ def test_floating_takes_back_an_early_mistake():
     """The best single feature only does harm once the three that it sums up are in."""
 
     class Criterion(criteria.Criterion):
-        def __init__(self):
-            self.chosen = []
-
         def accuracy(self, subset):
             parts = len({1, 2, 3} & set(subset))
-            return 1 - 0.1 * (0 in subset) if parts == 3 else 0.1 * parts + 0.5 * (0 in subset)
+            if parts == 3:
+                return 1 - 0.1 * (0 in subset)
+            return 0.1 * parts + 0.5 * (0 in subset)
 
     assert sorted(Sequential(5)._search(Criterion(), 7, 5)) == [0, 1, 2, 3, 4]
     assert sorted(Sequential(5, floating=True)._search(Criterion(), 7, 5)) == [1, 2, 3, 4, 5]
@@ -108,7 +109,8 @@ def test_floating_takes_back_an_early_mistake():
 @pytest.mark.parametrize("name", ["mrmr", "mrmr-miq"])
 def test_mrmr_equals_a_plain_version(name):
     X, y, _ = graded()
-    bins, order = discretise(X), []
+    bins = discretise(X)
+    order = []
 
     def score(column):
         relevance = mutual_info_score(bins[column], y)
@@ -133,11 +135,12 @@ def test_pca_equals_scikit_learns():
 
 
 def test_kmeans_weights_are_the_mean_over_the_mean_of_the_centres():
-    X, y = np.repeat([[1.0, 10], [5, 30]], [30, 10], axis=0), np.repeat([0, 1], [30, 10])
+    X = np.repeat([[1.0, 10], [5, 30]], [30, 10], axis=0)
+    y = np.repeat([0, 1], [30, 10])
     np.testing.assert_allclose(SELECTORS["kmeans-weights"].make().fit(X, y).weights_, [2 / 3, 15 / 20])
 
 
-def test_pruning_keeps_the_cheaper_twin():
+def test_pruning_keeps_the_cheaper_duplicate():
     X = planted()[0][:, [7, 3, 0]] * [1, 5, 1]
     assert distinct_columns(X, np.array([2, 1, 1])).tolist() == [1, 2]
 

@@ -20,47 +20,49 @@ from engine.selection.sequential import Sequential
 from engine.support.lda import SufficientStatistics
 
 RANDOM = np.random.default_rng(0)
-Y, PEOPLE = RANDOM.integers(0, 3, 900), np.arange(900) // 150
+Y = RANDOM.integers(0, 3, 900)
+PEOPLE = np.arange(900) // 150
 X = RANDOM.normal(size=(900, 12)) + RANDOM.normal(size=(900, 1))
-X[:, 9] += Y  # the context of feature 1, whose own column tells nothing
+X[:, 9] += Y  # This is a context copy of feature 1, whose base column is noise.
 X[:, 3] += 0.6 * (Y == 1)
-MEMBERS = [np.arange(at, 12, 4) for at in range(4)]
+COLUMN_GROUPS = [np.arange(feature, 12, 4) for feature in range(4)]
 SMALL = engine.load_recipe("two-step").changed(channels=["EEG"], families=["waveform"])
 
 
 def test_each_count_is_a_plain_lda_on_those_features():
     moments = SufficientStatistics.from_labels(X[:600], Y[:600], 3).standardised()
-    predicted = predictions_by_count(moments, MEMBERS, X[600:])
+    predicted = predictions_by_count(moments, COLUMN_GROUPS, X[600:])
     weights, biases = moments.discriminant()
     assert np.array_equal(predicted[-1], (X[600:] @ weights + biases).argmax(axis=1))
     for count in (2, 3):
-        Z = (X / X[:600].std(axis=0))[:, np.concatenate(MEMBERS[:count])]
+        Z = (X / X[:600].std(axis=0))[:, np.concatenate(COLUMN_GROUPS[:count])]
         peer = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=0.05).fit(Z[:600], Y[:600])
         assert (predicted[count - 1] == peer.predict(Z[600:])).mean() > 0.99
 
 
 def test_sweeping_blocks_in_and_out_equals_solving_anew():
-    criterion = LdaCriterion(X, Y, PEOPLE, 900, MEMBERS)
+    criterion = LdaCriterion(X, Y, PEOPLE, 900, COLUMN_GROUPS)
     for toggled in (2, 0, 1, 2, 3, 0):
-        subsets = [sorted(set(criterion.chosen) ^ {at}) for at in range(4)]
-        for found, subset in zip(criterion.accuracies_if_toggled(range(4)), subsets, strict=True):
-            assert not subset or found == pytest.approx(criterion.accuracy(subset))
+        subsets = [sorted(set(criterion.chosen) ^ {feature}) for feature in range(4)]
+        for accuracy, subset in zip(criterion.accuracies_if_toggled(range(4)), subsets, strict=True):
+            assert not subset or accuracy == pytest.approx(criterion.accuracy(subset))
         criterion.toggle(toggled)
 
 
 @pytest.mark.parametrize("forward", [True, False])
-def test_a_wrapper_sees_a_feature_whose_worth_is_in_its_context(forward):
-    assert Sequential(4, forward).rank_whole(X, Y, PEOPLE, MEMBERS)[:2].tolist() == [1, 3]
+def test_a_wrapper_finds_a_feature_that_is_informative_only_through_its_context(forward):
+    assert Sequential(4, forward).rank_whole(X, Y, PEOPLE, COLUMN_GROUPS)[:2].tolist() == [1, 3]
 
 
-def test_the_fewest_that_lose_almost_nothing():
+def test_the_smallest_count_within_the_tolerance_is_chosen():
     assert smallest_count_within(np.array([0.5, 0.7, 0.757, 0.75, 0.761, 0.76]), 0.005) == 3
 
 
 @pytest.mark.parametrize("name", ["mrmr", "sbs", "add-one", "defs"])
-def test_a_selection_expects_what_evaluation_then_finds(demo, name):
+def test_a_selections_held_out_kappa_equals_the_runs(demo, name):
     recipe = SMALL.changed(selector={"name": name})
-    selection, run = select(demo, recipe), engine.evaluate(demo, recipe).summary()
+    selection = select(demo, recipe)
+    run = engine.evaluate(demo, recipe).summary()
     whole = engine.evaluate(demo, recipe.changed(selector={"name": "none"})).summary()
     assert (selection.n_columns, len(selection.steps), whole["n_features"]) == (14, 14, 14)
     assert selection.expected.kappa == pytest.approx(run["kappa"])
@@ -91,11 +93,9 @@ def matrices(errors):
 
 def test_a_small_gain_for_everyone_is_real_and_a_large_one_for_a_few_is_noise():
     errors = np.array([20, 60, 100, 140, 180, 220])
-    before, steady, lucky = (
-        matrices(errors),
-        matrices(errors - 3),
-        matrices(np.add(errors, [9, 9, 9, 9, -60, 9])),
-    )
+    before = matrices(errors)
+    steady = matrices(errors - 3)
+    lucky = matrices(np.add(errors, [9, 9, 9, 9, -60, 9]))
     assert KappaChange.between(before, steady).verdict.startswith("a clear gain")
     assert KappaChange.between(before, lucky).gain > 0 and not KappaChange.between(before, lucky).is_clear
     assert KappaChange.between(before[:3], steady[:3]).verdict == "too few people to tell"
@@ -117,11 +117,12 @@ def test_entries_that_match_nothing_are_named(demo):
     assert "Did you mean 'demo-01'?" in notes[0] and "Did you mean 'band_power'?" in notes[2]
 
 
-def test_next_clicks_are_foreseen_only_for_a_lone_user():
-    asked, foresight = queue.Queue(), Prefetcher()
+def test_next_clicks_are_prefetched_only_for_a_lone_user():
+    asked = queue.Queue()
+    prefetcher = Prefetcher()
     live = SimpleNamespace(by_person=asked.put)
-    foresight.start("ann", live, ["first", "second"])
+    prefetcher.start("ann", live, ["first", "second"])
     assert [asked.get(timeout=30) for _ in range(2)] == ["first", "second"]
-    foresight.start("ben", live, ["third"])
+    prefetcher.start("ben", live, ["third"])
     with pytest.raises(queue.Empty):
         asked.get(timeout=0.4)

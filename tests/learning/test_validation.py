@@ -48,7 +48,7 @@ def relabel(workspace, recording, stages):
 
 
 def probabilities(workspace, recipe):
-    return {night.recording: night for night in engine.evaluate(workspace, recipe).predictions}
+    return {prediction.recording: prediction for prediction in engine.evaluate(workspace, recipe).predictions}
 
 
 @pytest.mark.parametrize("trimmed", [False, True])
@@ -91,21 +91,23 @@ def test_both_nights_of_a_person_are_held_out_together(real):
     assert sorted(np.bincount(dataset.rows.people[[part.start for part in dataset.slices]])) == [1] + [2] * 14
 
 
-def test_loso_from_sums_equals_scikit_learns_on_real_data(real):
+def test_loso_from_sufficient_statistics_equals_scikit_learns_on_real_data(real):
     rows = load_dataset(real, Recipe()).rows
     pipeline = make_pipeline(StandardScaler(), LinearDiscriminantAnalysis("lsqr", shrinkage=0.05))
     expected = cross_val_predict(
         pipeline, rows.X.astype(float), rows.y, groups=rows.people, cv=LeaveOneGroupOut()
     )
-    predicted = np.concatenate([night.predicted for night in engine.evaluate(real, Recipe()).predictions])
+    predicted = np.concatenate(
+        [prediction.predicted for prediction in engine.evaluate(real, Recipe()).predictions]
+    )
     assert (predicted != expected).sum() <= 2
 
 
-def test_the_quick_path_equals_refitting(demo, monkeypatch):
-    quick = probabilities(demo, FAST)
+def test_fitting_from_sufficient_statistics_equals_refitting(demo, monkeypatch):
+    from_statistics = probabilities(demo, FAST)
     monkeypatch.setattr(cross_validation, "choose_fit_method", lambda *_: FitMethod.ROWS)
-    for name, night in probabilities(demo, FAST).items():
-        np.testing.assert_allclose(night.probabilities, quick[name].probabilities, atol=2e-3)
+    for name, prediction in probabilities(demo, FAST).items():
+        np.testing.assert_allclose(prediction.probabilities, from_statistics[name].probabilities, atol=2e-3)
 
 
 def test_the_live_score_after_a_toggle_equals_a_full_run(demo):
@@ -119,7 +121,9 @@ def test_many_users_take_turns_at_the_live_score(demo, monkeypatch):
     table = load_table(demo, FAST, resolve_inputs(demo, FAST))
     choices = list(~np.eye(len(table.columns), dtype=bool)[:12])
     alone = list(map(LiveScore(table, FAST).by_person, choices))
-    at_work, crowds, predict = [], [], SubsetLda.predict
+    at_work = []
+    crowds = []
+    predict = SubsetLda.predict
 
     def watched(self, columns):
         at_work.append(None)
@@ -156,9 +160,9 @@ def test_other_protocols_and_comparing_two_runs(demo):
     men = engine.evaluate(demo, Recipe(protocol={"name": "transfer", "by": "sex", "test": ["M"]}))
     assert list(men.by_person) == ["demo-02", "demo-04"]
     compared = statistics.compare_runs(men, split)
-    theirs = split.by_person["demo-02"] + split.by_person["demo-04"]
-    assert compared.difference == pytest.approx(metrics.kappa(theirs) - metrics.kappa(men.confusion))
-    assert compared.second_only - compared.first_only == np.trace(theirs) - np.trace(men.confusion)
+    same_people = split.by_person["demo-02"] + split.by_person["demo-04"]
+    assert compared.difference == pytest.approx(metrics.kappa(same_people) - metrics.kappa(men.confusion))
+    assert compared.second_only - compared.first_only == np.trace(same_people) - np.trace(men.confusion)
 
 
 def test_people_set_aside_reach_nothing_until_their_test(demo):
@@ -192,7 +196,7 @@ def test_a_single_subject_no_feature_and_a_stage_nobody_has(empty, tmp_path):
         summary = engine.evaluate(empty, name).summary()
         assert any("Nobody in this cohort has N3" in note for note in summary["notes"])
         assert summary["macro_f1"] == pytest.approx(
-            np.mean([summary["per_stage"][at]["f1"] for at in (0, 2, 4)])
+            np.mean([summary["per_stage"][label]["f1"] for label in (0, 2, 4)])
         )
 
 
