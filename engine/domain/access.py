@@ -12,12 +12,14 @@ ROLES: tuple[Role, ...] = ("viewer", "analyst", "admin")
 
 @dataclass(frozen=True)
 class Actor:
+    """The user on whose behalf something is done. Each role includes those before it in `ROLES`."""
+
     name: str
     role: Role
 
     @classmethod
     def local(cls) -> "Actor":
-        """Whoever can open the workspace's files can do anything with them."""
+        """Return the system's user as an admin, as whoever can open the files can do anything with them."""
         try:
             return cls(getpass.getuser(), "admin")
         except (KeyError, OSError):
@@ -27,6 +29,7 @@ class Actor:
         return ROLES.index(self.role) >= ROLES.index(role)
 
     def require(self, role: Role) -> None:
+        """Raise a NotAllowedError unless the actor has this role or a higher one."""
         if not self.may(role):
             raise NotAllowedError(
                 self.name, f"this needs the {role} role, and yours is {self.role}", "Ask an admin."

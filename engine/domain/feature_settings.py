@@ -4,18 +4,24 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+_MAX_CONTEXT_EPOCHS = 200
+
 
 class FrozenModel(BaseModel):
+    """An immutable model that refuses unknown fields, NaN and infinity."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class Preprocessing(FrozenModel):
+    """The filters that are applied before features are computed. `order` is the Butterworth filter's."""
+
     band_hz: tuple[float, float] | None = (0.5, 45)
     emg_band_hz: tuple[float, float] | None = (10, 70)
     order: int = Field(default=4, ge=1, le=10)
     mains_hz: tuple[Literal[50, 60], ...] = (50, 60)
     noise_snr_db: float | None = None
-    """Adds seeded white noise to each epoch, for the study of robustness."""
+    """The signal-to-noise ratio of seeded white noise that is added to each epoch, to study robustness."""
     emd_backend: Literal["kernel", "pyemd"] = "kernel"
     baseline_minute: float = Field(default=0, ge=0)
     """Distance features take their baseline from the first clean minutes after this one."""
@@ -29,7 +35,7 @@ class Preprocessing(FrozenModel):
 
 
 class Context(FrozenModel):
-    """What each epoch learns of its night. Widths and shifts count epochs."""
+    """What each epoch's features gain from the rest of its night. Widths and shifts count epochs."""
 
     night_scaling: bool = False
     smoothing: tuple[float, ...] = ()
@@ -38,10 +44,11 @@ class Context(FrozenModel):
 
     @model_validator(mode="after")
     def _within_a_night(self) -> Self:
-        if any(not 0 < width <= 200 for width in self.smoothing) or any(
-            not 0 < abs(by) <= 200 for by in self.shifts
-        ):
-            raise ValueError("smoothing widths and shifts must be from 1 to 200 epochs")
+        for reach in (*self.smoothing, *map(abs, self.shifts)):
+            if not 0 < reach <= _MAX_CONTEXT_EPOCHS:
+                raise ValueError(
+                    f"smoothing widths and shifts must be from 1 to {_MAX_CONTEXT_EPOCHS} epochs"
+                )
         return self
 
     @property

@@ -48,6 +48,10 @@ class NightState(NamedTuple):
     groups: str
     """The attributes by which the result groups people, if it does."""
 
+    @classmethod
+    def from_row(cls, row: Mapping[str, str]) -> "NightState":
+        return cls(*(row[name] for name in cls._fields))
+
 
 def nights_fingerprint(states: Iterable[NightState]) -> str:
     """Return one hash of these nights' states, whatever their order."""

@@ -9,7 +9,7 @@ from engine.support.arrays import Array
 
 
 class Stage(IntEnum):
-    """These numbers are stored, so they never change."""
+    """The AASM's stages. These numbers are stored, so they never change."""
 
     UNSCORED = -1
     W = 0
@@ -25,7 +25,7 @@ class Origin(IntEnum):
     SCORER = 0
     MODEL = 1
     REVIEWED = 2
-    """A model's, which a person then confirmed or corrected."""
+    """A model's label that a person then confirmed or corrected."""
 
 
 ORIGIN_NAMES = ("scorer", "model", "reviewed")
@@ -47,29 +47,35 @@ COLOURS = {
 
 
 def stage_names(codes: Array, classes: tuple[str, ...] = STAGE_NAMES) -> list[str]:
+    """Return the name of each of the (epochs,) codes, with "?" for -1."""
     return np.array([*classes, UNSCORED_NAME])[codes].tolist()
 
 
 @dataclass(frozen=True)
 class Task:
+    """A grouping of the five stages into the classes that a stager tells apart."""
+
     label: str
     classes: tuple[str, ...]
     class_of_stage: tuple[int, int, int, int, int]
+    """The class numbers of W, N1, N2, N3 and REM, with -1 for a stage outside the task."""
 
     def encode(self, stages: Array) -> Array:
-        """Class numbers; -1 for unscored epochs and for stages outside the task."""
+        """Return the stages' class numbers, with -1 for unscored epochs and stages outside the task."""
         return np.array([*self.class_of_stage, -1], np.int8)[stages]
 
     def decode(self, labels: Array) -> Array:
-        """Stage codes for class numbers; a class of several stages becomes N2."""
-        members = [
-            [at for at, own in enumerate(self.class_of_stage) if own == k] for k in range(len(self.classes))
-        ]
-        return np.array([*(Stage.N2 if len(stages) > 1 else stages[0] for stages in members), -1], np.int8)[
-            labels
-        ]
+        """Return the stage codes of class numbers. A class of several stages becomes N2."""
+        stage_of_class = []
+        for number in range(len(self.classes)):
+            if self.class_of_stage.count(number) > 1:
+                stage_of_class.append(Stage.N2)
+            else:
+                stage_of_class.append(Stage(self.class_of_stage.index(number)))
+        return np.array([*stage_of_class, Stage.UNSCORED], np.int8)[labels]
 
     def names(self, stages: Array) -> list[str]:
+        """Return the name of each stage's class."""
         return stage_names(self.encode(stages), self.classes)
 
 
@@ -79,18 +85,19 @@ TASKS = {
     "three-stage": Task("Wake, NREM, REM", ("W", "NREM", "REM"), (0, 1, 1, 1, 2)),
     "rem-nrem": Task("REM or NREM (active or quiet sleep)", ("NREM", "REM"), (-1, 0, 0, 0, 1)),
 }
+_TASKS_BY_CLASSES = {task.classes: task for task in TASKS.values()}
 
 
 def task_with(classes: tuple[str, ...]) -> Task:
-    """The task whose probabilities have these columns."""
-    return next(task for task in TASKS.values() if task.classes == classes)
+    """Return the task whose probabilities have these columns."""
+    return _TASKS_BY_CLASSES[classes]
 
 
 def stored_task(task: str) -> str:
-    """The task under which a prediction is kept as a scoring, whose stages may include wake."""
+    """Return the task under which a prediction is stored as a scoring, whose stages may include wake."""
     return "three-stage" if task == "rem-nrem" else task
 
 
 def can_serve(scored_as: str, task: str) -> bool:
-    """Whether a scoring that resolves one task's classes can be used for another task."""
+    """Return whether a scoring that distinguishes one task's classes can be used for another task."""
     return scored_as in ("five-stage", task) or (scored_as == "three-stage" and task != "five-stage")

@@ -33,7 +33,7 @@ from engine.staging.dataset import Dataset, build_dataset
 from engine.staging.presets import load_recipe
 from engine.staging.scaling_and_selection import QUICK_LDA
 from engine.staging.starter.cached import check_epochs, starter_probabilities
-from engine.store.fingerprint import signals_of
+from engine.store.fingerprint import epochs_fingerprint
 from engine.store.results import MethodDetails, NightPrediction, SavedRun
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array
@@ -327,7 +327,7 @@ def current_predictions(workspace: Workspace, run: Run) -> list[NightPrediction]
     current = []
     for prediction in run.predictions:
         recording = recordings.get(prediction.recording)
-        if recording is not None and tested_signals.get(recording.id) == signals_of(recording):
+        if recording is not None and tested_signals.get(recording.id) == epochs_fingerprint(recording):
             current.append(prediction)
     return current
 

@@ -22,11 +22,12 @@ _FOREIGN_WAIT_SECONDS = 30
 
 @lru_cache(maxsize=2)
 def _instance(path: Path, process: int) -> Connection:
-    """What does not fit in memory is spilled beside the store, as it is patient data."""
+    """Return this process's DuckDB. It spills to disk beside the store, as that is patient data."""
     return duckdb.connect(config=SETTINGS | {"temp_directory": f"{path}.tmp"})
 
 
 def _attach(instance: Connection, path: Path, *, read_only: bool) -> None:
+    """Attach the store's file, waiting a while for another program to close it."""
     deadline = time.monotonic() + _FOREIGN_WAIT_SECONDS
     options = "TYPE duckdb, READ_ONLY" if read_only else "TYPE duckdb"
     while True:
@@ -37,10 +38,10 @@ def _attach(instance: Connection, path: Path, *, read_only: bool) -> None:
             if is_disk_full(error):
                 raise
             if "handle conflict" in str(error):
-                raise StoreBusyError(
-                    path, "this program has it open for SQL", "Close that connection."
-                ) from None
-            if "lock" not in str(error).replace("block", ""):
+                cause = "this program has it open for SQL"
+                raise StoreBusyError(path, cause, "Close that connection.") from None
+            is_locked = "lock" in str(error).replace("block", "")
+            if not is_locked:
                 raise InputError(path, f"it cannot be opened ({error})", "Restore a backup.") from None
             if time.monotonic() > deadline:
                 raise StoreBusyError(path, "another program has it open", "Close that program.") from None
@@ -49,7 +50,7 @@ def _attach(instance: Connection, path: Path, *, read_only: bool) -> None:
 
 @contextmanager
 def attached(path: Path, *, read_only: bool) -> Iterator[Connection]:
-    """The caller holds the store's lock. A transaction that is left open is rolled back."""
+    """Yield a connection to the store, whose lock the caller holds. An open transaction is rolled back."""
     instance = _instance(path, os.getpid())
     try:
         _attach(instance, path, read_only=read_only)

@@ -1,4 +1,4 @@
-"""People and their nights: reading them, and changing them a transaction at a time."""
+"""People and their nights: reading them, and changing them one transaction at a time."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -25,20 +25,22 @@ _FLAGS = Cache(2048)  # an entry for each night, of a byte for each epoch and ch
 
 @dataclass
 class NightChange:
+    """A night as it is to be stored, with whatever else changes with it."""
+
     recording: Recording
     scorings: list[Scoring] = field(default_factory=list)
-    """Those that are new or changed."""
+    """Its new or changed scorings."""
     flags: Mapping[str, Array] | None = None
-    """Given when its signals were read anew; features that no longer fit them then go."""
+    """Given when its signals were read again. Features that do not fit them are then deleted."""
     blocks: Sequence[Block] = ()
     epochs_moved: int = 0
-    """How many places later its corrections now lie."""
+    """By how many epochs its corrections move."""
     seconds_moved: float = 0
-    """How much later after the first epoch its notes now lie."""
+    """By how many seconds its notes move."""
     origins_given: dict[str, Origin] = field(default_factory=dict)
-    """Corrected scorings whose base turned out to be of this origin."""
+    """The origin that a corrected scoring's base turned out to have, by the corrected scoring's id."""
     dropped: Sequence[str] = ()
-    """Scorings to delete."""
+    """The ids of the scorings to delete."""
 
 
 class _Cohort(NamedTuple):
@@ -50,8 +52,11 @@ class _Cohort(NamedTuple):
 
 
 class CohortStore:
+    """The people, nights, quality flags and channel mappings of a workspace."""
+
     def __init__(self, database: Database, scorings: ScoringStore) -> None:
-        self._database, self._scorings = database, scorings
+        self._database = database
+        self._scorings = scorings
 
     @property
     def _cohort(self) -> _Cohort:
@@ -75,34 +80,41 @@ class CohortStore:
         return self._cohort.people
 
     def recordings(self) -> dict[str, Recording]:
-        """Every night by id, those without signals too."""
+        """Return every night by id, also those without signals."""
         return self._cohort.recordings
 
     def recording(self, recording_id: str) -> Recording:
+        """Return one night, or raise an InputError."""
         if recording := self.recordings().get(recording_id):
             return recording
         raise InputError(recording_id, "there is no such recording in this workspace", "Import it first.")
 
     def nights_of(self, person: str) -> list[Recording]:
-        if nights := [recording for recording in self.recordings().values() if recording.person == person]:
-            return nights
+        """Return a person's nights, or raise an InputError."""
+        recordings = [recording for recording in self.recordings().values() if recording.person == person]
+        if recordings:
+            return recordings
         raise InputError(
             person, "there is no such person in this workspace", "Check the name on the Cohort page."
         )
 
     def current_name(self, person: str) -> str:
-        """Who a name stands for today, as people are renamed and merged while tables and recipes stay."""
+        """Return who a name stands for today. Recipes keep old names after a rename or a merge."""
         return self._cohort.former_names.get(person, person)
 
     def former_names(self, person: str) -> list[str]:
         return [name for name, current in self._cohort.former_names.items() if current == person]
 
     def attribute_names(self) -> list[str]:
-        owners: list[Person | Recording] = [*self.people().values(), *self.recordings().values()]
-        return sorted({name for owner in owners for name in owner.attributes})
+        names: set[str] = set()
+        for person in self.people().values():
+            names.update(person.attributes)
+        for recording in self.recordings().values():
+            names.update(recording.attributes)
+        return sorted(names)
 
     def flags(self, recording_id: str) -> dict[str, Array]:
-        """Each channel's quality bits, (epochs,) uint8."""
+        """Return each channel's quality bits, (epochs,) uint8."""
 
         def load() -> dict[str, Array]:
             with self._database.locked():
@@ -113,7 +125,7 @@ class CohortStore:
         return _FLAGS.get((self._database.path, recording_id), self._database.revision(), load)
 
     def mapping(self, montage: str) -> list[Assignment] | None:
-        """What a user said of files with these labels and units."""
+        """Return the channel mapping that a user gave for files with these labels and units."""
         return self._cohort.mappings.get(montage)
 
     def remember_mapping(self, montage: str, mapping: Sequence[Assignment]) -> None:
@@ -125,11 +137,11 @@ class CohortStore:
             self._database.log(connection, "changed a channel mapping", montage)
 
     def layouts(self) -> dict[str, str]:
-        """The columns that users gave, by the layout of the table."""
+        """Return the columns that users gave, by the layout of the table."""
         return self._cohort.layouts
 
     def remember_layout(self, layout: str, columns: str | None) -> None:
-        """None forgets it."""
+        """Store how tables of this layout are to be read, or with None forget it."""
         with self._database.write() as connection:
             rows.delete(connection, "table_layouts", "layout", [layout])
             if columns:
@@ -137,7 +149,7 @@ class CohortStore:
             self._database.log(connection, "changed how a table is read", columns or "as it seems")
 
     def change(self, recording_id: str, **changes: object) -> None:
-        """For fields of a night on which nothing else that is stored depends."""
+        """Change fields of a night on which nothing else that is stored depends."""
         with self._database.locked():
             recording = self.recording(recording_id).changed(**changes)
             action = f"changed {', '.join(changes).replace('_', ' ')}"
@@ -145,7 +157,7 @@ class CohortStore:
 
     def save(
         self,
-        nights: Sequence[NightChange],
+        changes: Sequence[NightChange],
         people: Sequence[Person] = (),
         *,
         action: str,
@@ -153,36 +165,41 @@ class CohortStore:
         renamed: Mapping[str, str] | None = None,
         role: Role = "analyst",
     ) -> None:
-        """One transaction. The caller holds the lock from reading what it changes until this returns."""
+        """Store nights and people in one transaction, and log `action` for each of the `subjects`.
+
+        The caller holds the lock from reading what it changes until this returns. `renamed` gives people's
+        new names by their old ones.
+        """
         with self._database.locked():
             stored = self.recordings()
-            recordings = {night.recording.id: night.recording for night in nights}
-            is_known = any(name in stored for name in recordings)
-            scorings = {
-                s.head.id: s for name in recordings if name in stored for s in self._scorings.of(name)
-            }
+            recordings = {change.recording.id: change.recording for change in changes}
+            has_stored_night = not stored.keys().isdisjoint(recordings)
+            has_attributes = any(record.attributes for record in (*people, *recordings.values()))
+            changed_scorings = []
+            for change in changes:
+                changed_scorings += change.scorings
+            all_scorings = []
+            for recording_id in recordings:
+                if recording_id in stored:
+                    all_scorings += self._scorings.of(recording_id)
+            latest = {scoring.head.id: scoring for scoring in all_scorings + changed_scorings}
+
             with self._database.write(role) as connection:
                 night_tables.write_people(connection, people)
-                night_tables.write_recordings(connection, list(recordings.values()), replace=is_known)
-                changed = [scoring for night in nights for scoring in night.scorings]
-                scoring_tables.write_scorings(connection, changed)
-                scorings |= {scoring.head.id: scoring for scoring in changed}
-                scoring_tables.write_measures(connection, recordings, list(scorings.values()))
-                for night in nights:
-                    _write_rest(connection, night, is_known=night.recording.id in stored)
-                if is_known:
+                night_tables.write_recordings(connection, list(recordings.values()), replace=has_stored_night)
+                scoring_tables.write_scorings(connection, changed_scorings)
+                scoring_tables.write_measures(connection, recordings, list(latest.values()))
+                for change in changes:
+                    _write_rest(connection, change, is_stored=change.recording.id in stored)
+                if has_stored_night:
                     _write_former_names(connection, renamed or {})
                     night_tables.delete_people_without_nights(connection)
-                if (
-                    is_known
-                    or any(person.attributes for person in people)
-                    or any(n.recording.attributes for n in nights)
-                ):
+                if has_stored_night or has_attributes:
                     views.define_nights(connection)
                 self._database.log(connection, action, *subjects)
 
     def delete(self, recordings: Sequence[Recording]) -> None:
-        """With everything made from them. Anyone who may import may remove the demo."""
+        """Delete nights with everything made from them. Anyone who may import may remove the demo."""
         role: Role = "analyst" if all(recording.synthetic for recording in recordings) else "admin"
         names = [recording.id for recording in recordings]
         with self._database.write(role) as connection:
@@ -203,25 +220,26 @@ class CohortStore:
             self._database.log(connection, "deleted", *names)
 
 
-def _write_rest(connection: Connection, night: NightChange, *, is_known: bool) -> None:
-    name = night.recording.id
-    if night.flags is not None:
-        night_tables.write_flags(connection, name, night.flags)
-        if is_known:
-            delete_outdated_blocks(connection, [name])
-    insert_blocks(connection, night.recording, night.blocks)
-    scoring_tables.delete_scorings(connection, night.dropped)
-    if night.epochs_moved:
+def _write_rest(connection: Connection, change: NightChange, *, is_stored: bool) -> None:
+    """Store a night's flags and features, and move its corrections and notes with its epochs."""
+    recording_id = change.recording.id
+    if change.flags is not None:
+        night_tables.write_flags(connection, recording_id, change.flags)
+        if is_stored:
+            delete_outdated_blocks(connection, [recording_id])
+    insert_blocks(connection, change.recording, change.blocks)
+    scoring_tables.delete_scorings(connection, change.dropped)
+    if change.epochs_moved:
         connection.execute(
             "UPDATE corrections SET epoch = epoch + ? "
             "WHERE scoring IN (SELECT id FROM scorings WHERE recording = ?)",
-            [night.epochs_moved, name],
+            [change.epochs_moved, recording_id],
         )
-    if night.seconds_moved:
+    if change.seconds_moved:
         connection.execute(
-            "UPDATE notes SET at_s = at_s + ? WHERE recording = ?", [night.seconds_moved, name]
+            "UPDATE notes SET at_s = at_s + ? WHERE recording = ?", [change.seconds_moved, recording_id]
         )
-    for scoring, origin in night.origins_given.items():
+    for scoring, origin in change.origins_given.items():
         # Undoing an epoch's first correction gives it back to the base's maker.
         later = Origin.REVIEWED if origin == Origin.MODEL else origin
         connection.execute(

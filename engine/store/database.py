@@ -52,10 +52,15 @@ def lock_of(folder: Path) -> FileLock:
 
 
 class Database:
-    """`rebuild` makes anew, after a migration, whatever the store derives from its tables."""
+    """The store's file: its lock, transactions, revisions, migration, copies and activity log.
+
+    After a migration, `rebuild` recomputes whatever the store derives from its tables.
+    """
 
     def __init__(self, folder: Path, actor: Actor, rebuild: Callable[[Connection], None]) -> None:
-        self.path, self.actor, self._folder = folder / FILE_NAME, actor, folder
+        self.path = folder / FILE_NAME
+        self.actor = actor
+        self._folder = folder
         self.is_read_only = is_read_only(self.path)
         self._revision_path = folder / "revision"
         self._lock = lock_of(folder)
@@ -77,6 +82,7 @@ class Database:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
+        """Keep all other threads and processes out of the store. A thread may take the lock again."""
         if self.is_read_only:
             with _thread_lock, sharing(self._folder / LOCK_NAME):
                 yield
@@ -155,7 +161,7 @@ class Database:
         return version
 
     def _migrate(self, rebuild: Callable[[Connection], None]) -> None:
-        """One transaction, so that a kill leaves the old format whole."""
+        """Create or upgrade the store in one transaction, so that a kill leaves the old format whole."""
         with self.locked():
             if not self.path.exists():
                 with (
@@ -168,8 +174,9 @@ class Database:
                     return
                 version = self._format(connection)
             if 0 < version < len(MIGRATIONS):
-                self.copy_to(self.path.with_name(_REWRITTEN))
-                self.path.with_name(_REWRITTEN).replace(self.path.with_name(_EARLIER_COPY.format(version)))
+                unfinished = self.path.with_name(_REWRITTEN)
+                self.copy_to(unfinished)
+                unfinished.replace(self.path.with_name(_EARLIER_COPY.format(version)))
             self.renew_revision()
             self._bring_up_to_date(self.path, rebuild)
 
@@ -185,7 +192,7 @@ class Database:
             connection.commit()
 
     def _migrated_copy(self, rebuild: Callable[[Connection], None]) -> Path:
-        """Stands in for an older store that is read-only, until this process ends."""
+        """Return an upgraded copy that stands in for an older, read-only store until this process ends."""
         key = (self.path, self.path.stat().st_mtime_ns)
         with _thread_lock:
             if key not in _migrated_copies:
@@ -196,7 +203,7 @@ class Database:
             return _migrated_copies[key]
 
     def copy_to(self, target: Path) -> None:
-        """A whole copy, on disk when this returns. The caller gives it its final name."""
+        """Write a whole copy, which is on disk when this returns. The caller gives it its final name."""
         with self.locked():
             if self.is_read_only:
                 copy_with_log(self.path, target)
@@ -209,20 +216,21 @@ class Database:
 
     @contextmanager
     def snapshot(self) -> Iterator[Connection]:
-        """A copy to read at leisure, without the lock. A read-only store is read in place."""
+        """Yield a copy that can be read without the lock. A read-only store is read in place."""
         if self.is_read_only:
             with self.read() as connection:
                 yield connection
             return
         with scratch_folder(self._folder) as scratch:
-            self.copy_to(copy := scratch / FILE_NAME)
+            copy = scratch / FILE_NAME
+            self.copy_to(copy)
             with duckdb.connect(copy, read_only=True, config=SETTINGS | {"threads": 2}) as connection:
                 yield connection
 
     def sweep(self, *, older_than_seconds: float = 3600) -> None:
-        """Removes the copies of the store that killed processes left.
+        """Remove the copies of the store that killed processes left.
 
-        Those of earlier versions have no lock, so only their age tells that nobody is using them.
+        Those of earlier releases have no lock, so only their age shows that nobody is using them.
         """
         if self.is_read_only:
             return
@@ -230,16 +238,21 @@ class Database:
         for pattern in _LEFT_BY_EARLIER_VERSIONS:
             for path in self._folder.glob(pattern):
                 with suppress(OSError):
-                    if time.time() - path.stat().st_mtime >= older_than_seconds:
-                        (shutil.rmtree if path.is_dir() else os.unlink)(path)
+                    if time.time() - path.stat().st_mtime < older_than_seconds:
+                        continue
+                    if path.is_dir():
+                        shutil.rmtree(path)
+                    else:
+                        path.unlink()
         if any(self._folder.glob(f"{_REWRITTEN}*")):
             with self.locked():  # whoever writes one holds the lock
                 for path in filter(Path.is_file, self._folder.glob(f"{_REWRITTEN}*")):
                     path.unlink()
 
     def erase_deleted(self) -> None:
-        """Rewrites the file, as DuckDB leaves deleted rows in its free blocks, and drops its old copies."""
-        folder, fresh = self._folder, self.path.with_name(_REWRITTEN)
+        """Rewrite the file, as DuckDB leaves deleted rows in its free blocks, and delete its old copies."""
+        folder = self._folder
+        fresh = self.path.with_name(_REWRITTEN)
         with self.locked():
             self.sweep(older_than_seconds=0)
             for copy in filter(Path.is_file, folder.glob(_EARLIER_COPY.format("*"))):
@@ -262,12 +275,12 @@ class Database:
                     leftover.unlink()
 
     def log(self, connection: Connection, action: str, *subjects: str) -> None:
-        """An entry for each subject, within the caller's transaction."""
+        """Add an entry to the activity log for each subject, within the caller's transaction."""
         entry = {"happened": now(), "actor": self.actor.name, "action": action}
         insert(connection, "activity", [entry | {"subject": subject} for subject in subjects])
 
     def log_action(self, action: str, subject: str) -> None:
-        """What is copied out of a read-only workspace cannot be logged."""
+        """Log an action in a transaction of its own. A read-only workspace logs nothing."""
         if self.is_read_only:
             return
         with self.write("viewer", revises=False) as connection:
@@ -278,13 +291,13 @@ class Database:
         self.log_action(_EXPORTED, subject)
 
     def has_exported(self, name: str) -> bool:
-        """Whether the log knows of an export under this file name."""
+        """Return whether the log has an export under this file name."""
         with self.read() as connection:
             query = "SELECT 1 FROM activity WHERE action = ? AND subject = ? LIMIT 1"
             return bool(connection.execute(query, [_EXPORTED, name]).fetchall())
 
     def activity(self) -> list[tuple[str, str, str, str]]:
-        """(time, who, action, subject), newest first."""
+        """Return the log as (time, who, action, subject), newest first."""
         self.actor.require("admin")
         with self.read() as connection:
             return connection.execute("SELECT * FROM activity ORDER BY rowid DESC").fetchall()

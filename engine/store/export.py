@@ -7,25 +7,26 @@ from engine.sleep.definitions import MEASURES
 from engine.store import views
 from engine.store.database import Database
 from engine.store.rows import Connection, literal, quoted
-from engine.support.files import atomic_replacement
+from engine.support.files import atomic_replacement, escape_formula
 
 TABLES = ("people", "nights", "measures", "epochs", "features")
 _FORMULA = r"^\s*[=+@-]"
 
 
 def _people(connection: Connection, nights: str) -> str:
+    """Return the query for the people of the `nights`, with a column for each attribute."""
     columns = [
         "id AS person",
         f"(SELECT count(*) FROM ({nights}) AS own WHERE own.person = people.id) AS n_nights",
     ]
     for name, (column, value) in views.attribute_columns(connection, "person_attributes").items():
-        held = f"SELECT {value} FROM person_attributes WHERE person = people.id AND name = {literal(name)}"
-        columns.append(f"({held}) AS {column}")
+        lookup = f"SELECT {value} FROM person_attributes WHERE person = people.id AND name = {literal(name)}"
+        columns.append(f"({lookup}) AS {column}")
     return f"SELECT {', '.join(columns)} FROM people WHERE id IN (SELECT person FROM ({nights})) ORDER BY id"
 
 
 def _measures(nights: str) -> str:
-    """Of each night's reference, with the share of its labels that are a person's."""
+    """Return the query for the measures of each reference, with its share of people's labels."""
     columns = ", ".join(f"max(value) FILTER (measure = '{key}') AS {key}" for key in MEASURES)
     return f"""
         SELECT night.id AS recording, night.person, scorings.name AS scoring,
@@ -42,21 +43,20 @@ def _measures(nights: str) -> str:
     """
 
 
-def _guarded(connection: Connection, query: str) -> str:
-    """Text that starts like a formula gets an apostrophe, so that a spreadsheet runs nothing."""
+def _escape_formulas(connection: Connection, query: str) -> str:
+    """Return a query in which text that starts like a formula has an apostrophe, for spreadsheets' sake."""
     columns = []
     for name, kind, *_ in connection.execute(f"DESCRIBE {query}").fetchall():
         value = quoted(name)
         if kind == "VARCHAR":
             is_formula = f"regexp_matches({value}, {literal(_FORMULA)})"
             value = f"CASE WHEN {is_formula} THEN '''' || {value} ELSE {value} END"
-        heading = f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
-        columns.append(f"{value} AS {quoted(heading)}")
+        columns.append(f"{value} AS {quoted(escape_formula(name))}")
     return f"SELECT {', '.join(columns)} FROM ({query})"
 
 
 def write_tables(database: Database, targets: Iterable[Path], *, synthetic: bool) -> Iterator[int]:
-    """Writes the table and the format that each target's name says, and yields its number of rows."""
+    """Write the table and the format that each target's name says, and yield its number of rows."""
     with database.snapshot() as connection:
         nights = f"FROM nights WHERE synthetic = {synthetic}"
         of_these = f"WHERE recording IN (SELECT recording FROM ({nights}))"
@@ -68,11 +68,12 @@ def write_tables(database: Database, targets: Iterable[Path], *, synthetic: bool
             "features": f"FROM features {of_these}",
         }
         for target in targets:
-            query, options = queries[target.stem], "FORMAT parquet, COMPRESSION zstd"
+            query = queries[target.stem]
+            options = "FORMAT parquet, COMPRESSION zstd"
             if target.suffix == ".csv":
-                query, options = _guarded(connection, query), "FORMAT csv, HEADER"
+                query = _escape_formulas(connection, query)
+                options = "FORMAT csv, HEADER"
             with atomic_replacement(target) as temporary:
-                written = connection.execute(
-                    f"COPY ({query}) TO {literal(str(temporary))} ({options})"
-                ).fetchall()
-            yield int(written[0][0])
+                statement = f"COPY ({query}) TO {literal(str(temporary))} ({options})"
+                [(n_rows,)] = connection.execute(statement).fetchall()
+            yield int(n_rows)

@@ -20,11 +20,11 @@ _EMPTY_BLOCKS = Cache(32)  # an entry for each set of blocks that was asked abou
 
 @dataclass(frozen=True)
 class BlockHead:
-    """What the values depend on, besides the night's content and grid. `key` is the hash of it all."""
+    """What a block's values depend on, besides the night's content and grid. `key` is the hash of it all."""
 
     key: str
     family_table: str
-    """Made from a family's name and version, never from a user's text."""
+    """It is made from a family's name and version, never from a user's text."""
     family: str
     family_version: int
     derivation: str
@@ -39,20 +39,20 @@ class Block:
     head: BlockHead
     names: tuple[str, ...]
     values: Array
-    """(epochs, names)"""
+    """The values, (epochs, names)."""
 
 
 def insert_blocks(connection: Connection, recording: Recording, blocks: Sequence[Block]) -> None:
-    """Those that the store holds already are passed over."""
+    """Store a night's blocks, skipping those that the store already holds."""
     if not blocks:
         return
     fresh = {block.head.key: block for block in blocks}
-    held = connection.execute("SELECT key FROM blocks WHERE key IN (SELECT unnest(?))", [list(fresh)])
-    for (key,) in held.fetchall():
+    stored = connection.execute("SELECT key FROM blocks WHERE key IN (SELECT unnest(?))", [list(fresh)])
+    for (key,) in stored.fetchall():
         del fresh[key]
     numbers = connection.execute("SELECT nextval('block_numbers') FROM range(?)", [len(fresh)]).fetchall()
     grid = recording.grid
-    night = {
+    of_recording = {
         "recording": recording.id,
         "content_hash": recording.content_hash,
         "first_epoch_s": grid.offset,
@@ -62,7 +62,7 @@ def insert_blocks(connection: Connection, recording: Recording, blocks: Sequence
     heads = []
     parts: dict[tuple[str, tuple[str, ...]], list[dict[str, Array]]] = defaultdict(list)
     for (number,), block in zip(numbers, fresh.values(), strict=True):
-        heads.append(night | asdict(block.head) | {"number": number})
+        heads.append(of_recording | asdict(block.head) | {"number": number})
         keys = {
             "block": np.full(grid.count, number, np.int32),
             "epoch": np.arange(grid.count, dtype=np.int32),
@@ -80,7 +80,7 @@ def insert_blocks(connection: Connection, recording: Recording, blocks: Sequence
 
 
 def delete_outdated_blocks(connection: Connection, recordings: Sequence[str]) -> None:
-    """Of these nights' blocks, all that no longer match their content, grid and channels."""
+    """Delete those of these nights' blocks that do not match their content, grid and channels."""
     outdated = connection.execute(
         """
         SELECT family_table, list(number) FROM blocks AS block
@@ -103,26 +103,30 @@ def delete_outdated_blocks(connection: Connection, recordings: Sequence[str]) ->
 
 
 def _index(connection: Connection) -> dict[str, tuple[int, str]]:
+    """Return each block's number and table, by its key."""
     rows = connection.execute("SELECT key, number, family_table FROM blocks").fetchall()
     return {key: (number, table) for key, number, table in rows}
 
 
 class FeatureStore:
+    """The cached feature blocks of a workspace."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
     def stored_blocks(self) -> Mapping[str, tuple[int, str]]:
-        """The blocks known to be stored; another process may since have added more."""
+        """Return each known block's number and table by key. Another process may have added more."""
         return self._database.cached_query(_BLOCK_INDEXES, _index)
 
     def missing(self, keys: Sequence[str]) -> set[str]:
-        held = self.stored_blocks()
-        if any(key not in held for key in keys):
+        """Return the keys that the store has no block for."""
+        stored = self.stored_blocks()
+        if any(key not in stored for key in keys):
             # Adding blocks leaves the revision alone, so that pages stay quick during an extraction.
             with self._database.read() as connection:
-                assert isinstance(held, dict)
-                held.update(_index(connection))
-        return {key for key in keys if key not in held}
+                assert isinstance(stored, dict)
+                stored.update(_index(connection))
+        return {key for key in keys if key not in stored}
 
     def without_values(self, keys: Sequence[str], column: str) -> set[str]:
         """Return those of these blocks, all of one table, that are stored with only NaN in a column."""
@@ -150,16 +154,16 @@ class FeatureStore:
                 insert_blocks(connection, recording, blocks)
 
     def read(self, wanted: Mapping[str, tuple[str, ...]]) -> dict[str, Array]:
-        """For each block's key, (epochs, names) of just the named columns."""
+        """Return for each block's key the named columns, (epochs, names)."""
         self.missing(list(wanted))
-        held = self.stored_blocks()
+        stored = self.stored_blocks()
         queries: dict[tuple[str, tuple[str, ...]], dict[int, str]] = defaultdict(dict)
         for key, names in wanted.items():
-            if key not in held:
+            if key not in stored:
                 raise InputError("The cohort", "a night was changed or deleted just now", "Try again.")
-            number, table = held[key]
+            number, table = stored[key]
             queries[table, names][number] = key
-        found = {}
+        values_by_key = {}
         with self._database.read() as connection:
             for (table, names), keys in queries.items():
                 columns = ", ".join(f'"{name}"' for name in names)
@@ -172,5 +176,6 @@ class FeatureStore:
                 order = np.lexsort((epochs, blocks))
                 matrix = np.column_stack(values)
                 for first, last in zip(*run_bounds(blocks[order]), strict=True):
-                    found[keys[blocks[order[first]]]] = matrix[order[first:last]]
-        return found
+                    number = blocks[order[first]]
+                    values_by_key[keys[number]] = matrix[order[first:last]]
+        return values_by_key

@@ -11,7 +11,8 @@ AS_NOW = "as now"
 """What a migration writes for a fingerprint, or a part of one, that is the same as the present data's."""
 
 
-def signals_of(recording: Recording) -> str:
+def epochs_fingerprint(recording: Recording) -> str:
+    """Hash a night's samples and its epoch grid."""
     grid = recording.grid
     return stable_hash(recording.content_hash, float(grid.offset), float(grid.seconds), grid.count)
 
@@ -28,18 +29,18 @@ def _excluded_channels(recording: Recording) -> list[str]:
 
 
 def signal_fingerprint(recording: Recording) -> str:
-    """All that a stager sees of a night."""
-    return stable_hash(signals_of(recording), _channels(recording), _excluded_channels(recording))
+    """Hash all that a stager sees of a night."""
+    return stable_hash(epochs_fingerprint(recording), _channels(recording), _excluded_channels(recording))
 
 
 def night_state(recording: Recording, reference: Scoring | None) -> NightState:
-    """Without groups. A model's labels are no part of it, as nothing is learned from them."""
+    """Return a night's state, without groups. A model's labels are no part of it, as nothing uses them."""
     labels = reference and (reference.truth.tobytes(), reference.head.task, reference.count(Origin.REVIEWED))
     exclusions = (_excluded_channels(recording), recording.exclude_flagged, recording.trim_wake)
     return NightState(
         recording.id,
         recording.person,
-        signals_of(recording),
+        epochs_fingerprint(recording),
         _channels(recording),
         stable_hash(labels),
         stable_hash(exclusions),
@@ -48,6 +49,7 @@ def night_state(recording: Recording, reference: Scoring | None) -> NightState:
 
 
 def with_groups(state: NightState, person: Person, grouped_by: Sequence[str]) -> NightState:
+    """Return the state with a hash of those of its person's attributes that a result groups by."""
     if not grouped_by:
         return state
     return state._replace(groups=stable_hash([getattr(person, name) for name in grouped_by]))

@@ -1,4 +1,4 @@
-"""People and nights to and from their tables, within a caller's connection."""
+"""Reading and writing the tables of people and nights, within a caller's connection."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -15,25 +15,22 @@ PARTS_OF_A_NIGHT = ("channels", "night_mappings", "night_attributes")
 
 
 def _read_attributes(connection: Connection, table: str, owner: str) -> dict[str, dict[str, Fact]]:
-    found: dict[str, dict[str, Fact]] = {}
+    attributes: dict[str, dict[str, Fact]] = {}
     query = f"SELECT {owner}, name, number, text, source FROM {table} ORDER BY name"
     for key, name, number, text, source in connection.execute(query).fetchall():
-        found.setdefault(key, {})[name] = Fact(value=number if text is None else text, source=source)
-    return found
+        attributes.setdefault(key, {})[name] = Fact(value=number if text is None else text, source=source)
+    return attributes
 
 
 def _attribute_rows(owner: str, records: Sequence[Person | Recording]) -> list[Row]:
-    return [
-        {
-            owner: record.id,
-            "name": name,
-            "number": None if isinstance(fact.value, str) else fact.value,
-            "text": fact.value if isinstance(fact.value, str) else None,
-            "source": fact.source,
-        }
-        for record in records
-        for name, fact in record.attributes.items()
-    ]
+    rows = []
+    for record in records:
+        for name, fact in record.attributes.items():
+            row: Row = {owner: record.id, "name": name, "number": None, "text": None, "source": fact.source}
+            column = "text" if isinstance(fact.value, str) else "number"
+            row[column] = fact.value
+            rows.append(row)
+    return rows
 
 
 def read_people(connection: Connection) -> dict[str, Person]:
@@ -56,15 +53,20 @@ def delete_people_without_nights(connection: Connection) -> None:
 
 
 def read_mappings(connection: Connection, table: str, owner: str) -> dict[str, list[Assignment]]:
+    """Return the channel mappings in a table, by the value of its column `owner`."""
     rows = select(connection, f"SELECT * EXCLUDE (index) FROM {table} ORDER BY index")
-    return {key: [Assignment(**row) for row in own] for key, own in grouped(rows, owner).items()}
+    mappings = {}
+    for key, signal_rows in grouped(rows, owner).items():
+        mappings[key] = [Assignment(**row) for row in signal_rows]
+    return mappings
 
 
 def mapping_rows(owner: str, key: str, mapping: Sequence[Assignment]) -> list[Row]:
-    return [{owner: key, "index": at} | asdict(assignment) for at, assignment in enumerate(mapping)]
+    return [{owner: key, "index": index} | asdict(assignment) for index, assignment in enumerate(mapping)]
 
 
 def read_recordings(connection: Connection, ids: list[str]) -> dict[str, Recording]:
+    """Return these nights by id, with their channels, mappings and attributes."""
     query = "SELECT * EXCLUDE (derivation) FROM channels WHERE recording IN (SELECT unnest(?)) ORDER BY index"
     channels = grouped(select(connection, query, ids), "recording")
     mappings = read_mappings(connection, "night_mappings", "recording")
@@ -90,13 +92,15 @@ def recording_versions(connection: Connection) -> dict[str, int]:
 
 
 def write_recordings(connection: Connection, recordings: Sequence[Recording], *, replace: bool) -> None:
-    """`replace` is false if all are known to be new."""
+    """Store nights. `replace` may be false if all are known to be new, which is quicker."""
     if replace:
         names = [recording.id for recording in recordings]
         delete(connection, "recordings", "id", names)
         for table in PARTS_OF_A_NIGHT:
             delete(connection, table, "recording", names)
-    nights, channels, mappings = [], [], []
+    nights = []
+    channels = []
+    mappings = []
     for recording in recordings:
         grid = recording.grid
         epochs = {"first_epoch_s": grid.offset, "epoch_seconds": grid.seconds, "n_epochs": grid.count}
@@ -111,7 +115,7 @@ def write_recordings(connection: Connection, recordings: Sequence[Recording], *,
 
 
 def read_flags(connection: Connection, recording: Recording) -> dict[str, Array]:
-    """Each channel's quality bits, (epochs,) uint8."""
+    """Return each channel's quality bits, (epochs,) uint8."""
     flags = {channel.name: np.zeros(recording.grid.count, np.uint8) for channel in recording.channels}
     query = "SELECT channel, list(epoch), list(flags) FROM flags WHERE recording = ? GROUP BY channel"
     for channel, epochs, bits in connection.execute(query, [recording.id]).fetchall():
@@ -120,6 +124,7 @@ def read_flags(connection: Connection, recording: Recording) -> dict[str, Array]
 
 
 def write_flags(connection: Connection, recording: str, flags: Mapping[str, Array]) -> None:
+    """Replace a night's quality bits. Only flagged epochs get a row."""
     delete(connection, "flags", "recording", [recording])
     parts = [
         {"recording": recording, "channel": name, "epoch": np.flatnonzero(bits), "flags": bits[bits > 0]}

@@ -1,4 +1,4 @@
-"""What people write on an epoch, or about a whole night. Each has their own, and sees everyone's."""
+"""Users' notes on an epoch or on a whole night. Each user edits their own, and sees everyone's."""
 
 from engine.store import rows
 from engine.store.database import Database
@@ -18,9 +18,10 @@ class Note(Record):
     author: str
     text: str
     made: str
+    """When it was written."""
 
     def epoch(self, recording: Recording) -> int | None:
-        """Where the night has since been cut short of it, the nearest."""
+        """Return its epoch, or the nearest if the night has since been shortened. A comment has none."""
         if self.at_s is None:
             return None
         return min(max(int(self.at_s // recording.grid.seconds), 0), recording.grid.count - 1)
@@ -31,7 +32,7 @@ class NoteStore:
         self._database = database
 
     def of(self, recording: str) -> list[Note]:
-        """In the order of the night, the comments last."""
+        """Return a night's notes in the order of their epochs, with the comments last."""
 
         def load(connection: Connection) -> list[Note]:
             query = "FROM notes WHERE recording = ? ORDER BY at_s NULLS LAST, made"
@@ -41,16 +42,18 @@ class NoteStore:
         return self._database.cached_query(_NOTES, load, key=recording, version=version)
 
     def at(self, recording: Recording, epoch: int | None) -> list[Note]:
-        """An epoch's notes, or with None the night's comments."""
+        """Return an epoch's notes, or with None the night's comments."""
         return [note for note in self.of(recording.id) if note.epoch(recording) == epoch]
 
     def own_text(self, recording: Recording, epoch: int | None) -> str:
+        """Return what the actor wrote there."""
         author = self._database.actor.name
         return "\n".join(note.text for note in self.at(recording, epoch) if note.author == author)
 
     def write(self, recording: Recording, epoch: int | None, text: str) -> None:
-        """Replaces the actor's own note there. An empty text removes it."""
-        author, text = self._database.actor.name, text.strip()
+        """Replace the actor's own note there. An empty text removes it."""
+        author = self._database.actor.name
+        text = text.strip()
         if len(text) > LONGEST:
             raise InputError("The note", f"it is longer than {LONGEST:,} characters", "Shorten it.")
         with self._database.locked():

@@ -18,7 +18,7 @@ def is_read_only(store: Path) -> bool:
 
 @contextmanager
 def sharing(lock: Path) -> Iterator[None]:
-    """Keeps out a server that may write, without writing to the lock's file. DuckDB's own lock remains."""
+    """Keep out a server that may write, without writing to the lock's file. DuckDB's own lock remains."""
     with ExitStack() as stack:
         if sys.platform != "win32":
             import fcntl
@@ -29,9 +29,10 @@ def sharing(lock: Path) -> Iterator[None]:
 
 
 def copy_with_log(store: Path, target: Path) -> None:
-    """After a crash the last commits are only in the write-ahead log, so the copy takes them in."""
+    """Copy the store with its write-ahead log, which alone holds the last commits after a crash."""
     shutil.copyfile(store, target)
-    if (log := Path(f"{store}.wal")).exists():
+    log = Path(f"{store}.wal")
+    if log.exists():
         shutil.copyfile(log, f"{target}.wal")
         with duckdb.connect(target, config=SETTINGS) as connection:
             connection.execute("CHECKPOINT")

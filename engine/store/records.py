@@ -28,7 +28,7 @@ CORRECTED_BY = ", corrected by "
 
 
 def now() -> str:
-    """The local time in ISO 8601, with its offset."""
+    """Return the local time in ISO 8601, with its offset."""
     return dt.datetime.now().astimezone().isoformat(timespec="seconds")
 
 
@@ -36,9 +36,9 @@ def new_id() -> str:
     return secrets.token_hex(5)
 
 
-def may_replace(offered: Source, held: Source) -> bool:
-    """A fact changes only from an equal or better source."""
-    return SOURCES.index(offered) >= SOURCES.index(held)
+def may_replace(offered: Source, stored: Source) -> bool:
+    """Return whether a fact may change, which it does only from an equal or better source."""
+    return SOURCES.index(offered) >= SOURCES.index(stored)
 
 
 class Record(BaseModel):
@@ -46,18 +46,20 @@ class Record(BaseModel):
 
 
 class Fact(Record):
-    """A typed fact without a value was cleared on purpose, and no table fills it again."""
+    """A value with its source. A typed fact without a value was cleared on purpose, so no table fills it."""
 
     value: AttributeValue
     source: Source
 
 
 def attribute_values(attributes: dict[str, Fact]) -> Attributes:
-    """The attributes that have a value, without their sources."""
+    """Return the attributes that have a value, without their sources."""
     return {name: fact.value for name, fact in attributes.items() if fact.value is not None}
 
 
 class Person(Record):
+    """Someone with one or more nights. Cross-validation keeps all of a person's nights in one fold."""
+
     id: str
     attributes: dict[str, Fact] = Field(default_factory=dict)
 
@@ -67,7 +69,7 @@ class Person(Record):
 
     @property
     def age(self) -> float | None:
-        """In years."""
+        """The age in years."""
         value = attribute_values(self.attributes).get("age")
         return None if value is None else float(value)
 
@@ -99,9 +101,9 @@ class Recording(Record):
     path: str | None = None
     """None for a night without signals, also one whose file was overwritten by another night's."""
     content_hash: str | None = None
-    """What its features and results are filed under."""
+    """The hash of its whole file at its first import, under which its features and results are stored."""
     samples_hash: str | None = None
-    """What its file is known by. A night from store format 1 lacks it until its file is next read."""
+    """The hash by which its file is recognised. A night from store format 1 gets it at the next read."""
     size: int = 0
     modified_ns: int = 0
     grid: EpochGrid
@@ -114,6 +116,7 @@ class Recording(Record):
     reference_source: Source = "guessed"
     channels: tuple[Channel, ...] = ()
     montage: str | None = None
+    """A hash of its file's labels and units, under which a channel mapping is remembered."""
     mapping: tuple[Assignment, ...] = ()
     """Empty while the mapping is guessed."""
     mapping_source: Source = "guessed"
@@ -129,6 +132,7 @@ class Recording(Record):
     warnings: tuple[Notice, ...] = ()
     label_warning: Notice | None = None
     suggested_shift: int = 0
+    """The number of epochs by which its reference seems to lie off its signal."""
     outline: tuple[float, ...] = ()
     """The first epochs' amplitudes, by which a re-exported copy is recognised."""
     duplicate_of: str | None = None
@@ -141,16 +145,22 @@ class Recording(Record):
         return self.path is not None
 
     def channel(self, name: str) -> Channel | None:
-        """The channel of that name, unless the user has excluded it."""
-        usable = (channel for channel in self.channels if channel.name not in self.excluded_channels)
-        return next((channel for channel in usable if channel.name == name), None)
+        """Return the channel of that name, unless the user has excluded it."""
+        if name in self.excluded_channels:
+            return None
+        for channel in self.channels:
+            if channel.name == name:
+                return channel
+        return None
 
     def changed(self, **changes: object) -> "Recording":
-        """A copy with some fields replaced, and checked."""
+        """Return a validated copy with some fields replaced."""
         return Recording.model_validate(dict(self) | changes)
 
 
 class ScoringHead(Record):
+    """All that is known of a scoring besides its labels: its name, its author and where it came from."""
+
     id: str
     recording: str
     name: str
@@ -161,7 +171,7 @@ class ScoringHead(Record):
     task: str = "five-stage"
     """The finest task that it can serve; undivided sleep is stored as N2."""
     lights_off: float | None = None
-    """As its own file says, like `lights_on`. `lights_of` gives those that count."""
+    """What its own file says, like `lights_on`. `lights_of` returns the lights that count."""
     lights_on: float | None = None
     based_on: str | None = None
     """The model behind an automatic scoring, or the scoring behind a corrected or shifted one."""
@@ -169,18 +179,18 @@ class ScoringHead(Record):
     replaced: str | None = None
     """When a newer file took its place. It is kept, as it is someone's work."""
     file: str | None = None
-    """None unless it was read in place."""
+    """The path of its file, if that was read in place and not uploaded."""
     file_name: str | None = None
     file_part: str = ""
     """The column, in a file with several scorers."""
     file_hash: str | None = None
     stage_codes: str | None = None
     columns: str | None = None
-    """As a user gave them, like `stage_codes`."""
+    """The value of --columns that a user gave, as `stage_codes` is that of --stage-codes."""
     made_from: str | None = None
     """The fingerprint of the signals that a model scored."""
     classes: tuple[str, ...] = ()
-    """What the columns of its probabilities are."""
+    """The class of each column of its probabilities."""
     warnings: tuple[Notice, ...] = ()
 
     @property
@@ -205,7 +215,10 @@ class ScoringHead(Record):
 
 @dataclass(frozen=True)
 class Scoring:
-    """`stages` and `origins` are (epochs,) int8, and `probabilities` (epochs, classes)."""
+    """A hypnogram of a night, with the origin of each label.
+
+    `stages` and `origins` are (epochs,) int8, and `probabilities` is (epochs, classes).
+    """
 
     head: ScoringHead
     stages: Array
@@ -216,33 +229,37 @@ class Scoring:
     def by(
         cls, origin: Origin, head: ScoringHead, stages: Array, probabilities: Array | None = None
     ) -> "Scoring":
-        """A scoring whose every epoch has the same origin."""
+        """Return a scoring whose every epoch has the same origin."""
         return cls(head, stages.astype(np.int8), np.full(len(stages), origin, np.int8), probabilities)
 
     @cached_property
     def truth(self) -> Array:
-        """The stages that a person scored or reviewed; a model's own are unscored here."""
+        """The ground truth, (epochs,): what a person scored or reviewed. A model's labels are unscored."""
         return np.where(self.origins == Origin.MODEL, np.int8(Stage.UNSCORED), self.stages)
 
     def count(self, origin: Origin) -> int:
-        """The epochs that have a stage of this origin."""
+        """Return the number of epochs that have a stage of this origin."""
         return int(((self.origins == origin) & (self.stages >= 0)).sum())
 
     @property
     def measured_as(self) -> str:
         """The task for its measures. A model of REM against NREM knows no wake, though stored with it."""
         knows_no_wake = self.head.classes and "W" not in self.head.classes and self.count(Origin.MODEL)
-        return "rem-nrem" if knows_no_wake else self.head.task
+        if knows_no_wake:
+            return "rem-nrem"
+        return self.head.task
 
     @property
     def probabilistic(self) -> ProbabilisticHypnogram | None:
-        """None if it has no probabilities, or no epoch that is still a model's."""
+        """Its stages with their probabilities; None if it has none, or no epoch that is still a model's."""
         if self.probabilities is None:
             return None
-        is_open = (self.origins == Origin.MODEL) & ~np.isnan(self.probabilities[:, 0])
-        if not is_open.any():
+        is_unreviewed = (self.origins == Origin.MODEL) & ~np.isnan(self.probabilities[:, 0])
+        if not is_unreviewed.any():
             return None
-        return ProbabilisticHypnogram(task_with(self.head.classes), self.stages, self.probabilities, is_open)
+        return ProbabilisticHypnogram(
+            task_with(self.head.classes), self.stages, self.probabilities, is_unreviewed
+        )
 
     @property
     def has_truth(self) -> bool:
@@ -250,33 +267,38 @@ class Scoring:
 
     @cached_property
     def digest(self) -> str:
-        """Equal for equal labels of equal origins."""
+        """A hash of its labels and their origins."""
         return hashlib.sha256(self.stages.tobytes() + self.origins.tobytes()).hexdigest()[:20]
 
     def with_head(self, **changes: object) -> "Scoring":
+        """Return a copy with some fields of its head replaced."""
         return Scoring(self.head.model_copy(update=changes), self.stages, self.origins, self.probabilities)
 
 
 class Lights(NamedTuple):
-    """Seconds from the start of the first epoch."""
+    """Lights-off and lights-on, in seconds from the start of the first epoch."""
 
     off: float | None
     on: float | None
 
 
 def lights_of(recording: Recording, head: ScoringHead | None = None) -> Lights:
-    """Those that a user typed, else the scoring's own, else the night's."""
+    """Return the lights that a user typed, or else the scoring's own, or else the night's."""
 
-    def moment(name: str) -> float | None:
+    def seconds_of(name: str) -> float | None:
         seconds = getattr(head, name, None)
         if seconds is None or getattr(recording, f"{name}_source") == "typed":
             seconds = getattr(recording, name)
-        return None if seconds is None else seconds - recording.grid.offset
+        if seconds is None:
+            return None
+        return seconds - recording.grid.offset
 
-    return Lights(moment("lights_off"), moment("lights_on"))
+    return Lights(seconds_of("lights_off"), seconds_of("lights_on"))
 
 
 def epoch_time(recording: Recording, epoch: int) -> str:
-    """When an epoch, counted from 0, begins: on the clock, or else as +h:min:s from the signal's start."""
+    """Return when an epoch, counted from 0, begins: on the clock, or as +h:min:s from the signal's start."""
     onset = recording.grid.offset + epoch * recording.grid.seconds
-    return f"+{format_clock(onset)}" if recording.start is None else format_clock(recording.start + onset)
+    if recording.start is None:
+        return f"+{format_clock(onset)}"
+    return format_clock(recording.start + onset)

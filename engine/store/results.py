@@ -15,6 +15,8 @@ SavedKind = Literal["choice", "selection", "run", "study", "model"]
 
 
 class SavedResult(Record):
+    """The fields that every saved result has."""
+
     kind: ClassVar[SavedKind]
     id: str = Field(default_factory=new_id)
     name: str
@@ -23,8 +25,9 @@ class SavedResult(Record):
     synthetic: bool = False
     recipe: Recipe
     fingerprint: str | None = None
-    """None where no data of this workspace is behind it: a choice, or another lab's model."""
+    """Its `Provenance.fingerprint`. A choice or another lab's model has none, as it rests on no data here."""
     grouped_by: tuple[str, ...] = ()
+    """The attributes by which it groups people."""
     deleted_people: int = 0
     deleted_nights: int = 0
 
@@ -50,7 +53,7 @@ class SavedAnalysis(SavedResult):
 
 
 class MethodDetails(Record):
-    """What a methods paragraph tells."""
+    """What a methods paragraph reports."""
 
     recipe: Recipe
     n_subjects: int
@@ -59,14 +62,18 @@ class MethodDetails(Record):
     families: dict[str, int]
     """Each family's version."""
     versions: dict[str, str]
-    """Each library's version."""
+    """The versions of our other methods, and of each library."""
 
 
 class SavedChoice(SavedResult):
+    """A recipe that a user saved under a name."""
+
     kind = "choice"
 
 
 class SavedRun(SavedAnalysis, MethodDetails):
+    """A cross-validation of a recipe. Its predictions are read separately."""
+
     kind = "run"
     notes: tuple[Notice, ...]
     kappa: float | None
@@ -77,20 +84,22 @@ class SavedRun(SavedAnalysis, MethodDetails):
 
 
 class SelectionStep(Record):
+    """One feature of a selection, in the order in which they were chosen."""
+
     feature: str
     channel: str
     family: str
     share_of_folds: float | None
     error: float | None
-    """With the features up to this one, among the people that chose them."""
+    """The error with the features up to this one, on the people that they were selected on."""
     kappa: float | None = None
-    """With as many features, on people who had no part in choosing them."""
+    """Kappa with as many features, on held-out people."""
     key: str | None = None
     """Its base feature, as recipes name it."""
 
 
 class HeldOutScores(Record):
-    """Kappa on held-out people with each fold's own choice, and with all that was on offer."""
+    """Kappa on held-out people with each fold's own selection, and with all features."""
 
     kappa: float | None
     kappa_of_all: float | None
@@ -99,6 +108,8 @@ class HeldOutScores(Record):
 
 
 class SavedSelection(SavedAnalysis, MethodDetails):
+    """What a selector chose from the whole cohort, and how stable that is across folds."""
+
     kind = "selection"
     notes: tuple[Notice, ...]
     n_columns: int
@@ -107,12 +118,12 @@ class SavedSelection(SavedAnalysis, MethodDetails):
     stability: float | None
     folds: int
     chosen: int | None = None
-    """How many of the steps; None for all."""
+    """How many of the steps were kept; None means all."""
     expected: HeldOutScores | None = None
 
 
 class SavedStudy(SavedAnalysis):
-    """Its name is its question."""
+    """A study's answer. Its name is its question, and its table and chart are read separately."""
 
     kind = "study"
     notes: tuple[Notice, ...]
@@ -121,7 +132,7 @@ class SavedStudy(SavedAnalysis):
 
 
 class ValidationScores(Record):
-    """How a model's recipe did on people it had not seen."""
+    """How a model's recipe did in cross-validation, on people that it had not seen."""
 
     kappa: float | None
     accuracy: float | None
@@ -131,14 +142,16 @@ class ValidationScores(Record):
 
 
 class ModelCard(MethodDetails):
-    """Describes a model's cohort by counts and by hashes of its signals, and names nobody."""
+    """The description in a model's file. It gives the cohort as counts and hashes, and names nobody."""
 
     name: str
     n_nights: int
     n_epochs: int
     synthetic: bool = False
     signals: tuple[str, ...]
+    """The start of each training night's content hash."""
     holds_epochs: bool
+    """Whether the fitted classifier contains training epochs' features."""
     loso: ValidationScores | None
     out_of_date: tuple[str, ...] = ()
     """What had changed in its own lab's data by the time it was exported."""
@@ -150,7 +163,10 @@ class SavedModel(SavedAnalysis, ModelCard):
 
 @dataclass(frozen=True)
 class NightPrediction:
-    """`epochs` and `scored` are (tested epochs,), and `probabilities` (tested epochs, classes)."""
+    """A run's predictions for one night.
+
+    `epochs` and `scored` are (tested epochs,), and `probabilities` is (tested epochs, classes).
+    """
 
     recording: str
     person: str

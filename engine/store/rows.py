@@ -16,29 +16,30 @@ Connection = duckdb.DuckDBPyConnection
 Row = dict[str, Any]
 
 LABELS = ("W", "N1", "N2", "N3", "REM", "NREM", "Sleep")
-"""The type `stage_label`, in which a stage's place is its code."""
+"""The values of the type `stage_label`, in which a stage's index is its code."""
 MARK = "hash(to_json(marked))"
 """SQL for a number that changes with any value in a row of the table that is called `marked`."""
 
 
 def quoted(name: str) -> str:
-    """Any text as a column's name."""
+    """Return any text as the name of a column or table."""
     return '"' + name.replace('"', '""') + '"'
 
 
 def literal(text: str) -> str:
-    """Any text as a string, for views and paths, which take no parameters."""
+    """Return any text as an SQL string, for views and paths, which take no parameters."""
     return "'" + text.replace("'", "''") + "'"
 
 
 def select(connection: Connection, query: str, *parameters: object) -> list[Row]:
+    """Run a query, and return its rows as dicts."""
     cursor = connection.execute(query, parameters)
     names = [column[0] for column in cursor.description]
     return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
 
 
 def grouped(rows: Iterable[Row], by: str) -> dict[str, list[Row]]:
-    """The rows under each value of a column, which they lose."""
+    """Group rows by a column, which is removed from them."""
     groups: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
         groups[row.pop(by)].append(row)
@@ -55,7 +56,7 @@ def _with_codes(value: Any) -> Any:
 
 
 def insert(connection: Connection, table: str, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Rows with the same keys. Keys that are not the table's columns are passed over."""
+    """Insert rows that all have the same keys. Keys that are not the table's columns are ignored."""
     if not rows:
         return
     types = {name: kind for name, kind, *_ in connection.execute(f"DESCRIBE {table}").fetchall()}
@@ -70,19 +71,19 @@ def insert(connection: Connection, table: str, rows: Sequence[Mapping[str, Any]]
 
 
 def delete(connection: Connection, table: str, column: str, values: Iterable[str]) -> None:
-    if listed := list(values):
-        connection.execute(f"DELETE FROM {table} WHERE {column} IN (SELECT unnest(?))", [listed])
+    """Delete the rows that have any of these values in a column."""
+    if value_list := list(values):
+        connection.execute(f"DELETE FROM {table} WHERE {column} IN (SELECT unnest(?))", [value_list])
 
 
 def insert_columns(connection: Connection, table: str, parts: Sequence[Mapping[str, Any]]) -> None:
-    """For the tables of epochs. Each part has arrays of one length, and text to repeat as often."""
+    """Insert into a table of epochs. Each part has arrays of one length, and texts to repeat as often."""
     tables = []
     for part in parts:
-        count = len(part["epoch"])
-        columns = {
-            name: pa.repeat(values, count) if isinstance(values, str) else values
-            for name, values in part.items()
-        }
+        columns = dict(part)
+        for name, values in part.items():
+            if isinstance(values, str):
+                columns[name] = pa.repeat(values, len(part["epoch"]))
         tables.append(pa.table(columns))
     if tables:
         connection.register("incoming", pa.concat_tables(tables, promote_options="default"))
@@ -91,12 +92,12 @@ def insert_columns(connection: Connection, table: str, parts: Sequence[Mapping[s
 
 
 def named(codes: Array, names: Sequence[str]) -> pa.Array:
-    """(epochs,) codes as their names, with nothing for -1."""
+    """Return (epochs,) codes as their names, with NULL for -1."""
     return pa.array(names).take(pa.array(codes, mask=codes < 0))
 
 
 def code_of(column: str) -> str:
-    """SQL for an enum's place, with -1 for nothing."""
+    """Return SQL for an enum column's code, with -1 for NULL."""
     return f"coalesce(enum_code({column})::TINYINT, -1)::TINYINT"
 
 
@@ -105,13 +106,13 @@ def probability_names(classes: Sequence[str]) -> list[str]:
 
 
 def probability_columns(probabilities: Array, classes: Sequence[str]) -> dict[str, pa.Array]:
-    """(epochs, classes) as a column for each class, with nothing for a missing value."""
+    """Return (epochs, classes) as a column for each class, with NULL for NaN."""
     columns = (pa.array(values, from_pandas=True) for values in probabilities.astype(np.float32).T)
     return dict(zip(probability_names(classes), columns, strict=True))
 
 
 def arrays_by_key(connection: Connection, query: str, *parameters: object) -> dict[str, list[Array]]:
-    """A query's rows of (key, epoch, ...) as each key's columns from `epoch` on, in the epochs' order."""
+    """Run a query of (key, epoch, ...), and return each key's columns from `epoch` on, sorted by epoch."""
     table = connection.sql(query, params=list(parameters)).to_arrow_table()
     if not table.num_rows:
         return {}
@@ -119,8 +120,8 @@ def arrays_by_key(connection: Connection, query: str, *parameters: object) -> di
     numbers = keys.indices.to_numpy()
     columns = [column.to_numpy() for column in table.columns[1:]]
     order = np.lexsort((columns[0], numbers))
-    found = {}
+    arrays = {}
     for first, last in zip(*run_bounds(numbers[order]), strict=True):
         key = keys.dictionary[numbers[order[first]]].as_py()
-        found[key] = [column[order[first:last]] for column in columns]
-    return found
+        arrays[key] = [column[order[first:last]] for column in columns]
+    return arrays

@@ -1,4 +1,4 @@
-"""Keeping and finding saved choices, selections, runs, studies and models."""
+"""Saving and finding choices, selections, runs, studies and models."""
 
 import json
 from collections.abc import Sequence
@@ -39,20 +39,19 @@ _TABLES: dict[type[SavedResult], str | None] = {
 }
 
 
-def _read_heads(connection: Connection) -> list[SavedResult]:
-    """Newest first."""
+def _read_results(connection: Connection) -> list[SavedResult]:
+    """Return every saved result, newest first, without its content."""
     common = rows.select(connection, "FROM results ORDER BY number DESC")
     kinds = {kind.kind: kind for kind in _TABLES}
     details: dict[str, rows.Row] = {}
     for table in {_TABLES[kinds[row["kind"]]] for row in common} - {None}:
         query = f"SELECT COLUMNS(lambda name: name != 'content') FROM {table}"
         details |= {row["id"]: row for row in rows.select(connection, query)}
-    return [
-        kinds[row["kind"]].model_validate(
-            row | details.get(row["id"], {}) | {"recipe": json.loads(row["recipe"])}
-        )
-        for row in common
-    ]
+    results = []
+    for row in common:
+        fields = row | details.get(row["id"], {}) | {"recipe": json.loads(row["recipe"])}
+        results.append(kinds[row["kind"]].model_validate(fields))
+    return results
 
 
 def _delete(connection: Connection, ids: Sequence[str]) -> None:
@@ -63,7 +62,7 @@ def _delete(connection: Connection, ids: Sequence[str]) -> None:
 
 
 def forget_nights(connection: Connection, recordings: Sequence[str]) -> None:
-    """Removes their predictions, and marks whatever used them, whoever they belonged to at the time."""
+    """Delete these nights' predictions, and count them as deleted in every result that used them."""
     if not recordings:
         return
     connection.execute(
@@ -87,147 +86,156 @@ def forget_nights(connection: Connection, recordings: Sequence[str]) -> None:
 
 
 def _write_predictions(
-    connection: Connection, head: SavedResult, predictions: Sequence[NightPrediction]
+    connection: Connection, result: SavedResult, predictions: Sequence[NightPrediction]
 ) -> None:
-    classes = TASKS[head.recipe.task].classes
-    parts = [
-        {
-            "run": head.id,
-            "recording": night.recording,
-            "epoch": night.epochs,
-            "scored": rows.named(night.scored, classes),
-            "predicted": rows.named(night.predicted, classes),
+    classes = TASKS[result.recipe.task].classes
+    parts = []
+    for prediction in predictions:
+        columns = {
+            "run": result.id,
+            "recording": prediction.recording,
+            "epoch": prediction.epochs,
+            "scored": rows.named(prediction.scored, classes),
+            "predicted": rows.named(prediction.predicted, classes),
         }
-        | rows.probability_columns(night.probabilities, classes)
-        for night in predictions
-    ]
+        parts.append(columns | rows.probability_columns(prediction.probabilities, classes))
     rows.insert_columns(connection, "predictions", parts)
 
 
 class SavedStore:
+    """The saved results of a workspace."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
     def all(self) -> list[SavedResult]:
-        """Newest first."""
+        """Return every saved result, newest first."""
         return self._database.cached_query(
-            _RESULT_LISTS, _read_heads, version=self._database.revision(RESULTS)
+            _RESULT_LISTS, _read_results, version=self._database.revision(RESULTS)
         )
 
     def of_kind(self, kind: type[Kind]) -> list[Kind]:
-        """Newest first."""
-        return [head for head in self.all() if isinstance(head, kind)]
+        """Return the results of one kind, newest first."""
+        return [result for result in self.all() if isinstance(result, kind)]
 
     def is_store_unused(self) -> bool:
-        """Whether nothing at all has ever been stored."""
+        """Return whether nothing at all has ever been stored."""
         with self._database.read() as connection:
             return not connection.execute("SELECT 1 FROM activity LIMIT 1").fetchall()
 
     def find(self, kind: type[Kind], id_or_name: str) -> Kind:
-        """The newest of that name, if it is not an id."""
-        heads = self.of_kind(kind)
-        for head in heads:
-            if id_or_name in (head.id, head.name):
-                return head
-        known = ", ".join(dict.fromkeys(head.name for head in heads))
-        remedy = f"Choose from {known}." if known else "Make one first."
+        """Return the result with this id, or the newest of this name. Raise an InputError without one."""
+        results = self.of_kind(kind)
+        for result in results:
+            if id_or_name in (result.id, result.name):
+                return result
+        known = ", ".join(dict.fromkeys(result.name for result in results))
+        remedy = "Make one first."
+        if known:
+            remedy = f"Choose from {known}."
         raise InputError(id_or_name, f"there is no such {kind.kind}", remedy)
 
     def check_name_is_free(self, kind: type[SavedResult], name: str) -> None:
         if not name.strip():
             raise InputError(kind.kind.capitalize(), "it has no name", "Give it one.")
-        if any(head.name == name for head in self.of_kind(kind)):
+        if any(result.name == name for result in self.of_kind(kind)):
             raise InputError(
                 name, f"a {kind.kind} of that name exists, and is never overwritten", "Choose another name."
             )
 
     def add(
         self,
-        head: Kind,
+        result: Kind,
         provenance: Provenance | None = None,
         *,
         content: bytes | str | None = None,
         predictions: Sequence[NightPrediction] = (),
     ) -> Kind:
         """Save a result, and return it with its provenance. `content` is a model's file or a study's JSON."""
-        if provenance and isinstance(head, SavedAnalysis):
-            head = head.with_provenance(provenance)
+        if provenance and isinstance(result, SavedAnalysis):
+            result = result.with_provenance(provenance)
         provenance = provenance or Provenance()
         with self._database.locked():
-            if isinstance(head, SavedChoice | SavedModel):
-                self.check_name_is_free(type(head), head.name)
+            if isinstance(result, SavedChoice | SavedModel):
+                self.check_name_is_free(type(result), result.name)
             with self._database.write(scopes=[RESULTS]) as connection:
-                row = head.model_dump(mode="json") | {"kind": head.kind}
+                row = result.model_dump(mode="json") | {"kind": result.kind}
                 rows.insert(connection, "results", [row])
-                if table := _TABLES[type(head)]:
+                if table := _TABLES[type(result)]:
                     rows.insert(connection, table, [row])
                 if content is not None:
-                    connection.execute(f"UPDATE {table} SET content = ? WHERE id = ?", [content, head.id])
+                    connection.execute(f"UPDATE {table} SET content = ? WHERE id = ?", [content, result.id])
                 nights = [
-                    state._asdict() | {"result": head.id, "used": state.recording in provenance.used}
+                    state._asdict() | {"result": result.id, "used": state.recording in provenance.used}
                     for state in provenance.nights
                 ]
                 rows.insert(connection, "result_nights", nights)
-                _write_predictions(connection, head, predictions)
+                _write_predictions(connection, result, predictions)
                 present = {name for (name,) in connection.execute("SELECT id FROM recordings").fetchall()}
                 forget_nights(connection, sorted({state.recording for state in provenance.nights} - present))
-                self._database.log(connection, f"saved a {head.kind}", head.name)
-        return head
+                self._database.log(connection, f"saved a {result.kind}", result.name)
+        return result
 
-    def delete(self, head: SavedResult) -> None:
-        is_own = head.author == self._database.actor.name
+    def delete(self, result: SavedResult) -> None:
+        """Delete a result. Only an admin may delete someone else's."""
+        is_own = result.author == self._database.actor.name
         with self._database.write("analyst" if is_own else "admin", scopes=[RESULTS]) as connection:
-            _delete(connection, [head.id])
-            self._database.log(connection, f"deleted a {head.kind}", head.name)
+            _delete(connection, [result.id])
+            self._database.log(connection, f"deleted a {result.kind}", result.name)
 
     def delete_synthetic(self) -> None:
-        """Whoever made them, as they go with the demo."""
+        """Delete all results on the demo, whoever made them."""
         with self._database.write(scopes=[RESULTS]) as connection:
             ids = connection.execute("SELECT id FROM results WHERE synthetic").fetchall()
             _delete(connection, [key for (key,) in ids])
 
-    def _content(self, head: SavedResult) -> Any:
+    def _content(self, result: SavedResult) -> Any:
         with self._database.read() as connection:
             found = rows.select(
-                connection, f"SELECT content FROM {_TABLES[type(head)]} WHERE id = ?", head.id
+                connection, f"SELECT content FROM {_TABLES[type(result)]} WHERE id = ?", result.id
             )
         if not found:
-            raise InputError(head.name, f"this {head.kind} has been deleted", "Choose another.")
+            raise InputError(result.name, f"this {result.kind} has been deleted", "Choose another.")
         return found[0]["content"]
 
-    def model_file(self, head: SavedModel) -> bytes:
-        return bytes(self._content(head))
+    def model_file(self, result: SavedModel) -> bytes:
+        return bytes(self._content(result))
 
-    def study_content(self, head: SavedStudy) -> dict[str, Any]:
-        return dict(json.loads(self._content(head)))
+    def study_content(self, result: SavedStudy) -> dict[str, Any]:
+        return dict(json.loads(self._content(result)))
 
-    def nights_of(self, head: SavedResult) -> Provenance:
+    def nights_of(self, result: SavedResult) -> Provenance:
         """Return the nights of a result's provenance, less those that have been deleted since."""
 
         def load(connection: Connection) -> Provenance:
-            found = rows.select(connection, "FROM result_nights WHERE result = ? ORDER BY recording", head.id)
-            states = tuple(NightState(*(row[name] for name in NightState._fields)) for row in found)
+            found = rows.select(
+                connection, "FROM result_nights WHERE result = ? ORDER BY recording", result.id
+            )
+            states = tuple(map(NightState.from_row, found))
             return Provenance(states, frozenset(row["recording"] for row in found if row["used"]))
 
-        return self._database.cached_query(_RESULT_NIGHTS, load, key=head.id)
+        return self._database.cached_query(_RESULT_NIGHTS, load, key=result.id)
 
-    def predictions(self, head: SavedRun) -> list[NightPrediction]:
-        """By recording, each under the person whom the run took it to be."""
-        classes = TASKS[head.recipe.task].classes
-        class_of_label = np.array(
-            [classes.index(name) if name in classes else -1 for name in (*rows.LABELS, "")]
-        )
+    def predictions(self, result: SavedRun) -> list[NightPrediction]:
+        """Return a run's predictions by night, each under the person that it belonged to at the time."""
+        classes = TASKS[result.recipe.task].classes
+        class_of_label = np.full(len(rows.LABELS) + 1, -1, np.int8)  # the last is for the code -1
+        for number, name in enumerate(classes):
+            class_of_label[rows.LABELS.index(name)] = number
         columns = ", ".join(rows.probability_names(classes))
         with self._database.read() as connection:
             query = "SELECT recording, person FROM result_nights WHERE result = ?"
-            people = dict(connection.execute(query, [head.id]).fetchall())
+            people = dict(connection.execute(query, [result.id]).fetchall())
             query = (
                 f"SELECT recording, epoch, {rows.code_of('scored')}, {columns} FROM predictions WHERE run = ?"
             )
-            nights = rows.arrays_by_key(connection, query, head.id)
-        return [
-            NightPrediction(
-                name, people[name], epochs, class_of_label[scored].astype(np.int8), np.column_stack(chances)
+            arrays = rows.arrays_by_key(connection, query, result.id)
+        predictions = []
+        for recording_id in sorted(arrays):
+            epochs, labels, *by_class = arrays[recording_id]
+            person = people[recording_id]
+            scored = class_of_label[labels]
+            predictions.append(
+                NightPrediction(recording_id, person, epochs, scored, np.column_stack(by_class))
             )
-            for name, (epochs, scored, *chances) in sorted(nights.items())
-        ]
+        return predictions

@@ -1,4 +1,4 @@
-"""Scorings and their sleep measures to and from their tables, within a caller's connection."""
+"""Reading and writing the tables of scorings and their sleep measures, within a caller's connection."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -19,7 +19,8 @@ _LABELS = f"scoring, epoch, {rows.code_of('stage')}, {rows.code_of('origin')}"
 def read_scorings(connection: Connection, ids: list[str]) -> dict[str, Scoring]:
     """Return these scorings by id, without probabilities."""
     query = f"SELECT {_LABELS} FROM stages WHERE scoring IN (SELECT unnest(?))"
-    labels, scorings = rows.arrays_by_key(connection, query, ids), {}
+    labels = rows.arrays_by_key(connection, query, ids)
+    scorings = {}
     for row in rows.select(connection, "FROM scorings WHERE id IN (SELECT unnest(?))", ids):
         _, stages, origins = labels[row["id"]]
         stages.flags.writeable = origins.flags.writeable = False  # every session shares them
@@ -40,17 +41,20 @@ def read_with_probabilities(connection: Connection, scoring_id: str) -> Scoring 
     head = ScoringHead.model_validate(found[0])
     columns = ", ".join([_LABELS, *rows.probability_names(head.classes)])
     query = f"SELECT {columns} FROM stages WHERE scoring = ?"
-    _, stages, origins, *chances = rows.arrays_by_key(connection, query, scoring_id)[scoring_id]
-    return Scoring(head, stages, origins, np.column_stack(chances) if chances else None)
+    _, stages, origins, *by_class = rows.arrays_by_key(connection, query, scoring_id)[scoring_id]
+    if not by_class:
+        return Scoring(head, stages, origins)
+    return Scoring(head, stages, origins, np.column_stack(by_class))
 
 
 def write_heads(connection: Connection, scorings: Sequence[Scoring]) -> None:
     rows.delete(connection, "scorings", "id", [scoring.head.id for scoring in scorings])
-    rows.insert(connection, "scorings", [dict(s.head) | {"digest": s.digest} for s in scorings])
+    heads = [dict(scoring.head) | {"digest": scoring.digest} for scoring in scorings]
+    rows.insert(connection, "scorings", heads)
 
 
-def _columns(scoring: Scoring, epochs: Array) -> dict[str, Any]:
-    """These epochs' rows of the table `stages`."""
+def _stage_columns(scoring: Scoring, epochs: Array) -> dict[str, Any]:
+    """Return these epochs' rows of the table `stages`, as columns."""
     columns = {
         "scoring": scoring.head.id,
         "epoch": epochs,
@@ -63,11 +67,11 @@ def _columns(scoring: Scoring, epochs: Array) -> dict[str, Any]:
 
 
 def update_epochs(connection: Connection, before: Scoring, after: Scoring) -> None:
-    """In place, as deleted rows would pile up over a review of hundreds of corrections."""
+    """Update the changed epochs in place, as deleted rows would pile up over hundreds of corrections."""
     differs = (before.stages != after.stages) | (before.origins != after.origins)
     if before.probabilities is not None and after.probabilities is not None:
         differs |= (np.abs(before.probabilities - after.probabilities) > 0).any(axis=1)
-    columns = _columns(after, np.flatnonzero(differs))
+    columns = _stage_columns(after, np.flatnonzero(differs))
     del columns["scoring"]
     settings = ", ".join(f"{name} = incoming.{name}" for name in columns if name != "epoch")
     connection.register("incoming", pa.table(columns))
@@ -80,14 +84,20 @@ def update_epochs(connection: Connection, before: Scoring, after: Scoring) -> No
 
 
 def write_scorings(connection: Connection, scorings: Sequence[Scoring]) -> None:
-    """Adds or replaces. One whose labels are as stored, and that has no probabilities, keeps its rows."""
+    """Add or replace scorings. One with unchanged labels and no probabilities keeps its rows."""
     if not scorings:
         return
     query = "SELECT id, digest FROM scorings WHERE id IN (SELECT unnest(?))"
-    held = dict(connection.execute(query, [[scoring.head.id for scoring in scorings]]).fetchall())
-    changed = [s for s in scorings if held.get(s.head.id) != s.digest or s.probabilities is not None]
-    rows.delete(connection, "stages", "scoring", [s.head.id for s in changed if s.head.id in held])
-    parts = [_columns(scoring, np.arange(len(scoring.stages))) for scoring in changed]
+    stored_digests = dict(connection.execute(query, [[scoring.head.id for scoring in scorings]]).fetchall())
+    replaced_ids = []
+    parts = []
+    for scoring in scorings:
+        if stored_digests.get(scoring.head.id) == scoring.digest and scoring.probabilities is None:
+            continue
+        if scoring.head.id in stored_digests:
+            replaced_ids.append(scoring.head.id)
+        parts.append(_stage_columns(scoring, np.arange(len(scoring.stages))))
+    rows.delete(connection, "stages", "scoring", replaced_ids)
     rows.insert_columns(connection, "stages", parts)
     write_heads(connection, scorings)
 
@@ -95,11 +105,12 @@ def write_scorings(connection: Connection, scorings: Sequence[Scoring]) -> None:
 def write_measures(
     connection: Connection, recordings: Mapping[str, Recording], scorings: Sequence[Scoring]
 ) -> None:
-    """Every write that changes labels or lights calls this, so the table is never behind."""
+    """Recompute these scorings' sleep measures. Every write that changes labels or lights must call this."""
     rows.delete(connection, "measures", "scoring", [scoring.head.id for scoring in scorings])
     measures = []
     for scoring in scorings:
-        head, recording = scoring.head, recordings[scoring.head.recording]
+        head = scoring.head
+        recording = recordings[head.recording]
         lights = lights_of(recording, head)
         report = sleep_report(scoring.stages, recording.grid.seconds, *lights, scoring.measured_as)
         measures += [{"scoring": head.id, "measure": key, "value": value} for key, value in report.items()]
@@ -107,7 +118,7 @@ def write_measures(
 
 
 def delete_scorings(connection: Connection, ids: Iterable[str]) -> None:
-    listed = list(ids)
+    id_list = list(ids)
     for table in ("stages", "corrections", "measures"):
-        rows.delete(connection, table, "scoring", listed)
-    rows.delete(connection, "scorings", "id", listed)
+        rows.delete(connection, table, "scoring", id_list)
+    rows.delete(connection, "scorings", "id", id_list)

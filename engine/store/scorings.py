@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.domain.stages import ORIGIN_NAMES, STAGE_NAMES, Origin
+from engine.domain.stages import ORIGIN_NAMES, STAGE_NAMES, Origin, Stage
 from engine.store import rows, scoring_tables
 from engine.store.database import MAX_WORKSPACES, Database
 from engine.store.records import CORRECTED_BY, Recording, Scoring, ScoringHead, now
@@ -19,21 +19,24 @@ from engine.support.cache import Cache
 from engine.support.errors import InputError
 from engine.support.hashing import stable_hash
 
-_FROM_ITS_FILE = {"file": None, "file_name": None, "file_hash": None, "replaced": None, "shift": 0}
+_WITHOUT_FILE_FIELDS = {"file": None, "file_name": None, "file_hash": None, "replaced": None, "shift": 0}
 _SCORING_LISTS = Cache(MAX_WORKSPACES)
 _SCORINGS = Cache(MAX_WORKSPACES)
 _CORRECTIONS = Cache(256)  # an entry for each scoring
 
 
 Revise = Callable[[Scoring], Scoring]
-"""Gives a corrected scoring with its unreviewed epochs staged anew."""
+"""A function that returns a corrected scoring with its unreviewed epochs restaged."""
 
 
 class Correction(NamedTuple):
+    """One epoch that a person set, with the stage that it had before."""
+
     epoch: int
     stage: int
     previous: int
     made: str
+    """When it was made."""
 
 
 class _ScoringList(NamedTuple):
@@ -41,12 +44,12 @@ class _ScoringList(NamedTuple):
     by_recording: dict[str, list[Scoring]]
 
 
-def _gone() -> InputError:
+def _scoring_gone_error() -> InputError:
     return InputError("This scoring", "it has been deleted or moved to other epochs", "Reload the page.")
 
 
-def _night(connection: Connection, name: str) -> Recording | None:
-    """Just enough of a night to work out its measures."""
+def _read_recording(connection: Connection, name: str) -> Recording | None:
+    """Read just enough of a night to compute its sleep measures."""
     for row in rows.select(connection, "FROM recordings WHERE id = ?", name):
         grid = {"offset": row["first_epoch_s"], "seconds": row["epoch_seconds"], "count": row["n_epochs"]}
         return Recording.model_validate(row | {"grid": grid})
@@ -54,6 +57,8 @@ def _night(connection: Connection, name: str) -> Recording | None:
 
 
 class ScoringStore:
+    """The scorings of a workspace, and their corrections."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
@@ -87,14 +92,14 @@ class ScoringStore:
             yield connection
 
     def all(self) -> dict[str, Scoring]:
-        """By id, oldest first, without probabilities."""
+        """Return every scoring by id, oldest first, without probabilities."""
         return self._list().by_id
 
     def by_recording(self) -> dict[str, list[Scoring]]:
         return self._list().by_recording
 
     def of(self, recording: str) -> list[Scoring]:
-        """A night's scorings, oldest first, the replaced ones too."""
+        """Return a night's scorings, oldest first, also the replaced ones."""
         return list(self.by_recording().get(recording, []))
 
     def reference_of(self, recording: Recording) -> Scoring | None:
@@ -104,96 +109,100 @@ class ScoringStore:
         with self._database.read() as connection:
             if scoring := scoring_tables.read_with_probabilities(connection, scoring_id):
                 return scoring
-        raise _gone()
+        raise _scoring_gone_error()
 
     def add(self, scoring: Scoring, action: str) -> None:
-        """Adds, and never replaces: a scoring that already has this id stays as it is."""
+        """Add a scoring, and log `action`. A scoring that already has this id stays as it is."""
         with self._write(scoring.head.recording, scoring.head.id) as connection:
-            night = _night(connection, scoring.head.recording)
-            if not night or night.grid.count != len(scoring.stages):
+            recording = _read_recording(connection, scoring.head.recording)
+            if not recording or recording.grid.count != len(scoring.stages):
                 raise InputError(scoring.head.recording, "it was changed or deleted meanwhile", "Try again.")
             if not rows.select(connection, "SELECT 1 FROM scorings WHERE id = ?", scoring.head.id):
                 scoring_tables.write_scorings(connection, [scoring])
-                scoring_tables.write_measures(connection, {night.id: night}, [scoring])
-                self._database.log(connection, action, night.id)
+                scoring_tables.write_measures(connection, {recording.id: recording}, [scoring])
+                self._database.log(connection, action, recording.id)
 
     def own_correction_id(self, base: ScoringHead) -> str:
-        """Each person corrects their own copy, also when they start from a colleague's."""
+        """Return the id of the actor's copy of a scoring. Everyone corrects their own, also a colleague's."""
         author = self._database.actor.name
         if base.kind == "corrected" and base.author == author:
             return base.id
         return stable_hash(base.id, author)
 
     def _own_copy(self, connection: Connection, base: Scoring) -> Scoring:
-        own_id, author = self.own_correction_id(base.head), self._database.actor.name
-        if own := scoring_tables.read_with_probabilities(connection, own_id):
-            return own
+        """Return the actor's copy of a scoring, which is stored first if it is new."""
+        own_id = self.own_correction_id(base.head)
+        author = self._database.actor.name
+        if copy := scoring_tables.read_with_probabilities(connection, own_id):
+            return copy
         if own_id == base.head.id and base.head.is_from_nothing:
             scoring_tables.write_scorings(connection, [base])
             return base
-        whole = scoring_tables.read_with_probabilities(connection, base.head.id) or base
-        own = whole.with_head(
+        with_probabilities = scoring_tables.read_with_probabilities(connection, base.head.id) or base
+        copy = with_probabilities.with_head(
             id=own_id,
             name=f"{base.head.name}{CORRECTED_BY}{author}",
             kind="corrected",
             author=author,
             created=now(),
             based_on=base.head.id,
-            **_FROM_ITS_FILE,
+            **_WITHOUT_FILE_FIELDS,
         )
-        scoring_tables.write_scorings(connection, [own])
-        return own
+        scoring_tables.write_scorings(connection, [copy])
+        return copy
 
     def correct(
         self, base: Scoring, epoch: int, stage: int, *, last: int | None = None, revise: Revise | None = None
     ) -> str:
-        """Sets an epoch, or all up to `last`, in the actor's own copy of `base`, and returns the copy's id.
+        """Set an epoch, or all up to `last`, in the actor's own copy of `base`, and return the copy's id.
 
         The copy is made on first use. Only those epochs become a person's; the rest stay a model's.
         """
-        last = epoch if last is None else last
-        if not (0 <= epoch <= last < len(base.stages) and -1 <= stage <= 4):
+        if last is None:
+            last = epoch
+        if not (0 <= epoch <= last < len(base.stages) and Stage.UNSCORED <= stage <= Stage.REM):
             raise InputError(
                 base.head.recording, f"it has no epoch {last} or stage {stage}", "Reload the page."
             )
         with self._write(base.head.recording, self.own_correction_id(base.head)) as connection:
-            night = _night(connection, base.head.recording)
-            if not night or night.grid.count != len(base.stages):
-                raise _gone()
-            own, epochs = self._own_copy(connection, base), np.arange(epoch, last + 1)
+            recording = _read_recording(connection, base.head.recording)
+            if not recording or recording.grid.count != len(base.stages):
+                raise _scoring_gone_error()
+            copy = self._own_copy(connection, base)
+            epochs = np.arange(epoch, last + 1)
             query = "SELECT coalesce(max(number), 0) + 1 FROM corrections WHERE scoring = ?"
-            step = connection.execute(query, [own.head.id]).fetchall()[0][0]
-            made = {
-                "scoring": own.head.id,
+            step = connection.execute(query, [copy.head.id]).fetchall()[0][0]
+            columns = {
+                "scoring": copy.head.id,
                 "number": step + np.arange(len(epochs)),
                 "epoch": epochs,
                 "stage": rows.named(np.full(len(epochs), stage), STAGE_NAMES),
-                "previous": rows.named(own.stages[epochs], STAGE_NAMES),
-                "previous_origin": rows.named(own.origins[epochs], ORIGIN_NAMES),
+                "previous": rows.named(copy.stages[epochs], STAGE_NAMES),
+                "previous_origin": rows.named(copy.origins[epochs], ORIGIN_NAMES),
                 "made": now(),
                 "step": np.full(len(epochs), step),
             }
-            rows.insert_columns(connection, "corrections", [made])
-            origins = np.where(own.origins[epochs] == Origin.MODEL, Origin.REVIEWED, own.origins[epochs])
-            _update(connection, night, own, _with_labels(own, epochs, stage, origins), revise)
+            rows.insert_columns(connection, "corrections", [columns])
+            origins = np.where(copy.origins[epochs] == Origin.MODEL, Origin.REVIEWED, copy.origins[epochs])
+            _update(connection, recording, copy, _with_labels(copy, epochs, stage, origins), revise)
             where = f"epoch {epoch}" if last == epoch else f"epochs {epoch} to {last}"
-            self._database.log(connection, "corrected", f"{night.id}, {where}")
-        return own.head.id
+            self._database.log(connection, "corrected", f"{recording.id}, {where}")
+        return copy.head.id
 
     def undo(self, base: ScoringHead, revise: Revise | None = None) -> int | None:
-        """Takes back the actor's latest correction or range, and returns its first epoch, or None."""
+        """Take back the actor's latest correction or range, and return its first epoch, or None."""
         own_id = self.own_correction_id(base)
         with self._write(base.recording, own_id) as connection:
-            own = scoring_tables.read_with_probabilities(connection, own_id)
-            night = _night(connection, base.recording)
-            if not own or not night:
+            copy = scoring_tables.read_with_probabilities(connection, own_id)
+            recording = _read_recording(connection, base.recording)
+            if not copy or not recording:
                 return None
             # A correction can lie outside the night after its epochs have moved.
             latest = connection.execute(
                 f"SELECT number, epoch, {rows.code_of('previous')}, {rows.code_of('previous_origin')} "
                 "FROM corrections WHERE scoring = ? AND epoch >= 0 AND epoch < ? "
                 "QUALIFY coalesce(step, number) = max(coalesce(step, number)) OVER () ORDER BY number",
-                [own_id, night.grid.count],
+                [own_id, recording.grid.count],
             ).fetchall()
             if not latest:
                 return None
@@ -202,21 +211,21 @@ class ScoringStore:
                 "DELETE FROM corrections WHERE scoring = ? AND number IN (SELECT unnest(?))",
                 [own_id, numbers.tolist()],
             )
-            _update(connection, night, own, _with_labels(own, epochs, stages, origins), revise)
-            self._database.log(connection, "undid a correction", f"{night.id}, epoch {epochs[0]}")
+            _update(connection, recording, copy, _with_labels(copy, epochs, stages, origins), revise)
+            self._database.log(connection, "undid a correction", f"{recording.id}, epoch {epochs[0]}")
         return int(epochs[0])
 
     def revise(self, base: ScoringHead, revise: Revise) -> None:
-        """Stages anew the unreviewed epochs of the actor's own copy of `base`, if they have one."""
+        """Restage the unreviewed epochs of the actor's own copy of `base`, if they have one."""
         with self._write(base.recording, self.own_correction_id(base)) as connection:
-            own = scoring_tables.read_with_probabilities(connection, self.own_correction_id(base))
-            night = _night(connection, base.recording)
-            if own and night:
-                _update(connection, night, own, own, revise)
-                self._database.log(connection, "revised unreviewed epochs", night.id)
+            copy = scoring_tables.read_with_probabilities(connection, self.own_correction_id(base))
+            recording = _read_recording(connection, base.recording)
+            if copy and recording:
+                _update(connection, recording, copy, copy, revise)
+                self._database.log(connection, "revised unreviewed epochs", recording.id)
 
     def corrections(self, scoring_id: str) -> list[Correction]:
-        """Oldest first."""
+        """Return the corrections of a scoring, oldest first."""
 
         def load(connection: Connection) -> list[Correction]:
             query = (
@@ -234,14 +243,16 @@ class ScoringStore:
 
 def _with_labels(scoring: Scoring, epochs: Array, stages: Array | int, origins: Array) -> Scoring:
     changed = replace(scoring, stages=scoring.stages.copy(), origins=scoring.origins.copy())
-    changed.stages[epochs], changed.origins[epochs] = stages, origins
+    changed.stages[epochs] = stages
+    changed.origins[epochs] = origins
     return changed
 
 
 def _update(
-    connection: Connection, night: Recording, before: Scoring, after: Scoring, revise: Revise | None
+    connection: Connection, recording: Recording, before: Scoring, after: Scoring, revise: Revise | None
 ) -> None:
+    """Store a scoring's new labels, after any revision of its other epochs, with its sleep measures."""
     if revise:
         after = revise(after)
     scoring_tables.update_epochs(connection, before, after)
-    scoring_tables.write_measures(connection, {night.id: night}, [after])
+    scoring_tables.write_measures(connection, {recording.id: recording}, [after])

@@ -1,4 +1,4 @@
-"""Figures for whole cohorts, summed up in SQL."""
+"""Figures for whole cohorts, aggregated in SQL."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -49,12 +49,12 @@ class Summaries:
         self._database = database
 
     def measures(self) -> "pd.DataFrame":
-        """Of each night's reference, by night."""
+        """Return the sleep measures of each night's reference, by recording id."""
         with self._database.read() as connection:
             return _measures(connection)
 
     def flagged_shares(self) -> "pd.DataFrame":
-        """For each channel with a flag: `recording`, `channel`, `flags` and `share` of epochs."""
+        """Return a row for each flagged channel: `recording`, `channel`, `flags` and `share` of epochs."""
         return self._database.cached_query(_FLAGGED_SHARES, _flagged_shares)
 
     def stage_means(
@@ -62,12 +62,15 @@ class Summaries:
         table: str,
         names: Sequence[str],
         channels: Sequence[str],
-        wanted: Sequence[BlockSpan],
-        fewest: int,
+        spans: Sequence[BlockSpan],
+        min_values: int,
     ) -> Array:
-        """(wanted, stages, names) over the epochs that people scored; missing with under `fewest` values."""
+        """Return the means, (spans, stages, names), over the epochs that people scored.
+
+        A mean of fewer than `min_values` values is NaN.
+        """
         means = ", ".join(
-            f"CASE WHEN count_if(isfinite({name})) >= $fewest THEN avg({name}) FILTER (isfinite({name})) END"
+            f"CASE WHEN count_if(isfinite({name})) >= $min THEN avg({name}) FILTER (isfinite({name})) END"
             for name in (f"own.{quoted(name)}" for name in names)
         )
         query = f"""
@@ -81,14 +84,14 @@ class Summaries:
                 AND own.epoch >= wanted.first AND own.epoch < wanted.stop
             GROUP BY place, code
         """
-        rows = pa.Table.from_pylist([night._asdict() | {"place": at} for at, night in enumerate(wanted)])
+        rows = pa.Table.from_pylist([span._asdict() | {"place": index} for index, span in enumerate(spans)])
         with self._database.read() as connection:
             connection.register("wanted", rows)
             found = connection.sql(
-                query, params={"fewest": fewest, "channels": list(channels)}
+                query, params={"min": min_values, "channels": list(channels)}
             ).to_arrow_table()
             connection.unregister("wanted")
         places, codes, *values = (column.to_numpy() for column in found.columns)
-        result = np.full((len(wanted), len(STAGE_NAMES), len(names)), np.nan)
+        result = np.full((len(spans), len(STAGE_NAMES), len(names)), np.nan)
         result[places, codes] = np.column_stack(values)
         return result

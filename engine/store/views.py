@@ -67,12 +67,13 @@ _NO_VALUES = "SELECT 0 AS block, 0 AS epoch, '' AS feature_name, 0::FLOAT AS fea
 
 
 def family_tables(connection: Connection) -> list[str]:
+    """Return the names of the tables that hold feature values."""
     query = "SELECT table_name FROM duckdb_tables() WHERE starts_with(table_name, 'features_') ORDER BY 1"
     return [name for (name,) in connection.execute(query).fetchall()]
 
 
 def define_features(connection: Connection) -> None:
-    """Called again whenever a family gets its table."""
+    """Define the view `features`. Call it again whenever a family gets its table."""
     parts = [
         f'FROM (UNPIVOT "{table}" ON COLUMNS(* EXCLUDE (block, epoch)) '
         "INTO NAME feature_name VALUE feature_value)"
@@ -82,12 +83,13 @@ def define_features(connection: Connection) -> None:
 
 
 def attribute_columns(connection: Connection, *tables: str) -> dict[str, tuple[str, str]]:
-    """For each attribute in these tables: its column's name, and SQL for its value in a row of them."""
+    """Return for each attribute in these tables its column's name, and SQL for its value in a row."""
     rows = " UNION ALL ".join(f"SELECT name, number, text FROM {table}" for table in tables)
     query = f"SELECT name, count(text) = 0 FROM ({rows}) GROUP BY name HAVING count(number) + count(text) > 0"
     is_numeric = {name: attribute.is_numeric for name, attribute in STANDARD_ATTRIBUTES.items()}
     is_numeric |= sorted(connection.execute(query).fetchall())
-    taken, columns = set(_NIGHT_COLUMNS), {}
+    taken = set(_NIGHT_COLUMNS)
+    columns = {}
     for name, numeric in is_numeric.items():
         column = name
         while column.lower() in taken:
@@ -99,17 +101,18 @@ def attribute_columns(connection: Connection, *tables: str) -> dict[str, tuple[s
 
 
 def define_nights(connection: Connection) -> None:
-    """Called again whenever attributes change, as each is a column. A night's own outranks its person's."""
+    """Define the view `nights`. Call it again whenever attributes change, as each is a column."""
     columns = [f"{value} AS {name}" for name, value in _NIGHT_COLUMNS.items()]
-    for name, (column, value) in attribute_columns(
-        connection, "person_attributes", "night_attributes"
-    ).items():
-        own = f"SELECT {value} FROM night_attributes WHERE recording = night.id AND name = {literal(name)}"
-        persons = (
+    attributes = attribute_columns(connection, "person_attributes", "night_attributes")
+    for name, (column, value) in attributes.items():
+        of_night = (
+            f"SELECT {value} FROM night_attributes WHERE recording = night.id AND name = {literal(name)}"
+        )
+        of_person = (
             f"SELECT {value} FROM person_attributes AS held "
             f"WHERE held.person = night.person AND name = {literal(name)}"
         )
-        columns.append(f"coalesce(({own}), ({persons})) AS {column}")
+        columns.append(f"coalesce(({of_night}), ({of_person})) AS {column}")
     connection.execute(
         f"CREATE OR REPLACE VIEW nights AS SELECT {', '.join(columns)} "
         "FROM recordings AS night LEFT JOIN scorings AS scoring ON scoring.id = night.reference"

@@ -18,6 +18,8 @@ ensure_library_caches()  # here, as notebooks, jobs and `streamlit run` all come
 
 
 class Store:
+    """The parts of a workspace's store, which share one database."""
+
     def __init__(self, folder: Path, actor: Actor) -> None:
         self.database = Database(folder, actor, derived.rebuild)
         self.scorings = ScoringStore(self.database)
@@ -29,7 +31,7 @@ class Store:
 
 
 class Workspace:
-    """Opens, and creates if need be. Every change is made as `actor`, and checked against their role."""
+    """A workspace, which is created if need be. Every change is made as `actor`, within their role."""
 
     def __init__(self, folder: str | Path | None = None, *, actor: Actor | None = None) -> None:
         self.folder = Path(folder or default_folder()).expanduser().resolve()
@@ -50,12 +52,16 @@ class Workspace:
         return self.folder / "downloads"
 
     def owns(self, path: Path) -> bool:
+        """Return whether a file is an upload, a download or a part of the demo, and so ours to delete."""
         return any(path.is_relative_to(folder) for folder in (self.uploads, self.demo, self.downloads))
 
     def stored_path(self, path: Path) -> str:
-        """Our own files are remembered relative to the workspace, so that it can be moved and restored."""
+        """Return a path as it is stored. Our own files are relative, so that the workspace can be moved."""
         path = path.resolve()
-        return (path.relative_to(self.folder) if self.owns(path) else path).as_posix()
+        if self.owns(path):
+            path = path.relative_to(self.folder)
+        return path.as_posix()
 
     def real_path(self, stored: str) -> Path:
+        """Return the file that a stored path means."""
         return self.folder / stored

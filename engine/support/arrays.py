@@ -8,19 +8,19 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 
-def ratio(top: Any, bottom: Any) -> Array:
-    """top / bottom, missing where the bottom is zero."""
-    top, bottom = np.broadcast_arrays(np.asarray(top, float), np.asarray(bottom, float))
-    return np.divide(top, bottom, out=np.full(top.shape, np.nan), where=bottom != 0)
+def ratio(numerator: Any, denominator: Any) -> Array:
+    """Return numerator / denominator, with NaN where the denominator is zero."""
+    numerator, denominator = np.broadcast_arrays(np.asarray(numerator, float), np.asarray(denominator, float))
+    return np.divide(numerator, denominator, out=np.full(numerator.shape, np.nan), where=denominator != 0)
 
 
 def mean_of_defined(values: Array, axis: int = -1) -> Array:
-    """np.nanmean, without its warning where every value is missing."""
+    """Return `np.nanmean`, without its warning where every value is missing."""
     return ratio(np.nansum(values, axis=axis), (~np.isnan(values)).sum(axis=axis))
 
 
 def run_bounds(values: Array) -> tuple[Array, Array]:
-    """Starts and ends (exclusive) of each stretch of equal values."""
+    """Return the starts and the exclusive ends of the runs of equal values in a 1-D array."""
     if not len(values):
         return np.empty(0, int), np.empty(0, int)
     edges = np.flatnonzero(values[1:] != values[:-1]) + 1
@@ -28,17 +28,18 @@ def run_bounds(values: Array) -> tuple[Array, Array]:
 
 
 def softmax(scores: Array) -> Array:
+    """Return the softmax of each row of (rows, classes), as float64."""
     raised = np.exp(scores - scores.max(axis=1, keepdims=True), dtype=np.float64)
     return raised / raised.sum(axis=1, keepdims=True)
 
 
 def column_medians(values: Array) -> Array:
-    """Each column's median, ignoring missing values; missing where a column has none."""
+    """Return each column's median, ignoring NaN. It is NaN where a column has no value."""
     return column_quantiles(values, [0.5])[0]
 
 
 def column_quantiles(values: Array, levels: list[float]) -> Array:
-    """np.nanquantile over rows, without its per-column Python loop or its warnings."""
+    """Return `np.nanquantile` over rows, (levels, columns), without its Python loop or its warnings."""
     ordered = np.sort(values, axis=0)
     last = np.maximum((~np.isnan(ordered)).sum(axis=0) - 1, 0)
     position = np.outer(levels, last)
@@ -48,8 +49,8 @@ def column_quantiles(values: Array, levels: list[float]) -> Array:
     return low + (high - low) * (position - below)
 
 
-def subsample(count: int, most: int, seed: int = 0) -> Array:
-    """Sorted row numbers: all of them, or a seeded draw of `most`."""
-    if count <= most:
+def subsample(count: int, max_count: int, seed: int = 0) -> Array:
+    """Return the numbers below `count` in order: all of them, or a seeded draw of `max_count`."""
+    if count <= max_count:
         return np.arange(count)
-    return np.sort(np.random.default_rng(seed).choice(count, most, replace=False))
+    return np.sort(np.random.default_rng(seed).choice(count, max_count, replace=False))

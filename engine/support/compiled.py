@@ -30,16 +30,16 @@ def _cached_jit(*signature: Any, **options: Any) -> Callable[[Function], Functio
 
 
 def kernel(function: Function) -> Function:
-    """Cached on disk if possible, and free of the GIL so that threads spread it over cores.
+    """Compile a function with numba: cached on disk if possible, and free of the GIL for threads.
 
-    Sums may be reordered, which lets loops use vector instructions; missing values keep their meaning.
+    Sums may be reordered, which lets loops use vector instructions. NaN keeps its meaning.
     """
     fastmath = {"reassoc", "contract", "nsz"}
     return _cached_jit(nopython=True, nogil=True, error_model="numpy", fastmath=fastmath)(function)
 
 
 def import_with_cache(library: str) -> None:
-    """For a library that compiles its loops as it loads, and would do so anew in every job's process."""
+    """Import a library that compiles its loops as it loads, so that later processes reuse them."""
 
     def jit(*signature: Any, **options: Any) -> Any:
         is_bare_decorator = any(map(inspect.isfunction, signature))

@@ -4,12 +4,14 @@ import errno
 
 
 class InputError(Exception):
-    """Something the user can put right. The text names the source, the cause and the remedy."""
+    """A problem that the user can put right. Its text names the source, the cause and the remedy."""
 
     def __init__(self, source: object, cause: str, remedy: str, *, on_page: str | None = None) -> None:
         """`on_page` is the remedy for the dashboard, where `remedy` names a flag."""
         super().__init__(str(source), cause, remedy)
-        self.source, self.cause, self.remedy = str(source), cause, remedy
+        self.source = str(source)
+        self.cause = cause
+        self.remedy = remedy
         self.on_page = on_page or remedy
         self.cause_without_labels = cause
         """The cause in a form that may be stored. The labels in a file can name a patient."""
@@ -39,7 +41,7 @@ class NotAllowedError(InputError):
 
 
 def error_message(error: BaseException, *, on_page: bool = False) -> str:
-    """Any failure as one paragraph without a traceback."""
+    """Return any failure as one paragraph for a user, without a traceback."""
     if isinstance(error, InputError) and on_page:
         return f"{error.source}: {error.cause.rstrip('.')}. {error.on_page}"
     if isinstance(error, InputError):

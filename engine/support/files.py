@@ -1,4 +1,4 @@
-"""Writing files safely: whole or not at all, under harmless names, with text that stays text."""
+"""Writing files safely: atomically, under harmless names, and with text that stays text."""
 
 import os
 import re
@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,12 +15,14 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 _IS_WINDOWS = os.name == "nt"
-_PATIENCE_SECONDS = 5
+_ABANDONED_AFTER_SECONDS = 3600
+_MAX_NAME_LENGTH = 120
+_RETRY_SECONDS = 5
 
 
-def _patiently(work: Callable[[], Result]) -> Result:
-    """Windows refuses to replace or delete a file while it is read, and to read one while it is replaced."""
-    deadline = time.monotonic() + _PATIENCE_SECONDS
+def _retry_on_windows(work: Callable[[], Result]) -> Result:
+    """Retry a file operation, as Windows refuses to replace or delete a file while it is read."""
+    deadline = time.monotonic() + _RETRY_SECONDS
     while True:
         try:
             return work()
@@ -31,12 +33,12 @@ def _patiently(work: Callable[[], Result]) -> Result:
 
 
 def read_with_retry(path: Path) -> bytes:
-    """Of a file that another thread or process may be replacing."""
-    return _patiently(path.read_bytes)
+    """Read a file that another thread or process may be replacing."""
+    return _retry_on_windows(path.read_bytes)
 
 
 def read_if_present(path: Path) -> bytes | None:
-    """Without asking first whether it exists, which Windows may deny while the file is replaced."""
+    """Read a file, or return None. Windows may deny that a file exists while it is replaced."""
     try:
         return read_with_retry(path)
     except FileNotFoundError:
@@ -44,13 +46,13 @@ def read_if_present(path: Path) -> bytes | None:
 
 
 def replace_file(source: Path, target: Path) -> None:
-    """At one stroke, over a file that another thread or process may be reading."""
-    _patiently(lambda: source.replace(target))
+    """Rename a file atomically, over one that another thread or process may be reading."""
+    _retry_on_windows(lambda: source.replace(target))
 
 
 def remove(path: Path) -> None:
-    """Of a file that another thread or process may be reading, or may have removed."""
-    _patiently(lambda: path.unlink(missing_ok=True))
+    """Delete a file that another thread or process may be reading, or may have deleted."""
+    _retry_on_windows(lambda: path.unlink(missing_ok=True))
 
 
 @contextmanager
@@ -74,32 +76,35 @@ def atomic_replacement(path: Path, *, within: Path | None = None) -> Iterator[Pa
 
 
 def sweep_partial_files(folder: Path) -> None:
-    """A killed process leaves its unfinished file behind. One still being written is never an hour old."""
+    """Delete the unfinished files of killed processes. One that is still being written is never that old."""
     for path in folder.rglob(".*.partial*"):
         with suppress(OSError):
-            if time.time() - path.stat().st_mtime > 3600:
+            if time.time() - path.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
                 path.unlink()
 
 
 def write_atomically(path: Path, content: bytes | memoryview, *, private: bool = False) -> None:
+    """Write a file whole or not at all. Only its owner can read a `private` one."""
     with atomic_replacement(path) as temporary:
         temporary.touch(0o600 if private else 0o666)
         temporary.write_bytes(content)
 
 
 def safe_name(text: str) -> str:
-    """A file name made from a user's text that names no other folder and no hidden file."""
-    return re.sub(r"[^\w.\- ]+", "_", text).strip(". ")[:120] or "unnamed"
+    """Return a file name, made from a user's text, that names no other folder and no hidden file."""
+    return re.sub(r"[^\w.\- ]+", "_", text).strip(". ")[:_MAX_NAME_LENGTH] or "unnamed"
+
+
+def escape_formula(cell: Any) -> Any:
+    """Put an apostrophe before a text that a spreadsheet would run as a formula."""
+    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{cell}"
+    return cell
 
 
 def csv_bytes(table: "pd.DataFrame") -> bytes:
-    """CSV in which a spreadsheet runs nothing: text that starts like a formula gets an apostrophe."""
-
-    def as_text(cell: object) -> object:
-        is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{cell}" if is_formula else cell
-
-    guarded = table.copy()
+    """Return CSV in which text that starts like a formula has an apostrophe, so nothing is run."""
+    escaped = table.copy()
     for name in table.select_dtypes(exclude=["number", "bool"]).columns:
-        guarded[name] = table[name].map(as_text)
-    return guarded.rename(columns=as_text).to_csv(index=False, lineterminator="\n").encode()
+        escaped[name] = table[name].map(escape_formula)
+    return escaped.rename(columns=escape_formula).to_csv(index=False, lineterminator="\n").encode()

@@ -11,32 +11,35 @@ from platformdirs import user_cache_path, user_config_path
 
 
 def _can_be_made(folder: Path) -> bool:
-    nearest = next(path for path in (folder, *folder.parents) if os.access(path, os.F_OK) or not path.name)
+    nearest = folder
+    while nearest.name and not os.access(nearest, os.F_OK):
+        nearest = nearest.parent
     return os.access(nearest, os.W_OK | os.X_OK)
 
 
 def _private_folder() -> Path:
-    """numba runs what it finds in its cache, so nobody else may be able to write there."""
+    """Return a folder that nobody else can write to, as numba runs what it finds in its cache."""
     if hasattr(os, "getuid"):
         lasting = Path(tempfile.gettempdir()) / f"somnoscope-cache-{os.getuid()}"
         try:
             lasting.mkdir(mode=0o700)
         except FileExistsError:
-            found = lasting.lstat()
-            if stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o077:
+            status = lasting.lstat()
+            is_private = status.st_uid == os.getuid() and not status.st_mode & 0o077
+            if stat.S_ISDIR(status.st_mode) and is_private:
                 return lasting
         else:
             return lasting
-    passing = tempfile.mkdtemp(prefix="somnoscope-cache-")
-    atexit.register(shutil.rmtree, passing, ignore_errors=True)
-    return Path(passing)
+    temporary = tempfile.mkdtemp(prefix="somnoscope-cache-")
+    atexit.register(shutil.rmtree, temporary, ignore_errors=True)
+    return Path(temporary)
 
 
 def ensure_library_caches() -> None:
-    """Call it before numba or matplotlib loads.
+    """Give numba and matplotlib a folder that they can write to. Call it before either loads.
 
-    Without a folder to write to, MNE's kernels and ours fail as they are imported, and matplotlib, which
-    YASA loads, warns and looks through all fonts again at every start.
+    Without one, MNE's kernels and ours fail as they are imported, and matplotlib, which YASA loads, warns
+    and looks through all fonts again at every start.
     """
     usual = {"NUMBA_CACHE_DIR": [user_cache_path()], "MPLCONFIGDIR": [user_cache_path(), user_config_path()]}
     for variable, folders in usual.items():

@@ -18,42 +18,46 @@ from engine.support.errors import InputError
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = Callable[[float, str], None]
-"""Called with the share done, from 0 to 1, and what is being worked on."""
+"""A callback that gets the share done, from 0 to 1, and what is being worked on."""
 
 SCHEDULER_VARIABLE = "SOMNOSCOPE_SCHEDULER"
 _CONNECT_SECONDS = 10
+_WAIT_FOR_WORKERS_SECONDS = 30
 _client: ContextVar[Any] = ContextVar("dask_client", default=None)
 _thread = threading.local()
 
 
 def no_progress(share: float, message: str) -> None:
-    """The default for callers who do not watch."""
+    """Ignore progress. This is the default for callers who do not watch."""
 
 
 def sub_progress(progress: Progress, start: float, stop: float, prefix: str = "") -> Progress:
+    """Return the callback for a step that takes the whole from the share `start` to `stop`."""
     return lambda share, message: progress(start + share * (stop - start), prefix + message)
 
 
 def collect_with_progress(
     results: Iterator[Result], count: int, progress: Progress, what: str
 ) -> list[Result]:
-    """Gathers the results, and reports each as "`what` 3 of 10"."""
-    found = []
+    """Gather the results into a list, and report each as "`what` 3 of 10"."""
+    gathered = []
     for result in results:
-        found.append(result)
-        progress(len(found) / count, f"{what} {len(found)} of {count}")
-    return found
+        gathered.append(result)
+        progress(len(gathered) / count, f"{what} {len(gathered)} of {count}")
+    return gathered
 
 
 def available_cores() -> int:
-    """The cores this thread may use: one when it is itself a piece of parallel work."""
+    """Return the cores that this thread may use, which is one within a piece of parallel work."""
     if getattr(_thread, "is_worker", False):
         return 1
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def _set_threads(library: Any, count: int) -> None:
-    """From 3.8, threadpoolctl heeds only the first thread that set OpenBLAS's count, until cleared."""
+    """Set a BLAS's threads. From 3.8, threadpoolctl heeds only the first thread that did, until cleared."""
     clear = getattr(library, "clear_controlling_thread", lambda force: None)
     clear(force=True)
     library.set_num_threads(count)
@@ -110,13 +114,13 @@ def _on_one_core(work: Callable[..., Result], *arguments: Any) -> Result:
 
 
 def map_threads(
-    work: Callable[[Item], Result], items: Sequence[Item], at_once: int | None = None
+    work: Callable[[Item], Result], items: Sequence[Item], max_workers: int | None = None
 ) -> Iterator[Result]:
-    """Results in order. Threads suffice because the numerical libraries release the GIL.
+    """Yield `work(item)` in order, from threads, which suffice as the numerical libraries release the GIL.
 
-    `at_once` keeps the memory of large pieces of work from growing with the number of cores.
+    `max_workers` keeps the memory of large pieces of work from growing with the number of cores.
     """
-    workers = min(available_cores(), len(items), at_once or len(items))
+    workers = min(available_cores(), len(items), max_workers or len(items))
     if workers <= 1:
         yield from map(work, items)
         return
@@ -125,12 +129,12 @@ def map_threads(
 
 
 def map_shared(
-    work: Callable[[Any, Item], Result], shared: Any, items: Sequence[Item], at_once: int | None = None
+    work: Callable[[Any, Item], Result], shared: Any, items: Sequence[Item], max_workers: int | None = None
 ) -> Iterator[Result]:
-    """work(shared, item) for each item, in order, on the cluster if one is in use."""
+    """Yield `work(shared, item)` for each item, in order, from the cluster if one is in use."""
     client = _client.get()
     if client is None:
-        yield from map_threads(lambda item: work(shared, item), items, at_once)
+        yield from map_threads(lambda item: work(shared, item), items, max_workers)
         return
     with warnings.catch_warnings():
         # Sent as a task and not scattered, so that the scheduler can rebuild it when a worker dies.
@@ -145,7 +149,7 @@ def map_shared(
 def _in_order(
     submit: Callable[[Item], Future[Result]], items: Sequence[Item], window: int
 ) -> Iterator[Result]:
-    """At most `window` results wait in memory, however many items there are."""
+    """Yield the results in order, with at most `window` of them waiting in memory."""
     pending: deque[Future[Result]] = deque()
     try:
         for item in items:
@@ -179,7 +183,7 @@ def cluster(address: str | None) -> Iterator[None]:
         ) from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=30)
+            client.wait_for_workers(1, timeout=_WAIT_FOR_WORKERS_SECONDS)
         except TimeoutError:
             raise InputError(address, "the scheduler has no workers", f"Run: dask worker {address}") from None
         token = _client.set(client)

@@ -1,7 +1,7 @@
 """Hidden folders for unfinished copies of patient data, which do not outlast a killed process for long.
 
-Its process holds a lock in each, and the system frees that at any death. So a sweep can tell at once, and
-never by age, which are abandoned.
+A process holds a lock in each of its folders, which the system frees when it dies. So a sweep can tell at
+once, and never by age, which folders are abandoned.
 """
 
 import os
@@ -22,10 +22,12 @@ _SECONDS_TO_LOCK = 60
 
 @contextmanager
 def scratch_folder(parent: Path, *, noted_in: Path | None = None) -> Iterator[Path]:
-    """A private folder in `parent`. A sweep of `noted_in` finds it too."""
+    """Yield a private folder in `parent`, and delete it afterwards. A sweep of `noted_in` finds it too."""
     sweep_scratch(parent)
     folder = parent.absolute() / f"{_PREFIX}{secrets.token_hex(6)}"
-    pointer = noted_in / f"{folder.name}{_POINTER}" if noted_in else None
+    pointer = None
+    if noted_in:
+        pointer = noted_in / f"{folder.name}{_POINTER}"
     try:
         folder.mkdir(mode=0o700)
     except OSError as error:
@@ -46,7 +48,7 @@ def scratch_folder(parent: Path, *, noted_in: Path | None = None) -> Iterator[Pa
 
 
 def sweep_scratch(parent: Path) -> None:
-    """Removes what dead processes left in `parent`, or noted there. It leaves what it may not touch."""
+    """Remove what dead processes left in `parent`, or noted there, unless it is another user's."""
     for path in parent.glob(f"{_PREFIX}*"):
         with suppress(OSError):  # also the lock's time-out
             if path.suffix != _POINTER:
@@ -61,9 +63,9 @@ def sweep_scratch(parent: Path) -> None:
 
 
 def _remove_if_abandoned(folder: Path) -> None:
-    found = folder.lstat()
-    is_another_users = hasattr(os, "getuid") and os.getuid() not in (0, found.st_uid)
-    is_being_made = not (folder / "work").exists() and time.time() - found.st_mtime < _SECONDS_TO_LOCK
+    status = folder.lstat()
+    is_another_users = hasattr(os, "getuid") and os.getuid() not in (0, status.st_uid)
+    is_being_made = not (folder / "work").exists() and time.time() - status.st_mtime < _SECONDS_TO_LOCK
     if is_another_users or is_being_made or folder.is_symlink():
         return
     with FileLock(folder / _LOCK, timeout=0):

@@ -2,19 +2,27 @@
 
 
 def counted(number: int, noun: str) -> str:
-    plural = "people" if noun == "person" else f"{noun}s"
-    return f"{number:,} {noun if number == 1 else plural}"
+    """Return a number with its noun, such as "1 night" or "1,200 people"."""
+    if number == 1:
+        return f"{number:,} {noun}"
+    if noun == "person":
+        return f"{number:,} people"
+    return f"{number:,} {noun}s"
 
 
-def listed(names: list[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+def listed(names: list[str], max_names: int = 8) -> str:
+    """Return names joined by commas, with "and 3 more" for those beyond `max_names`."""
+    text = ", ".join(names[:max_names])
+    if len(names) > max_names:
+        text += f" and {len(names) - max_names} more"
+    return text
 
 
 def p_text(p: float) -> str:
-    """A p value, which is never printed as 0."""
+    """Return a p value as text, which is never 0."""
     return "< 0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def user_name(name: str) -> str:
-    """Without sign-in a user goes by their system account, and "root" means nothing to a clinician."""
+    """Return a user's name for display. Without sign-in it may be "root", which tells a clinician nothing."""
     return "the local user" if name == "root" else name

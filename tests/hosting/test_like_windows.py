@@ -67,7 +67,7 @@ def test_a_lasting_refusal_is_an_error_and_not_a_lack_of_accounts(
     tmp_path, refusals, monkeypatch, is_windows, patience
 ):
     monkeypatch.setattr(files, "_IS_WINDOWS", is_windows)
-    monkeypatch.setattr(files, "_PATIENCE_SECONDS", patience)
+    monkeypatch.setattr(files, "_RETRY_SECONDS", patience)
     with pytest.raises(PermissionError):
         Accounts(tmp_path).all()
     assert refusals["read_bytes"] == 1

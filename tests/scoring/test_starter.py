@@ -96,11 +96,11 @@ def test_a_flat_eeg_is_never_staged_from(empty, lab, ucd):
     failing[400:480] = noise(80 * 30, 128, sd=0.2).reshape(80, -1)
     staged, messages = score(empty, lab / "one.edf", {"C3-A2": failing})
     assert np.array_equal(np.flatnonzero(staged < 0), np.arange(200, 480))
-    assert "no EEG: 280 epochs" in messages
+    assert "left 280 epochs unscored" in messages
     assert kappa(np.where(staged < 0, -1, scored), staged) > 0.75
     staged, messages = score(empty, lab / "two.edf", {"C3-A2": failing, "C4-A1": epochs})
     assert kappa(scored[200:480], staged[200:480]) > 0.7
-    assert "while C3-M2 had no signal: 280 epochs" in messages
+    assert "staged 280 epochs from the other channels, while C3-M2 had no signal" in messages
 
 
 def test_it_warns_about_or_refuses_a_night_that_does_not_suit_it(empty, lab, ucd):

@@ -1,4 +1,7 @@
-"""The stager that needs no training: YASA's pretrained classifiers, adapted to the night at hand."""
+"""The stager that needs no training: YASA's pretrained classifiers, adapted to the night at hand.
+
+Raise `STARTER_VERSION` in `domain/provenance.py` whenever its probabilities change.
+"""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -23,91 +26,99 @@ LEARNED_FROM = (
     "studies in the National Sleep Research Resource, with a central EEG, an EOG and a chin EMG."
 )
 METHOD = (
-    "Its opinions on each frontal and central EEG are averaged, then adapted to the night's own signals and "
-    "smoothed. It has seen none of your nights."
+    "Its stage probabilities from each frontal and central EEG are averaged, then adapted to the night's own "
+    "signals and smoothed. It has seen none of your nights."
 )
 MAY_NOT_SUIT = (
     "Children, and above all infants; people with a neurological disease or on drugs that change the EEG; "
-    "headbands and ear-EEG; naps. Review what it gives."
+    "headbands and ear-EEG; naps. Review its scoring."
 )
 
-_WAKE_THAT_YASA_KNOWS = 240
-"""Epochs. It learned from uncropped recordings, and cropping can cut off a first spell of sleep."""
-_SUREST = 10.0
-_EPOCHS_TO_LEARN_FROM = 400
-_SHORT_HOURS = 3
+_MAX_UNCROPPED_WAKE_EPOCHS = 240
+"""YASA learned from uncropped recordings, and cropping can cut off a first spell of sleep."""
+_MIN_LOG_PROBABILITY = -10.0
+_MAX_SELF_TRAINING_WEIGHT = 0.5
+_EPOCHS_FOR_FULL_WEIGHT = 400
+_MIN_HOURS_OF_A_NIGHT = 3
 
 
 def _night_span(scores: Array) -> tuple[int, int]:
-    """From (epochs, stages) log probabilities. What has no signal counts as wake."""
+    """Return the label-free sleep window, or everything if little lies outside it.
+
+    `scores` are log probabilities, (epochs, stages). An epoch without a signal counts as wake.
+    """
     asleep = np.nan_to_num(1 - softmax(scores)[:, Stage.W])
     first, last = sleep_window(asleep, MARGIN_EPOCHS)
-    return (first, last) if len(scores) - (last - first) > _WAKE_THAT_YASA_KNOWS else (0, len(scores))
+    if len(scores) - (last - first) > _MAX_UNCROPPED_WAKE_EPOCHS:
+        return first, last
+    return 0, len(scores)
 
 
-def _adapted(scores: Array, night: NightSignals, montage: StarterMontage, span: tuple[int, int]) -> Array:
-    """Joins the opinion of an LDA that learns this night's features from `scores`, never from its labels."""
+def _adapt(scores: Array, signals: NightSignals, montage: StarterMontage, span: tuple[int, int]) -> Array:
+    """Blend `scores` with those of an LDA that is self-trained on them and this night's features."""
+    channels = montage.for_adaptation
+    all_have_signal = np.all([source.has_signal for source in channels], axis=0)
     rows = np.arange(*span)
-    rows = rows[montage.all_leads_work[rows]]
+    rows = rows[all_have_signal[rows]]
     if len(rows) < MARGIN_EPOCHS / 3:
         return scores
-    X = adaptation_features(night, [trace.channel for trace in montage.leads], span, smoothing=(2,))
-    taught = np.maximum(log_softmax(self_training_scores(X[rows], softmax(scores[rows])), axis=1), -_SUREST)
-    share = 0.5 * min(1.0, len(rows) / _EPOCHS_TO_LEARN_FROM)  # a nap has little to teach
+    X = adaptation_features(signals, [source.channel for source in channels], span, smoothing=(2,))
+    self_trained = log_softmax(self_training_scores(X[rows], softmax(scores[rows])), axis=1)
+    self_trained = np.maximum(self_trained, _MIN_LOG_PROBABILITY)
+    # A nap has few epochs to learn from, so its LDA weighs less.
+    weight = _MAX_SELF_TRAINING_WEIGHT * min(1.0, len(rows) / _EPOCHS_FOR_FULL_WEIGHT)
     adapted = scores.copy()
-    adapted[rows] = (1 - share) * scores[rows] + share * taught
+    adapted[rows] = (1 - weight) * scores[rows] + weight * self_trained
     return adapted
 
 
-def _smoothed(scores: Array) -> Array:
-    """Over one epoch. Epochs without an opinion give none, and get none."""
-    known = ~np.isnan(scores[:, :1])
-    sums, weights = (
-        gaussian_filter1d(values, 1, axis=0, mode="nearest")
-        for values in (np.nan_to_num(scores), 1.0 * known)
-    )
-    return np.where(known, sums / np.maximum(weights, 1e-9), np.nan)
+def _smooth(scores: Array) -> Array:
+    """Smooth (epochs, stages) with a Gaussian whose SD is one epoch. NaN stays, and carries no weight."""
+    is_known = ~np.isnan(scores[:, :1])
+    sums = gaussian_filter1d(np.nan_to_num(scores), 1, axis=0, mode="nearest")
+    weights = gaussian_filter1d(is_known.astype(float), 1, axis=0, mode="nearest")
+    return np.where(is_known, sums / np.maximum(weights, 1e-9), np.nan)
 
 
-def _notes(montage: StarterMontage, scores: Array, span: tuple[int, int]) -> list[Notice]:
-    notes = list(montage.warnings)
-    if silent := int(np.isnan(scores[:, 0]).sum()):
-        notes.append(
-            Notice(Code.EPOCHS_UNSCORED, f"Left unscored for having no EEG: {counted(silent, 'epoch')}.")
+def _warnings(montage: StarterMontage, scores: Array, span: tuple[int, int]) -> list[Notice]:
+    warnings = list(montage.warnings)
+    is_staged = ~np.isnan(scores[:, 0])
+    if n_unscored := np.count_nonzero(~is_staged):
+        text = f"The starter left {counted(int(n_unscored), 'epoch')} unscored, as no EEG had a signal there."
+        warnings.append(Notice(Code.EPOCHS_UNSCORED, text))
+    all_have_signal = np.all([source.has_signal for source in montage.channels], axis=0)
+    if n_partial := np.count_nonzero(is_staged & ~all_have_signal):
+        failing = listed([source.channel.name for source in montage.channels if not source.has_signal.all()])
+        epochs = counted(int(n_partial), "epoch")
+        text = f"The starter staged {epochs} from the other channels, while {failing} had no signal."
+        warnings.append(Notice(Code.CHANNELS_DIFFER, text))
+    if (span[1] - span[0]) * EPOCH_SECONDS < _MIN_HOURS_OF_A_NIGHT * 3600:
+        text = (
+            "This is a nap or a part of a night, and the starter was trained on whole nights. "
+            "Review every epoch."
         )
-    if partly := int((~np.isnan(scores[:, 0]) & ~np.all([t.works for t in montage.traces], axis=0)).sum()):
-        failing = listed([trace.channel.name for trace in montage.traces if not trace.works.all()])
-        notes.append(
-            Notice(
-                Code.CHANNELS_DIFFER,
-                f"Staged from the other channels while {failing} had no signal: {counted(partly, 'epoch')}.",
-            )
-        )
-    if (span[1] - span[0]) * EPOCH_SECONDS < _SHORT_HOURS * 3600:
-        notes.append(
-            Notice(
-                Code.UNLIKE_TRAINING,
-                "This is a nap or a part of a night, and the starter learned from whole nights. Check it "
-                "all.",
-            )
-        )
-    return notes
+        warnings.append(Notice(Code.UNLIKE_TRAINING, text))
+    return warnings
 
 
 class Starter:
+    """The pretrained stager, for epochs of 30 s. It never sees a night's labels."""
+
     name = STARTER
     epoch_seconds = float(EPOCH_SECONDS)
 
-    def stage(self, night: NightSignals) -> Staging:
-        recording = night.recording
+    def stage(self, signals: NightSignals) -> Staging:
+        """Stage a night. Raise an UnsuitableSignalsError if it is too short or has no usable EEG."""
+        recording = signals.recording
         if recording.grid.seconds != EPOCH_SECONDS:
             cause = f"the starter knows only epochs of {EPOCH_SECONDS} s, not {recording.grid.seconds:g} s"
             raise EpochLengthError.of(recording.id, cause, EPOCH_SECONDS)
-        montage = read_montage(night)
+        montage = read_montage(signals)
+        whole = (0, recording.grid.count)
+        scores = predict_log_probabilities(montage, whole)
         # YASA scales each feature within the recording, so hours of wake around the night would mislead it.
-        span = (0, recording.grid.count)
-        scores = predict_log_probabilities(montage, span)
-        if (found := _night_span(scores)) != span:
-            span, scores = found, predict_log_probabilities(montage, found)
-        scores = _smoothed(_adapted(scores, night, montage, span))
-        return Staging("five-stage", softmax(scores).astype(np.float32), _notes(montage, scores, span))
+        span = _night_span(scores)
+        if span != whole:
+            scores = predict_log_probabilities(montage, span)
+        scores = _smooth(_adapt(scores, signals, montage, span))
+        return Staging("five-stage", softmax(scores).astype(np.float32), _warnings(montage, scores, span))

@@ -1,4 +1,4 @@
-"""The channels that the starter uses, with YASA's features of each and the epochs in which it works."""
+"""The channels that the starter uses, with YASA's features of each and where it has a signal."""
 
 from dataclasses import dataclass
 
@@ -12,128 +12,154 @@ from engine.features.resampling import resample
 from engine.recordings.epoch_grid import cut_epochs
 from engine.recordings.montage import Channel, ranked_for_staging
 from engine.staging.stager import NightSignals
+from engine.store.records import Recording
 from engine.support.arrays import Array
 from engine.support.compiled import import_with_cache
 from engine.support.errors import UnsuitableSignalsError
 from engine.support.parallel import map_threads
 from engine.support.words import listed
 
-_RATE_HZ, _SLOWEST_HZ = 100, 60  # YASA analyses at 100 Hz, up to 30 Hz
-MAX_EEGS, _FEWEST_EPOCHS = 6, 10
-_DEAD_SHARE = {"EEG": 0.05, "EOG": 0.02, "EMG": 0.0}
-"""Of a channel's usual spread, below which an epoch holds only the amplifier's own noise."""
+MAX_EEGS = 6
+_RATE_HZ = 100  # YASA analyses at this rate
+_MIN_RATE_HZ = 60  # and up to 30 Hz
+_MIN_EPOCHS = 10
+_NOISE_FLOOR = {"EEG": 0.05, "EOG": 0.02, "EMG": 0.0}
+"""The share of a channel's usual SD below which an epoch holds only the amplifier's own noise."""
+_MIN_OVERLAP_FOR_ADAPTATION = 0.95
 
 
 @dataclass(frozen=True)
 class ChannelFeatures:
+    """One channel as YASA sees it."""
+
     channel: Channel
     features: pd.DataFrame
-    """YASA's of each epoch by itself, missing where the channel does not work."""
-    works: Array
-    """(epochs,)"""
+    """YASA's features of each epoch without context, which are NaN where there is no signal."""
+    has_signal: Array
+    """A mask, (epochs,)."""
     warning: Notice | None
 
 
 @dataclass(frozen=True)
 class StarterMontage:
+    """The channels of one night that the starter uses."""
+
     eegs: list[ChannelFeatures]
     others: list[ChannelFeatures]
     """At most one EOG and one EMG."""
     warnings: list[Notice]
 
     @property
-    def traces(self) -> list[ChannelFeatures]:
+    def channels(self) -> list[ChannelFeatures]:
         return [*self.eegs, *self.others]
 
     @property
-    def leads(self) -> list[ChannelFeatures]:
-        """The EEG that works longest, and the others if they work nearly as long."""
-        eeg = max(self.eegs, key=lambda trace: trace.works.sum())
-        return [eeg, *(trace for trace in self.others if trace.works[eeg.works].mean() > 0.95)]
-
-    @property
-    def all_leads_work(self) -> Array:
-        return np.all([trace.works for trace in self.leads], axis=0)
+    def for_adaptation(self) -> list[ChannelFeatures]:
+        """The EEG that has a signal longest, and the others if they have one nearly whenever it does."""
+        eeg = max(self.eegs, key=lambda source: source.has_signal.sum())
+        channels = [eeg]
+        for other in self.others:
+            if other.has_signal[eeg.has_signal].mean() > _MIN_OVERLAP_FOR_ADAPTATION:
+                channels.append(other)
+        return channels
 
 
 def _yasa_features(values: Array) -> pd.DataFrame:
-    """Of (samples,) µV at 100 Hz. Those that it gives an EEG include all that it gives an EOG or an EMG."""
+    """Return YASA's EEG features of (samples,) µV at 100 Hz, which include those of an EOG and an EMG."""
     import mne
     import yasa
 
     import_with_cache("antropy")  # YASA's features need it, and it takes seconds to compile
-    raw = mne.io.RawArray(values[None] * 1e-6, mne.create_info(["own"], _RATE_HZ, "eeg"), verbose="error")
+    raw = mne.io.RawArray(values[None] * 1e-6, mne.create_info(["signal"], _RATE_HZ, "eeg"), verbose="error")
     with np.errstate(all="ignore"):
-        table = yasa.SleepStaging(raw, "own").get_features()
-    own = [name for name in table.columns if name.startswith("eeg_") and not name.endswith("_norm")]
-    return table[own].rename(columns=lambda name: name.removeprefix("eeg_"))
+        table = yasa.SleepStaging(raw, "signal").get_features()
+    names = [name for name in table.columns if name.startswith("eeg_") and not name.endswith("_norm")]
+    return table[names].rename(columns=lambda name: name.removeprefix("eeg_"))
 
 
-def _read(night: NightSignals, channel: Channel) -> ChannelFeatures | None:
-    """None if it hardly ever has a signal."""
-    values, grid = night.samples(channel), night.recording.grid
+def _read_channel(signals: NightSignals, channel: Channel) -> ChannelFeatures | None:
+    """Return a channel's features, or None if it hardly ever has a signal."""
+    grid = signals.recording.grid
+    values = signals.samples(channel)
     epochs = cut_epochs(values, channel.rate, grid)
-    spreads = np.where(np.ptp(epochs, axis=1) > 0, epochs.std(axis=1), 0)
-    if np.count_nonzero(spreads) < min(_FEWEST_EPOCHS, grid.count):
+    sds = np.where(np.ptp(epochs, axis=1) > 0, epochs.std(axis=1), 0)
+    if np.count_nonzero(sds) < min(_MIN_EPOCHS, grid.count):
         return None
-    works = spreads > _DEAD_SHARE[channel.kind] * np.quantile(spreads[spreads > 0], 0.75)
-    spread, warning = float(np.median(spreads[works])), None
-    lowest, usual, highest = CHANNEL_KINDS[channel.kind].amplitudes
+    has_signal = sds > _NOISE_FLOOR[channel.kind] * np.quantile(sds[sds > 0], 0.75)
+    sd = float(np.median(sds[has_signal]))
     values = resample(bridge_gaps(values), channel.rate, _RATE_HZ)
-    if not lowest <= spread <= highest:
-        values = values * (usual / spread)
-        warning = Notice(
-            Code.AMPLITUDE_UNIT,
-            f"{channel.name} has an implausible SD of {spread:.3g} µV, and was staged as if it had {usual}.",
-        )
+
+    warning = None
+    lowest, usual, highest = CHANNEL_KINDS[channel.kind].amplitudes
+    if not lowest <= sd <= highest:
+        values = values * (usual / sd)
+        text = f"{channel.name} has an implausible SD of {sd:.3g} µV, and was staged as if it had {usual} µV."
+        warning = Notice(Code.AMPLITUDE_UNIT, text)
+
     length = round(grid.count * grid.seconds * _RATE_HZ)
     values = np.pad(values[:length], (0, max(0, length - len(values))), "edge")
     # A constant stretch has no entropy or fractal dimension, and its features are blanked anyway.
     rows = values.reshape(grid.count, -1)
-    rows[~works] = rows[works.argmax()]
+    rows[~has_signal] = rows[has_signal.argmax()]
     features = _yasa_features(rows.ravel())
-    features.loc[~works] = np.nan
-    return ChannelFeatures(channel, features, works, warning)
+    features.loc[~has_signal] = np.nan
+    return ChannelFeatures(channel, features, has_signal, warning)
 
 
-def _first_working(night: NightSignals, channels: list[Channel]) -> ChannelFeatures | None:
-    return next(filter(None, (_read(night, channel) for channel in channels)), None)
+def _first_with_signal(signals: NightSignals, channels: list[Channel]) -> ChannelFeatures | None:
+    for channel in channels:
+        if source := _read_channel(signals, channel):
+            return source
+    return None
 
 
-def read_montage(night: NightSignals) -> StarterMontage:
-    recording = night.recording
-    if recording.grid.count < _FEWEST_EPOCHS:
-        raise UnsuitableSignalsError(
-            recording.id, "it is shorter than the five minutes that the starter needs", "Give more."
-        )
-    usable = ranked_for_staging(
-        c for c in recording.channels if recording.channel(c.name) and c.rate >= _SLOWEST_HZ
+def _candidates_by_kind(recording: Recording) -> dict[str, list[Channel]]:
+    """Return the EEGs, EOGs and EMGs that are fast enough and not excluded, best first."""
+    candidates: dict[str, list[Channel]] = {kind: [] for kind in _NOISE_FLOOR}
+    for channel in ranked_for_staging(recording.channels):
+        if channel.kind in candidates and recording.channel(channel.name) and channel.rate >= _MIN_RATE_HZ:
+            candidates[channel.kind].append(channel)
+    return candidates
+
+
+def _no_eeg_error(recording: Recording) -> UnsuitableSignalsError:
+    names = listed([channel.name for channel in recording.channels]) or "no usable channel"
+    return UnsuitableSignalsError(
+        recording.id,
+        f"the starter needs a working EEG of {_MIN_RATE_HZ} Hz or more, and it has {names}",
+        "If one of its signals is an EEG, say so with --channels LABEL=EEG.",
+        on_page="If one of its signals is an EEG, say so under Edit on the Cohort page.",
     )
-    of_kind = {kind: [channel for channel in usable if channel.kind == kind] for kind in _DEAD_SHARE}
-    suited = [channel for channel in of_kind["EEG"] if channel.name.startswith(("C", "F"))]
-    wanted = [[channel] for channel in suited[:MAX_EEGS]] + [of_kind["EOG"], of_kind["EMG"]]
-    *found, eog, emg = map_threads(lambda channels: _first_working(night, channels), wanted)
-    eegs, warnings = list(filter(None, found)), []
-    if not eegs and (
-        other := _first_working(night, [c for c in of_kind["EEG"] if c not in suited[:MAX_EEGS]])
-    ):
-        eegs = [other]
-        warnings.append(
-            Notice(
-                Code.CHANNELS_DIFFER,
-                f"The starter learned from central EEG, and may not suit {other.channel.name!r} if that is "
-                "not.",
-            )
-        )
-    if not eegs:
-        raise UnsuitableSignalsError(
-            recording.id,
-            f"the starter needs a working EEG of {_SLOWEST_HZ} Hz or more, and it has "
-            f"{listed([channel.name for channel in recording.channels]) or 'no usable channel'}",
-            "If one of its signals is an EEG, say so with --channels LABEL=EEG.",
-            on_page="If one of its signals is an EEG, say so under Edit on the Cohort page.",
-        )
-    if flat := [channels[0].name for channels, trace in zip(wanted, found, strict=False) if trace is None]:
-        warnings.append(Notice(Code.SIGNAL_QUALITY, f"Not used for being flat: {listed(flat)}."))
+
+
+def read_montage(signals: NightSignals) -> StarterMontage:
+    """Read up to six frontal and central EEGs, or else any one EEG, with the first working EOG and EMG."""
+    recording = signals.recording
+    if recording.grid.count < _MIN_EPOCHS:
+        cause = "it is shorter than the five minutes that the starter needs"
+        raise UnsuitableSignalsError(recording.id, cause, "Use a longer recording.")
+    candidates = _candidates_by_kind(recording)
+    preferred = [channel for channel in candidates["EEG"] if channel.name.startswith(("C", "F"))][:MAX_EEGS]
+    alternatives = [[channel] for channel in preferred] + [candidates["EOG"], candidates["EMG"]]
+    *from_preferred, eog, emg = map_threads(lambda group: _first_with_signal(signals, group), alternatives)
+    eegs = list(filter(None, from_preferred))
     others = list(filter(None, (eog, emg)))
-    return StarterMontage(eegs, others, warnings + [t.warning for t in (*eegs, *others) if t.warning])
+
+    warnings = []
+    if not eegs:
+        remaining = [channel for channel in candidates["EEG"] if channel not in preferred]
+        fallback = _first_with_signal(signals, remaining)
+        if fallback is None:
+            raise _no_eeg_error(recording)
+        eegs = [fallback]
+        text = (
+            f"The starter was trained on central EEG. It may not suit {fallback.channel.name!r}, the channel "
+            "that it used here, unless that is a central derivation such as C3-M2."
+        )
+        warnings.append(Notice(Code.CHANNELS_DIFFER, text))
+    flat = [channel.name for channel, source in zip(preferred, from_preferred, strict=True) if source is None]
+    if flat:
+        text = f"The starter did not use {listed(flat)}, as the signal is flat."
+        warnings.append(Notice(Code.SIGNAL_QUALITY, text))
+    warnings += [source.warning for source in (*eegs, *others) if source.warning]
+    return StarterMontage(eegs, others, warnings)
