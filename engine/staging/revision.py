@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 from scipy.special import log_softmax
 
 from engine.recordings.montage import ranked_for_staging
-from engine.staging.own_features import adaptation_features
+from engine.staging.adaptation import adaptation_features
 from engine.staging.stager import NightSignals
 from engine.support.arrays import Array, softmax
 from engine.support.parallel import one_core

@@ -11,7 +11,7 @@ from engine.classifiers.ensemble import self_training_scores
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import Stage
 from engine.recordings.errors import EpochLengthError
-from engine.staging.own_features import adaptation_features
+from engine.staging.adaptation import adaptation_features
 from engine.staging.sleep_finder import MARGIN_EPOCHS, sleep_window
 from engine.staging.stager import NightSignals, Staging
 from engine.staging.starter.montage import StarterMontage, read_montage
