@@ -129,7 +129,7 @@ def inspect(
         unit,
         columns=columns,
         channels=channels,
-        remembered=cli.remembered_layouts(context),
+        saved_layouts=cli.saved_layouts(context),
     )
     cli.warn(found["warnings"])
     parts = [cli.as_table(found[key]) for key in ("channels", "subjects") if key in found]

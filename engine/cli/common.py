@@ -72,7 +72,7 @@ def read_recipe(name_or_file: str) -> "Recipe":
     return load_recipe(name_or_file)
 
 
-def remembered_layouts(context: typer.Context) -> dict[str, str]:
+def saved_layouts(context: typer.Context) -> dict[str, str]:
     """Return users' answers about tables' columns, without creating a workspace where there is none."""
     from engine.store.location import FILE_NAME
 

@@ -140,7 +140,7 @@ def report(
         stage_codes=stage_codes,
         epoch_seconds=epoch_seconds,
         columns=columns,
-        remembered=cli.remembered_layouts(context),
+        saved_layouts=cli.saved_layouts(context),
     )[0]
     cli.warn(scored.warnings)
     cli.warn(notes_on_hypnogram(scored), "Note")

@@ -155,7 +155,7 @@ class HypnogramFiles:
             stage_codes=codes,
             epoch_seconds=self._epoch_seconds,
             columns=columns or None,
-            remembered=None if layout else workspace.store.cohort.layouts(),
+            saved_layouts=None if layout else workspace.store.cohort.layouts(),
             signal_seconds=self._signals.seconds if self._signals else None,
         )
         scorings = []

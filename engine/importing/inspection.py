@@ -41,9 +41,9 @@ def inspect_file(
     *,
     columns: str | None = None,
     channels: str | None = None,
-    remembered: Mapping[str, str] | None = None,
+    saved_layouts: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
-    """Return what `inspect --json` prints. `remembered` holds the columns that users gave by layout."""
+    """Return what `inspect --json` prints. `saved_layouts` holds the columns that users gave by layout."""
     require_file(path)
     if holds_signals(path):
         return _describe_recording(open_signals(path), stage_codes, epoch_seconds, unit, channels)
@@ -55,7 +55,11 @@ def inspect_file(
             "warnings": table.warnings,
         }
     hypnograms = read_hypnograms(
-        path, stage_codes=stage_codes, epoch_seconds=epoch_seconds, columns=columns, remembered=remembered
+        path,
+        stage_codes=stage_codes,
+        epoch_seconds=epoch_seconds,
+        columns=columns,
+        saved_layouts=saved_layouts,
     )
     return {
         "type": "hypnogram",

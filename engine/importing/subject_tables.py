@@ -10,7 +10,7 @@ from engine.domain.notices import Code, Notice
 from engine.importing.plan import PlannedNight
 from engine.recordings.attributes import matching_name
 from engine.recordings.subjects import SubjectRow, SubjectTable, read_subjects
-from engine.recordings.tables import fold
+from engine.recordings.tables import normalize_text
 from engine.store.records import Recording
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError, error_message
@@ -49,7 +49,7 @@ class SubjectTables:
         for table in self._tables:
             kept.update(table.kept_columns)
         for name in self._requested:
-            if name not in kept and fold(name) not in STANDARD_ATTRIBUTES:
+            if name not in kept and normalize_text(name) not in STANDARD_ATTRIBUTES:
                 raise self._no_such_column(name)
 
     def _no_such_column(self, name: str) -> InputError:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 from engine.domain.attributes import AttributeValue
 from engine.recordings.clock import parse_dates, parse_number
-from engine.recordings.tables import fold
+from engine.recordings.tables import normalize_text
 
 _BLANKS = {"", "n/a", "na", "nan", "null", "-", "?", "."}
 _IDENTIFYING = re.compile(
@@ -22,7 +22,7 @@ def _is_blank(text: str) -> bool:
 def may_identify(heading: str, cells: Sequence[str]) -> bool:
     """Return whether a column holds names, dates or contact details, which are kept only on request."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
-    return bool(_IDENTIFYING.search(fold(spaced))) or any(map(parse_dates, cells))
+    return bool(_IDENTIFYING.search(normalize_text(spaced))) or any(map(parse_dates, cells))
 
 
 def matching_name(heading: str, names: Collection[str]) -> str | None:
@@ -31,7 +31,7 @@ def matching_name(heading: str, names: Collection[str]) -> str | None:
         if name and name.casefold() == heading.casefold():
             return name
     for name in names:
-        if fold(name) and fold(name) == fold(heading):
+        if normalize_text(name) and normalize_text(name) == normalize_text(heading):
             return name
     return None
 

@@ -18,6 +18,13 @@ class ColumnsError(InputError):
 
     readings: tuple[str, ...] = ()
 
+    @classmethod
+    def between(cls, source: object, cause: str, *readings: str) -> Self:
+        """Return the question, without a remedy yet: that names only the readings that prove to work."""
+        error = cls(source, cause, "")
+        error.readings = readings
+        return error
+
 
 class NoStagesError(InputError):
     """A file has no stages. It may still give the lights, in seconds from `start` or the signal's start."""

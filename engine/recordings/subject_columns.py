@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from engine.recordings.clock import parse_number
-from engine.recordings.tables import Rows, cell, fold
+from engine.recordings.tables import Rows, cell, normalize_text
 
 _PERSON_WORDS = "subject|subj|participant|person|patient|proband|sujet|sujeto|soggetto|paciente"
 ROLES = {
@@ -53,7 +53,7 @@ SUMMARY = re.compile(
 def parse_sex(word: str) -> str | None:
     """Return "F" or "M" for a word in any of several languages, or None if it is unknown."""
     for sex, words in _SEXES.items():
-        if fold(word) in words.split():
+        if normalize_text(word) in words.split():
             return sex
     return None
 
@@ -77,7 +77,7 @@ def sex_codes_in(heading: str, values: set[str]) -> dict[str, str]:
 @lru_cache(maxsize=4096)
 def _roles_of(heading: str) -> list[tuple[str, int]]:
     """Return each role that a heading could have, and how exactly it names that role, from 0 to 2."""
-    words = fold(heading)
+    words = normalize_text(heading)
     roles = []
     for role, pattern in ROLES.items():
         if re.fullmatch(pattern, words) and not (role == "age" and _ANOTHER_AGE.search(words)):
@@ -141,9 +141,9 @@ def age_in_years(text: str, heading: str) -> float | None:
     if number_and_unit := re.fullmatch(r"([\d.,]+)\s*([^\W\d]*)\.?", text):
         text, unit_word = number_and_unit.groups()
     number = parse_number(text)
-    unit: float | None = _years_per_unit(fold(heading)) or 1.0
+    unit: float | None = _years_per_unit(normalize_text(heading)) or 1.0
     if unit_word:
-        unit = _years_per_unit(fold(unit_word))
+        unit = _years_per_unit(normalize_text(unit_word))
     if number is None or unit is None or not 0 <= number * unit <= _MAX_AGE_YEARS:
         return None
     return round(number * unit, 4)

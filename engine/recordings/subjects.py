@@ -20,7 +20,14 @@ from engine.recordings.subject_columns import (
     sex_codes_in,
     to_long_format,
 )
-from engine.recordings.tables import Rows, cell, encoding_is_guessed, fold, read_sheets, read_tops
+from engine.recordings.tables import (
+    Rows,
+    cell,
+    encoding_is_guessed,
+    normalize_text,
+    read_first_rows,
+    read_sheets,
+)
 from engine.support.errors import InputError
 
 _BIDS_TABLE = re.compile(r"participants\.tsv|(sub-[A-Za-z0-9]+)_sessions\.tsv")
@@ -130,7 +137,7 @@ def _recording_key(text: str) -> str:
 def is_subject_table(path: Path) -> bool:
     """Return whether a file names people, and says more about them than a hypnogram's subject column."""
     try:
-        headers = [find_header(rows) for rows in read_tops(path)]
+        headers = [find_header(rows) for rows in read_first_rows(path)]
     except InputError:
         return False
     return any(columns.keys() & {*STANDARD_ATTRIBUTES, "lights_off"} for _, columns in filter(None, headers))
@@ -187,7 +194,7 @@ def _read_further_columns(
     attributes_by_row: list[Attributes] = [{} for _ in body]
     role_of_column = {column: role for role, column in columns.items()}
     for column, heading in enumerate(headings):
-        if not heading or fold(heading) in STANDARD_ATTRIBUTES:
+        if not heading or normalize_text(heading) in STANDARD_ATTRIBUTES:
             continue
         # A column headed "group" is read as the diagnosis, and may be wanted under its own name too.
         if role_of_column.get(column) not in (None, "diagnosis", "cohort"):
@@ -212,7 +219,7 @@ def _parse_row(
     """Parse a row's cells, given by role. Return the row, and the roles whose cells were not understood."""
 
     def is_filled(role: str) -> bool:
-        return fold(text[role]) not in _BLANKS
+        return normalize_text(text[role]) not in _BLANKS
 
     def group(role: str) -> str | None:
         if not is_filled(role):
@@ -287,7 +294,7 @@ def _rows_by_line(
         names_subject = cell(row, columns.get("person")) or cell(row, columns.get("recording"))
         if not names_subject or row == rows[header_row] or row[0].startswith("#"):
             continue
-        if SUMMARY.fullmatch(fold(cell(row, columns.get("person", columns.get("recording"))))):
+        if SUMMARY.fullmatch(normalize_text(cell(row, columns.get("person", columns.get("recording"))))):
             text = f"{path.name}, line {line}: {row[0][:20]!r} was taken for a summary row, and was skipped."
             warnings.append(Notice(Code.CONTENT_SKIPPED, text))
         else:

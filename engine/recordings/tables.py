@@ -1,4 +1,4 @@
-"""Text files and spreadsheets as rows of trimmed cells, however they were saved."""
+"""Reading text files and spreadsheets as rows of trimmed cells, however they were saved."""
 
 import codecs
 import csv
@@ -8,11 +8,11 @@ import re
 import unicodedata
 import zipfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import filterfalse
 from pathlib import Path
 
-from charset_normalizer import from_bytes
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from engine.recordings import limits
@@ -21,8 +21,11 @@ from engine.support.errors import InputError
 
 Rows = list[list[str]]
 
-_TOP_CHARACTERS = 200_000
-_MARKS = (
+_HEAD_CHARACTERS = 200_000
+_SNIFFED_BYTES = 400
+_SEPARATORS = "\t;|,"
+"""Commas come last, as beside another separator they are decimal commas."""
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -39,10 +42,11 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 
 
 @lru_cache(maxsize=8192)
-def fold(text: str) -> str:
-    """Lower case without accents or punctuation, for comparing words."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
-    return re.sub(r"[\W_]+", " ", plain).strip()
+def normalize_text(text: str) -> str:
+    """Return the text in lower case and without accents or punctuation, for comparing words."""
+    decomposed = unicodedata.normalize("NFKD", text.casefold())
+    unaccented = "".join(filterfalse(unicodedata.combining, decomposed))
+    return re.sub(r"[\W_]+", " ", unaccented).strip()
 
 
 def read_text(path: Path) -> str:
@@ -51,12 +55,23 @@ def read_text(path: Path) -> str:
     return decode_text(path.read_bytes(), path)
 
 
+def _unicode_encoding(raw: bytes) -> str:
+    """Return the encoding that a byte order mark or the position of zero bytes shows, or else UTF-8."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if raw.startswith(mark):
+            return encoding
+    head = raw[:_SNIFFED_BYTES]
+    if head.count(0) <= len(head) / 4:
+        return "utf-8"
+    if head[1::2].count(0) > head[::2].count(0):
+        return "utf-16-le"
+    return "utf-16-be"
+
+
 def decode_text(raw: bytes, path: object) -> str:
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and raw[:400].count(0) > len(raw[:400]) / 4:
-        encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
+    """Decode text in any usual encoding, with plain spaces and Unix line ends."""
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(_unicode_encoding(raw))
     except UnicodeDecodeError:
         text = _decode_legacy(raw)
     text = text.translate(_INVISIBLE).rstrip("\0")
@@ -71,10 +86,13 @@ def _decode_legacy(raw: bytes) -> str:
     mostly_utf8 = raw.decode(errors="replace")
     if 3 * mostly_utf8.count("\ufffd") < sum(not character.isascii() for character in mostly_utf8):
         return mostly_utf8
+    if re.search(rb"[\x80-\xff]{4}", raw):  # It has whole words in another alphabet, which is rare.
+        from charset_normalizer import from_bytes
+
+        if guess := from_bytes(raw).best():
+            return str(guess)
     # A few accents give a detector too little to go on, and then Western Windows is by far the likeliest.
-    has_foreign_words = re.search(rb"[\x80-\xff]{4}", raw)
-    guess = from_bytes(raw).best() if has_foreign_words else None
-    return str(guess) if guess else raw.decode("cp1252", errors="replace")
+    return raw.decode("cp1252", errors="replace")
 
 
 def encoding_is_guessed(path: Path) -> bool:
@@ -88,21 +106,21 @@ def is_spreadsheet(path: Path) -> bool:
 
 
 def read_sheets(path: Path) -> list[Rows]:
-    """Each sheet's rows, or a text file's. A blank line is an empty row, so row numbers stay true."""
+    """Return each sheet's rows, or a text file's. A blank line is an empty row, to keep the line numbers."""
     return list(read_named_sheets(path).values())
 
 
-def read_tops(path: Path) -> list[Rows]:
-    """As `read_sheets`, but of a long text file only enough to find its headings in."""
+def read_first_rows(path: Path) -> list[Rows]:
+    """Return what `read_sheets` does, but of a long text file only enough to find its headings."""
     require_file(path)
     if is_spreadsheet(path):
         return read_sheets(path)
     text = read_text(path)
-    return [split_rows(path, text[:_TOP_CHARACTERS])]
+    return [split_rows(path, text[:_HEAD_CHARACTERS])]
 
 
 def read_named_sheets(path: Path) -> dict[str, Rows]:
-    """Those that are not empty."""
+    """Return the rows of each sheet that is not empty, by name. A text file is one unnamed sheet."""
     require_file(path)
     if not is_spreadsheet(path):
         return {"": split_rows(path, read_text(path))}
@@ -111,7 +129,7 @@ def read_named_sheets(path: Path) -> dict[str, Rows]:
         _check_unpacked_size(path)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
-        sheets = {name: _cells_of(path, book.get_sheet_by_name(name)) for name in book.sheet_names}
+        sheets = {name: _read_sheet(path, book.get_sheet_by_name(name)) for name in book.sheet_names}
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(
             path, f"the spreadsheet is damaged ({error})", "Save it again as xlsx or CSV."
@@ -119,18 +137,18 @@ def read_named_sheets(path: Path) -> dict[str, Rows]:
     return {name: rows for name, rows in sheets.items() if any(rows)}
 
 
-def _cells_of(path: Path, sheet: CalamineSheet) -> Rows:
+def _read_sheet(path: Path, sheet: CalamineSheet) -> Rows:
     limits.check_row_count(path, sheet.height)
     limits.check_cell_count(path, sheet.height * sheet.width)
     try:
         rows = sheet.to_python(skip_empty_area=False)
     except OverflowError:
         rows = list(_rows_around_overflows(sheet))
-    return [_trimmed([_cell_text(cell) for cell in row], True) for row in rows]
+    return [_trimmed(map(_cell_text, row), has_formulas=True) for row in rows]
 
 
 def _rows_around_overflows(sheet: CalamineSheet) -> Iterator[list]:
-    """A huge number in a cell that is formatted as a duration spoils its row, which reads as an error."""
+    """Yield the rows, with error cells for any row in which a huge number is formatted as a duration."""
     rows = sheet.iter_rows()
     for _ in range(sheet.total_height + 1):
         try:
@@ -151,12 +169,13 @@ def _check_unpacked_size(path: Path) -> None:
         if sum(entry.file_size for entry in archive.infolist()) > limits.MAX_UNPACKED_MB * 2**20:
             raise too_large
         for name in archive.namelist():
+            if "worksheets/" not in name:
+                continue
             # One stray cell far from the rest makes the reader allocate every cell between.
-            cells = (
-                re.findall(rb' r="([A-Z]{1,3})(\d+)"', archive.read(name)) if "worksheets/" in name else []
-            )
+            cells = re.findall(rb' r="([A-Z]{1,3})(\d+)"', archive.read(name))
             width = 26 ** max((len(column) for column, _ in cells), default=0)
-            if width * max((int(row) for _, row in cells), default=0) > limits.MAX_SHEET_CELLS:
+            height = max((int(row) for _, row in cells), default=0)
+            if width * height > limits.MAX_SHEET_CELLS:
                 raise too_large
 
 
@@ -171,11 +190,13 @@ def _cell_text(cell: object) -> str:
     return str(cell)
 
 
-def _trimmed(cells: list[str], has_formulas: bool) -> list[str]:
-    cells = list(map(str.strip, cells))
-    for at, text in enumerate(cells) if has_formulas else ():
-        if text.startswith('="') and text.endswith('"'):
-            cells[at] = text[2:-1].strip()
+def _trimmed(row: Iterable[str], has_formulas: bool) -> list[str]:
+    """Strip the cells, unwrap any that are written as ="text", and drop the empty ones at the end."""
+    cells = list(map(str.strip, row))
+    if has_formulas:
+        for index, text in enumerate(cells):
+            if text.startswith('="') and text.endswith('"'):
+                cells[index] = text[2:-1].strip()
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -189,26 +210,37 @@ def is_comment(row: list[str]) -> bool:
     return _starts_a_comment(row[0])
 
 
+def _split_at_spaces(line: str) -> list[str]:
+    if _starts_a_comment(line.lstrip()):
+        return [line.strip()]
+    return _SPACED_CELL.findall(line)
+
+
+def _usual_separator(lines: list[str]) -> str | None:
+    for separator in _SEPARATORS:
+        if 2 * sum(separator in line for line in lines) > len(lines):
+            return separator
+    return None
+
+
+def _is_space_separated(lines: list[str]) -> bool:
+    return 2 * sum(len(_SPACED_CELL.findall(line)) > 1 for line in lines) > len(lines)
+
+
 def split_rows(path: Path, text: str) -> Rows:
-    """At the separator that most lines have."""
+    """Split text into cells at the separator that it declares, or else at the one that most lines have."""
     limits.check_row_count(path, text.count("\n"))
-    limits.check_cell_count(path, max(map(text.count, "\t;|,")))
+    limits.check_cell_count(path, max(map(text.count, _SEPARATORS)))
     lines = text.split("\n")
-    stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
-    if stated:
+    separator: str | None
+    if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
+        separator = declared[1]
         lines[0] = ""
-    comments = {at for at, line in enumerate(lines) if _starts_a_comment(line.lstrip())}
-    body = [line for at, line in enumerate(lines) if line.strip() and at not in comments]
-    # Commas come last: beside another separator they are decimal commas.
-    common = (mark for mark in "\t;|," if 2 * sum(mark in line for line in body) > len(body))
-    separator = stated[1] if stated else next(common, None)
-    if separator is None:
-        spaced = [_SPACED_CELL.findall(line) for line in body]
-        if 2 * sum(len(cells) > 1 for cells in spaced) > len(body):
-            return [
-                [line.strip()] if at in comments else _SPACED_CELL.findall(line)
-                for at, line in enumerate(lines)
-            ]
+    else:
+        data_lines = [line for line in lines if line.strip() and not _starts_a_comment(line.lstrip())]
+        separator = _usual_separator(data_lines)
+        if separator is None and _is_space_separated(data_lines):
+            return list(map(_split_at_spaces, lines))
     try:
         reader = csv.reader(
             io.StringIO("\n".join(lines)), delimiter=separator or "\x1f", skipinitialspace=True
@@ -220,6 +252,7 @@ def split_rows(path: Path, text: str) -> Rows:
 
 
 def usual_width(rows: Rows) -> int:
+    """Return the most common number of cells in the rows that are not blank."""
     widths = Counter(len(row) for row in rows if row)
     return widths.most_common(1)[0][0] if widths else 0
 

@@ -46,7 +46,7 @@ class PartialScoring:
             stage_codes=stage_codes,
             epoch_seconds=seconds,
             columns=columns,
-            remembered=workspace.store.cohort.layouts(),
+            saved_layouts=workspace.store.cohort.layouts(),
             signal_seconds=file.seconds,
         )[0]
         hypnogram = on_signal_clock(hypnogram, file.start, file.seconds)

@@ -12,7 +12,7 @@ from engine.importing.plan import PlannedNight
 from engine.recordings.channel_map import unused_labels
 from engine.recordings.errors import UnknownCodesError
 from engine.recordings.hypnograms.codes import Codes, code_key, parse_stage_codes
-from engine.recordings.hypnograms.vocabulary import STAGE_OF_NAME, name_of_word
+from engine.recordings.hypnograms.vocabulary import STAGE_OF_NAME, stage_name_of
 from engine.recordings.montage import Assignment, check_mapping, guess_mapping, montage_key
 from engine.recordings.signals.formats import open_signals
 from engine.recordings.signals.signal_file import SignalFile
@@ -65,7 +65,7 @@ def ask_for_codes(asking: list[tuple[PlannedNight, UnknownCodesError]]) -> None:
                 )
         text = ",".join(f"{code}={stage}" for code, stage in answers.items() if stage)
         given = parse_stage_codes(asking[0][0].stage_codes) | parse_stage_codes(text)
-        meanings = [given.get(code_key(label), name_of_word(label)) for label in first.labels]
+        meanings = [given.get(code_key(label), stage_name_of(label)) for label in first.labels]
         show_preview(np.array([STAGE_OF_NAME[name or UNSCORED_NAME] for name in meanings]), 30)
         if st.button("Use these codes", type="primary", disabled=not all(answers.values())):
             for night, _ in asking:

@@ -11,7 +11,7 @@ import streamlit as st
 from engine.importing.plan import ImportPlan, PlannedNight
 from engine.recordings.errors import ColumnsError, UnknownCodesError
 from engine.recordings.hypnograms import Hypnogram, read_hypnograms, table_reader
-from engine.recordings.hypnograms.table.options import UNITS, Columns, Pick, parse_columns
+from engine.recordings.hypnograms.table.options import UNITS, ColumnOptions, ColumnRef, parse_columns
 from engine.recordings.hypnograms.table.structure import find_table
 from engine.recordings.tables import Rows, usual_width
 from engine.support.errors import InputError
@@ -67,7 +67,7 @@ def _show_rows(rows: Rows, width: int) -> None:
     st.dataframe(table, height=table_height(len(table), 6))
 
 
-def _choose_sheet(names: list[str], start: Columns, key: str) -> int:
+def _choose_sheet(names: list[str], start: ColumnOptions, key: str) -> int:
     if len(names) == 1:
         return 0
     known = start.sheet and start.sheet.isdecimal() and int(start.sheet) <= len(names)
@@ -75,7 +75,7 @@ def _choose_sheet(names: list[str], start: Columns, key: str) -> int:
     return st.selectbox("Sheet", range(len(names)), index, names.__getitem__, key=f"{key} sheet", width=300)
 
 
-def _choose_columns(path: Path, rows: Rows, width: int, start: Columns, key: str) -> Columns:
+def _choose_columns(path: Path, rows: Rows, width: int, start: ColumnOptions, key: str) -> ColumnOptions:
     """Controls that begin as `start` says."""
     headings: list[str] = []
     with suppress(InputError):
@@ -122,20 +122,20 @@ def _choose_columns(path: Path, rows: Rows, width: int, start: Columns, key: str
             pick = _choose_time(label, start.times.get(role), names, role in _WITH_UNIT, f"{key} {role}")
         if pick:
             times[role] = pick
-    return Columns(tuple(stages), times, step=step, header=header, ignore_events=events)
+    return ColumnOptions(tuple(stages), times, step=step, header=header, ignore_events=events)
 
 
 def _choose_time(
-    label: str, old: Pick | None, names: dict[str, str], has_unit: bool, key: str
-) -> Pick | None:
+    label: str, old: ColumnRef | None, names: dict[str, str], has_unit: bool, key: str
+) -> ColumnRef | None:
     # Through the session's state, as a select box with a first choice cannot be cleared.
     st.session_state.setdefault(key, old.column if old and old.column in names else None)
     st.session_state.setdefault(f"{key} unit", old.unit if old else None)
     column = st.selectbox(label, list(names), None, names.__getitem__, key=key, placeholder="None")
     if not column or not has_unit:
-        return Pick(column) if column else None
+        return ColumnRef(column) if column else None
     unit = st.selectbox(f"{label} unit", UNITS, None, _unit_name, key=f"{key} unit", placeholder="Automatic")
-    return Pick(column, unit)
+    return ColumnRef(column, unit)
 
 
 def _read(
@@ -148,7 +148,7 @@ def _read(
             stage_codes=night.stage_codes,
             epoch_seconds=plan.epoch_seconds,
             columns=text or None,
-            remembered=session.workspace().store.cohort.layouts() if text is None else None,
+            saved_layouts=session.workspace().store.cohort.layouts() if text is None else None,
         )
     except InputError as error:
         return error

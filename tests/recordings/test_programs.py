@@ -241,7 +241,7 @@ def test_alice_without_a_scorer_gives_the_machine_as_a_model(write):
 def test_wonambi_gives_each_rater_who_scored(write):
     found = read_hypnograms(write("w.xml", wonambi(idle=["Unknown"] * 14, a=NIGHT, b=NIGHT[::-1])))
     assert [(each.scorer, names(each)) for each in found] == [("a", NIGHT), ("b", NIGHT[::-1])]
-    assert "Left out for having no stage: 1 scoring." in found[0].warnings
+    assert "Somnoscope skipped 1 scoring without any stage." in found[0].warnings
 
 
 def test_scoringhero_keeps_who_gave_each_epoch(write):
@@ -277,7 +277,7 @@ def test_visbrain_codes_follow_their_description(write):
 
 def test_a_cut_off_elan_file_says_so(write):
     [hypnogram] = read_hypnograms(write("n.hyp", FILES["elan.hyp"][:-4]))
-    assert "It announces 14 values and holds 12." in hypnogram.warnings
+    assert "The file's header states 14 values, but it holds 12." in hypnogram.warnings
 
 
 def test_wfdb_asks_for_the_header_and_then_uses_it(write):

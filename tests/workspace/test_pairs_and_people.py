@@ -160,7 +160,7 @@ def test_an_answer_is_remembered_for_its_layout(empty, lab):
     write("P02", 2)
     result = engine.import_recordings(empty, [lab], stage_codes="aasm")
     assert not result.errors
-    assert any("as a user said" in text for text in result.warnings)
+    assert any("chosen earlier for this layout" in text for text in result.warnings)
     assert [labels_of(empty, name) for name in ("P01", "P02")] == [list(some_stages(40, n)) for n in (1, 2)]
     assert cli_here(empty.folder, "inspect", lab / "P02.csv", "--stage-codes", "aasm")["columns"] == "stage=2"
 

@@ -1,17 +1,21 @@
-"""What a hypnogram's numbers mean: from the user, a legend, a sidecar or a known data set. Never guessed."""
+"""The meaning of numeric stage codes, from the user, a legend, a sidecar or a known data set.
+
+It is never guessed, as sources differ.
+"""
 
 import json
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 
 from engine.recordings.clock import parse_number
-from engine.recordings.hypnograms.vocabulary import name_of_word
+from engine.recordings.hypnograms.vocabulary import stage_name_of
 from engine.recordings.tables import read_text
 from engine.support.errors import InputError
 
 Codes = dict[str, str]
-"""From a label's `code_key` to W, N1, N2, N3, REM, NREM, Sleep or ?."""
+"""A mapping from a label's `code_key` to W, N1, N2, N3, REM, NREM, Sleep or ?."""
 
 PRESETS = {
     "aasm": "0=W,1=N1,2=N2,3=N3,4=REM,-1=?,-2=?,8=?,9=?",
@@ -29,69 +33,84 @@ PRESETS |= {
 
 @lru_cache(maxsize=4096)
 def code_key(label: str) -> str:
-    """One key for 2, 2.0 and 02, and for a word in any case."""
+    """Return one key for 2, 2.0 and 02, and one for a word in any letter case."""
     number = parse_number(label)
     if number is not None:
-        return f"{number + 0:g}"
-    return " ".join(re.sub(r'[,;"]', " ", label).casefold().split())  # these would end a pair, or the flag
+        return f"{number + 0:g}"  # Adding 0 turns -0 into 0.
+    # Commas, semicolons and quotes would end a pair in --stage-codes, or the option itself.
+    return " ".join(re.sub(r'[,;"]', " ", label).casefold().split())
 
 
 def parse_stage_codes(text: str | None) -> Codes:
+    """Parse a value of --stage-codes: the name of a preset, or pairs such as "0=W,5=REM"."""
     if not text:
         return {}
     codes: Codes = {}
     for pair in filter(str.strip, re.split(r"[,;]", PRESETS.get(text.strip().lower(), text))):
         code, equals, word = pair.rpartition("=")
-        stage = name_of_word(word) if equals and word.strip() else None
+        stage = None
+        if equals and word.strip():
+            stage = stage_name_of(word)
         if stage is None or codes.setdefault(code_key(code), stage) != stage:
             raise InputError(
                 "Stage codes",
-                f"{pair.strip()!r} does not give one code one stage",
+                f"{pair.strip()!r} does not give one code exactly one stage",
                 f"Give pairs such as 0=W,1=N1,2=N2,3=N3,5=REM,9=? or a preset: {', '.join(PRESETS)}.",
             )
     return codes
 
 
+def _known_stages(pairs: Iterable[tuple[str, str]]) -> Codes:
+    """Return those (code, word) pairs whose word names a stage."""
+    codes = {}
+    for code, word in pairs:
+        if stage := stage_name_of(word):
+            codes[code_key(code)] = stage
+    return codes
+
+
 def legend_codes(text: str) -> Codes:
-    """Pairs such as "0: Wake" or "REM=5" in a file's comments."""
+    """Find pairs such as "0: Wake" or "REM=5" in a file's comments."""
     word = r"([^\W\d][\w ]*?|\?)"
-    readings = [
-        re.findall(rf"(?<![\w.])(-?\d+) *[:=] *{word}(?= *(?:[,;)\t]|$| -?\d+ *[:=]))", text, re.MULTILINE),
-        [pair[::-1] for pair in re.findall(rf"{word} *[:=] *(-?\d+)(?![\w.:/])", text)],
-    ]
-    legends = [
-        {code_key(code): stage for code, name in pairs if (stage := name_of_word(name)) is not None}
-        for pairs in readings
-    ]
-    best = max(legends, key=len)
-    return best if len(set(best.values())) >= 2 else {}
+    code_first = re.findall(
+        rf"(?<![\w.])(-?\d+) *[:=] *{word}(?= *(?:[,;)\t]|$| -?\d+ *[:=]))", text, re.MULTILINE
+    )
+    word_first = [pair[::-1] for pair in re.findall(rf"{word} *[:=] *(-?\d+)(?![\w.:/])", text)]
+    legend = max(_known_stages(code_first), _known_stages(word_first), key=len)
+    if len(set(legend.values())) < 2:
+        return {}
+    return legend
 
 
 def sidecar_codes(path: Path, column: str) -> Codes:
-    """A BIDS column's Levels, from the JSON beside the file or one it inherits from a folder above."""
+    """Return a BIDS column's Levels, from the JSON beside the file or one inherited from a folder above."""
     if path.suffix.lower() != ".tsv":
         return {}
     entities = set(path.stem.split("_"))
     for folder in list(path.resolve().parents)[:4]:
-        inherited = [side for side in folder.glob("*events.json") if set(side.stem.split("_")) <= entities]
-        for sidecar in [path.with_suffix(".json"), *sorted(inherited, key=lambda side: -len(side.stem))]:
+        inherited = [file for file in folder.glob("*events.json") if set(file.stem.split("_")) <= entities]
+        inherited.sort(key=lambda file: -len(file.stem))  # The most specific comes first.
+        for sidecar in [path.with_suffix(".json"), *inherited]:
             if not sidecar.is_file():
                 continue
             try:
                 levels = json.loads(read_text(sidecar)).get(column, {}).get("Levels", {})
-                named = {code_key(code): name_of_word(_level_name(name)) for code, name in levels.items()}
+                pairs = [(code, _level_name(level)) for code, level in levels.items()]
             except (ValueError, AttributeError, RecursionError):
                 raise InputError(sidecar, "it is not a valid BIDS sidecar", "Correct its JSON.") from None
-            if named:
-                return {code: stage for code, stage in named.items() if stage is not None}
+            if pairs:
+                return _known_stages(pairs)
     return {}
 
 
 def _level_name(level: object) -> str:
-    return str(level.get("Description", "") if isinstance(level, dict) else level)
+    if isinstance(level, dict):
+        return str(level.get("Description", ""))
+    return str(level)
 
 
 def known_layout_codes(path: Path) -> Codes:
+    """Return the codes of the UCD or the ISRUC data set, if the file is named as theirs are."""
     if re.fullmatch(r"ucddb\d+_stage\.txt", path.name, re.IGNORECASE):
         return parse_stage_codes("ucd")
     isruc = re.fullmatch(r"(\d+)_[12]\.txt", path.name)

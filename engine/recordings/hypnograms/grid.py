@@ -1,4 +1,4 @@
-"""From labelled moments to a stage for each epoch."""
+"""Converting a file's timed labels into a stage for each epoch."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,40 +9,48 @@ import numpy as np
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import TASKS, Origin, Stage
 from engine.recordings import limits
-from engine.recordings.clock import parse_number
+from engine.recordings.clock import HOUR, parse_number
 from engine.recordings.errors import NoStagesError
 from engine.recordings.hypnograms.codes import Codes
-from engine.recordings.hypnograms.epoch_length import epoch_length, first_epoch_at, fits, in_epochs_of
-from engine.recordings.hypnograms.label_meanings import meanings_of, question_about
-from engine.recordings.hypnograms.plausibility import unlike_sleep
-from engine.recordings.hypnograms.raw import Hypnogram, RawScoring
+from engine.recordings.hypnograms.epoch_length import (
+    are_whole_epochs,
+    convert_epoch_length,
+    first_epoch_onset,
+    infer_epoch_length,
+)
+from engine.recordings.hypnograms.label_meanings import meanings_of, unknown_codes_error
+from engine.recordings.hypnograms.plausibility import plausibility_warnings
+from engine.recordings.hypnograms.raw import OPEN_END_NOTE, Hypnogram, RawScoring, partial_epoch_note
 from engine.recordings.hypnograms.vocabulary import (
     STAGE_OF_NAME,
     finest_task,
-    is_ending,
+    is_end_marker,
     is_event_word,
     is_spreadsheet_error,
     lights_event,
-    says_stage,
+    mentions_stage,
 )
 from engine.recordings.signals.signal_file import Mark
 from engine.support.arrays import Array
 from engine.support.errors import InputError
 from engine.support.words import counted
 
-_FEWEST_UNKNOWN_EPOCHS = 10
+_MIN_UNKNOWN_CODES = 10
+_MAX_MARKS_PER_EPOCH = 20
+_GRID_TOLERANCE_EPOCHS = 0.02
+_SEPARATE_FILES = "Export each scoring to a file of its own."
 
 
 @dataclass(frozen=True)
 class _Grid:
-    origin: float
+    onset: float
     seconds: float
-    one_each: bool
-    """There is a mark for each epoch, rather than for each change of stage."""
+    marks_every_epoch: bool
+    """There is a mark for each epoch, and not only for each change of stage."""
 
 
-def lights_among(marks: Sequence[Mark]) -> tuple[float | None, float | None]:
-    """The first lights-off and the last lights-on, in seconds."""
+def find_lights(marks: Sequence[Mark]) -> tuple[float | None, float | None]:
+    """Return the first lights-off and the last lights-on, in seconds."""
     off = [mark.onset for mark in marks if lights_event(mark.label) == "off"]
     on = [mark.onset for mark in marks if lights_event(mark.label) == "on"]
     return min(off, default=None), max(on, default=None)
@@ -51,75 +59,85 @@ def lights_among(marks: Sequence[Mark]) -> tuple[float | None, float | None]:
 def _in_seconds(raw: RawScoring, seconds: float) -> RawScoring:
     marks = []
     for mark in raw.marks:
-        # A note in an epoch's row happened somewhere within that epoch.
-        onset = mark.onset + 1 if lights_event(mark.label) == "on" else mark.onset
+        onset = mark.onset
+        if lights_event(mark.label) == "on":  # It happened within that epoch, which still counts.
+            onset += 1
         marks.append(Mark(mark.label, onset * seconds, (mark.duration or 1) * seconds, mark.origin))
     return replace(raw, marks=marks, end=raw.end and raw.end * seconds)
 
 
-def to_hypnogram(path: Path, raw: RawScoring, answers: Codes, wanted_seconds: float | None) -> Hypnogram:
-    assumed = raw.epoch_seconds or wanted_seconds or raw.usual_epoch_seconds or 30
-    if raw.in_epochs:
-        raw = _in_seconds(raw, assumed)
-    labels = {mark.label for mark in raw.marks}
-    meaning = meanings_of({label for label in labels if not lights_event(label)}, answers, raw.legend)
-    stage_of = {label: STAGE_OF_NAME[name] for label, name in meaning.items()}
-    marks = sorted((mark for mark in raw.marks if not lights_event(mark.label)), key=lambda mark: mark.onset)
-    staged = [mark for mark in marks if mark.label in meaning]
-    scored = [mark for mark in staged if stage_of[mark.label] >= 0]
-    unknown = [mark for mark in marks if mark.label not in meaning]
-    if not scored:
-        raise _without_stages(path, raw, marks, unknown)
-    if unknown and raw.in_epochs and not raw.has_events and not raw.ignores_unknown:
-        raise question_about(path, marks, unknown)
+def _end_of_last_stage(
+    raw: RawScoring, last: Mark, unknown: list[Mark], lights_on: float | None
+) -> float | None:
+    end_markers = [mark.onset for mark in unknown if is_end_marker(mark.label)]
+    for end in (raw.end, *end_markers, lights_on):
+        if end is not None and end > last.onset:
+            return end
+    return None
 
-    seconds, one_each = (
-        (assumed, False) if raw.in_epochs else epoch_length(path, scored, raw.epoch_seconds, wanted_seconds)
-    )
-    if not 0.1 <= seconds <= 3600:
-        raise InputError(path, f"its epochs would last {seconds:g} s", "Check its times and their unit.")
-    grid, warnings = _Grid(first_epoch_at(scored, seconds), seconds, one_each), list(raw.warnings)
-    if raw.usual_epoch_seconds not in (None, wanted_seconds):
-        warnings.append(
-            Notice(
-                Code.ASSUMED_READING,
-                f"It states no epoch length, and was read in {seconds:g} s. "
-                f"Files of its kind are usually scored in {raw.usual_epoch_seconds:g} s.",
-            )
-        )
-    lights_off, lights_on = lights_among(raw.marks)
-    endings = [raw.end, *(mark.onset for mark in unknown if is_ending(mark.label)), lights_on]
-    end = next((at for at in endings if at is not None and at > staged[-1].onset), None)
-    stages, origins, covered = _rasterise(path, staged, stage_of, grid, end, warnings)
-    if not raw.ignores_unknown and (missed := _stage_like(raw, unknown, scored, covered, grid)):
-        raise question_about(path, marks, missed)
+
+def _label_warnings(raw: RawScoring, known: list[Mark], unknown: list[Mark], task: str) -> list[Notice]:
+    warnings = []
     if unknown and not raw.has_events:
-        warnings.append(
-            Notice(
-                Code.CONTENT_SKIPPED,
-                f"Passed over as other events than stages: {counted(len(unknown), 'row')}.",
-            )
-        )
-    if broken := [mark.label for mark in staged if is_spreadsheet_error(mark.label)]:
-        warnings.append(
-            Notice(
-                Code.EPOCHS_UNSCORED,
-                f"Left unscored for a spreadsheet error such as {broken[0]}: {counted(len(broken), 'row')}.",
-            )
-        )
-
-    task = min(map(finest_task, meaning.values()), key=lambda name: len(TASKS[name].classes))
+        text = f"Somnoscope skipped {counted(len(unknown), 'row')} with other events than sleep stages."
+        warnings.append(Notice(Code.CONTENT_SKIPPED, text))
+    errors = [mark.label for mark in known if is_spreadsheet_error(mark.label)]
+    if errors:
+        text = f"A spreadsheet error such as {errors[0]} leaves {counted(len(errors), 'row')} unscored."
+        warnings.append(Notice(Code.EPOCHS_UNSCORED, text))
     if task != "five-stage":
-        warnings.append(
-            Notice(
-                Code.COARSE_STAGES,
-                f"It tells only {', '.join(TASKS[task].classes)} apart, so finer tasks leave it out.",
-            )
+        classes = ", ".join(TASKS[task].classes)
+        text = f"The scoring distinguishes only {classes}, so tasks with more stages leave it out."
+        warnings.append(Notice(Code.COARSE_STAGES, text))
+    return warnings
+
+
+def to_hypnogram(
+    path: Path, raw: RawScoring, user_codes: Codes, requested_seconds: float | None
+) -> Hypnogram:
+    """Give the labels their meaning, infer the grid of epochs, and return a stage for each epoch."""
+    assumed_seconds = raw.epoch_seconds or requested_seconds or raw.usual_epoch_seconds or 30
+    if raw.in_epochs:
+        raw = _in_seconds(raw, assumed_seconds)
+    marks = [mark for mark in raw.marks if not lights_event(mark.label)]
+    marks.sort(key=lambda mark: mark.onset)
+    meanings = meanings_of({mark.label for mark in marks}, user_codes, raw.legend)
+    stage_of = {label: STAGE_OF_NAME[name] for label, name in meanings.items()}
+    known = [mark for mark in marks if mark.label in meanings]
+    scored = [mark for mark in known if stage_of[mark.label] >= 0]
+    unknown = [mark for mark in marks if mark.label not in meanings]
+    if not scored:
+        raise _no_stages_error(path, raw, marks, unknown)
+    if unknown and raw.in_epochs and not raw.has_events and not raw.ignores_unknown:
+        raise unknown_codes_error(path, marks, unknown)
+
+    seconds = assumed_seconds
+    marks_every_epoch = False
+    if not raw.in_epochs:
+        seconds, marks_every_epoch = infer_epoch_length(path, scored, raw.epoch_seconds, requested_seconds)
+    if not 0.1 <= seconds <= HOUR:
+        raise InputError(path, f"its epochs would last {seconds:g} s", "Check its times and their unit.")
+    grid = _Grid(first_epoch_onset(scored, seconds), seconds, marks_every_epoch)
+    warnings = list(raw.warnings)
+    if raw.usual_epoch_seconds not in (None, requested_seconds):
+        text = (
+            f"The file states no epoch length, and was read in epochs of {seconds:g} s. "
+            f"Files of its kind are usually scored in {raw.usual_epoch_seconds:g} s."
         )
+        warnings.append(Notice(Code.ASSUMED_READING, text))
+    lights_off, lights_on = find_lights(raw.marks)
+    end = _end_of_last_stage(raw, known[-1], unknown, lights_on)
+    stages, origins, is_covered = _fill_epochs(path, known, stage_of, grid, end, warnings)
+    if not raw.ignores_unknown and (
+        possible_stages := _possible_stages(raw, unknown, scored, is_covered, grid)
+    ):
+        raise unknown_codes_error(path, marks, possible_stages)
+    task = min(map(finest_task, meanings.values()), key=lambda name: len(TASKS[name].classes))
+    states_origins = any(mark.origin is not None for mark in known)
     hypnogram = Hypnogram(
         stages,
         seconds,
-        grid.origin,
+        grid.onset,
         raw.start,
         raw.by_clock,
         raw.is_utc,
@@ -128,13 +146,13 @@ def to_hypnogram(path: Path, raw: RawScoring, answers: Codes, wanted_seconds: fl
         lights_on=lights_on,
         scorer=raw.scorer,
         task=task,
-        origins=origins if any(mark.origin is not None for mark in staged) else None,
-        codes=dict(sorted(meaning.items())),
+        origins=origins if states_origins else None,
+        codes=dict(sorted(meanings.items())),
         columns=raw.columns,
-        warnings=warnings,
+        warnings=warnings + _label_warnings(raw, known, unknown, task),
     )
-    hypnogram = in_epochs_of(path, hypnogram, wanted_seconds)
-    hypnogram.warnings += unlike_sleep(
+    hypnogram = convert_epoch_length(path, hypnogram, requested_seconds)
+    hypnogram.warnings += plausibility_warnings(
         hypnogram.stages,
         hypnogram.epoch_seconds,
         five_stages=task == "five-stage",
@@ -143,48 +161,55 @@ def to_hypnogram(path: Path, raw: RawScoring, answers: Codes, wanted_seconds: fl
     return hypnogram
 
 
-def _without_stages(path: Path, raw: RawScoring, marks: list[Mark], unknown: list[Mark]) -> InputError:
-    """A question if its labels could be stages in a code that we do not know."""
+def _no_stages_error(path: Path, raw: RawScoring, marks: list[Mark], unknown: list[Mark]) -> InputError:
+    """Return the error for a file without known stages, which is a question if its labels could be codes."""
     codes = [mark for mark in unknown if not is_event_word(mark.label)]
     steps = np.diff([mark.onset for mark in codes])
-    is_on_a_grid = any(fits(steps, seconds) for seconds in (30, 20, 5)) or len(np.unique(steps.round(1))) == 1
-    is_enough = len(codes) >= _FEWEST_UNKNOWN_EPOCHS or not raw.has_events
-    if codes and 2 * len(codes) > len(unknown) and is_on_a_grid and is_enough:
-        return question_about(path, marks, codes)
+    is_evenly_spaced = len(np.unique(steps.round(1))) == 1
+    is_on_grid = is_evenly_spaced or any(are_whole_epochs(steps, seconds) for seconds in (30, 20, 5))
+    has_enough = len(codes) >= _MIN_UNKNOWN_CODES or not raw.has_events
+    if 2 * len(codes) > len(unknown) and is_on_grid and has_enough:
+        return unknown_codes_error(path, marks, codes)
     error = NoStagesError(
-        path, "it holds no sleep stage", "Export the sleep staging, or check that this is the file."
+        path, "it holds no sleep stage", "Export the sleep staging, or check that this is the right file."
     )
-    error.lights, error.start = lights_among(raw.marks), raw.start if raw.by_clock else None
+    error.lights = find_lights(raw.marks)
+    if raw.by_clock:
+        error.start = raw.start
     return error
 
 
-def _spans(
+def _epoch_spans(
     path: Path, marks: list[Mark], codes: Array, grid: _Grid, end: float | None
 ) -> tuple[Array, Array]:
-    """Each mark's first epoch and its number of epochs, both (marks,)."""
+    """Return each mark's first epoch and its number of epochs, both (marks,)."""
     seconds = grid.seconds
-    onsets = np.array([mark.onset for mark in marks]) - grid.origin
+    onsets = np.array([mark.onset for mark in marks]) - grid.onset
     durations = np.array([mark.duration or 0.0 for mark in marks])
     if (durations < 0).any():
         raise InputError(path, "a stage has a negative duration", "Correct it, or export the file again.")
     limits.check_duration(path, max((onsets + durations).max(), end or 0) - min(onsets[0], 0))
     is_cropped = onsets < -min(1.0, seconds / 10)
-    is_timed = durations > 0
-    durations, onsets = np.where(is_cropped, durations + onsets, durations), np.where(is_cropped, 0, onsets)
-    firsts = np.round(onsets / seconds).astype(int)
-    if grid.one_each:
-        # Step by step, so that rows 30.1 s apart do not drift off the grid.
-        at = np.flatnonzero(codes >= 0)
-        firsts[at] = firsts[at[0]] + np.r_[0, np.cumsum(np.round(np.diff(onsets[at]) / seconds))]
-    last = 1 if end is None else round((end - grid.origin) / seconds) - firsts[-1]
-    until_next = np.where(is_cropped, 0, 1) if grid.one_each else np.r_[np.diff(firsts), last]
-    counts = np.where(is_timed, np.round(durations / seconds).astype(int), until_next)
-    is_whole = (codes >= 0) & ~is_cropped
-    counts[is_whole] = np.maximum(counts[is_whole], 1)
-    return firsts, counts
+    has_duration = durations > 0
+    durations = np.where(is_cropped, durations + onsets, durations)
+    onsets = np.where(is_cropped, 0, onsets)
+    starts = np.round(onsets / seconds).astype(int)
+    if grid.marks_every_epoch:
+        # Round step by step, so that rows 30.1 s apart do not drift off the grid.
+        scored = np.flatnonzero(codes >= 0)
+        starts[scored] = starts[scored[0]] + np.r_[0, np.cumsum(np.round(np.diff(onsets[scored]) / seconds))]
+        until_next = np.where(is_cropped, 0, 1)
+    elif end is None:
+        until_next = np.r_[np.diff(starts), 1]
+    else:
+        until_next = np.diff(starts, append=round((end - grid.onset) / seconds))
+    counts = np.where(has_duration, np.round(durations / seconds).astype(int), until_next)
+    is_whole_stage = (codes >= 0) & ~is_cropped
+    counts[is_whole_stage] = np.maximum(counts[is_whole_stage], 1)
+    return starts, counts
 
 
-def _rasterise(
+def _fill_epochs(
     path: Path,
     marks: list[Mark],
     stage_of: dict[str, Stage],
@@ -192,86 +217,83 @@ def _rasterise(
     end: float | None,
     warnings: list[Notice],
 ) -> tuple[Array, Array, Array]:
-    """The stage and the origin of each epoch, and which epochs any mark covers; all (epochs,)."""
+    """Return each epoch's stage, origin and whether a mark covers it, all (epochs,). Add to `warnings`."""
     codes = np.array([stage_of[mark.label] for mark in marks], np.int8)
-    firsts, counts = _spans(path, marks, codes, grid, end)
-    if (cut := grid.origin - marks[int(np.argmax(codes >= 0))].onset) > 1:
-        warnings.append(Notice(Code.ALIGNMENT, f"Its first {cut:g} s are no whole epoch, and were left out."))
-    is_open = not grid.one_each and not marks[-1].duration and end is None and codes[-1] >= 0
-    if is_open and counts.max() > 1:
-        warnings.append(
-            Notice(
-                Code.ASSUMED_READING,
-                "It lists changes and does not say when the last stage ends, so that got one epoch.",
-            )
-        )
+    starts, counts = _epoch_spans(path, marks, codes, grid, end)
+    first_scored = marks[int(np.argmax(codes >= 0))]
+    cropped_seconds = grid.onset - first_scored.onset
+    if cropped_seconds > 1:
+        warnings.append(partial_epoch_note(cropped_seconds))
+    is_open_ended = not grid.marks_every_epoch and not marks[-1].duration and end is None and codes[-1] >= 0
+    if is_open_ended and counts.max() > 1:
+        warnings.append(OPEN_END_NOTE)
     counts = np.maximum(counts, 0)
-    length = max(int((firsts + counts)[counts > 0].max(initial=0)), 1)
-    if counts.sum() > 20 * length:
-        raise InputError(
-            path, "its stages overlap many times over", "Export each scoring to a file of its own."
-        )
-    row = np.repeat(np.arange(len(marks)), counts)
-    epoch = firsts[row] + np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
-    row, epoch = row[epoch >= 0], epoch[epoch >= 0]
+    n_epochs = max(int((starts + counts)[counts > 0].max(initial=0)), 1)
+    if counts.sum() > _MAX_MARKS_PER_EPOCH * n_epochs:
+        raise InputError(path, "its stages overlap many times over", _SEPARATE_FILES)
 
-    stages, covered = np.full(length, Stage.UNSCORED, np.int8), np.zeros(length, bool)
-    origins = np.full(length, Origin.MODEL, np.int8)
-    covered[epoch] = True
-    origins[epoch] = np.array([mark.origin or Origin.SCORER for mark in marks], np.int8)[row]
-    row, epoch = row[codes[row] >= 0], epoch[codes[row] >= 0]
-    stages[epoch] = codes[row]
-    disputed = np.unique(epoch[stages[epoch] != codes[row]])
-    if len(disputed) > max(2, length // 100):
-        raise InputError(
-            path,
-            f"{len(disputed)} epochs have two different stages",
-            "Export each scoring to a file of its own.",
-        )
-    if len(disputed):
-        warnings.append(
-            Notice(
-                Code.EPOCHS_UNSCORED,
-                f"Left unscored for having two different stages: {counted(len(disputed), 'epoch')}.",
-            )
-        )
-        stages[disputed] = Stage.UNSCORED
-    if holes := int((~covered[np.argmax(covered) :]).sum()):
-        warnings.append(
-            Notice(
-                Code.EPOCHS_UNSCORED,
-                f"Kept in place as unscored for having no stage: {counted(holes, 'epoch')}.",
-            )
-        )
-    return stages, origins, covered
+    # These two arrays list every pair of a mark and an epoch that it covers.
+    mark_index = np.repeat(np.arange(len(marks)), counts)
+    epoch = starts[mark_index] + np.arange(len(mark_index)) - (np.cumsum(counts) - counts)[mark_index]
+    mark_index = mark_index[epoch >= 0]
+    epoch = epoch[epoch >= 0]
+    is_covered = np.zeros(n_epochs, bool)
+    is_covered[epoch] = True
+    origins = np.full(n_epochs, Origin.MODEL, np.int8)
+    origins[epoch] = np.array([mark.origin or Origin.SCORER for mark in marks], np.int8)[mark_index]
+
+    pair_codes = codes[mark_index]
+    epoch = epoch[pair_codes >= 0]
+    pair_codes = pair_codes[pair_codes >= 0]
+    stages = np.full(n_epochs, Stage.UNSCORED, np.int8)
+    stages[epoch] = pair_codes
+    conflicts = np.unique(epoch[stages[epoch] != pair_codes])
+    if len(conflicts) > max(2, n_epochs // 100):
+        raise InputError(path, f"{len(conflicts)} epochs have two different stages", _SEPARATE_FILES)
+    if len(conflicts):
+        stages[conflicts] = Stage.UNSCORED
+        text = f"The file has {counted(len(conflicts), 'epoch')} with two different stages, left unscored."
+        warnings.append(Notice(Code.EPOCHS_UNSCORED, text))
+    n_gaps = int((~is_covered[np.argmax(is_covered) :]).sum())
+    if n_gaps:
+        text = f"The file has {counted(n_gaps, 'epoch')} without a stage, kept in place as unscored."
+        warnings.append(Notice(Code.EPOCHS_UNSCORED, text))
+    return stages, origins, is_covered
 
 
-def _stage_like(
-    raw: RawScoring, events: list[Mark], scored: list[Mark], covered: Array, grid: _Grid
+def _is_near_integer(value: float) -> bool:
+    return abs(value - round(value)) < _GRID_TOLERANCE_EPOCHS
+
+
+def _possible_stages(
+    raw: RawScoring, unknown: list[Mark], scored: list[Mark], is_covered: Array, grid: _Grid
 ) -> list[Mark]:
-    """Unknown events that stand where a stage would: stages in words that we do not know."""
-    is_timed = any(mark.duration for mark in scored)
-    lists_changes = not is_timed and not grid.one_each
-    changes = (
-        {round((mark.onset - grid.origin) / grid.seconds) for mark in scored} if lists_changes else set()
-    )
-    found, off_grid = [], set()
-    for mark in events:
-        first = (mark.onset - grid.origin) / grid.seconds
-        count = (mark.duration or (0 if is_timed else grid.seconds)) / grid.seconds
-        is_whole = abs(first - round(first)) < 0.02 and abs(count - round(count)) < 0.02 and round(count) >= 1
-        if not is_whole or first < 0:
-            off_grid.add(mark.label)
-        elif is_event_word(mark.label) or is_ending(mark.label):
+    """Return the unknown marks that stand where a stage would, and so may be stages in unfamiliar words."""
+    has_durations = any(mark.duration for mark in scored)
+    lists_changes = not has_durations and not grid.marks_every_epoch
+    change_epochs = set()
+    if lists_changes:
+        change_epochs = {round((mark.onset - grid.onset) / grid.seconds) for mark in scored}
+    default_duration = 0 if has_durations else grid.seconds
+    candidates = []
+    labels_off_grid = set()
+    for mark in unknown:
+        start = (mark.onset - grid.onset) / grid.seconds
+        count = (mark.duration or default_duration) / grid.seconds
+        if not (start >= 0 and _is_near_integer(start) and _is_near_integer(count) and round(count) >= 1):
+            labels_off_grid.add(mark.label)
+        elif is_event_word(mark.label) or is_end_marker(mark.label):
             continue
         elif lists_changes:
-            if round(first) not in changes:
-                found.append(mark)
-        elif not covered[round(first) : round(first) + round(count)].any():
-            found.append(mark)
+            if round(start) not in change_epochs:
+                candidates.append(mark)
+        elif not is_covered[round(start) : round(start) + round(count)].any():
+            candidates.append(mark)
     if lists_changes:
-        found = [mark for mark in found if mark.label not in off_grid]
-    is_clear = (
-        is_timed or not raw.has_events or len(found) >= 3 or any(says_stage(mark.label) for mark in found)
-    )
-    return found if is_clear else []
+        candidates = [mark for mark in candidates if mark.label not in labels_off_grid]
+    if has_durations or not raw.has_events or len(candidates) >= 3:
+        return candidates
+    # One or two events without a duration can fall on the grid by chance.
+    if any(mentions_stage(mark.label) for mark in candidates):
+        return candidates
+    return []

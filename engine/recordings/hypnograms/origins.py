@@ -1,4 +1,4 @@
-"""Which labels in a file are a model's: how our exports say it, and how readers find it."""
+"""How our exports mark the labels that come from a model, and how the readers recognise them."""
 
 import re
 import zlib
@@ -10,42 +10,44 @@ from engine.domain.stages import ORIGIN_NAMES, Origin
 from engine.recordings.clock import parse_number
 from engine.recordings.signals.edf import OWN_EQUIPMENT, EdfFile
 from engine.recordings.signals.signal_file import Mark
-from engine.recordings.tables import cell, fold
+from engine.recordings.tables import cell, normalize_text
 
 OWN_COLUMNS = ["epoch", "onset", "duration", "stage"]
 ORIGIN_COLUMN = "origin"
 ORIGIN_PREFIX = "Origin: "
-"""With an origin's name after it, the EDF+ annotation of a stretch of epochs."""
+"""The EDF+ annotation of a stretch of epochs is this, followed by the name of their origin."""
 STAGE_PREFIX = "Sleep stage "
 EDITED_NOTE = Notice(
     Code.MODEL_LABELS,
-    "It began as a model's scoring and was edited elsewhere. Which epochs a person set cannot be told, "
-    "so all count as the model's.",
+    "The file began as a model's scoring and was edited elsewhere. It does not show which epochs a person "
+    "changed, so all count as the model's.",
 )
 
 _BY_MODEL = "model-labelled-"
 _PROBABILITY = re.compile(r"(?:p|prob|proba|probability) (w|n1|n2|n3|r|rem|nrem|sleep)")
+_ORIGIN_OF_NAME = {name: Origin(code) for code, name in enumerate(ORIGIN_NAMES)}
 _ROUNDING = 1e-4
 _OLD_LABEL = re.compile(r"Sleep stage (W|N1|N2|N3|REM|NREM|Sleep|\?)|Lights o(ff|n)")
 
 
 def model_seal(labels: Iterable[str]) -> str:
-    """The word in an EDF+ header that says that exactly these stage annotations are a model's."""
+    """Return the word for an EDF+ header that certifies these stage annotations as a model's, by checksum."""
     return f"{_BY_MODEL}{zlib.crc32('|'.join(labels).encode()):08x}"
 
 
 def is_sealed(file: EdfFile) -> bool:
-    """Whether it is a model's output that nobody has edited."""
+    """Return whether the file is a model's output that nobody has edited."""
     labels = [mark.label for mark in file.annotations() if mark.label.startswith(STAGE_PREFIX)]
     return model_seal(labels) in file.somnoscope_tags
 
 
 def is_edited(file: EdfFile) -> bool:
+    """Return whether the file is a model's output whose stages were changed in another program."""
     return any(word.startswith(_BY_MODEL) for word in file.somnoscope_tags) and not is_sealed(file)
 
 
 def may_be_unmarked_export(file: EdfFile) -> bool:
-    """Store format 1's release marked nothing, but annotated every epoch and wrote no date or name."""
+    """Return whether release d8bade0 may have exported it: each epoch annotated, and no origin or date."""
     marks = file.annotations()
     stages = [mark for mark in marks if mark.label.startswith(STAGE_PREFIX)]
     return (
@@ -59,8 +61,8 @@ def may_be_unmarked_export(file: EdfFile) -> bool:
 
 
 def with_origins(marks: Sequence[Mark], header_words: Sequence[str]) -> list[Mark]:
-    """Annotations, each with the origin of the stretch that it lies in, or else that of the header."""
-    by_label = {ORIGIN_PREFIX + name: Origin(code) for code, name in enumerate(ORIGIN_NAMES)}
+    """Give each annotation the origin of the stretch that it lies in, or else the origin in the header."""
+    by_label = {ORIGIN_PREFIX + name: origin for name, origin in _ORIGIN_OF_NAME.items()}
     stretches = [mark for mark in marks if mark.label in by_label]
     if not stretches and not any(word.startswith(_BY_MODEL) for word in header_words):
         return list(marks)
@@ -75,34 +77,42 @@ def with_origins(marks: Sequence[Mark], header_words: Sequence[str]) -> list[Mar
 
 
 def row_origins(headings: list[str], rows: Sequence[list[str]], stage_column: int) -> list[Origin | None]:
-    """For each row of a table: what its origin column says, or a model if it has stage probabilities.
+    """Return each row's origin: what its origin column says, or a model if the table has probabilities.
 
-    In our own layout, a stage that is not the likeliest one was set by a person.
+    In our own layout, a stage that is not the most probable one was set by a person.
     """
-    folded = [fold(heading) for heading in headings]
-    chances = {found[1]: at for at, text in enumerate(folded) if (found := _PROBABILITY.fullmatch(text))}
+    names = list(map(normalize_text, headings))
+    probability_columns = {}
+    for index, name in enumerate(names):
+        if match := _PROBABILITY.fullmatch(name):
+            probability_columns[match[1]] = index
     stated = [""] * len(rows)
-    if ORIGIN_COLUMN in folded:
-        stated = [fold(cell(row, folded.index(ORIGIN_COLUMN))) for row in rows]
-    if len(chances) < 2 and not set(stated) & set(ORIGIN_NAMES):
+    if ORIGIN_COLUMN in names:
+        origin_column = names.index(ORIGIN_COLUMN)
+        stated = [normalize_text(cell(row, origin_column)) for row in rows]
+    if len(probability_columns) < 2 and not set(stated) & set(ORIGIN_NAMES):
         return [None] * len(rows)
-    is_own_layout = folded[: len(OWN_COLUMNS)] == OWN_COLUMNS
+    is_own_layout = names[: len(OWN_COLUMNS)] == OWN_COLUMNS
     origins: list[Origin | None] = []
     for row, word in zip(rows, stated, strict=True):
-        origin = Origin(ORIGIN_NAMES.index(word)) if word in ORIGIN_NAMES else Origin.MODEL
-        if origin == Origin.MODEL and is_own_layout and _was_overruled(row, stage_column, chances):
+        origin = _ORIGIN_OF_NAME.get(word, Origin.MODEL)
+        if (
+            origin == Origin.MODEL
+            and is_own_layout
+            and _was_corrected(row, stage_column, probability_columns)
+        ):
             origin = Origin.REVIEWED
         origins.append(origin)
     return origins
 
 
-def _was_overruled(row: list[str], stage_column: int, chances: dict[str, int]) -> bool:
-    values = {name: parse_number(cell(row, at)) for name, at in chances.items()}
-    known = [value for value in values.values() if value is not None]
+def _was_corrected(row: list[str], stage_column: int, probability_columns: dict[str, int]) -> bool:
+    probabilities = {name: parse_number(cell(row, index)) for name, index in probability_columns.items()}
+    known = [value for value in probabilities.values() if value is not None]
     if not known:
         return False
-    label = fold(cell(row, stage_column))
-    if not label:  # made unscored
+    label = normalize_text(cell(row, stage_column))
+    if not label:  # A person made it unscored.
         return True
-    own = values.get(label)
-    return own is not None and own < max(known) - _ROUNDING
+    probability = probabilities.get(label)
+    return probability is not None and probability < max(known) - _ROUNDING

@@ -2,34 +2,43 @@
 
 from dataclasses import dataclass, field
 
-from engine.domain.notices import Notice
+from engine.domain.notices import Code, Notice
 from engine.recordings.clock import Clock
 from engine.recordings.hypnograms.codes import Codes
 from engine.recordings.signals.signal_file import Mark
 from engine.support.arrays import Array
 
+OPEN_END_NOTE = Notice(
+    Code.ASSUMED_READING,
+    "The file lists stage changes and does not say when the last stage ends, so that stage got one epoch.",
+)
+
+
+def partial_epoch_note(seconds: float) -> Notice:
+    return Notice(Code.ALIGNMENT, f"The first {seconds:g} s are not a whole epoch, and were left out.")
+
 
 @dataclass
 class RawScoring:
-    """Before labels have a meaning and times a grid. A stage without a duration lasts until the next."""
+    """One scorer's timed labels, as the file has them. A stage without a duration lasts until the next."""
 
     marks: list[Mark]
     in_epochs: bool = False
     """Onsets, durations and `end` count epochs from 0, not seconds. A mark without one lasts an epoch."""
     has_events: bool = False
-    """The format lets arousals and the like stand among the stages."""
+    """The format may list other events, such as arousals, among the stages."""
     ignores_unknown: bool = False
-    """The user said that whatever is no known stage is another event."""
+    """The user said that any label that is not a known stage is another event."""
     epoch_seconds: float | None = None
-    """As the file states it. Values for each second are gathered into epochs."""
+    """The epoch length that the file states. Values for each second are later merged into epochs."""
     usual_epoch_seconds: float | None = None
-    """Of a format that states none, if it is not 30 s."""
+    """The usual epoch length of a format that states none, if that is not 30 s."""
     end: float | None = None
     """Where the last stage ends, if it has no duration."""
     legend: Codes = field(default_factory=dict)
     start: Clock | None = None
     by_clock: bool = False
-    """The file's zero is `start`, which need not be the recording's."""
+    """The file's time zero is `start`, which need not be the start of the recording."""
     is_utc: bool = False
     scorer: str = ""
     columns: str | None = None
@@ -39,7 +48,7 @@ class RawScoring:
 
 @dataclass
 class Hypnogram:
-    """Times are seconds from the file's zero; the first epoch begins at `offset`."""
+    """A stage for each epoch. Times are seconds from the file's zero, and the first epoch is at `offset`."""
 
     stages: Array
     """(epochs,) stage codes"""

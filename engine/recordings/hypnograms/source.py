@@ -18,6 +18,8 @@ _HEAD_BYTES = 8192
 
 
 class HypnogramFile:
+    """A file's content as bytes, text, XML or JSON. Each form is parsed when a reader first asks for it."""
+
     def __init__(self, path: Path) -> None:
         limits.check_table_size(path)
         self.path = path
@@ -28,7 +30,7 @@ class HypnogramFile:
 
     @cached_property
     def text(self) -> str:
-        """With "\\n" for every line end; empty for a spreadsheet or another binary file."""
+        """The text with Unix line ends, or "" for a spreadsheet or another binary file."""
         if is_spreadsheet(self.path):
             return ""
         try:
@@ -40,12 +42,12 @@ class HypnogramFile:
 
     @cached_property
     def head(self) -> str:
-        """The start of its text, which is enough to know a format by."""
+        """The start of its text, which is enough to recognise a format."""
         return self.text[:_HEAD_BYTES].lstrip()
 
     @cached_property
     def xml(self) -> Element | None:
-        """None if it is not XML."""
+        """The root element, or None if the file is not XML."""
         if not self.head.startswith("<"):
             return None
         limits.check_cell_count(self.path, self.text.count("<"))
@@ -60,7 +62,7 @@ class HypnogramFile:
 
     @cached_property
     def json(self) -> Any:
-        """None if it is not JSON."""
+        """The parsed value, or None if the file is not JSON."""
         is_list = self.head.startswith("[") and self.text.rstrip().endswith("]")
         if not (self.head.startswith("{") or is_list):
             return None
@@ -72,20 +74,20 @@ class HypnogramFile:
 
 
 def tag_of(element: Element) -> str:
-    """In lower case, without its namespace."""
-    return _plain(element.tag)
+    """Return the element's tag in lower case and without its namespace."""
+    return _local_name(element.tag)
 
 
 @lru_cache(maxsize=1024)
-def _plain(tag: str) -> str:
+def _local_name(tag: str) -> str:
     return tag.rpartition("}")[2].lower()
 
 
 def elements_named(root: Element, *tags: str) -> Iterator[Element]:
-    return (element for element in root.iter() if _plain(element.tag) in tags)
+    return (element for element in root.iter() if _local_name(element.tag) in tags)
 
 
 def fields_of(element: Element) -> dict[str, str]:
-    """Its attributes and its children's texts, by their names in lower case."""
+    """Return the element's attributes and its children's texts, by their names in lower case."""
     children = {tag_of(child): (child.text or "").strip() for child in element}
     return {name.lower(): value for name, value in element.attrib.items()} | children

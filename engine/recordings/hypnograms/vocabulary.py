@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from engine.domain.stages import Stage
 from engine.recordings.clock import parse_number
-from engine.recordings.tables import SPREADSHEET_ERROR, fold
+from engine.recordings.tables import SPREADSHEET_ERROR, normalize_text
 
 _FILLER = re.compile(
     r"\b(sleep|stages?|stadium|schlafstadium|schlaf|stade|sommeil|stadio|sonno|fase|etapa|estadio|estagio"
@@ -23,8 +23,8 @@ _WORDS = {
     "movementtime mvt bewegung mouvement movimiento movimento beweging a art artefact artifact artefakt "
     "artefatto l indeterminate is t transitional indetermine nonscore unbewertet disconnected disconnection",
 }
-_UNDIVIDED = "n nr nrem nonrem quiet qs calme ruhiger ruhig quieto tranquilo rustige"
-_STAGE_OF = {word: stage for stage, words in _WORDS.items() for word in words.split()}
+_UNDIVIDED_NREM = "n nr nrem nonrem quiet qs calme ruhiger ruhig quieto tranquilo rustige"
+_STAGE_OF_WORD = {word: stage for stage, words in _WORDS.items() for word in words.split()}
 _NUMBERED = {"0": Stage.W, "1": Stage.N1, "2": Stage.N2, "3": Stage.N3, "4": Stage.N3, "5": Stage.REM}
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 _LIGHT = r"(lights?|l|licht|lumieres?|luz|luces|luci|luce)"
@@ -41,7 +41,7 @@ _EVENT = re.compile(
     r"|montage|impedan|calib|biocal|recording|\bgain\b|filter|video|\bc?[abi]?pap\b|cardi|tachy|brady|resp"
     r"|flow|cough|brux|note|comment|marker|trigger|stimul|segment|\beyes?\b|blink|teeth|bathroom|toilet"
 )
-_ENDING = re.compile(
+_END_MARKER = re.compile(
     r"((stop|end)( of)?( (recording|record|study|file|scoring))?|recording (stop|end)\w*|ende|fin|eof)"
 )
 STAGE_OF_NAME = {stage.name: stage for stage in Stage if stage >= 0} | {
@@ -49,7 +49,7 @@ STAGE_OF_NAME = {stage.name: stage for stage in Stage if stage >= 0} | {
     "Sleep": Stage.N2,
     "?": Stage.UNSCORED,
 }
-"""The names that codes can have. Undivided sleep is kept as N2, in a scoring that is marked as coarse."""
+"""The meanings that a label can have. Undivided sleep is stored as N2, in a scoring marked as coarse."""
 
 
 def is_spreadsheet_error(text: str) -> bool:
@@ -58,22 +58,23 @@ def is_spreadsheet_error(text: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def is_event_word(label: str) -> bool:
-    """Whether it names something that sleep labs mark besides stages."""
-    return bool(_EVENT.search(fold(label)) or _TRIGGER.fullmatch(label))
+    """Return whether the label names something that sleep labs mark besides stages."""
+    return bool(_EVENT.search(normalize_text(label)) or _TRIGGER.fullmatch(label))
 
 
 @lru_cache(maxsize=4096)
-def is_ending(label: str) -> bool:
-    return bool(_ENDING.fullmatch(fold(label)))
+def is_end_marker(label: str) -> bool:
+    """Return whether the label marks the end of the recording or of its scoring."""
+    return bool(_END_MARKER.fullmatch(normalize_text(label)))
 
 
-def says_stage(label: str) -> bool:
-    return bool(re.search(r"\b(stage|stadium|stade|stadio|fase)\b", fold(label)))
+def mentions_stage(label: str) -> bool:
+    return bool(re.search(r"\b(stage|stadium|stade|stadio|fase)\b", normalize_text(label)))
 
 
-def name_of_word(label: str) -> str | None:
-    """One of `STAGE_OF_NAME`; None for a bare number and for any unknown word."""
-    stage = stage_of_word(label)
+def stage_name_of(label: str) -> str | None:
+    """Return a key of `STAGE_OF_NAME`, or None for a bare number or an unknown word."""
+    stage = parse_stage_word(label)
     if stage is None:
         return None
     if stage == Stage.UNSCORED:
@@ -81,46 +82,63 @@ def name_of_word(label: str) -> str | None:
     return {"three-stage": "NREM", "sleep-wake": "Sleep"}.get(finest_task(label), stage.name)
 
 
+def is_sleep_or_wake(label: str) -> bool:
+    stage = parse_stage_word(label)
+    return stage is not None and stage >= 0
+
+
 def _core(label: str) -> str:
-    """The label without words such as "sleep stage"; NSRR's trailing "|2" goes too."""
-    return _FILLER.sub("", fold(label.partition("|")[0])).replace(" ", "")
+    """Return the label without words such as "sleep stage", and without NSRR's trailing "|2"."""
+    return _FILLER.sub("", normalize_text(label.partition("|")[0])).replace(" ", "")
 
 
 @lru_cache(maxsize=4096)
-def stage_of_word(label: str) -> Stage | None:
-    """None for a bare number, whose meaning depends on the source, and for any unknown word."""
+def parse_stage_word(label: str) -> Stage | None:
+    """Return the stage, or None for an unknown word or a bare number, whose meaning depends on the source."""
     if parse_number(label) is not None or _TRIGGER.fullmatch(label):
         return None
-    if is_spreadsheet_error(label) or fold(label).endswith("no stage"):
+    if is_spreadsheet_error(label) or normalize_text(label).endswith("no stage"):
         return Stage.UNSCORED
     if finest_task(label) != "five-stage":
         return Stage.N2
     core = _core(label)
     if not core:
-        return Stage.UNSCORED if "?" in label or not fold(label) else None
+        if "?" in label or not normalize_text(label):
+            return Stage.UNSCORED
+        return None
     if numbered := re.fullmatch(r"(?:n|s|nrem|nonrem|nr)?([1-4]|iv|i{1,3})", core):
         return _NUMBERED[_ROMAN.get(numbered[1], numbered[1])]
-    return _STAGE_OF.get(core, _NUMBERED.get(core) if "stag" in label.lower() else None)
+    if core in _NUMBERED and "stag" in label.lower():  # "Stage 0" and "Stage 5" follow R&K.
+        return _NUMBERED[core]
+    return _STAGE_OF_WORD.get(core)
 
 
 @lru_cache(maxsize=4096)
 def finest_task(label: str) -> str:
-    """The finest task that a label can serve. Quiet sleep, plain NREM and plain sleep are kept as N2."""
-    if fold(label) in ("sleep", "asleep", "sleep stage sleep"):
+    """Return the task with the most classes that the label can serve: "NREM" cannot serve five stages."""
+    if normalize_text(label) in ("sleep", "asleep", "sleep stage sleep"):
         return "sleep-wake"
-    return "three-stage" if _core(label) in _UNDIVIDED.split() else "five-stage"
+    if _core(label) in _UNDIVIDED_NREM.split():
+        return "three-stage"
+    return "five-stage"
 
 
 @lru_cache(maxsize=4096)
 def lights_event(text: str) -> str | None:
-    folded = fold(text)
-    return next((switch for switch, pattern in _LIGHTS.items() if pattern.search(folded)), None)
+    """Return "off" or "on" if the text notes that the lights were switched, or else None."""
+    words = normalize_text(text)
+    for switch, pattern in _LIGHTS.items():
+        if pattern.search(words):
+            return switch
+    return None
 
 
 def without_free_text(label: str) -> str:
-    """Just the part of an annotation that names a stage or the lights; nothing for any other."""
+    """Return only the part of an annotation that names a stage or the lights, which is never longer."""
     if switch := lights_event(label):
         spelled = f"Lights {switch}"
         return spelled if len(label) >= len(spelled) else f"L {switch}"
     stage = label.partition("|")[0]
-    return stage if stage_of_word(stage) is not None and (fold(stage) or "?" in stage) else ""
+    if parse_stage_word(stage) is not None and (normalize_text(stage) or "?" in stage):
+        return stage
+    return ""

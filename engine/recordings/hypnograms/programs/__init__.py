@@ -1,4 +1,4 @@
-"""Programs that have a format of their own. A new one is one module and one line here."""
+"""Readers of scoring programs' own formats. To add one, write a module and add a line to `READERS`."""
 
 from collections.abc import Callable
 
@@ -20,7 +20,7 @@ from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile
 
 Reader = Callable[[HypnogramFile], list[RawScoring] | None]
-"""Gives a scoring for each scorer, people before machines; None at once if the file is another program's."""
+"""A reader returns a scoring for each scorer, people first, or None at once for another program's file."""
 
 READERS: dict[str, Reader] = {
     # First, because its binary files can pass for damaged text.
@@ -38,9 +38,9 @@ READERS: dict[str, Reader] = {
     "Grass Twin": twin.read,
 }
 SUFFIXES: tuple[str, ...] = (".rml", ".annot", ".eannot", ".vis", ".hyp", ".st", ".ids")
-"""The endings of these programs' files, by which an import finds them in a folder."""
+"""The suffixes of these programs' files, by which an import finds them in a folder."""
 
 
 def is_companion(name: str) -> bool:
-    """Whether a file of this name only explains a hypnogram beside it."""
+    """Return whether a file of this name only explains a hypnogram beside it."""
     return name.lower().endswith((visbrain.DESCRIPTION_ENDING, wfdb.HEADER_SUFFIX))

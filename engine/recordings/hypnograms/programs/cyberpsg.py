@@ -1,9 +1,9 @@
 """CyberPSG's annotation XML: stretches in UTC, each of a type that is named elsewhere in the file."""
 
-from engine.recordings.hypnograms.programs.parsing import clock_at, is_sleep_or_wake, timeline, unreadable
+from engine.recordings.hypnograms.programs.parsing import clock_at, timeline, unreadable
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile, elements_named, fields_of, tag_of
-from engine.recordings.hypnograms.vocabulary import lights_event
+from engine.recordings.hypnograms.vocabulary import is_sleep_or_wake, lights_event
 from engine.recordings.signals.signal_file import Mark
 
 
@@ -17,10 +17,12 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
     kinds = {kind.get("id"): kind for kind in map(fields_of, elements_named(root, "annotationtype"))}
     clocks = []
     for number, note in enumerate(notes, 1):
-        place, begins = f"annotation {number}", note.get("starttimeutc", "")
+        place = f"annotation {number}"
         if note.get("annotationtypeid", "") not in kinds:
             raise unreadable(source, place, "is of a type that the file does not name")
-        clocks += [clock_at(source, place, begins), clock_at(source, place, note.get("endtimeutc") or begins)]
+        start_text = note.get("starttimeutc", "")
+        end_text = note.get("endtimeutc") or start_text
+        clocks += [clock_at(source, place, start_text), clock_at(source, place, end_text)]
     start, times = timeline(clocks)
 
     by_group: dict[str, list[Mark]] = {}
@@ -41,11 +43,13 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
 
 
 def _by_scorer(by_group: dict[str, list[Mark]]) -> dict[str, list[Mark]]:
-    """Each group of types that holds stages is one scorer's. They share the lights."""
-    everything = [mark for marks in by_group.values() for mark in marks]
-    staged = [
-        group for group, marks in by_group.items() if any(is_sleep_or_wake(mark.label) for mark in marks)
-    ]
+    """Return the marks of each group of types that holds stages, as one scorer's. All share the lights."""
+    everything = []
+    staged = []
+    for group, marks in by_group.items():
+        everything += marks
+        if any(is_sleep_or_wake(mark.label) for mark in marks):
+            staged.append(group)
     if len(staged) < 2:
         return {"": everything}
     lights = [mark for mark in everything if lights_event(mark.label)]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from itertools import islice
 from xml.etree.ElementTree import Element
 
-from engine.domain.notices import Code, Notice
 from engine.recordings.clock import Clock, parse_clock, parse_number
 from engine.recordings.hypnograms.programs.parsing import (
     clock_at,
@@ -13,12 +12,12 @@ from engine.recordings.hypnograms.programs.parsing import (
     first_lines,
     number_at,
     numbered_lines,
+    skipped_note,
     timeline,
 )
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile, fields_of, tag_of
 from engine.recordings.signals.signal_file import Mark
-from engine.support.words import counted
 
 _HEADING = re.compile(r"Onset([,;\t])(Duration\1)?Annotation")
 _ONSET = re.compile(r"([+-]\d+\.\d+|(\d{4}-\d\d-\d\dT)?\d\d:\d\d:\d\d(\.\d+)?)[,;\t]")
@@ -39,12 +38,13 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
     # Anyone might choose these headings, so the times must be spelled in EDFbrowser's way too.
     if not heading or not _ONSET.match(first_lines(source, 2)[-1]):
         return None
+    separator, has_durations = heading.groups()
     rows = []
     for place, line in islice(numbered_lines(source.text), 1, None):
-        onset, _, label = line.partition(heading[1])
+        onset, _, label = line.partition(separator)
         duration = ""
-        if heading[2]:
-            duration, _, label = label.partition(heading[1])
+        if has_durations:
+            duration, _, label = label.partition(separator)
         rows.append(_Row(place, onset, duration, label.strip('" ')))
     return [_scoring(source, rows, None)]
 
@@ -82,8 +82,6 @@ def _scoring(source: HypnogramFile, rows: list[_Row], recording_start: Clock | N
         # A missing duration is empty or -1.
         duration = number_at(source, row.place, row.duration or "0", "duration")
         scoring.marks.append(Mark(row.label, onset, max(duration, 0) or None))
-    if blank := len(rows) - len(scoring.marks):
-        scoring.warnings.append(
-            Notice(Code.CONTENT_SKIPPED, f"Left out for having no text: {counted(blank, 'annotation')}.")
-        )
+    if n_blank := len(rows) - len(scoring.marks):
+        scoring.warnings.append(skipped_note(n_blank, "annotation", "without text"))
     return scoring

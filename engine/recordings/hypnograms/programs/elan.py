@@ -37,7 +37,6 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
     )
     stated = settings.get("epoch_nb", len(marks))
     if stated != len(marks):
-        scoring.warnings.append(
-            Notice(Code.INCOMPLETE_FILE, f"It announces {stated:,.0f} values and holds {len(marks):,}.")
-        )
+        text = f"The file's header states {stated:,.0f} values, but it holds {len(marks):,}."
+        scoring.warnings.append(Notice(Code.INCOMPLETE_FILE, text))
     return [scoring]

@@ -3,25 +3,23 @@
 import re
 from dataclasses import dataclass
 
-from engine.domain.notices import Code, Notice
 from engine.domain.stages import Origin
 from engine.recordings.clock import DAY, Clock, parse_number
 from engine.recordings.hypnograms.programs.parsing import (
     clock_at,
     elapsed_at,
-    is_sleep_or_wake,
     marks_by_epoch,
     number_at,
     numbered_lines,
+    skipped_note,
     timeline,
     unreadable,
 )
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile
-from engine.recordings.hypnograms.vocabulary import lights_event
+from engine.recordings.hypnograms.vocabulary import is_sleep_or_wake, lights_event
 from engine.recordings.signals.signal_file import Mark
 from engine.support.errors import InputError
-from engine.support.words import counted
 
 _HEADING = re.compile(r"class\s+(instance\s+(channel\s+)?)?start\s+stop\b", re.IGNORECASE)
 _FIRST_ROW = re.compile(r"^[ \t]*[^#\s].*", re.MULTILINE)
@@ -31,7 +29,8 @@ _EPOCH = re.compile(r"e:(\d{1,7})(?::(\d{1,4}(?:\.\d+)?))?(?::(\d{1,4}(?:\.\d+)?
 _DATED = re.compile(r"(\d+)[-/.](\w+)[-/.](\d+)[- ](\d+[:.]\d+[:.]\d.*)")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _PREDICTED = re.compile(r"p(W|R|N[123])")
-_OPEN_ENDS = ("...", ".", "-", "")
+_UNTIL_NEXT = "..."
+_NO_STOP = (".", "-", "")
 _DEFAULT_EPOCH_SECONDS = 30
 
 
@@ -48,37 +47,40 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
         return [RawScoring(marks_by_epoch(labels), in_epochs=True)]
     if not _is_annot(source):
         return None
-    rows, unread = _rows(source)
-    stages = {label for label in {row.label for row in rows} if is_sleep_or_wake(_stage_part(label))}
-    kinds = {isinstance(row.start, Clock) for row in rows if row.label in stages}
-    if len(kinds) > 1:
+    rows, n_unreadable = _read_rows(source)
+    by_clock = _uses_clock_times(source, rows)
+    usable = [row for row in rows if isinstance(row.start, Clock) == by_clock]
+    start, onsets = timeline([row.start for row in usable if isinstance(row.start, Clock)])
+    if not by_clock:
+        onsets = [row.start for row in usable if not isinstance(row.start, Clock)]
+    marks = [Mark(row.label, onset, row.duration) for row, onset in zip(usable, onsets, strict=True)]
+    scorings = _by_scorer(marks)
+    n_skipped = n_unreadable + len(rows) - len(usable)
+    for scoring in scorings:
+        scoring.start = start
+        scoring.by_clock = by_clock
+        if n_skipped:
+            scoring.warnings.append(skipped_note(n_skipped, "event", "without a time that fits the stages'"))
+    return scorings
+
+
+def _uses_clock_times(source: HypnogramFile, rows: list[_Row]) -> bool:
+    """Return whether the stages have clock times, or without stages, whether any row has."""
+    stage_labels = set(filter(_is_stage, {row.label for row in rows}))
+    on_clock = {isinstance(row.start, Clock) for row in rows if row.label in stage_labels}
+    if len(on_clock) > 1:
         raise InputError(
             source.path,
             "its stages mix clock times with elapsed times",
             "Write it again with Luna's WRITE-ANNOTS.",
         )
-    by_clock = kinds.pop() if kinds else any(isinstance(row.start, Clock) for row in rows)
-    placed = [row for row in rows if isinstance(row.start, Clock) == by_clock]
-    start, onsets = timeline([row.start for row in placed if isinstance(row.start, Clock)])
-    if not by_clock:
-        onsets = [row.start for row in placed if not isinstance(row.start, Clock)]
-    scorings = _by_scorer(
-        [Mark(row.label, onset, row.duration) for row, onset in zip(placed, onsets, strict=True)]
-    )
-    for scoring in scorings:
-        scoring.start, scoring.by_clock = start, by_clock
-        if lost := unread + len(rows) - len(placed):
-            scoring.warnings.append(
-                Notice(
-                    Code.CONTENT_SKIPPED,
-                    f"Left out for having no time that fits the stages': {counted(lost, 'event')}.",
-                )
-            )
-    return scorings
+    if on_clock:
+        return on_clock.pop()
+    return any(isinstance(row.start, Clock) for row in rows)
 
 
 def _is_annot(source: HypnogramFile) -> bool:
-    # The classes that are declared in comments can outrun `head`.
+    # The comments that declare the classes can be longer than `source.head`.
     first = _FIRST_ROW.search(source.text, 0, 200_000)
     if not first:
         return False
@@ -95,7 +97,7 @@ def _is_annot(source: HypnogramFile) -> bool:
 
 
 def _fields(line: str) -> tuple[str, str, str] | None:
-    """Label, start and stop."""
+    """Return a row's label, start and stop."""
     cells = line.split("\t") if "\t" in line else line.split()
     if len(cells) < 3:
         return None
@@ -106,9 +108,10 @@ def _fields(line: str) -> tuple[str, str, str] | None:
     return label, cells[column].strip(), cells[column + 1].strip()
 
 
-def _rows(source: HypnogramFile) -> tuple[list[_Row], int]:
-    """With the number of unreadable rows that are not stages, such as Luna's own notes on the recording."""
-    rows, unread = [], 0
+def _read_rows(source: HypnogramFile) -> tuple[list[_Row], int]:
+    """Return the rows, and the number of unreadable ones that are not stages, such as Luna's own notes."""
+    rows = []
+    n_unreadable = 0
     for place, line in numbered_lines(source.text):
         if line.startswith("#") or _HEADING.match(line):
             continue
@@ -116,21 +119,23 @@ def _rows(source: HypnogramFile) -> tuple[list[_Row], int]:
         if fields is None:
             raise unreadable(source, place, "has too few columns")
         try:
-            rows.append(_row(source, place, *fields))
+            rows.append(_parse_row(source, place, *fields))
         except InputError:
-            if is_sleep_or_wake(_stage_part(fields[0])) or parse_number(fields[0]) is not None:
+            if _is_stage(fields[0]) or parse_number(fields[0]) is not None:
                 raise
-            unread += 1
-    return rows, unread
+            n_unreadable += 1
+    return rows, n_unreadable
 
 
-def _row(source: HypnogramFile, place: str, label: str, start_text: str, stop_text: str) -> _Row:
-    start, length = _time(source, place, start_text)
-    if stop_text in _OPEN_ENDS:
-        return _Row(label, start, None if stop_text == "..." else length or None)
+def _parse_row(source: HypnogramFile, place: str, label: str, start_text: str, stop_text: str) -> _Row:
+    start, length = _parse_time(source, place, start_text)
+    if stop_text == _UNTIL_NEXT:
+        return _Row(label, start, None)
+    if stop_text in _NO_STOP:
+        return _Row(label, start, length or None)
     if stop_text.startswith("+"):
         return _Row(label, start, number_at(source, place, stop_text, "duration") or None)
-    stop, length = _time(source, place, stop_text)
+    stop, length = _parse_time(source, place, stop_text)
     if isinstance(start, Clock) and isinstance(stop, Clock):
         duration = (stop.seconds - start.seconds) % DAY
     elif isinstance(start, Clock) or isinstance(stop, Clock):
@@ -142,8 +147,8 @@ def _row(source: HypnogramFile, place: str, label: str, start_text: str, stop_te
     return _Row(label, start, duration or None)
 
 
-def _time(source: HypnogramFile, place: str, text: str) -> tuple[float | Clock, float]:
-    """Elapsed seconds or a clock time, and the length of the epoch if it names one."""
+def _parse_time(source: HypnogramFile, place: str, text: str) -> tuple[float | Clock, float]:
+    """Return elapsed seconds or a clock time, and the epoch length if the text names an epoch, or else 0."""
     if ":" not in text and text.count(".") < 2:
         return number_at(source, place, text), 0
     if text.startswith("0+"):
@@ -159,23 +164,23 @@ def _time(source: HypnogramFile, place: str, text: str) -> tuple[float | Clock, 
     return clock_at(source, place, text), 0
 
 
-def _stage_part(label: str) -> str:
-    """Luna's stager POPS writes its stages as pW, pN1 and so on."""
-    return label[1:] if _PREDICTED.fullmatch(label) else label
+def _is_stage(label: str) -> bool:
+    return is_sleep_or_wake(label) or bool(_PREDICTED.fullmatch(label))
 
 
 def _by_scorer(marks: list[Mark]) -> list[RawScoring]:
-    predicted = {label for label in {mark.label for mark in marks} if _PREDICTED.fullmatch(label)}
-    own = [mark for mark in marks if mark.label not in predicted]
-    scorings = [RawScoring(own, has_events=True)]
+    """Separate a person's stages from those of Luna's stager POPS, which writes pW, pN1 and so on."""
+    predicted = set(filter(_PREDICTED.fullmatch, {mark.label for mark in marks}))
+    manual = [mark for mark in marks if mark.label not in predicted]
+    scorings = [RawScoring(manual, has_events=True)]
     if not predicted:
         return scorings
-    if not any(is_sleep_or_wake(mark.label) for mark in own):
+    if not any(is_sleep_or_wake(mark.label) for mark in manual):
         scorings.clear()
     stages = [
         Mark(mark.label[1:], mark.onset, mark.duration, Origin.MODEL)
         for mark in marks
         if mark.label in predicted
     ]
-    lights = [mark for mark in own if lights_event(mark.label)]
+    lights = [mark for mark in manual if lights_event(mark.label)]
     return [*scorings, RawScoring(stages + lights, scorer="POPS")]

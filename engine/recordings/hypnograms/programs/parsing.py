@@ -1,31 +1,35 @@
-"""What the programs' readers share: lines, numbers, clock times and the choice among scorers."""
+"""Helpers for the programs' readers. A `place`, such as "line 7", locates a value for an error message."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 
 from engine.domain.notices import Code, Notice
-from engine.recordings.clock import DAY, Clock, parse_clock, parse_number
+from engine.recordings.clock import DAY, HOUR, Clock, parse_clock, parse_number
 from engine.recordings.hypnograms.codes import code_key
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile
-from engine.recordings.hypnograms.vocabulary import lights_event, name_of_word
+from engine.recordings.hypnograms.vocabulary import lights_event, stage_name_of
 from engine.recordings.signals.signal_file import Mark
 from engine.support.errors import InputError
 from engine.support.words import counted
 
-_HOUR = 3600
 _PLAIN_CLOCK = re.compile(r"([01]\d|2[0-3]):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _LARGEST_NUMBER = 1e12
 
 
 def unreadable(source: HypnogramFile, place: str, fault: str) -> InputError:
-    """For a place such as "line 7" and a fault such as "has no time"."""
+    """Return the error for a place such as "line 7" and a fault such as "has no time"."""
     return InputError(source.path, f"{place} {fault}", "Correct it, or export the file again.")
 
 
+def skipped_note(count: int, noun: str, reason: str) -> Notice:
+    """Return a warning such as "Somnoscope skipped 2 annotations without text."."""
+    return Notice(Code.CONTENT_SKIPPED, f"Somnoscope skipped {counted(count, noun)} {reason}.")
+
+
 def numbered_lines(text: str) -> Iterator[tuple[str, str]]:
-    """Each line that is not blank, after its place in the file."""
+    """Yield the place and the stripped text of each line that is not blank."""
     for number, line in enumerate(text.split("\n"), 1):
         if stripped := line.strip():
             yield f"line {number}", stripped
@@ -36,7 +40,7 @@ def first_line(source: HypnogramFile) -> str:
 
 
 def first_lines(source: HypnogramFile, count: int) -> list[str]:
-    """At most `count` lines that are not blank."""
+    """Return at most `count` lines that are not blank."""
     return [line.strip() for line in source.head.split("\n") if line.strip()][:count]
 
 
@@ -48,9 +52,9 @@ def number_at(source: HypnogramFile, place: str, text: str, what: str = "time") 
 
 
 def clock_at(source: HypnogramFile, place: str, text: str) -> Clock:
-    # The usual spelling gets a short cut, since a log can have hundreds of thousands of rows.
+    # The usual spelling gets a fast path, since a log can have hundreds of thousands of rows.
     if plain := _PLAIN_CLOCK.fullmatch(text):
-        return Clock(int(plain[1]) * _HOUR + int(plain[2]) * 60 + float(plain[3]))
+        return Clock(int(plain[1]) * HOUR + int(plain[2]) * 60 + float(plain[3]))
     clock = parse_clock(text)
     if clock is None:
         raise unreadable(source, place, "has no readable time")
@@ -58,7 +62,7 @@ def clock_at(source: HypnogramFile, place: str, text: str) -> Clock:
 
 
 def elapsed_at(source: HypnogramFile, place: str, text: str) -> float:
-    """Seconds from s, m:ss or h:mm:ss."""
+    """Parse s, m:ss or h:mm:ss as seconds."""
     seconds = 0.0
     for part in text.split(":"):
         seconds = 60 * seconds + number_at(source, place, part)
@@ -66,7 +70,7 @@ def elapsed_at(source: HypnogramFile, place: str, text: str) -> float:
 
 
 def timeline(clocks: Sequence[Clock]) -> tuple[Clock | None, list[float]]:
-    """The earliest of these times, and the seconds from it to each. Dates are read day first."""
+    """Return the earliest of these times, and the seconds from it to each. Dates are read day first."""
     if not clocks:
         return None, []
     if all(clock.dates for clock in clocks):
@@ -80,7 +84,7 @@ def timeline(clocks: Sequence[Clock]) -> tuple[Clock | None, list[float]]:
 
 def _across_midnight(times: list[float]) -> list[float]:
     # Logs step back a little now and then, which is not a new day.
-    steps = [(later - earlier + _HOUR) % DAY - _HOUR for earlier, later in pairwise(times)]
+    steps = [(later - earlier + HOUR) % DAY - HOUR for earlier, later in pairwise(times)]
     if max(steps, default=0) < DAY / 2:
         return list(accumulate(steps, initial=0.0))
     # The rows are not in order of time, so the night begins after the longest stretch without one.
@@ -90,7 +94,7 @@ def _across_midnight(times: list[float]) -> list[float]:
 
 
 def lights_mark(text: str, onset: float) -> Mark:
-    """For a text that `lights_event` knows, without whatever else it says."""
+    """Return the mark for a text that `lights_event` recognises, without any free text in it."""
     return Mark(f"Lights {lights_event(text)}", onset)
 
 
@@ -98,22 +102,16 @@ def marks_by_epoch(labels: Iterable[str]) -> list[Mark]:
     return [Mark(label, epoch) for epoch, label in enumerate(labels)]
 
 
-def is_sleep_or_wake(label: str) -> bool:
-    return name_of_word(label) not in (None, "?")
-
-
 def without_blank_scorings(scorings: list[RawScoring]) -> list[RawScoring]:
-    """Programs keep a place for each scorer, filled or not. If all are blank, the first is left to say so."""
+    """Drop the scorings that no scorer filled in. If all are blank, keep the first, to raise the error."""
     filled = [scoring for scoring in scorings if not _is_blank(scoring)]
     if not filled:
         return scorings[:1] or [RawScoring([])]
     if blank := len(scorings) - len(filled):
-        filled[0].warnings.append(
-            Notice(Code.CONTENT_SKIPPED, f"Left out for having no stage: {counted(blank, 'scoring')}.")
-        )
+        filled[0].warnings.append(skipped_note(blank, "scoring", "without any stage"))
     return filled
 
 
 def _is_blank(scoring: RawScoring) -> bool:
     labels = {mark.label for mark in scoring.marks if not lights_event(mark.label)}
-    return all(scoring.legend.get(code_key(label), name_of_word(label)) == "?" for label in labels)
+    return all(scoring.legend.get(code_key(label), stage_name_of(label)) == "?" for label in labels)

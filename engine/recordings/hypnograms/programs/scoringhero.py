@@ -1,5 +1,6 @@
 """ScoringHero's JSON: a list of epochs, then a list of events."""
 
+from itertools import chain
 from typing import Any
 
 from engine.domain.notices import Code, Notice
@@ -17,7 +18,7 @@ _KEYS = {"start", "end", "stage", "digit"}
 def read(source: HypnogramFile) -> list[RawScoring] | None:
     if not _is_scoring(source.json):
         return None
-    epochs, *events = source.json
+    epochs, *event_lists = source.json
     scoring = RawScoring([], legend={"inconclusive": "?"})
     unclean = 0
     for number, epoch in enumerate(epochs, 1):
@@ -31,16 +32,12 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
             scoring.epoch_seconds = end - onset
         unclean += epoch.get("clean") == 0
     if unclean:
-        scoring.warnings.append(
-            Notice(
-                Code.SIGNAL_QUALITY, f"Marked as not clean, and kept as scored: {counted(unclean, 'epoch')}."
-            )
-        )
-    for event in events[0] if events else []:
-        if isinstance(event, dict) and lights_event(name := str(event.get("event"))):
-            scoring.marks.append(
-                lights_mark(name, number_at(source, "a lights event", str(event.get("start"))))
-            )
+        text = f"The file marks {counted(unclean, 'epoch')} as not clean. The stages were kept as scored."
+        scoring.warnings.append(Notice(Code.SIGNAL_QUALITY, text))
+    for event in chain.from_iterable(event_lists):
+        if isinstance(event, dict) and lights_event(str(event.get("event"))):
+            onset = number_at(source, "a lights event", str(event.get("start")))
+            scoring.marks.append(lights_mark(str(event["event"]), onset))
     return [scoring]
 
 
@@ -53,7 +50,7 @@ def _is_scoring(content: Any) -> bool:
 
 
 def _origin(epoch: dict[str, Any]) -> Origin | None:
-    """Any source but "human" is the name of a model, such as YASA or GSSC."""
+    """Return the epoch's origin. Any source but "human" is the name of a model, such as YASA or GSSC."""
     if str(epoch.get("source") or "human").lower() == "human":
         return None
     return Origin.MODEL

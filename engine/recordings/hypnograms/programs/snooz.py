@@ -19,7 +19,8 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
     marks = []
     # Not `numbered_lines`: stripping a line would move the cells that follow an empty first one.
     for number, line in enumerate(source.text.split("\n"), 1):
-        cells, place = _cells(line), f"line {number}"
+        cells = _cells(line)
+        place = f"line {number}"
         if not any(cells) or set(_COLUMNS) <= set(cells):
             continue
         if len(cells) <= max(columns):

@@ -12,15 +12,16 @@ from engine.recordings.hypnograms.programs.parsing import (
     lights_mark,
     number_at,
     numbered_lines,
+    skipped_note,
     timeline,
     unreadable,
     without_blank_scorings,
 )
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile
-from engine.recordings.hypnograms.vocabulary import is_ending, lights_event
+from engine.recordings.hypnograms.vocabulary import is_end_marker, lights_event
 from engine.recordings.signals.signal_file import Mark
-from engine.recordings.tables import fold
+from engine.recordings.tables import normalize_text
 from engine.support.words import counted
 
 _TIME = r'"?(?:\d{1,7}"?[\t,;] *"?)?(\d{1,2}:\d\d:\d\d(?:\.\d+)?(?: ?[AP]M)?)"?[\t,; ]{1,9}"?'
@@ -30,6 +31,7 @@ _STAGE = re.compile(r"stage -", re.IGNORECASE)
 _OF_INTEREST = re.compile(r"light|\b(?:l|stop\w*|end\w*|paused|resumed)\b", re.IGNORECASE)
 _TABLE_HEADING = re.compile(r"Epoch([\t,;])User-Defined Stage(\1CAST-Defined Stage)?", re.IGNORECASE)
 _CODES = "0=W,1=N1,2=N2,3=N3,4=N3,5=REM,6=?,7=?"
+_NO_STAGE_CODE = "7"
 _SEARCHED_CHARACTERS = 100_000
 
 
@@ -43,12 +45,10 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
 
 
 def _read_table(source: HypnogramFile, separator: str, *, has_machine: bool) -> list[RawScoring]:
-    user, machine = (
-        RawScoring([], in_epochs=True, legend=parse_stage_codes(_CODES), scorer=name)
-        for name in ("user", "CAST")
-    )
+    user = RawScoring([], in_epochs=True, legend=parse_stage_codes(_CODES), scorer="user")
+    machine = RawScoring([], in_epochs=True, legend=parse_stage_codes(_CODES), scorer="CAST")
     for place, line in islice(numbered_lines(source.text), 1, None):
-        number, *stages = (cell.strip() for cell in line.split(separator))
+        number, *stages = map(str.strip, line.split(separator))
         epoch = number_at(source, place, number, "epoch number") - 1
         if not stages or epoch < 0:
             raise unreadable(source, place, "is not an epoch's number and a stage")
@@ -56,13 +56,15 @@ def _read_table(source: HypnogramFile, separator: str, *, has_machine: bool) -> 
         if has_machine and len(stages) > 1:
             machine.marks.append(Mark(stages[1], epoch, None, Origin.MODEL))
     # The machine's column is there even if it never ran, which is not worth a warning.
-    if all(mark.label == "7" for mark in machine.marks):
+    if all(mark.label == _NO_STAGE_CODE for mark in machine.marks):
         return [user]
     return without_blank_scorings([user, machine])
 
 
 def _read_log(source: HypnogramFile) -> RawScoring:
-    clocks, texts, untimed = [], [], 0
+    clocks = []
+    texts = []
+    untimed = 0
     for place, line in numbered_lines(source.text):
         if row := _ROW.fullmatch(line):
             clocks.append(clock_at(source, place, row[1]))
@@ -77,7 +79,7 @@ def _read_log(source: HypnogramFile) -> RawScoring:
     stages = [Mark(text, onset) for text, onset in zip(texts, onsets, strict=True) if _STAGE.match(text)]
     scoring = RawScoring(stages, start=start, by_clock=True)
     last_change = max((mark.onset for mark in stages), default=0)
-    if stages and fold(stages[-1].label).endswith("no stage"):
+    if stages and normalize_text(stages[-1].label).endswith("no stage"):
         scoring.end = stages.pop().onset
     pauses = 0
     for text, onset in zip(texts, onsets, strict=True):
@@ -90,12 +92,7 @@ def _read_log(source: HypnogramFile) -> RawScoring:
         elif scoring.end is None and onset > last_change and _ends_recording(text, onset == onsets[-1]):
             scoring.end = onset
     if untimed:
-        scoring.warnings.append(
-            Notice(
-                Code.CONTENT_SKIPPED,
-                f"Passed over for having no time and no stage: {counted(untimed, 'line')}.",
-            )
-        )
+        scoring.warnings.append(skipped_note(untimed, "line", "without a time or a stage"))
     if pauses:
         scoring.warnings.append(
             Notice(
@@ -108,4 +105,4 @@ def _read_log(source: HypnogramFile) -> RawScoring:
 
 
 def _ends_recording(text: str, is_last: bool) -> bool:
-    return is_ending(text) or (is_last and text.upper() == "PAUSED")
+    return is_end_marker(text) or (is_last and text.upper() == "PAUSED")

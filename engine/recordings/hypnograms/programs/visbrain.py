@@ -11,15 +11,15 @@ from engine.recordings.hypnograms.programs.parsing import (
     marks_by_epoch,
     number_at,
     numbered_lines,
+    skipped_note,
     unreadable,
 )
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.source import HypnogramFile
-from engine.recordings.hypnograms.vocabulary import name_of_word
+from engine.recordings.hypnograms.vocabulary import stage_name_of
 from engine.recordings.signals.signal_file import Mark
 from engine.recordings.tables import is_spreadsheet, read_sheets, read_text
 from engine.support.errors import InputError
-from engine.support.words import counted
 
 DESCRIPTION_ENDING = "_description.txt"
 _PREAMBLE = ("*Duration_sec", "*Datafile")
@@ -41,7 +41,9 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
 
 def _read_bouts(source: HypnogramFile, lines: Iterator[tuple[str, str]]) -> RawScoring:
     scoring = RawScoring([])
-    onset, brief, stated = 0, 0, None
+    onset = 0
+    n_brief = 0
+    stated = None
     for place, line in lines:
         label, *rest = _SEPARATOR.split(line, maxsplit=1)
         if label == "*Duration_sec":
@@ -53,21 +55,15 @@ def _read_bouts(source: HypnogramFile, lines: Iterator[tuple[str, str]]) -> RawS
         if end < onset:
             raise unreadable(source, place, "ends before the stage above it")
         if end == onset:
-            brief += 1
+            n_brief += 1
             continue
         scoring.marks.append(Mark(label, onset, end - onset))
         onset = end
-    if brief:
-        scoring.warnings.append(
-            Notice(Code.CONTENT_SKIPPED, f"Left out for lasting less than a second: {counted(brief, 'row')}.")
-        )
+    if n_brief:
+        scoring.warnings.append(skipped_note(n_brief, "row", "lasting less than a second"))
     if stated and stated - onset > 30:
-        scoring.warnings.append(
-            Notice(
-                Code.INCOMPLETE_FILE,
-                f"Its stages end at {onset:,} s of the {stated:,.0f} s that it announces.",
-            )
-        )
+        text = f"The stages end at {onset:,} s, but the file's header states {stated:,.0f} s."
+        scoring.warnings.append(Notice(Code.INCOMPLETE_FILE, text))
     return scoring
 
 
@@ -82,14 +78,19 @@ def _read_codes(source: HypnogramFile) -> list[RawScoring] | None:
         return None
     seconds = parse_number(values.pop("time"))
     if seconds is None or seconds <= 0:
-        raise InputError(description, "its time is no length in seconds", 'Write a line such as "time 30".')
-    legend = {code_key(code): stage for name, code in values.items() if (stage := _stage_named(name))}
+        raise InputError(
+            description, "its time is not a length in seconds", 'Write a line such as "time 30".'
+        )
+    legend = {}
+    for name, code in values.items():
+        if stage := _stage_named(name):
+            legend[code_key(code)] = stage
 
     labels = [line for _, line in numbered_lines(source.text)]
     # The DREAMS databases put a title above the codes.
-    if parse_number(labels[0]) is None and name_of_word(labels[0]) is None:
+    if parse_number(labels[0]) is None and stage_name_of(labels[0]) is None:
         del labels[0]
-        warnings = [Notice(Code.ASSUMED_READING, "Its first line was taken as a title.")]
+        warnings = [Notice(Code.ASSUMED_READING, "The first line was read as a title.")]
     else:
         warnings = []
     return [
@@ -100,4 +101,4 @@ def _read_codes(source: HypnogramFile) -> list[RawScoring] | None:
 
 
 def _stage_named(name: str) -> str | None:
-    return "?" if name == "Nde" else name_of_word(name)
+    return "?" if name == "Nde" else stage_name_of(name)

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from engine.domain.notices import Code, Notice
 from engine.recordings import limits
 from engine.recordings.clock import parse_number
 from engine.recordings.hypnograms.codes import parse_stage_codes
@@ -13,6 +12,7 @@ from engine.recordings.hypnograms.programs.parsing import (
     elapsed_at,
     first_line,
     numbered_lines,
+    skipped_note,
     timeline,
     unreadable,
 )
@@ -21,10 +21,11 @@ from engine.recordings.hypnograms.source import HypnogramFile
 from engine.recordings.signals.signal_file import Mark
 from engine.recordings.tables import read_text
 from engine.support.errors import InputError
-from engine.support.words import counted
 
 HEADER_SUFFIX = ".hea"
-_SKIP, _AUX = 59, 63
+# WFDB's annotation types for a long step in time, and for a text.
+_SKIP = 59
+_AUX = 63
 _DEFAULT_RATE = 250
 # Any long steps in time, then a comment annotation with any modifiers, then the start of its text.
 _BINARY_START = re.compile(rb"(?:\x00\xec.{4})*.[\x58-\x5b](?:.[\xf0-\xfb])*[^\x00]\xfc[ -~]", re.DOTALL)
@@ -44,7 +45,8 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
     if _BINARY_START.match(source.content[:256]) and b"\0" in source.content[:1024]:
         return [_read_binary(source)]
     line = first_line(source)
-    if _HEADING.fullmatch(line) or ((row := _ROW.fullmatch(line)) and row["kind"] == '"'):
+    row = _ROW.fullmatch(line)
+    if _HEADING.fullmatch(line) or (row and row["kind"] == '"'):
         return [_read_dump(source)]
     return None
 
@@ -64,13 +66,14 @@ def _read_dump(source: HypnogramFile) -> RawScoring:
     else:
         onsets = [elapsed_at(source, place, row["elapsed"] or row["seconds"] or "") for place, row in rows]
     scoring = _scoring([(onset, row["note"] or "") for onset, (_, row) in zip(onsets, rows, strict=True)])
-    scoring.start, scoring.by_clock = start, start is not None
+    scoring.start = start
+    scoring.by_clock = start is not None
     return scoring
 
 
 def _read_binary(source: HypnogramFile) -> RawScoring:
-    notes = _notes(source)
-    rate = _rate(source, notes)
+    notes = _decode_notes(source)
+    rate = _sampling_rate(source, notes)
     texts = [text for _, text in notes]
     # A table of the file's own annotation types may come first.
     if "## end of definitions" in texts:
@@ -78,25 +81,29 @@ def _read_binary(source: HypnogramFile) -> RawScoring:
     return _scoring([(sample / rate, text) for sample, text in notes if not text.startswith("## ")])
 
 
-def _notes(source: HypnogramFile) -> list[tuple[int, str]]:
-    """Each text with its sample number. A 16-bit word holds a type in 6 bits and a step or a length in 10."""
+def _decode_notes(source: HypnogramFile) -> list[tuple[int, str]]:
+    """Return (sample, text) pairs. A 16-bit word holds a type in 6 bits, and a step or a length in 10."""
     content = source.content
     notes: list[tuple[int, str]] = []
-    at = sample = words = 0
-    while at + 2 <= len(content):
-        kind, value = divmod(content[at] + 256 * content[at + 1], 1024)
-        at += 2
+    position = sample = words = 0
+    while position + 2 <= len(content):
+        kind, value = divmod(content[position] + 256 * content[position + 1], 1024)
+        position += 2
         if kind == value == 0:
-            if content[at:].strip(b"\0"):
-                raise unreadable(source, f"byte {at:,}", "ends the annotations, though more follows")
+            if content[position:].strip(b"\0"):
+                raise unreadable(source, f"byte {position:,}", "ends the annotations, though more follows")
             return notes
         if kind == _SKIP:
             # A signed 32-bit step, with its high word first.
-            sample += int.from_bytes(content[at + 2 : at + 4] + content[at : at + 2], "little", signed=True)
-            at += 4
+            sample += int.from_bytes(
+                content[position + 2 : position + 4] + content[position : position + 2], "little", signed=True
+            )
+            position += 4
         elif kind == _AUX:
-            notes.append((sample, content[at : at + value].partition(b"\0")[0].decode("latin-1").strip()))
-            at += value + value % 2
+            notes.append(
+                (sample, content[position : position + value].partition(b"\0")[0].decode("latin-1").strip())
+            )
+            position += value + value % 2
             limits.check_row_count(source.path, len(notes))
         elif kind < _SKIP:
             sample += value
@@ -105,10 +112,16 @@ def _notes(source: HypnogramFile) -> list[tuple[int, str]]:
     raise InputError(source.path, "it is cut off before its end mark", "Copy or download it again.")
 
 
-def _rate(source: HypnogramFile, notes: list[tuple[int, str]]) -> float:
-    """Samples a second: by the file's own note, by the record's header, or by the stages' stated lengths."""
-    stated = next((text.removeprefix(_RESOLUTION) for _, text in notes if text.startswith(_RESOLUTION)), "")
-    rate = parse_number(stated) or _header_rate(source) or _rate_by_lengths(notes)
+def _stated_rate(notes: list[tuple[int, str]]) -> float | None:
+    for _, text in notes:
+        if text.startswith(_RESOLUTION):
+            return parse_number(text.removeprefix(_RESOLUTION))
+    return None
+
+
+def _sampling_rate(source: HypnogramFile, notes: list[tuple[int, str]]) -> float:
+    """Return the rate in Hz from the file's own note, the record's header, or the stages' durations."""
+    rate = _stated_rate(notes) or _header_rate(source) or _rate_from_durations(notes)
     if rate is None or rate < 1e-3:
         raise InputError(
             source.path,
@@ -133,13 +146,13 @@ def _header_rate(source: HypnogramFile) -> float | None:
     return None
 
 
-def _rate_by_lengths(notes: list[tuple[int, str]]) -> float | None:
-    """Only if nearly all stages agree, as they do where each epoch has its own."""
-    stages = [
-        (sample, float(note[2]))
-        for sample, text in notes
-        if text.startswith("SLEEP") and (note := _CAP_NOTE.match(text))
-    ]
+def _rate_from_durations(notes: list[tuple[int, str]]) -> float | None:
+    """Return the rate if nearly all stages imply the same one, as they do where each epoch is annotated."""
+    stages = []
+    for sample, text in notes:
+        note = _CAP_NOTE.match(text)
+        if note and text.startswith("SLEEP"):
+            stages.append((sample, float(note[2])))
     rates = [(later - sample) / seconds for (sample, seconds), (later, _) in pairwise(stages) if seconds]
     for rate, count in Counter(rates).most_common(1):
         if count >= max(3, 0.8 * len(rates)):
@@ -154,15 +167,13 @@ def _scoring(notes: list[tuple[float, str]]) -> RawScoring:
     labels = {mark.label for mark in marks}
     if "W" in labels and all(label in _SLPDB_STAGES for label in labels if parse_number(label) is not None):
         scoring.legend = parse_stage_codes("1=N1,2=N2,3=N3,4=N3")
-    if blank := len(notes) - len(marks):
-        scoring.warnings.append(
-            Notice(Code.CONTENT_SKIPPED, f"Passed over for having no text: {counted(blank, 'annotation')}.")
-        )
+    if n_blank := len(notes) - len(marks):
+        scoring.warnings.append(skipped_note(n_blank, "annotation", "without text"))
     return scoring
 
 
 def _mark(text: str, onset: float) -> Mark:
-    """slpdb writes events after the stage ("2 OA"), and capslpdb a length ("SLEEP-S2 30 S2 C4-A1")."""
+    """Parse a note. After the stage, slpdb has events ("2 OA"), and capslpdb a duration ("SLEEP-S2 30")."""
     if note := _CAP_NOTE.match(text):
         return Mark(note[1], onset, float(note[2]) or None)
     first = text.split()[0]

@@ -21,7 +21,9 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
     datasets = [fields_of(child) for child in root if tag_of(child) == "dataset"]
     if not raters and not datasets:
         return None
-    start = parse_clock(datasets[0].get("start_time", "")) if datasets else None
+    start = None
+    if datasets:
+        start = parse_clock(datasets[0].get("start_time", ""))
     return without_blank_scorings([_scoring(source, rater, start) for rater in raters])
 
 
@@ -36,11 +38,8 @@ def _scoring(source: HypnogramFile, rater: Element, start: Clock | None) -> RawS
             scoring.epoch_seconds = end - onset
         poor += epoch.get("quality") == "Poor"
     if poor:
-        scoring.warnings.append(
-            Notice(
-                Code.SIGNAL_QUALITY, f"Marked as poor signal, and kept as scored: {counted(poor, 'epoch')}."
-            )
-        )
+        text = f"The file marks {counted(poor, 'epoch')} as poor signal. The stages were kept as scored."
+        scoring.warnings.append(Notice(Code.SIGNAL_QUALITY, text))
     return scoring
 
 

@@ -41,18 +41,15 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
 
     warnings = []
     if float(offset):
-        warnings.append(
-            Notice(
-                Code.ALIGNMENT,
-                f"Its offset of {float(offset):g} was not applied. Check that it lines up with the signal.",
-            )
+        text = (
+            f"The file's offset of {float(offset):g} was not applied. Check that it lines up with the signal."
         )
+        warnings.append(Notice(Code.ALIGNMENT, text))
     if last is None:
         last = changes[-1][0]
         if len(changes) <= last - changes[0][0]:
-            warnings.append(
-                Notice(Code.ASSUMED_READING, "It has no end mark, so its last stage got one epoch.")
-            )
+            text = "The file has no end mark, so its last stage got one epoch."
+            warnings.append(Notice(Code.ASSUMED_READING, text))
     marks = [
         Mark(label, epoch, following - epoch)
         for (epoch, label), (following, _) in pairwise([*changes, (last + 1, "e")])
@@ -67,5 +64,5 @@ def _is_vis(source: HypnogramFile) -> bool:
     rows = first_lines(source, 500)[1:]
     if source.path.suffix.lower() == ".vis":
         return bool(rows and _ROW.fullmatch(rows[0]))
-    # Under another name, only its letters tell it from any two columns of numbers.
+    # Under another name, only its letters distinguish it from any two columns of numbers.
     return all(map(_USUAL_ROW.fullmatch, rows)) and any(row.endswith(("r", "e")) for row in rows)

@@ -1,17 +1,17 @@
-"""A column of clock times as seconds: across midnight, with dates and offsets, or elapsed."""
+"""Parsing a column of clock times into seconds: across midnight, with dates and offsets, or elapsed."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.recordings.clock import DAY, Clock, parse_dates
+from engine.recordings.clock import DAY, HOUR, Clock, parse_dates
 from engine.support.arrays import Array
 
-_HOUR = 3600
 _TIME = re.compile(
     r"(?:^|[\sT_,])(\d{1,4})(?::(\d\d)(?::(\d\d))?|\.(\d\d)\.(\d\d)(?!\d))([.,:]\d+)?"
     r"\s*(?:([ap])\.?m?\.?)?\s*(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$",
@@ -19,168 +19,208 @@ _TIME = re.compile(
 )
 _DAYS = re.compile(r"(\d+) days?,?")
 _DATE_ALONE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
-_dates = lru_cache(maxsize=256)(parse_dates)
-
-
-class _Moment(NamedTuple):
-    first: int
-    second: int
-    third: int | None
-    """None if it has only two parts, which may be hours and minutes or minutes and seconds."""
-    fraction: float
-    half: str
-    offset: float | None
-    before: str
-
-
-def _parse(text: str) -> _Moment | None:
-    if _DATE_ALONE.fullmatch(text):  # a spreadsheet shows midnight as the date alone
-        return _Moment(0, 0, 0, 0.0, "", None, text)
-    found = _TIME.search(text)
-    if not found:
-        return None
-    before, third, zone = text[: found.start()].strip(), found[3] or found[5], found[8]
-    second = int(found[2] or found[4])
-    if second > 59 or int(third or 0) > 60 or (before and not any(map(str.isdigit, before))):
-        return None
-    offset = None
-    if zone:
-        digits = re.sub(r"\D", "", zone).ljust(4, "0")
-        offset = (int(digits[:2]) * _HOUR + int(digits[2:]) * 60) * (-1 if zone[0] == "-" else 1)
-    fraction = float("0." + found[6][1:]) if found[6] else 0.0
-    half = (found[7] or "").lower()
-    return _Moment(int(found[1]), second, int(third) if third else None, fraction, half, offset, before)
-
-
-def is_clock(text: str) -> bool:
-    return (":" in text or text.count(".") >= 2) and not _DATE_ALONE.fullmatch(text) and bool(_parse(text))
+_SAMPLE_ROWS = 2000
+_MAX_DATE_SPELLINGS = 8
+_MAX_DAYS = 3
+_cached_dates = lru_cache(maxsize=256)(parse_dates)
 
 
 @dataclass
-class Times:
+class ParsedTimes:
+    """A column of times in seconds from `start`, or without one from the file's time zero."""
+
     seconds: Array
-    """(rows,) from `start`, or without one from the file's zero; missing where a cell is no time."""
+    """(rows,), NaN where a cell is not a time."""
     start: Clock | None = None
     is_utc: bool = False
     is_local: bool = False
-    """On a wall clock, which may jump by an hour."""
+    """The times are on a wall clock, which may jump by an hour."""
     lacks_seconds: bool = False
     unit: str = "s"
 
 
-def _as_hours(moment: _Moment) -> float:
-    hour = moment.first
-    if moment.half:
-        hour = hour % 12 + (12 if moment.half == "p" else 0)
-    days = _DAYS.fullmatch(moment.before) if "d" in moment.before else None
-    whole_days = int(days[1]) * DAY if days else 0
-    return whole_days + hour * _HOUR + moment.second * 60 + (moment.third or 0) + moment.fraction
+class _ClockParts(NamedTuple):
+    """The fields of a time such as "9/1/2024 11:41:30.5 PM +01:00"."""
+
+    first: int
+    second: int
+    third: int | None
+    """None if there are only two fields, which may be hours and minutes or minutes and seconds."""
+    fraction: float
+    am_pm: str
+    utc_offset: float | None
+    prefix: str
+    """The text before the time: a date, or a number of days."""
 
 
-def _as_minutes(moment: _Moment) -> float:
-    if moment.third is not None:
-        return _as_hours(moment)
-    return moment.first * 60 + moment.second + moment.fraction
+def _utc_offset(zone: str) -> int:
+    digits = re.sub(r"\D", "", zone).ljust(4, "0")
+    seconds = int(digits[:2]) * HOUR + int(digits[2:]) * 60
+    return -seconds if zone[0] == "-" else seconds
+
+
+def _parse_parts(text: str) -> _ClockParts | None:
+    if _DATE_ALONE.fullmatch(text):  # A spreadsheet shows midnight as the date alone.
+        return _ClockParts(0, 0, 0, 0.0, "", None, text)
+    match = _TIME.search(text)
+    if not match:
+        return None
+    first, second, third, dotted_second, dotted_third, decimals, am_pm, zone = match.groups("")
+    prefix = text[: match.start()].strip()
+    second = int(second or dotted_second)
+    third = third or dotted_third
+    if second > 59 or int(third or 0) > 60 or (prefix and not any(map(str.isdigit, prefix))):
+        return None
+    return _ClockParts(
+        int(first),
+        second,
+        int(third) if third else None,
+        float("0." + decimals[1:]) if decimals else 0.0,
+        am_pm.lower(),
+        _utc_offset(zone) if zone else None,
+        prefix,
+    )
+
+
+def is_clock(text: str) -> bool:
+    has_separators = ":" in text or text.count(".") >= 2
+    return has_separators and not _DATE_ALONE.fullmatch(text) and bool(_parse_parts(text))
+
+
+def _seconds_hours_first(parts: _ClockParts) -> float:
+    """Return the seconds of a time whose first field is hours."""
+    hours = parts.first
+    if parts.am_pm:
+        hours %= 12
+        if parts.am_pm == "p":
+            hours += 12
+    if "d" in parts.prefix and (days := _DAYS.fullmatch(parts.prefix)):
+        hours += 24 * int(days[1])
+    return hours * HOUR + parts.second * 60 + (parts.third or 0) + parts.fraction
+
+
+def _seconds_minutes_first(parts: _ClockParts) -> float:
+    """Return the seconds of a time whose first field is minutes, unless it has three fields."""
+    if parts.third is not None:
+        return _seconds_hours_first(parts)
+    return parts.first * 60 + parts.second + parts.fraction
 
 
 def short_times_are_minutes(cells: Sequence[str], epoch_seconds: float) -> bool | None:
-    """Whether times of two parts are mm:ss and not hh:mm; None if nothing tells."""
-    moments = [moment for moment in map(_parse, cells[:2000]) if moment]
-    short = [moment for moment in moments if moment.third is None]
-    if not short or any(moment.half or moment.before for moment in short):
+    """Return whether times with two fields are mm:ss and not hh:mm, or None if they could be either."""
+    parsed = list(filter(None, map(_parse_parts, cells[:_SAMPLE_ROWS])))
+    short = [parts for parts in parsed if parts.third is None]
+    if not short or any(parts.am_pm or parts.prefix for parts in short):
         return False
-    if any(moment.first > 24 or moment.fraction for moment in short):
+    if any(parts.first > 24 or parts.fraction for parts in short):
         return True
-    if len(short) < len(moments):  # "59:30, 1:00:00" against "23:59:30, 00:00"
-        spans = [
-            np.abs(np.diff([read(moment) for moment in moments]) % DAY).max()
-            for read in (_as_minutes, _as_hours)
-        ]
-        return bool(spans[0] < spans[1])
-    steps = np.diff([_as_minutes(moment) for moment in moments])
+    steps = np.diff(list(map(_seconds_minutes_first, parsed)))
+    if len(short) < len(parsed):  # Tell "59:30, 1:00:00" from "23:59:30, 00:00" by the smaller jump.
+        steps_as_hours = np.diff(list(map(_seconds_hours_first, parsed)))
+        return bool((steps % DAY).max() < (steps_as_hours % DAY).max())
     if len(steps) and not (steps % epoch_seconds).any() and steps.all():
         # As hours and minutes, every stage would begin on the half hour.
-        return True if len(steps) >= 3 or (steps == epoch_seconds).all() else None
-    if len(steps) >= 2 * epoch_seconds and (np.abs(steps[steps > 0]) == 1).all() and steps.all():
-        return None  # the rows may be seconds or minutes
+        if len(steps) >= 3 or (steps == epoch_seconds).all():
+            return True
+        return None
+    if len(steps) >= 2 * epoch_seconds and (steps[steps > 0] == 1).all() and steps.all():
+        return None  # There may be a row for each second or for each minute.
     return False
 
 
-def read_lengths(cells: Sequence[str], *, as_minutes: bool) -> Array:
-    """(rows,) seconds of durations such as 0:03:00."""
-    read = _as_minutes if as_minutes else _as_hours
-    return np.array([read(moment) if moment else np.nan for moment in map(_parse, cells)])
+def parse_clock_durations(cells: Sequence[str], *, as_minutes: bool) -> Array:
+    """Return the seconds of durations such as 0:03:00, (rows,). `as_minutes` reads 3:00 as mm:ss."""
+    to_seconds = _seconds_minutes_first if as_minutes else _seconds_hours_first
+    return np.array([to_seconds(parts) if parts else np.nan for parts in map(_parse_parts, cells)])
 
 
-def _unwrapped(seconds: Array, period: float) -> Array:
-    """(rows,) times that start again every `period`, made to run on."""
+def _unwrap(seconds: Array, period: float) -> Array:
+    """Make (rows,) times continuous that start again every `period`."""
     steps = np.diff(seconds)
     steps = (steps + period / 4) % period - period / 4
     return seconds[0] + np.r_[0, np.cumsum(steps)]
 
 
-def _across_midnight(seconds: Array) -> Array:
-    """Row by row, unless the rows are out of order; then the night begins after the day's longest gap."""
-    in_order = _unwrapped(seconds, DAY)
+def _unwrap_midnight(seconds: Array) -> Array:
+    """Unwrap times of day row by row. If they are out of order, the night begins after the longest gap."""
+    unwrapped = _unwrap(seconds, DAY)
     ordered = np.unique(seconds % DAY)
     gaps = np.diff(np.r_[ordered, ordered[0] + DAY])
-    if np.ptp(in_order) <= DAY or gaps.max() < DAY / 4:
-        return in_order
+    if np.ptp(unwrapped) <= DAY or gaps.max() < DAY / 4:
+        return unwrapped
     evening = ordered[(gaps.argmax() + 1) % len(ordered)]
     return evening + (seconds - evening) % DAY
 
 
 def _day_numbers(texts: Sequence[str]) -> Array | None:
-    """(rows,) days after the earliest, in whichever order of day and month keeps them together."""
-    dates = {text: _dates(text) for text in set(texts)}
-    if not all(dates.values()) or len(dates) > 8:
+    """Return the days since the earliest date, (rows,), in the order of day and month that spans fewer."""
+    candidates = {text: _cached_dates(text) for text in set(texts)}
+    if not all(candidates.values()) or len(candidates) > _MAX_DATE_SPELLINGS:
         return None
-    readings = [{text: options[pick].toordinal() for text, options in dates.items()} for pick in (0, -1)]
-    best = min(readings, key=lambda days: max(days.values()) - min(days.values()))
-    days = np.array([best[text] for text in texts]) - min(best.values())
-    return days if 0 < days.max() <= 3 else None
+    day_first = {text: dates[0].toordinal() for text, dates in candidates.items()}
+    month_first = {text: dates[-1].toordinal() for text, dates in candidates.items()}
+    ordinals = min(day_first, month_first, key=lambda days: max(days.values()) - min(days.values()))
+    days = np.array([ordinals[text] for text in texts]) - min(ordinals.values())
+    if 0 < days.max() <= _MAX_DAYS:
+        return days
+    return None
 
 
-def read_clocks(cells: Sequence[str], dates: Sequence[str] | None, unit: str) -> Times:
-    """`unit` is clock, elapsed or mm:ss; `dates` is a column of its own, if there is one."""
-    parsed = list(map(_parse, cells))
-    known = np.array([moment is not None for moment in parsed])
-    moments = [moment for moment in parsed if moment]
+def _counts_days(prefix: str) -> bool:
+    """Return whether the text before a time is a number of days, as in "1 day, 0:30:00", and not a date."""
+    return "d" in prefix.lower().replace("dec", "").replace("wed", "")
+
+
+def _continuous_seconds(parsed: list[_ClockParts], seconds: Array, dates: Sequence[str]) -> Array:
+    """Make times of day continuous: by their dates, or across noon and midnight."""
+    days = _day_numbers(dates)
+    is_twelve_hour = all(1 <= parts.first <= 12 and not parts.am_pm for parts in parsed)
+    if is_twelve_hour and (np.diff(seconds) < -DAY / 4).any():
+        seconds = _unwrap(seconds % (DAY / 2), DAY / 2)
+        if seconds[0] >= DAY / 4:  # A night begins in the evening.
+            seconds += DAY / 2
+        return seconds
+    if days is not None:
+        return seconds + days * DAY
+    return _unwrap_midnight(seconds)
+
+
+def parse_clock_times(cells: Sequence[str], date_cells: Sequence[str] | None, unit: str) -> ParsedTimes:
+    """Parse a column in the unit clock, elapsed or mm:ss. `date_cells` are a separate column of dates."""
+    all_parts = list(map(_parse_parts, cells))
+    is_time = np.array([parts is not None for parts in all_parts])
+    parsed = list(filter(None, all_parts))
     seconds = np.full(len(cells), np.nan)
-    if not moments:
-        return Times(seconds, unit=unit)
+    if not parsed:
+        return ParsedTimes(seconds, unit=unit)
     if unit == "mm:ss":
-        values = np.array(list(map(_as_minutes, moments)))
+        values = np.array(list(map(_seconds_minutes_first, parsed)))
         # A spreadsheet's mm:ss starts again every hour.
-        rolls_over = values.max() < _HOUR and (np.diff(values) < -_HOUR / 2).any()
-        seconds[known] = _unwrapped(values, _HOUR) if rolls_over else values
-        return Times(seconds, unit=unit)
-    values = np.array(list(map(_as_hours, moments)))
-    if unit == "elapsed" or "d" in moments[0].before.lower().replace("dec", "").replace("wed", ""):
-        seconds[known] = values
-        return Times(seconds, unit="elapsed")
+        if values.max() < HOUR and (np.diff(values) < -HOUR / 2).any():
+            values = _unwrap(values, HOUR)
+        seconds[is_time] = values
+        return ParsedTimes(seconds, unit=unit)
+    values = np.array(list(map(_seconds_hours_first, parsed)))
+    if unit == "elapsed" or _counts_days(parsed[0].prefix):
+        seconds[is_time] = values
+        return ParsedTimes(seconds, unit="elapsed")
 
-    texts = [moment.before for moment in moments]
-    if dates and not any(texts):
-        texts = [text for text, is_known in zip(dates, known, strict=True) if is_known]
-    days = _day_numbers(texts)
-    is_twelve_hour = all(1 <= moment.first <= 12 and not moment.half for moment in moments)
-    if is_twelve_hour and (np.diff(values) < -DAY / 4).any():
-        values = _unwrapped(values % (DAY / 2), DAY / 2)
-        values += DAY / 2 if values[0] >= DAY / 4 else 0  # a night begins in the evening
-    elif days is not None:
-        values = values + days * DAY
-    else:
-        values = _across_midnight(values)
-    earliest = int(values.argmin())
-    start = Clock(values[earliest] % DAY, _dates(texts[earliest]))
-    offsets = [moment.offset for moment in moments]
+    dates = [parts.prefix for parts in parsed]
+    if date_cells and not any(dates):
+        dates = list(compress(date_cells, is_time))
+    values = _continuous_seconds(parsed, values, dates)
+    offsets = [parts.utc_offset for parts in parsed]
     has_offsets = None not in offsets
     if has_offsets:
         values = values - np.array(offsets, float)
-        earliest = int(values.argmin())
-        start = Clock(_as_hours(moments[earliest]) % DAY, _dates(texts[earliest]))
-    seconds[known] = values - values[earliest]
-    lacks_seconds = all(not moment.third and not moment.fraction for moment in moments)
-    is_utc = has_offsets and not any(offsets)
-    return Times(seconds, start, is_utc, not has_offsets, lacks_seconds, unit)
+    earliest = int(values.argmin())
+    local_start = _seconds_hours_first(parsed[earliest]) if has_offsets else values[earliest]
+    seconds[is_time] = values - values[earliest]
+    return ParsedTimes(
+        seconds,
+        start=Clock(local_start % DAY, _cached_dates(dates[earliest])),
+        is_utc=has_offsets and not any(offsets),
+        is_local=not has_offsets,
+        lacks_seconds=all(not parts.third and not parts.fraction for parts in parsed),
+        unit=unit,
+    )

@@ -1,195 +1,202 @@
-"""Tables that number their epochs, and those numbers as a check on the times beside them."""
+"""Timing rows by their epoch numbers, and checking the times in a table against those numbers."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from engine.domain.notices import Code, Notice
-from engine.recordings.hypnograms.table.clock_times import Times
-from engine.recordings.hypnograms.table.evidence import (
-    HOUR,
-    LONGEST_ROW_SECONDS,
-    Evidence,
-    Timing,
-    pick_of,
-    row_step,
-    share_meeting,
-    steps_between,
-    timing_of,
-)
-from engine.recordings.hypnograms.table.options import Pick
+from engine.recordings.clock import HOUR
+from engine.recordings.hypnograms.raw import OPEN_END_NOTE
+from engine.recordings.hypnograms.table.clock_times import ParsedTimes
+from engine.recordings.hypnograms.table.evidence import MAX_ROW_SECONDS, Evidence, RowTiming, timing_on_clock
+from engine.recordings.hypnograms.table.options import ColumnRef
 from engine.recordings.hypnograms.table.time_columns import TimeColumn
-from engine.recordings.hypnograms.table.time_units import read_durations, with_gaps_filled
-from engine.recordings.hypnograms.table.untimed import by_durations, step_of_a_list
+from engine.recordings.hypnograms.table.time_units import fill_missing_times, read_durations
+from engine.recordings.hypnograms.table.untimed import step_of_bare_list, time_by_durations
 from engine.support.arrays import Array
 
+_NOMINAL_SECONDS = 30
+"""Turns counts of epochs into seconds, for comparisons whose tolerance is in seconds."""
+_ROWS_PER_RATE_WITHOUT_SECONDS = 20
 
-def onsets_that_count_epochs(
+
+def _share_contiguous_in_epochs(evidence: Evidence, counts: Array, steps: Array) -> float:
+    return evidence.share_contiguous(counts * _NOMINAL_SECONDS, steps * _NOMINAL_SECONDS)
+
+
+def time_unitless_onsets(
     evidence: Evidence,
     onset: TimeColumn,
     epoch: TimeColumn | None,
     end: TimeColumn | None,
     duration: TimeColumn | None,
-) -> Timing | None:
-    """For onsets whose own values do not show a unit, where another column does."""
-    steps = steps_between(evidence, onset.numbers)
-    if epoch and epoch.is_sure:
-        return by_epoch_numbers(evidence, epoch, None, duration)
-    if end and share_meeting(evidence, (end.numbers - onset.numbers + 1) * 30, steps * 30) > 0.9:
-        return by_epoch_numbers(evidence, onset, end, None)  # only a count ends one before the next begins
-    is_in_seconds = duration and not duration.has_clocks and duration.unit in (None, "s")
-    if (
-        duration
-        and is_in_seconds
-        and share_meeting(evidence, duration.numbers, steps * evidence.epoch_seconds) > 0.9
-    ):
-        return by_epoch_numbers(evidence, onset, None, duration)
+) -> RowTiming | None:
+    """Return the timing if the onsets show no unit, but another column shows that the table counts epochs."""
+    steps = evidence.steps_to_next(onset.numbers)
+    if epoch and epoch.is_certain:
+        return time_by_epoch_numbers(evidence, epoch, None, duration)
+    # Only in a count of epochs does each bout end one short of the next one's start.
+    if end and _share_contiguous_in_epochs(evidence, end.numbers - onset.numbers + 1, steps) > 0.9:
+        return time_by_epoch_numbers(evidence, onset, end, None)
+    if duration is None or duration.has_clocks or duration.unit not in (None, "s"):
+        return None
+    if evidence.share_contiguous(duration.numbers, steps * evidence.epoch_seconds) > 0.9:
+        return time_by_epoch_numbers(evidence, onset, None, duration)
     return None
 
 
-def checked_by_epochs(
-    evidence: Evidence, times: Times, onset: TimeColumn, epoch: TimeColumn, lengths: Array | None
-) -> Timing | None:
-    """None if the times can be trusted. Otherwise the epoch numbers lead, or the user is asked."""
+def _seconds_per_epoch(evidence: Evidence, numbers: Array, seconds: Array, lacks_seconds: bool) -> float:
+    """Estimate the epoch length from sorted epoch numbers and their times."""
+    lag = 1
+    if lacks_seconds:
+        lag = min(len(numbers) - 1, _ROWS_PER_RATE_WITHOUT_SECONDS)
+    rates = (seconds[lag:] - seconds[:-lag]) / np.maximum(numbers[lag:] - numbers[:-lag], 1)
+    estimate = float(np.median(rates))
+    if lacks_seconds:
+        return min([*evidence.epoch_lengths, 60], key=lambda length: abs(length - estimate))
+    return estimate
+
+
+def check_against_epoch_numbers(
+    evidence: Evidence, times: ParsedTimes, onset: TimeColumn, epoch: TimeColumn, durations: Array | None
+) -> RowTiming | None:
+    """Return None if the times can be trusted. Otherwise time the rows by epoch number, or ask the user."""
     rows = np.flatnonzero(evidence.is_stage & ~np.isnan(times.seconds) & ~np.isnan(epoch.numbers))
     rows = rows[np.argsort(epoch.numbers[rows], kind="stable")]
-    numbers, seconds = epoch.numbers[rows], times.seconds[rows]
+    numbers = epoch.numbers[rows]
+    seconds = times.seconds[rows]
     if len(rows) < 2 or not np.ptp(numbers):
         return None
-    counts_rows = (np.diff(numbers) == 1).all()
-    span = min(len(rows) - 1, 20 if times.lacks_seconds else 1)
-    rates = (seconds[span:] - seconds[:-span]) / np.maximum(numbers[span:] - numbers[:-span], 1)
-    length = float(np.median(rates))
-    if times.lacks_seconds:
-        length = min([*evidence.usual_epochs, 60], key=lambda each: abs(each - length))
-    apart = seconds - (numbers - numbers[0]) * length
-    apart -= np.median(apart)
-    slack = 60 if times.lacks_seconds else max(1.5, length / 20)
-    is_regular = bool(np.ptp(apart) <= slack) and 0 < length <= LONGEST_ROW_SECONDS
-    if not epoch.is_sure and not is_regular:
-        return None  # it merely numbers the rows
-    begins_an_epoch_late = (
-        counts_rows
-        and numbers[0] == 1
-        and not onset.is_sure
-        and not times.start
-        and abs(seconds[0] - length) < 1
-    )
-    if is_regular and not begins_an_epoch_late and not (times.lacks_seconds and np.ptp(apart) > 1):
-        onset.is_sure = onset.is_sure or epoch.is_sure
+    is_consecutive = (np.diff(numbers) == 1).all()
+    length = _seconds_per_epoch(evidence, numbers, seconds, times.lacks_seconds)
+    is_plausible_length = 0 < length <= MAX_ROW_SECONDS
+    implied_starts = seconds - (numbers - numbers[0]) * length
+    residuals = implied_starts - np.median(implied_starts)
+    tolerance = 60 if times.lacks_seconds else max(1.5, length / 20)
+    is_regular = bool(np.ptp(residuals) <= tolerance) and is_plausible_length
+    if not epoch.is_certain and not is_regular:
+        return None  # The column only numbers the rows.
+    starts_one_epoch_late = is_consecutive and numbers[0] == 1 and abs(seconds[0] - length) < 1
+    times_are_ends = starts_one_epoch_late and not onset.is_certain and not times.start
+    times_are_truncated = times.lacks_seconds and np.ptp(residuals) > 1
+    if is_regular and not times_are_ends and not times_are_truncated:
+        onset.is_certain = onset.is_certain or epoch.is_certain
         return None
-    names = evidence.table.name_of(onset.at), evidence.table.name_of(epoch.at)
-    wrong = np.abs(apart) > slack
-    is_hour_jump = times.is_local and np.isin((np.abs(apart[wrong]) / HOUR).round(2), 1).all()
-    if not is_regular and not evidence.is_given:
-        if not counts_rows and wrong.sum() <= 1 and row_step(evidence, times.seconds):
-            return None  # one epoch number is mistyped
-        if not 0 < length <= LONGEST_ROW_SECONDS or not (
-            is_hour_jump
-            or (counts_rows and wrong.sum() <= max(1, len(rows) // 100) and not wrong[[0, -1]].any())
-        ):
-            readings = f"epoch={pick_of(epoch)}", f"onset={pick_of(onset, times.unit)}"
-            raise evidence.doubt(
-                f"the times in {names[0]} do not follow the epoch numbers in {names[1]}", *readings
+
+    onset_name = evidence.describe(onset)
+    if not is_regular and not evidence.trusts_times:
+        is_outlier = np.abs(residuals) > tolerance
+        if not is_consecutive and is_outlier.sum() <= 1 and evidence.regular_step(times.seconds):
+            return None  # One epoch number is mistyped.
+        is_clock_change = times.is_local and ((np.abs(residuals[is_outlier]) / HOUR).round(2) == 1).all()
+        has_few_outliers = is_outlier.sum() <= max(1, len(rows) // 100) and not is_outlier[[0, -1]].any()
+        has_mistyped_times = is_consecutive and has_few_outliers
+        if not (is_plausible_length and (is_clock_change or has_mistyped_times)):
+            raise evidence.question(
+                f"the times in {onset_name} do not follow the epoch numbers in {evidence.describe(epoch)}",
+                f"epoch={epoch.ref()}",
+                f"onset={onset.ref(times.unit)}",
             )
     if not is_regular:
-        evidence.warn(
-            Notice(
-                Code.ASSUMED_READING,
-                f"The times in {names[0]} do not follow the epoch numbers, which were trusted.",
-            )
+        evidence.assume(
+            f"The times in {onset_name} do not follow the epoch numbers, so the numbers were used."
         )
-    elif begins_an_epoch_late:
-        evidence.warn(
-            Notice(Code.ASSUMED_READING, f"The times in {names[0]} were taken for the ends of the epochs.")
-        )
-    zero = 0.0 if begins_an_epoch_late else seconds[0]
-    if times.lacks_seconds and is_regular:  # the latest start that puts no epoch before its minute
-        zero = float((seconds - (numbers - numbers[0]) * length).max())
+    elif times_are_ends:
+        evidence.assume(f"The times in {onset_name} were read as the ends of the epochs.")
+
+    if times.lacks_seconds and is_regular:
+        first_onset = float(implied_starts.max())  # No epoch may begin before its stated minute.
+    elif times_are_ends:
+        first_onset = 0.0
+    else:
+        first_onset = seconds[0]
     length = round(length, 1)
-    onsets = zero + (with_gaps_filled(evidence, epoch, epoch.numbers) - numbers[0]) * length
-    picks = {"epoch": pick_of(epoch), "onset": pick_of(onset, times.unit)}
-    lengths = None if counts_rows else lengths
-    return replace(timing_of(times, onsets, lengths, picks), epoch_seconds=length)
+    onsets = first_onset + (fill_missing_times(evidence, epoch, epoch.numbers) - numbers[0]) * length
+    columns = {"epoch": epoch.ref(), "onset": onset.ref(times.unit)}
+    if is_consecutive:
+        durations = None
+    return replace(timing_on_clock(times, onsets, durations, columns), epoch_seconds=length)
 
 
 def ends_count_epochs(evidence: Evidence, epoch: TimeColumn, end: TimeColumn) -> bool:
+    """Return whether each row's end is the next row's epoch number, or the one before it."""
     if end.has_clocks or end.unit:
         return False
-    steps = evidence.on_stages(steps_between(evidence, epoch.numbers) - (end.numbers - epoch.numbers))
-    return bool(np.isin(steps, (0, 1)).all())
+    gaps = evidence.of_stages(evidence.steps_to_next(epoch.numbers) - (end.numbers - epoch.numbers))
+    return bool(np.isin(gaps, (0, 1)).all())
 
 
-def by_epoch_numbers(
+def time_by_epoch_numbers(
     evidence: Evidence, epoch: TimeColumn, end: TimeColumn | None, duration: TimeColumn | None
-) -> Timing:
-    numbers = with_gaps_filled(evidence, epoch, epoch.numbers)
-    known = evidence.on_stages(numbers)
-    if (known < 0).any() or (known % 1).any():
-        name = evidence.table.name_of(epoch.at)
-        readings = (f"onset={pick_of(epoch, unit)}" for unit in ("min", "s"))
-        raise evidence.doubt(f"{name} should number epochs, but not all its numbers are whole", *readings)
-    steps, picks = steps_between(evidence, numbers), {"epoch": pick_of(epoch)}
-    gaps = evidence.on_stages(steps)
-    if not evidence.is_given and len(gaps) > 2 and not (gaps % 30).any():
-        name = evidence.table.name_of(epoch.at)
-        raise evidence.doubt(
-            f"{name} could count epochs or seconds", f"onset={pick_of(epoch, 's')}", f"epoch={pick_of(epoch)}"
-        )
-    seconds, counts = evidence.stated_seconds, None
+) -> RowTiming:
+    """Time the rows in epochs, from the number of each row's first epoch and any end or duration."""
+    name = evidence.describe(epoch)
+    numbers = fill_missing_times(evidence, epoch, epoch.numbers)
+    stage_numbers = evidence.of_stages(numbers)
+    if (stage_numbers < 0).any() or (stage_numbers % 1).any():
+        cause = f"{name} should number epochs, but not all its numbers are whole"
+        raise evidence.question(cause, *epoch.readings("onset", "min", "s"))
+    steps = evidence.steps_to_next(numbers)
+    stage_steps = evidence.of_stages(steps)
+    if not evidence.trusts_times and len(stage_steps) > 2 and not (stage_steps % 30).any():
+        cause = f"{name} could count epochs or seconds"
+        raise evidence.question(cause, f"onset={epoch.ref('s')}", f"epoch={epoch.ref()}")
+
+    columns = {"epoch": epoch.ref()}
+    first_number = stage_numbers.min()
+    seconds = evidence.stated_seconds
+    counts = None
     if end:
-        # The last epoch itself, unless each bout's end is the next one's first epoch.
-        counts = (
-            end.numbers - numbers + (share_meeting(evidence, (end.numbers - numbers) * 30, steps * 30) < 0.5)
-        )
-        picks["end"] = pick_of(end, "epochs")
+        counts = end.numbers - numbers
+        # The end is the bout's last epoch, unless it usually equals the next bout's first.
+        if _share_contiguous_in_epochs(evidence, counts, steps) < 0.5:
+            counts += 1
+        columns["end"] = end.ref("epochs")
     elif duration:
-        if not epoch.is_sure and (gaps == 1).all() and len(set(duration.cells)) > 1:
-            return by_durations(evidence, duration)  # it merely numbers the bouts
-        counts, seconds = _epochs_of(evidence, duration, steps, picks)
-    elif evidence.lists_bouts and (gaps > 1).any():
+        if not epoch.is_certain and (stage_steps == 1).all() and len(set(duration.cells)) > 1:
+            return time_by_durations(evidence, duration)  # The column only numbers the bouts.
+        counts, seconds = _durations_in_epochs(evidence, duration, steps, columns)
+    elif evidence.lists_bouts and (stage_steps > 1).any():
         counts = np.where(np.isnan(steps), 1, steps)
-        if not evidence.is_given and not epoch.is_sure and known.min() > 1:
-            raise evidence.doubt(
-                "its numbers could be where stages begin or end",
-                f"end={pick_of(epoch, 'epochs')}",
-                f"epoch={pick_of(epoch)}",
-            )
-        evidence.warn(
-            Notice(
-                Code.ASSUMED_READING,
-                "It lists changes and does not say when the last stage ends, so that got one epoch.",
-            )
-        )
-    elif (gaps == 1).all() and not seconds:
-        seconds = step_of_a_list(replace(evidence, labels=evidence.stage_labels))
-    if known.min() > 1:
-        evidence.warn(
-            Notice(
-                Code.ASSUMED_READING,
-                f"The first epoch is number {known.min():g}; numbering was taken to begin at 1.",
-            )
-        )
-    return Timing(numbers - min(known.min(), 1), counts, in_epochs=True, epoch_seconds=seconds, picks=picks)
-
-
-def _epochs_of(
-    evidence: Evidence, duration: TimeColumn, steps: Array, picks: dict[str, Pick]
-) -> tuple[Array | None, float | None]:
-    """(rows,) epochs that each bout lasts, and the epoch length that this shows. `steps` count epochs."""
-    lengths, unit = read_durations(evidence, duration, steps * evidence.epoch_seconds)
-    rates = evidence.on_stages(lengths / np.where(steps > 0, steps, np.nan))
-    if not len(evidence.on_stages(lengths)):
-        return None, evidence.stated_seconds
-    seconds = round(float(np.median(rates)), 1) if len(rates) else evidence.epoch_seconds
-    is_even = 1 <= seconds <= LONGEST_ROW_SECONDS and (
-        not len(rates) or np.mean(np.abs(rates - seconds) < 1) > 0.5
+        if not evidence.trusts_times and not epoch.is_certain and first_number > 1:
+            cause = "its numbers could be where stages begin or end"
+            raise evidence.question(cause, f"end={epoch.ref('epochs')}", f"epoch={epoch.ref()}")
+        evidence.warn(OPEN_END_NOTE)
+    elif (stage_steps == 1).all() and not seconds:
+        seconds = step_of_bare_list(replace(evidence, labels=evidence.stage_labels))
+    if first_number > 1:
+        evidence.assume(f"The first epoch is number {first_number:g}; numbering was assumed to begin at 1.")
+    return RowTiming(
+        numbers - min(first_number, 1), counts, in_epochs=True, epoch_seconds=seconds, columns=columns
     )
-    if not is_even and not duration.is_sure:
+
+
+def _durations_in_epochs(
+    evidence: Evidence, duration: TimeColumn, steps: Array, columns: dict[str, ColumnRef]
+) -> tuple[Array | None, float | None]:
+    """Return each row's number of epochs, (rows,), and the epoch length that the durations imply.
+
+    `steps` count the epochs to the next row. The column is added to `columns` if it is used.
+    """
+    durations, unit = read_durations(evidence, duration, steps * evidence.epoch_seconds)
+    if not len(evidence.of_stages(durations)):
         return None, evidence.stated_seconds
-    if not is_even and not evidence.is_given:
-        cause = f"the durations in {evidence.table.name_of(duration.at)} do not fit its epoch numbers"
-        raise evidence.doubt(cause, f"epoch={picks['epoch']}", f"duration={pick_of(duration, unit)}")
-    seconds = round(seconds) if is_even else evidence.epoch_seconds
-    picks["duration"] = pick_of(duration, unit)
-    return np.round(lengths / seconds), evidence.stated_seconds if unit == "epochs" else seconds
+    rates = evidence.of_stages(durations / np.where(steps > 0, steps, np.nan))
+    seconds = evidence.epoch_seconds
+    rates_agree = True
+    if len(rates):
+        seconds = round(float(np.median(rates)), 1)
+        rates_agree = bool(np.mean(np.abs(rates - seconds) < 1) > 0.5)
+    if rates_agree and 1 <= seconds <= MAX_ROW_SECONDS:
+        seconds = round(seconds)
+    elif not duration.is_certain:
+        return None, evidence.stated_seconds
+    elif evidence.trusts_times:
+        seconds = evidence.epoch_seconds
+    else:
+        cause = f"the durations in {evidence.describe(duration)} do not fit its epoch numbers"
+        raise evidence.question(cause, f"epoch={columns['epoch']}", f"duration={duration.ref(unit)}")
+    columns["duration"] = duration.ref(unit)
+    counts = np.round(durations / seconds)
+    if unit == "epochs":
+        return counts, evidence.stated_seconds
+    return counts, seconds

@@ -1,113 +1,128 @@
-"""What the readings of a table's times share: the evidence, the result, and measures of fit."""
+"""The input and the result that all ways of timing a table's rows share."""
 
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
-from engine.domain.notices import Notice
+from engine.domain.notices import Code, Notice
 from engine.recordings.clock import DAY, Clock
 from engine.recordings.errors import ColumnsError
-from engine.recordings.hypnograms.table.clock_times import Times
-from engine.recordings.hypnograms.table.options import Pick
-from engine.recordings.hypnograms.table.structure import Table
+from engine.recordings.hypnograms.table.clock_times import ParsedTimes
+from engine.recordings.hypnograms.table.options import ColumnRef
+from engine.recordings.hypnograms.table.structure import StageTable
 from engine.recordings.hypnograms.table.time_columns import TimeColumn
 from engine.support.arrays import Array
 
-HOUR = 3600
-LONGEST_ROW_SECONDS = 60
+MAX_ROW_SECONDS = 60
+"""A row that lasts longer than this is a bout, not an epoch."""
 CLOCK_UNITS = ("clock", "elapsed", "mm:ss")
 
 
 @dataclass
-class Timing:
+class RowTiming:
+    """When each row begins and how long it lasts, in seconds, or in epochs from 0 if `in_epochs`."""
+
     onsets: Array
-    """(rows,) seconds, or epochs from 0; missing for a row that has no time, and is passed over."""
-    lengths: Array | None = None
+    """(rows,), NaN for a row that has no time and is skipped."""
+    durations: Array | None = None
     in_epochs: bool = False
     epoch_seconds: float | None = None
     start: Clock | None = None
     is_utc: bool = False
-    picks: dict[str, Pick] = field(default_factory=dict)
+    columns: dict[str, ColumnRef] = field(default_factory=dict)
+    """The columns that were used, by their role."""
 
 
 @dataclass
 class Evidence:
-    """What is known of a table besides its times."""
+    """What is known about a table apart from its times, with the tests of how well times fit it."""
 
-    table: Table
+    table: StageTable
     labels: list[str]
     is_stage: Array
-    """(rows,) false for other events."""
+    """(rows,), false for other events."""
     stated_seconds: float | None
-    wanted_seconds: float | None
+    """The epoch length that the file states."""
+    requested_seconds: float | None
+    """The epoch length that the user asks for."""
     signal_seconds: float | None
-    is_given: bool
-    """The user chose the columns of times, or no row is a stage, so nothing is asked about them."""
+    trusts_times: bool
+    """Nothing is asked about the times, as the user chose their columns or no row is a stage."""
 
     @property
     def epoch_seconds(self) -> float:
-        return self.stated_seconds or self.wanted_seconds or 30
+        return self.stated_seconds or self.requested_seconds or 30
 
     @property
-    def usual_epochs(self) -> list[float]:
+    def epoch_lengths(self) -> list[float]:
+        """The epoch lengths to consider, the most likely first."""
         return list(dict.fromkeys([self.epoch_seconds, 30, 20]))
 
     @property
     def stage_labels(self) -> list[str]:
-        return [label for label, is_stage in zip(self.labels, self.is_stage, strict=True) if is_stage]
+        return list(compress(self.labels, self.is_stage))
 
     @property
     def lists_bouts(self) -> bool:
-        """No stage follows itself, so a row is likely a bout and not an epoch."""
+        """Whether no stage follows itself, so that a row is probably a bout and not an epoch."""
         labels = self.stage_labels
-        return len(labels) > 1 and all(a != b for a, b in pairwise(labels))
+        return len(labels) > 1 and all(label != following for label, following in pairwise(labels))
 
-    def doubt(self, cause: str, *readings: str) -> ColumnsError:
-        error = ColumnsError(self.table.path, cause, "")
-        error.readings = readings
-        return error
+    def describe(self, column: TimeColumn) -> str:
+        """Return a column's name for a message."""
+        return self.table.describe(column.index)
 
-    def warn(self, text: Notice | None) -> None:
-        if text:
-            self.table.warnings.append(text)
+    def question(self, cause: str, *readings: str) -> ColumnsError:
+        """Return the error that asks the user to choose among these values of --columns."""
+        return ColumnsError.between(self.table.path, cause, *readings)
 
-    def on_stages(self, values: Array) -> Array:
-        """The (rows,) values of the stages' rows that have one."""
+    def warn(self, warning: Notice | None) -> None:
+        if warning:
+            self.table.warnings.append(warning)
+
+    def assume(self, text: str) -> None:
+        """Warn that one of several possible readings was chosen."""
+        self.warn(Notice(Code.ASSUMED_READING, text))
+
+    def of_stages(self, values: Array) -> Array:
+        """Return those of the (rows,) values that belong to a stage and are not NaN."""
         return values[self.is_stage & ~np.isnan(values)]
 
+    def steps_to_next(self, onsets: Array) -> Array:
+        """Return the time from each stage to the next, (rows,), with NaN for the last and other events."""
+        rows = np.flatnonzero(self.is_stage & ~np.isnan(onsets))
+        rows = rows[np.argsort(onsets[rows], kind="stable")]
+        steps = np.full(len(onsets), np.nan)
+        steps[rows[:-1]] = np.diff(onsets[rows])
+        return steps
 
-def pick_of(column: TimeColumn, unit: str | None = None) -> Pick:
-    return Pick(str(column.at + 1), unit)
+    def share_contiguous(self, durations: Array, steps: Array) -> float:
+        """Return the share of stages that end where the next begins, or 0 if there is nothing to compare."""
+        gaps = self.of_stages(np.abs(durations - steps))
+        if not len(gaps):
+            return 0.0
+        return float(np.mean(gaps <= min(1.5, self.epoch_seconds / 5)))
 
-
-def steps_between(evidence: Evidence, onsets: Array) -> Array:
-    """(rows,) from each stage's onset to the next stage's; missing for the last, and for other events."""
-    rows = np.flatnonzero(evidence.is_stage & ~np.isnan(onsets))
-    rows = rows[np.argsort(onsets[rows], kind="stable")]
-    steps = np.full(len(onsets), np.nan)
-    steps[rows[:-1]] = np.diff(onsets[rows])
-    return steps
-
-
-def share_meeting(evidence: Evidence, lengths: Array, steps: Array) -> float:
-    """The share of stages that end where the next begins; 0 if there is nothing to compare."""
-    apart = evidence.on_stages(np.abs(lengths - steps))
-    return float(np.mean(apart <= min(1.5, evidence.epoch_seconds / 5))) if len(apart) else 0.0
-
-
-def row_step(evidence: Evidence, onsets: Array) -> float | None:
-    """The step between rows, if there is one for every epoch."""
-    steps = evidence.on_stages(steps_between(evidence, onsets))
-    if not len(steps):
+    def regular_step(self, onsets: Array) -> float | None:
+        """Return the step between rows if most are the same, as when each epoch has a row."""
+        steps = self.of_stages(self.steps_to_next(onsets))
+        if not len(steps):
+            return None
+        median = float(np.median(steps))
+        if median > 0 and np.mean(np.abs(steps - median) <= median / 20) > 0.7:
+            return median
         return None
-    usual = float(np.median(steps))
-    return usual if usual > 0 and np.mean(np.abs(steps - usual) <= usual / 20) > 0.7 else None
 
 
-def timing_of(times: Times, onsets: Array, lengths: Array | None, picks: dict[str, Pick]) -> Timing:
-    """On a clock, the file's zero is its earliest row."""
+def timing_on_clock(
+    times: ParsedTimes, onsets: Array, durations: Array | None, columns: dict[str, ColumnRef]
+) -> RowTiming:
+    """Return the timing of these onsets. If `times` are clock times, the earliest row becomes time zero."""
     start = times.start
-    if start and (first := float(np.nanmin(onsets))):
-        onsets, start = onsets - first, Clock((start.seconds + first) % DAY, start.dates)
-    return Timing(onsets, lengths, start=start, is_utc=times.is_utc, picks=picks)
+    if start:
+        earliest = float(np.nanmin(onsets))
+        if earliest:
+            onsets = onsets - earliest
+            start = Clock((start.seconds + earliest) % DAY, start.dates)
+    return RowTiming(onsets, durations, start=start, is_utc=times.is_utc, columns=columns)

@@ -1,7 +1,8 @@
-"""How a user says that a table is to be read: the text of --columns."""
+"""The value of --columns, with which a user says how to read a table."""
 
 import re
 from dataclasses import dataclass, field
+from typing import Any
 
 from engine.recordings.clock import parse_number
 from engine.support.errors import InputError
@@ -9,8 +10,8 @@ from engine.support.errors import InputError
 TIME_ROLES = ("onset", "end", "duration", "epoch", "date")
 UNITS = ("s", "ms", "min", "h", "epochs", "clock", "elapsed", "mm:ss", "unix", "excel")
 
-_SAME_KEY = {"stages": "stage", "start": "onset", "time": "onset", "stop": "end", "heading": "header"}
-_SAME_UNIT = {
+_KEY_SYNONYMS = {"stages": "stage", "start": "onset", "time": "onset", "stop": "end", "heading": "header"}
+_UNIT_SYNONYMS = {
     "sec": "s",
     "seconds": "s",
     "minutes": "min",
@@ -25,27 +26,31 @@ _REMEDY = (
 
 
 @dataclass(frozen=True)
-class Pick:
+class ColumnRef:
+    """A column of times, by its number from 1 or by its heading, and its unit."""
+
     column: str
-    """Its number from 1, or its heading."""
     unit: str | None = None
 
     def __str__(self) -> str:
-        return f"{self.column}:{self.unit}" if self.unit else self.column
+        if self.unit:
+            return f"{self.column}:{self.unit}"
+        return self.column
 
 
 @dataclass(frozen=True)
-class Columns:
-    """What is left out is worked out from the table. If any time is given, no other is used."""
+class ColumnOptions:
+    """How to read a table. Whatever is not set is inferred, but if any time is given, no other is used."""
 
     stages: tuple[str, ...] = ()
-    times: dict[str, Pick] = field(default_factory=dict)
+    times: dict[str, ColumnRef] = field(default_factory=dict)
+    """The columns of times, by their role."""
     unit: str | None = None
-    """For the times that have none of their own."""
+    """The unit of the times that have none of their own."""
     step: float | None = None
-    """The seconds in each row, with every column of times ignored."""
+    """The seconds in each row. Every column of times is then ignored."""
     header: int | None = None
-    """The line of the headings; 0 for none."""
+    """The line of the headings, or 0 if there are none."""
     sheet: str | None = None
     ignore_events: bool = False
 
@@ -57,50 +62,55 @@ class Columns:
             **self.times,
             "unit": self.unit,
             "step": self.step and f"{self.step:g}",
-            "events": "ignore" if self.ignore_events else None,
         }
+        if self.ignore_events:
+            parts["events"] = "ignore"
         return ",".join(f"{key}={value}" for key, value in parts.items() if value is not None)
 
 
-def _refusal(pair: str) -> InputError:
+def _invalid(pair: str) -> InputError:
     return InputError("--columns", f"{pair.strip()!r} is not understood", _REMEDY)
 
 
-def _unit(text: str, pair: str) -> str:
-    unit = _SAME_UNIT.get(text.lower(), text.lower())
+def _parse_unit(text: str, pair: str) -> str:
+    unit = _UNIT_SYNONYMS.get(text.lower(), text.lower())
     if unit not in UNITS:
-        raise _refusal(pair)
+        raise _invalid(pair)
     return unit
 
 
-def _pick(text: str, pair: str) -> Pick:
+def _parse_column_ref(text: str, pair: str) -> ColumnRef:
     column, _, unit = text.partition(":")
-    return Pick(column.strip(), _unit(unit.strip(), pair) if unit else None)
+    if not unit:
+        return ColumnRef(column.strip())
+    return ColumnRef(column.strip(), _parse_unit(unit.strip(), pair))
 
 
-def parse_columns(text: str | None) -> Columns:
-    given: dict = {}
-    times: dict[str, Pick] = {}
+def parse_columns(text: str | None) -> ColumnOptions:
+    """Parse a value of --columns, such as "stage=3,end=2:min"."""
+    fields: dict[str, Any] = {}
+    stages: list[str] = []
+    times: dict[str, ColumnRef] = {}
     for pair in filter(str.strip, re.split(r"[,;]", text or "")):
-        key, _, value = (part.strip() for part in pair.partition("="))
-        key = _SAME_KEY.get(key.lower(), key.lower())
+        key, _, value = map(str.strip, pair.partition("="))
+        key = _KEY_SYNONYMS.get(key.lower(), key.lower())
         number = parse_number(value.removesuffix("s"))
         if not value:
-            raise _refusal(pair)
+            raise _invalid(pair)
         if key == "stage":
-            given["stages"] = (*given.get("stages", ()), *map(str.strip, value.split("+")))
+            stages += map(str.strip, value.split("+"))
         elif key in TIME_ROLES and key not in times:
-            times[key] = _pick(value, pair)
+            times[key] = _parse_column_ref(value, pair)
         elif key == "unit":
-            given["unit"] = _unit(value, pair)
+            fields["unit"] = _parse_unit(value, pair)
         elif key == "step" and number is not None and 0.1 <= number <= 3600:
-            given["step"] = number
+            fields["step"] = number
         elif key == "header" and value.isdecimal():
-            given["header"] = int(value)
+            fields["header"] = int(value)
         elif key == "sheet":
-            given["sheet"] = value
-        elif (key, value.lower()) == ("events", "ignore"):
-            given["ignore_events"] = True
+            fields["sheet"] = value
+        elif key == "events" and value.lower() == "ignore":
+            fields["ignore_events"] = True
         else:
-            raise _refusal(pair)
-    return Columns(times=times, **given)
+            raise _invalid(pair)
+    return ColumnOptions(tuple(stages), times, **fields)

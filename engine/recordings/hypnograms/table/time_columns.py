@@ -1,178 +1,223 @@
-"""Which columns hold times: as the user says, by their headings, or else by their values."""
+"""Finding the columns that hold times: as the user says, by their headings, or else by their values."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 
-from engine.recordings.clock import parse_dates
-from engine.recordings.hypnograms.table.clock_times import is_clock, read_lengths
-from engine.recordings.hypnograms.table.headings import role_and_unit
-from engine.recordings.hypnograms.table.numeric_times import numbers_in, unit_of_lengths, unit_of_moments
-from engine.recordings.hypnograms.table.options import Columns
-from engine.recordings.hypnograms.table.structure import Table
+from engine.recordings.clock import DAY, parse_dates
+from engine.recordings.hypnograms.table.clock_times import is_clock, parse_clock_durations
+from engine.recordings.hypnograms.table.headings import TIME_HEADING_ROLES, role_and_unit
+from engine.recordings.hypnograms.table.numeric_times import (
+    infer_duration_unit,
+    infer_time_unit,
+    parse_numbers,
+)
+from engine.recordings.hypnograms.table.options import ColumnOptions, ColumnRef
+from engine.recordings.hypnograms.table.structure import StageTable
 from engine.support.arrays import Array
 
-_HALF_A_DAY = 43_200
+_SAMPLE_ROWS = 3000
 
 
 @dataclass
 class TimeColumn:
-    at: int
+    index: int
     cells: list[str]
     unit: str | None = None
-    is_sure: bool = False
-    """Its role was given by the user or by a plain heading, and not guessed."""
+    is_certain: bool = False
+    """Its role comes from the user or from an unambiguous heading, and is not a guess."""
 
     @cached_property
     def has_clocks(self) -> bool:
-        sample = [text for text in self.cells[:: 1 + len(self.cells) // 200] if text]
+        sample = list(filter(None, self.cells[:: 1 + len(self.cells) // 200]))
         return 2 * sum(map(is_clock, sample)) > len(sample)
 
     @cached_property
     def numbers(self) -> Array:
-        """(rows,) missing where a cell is no number."""
-        return numbers_in(self.cells)
+        """(rows,), NaN where a cell is not a number."""
+        return parse_numbers(self.cells)
+
+    def ref(self, unit: str | None = None) -> ColumnRef:
+        """Return how --columns names this column in that unit."""
+        return ColumnRef(str(self.index + 1), unit)
+
+    def readings(self, role: str, *units: str) -> list[str]:
+        """Return a value of --columns for this column in that role, for each of the units."""
+        return [f"{role}={self.ref(unit)}" for unit in units]
 
 
-def given_times(table: Table, columns: Columns) -> dict[str, TimeColumn]:
-    found = {}
-    for role, pick in columns.times.items():
-        at = table.place_of(pick.column)
-        unit = pick.unit or columns.unit or role_and_unit(table.heading(at))[1]
-        found["epoch" if (role, unit) == ("onset", "epochs") else role] = TimeColumn(
-            at, table.column(at), unit, True
-        )
-    return found
+def given_time_columns(table: StageTable, options: ColumnOptions) -> dict[str, TimeColumn]:
+    """Return the columns that the user named, by their role."""
+    columns = {}
+    for role, ref in options.times.items():
+        index = table.index_of(ref.column)
+        unit = ref.unit or options.unit or role_and_unit(table.heading(index))[1]
+        if role == "onset" and unit == "epochs":
+            role = "epoch"
+        columns[role] = TimeColumn(index, table.column(index), unit, is_certain=True)
+    return columns
 
 
 def _holds_times(sample: list[str]) -> bool:
     head = sample[:50]
-    return any(map(is_clock, head)) or any(map(parse_dates, head)) or not np.isnan(numbers_in(head)).all()
+    return any(map(is_clock, head)) or any(map(parse_dates, head)) or not np.isnan(parse_numbers(head)).all()
 
 
-def _by_headings(table: Table, taken: Sequence[int]) -> dict[str, TimeColumn]:
-    found: dict[str, TimeColumn] = {}
-    for at in range(table.width):
-        role, unit = role_and_unit(table.heading(at))
-        if at in taken or role not in ("onset", "time", "end", "duration", "epoch", "date"):
+def _find_by_headings(table: StageTable, stage_indices: Sequence[int]) -> dict[str, TimeColumn]:
+    columns: dict[str, TimeColumn] = {}
+    for index in range(table.width):
+        role, unit = role_and_unit(table.heading(index))
+        if index in stage_indices or role not in TIME_HEADING_ROLES or not _holds_times(table.sample(index)):
             continue
-        if not _holds_times(table.sample(at)):
-            continue
-        column = TimeColumn(at, table.column(at), unit, is_sure=role != "time")
+        column = TimeColumn(index, table.column(index), unit, is_certain=role != "time")
         if role in ("onset", "time") and unit == "epochs":
             role = "epoch"
         elif role == "time" or (role == "date" and column.has_clocks):
             role = "onset"
-        # A clock lets the stages be laid on the signal, so it outranks elapsed time.
-        if role not in found or (role == "onset" and column.has_clocks and not found[role].has_clocks):
-            found[role] = column
-    return found
+        # Clock times can be aligned with the signal, so they are preferred to elapsed times.
+        if role not in columns or (role == "onset" and column.has_clocks and not columns[role].has_clocks):
+            columns[role] = column
+    return columns
 
 
-def _rising(values: Array) -> bool:
-    """Either way, or in any order if they are the steps of one regular scale."""
+def _is_ordered(values: Array) -> bool:
+    """Return whether the values mostly rise or mostly fall, or are a regular scale in any order."""
     steps = np.diff(values)
     if not len(steps):
         return False
-    is_scale = len(steps) > 4 and len(np.unique(np.diff(np.sort(values)).round(3))) == 1 and steps.all()
-    return bool(np.mean(steps > 0) > 0.9 or (len(steps) > 3 and np.mean(steps < 0) > 0.9) or is_scale)
+    if np.mean(steps > 0) > 0.9 or (len(steps) > 3 and np.mean(steps < 0) > 0.9):
+        return True
+    sorted_steps = np.diff(np.sort(values)).round(3)
+    return bool(len(steps) > 4 and len(np.unique(sorted_steps)) == 1 and steps.all())
 
 
-def _is_clock_of_moments(column: TimeColumn, is_stage: Array) -> bool:
-    """As against lengths, which go up and down."""
-    values = read_lengths(column.cells[:3000], as_minutes=False)[is_stage[:3000]]
+def _clocks_are_times(column: TimeColumn, is_stage: Array) -> bool:
+    """Return whether cells such as 0:03:00 are points in time, and not durations, which go up and down."""
+    values = parse_clock_durations(column.cells[:_SAMPLE_ROWS], as_minutes=False)[is_stage[:_SAMPLE_ROWS]]
     steps = np.diff(values[~np.isnan(values)])
-    falls = (steps < 0) & (steps > -_HALF_A_DAY / 2)
-    return bool(steps.any() and (falls.sum() <= 1 or falls.mean() > 0.9 or np.nanmax(values) > _HALF_A_DAY))
+    if not steps.any():
+        return False
+    falls = (steps < 0) & (steps > -DAY / 4)  # A larger fall is midnight.
+    return bool(falls.sum() <= 1 or falls.mean() > 0.9 or np.nanmax(values) > DAY / 2)
 
 
-def _by_values(
-    table: Table, found: dict[str, TimeColumn], taken: Sequence[int], is_stage: Array, epochs: Sequence[float]
-) -> list[TimeColumn]:
-    """Adds the roles that values show, and returns the columns that might be lengths."""
-    moments: list[TimeColumn] = []
-    lengths: list[TimeColumn] = []
-    used = {*taken, *(column.at for column in found.values())}
-    for at in range(table.width):
-        sample = table.sample(at)
-        if at in used or role_and_unit(table.heading(at))[0] is not None or not _holds_times(sample):
+def _role_of_numbers(values: Array, epoch_lengths: Sequence[float]) -> str:
+    """Return what a column of numbers without a known heading could be: "time", "epoch" or "duration"."""
+    if not _is_ordered(values):
+        is_day_fraction = 0 <= values.min() < values.max() < 1 and np.mean(np.diff(values) > 0) > 0.6
+        if not is_day_fraction or infer_time_unit(values, epoch_lengths) != "excel":
+            return "duration"
+    if np.mean(np.diff(np.sort(values)) == 1) > 0.9 and not infer_time_unit(values, epoch_lengths):
+        return "epoch"
+    return "time"
+
+
+def _sort_by_values(
+    table: StageTable, used: set[int], is_stage: Array, epoch_lengths: Sequence[float]
+) -> dict[str, list[TimeColumn]]:
+    """Return the columns without a known heading, by what they could be: time, duration, epoch or date."""
+    candidates: dict[str, list[TimeColumn]] = {"time": [], "duration": [], "epoch": [], "date": []}
+    for index in range(table.width):
+        sample = table.sample(index)
+        if index in used or role_and_unit(table.heading(index))[0] is not None or not _holds_times(sample):
             continue
-        column = TimeColumn(at, table.column(at))
+        column = TimeColumn(index, table.column(index))
         if column.has_clocks:
-            (moments if _is_clock_of_moments(column, is_stage) else lengths).append(column)
+            role = "time" if _clocks_are_times(column, is_stage) else "duration"
         elif parse_dates(sample[0]) and len(set(sample)) <= 4:
-            found.setdefault("date", column)
+            role = "date"
         elif np.mean(~np.isnan(column.numbers[is_stage])) > 0.8:
-            values = column.numbers[is_stage & ~np.isnan(column.numbers)]
-            is_day_fraction = 0 <= values.min() < values.max() < 1 and np.mean(np.diff(values) > 0) > 0.6
-            if not _rising(values) and not (is_day_fraction and unit_of_moments(values, epochs) == "excel"):
-                lengths.append(column)
-            elif np.mean(np.diff(np.sort(values)) == 1) > 0.9 and not unit_of_moments(values, epochs):
-                found.setdefault("epoch", column)
-            else:
-                moments.append(column)
-    moments.sort(
-        key=lambda c: (
-            not c.has_clocks,
-            not c.has_clocks and not unit_of_moments(c.numbers[is_stage], epochs),
-        )
-    )
-    pair = _start_and_end(moments, is_stage)
-    if "onset" not in found and "end" not in found and pair:
-        found["onset"], found["end"] = pair
-        pair[0].is_sure = True
-    elif moments and "onset" not in found and "end" not in found:
-        is_known = moments[0].has_clocks or unit_of_moments(moments[0].numbers[is_stage], epochs)
-        if is_known or "epoch" not in found or not found["epoch"].is_sure:
-            found["onset"] = moments[0]
-    return lengths
+            role = _role_of_numbers(column.numbers[is_stage & ~np.isnan(column.numbers)], epoch_lengths)
+        else:
+            continue
+        candidates[role].append(column)
+    return candidates
 
 
-def _start_and_end(moments: list[TimeColumn], is_stage: Array) -> tuple[TimeColumn, TimeColumn] | None:
-    """Two columns of which one repeats, a row later, what the other said."""
-    rows = np.flatnonzero(is_stage)[:3000]
-    for start in moments:
-        for end in moments:
-            if start is end or start.has_clocks != end.has_clocks or len(rows) < 2:
-                continue
-            if start.has_clocks:
-                meets = [end.cells[a] == start.cells[b] for a, b in pairwise(rows)]
-            else:
-                meets = np.isin((start.numbers[rows[1:]] - end.numbers[rows[:-1]]).round(6), (0, 1)).tolist()
-            if np.mean(meets) > 0.7:
-                return start, end
+def _find_start_and_end(
+    candidates: list[TimeColumn], is_stage: Array
+) -> tuple[TimeColumn, TimeColumn] | None:
+    """Return two columns such that each row's start is the end in the row before."""
+    rows = np.flatnonzero(is_stage)[:_SAMPLE_ROWS]
+    if len(rows) < 2:
+        return None
+    for start, end in permutations(candidates, 2):
+        if start.has_clocks != end.has_clocks:
+            continue
+        if start.has_clocks:
+            is_contiguous = [end.cells[row] == start.cells[following] for row, following in pairwise(rows)]
+        else:
+            gaps = start.numbers[rows[1:]] - end.numbers[rows[:-1]]
+            is_contiguous = np.isin(gaps.round(6), (0, 1)).tolist()
+        if np.mean(is_contiguous) > 0.7:
+            return start, end
     return None
 
 
-def _likeness_to_lengths(
-    column: TimeColumn, is_stage: Array, lists_bouts: bool, epochs: Sequence[float]
+def _choose_onsets(
+    candidates: list[TimeColumn], epoch: TimeColumn | None, is_stage: Array, epoch_lengths: Sequence[float]
+) -> dict[str, TimeColumn]:
+    """Choose the onsets, and perhaps the ends, among columns of times that have no known heading."""
+
+    def shows_unit(column: TimeColumn) -> bool:
+        return column.has_clocks or infer_time_unit(column.numbers[is_stage], epoch_lengths) is not None
+
+    candidates = sorted(candidates, key=lambda column: (not column.has_clocks, not shows_unit(column)))
+    if start_and_end := _find_start_and_end(candidates, is_stage):
+        start, end = start_and_end
+        start.is_certain = True
+        return {"onset": start, "end": end}
+    if candidates and (shows_unit(candidates[0]) or epoch is None or not epoch.is_certain):
+        return {"onset": candidates[0]}
+    return {}
+
+
+def _duration_score(
+    column: TimeColumn, is_stage: Array, lists_bouts: bool, epoch_lengths: Sequence[float]
 ) -> int:
-    """2 for whole epochs; 1 for any other count where no stage repeats, which a heart rate may be; else 0."""
+    """Return 2 for whole epochs, 1 for other integers beside bouts (which may be heart rates), or else 0."""
     if column.has_clocks:
         return 2
     values = column.numbers[is_stage & ~np.isnan(column.numbers)]
     if (values <= 0).any():
         return 0
-    are_whole = not (values % 1).any()
-    if are_whole and any(not (values % epoch).any() for epoch in epochs):
+    are_integers = not (values % 1).any()
+    if are_integers and any(not (values % length).any() for length in epoch_lengths):
         return 2
     if not lists_bouts or len(np.unique(values)) == 1:
         return 0
-    return 1 if are_whole else 2 * bool(unit_of_lengths(values, epochs))
+    if are_integers:
+        return 1
+    if infer_duration_unit(values, epoch_lengths):
+        return 2
+    return 0
 
 
-def find_times(
-    table: Table, stage_places: Sequence[int], is_stage: Array, lists_bouts: bool, epochs: Sequence[float]
+def find_time_columns(
+    table: StageTable,
+    stage_indices: Sequence[int],
+    is_stage: Array,
+    lists_bouts: bool,
+    epoch_lengths: Sequence[float],
 ) -> dict[str, TimeColumn]:
-    """By role. `is_stage` is (rows,), and `lists_bouts` says that no stage follows itself."""
-    found = _by_headings(table, stage_places)
-    lengths = _by_values(table, found, stage_places, is_stage, epochs)
-    if "end" in found and "epoch" in found and not found["epoch"].is_sure:
-        del found["epoch"]  # it merely numbers the rows
-    likeness = [_likeness_to_lengths(column, is_stage, lists_bouts, epochs) for column in lengths]
-    if "duration" not in found and "end" not in found and any(likeness):
-        found["duration"] = lengths[int(np.argmax(likeness))]
-    return found
+    """Return the columns of times by role. `is_stage` is (rows,). With `lists_bouts`, no stage repeats."""
+    columns = _find_by_headings(table, stage_indices)
+    used = {*stage_indices, *(column.index for column in columns.values())}
+    candidates = _sort_by_values(table, used, is_stage, epoch_lengths)
+    for role in ("epoch", "date"):
+        if candidates[role]:
+            columns.setdefault(role, candidates[role][0])
+    if "onset" not in columns and "end" not in columns:
+        columns |= _choose_onsets(candidates["time"], columns.get("epoch"), is_stage, epoch_lengths)
+    if "end" in columns and "epoch" in columns and not columns["epoch"].is_certain:
+        del columns["epoch"]  # It only numbers the rows.
+    if "duration" not in columns and "end" not in columns:
+        scores = [
+            _duration_score(column, is_stage, lists_bouts, epoch_lengths) for column in candidates["duration"]
+        ]
+        if any(scores):
+            columns["duration"] = candidates["duration"][int(np.argmax(scores))]
+    return columns

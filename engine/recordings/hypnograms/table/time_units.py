@@ -1,145 +1,168 @@
-"""A column of times or durations as seconds, in the unit that is given or that its values show."""
+"""Reading a column of times or durations as seconds, in the unit that is given or that its values show."""
 
 import re
+from itertools import compress
 
 import numpy as np
 
 from engine.domain.notices import Code, Notice
 from engine.recordings.clock import Clock, parse_dates
 from engine.recordings.hypnograms.table.clock_times import (
-    Times,
-    read_clocks,
-    read_lengths,
+    ParsedTimes,
+    parse_clock_durations,
+    parse_clock_times,
     short_times_are_minutes,
 )
-from engine.recordings.hypnograms.table.evidence import (
-    CLOCK_UNITS,
-    Evidence,
-    pick_of,
-    row_step,
-    share_meeting,
-)
+from engine.recordings.hypnograms.table.evidence import CLOCK_UNITS, Evidence
 from engine.recordings.hypnograms.table.numeric_times import (
-    SECONDS_IN,
-    lasts_whole_epochs,
-    read_numbers,
-    unit_of_lengths,
-    unit_of_moments,
+    SECONDS_PER_UNIT,
+    bouts_are_multiples,
+    convert_numeric_times,
+    infer_duration_unit,
+    infer_time_unit,
 )
 from engine.recordings.hypnograms.table.time_columns import TimeColumn
 from engine.recordings.hypnograms.vocabulary import is_spreadsheet_error
-from engine.recordings.tables import fold
+from engine.recordings.tables import normalize_text
 from engine.support.arrays import Array
 from engine.support.errors import InputError
 from engine.support.words import counted
 
 
-def read_moments(evidence: Evidence, column: TimeColumn, role: str, date: TimeColumn | None) -> Times:
-    """A column of onsets or ends, in the unit that is given or else in the one that its values show."""
-    name, unit = evidence.table.name_of(column.at), column.unit
-    if column.has_clocks:
-        if unit != "mm:ss" and not (unit == "clock" and evidence.is_given):
-            cells = [text for text, is_stage in zip(column.cells, evidence.is_stage, strict=True) if is_stage]
-            as_minutes = short_times_are_minutes(cells, evidence.epoch_seconds)
-            if as_minutes is None and lasts_whole_epochs(evidence.stage_labels, evidence.epoch_seconds, 3):
-                as_minutes = True
-            if as_minutes is None:
-                readings = (f"{role}={pick_of(column, each)}" for each in ("mm:ss", "clock"))
-                raise evidence.doubt(f"{name} could be minutes and seconds, or hours and minutes", *readings)
-            unit = "mm:ss" if as_minutes else unit
-        times = read_clocks(
-            column.cells, date.cells if date else None, unit if unit in CLOCK_UNITS else "clock"
-        )
-        recorded = re.search(r"recording date.*", evidence.table.preamble, re.IGNORECASE)
-        if times.start and not times.start.dates and recorded:
-            times.start = Clock(times.start.seconds, parse_dates(recorded[0]))
-        return times
-    values = evidence.on_stages(column.numbers)
+def _clock_unit(evidence: Evidence, column: TimeColumn, role: str) -> str:
+    """Return clock, elapsed or mm:ss for a column of cells such as 12:30."""
+    if column.unit == "mm:ss":
+        return "mm:ss"
+    if column.unit == "clock" and evidence.trusts_times:
+        return "clock"
+    stage_cells = list(compress(column.cells, evidence.is_stage))
+    are_minutes = short_times_are_minutes(stage_cells, evidence.epoch_seconds)
+    if are_minutes is None:
+        if bouts_are_multiples(evidence.stage_labels, evidence.epoch_seconds, min_bouts=3):
+            return "mm:ss"
+        cause = f"{evidence.describe(column)} could be minutes and seconds, or hours and minutes"
+        raise evidence.question(cause, *column.readings(role, "mm:ss", "clock"))
+    if are_minutes:
+        return "mm:ss"
+    if column.unit == "elapsed":
+        return "elapsed"
+    return "clock"
+
+
+def _numeric_unit(evidence: Evidence, column: TimeColumn, role: str) -> str:
+    values = evidence.of_stages(column.numbers)
     if not len(values):
-        raise evidence.doubt(f"{name} holds no times")
-    shown = unit_of_moments(values, evidence.usual_epochs)
-    if unit in CLOCK_UNITS or unit is None or (shown == "unix" and not evidence.is_given):
-        unit = shown
-    if unit is None and lasts_whole_epochs(evidence.stage_labels, evidence.epoch_seconds, 2):
-        unit = "s"
-    if unit is None:
-        readings = (f"{role}={pick_of(column, each)}" for each in ("epochs", "min", "s"))
-        raise evidence.doubt(f"{name} could count epochs, minutes or seconds", *readings)
+        raise evidence.question(f"{evidence.describe(column)} holds no times")
+    unit = column.unit
+    inferred = infer_time_unit(values, evidence.epoch_lengths)
+    if unit is None or unit in CLOCK_UNITS or (inferred == "unix" and not evidence.trusts_times):
+        unit = inferred
+    if unit is not None:
+        return unit
+    if bouts_are_multiples(evidence.stage_labels, evidence.epoch_seconds, min_bouts=2):
+        return "s"
+    cause = f"{evidence.describe(column)} could count epochs, minutes or seconds"
+    raise evidence.question(cause, *column.readings(role, "epochs", "min", "s"))
+
+
+def read_times_in(evidence: Evidence, column: TimeColumn, unit: str, date: TimeColumn | None) -> ParsedTimes:
+    """Read a column of onsets or ends in this unit."""
+    if column.has_clocks:
+        return parse_clock_times(column.cells, date.cells if date else None, unit)
     if unit == "epochs":
-        return Times(column.numbers * evidence.epoch_seconds, unit=unit)
-    return read_numbers(column.numbers, unit)
+        return ParsedTimes(column.numbers * evidence.epoch_seconds, unit=unit)
+    return convert_numeric_times(column.numbers, unit)
+
+
+def read_times(evidence: Evidence, column: TimeColumn, role: str, date: TimeColumn | None) -> ParsedTimes:
+    """Read a column of onsets or ends in the unit that is given, or else in the one that its values show."""
+    if not column.has_clocks:
+        return read_times_in(evidence, column, _numeric_unit(evidence, column, role), date)
+    times = read_times_in(evidence, column, _clock_unit(evidence, column, role), date)
+    recording_date = re.search(r"recording date.*", evidence.table.preamble, re.IGNORECASE)
+    if times.start and not times.start.dates and recording_date:
+        times.start = Clock(times.start.seconds, parse_dates(recording_date[0]))
+    return times
 
 
 def read_durations(evidence: Evidence, column: TimeColumn, steps: Array | None = None) -> tuple[Array, str]:
-    """(rows,) seconds and their unit. `steps`, the seconds to each next row, tell the unit best."""
+    """Return the durations in seconds, (rows,), and the unit that they were written in.
+
+    `steps` are the seconds to each next row. Where they are known, they are the best evidence of the unit.
+    """
     if column.has_clocks:
-        options = {
-            "clock": read_lengths(column.cells, as_minutes=False),
-            "mm:ss": read_lengths(column.cells, as_minutes=True),
-        }
-        spelling = "clock" if column.unit == "clock" and evidence.is_given else "mm:ss"
-        return options[spelling], spelling
+        if column.unit == "clock" and evidence.trusts_times:
+            return parse_clock_durations(column.cells, as_minutes=False), "clock"
+        return parse_clock_durations(column.cells, as_minutes=True), "mm:ss"
     values = np.where(column.numbers == 0, np.nan, column.numbers)
-    scales = SECONDS_IN | {"epochs": evidence.epoch_seconds}
-    unit = column.unit if column.unit in scales else None
-    if unit is None and steps is not None:
-        meeting = {each: share_meeting(evidence, values * scale, steps) for each, scale in scales.items()}
-        best = max(("s", *scales), key=meeting.__getitem__)
-        unit = best if meeting[best] > 0.5 else None
-    unit = unit or unit_of_lengths(evidence.on_stages(values), evidence.usual_epochs)
+    scales = SECONDS_PER_UNIT | {"epochs": evidence.epoch_seconds}
+    if column.unit in scales:
+        return values * scales[column.unit], column.unit
+    if steps is not None:
+        shares = {unit: evidence.share_contiguous(values * scale, steps) for unit, scale in scales.items()}
+        best = max(("s", *scales), key=shares.__getitem__)  # Seconds win a tie.
+        if shares[best] > 0.5:
+            return values * scales[best], best
+    unit = infer_duration_unit(evidence.of_stages(values), evidence.epoch_lengths)
     if unit is None and steps is None:
-        readings = (f"duration={pick_of(column, each)}" for each in ("epochs", "min", "s"))
-        name = evidence.table.name_of(column.at)
-        cause = f"{name} could be the stages' lengths in epochs, minutes or seconds"
-        if column.is_sure:
-            raise evidence.doubt(cause, *readings)
-        raise evidence.doubt(f"{cause}, or no length at all", *readings, f"step={evidence.epoch_seconds:g}")
-    return values * scales[unit or "s"], unit or "s"
+        readings = column.readings("duration", "epochs", "min", "s")
+        cause = f"{evidence.describe(column)} could be the stages' durations in epochs, minutes or seconds"
+        if not column.is_certain:
+            cause += ", or not durations at all"
+            readings.append(f"step={evidence.epoch_seconds:g}")
+        raise evidence.question(cause, *readings)
+    unit = unit or "s"
+    return values * scales[unit], unit
 
 
-def with_gaps_filled(evidence: Evidence, column: TimeColumn, values: Array) -> Array:
-    """A stage whose time cannot be read takes it from its neighbours, if they leave it just one."""
-    table, values = evidence.table, values.copy()
-    lacking = np.flatnonzero(np.isnan(values))
-    known = np.flatnonzero(~np.isnan(values) & evidence.is_stage)
-    if not len(known):
-        raise evidence.doubt(f"{table.name_of(column.at)} holds no times")
-    after = np.arange(known[-1] + 1, len(values))
-    has_footer = len(after) and (
-        not evidence.is_stage[after[0]] or table.lines[after[0]] > table.lines[known[-1]] + 1
+def fill_missing_times(evidence: Evidence, column: TimeColumn, values: Array) -> Array:
+    """Return the (rows,) times, with an unreadable one filled in where its neighbours allow only one value.
+
+    Blank rows, other events and a footer keep NaN. Any other stage without a time is an error.
+    """
+    table = evidence.table
+    values = values.copy()
+    missing = np.flatnonzero(np.isnan(values))
+    timed = np.flatnonzero(~np.isnan(values) & evidence.is_stage)
+    if not len(timed):
+        raise evidence.question(f"{evidence.describe(column)} holds no times")
+    if not len(missing):
+        return values
+    last = timed[-1]
+    has_footer = last + 1 < len(values) and (
+        not evidence.is_stage[last + 1] or table.lines[last + 1] > table.lines[last] + 1
     )
-    step = row_step(evidence, values) if len(lacking) else None
-    sign = 1 if values[known[-1]] >= values[known[0]] else -1
-    repaired, passed = [], []
-    for row in lacking:
-        is_blank = not fold(evidence.labels[row]) and not is_spreadsheet_error(column.cells[row])
-        if not evidence.is_stage[row] or is_blank or (has_footer and row > known[-1]):
-            passed += [row] if row > known[0] else []
+    step = evidence.regular_step(values) or 0
+    signed_step = step if values[last] >= values[timed[0]] else -step
+    filled = []
+    skipped = []
+    for row in missing:
+        is_error_cell = is_spreadsheet_error(column.cells[row])
+        is_blank = not normalize_text(evidence.labels[row]) and not is_error_cell
+        if not evidence.is_stage[row] or is_blank or (has_footer and row > last):
+            if row > timed[0]:
+                skipped.append(row)
             continue
-        place = np.searchsorted(known, row)
-        guesses = [
-            values[known[at]] + sign * (step or 0) * (row - known[at])
-            for at in (place - 1, place)
-            if 0 <= at < len(known)
-        ]
-        is_sure = len(guesses) == 2 or is_spreadsheet_error(column.cells[row])
-        if not step or not is_sure or np.ptp(guesses) > step / 20:
+        position = int(np.searchsorted(timed, row))
+        neighbours = timed[max(position - 1, 0) : position + 1]
+        estimates = values[neighbours] + signed_step * (row - neighbours)
+        is_supported = len(neighbours) == 2 or is_error_cell
+        if not step or not is_supported or np.ptp(estimates) > step / 20:
             raise InputError(
                 table.path,
                 f"line {table.lines[row]} has the time {column.cells[row][:40]!r}, which cannot be read",
                 "Correct that line.",
             )
-        values[row] = guesses[0]
-        repaired.append(row)
-    for rows, what in (
-        (repaired, "Timed by the rows around, as their own time cannot be read"),
-        (passed, Notice(Code.CONTENT_SKIPPED, "Passed over for having no time")),
-    ):
-        if rows:
-            evidence.warn(
-                Notice(
-                    Code.CONTENT_SKIPPED,
-                    f"{what}: {counted(len(rows), 'row')}, from line {table.lines[rows[0]]}.",
-                )
-            )
+        values[row] = estimates[0]
+        filled.append(row)
+    if filled:
+        text = (
+            f"The time cannot be read in {counted(len(filled), 'row')}, starting at line "
+            f"{table.lines[filled[0]]}, and was inferred from the neighbouring rows."
+        )
+        evidence.warn(Notice(Code.CONTENT_SKIPPED, text))
+    if skipped:
+        line = table.lines[skipped[0]]
+        text = f"Somnoscope skipped {counted(len(skipped), 'row')} without a time, starting at line {line}."
+        evidence.warn(Notice(Code.CONTENT_SKIPPED, text))
     return values

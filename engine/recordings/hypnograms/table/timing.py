@@ -1,236 +1,254 @@
-"""When each row of a table begins and how long it lasts, with every column of times checked by the others."""
+"""Finding each row's onset and duration, with every column of times checked against the others."""
 
 from itertools import pairwise
 
 import numpy as np
 
-from engine.domain.notices import Code, Notice
-from engine.recordings.clock import DAY, Clock, seconds_between
+from engine.recordings.clock import DAY, HOUR, Clock, seconds_between
 from engine.recordings.hypnograms.table import clock_changes
-from engine.recordings.hypnograms.table.clock_times import Times, read_clocks
+from engine.recordings.hypnograms.table.clock_times import ParsedTimes
 from engine.recordings.hypnograms.table.epoch_numbers import (
-    by_epoch_numbers,
-    checked_by_epochs,
+    check_against_epoch_numbers,
     ends_count_epochs,
-    onsets_that_count_epochs,
+    time_by_epoch_numbers,
+    time_unitless_onsets,
 )
 from engine.recordings.hypnograms.table.evidence import (
     CLOCK_UNITS,
-    HOUR,
-    LONGEST_ROW_SECONDS,
+    MAX_ROW_SECONDS,
     Evidence,
-    Timing,
-    pick_of,
-    row_step,
-    share_meeting,
-    steps_between,
-    timing_of,
+    RowTiming,
+    timing_on_clock,
 )
-from engine.recordings.hypnograms.table.numeric_times import (
-    read_numbers,
-    unit_of_moments,
-)
-from engine.recordings.hypnograms.table.options import Pick
+from engine.recordings.hypnograms.table.numeric_times import infer_time_unit
+from engine.recordings.hypnograms.table.options import ColumnRef
 from engine.recordings.hypnograms.table.time_columns import TimeColumn
-from engine.recordings.hypnograms.table.time_units import read_durations, read_moments, with_gaps_filled
-from engine.recordings.hypnograms.table.untimed import by_durations, by_order
+from engine.recordings.hypnograms.table.time_units import (
+    fill_missing_times,
+    read_durations,
+    read_times,
+    read_times_in,
+)
+from engine.recordings.hypnograms.table.untimed import time_by_durations, time_by_row_order
 from engine.support.arrays import Array
 
+_MAX_ELAPSED_START = 3 * HOUR
+"""A clock that starts earlier in the day than this may be counting elapsed time."""
+_OVERLAP_TOLERANCE_SECONDS = 1.5
 
-def time_rows(evidence: Evidence, columns: dict[str, TimeColumn]) -> Timing:
-    epoch, end, duration = (columns.get(role) for role in ("epoch", "end", "duration"))
+
+def time_rows(evidence: Evidence, columns: dict[str, TimeColumn]) -> RowTiming:
+    """Time the rows by the first that the table has of onsets, ends, epoch numbers, durations and order."""
     if "onset" in columns:
-        return by_onsets(evidence, columns)
-    if end and not (epoch and (end.unit == "epochs" or ends_count_epochs(evidence, epoch, end))):
-        return by_ends(evidence, end, duration, columns.get("date"))
-    if epoch:
-        return by_epoch_numbers(evidence, epoch, end, duration)
-    if duration:
-        return by_durations(evidence, duration)
-    return by_order(evidence)
-
-
-def by_onsets(evidence: Evidence, columns: dict[str, TimeColumn]) -> Timing:
-    onset, epoch, end, duration, date = map(columns.get, ("onset", "epoch", "end", "duration", "date"))
-    assert onset is not None
-    has_unit = (
-        onset.has_clocks
-        or onset.unit
-        or unit_of_moments(evidence.on_stages(onset.numbers), evidence.usual_epochs)
-    )
-    if not has_unit and (
-        counted_in_epochs := onsets_that_count_epochs(evidence, onset, epoch, end, duration)
-    ):
-        return counted_in_epochs
-    times = read_moments(evidence, onset, "onset", date)
-    picks = {"onset": pick_of(onset, times.unit)} | ({"date": pick_of(date)} if date else {})
-    lengths = None
+        return _time_by_onsets(evidence, columns)
+    epoch = columns.get("epoch")
+    end = columns.get("end")
+    duration = columns.get("duration")
     if end:
-        lengths, picks["end"] = _until(evidence, times, end, date), pick_of(end, times.unit)
+        ends_are_epochs = epoch and (end.unit == "epochs" or ends_count_epochs(evidence, epoch, end))
+        if not ends_are_epochs:
+            return _time_by_ends(evidence, end, duration, columns.get("date"))
+    if epoch:
+        return time_by_epoch_numbers(evidence, epoch, end, duration)
+    if duration:
+        return time_by_durations(evidence, duration)
+    return time_by_row_order(evidence)
+
+
+def _has_unit(evidence: Evidence, column: TimeColumn) -> bool:
+    if column.has_clocks or column.unit:
+        return True
+    return infer_time_unit(evidence.of_stages(column.numbers), evidence.epoch_lengths) is not None
+
+
+def _time_by_onsets(evidence: Evidence, columns: dict[str, TimeColumn]) -> RowTiming:
+    onset = columns["onset"]
+    epoch, end, duration, date = map(columns.get, ("epoch", "end", "duration", "date"))
+    if not _has_unit(evidence, onset) and (
+        timing := time_unitless_onsets(evidence, onset, epoch, end, duration)
+    ):
+        return timing
+    times = read_times(evidence, onset, "onset", date)
+    used = {"onset": onset.ref(times.unit)}
+    if date:
+        used["date"] = date.ref()
+    durations = None
+    if end:
+        durations = _durations_from_ends(evidence, times, end, date)
+        used["end"] = end.ref(times.unit)
     elif duration:
-        lengths, unit = read_durations(evidence, duration, steps_between(evidence, times.seconds))
-        picks["duration"] = pick_of(duration, unit)
-    changed = clock_changes.undo_clock_change(times, evidence.is_stage, lengths)
-    evidence.warn(changed)
-    if epoch and (by_numbers := checked_by_epochs(evidence, times, onset, epoch, lengths)):
-        return by_numbers
-    if times.lacks_seconds and lengths is None and (by_rows := _without_seconds(evidence, times, picks)):
-        return by_rows
-    onsets = with_gaps_filled(evidence, onset, times.seconds)
-    if duration and lengths is not None:
-        onsets, lengths = _checked_by_lengths(evidence, onsets, lengths, columns, picks)
-    if lengths is None:
-        _check_lone_onsets(evidence, times, onsets, onset)
-        if not changed and not row_step(evidence, onsets):
+        durations, unit = read_durations(evidence, duration, evidence.steps_to_next(times.seconds))
+        used["duration"] = duration.ref(unit)
+    clock_change = clock_changes.undo_clock_change(times, evidence.is_stage, durations)
+    evidence.warn(clock_change)
+    if epoch and (timing := check_against_epoch_numbers(evidence, times, onset, epoch, durations)):
+        return timing
+    if times.lacks_seconds and durations is None and (timing := _restore_seconds(evidence, times, used)):
+        return timing
+    onsets = fill_missing_times(evidence, onset, times.seconds)
+    if duration and durations is not None:
+        onsets, durations = _check_against_durations(evidence, onsets, durations, columns, used)
+    if durations is None:
+        _check_times_are_onsets(evidence, times, onsets, onset)
+        if not clock_change and not evidence.regular_step(onsets):
             evidence.warn(clock_changes.hidden_change_warning(times))
-    _check_stated(evidence, onsets, onset, times.unit)
-    return timing_of(times, onsets, lengths, picks)
+    _check_step_is_an_epoch(evidence, onsets, onset, times.unit)
+    return timing_on_clock(times, onsets, durations, used)
 
 
-def _until(evidence: Evidence, times: Times, end: TimeColumn, date: TimeColumn | None) -> Array:
-    """(rows,) seconds from each onset to its end, which is written as the onsets are."""
-    if end.has_clocks != (times.unit in CLOCK_UNITS) or (end.unit and not end.has_clocks):
-        ends = read_moments(evidence, end, "end", date)
-    elif end.has_clocks:
-        ends = read_clocks(end.cells, date.cells if date else None, times.unit)
-    elif times.unit == "epochs":
-        ends = Times(end.numbers * evidence.epoch_seconds)
+def _durations_from_ends(
+    evidence: Evidence, times: ParsedTimes, end: TimeColumn, date: TimeColumn | None
+) -> Array:
+    """Return the seconds from each onset to its end, (rows,). Ends take the onsets' unit if they can."""
+    is_written_differently = end.has_clocks != (times.unit in CLOCK_UNITS)
+    if is_written_differently or (end.unit and not end.has_clocks):
+        ends = read_times(evidence, end, "end", date)
     else:
-        ends = read_numbers(end.numbers, times.unit)
-    lengths = ends.seconds - times.seconds
+        ends = read_times_in(evidence, end, times.unit, date)
+    durations = ends.seconds - times.seconds
     if ends.start and times.start:
-        lengths = lengths + seconds_between(Clock(times.start.seconds), Clock(ends.start.seconds))
+        durations = durations + seconds_between(Clock(times.start.seconds), Clock(ends.start.seconds))
     elif ends.start or times.start:
-        raise evidence.doubt("its starts and its ends are on different clocks")
+        raise evidence.question("its starts and its ends are on different clocks")
     if times.is_local:
-        lengths = _without_clock_change(evidence, times, lengths % DAY)
-    return np.where(lengths == 0, np.nan, lengths)
+        durations = _without_clock_change(evidence, times, durations % DAY)
+    return np.where(durations == 0, np.nan, durations)
 
 
-def _without_clock_change(evidence: Evidence, times: Times, lengths: Array) -> Array:
-    """A stage that ends before it begins, or an epoch that lasts an hour more, spans a clock change."""
-    lengths = np.where(lengths > DAY - HOUR, lengths - DAY + HOUR, lengths)
-    step = row_step(evidence, times.seconds)
-    return np.where(np.abs(lengths - step - HOUR) < 1, step, lengths) if step else lengths
+def _without_clock_change(evidence: Evidence, times: ParsedTimes, durations: Array) -> Array:
+    """Correct a stage that ends before it begins, or an epoch that lasts an hour too long."""
+    durations = np.where(durations > DAY - HOUR, durations - DAY + HOUR, durations)
+    step = evidence.regular_step(times.seconds)
+    if not step:
+        return durations
+    return np.where(np.abs(durations - step - HOUR) < 1, step, durations)
 
 
-def _without_seconds(evidence: Evidence, times: Times, picks: dict[str, Pick]) -> Timing | None:
-    """A spreadsheet that drops the seconds leaves the same minute on two or three rows in turn."""
+def _restore_seconds(evidence: Evidence, times: ParsedTimes, used: dict[str, ColumnRef]) -> RowTiming | None:
+    """Time the rows if a spreadsheet dropped the seconds, leaving the same minute on two or three rows."""
     seconds = times.seconds
     if np.isnan(seconds).any() or not evidence.is_stage.all() or not (np.diff(seconds) == 0).any():
         return None
-    for length in evidence.usual_epochs:
-        apart = seconds - np.arange(len(seconds)) * length
-        if np.ptp(apart) < 60:
-            evidence.warn(
-                Notice(
-                    Code.ASSUMED_READING,
-                    f"Its times lack their seconds, so its rows were taken as epochs of {length:g} s.",
-                )
-            )
-            return timing_of(times, apart.max() + np.arange(len(seconds)) * length, None, picks)
-    raise evidence.doubt(
+    for length in evidence.epoch_lengths:
+        elapsed = np.arange(len(seconds)) * length
+        implied_starts = seconds - elapsed
+        if np.ptp(implied_starts) < 60:
+            evidence.assume(f"The times lack their seconds, so the rows were read as epochs of {length:g} s.")
+            return timing_on_clock(times, implied_starts.max() + elapsed, None, used)
+    raise evidence.question(
         "its times lack their seconds, and its rows are not evenly spaced", f"step={evidence.epoch_seconds:g}"
     )
 
 
-def _checked_by_lengths(
-    evidence: Evidence, onsets: Array, lengths: Array, columns: dict[str, TimeColumn], picks: dict[str, Pick]
+def _check_against_durations(
+    evidence: Evidence,
+    onsets: Array,
+    durations: Array,
+    columns: dict[str, TimeColumn],
+    used: dict[str, ColumnRef],
 ) -> tuple[Array, Array | None]:
-    """Each stage should end where the next begins, or before a gap."""
-    onset, duration, steps = columns["onset"], columns["duration"], steps_between(evidence, onsets)
-    compared = evidence.on_stages(lengths - steps)
-    meeting = share_meeting(evidence, lengths, steps)
-    if evidence.is_given or not len(compared):
-        return onsets, lengths
-    as_onsets = f"onset={picks['onset']}"
-    before = steps_between(evidence, -onsets)
-    if meeting <= 0.5 and share_meeting(evidence, lengths, before) > 0.9:
-        cause = f"the times in {evidence.table.name_of(onset.at)} fit their durations only as ends"
-        if onset.is_sure:
-            raise evidence.doubt(cause, f"end={picks['onset']},duration={picks['duration']}", as_onsets)
-        picks["end"] = picks.pop("onset")
-        evidence.warn(Notice(Code.ASSUMED_READING, f"{cause.capitalize()}, and were taken so."))
-        return onsets - lengths, lengths
-    if meeting > 0.5 or (meeting == 0.5 and not (compared > 1.5).any()):
-        return onsets, lengths
-    if not duration.is_sure:
-        del picks["duration"]
-        return onsets, None
-    if (compared > 1.5).mean() > 0.2 or evidence.lists_bouts or row_step(evidence, onsets):
-        cause = (
-            f"the durations in {evidence.table.name_of(duration.at)} do not fit the times between its rows"
-        )
-        raise evidence.doubt(cause, as_onsets, f"{as_onsets},duration={picks['duration']}")
-    return onsets, lengths
+    """Check that each stage ends where the next begins, or before a gap, and return onsets and durations.
 
-
-def _check_lone_onsets(evidence: Evidence, times: Times, onsets: Array, column: TimeColumn) -> None:
-    """Elapsed times that do not begin at 0 may be each stage's end, as Visbrain writes them."""
-    stages = evidence.on_stages(onsets)
-    others = onsets[~evidence.is_stage]
-    has_events_among = ((others > stages.min()) & (others < stages.max())).any()
-    # Without a heading, 0:03:00 may as well be elapsed as on the clock.
-    is_early = times.start and not times.start.dates and times.start.seconds < DAY / 8
-    may_be_elapsed = not times.start or (is_early and not evidence.table.headings and evidence.lists_bouts)
-    first = stages.min() + (times.start.seconds if times.start else 0)
-    if column.is_sure or evidence.is_given or not may_be_elapsed or has_events_among or first == 0:
-        return
-    step = row_step(evidence, onsets)
-    if step and not evidence.lists_bouts and abs(stages.min() - step) > 1:
-        return  # epochs from some way into the recording
-    pick = pick_of(column, times.unit)
-    readings = [f"end={pick}", f"onset={pick}"]
-    if len(stages) < 8:
-        readings.append(f"duration={pick}")
-    name = evidence.table.name_of(column.at)
-    raise evidence.doubt(
-        f"the times in {name} do not begin at 0, so they could be where stages begin or end", *readings
-    )
-
-
-def _check_stated(evidence: Evidence, onsets: Array, column: TimeColumn, unit: str) -> None:
-    """Rows that repeat a stage are epochs, and must last as long as epochs do."""
-    step, stated = row_step(evidence, onsets), evidence.stated_seconds
-    labels = evidence.stage_labels
-    if not step or evidence.is_given or 2 * sum(a == b for a, b in pairwise(labels)) < len(labels) - 1:
-        return
-    name = evidence.table.name_of(column.at)
-    readings = f"step={evidence.epoch_seconds:g}", f"onset={pick_of(column, unit)}"
-    if stated and abs(step - stated) > 1 and stated % step:
-        raise evidence.doubt(
-            f"it states epochs of {stated:g} s, but the times in {name} are {step:g} s apart", *readings
-        )
-    if step > LONGEST_ROW_SECONDS and len(labels) > 3:
-        raise evidence.doubt(f"the times in {name} are {step:g} s apart, too long for epochs", *readings)
-
-
-def by_ends(
-    evidence: Evidence, end: TimeColumn, duration: TimeColumn | None, date: TimeColumn | None
-) -> Timing:
-    """Each stage begins where the one before ended, and the first at 0."""
-    times = read_moments(evidence, end, "end", date)
-    evidence.warn(clock_changes.undo_clock_change(times, evidence.is_stage, None))
-    ends, picks = with_gaps_filled(evidence, end, times.seconds), {"end": pick_of(end, times.unit)}
-    lengths = steps_between(evidence, -ends)
-    if duration:
-        lengths, unit = read_durations(evidence, duration, lengths)
-        picks["duration"] = pick_of(duration, unit)
-        return timing_of(times, ends - np.nan_to_num(lengths), lengths, picks)
-    first = int(np.nanargmin(np.where(evidence.is_stage, ends, np.nan)))
-    step = None if evidence.lists_bouts else row_step(evidence, ends)
-    if step:
-        lengths = np.where(evidence.is_stage, step, np.nan)
-    elif times.start is None or times.start.seconds < DAY / 8:
-        # A clock that begins within three hours of midnight, with no start to go by, counts from zero.
-        ends = ends + (times.start.seconds if times.start else 0)
-        times, lengths[first] = Times(ends), ends[first]
-    else:
-        lengths[first] = evidence.epoch_seconds
-        evidence.warn(
-            Notice(
-                Code.ASSUMED_READING,
-                "It gives only the clock time at which each stage ends, so the first got one epoch.",
+    If not, the times may be ends or the durations may be something else, and `used` is updated to say so.
+    """
+    onset = columns["onset"]
+    duration = columns["duration"]
+    steps = evidence.steps_to_next(onsets)
+    overlaps = evidence.of_stages(durations - steps) > _OVERLAP_TOLERANCE_SECONDS
+    if evidence.trusts_times or not len(overlaps):
+        return onsets, durations
+    contiguous = evidence.share_contiguous(durations, steps)
+    as_onsets = f"onset={used['onset']}"
+    steps_from_previous = evidence.steps_to_next(-onsets)
+    if contiguous <= 0.5 and evidence.share_contiguous(durations, steps_from_previous) > 0.9:
+        finding = f"times in {evidence.describe(onset)} fit their durations only as ends"
+        if onset.is_certain:
+            raise evidence.question(
+                f"the {finding}", f"end={used['onset']},duration={used['duration']}", as_onsets
             )
+        used["end"] = used.pop("onset")
+        evidence.assume(f"The {finding}, and were read that way.")
+        return onsets - durations, durations
+    if contiguous > 0.5 or (contiguous == 0.5 and not overlaps.any()):
+        return onsets, durations
+    if not duration.is_certain:
+        del used["duration"]
+        return onsets, None
+    if overlaps.mean() > 0.2 or evidence.lists_bouts or evidence.regular_step(onsets):
+        cause = f"the durations in {evidence.describe(duration)} do not fit the times between its rows"
+        raise evidence.question(cause, as_onsets, f"{as_onsets},duration={used['duration']}")
+    return onsets, durations
+
+
+def _check_times_are_onsets(
+    evidence: Evidence, times: ParsedTimes, onsets: Array, column: TimeColumn
+) -> None:
+    """Ask about elapsed times that do not begin at 0, as they may be each stage's end, as in Visbrain."""
+    stage_onsets = evidence.of_stages(onsets)
+    event_onsets = onsets[~evidence.is_stage]
+    has_events_between = ((event_onsets > stage_onsets.min()) & (event_onsets < stage_onsets.max())).any()
+    first = stage_onsets.min()
+    may_be_elapsed = True
+    if times.start:
+        first += times.start.seconds
+        # Without a heading, 0:03:00 may be elapsed time as well as a time of day.
+        starts_early = not times.start.dates and times.start.seconds < _MAX_ELAPSED_START
+        may_be_elapsed = starts_early and not evidence.table.headings and evidence.lists_bouts
+    if column.is_certain or evidence.trusts_times or not may_be_elapsed or has_events_between or first == 0:
+        return
+    step = evidence.regular_step(onsets)
+    if step and not evidence.lists_bouts and abs(stage_onsets.min() - step) > 1:
+        return  # These are epochs that begin some way into the recording.
+    ref = column.ref(times.unit)
+    readings = [f"end={ref}", f"onset={ref}"]
+    if len(stage_onsets) < 8:
+        readings.append(f"duration={ref}")
+    name = evidence.describe(column)
+    cause = f"the times in {name} do not begin at 0, so they could be where stages begin or end"
+    raise evidence.question(cause, *readings)
+
+
+def _check_step_is_an_epoch(evidence: Evidence, onsets: Array, column: TimeColumn, unit: str) -> None:
+    """Check that rows that mostly repeat a stage, and so are epochs, last as long as epochs do."""
+    step = evidence.regular_step(onsets)
+    if not step or evidence.trusts_times:
+        return
+    labels = evidence.stage_labels
+    n_repeats = sum(label == following for label, following in pairwise(labels))
+    if 2 * n_repeats < len(labels) - 1:
+        return
+    stated = evidence.stated_seconds
+    spacing = f"the times in {evidence.describe(column)} are {step:g} s apart"
+    readings = [f"step={evidence.epoch_seconds:g}", f"onset={column.ref(unit)}"]
+    if stated and abs(step - stated) > 1 and stated % step:
+        raise evidence.question(f"it states epochs of {stated:g} s, but {spacing}", *readings)
+    if step > MAX_ROW_SECONDS and len(labels) > 3:
+        raise evidence.question(f"{spacing}, too long for epochs", *readings)
+
+
+def _time_by_ends(
+    evidence: Evidence, end: TimeColumn, duration: TimeColumn | None, date: TimeColumn | None
+) -> RowTiming:
+    """Time the rows by their ends. Each stage begins where the one before ended, and the first at 0."""
+    times = read_times(evidence, end, "end", date)
+    evidence.warn(clock_changes.undo_clock_change(times, evidence.is_stage, None))
+    ends = fill_missing_times(evidence, end, times.seconds)
+    used = {"end": end.ref(times.unit)}
+    durations = evidence.steps_to_next(-ends)
+    first = int(np.nanargmin(np.where(evidence.is_stage, ends, np.nan)))
+    if duration:
+        durations, unit = read_durations(evidence, duration, durations)
+        used["duration"] = duration.ref(unit)
+    elif not evidence.lists_bouts and (step := evidence.regular_step(ends)):
+        durations = np.where(evidence.is_stage, step, np.nan)
+    elif times.start is None or times.start.seconds < _MAX_ELAPSED_START:
+        if times.start:
+            ends = ends + times.start.seconds
+        times = ParsedTimes(ends)
+        durations[first] = ends[first]
+    else:
+        durations[first] = evidence.epoch_seconds
+        evidence.assume(
+            "The file gives only the clock time at which each stage ends, so the first got one epoch."
         )
-    return timing_of(times, ends - np.nan_to_num(lengths), lengths, picks)
+    return timing_on_clock(times, ends - np.nan_to_num(durations), durations, used)
