@@ -1,4 +1,4 @@
-"""Each family again, for one epoch, from other libraries or in the plainest way."""
+"""Reference implementations of the families for one epoch, from other libraries or in the plainest way."""
 
 from itertools import pairwise
 
@@ -98,7 +98,8 @@ def wavelet_shape(x):
 
 def modwt(x):
     """The pyramid algorithm with circular filtering (Percival and Walden)."""
-    wavelet, levels = pywt.Wavelet("db4"), []
+    wavelet = pywt.Wavelet("db4")
+    levels = []
     for level in range(6):
         lagged = np.array([np.roll(x, tap * 2**level) for tap in range(8)]) / np.sqrt(2)
         levels.append(wavelet.dec_hi @ lagged)
@@ -219,14 +220,16 @@ def regularity(x):
 
 def hilbert_huang(x):
     analytic = signal.hilbert(modes(x, 7))
-    hz, size = np.diff(np.unwrap(np.angle(analytic))) * RATE / (2 * np.pi), np.abs(analytic)[:, 1:]
+    hz = np.diff(np.unwrap(np.angle(analytic))) * RATE / (2 * np.pi)
+    size = np.abs(analytic)[:, 1:]
     return [
         histogram_entropy((size * (hz >= low) * (hz < high)).sum(axis=0), renyi=True) for low, high in SEVEN
     ]
 
 
 def complexity(x):
-    lengths, ranges = [len(x) // 2**k for k in range(12) if len(x) // 2**k >= 16], []
+    lengths = [len(x) // 2**k for k in range(12) if len(x) // 2**k >= 16]
+    ranges = []
     for length in lengths:
         pieces = [x[at : at + length] for at in range(0, len(x) - length + 1, length)]
         ranges.append(
@@ -253,7 +256,8 @@ def wavelet_packet(x):
     nodes = np.array([n.data for n in pywt.WaveletPacket(x, "db20", "periodization", 7).get_level(7, "freq")])
     hz = (np.arange(128) + 0.5) * 50 / 128
     power = [np.mean(nodes[(hz >= low) & (hz < high)] ** 2) for low, high in [*SEVEN[1:], (0.5, 35)]]
-    (d, t, a), every = power[:3], nodes[(hz >= 0.5) & (hz < 35)]
+    (d, t, a) = power[:3]
+    every = nodes[(hz >= 0.5) & (hz < 35)]
     return [*power, a / (d + t), d / (a + t), t / (d + a), a / t, d / t, np.abs(every).mean(), every.std()]
 
 

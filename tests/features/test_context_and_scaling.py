@@ -1,3 +1,5 @@
+"""Transforms, scalings and context columns agree with their formulas and with scikit-learn."""
+
 import numpy as np
 import pytest
 from sklearn.preprocessing import MinMaxScaler, QuantileTransformer, StandardScaler

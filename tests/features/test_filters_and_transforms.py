@@ -25,10 +25,12 @@ CIC = engine.load_recipe("cic").preprocessing
 @pytest.mark.parametrize(("rate", "hz"), [(200, 50), (256, 50), (128, 50), (512, 60), (200, 60)])
 @pytest.mark.parametrize("kind", ["EEG", "EOG"])
 def test_hum_is_notched_before_it_can_fold_back(rate, hz, kind):
-    time, grid = np.arange(120 * rate) / rate, EpochGrid(0, 30, 4)
-    hum, alpha = 100 * np.cos(2 * np.pi * hz * time), 10 * np.sin(2 * np.pi * 10 * time)
+    time = np.arange(120 * rate) / rate
+    grid = EpochGrid(0, 30, 4)
+    hum = 100 * np.cos(2 * np.pi * hz * time)
+    alpha = 10 * np.sin(2 * np.pi * 10 * time)
 
-    def left(settings):
+    def remaining_hum(settings):
         noisy, clean = (
             preprocessing.prepare_epochs(values, rate, kind, grid, np.zeros(4, np.uint8), settings).data[1:3]
             for values in (hum + alpha, alpha)
@@ -36,13 +38,14 @@ def test_hum_is_notched_before_it_can_fold_back(rate, hz, kind):
         assert clean.std() == pytest.approx(10 / np.sqrt(2), rel=0.01)
         return (noisy - clean).std()
 
-    assert left(CIC) < 0.01 < left(CIC.model_copy(update={"mains_hz": ()})) / 5
-    assert left(preprocessing.FirstVersion(**dict(CIC))) > 0.05
+    assert remaining_hum(CIC) < 0.01 < remaining_hum(CIC.model_copy(update={"mains_hz": ()})) / 5
+    assert remaining_hum(preprocessing.FirstVersion(**dict(CIC))) > 0.05
 
 
 @pytest.mark.parametrize(("low", "length"), [(0.5, 700_001), (0.3, 640_000), (0.01, 600_000), (0.5, 200)])
 def test_a_night_filtered_in_lanes_is_scipys(low, length):
-    values, sections = noise(length / 100) + 300, butter(4, (low, 45), "bandpass", fs=100, output="sos")
+    values = noise(length / 100) + 300
+    sections = butter(4, (low, 45), "bandpass", fs=100, output="sos")
     expected = sosfiltfilt(sections, values, padlen=min(300, length - 1))
     np.testing.assert_allclose(filter_zero_phase(sections, values, 300), expected, atol=1e-8)
 
@@ -67,7 +70,12 @@ def test_a_run_from_before_the_notch_is_marked_where_it_mattered(empty, lab):
 def test_one_raw_value_is_transformed_alike_in_every_night(demo, name):
     recipe = Recipe(families=["waveform", "hjorth"])
     raw, changed = (
-        np.vstack([night.values for night in load_table(demo, each, resolve_inputs(demo, each)).nights])
+        np.vstack(
+            [
+                night_features.values
+                for night_features in load_table(demo, each, resolve_inputs(demo, each)).nights
+            ]
+        )
         for each in (recipe, recipe.changed(feature_transforms={"EEG/": name}))
     )
     steps = np.diff(np.take_along_axis(changed, raw.argsort(axis=0), axis=0), axis=0)

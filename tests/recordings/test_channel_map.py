@@ -1,3 +1,5 @@
+"""A user's channel map overrules the guessed mapping."""
+
 import pytest
 
 from engine.recordings.channel_map import parse_channel_map, unmatched_labels, unused_labels, with_channel_map
@@ -14,7 +16,7 @@ def file(tmp_path):
     return open_signals(write_edf(tmp_path / "a.edf", traces))
 
 
-def mapped(file, text):
+def channels_after_map(file, text):
     channels = resolve_channels(file, with_channel_map(file, guess_mapping(file), text))[0]
     return {channel.name: (channel.kind, channel.label, channel.reference) for channel in channels}
 
@@ -34,7 +36,7 @@ def mapped(file, text):
     ],
 )
 def test_a_rule_makes_a_channel(file, text, name, channel):
-    assert mapped(file, text)[name] == channel
+    assert channels_after_map(file, text)[name] == channel
 
 
 def test_what_is_left_out_and_what_is_not_found(file):
@@ -75,4 +77,4 @@ def test_a_malformed_map_is_refused(text, cause):
 )
 def test_a_map_that_the_file_cannot_follow_is_refused(file, text, cause):
     with pytest.raises(InputError, match=cause):
-        mapped(file, text)
+        channels_after_map(file, text)

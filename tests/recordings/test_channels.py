@@ -1,3 +1,5 @@
+"""Single labels are recognised, and lone electrodes get their references."""
+
 import numpy as np
 import pytest
 
@@ -39,13 +41,13 @@ def test_spellings_of_one_derivation(label, meaning):
         "EMG Abd",
     ],
 )
-def test_other_sensors_are_not_mistaken_for_them(label):
+def test_other_sensors_are_not_taken_for_staging_channels(label):
     assert parse_label(label).kind == "other"
 
 
 def channels_of(path, labels):
     file = open_signals(
-        write_edf(path, [Trace(label, noise(30, seed=at)) for at, label in enumerate(labels)])
+        write_edf(path, [Trace(label, noise(30, seed=index)) for index, label in enumerate(labels)])
     )
     return file, {channel.name: channel for channel in resolve_channels(file, guess_mapping(file))[0]}
 

@@ -14,12 +14,12 @@ from tests.making import Trace, noise, write_edf
 
 
 def file_with(path, labels, unit="uV"):
-    traces = [Trace(label, noise(30, seed=at), unit=unit) for at, label in enumerate(labels.split(","))]
+    traces = [Trace(label, noise(30, seed=index), unit=unit) for index, label in enumerate(labels.split(","))]
     return open_signals(write_edf(path, traces))
 
 
-def understood(file):
-    """Such as "C3-M2=C3 less A2"; a channel that is one signal is just its name."""
+def describe_channels(file):
+    """List the channels, as in "C3-M2=C3 less A2". One without a reference is just its name."""
     channels = resolve_channels(file, guess_mapping(file))[0]
     return ",".join(
         c.name if c.reference is None else f"{c.name}={c.label} less {file.signals[c.reference].label}"
@@ -66,9 +66,9 @@ LISTS = {
 
 
 @pytest.mark.parametrize("source", LISTS)
-def test_a_label_list(tmp_path, source):
+def test_a_cohorts_labels_give_its_channels(tmp_path, source):
     labels, expected = LISTS[source]
-    assert understood(file_with(tmp_path / "a.edf", labels)) == expected
+    assert describe_channels(file_with(tmp_path / "a.edf", labels)) == expected
 
 
 SPELLINGS = {
@@ -117,7 +117,7 @@ def write_table(path, *rows):
 def test_a_table_beside_or_above_types_unknown_labels(tmp_path, table):
     file = file_with(tmp_path / "sub-1/eeg/sub-1_task-sleep_eeg.edf", "HB_1,X7")
     write_table(tmp_path / "sub-1/eeg/sub-1_task-nap_channels.tsv", "name,type", "HB_1,ECG")
-    assert understood(file) == ""
+    assert describe_channels(file) == ""
     write_table(tmp_path / table, "name,type", "HB_1,EEG", "X7,HEOG")
     assert [(each.name, each.kind) for each in guess_mapping(file)] == [("HB_1", "EEG"), ("X7", "EOG")]
 
@@ -126,7 +126,7 @@ def test_a_table_demotes_but_makes_no_chin_of_a_leg(tmp_path):
     file = file_with(tmp_path / "a_eeg.edf", "C3,A2,C4,LAT,EMG1,X9,SpO2,LOC-A2")
     rows = ["C3,EEG", "A2,MISC", "C4,RESP", "LAT,EMG", "EMG1,EMG,left tibialis", "X9,EMG", "SpO2,EEG"]
     write_table(tmp_path / "a_channels.tsv", "name,type,description", *rows, "LOC-A2,EEG")
-    assert understood(file) == "C3-M2=C3 less A2,Chin EMG,E1-M2"
+    assert describe_channels(file) == "C3-M2=C3 less A2,Chin EMG,E1-M2"
     assert guess_mapping(file)[5].name == "Chin EMG"
 
 

@@ -1,3 +1,5 @@
+"""The formats that MNE reads give their channels and annotations."""
+
 import h5py
 import mne
 import pytest
@@ -12,7 +14,8 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 
 def test_an_eeglab_file_in_hdf5_opens(tmp_path):
-    path, values = tmp_path / "night.set", noise(120).reshape(2, -1)
+    path = tmp_path / "night.set"
+    values = noise(120).reshape(2, -1)
     export_set(str(path), values * 1e-6, 100, ["C3-M2", "E1-M2"], fmt="v7.3")
     assert h5py.is_hdf5(path)
     rows = inspect_file(path, None, None, None)["channels"]

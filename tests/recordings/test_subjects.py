@@ -1,3 +1,5 @@
+"""Subject tables are read as people save them, or are refused with a reason."""
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -28,7 +30,8 @@ def test_tables_as_people_save_them(tmp_path, encoding, separator, case, title, 
 
 def test_the_real_sleep_edf_table(shared):
     table = read_subjects(shared / "SC-subjects.xls")
-    first, male = table.find("SC4001E0", "SC400"), table.find("SC4102E0", "SC410")
+    first = table.find("SC4001E0", "SC400")
+    male = table.find("SC4102E0", "SC410")
     assert (len(table.rows), first.age, first.sex, first.lights_off, male.sex) == (153, 33, "F", 38 * 60, "M")
 
 
