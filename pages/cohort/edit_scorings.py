@@ -10,7 +10,7 @@ from engine.importing.plan import ImportPlan, PlannedNight
 from engine.store.records import Recording, Scoring
 from engine.support.errors import InputError
 from engine.support.words import user_name
-from pages.cohort import import_state
+from pages.cohort import pending_import
 from pages.shared import forms, session, url_state, widgets
 from pages.shared.tables import table_height
 from pages.shared.text import md
@@ -41,7 +41,7 @@ def _begin_adding(recording: Recording, files: list) -> str:
     night = PlannedNight(
         id=recording.id, person=recording.person, known=recording.id, hypnograms=sorted(folder.iterdir())
     )
-    import_state.begin(lambda **_: ImportPlan(nights=[night]), folder)
+    pending_import.begin(lambda **_: ImportPlan(nights=[night]), folder)
     url_state.put(cohort="add")
     return ""
 

@@ -15,7 +15,7 @@ from engine.importing.planning import plan_import
 from engine.jobs.kinds.importing import AddDemo, FetchSleepEdf
 from engine.recordings import limits, sleep_edf
 from engine.support.errors import InputError
-from pages.cohort import import_review, import_state
+from pages.cohort import import_preview, pending_import
 from pages.shared import jobs, session, widgets
 from pages.shared.text import md, show_error
 from pages.shared.uploading import save_uploads
@@ -34,7 +34,7 @@ def show_sources() -> None:
     if not session.may():
         st.info("Viewers cannot add recordings. Ask an analyst or an admin.")
     elif "import_review" in st.session_state:
-        import_review.show_review()
+        import_preview.show_review()
     else:
         match widgets.tabs("source", _SOURCES):
             case "subjects":
@@ -90,7 +90,7 @@ def _begin(paths: list[Path], files: list[Any], seconds: float | None, trimming:
         plan.trim_wake, plan.cohort = {"yes": True, "no": False}.get(trimming), cohort or None
         return plan
 
-    import_state.begin(planner, upload)
+    pending_import.begin(planner, upload)
 
 
 def _files(*, uploading: bool) -> None:
@@ -148,7 +148,7 @@ def _subject_table() -> None:
     if st.button("Preview the table", type="primary", disabled=not file):
         folder = save_uploads([file])
         table = next(folder.iterdir())
-        import_state.begin(
+        pending_import.begin(
             lambda **answers: plan_import(session.workspace(), [], subjects=table, **answers), folder
         )
         st.rerun()

@@ -17,8 +17,8 @@ from engine.recordings.clock import format_clock
 from engine.recordings.errors import ColumnsError, EpochLengthError, UnknownCodesError
 from engine.support.errors import ChannelMappingError, error_message
 from engine.support.words import counted, listed
-from pages.cohort import import_questions, table_question
-from pages.cohort.import_state import Review
+from pages.cohort import columns_question, import_questions
+from pages.cohort.pending_import import Review
 from pages.shared import jobs, session, url_state, widgets
 from pages.shared.tables import table_height
 from pages.shared.text import md, show_messages
@@ -214,7 +214,7 @@ def _ask_about_tables(review: Review, wanted: list[int], doubts: list[ColumnsErr
     else:
         return
     with box:
-        table_question.ask_about_table(path, night_of[path], review.plan, readings, review.readings.clear)
+        columns_question.ask_about_table(path, night_of[path], review.plan, readings, review.readings.clear)
 
 
 def _show_table(review: Review) -> None:
