@@ -11,41 +11,53 @@ from engine.support.hashing import stable_hash
 from pages.shared import forms
 from pages.shared.text import md
 
-SOURCE_WORDS = {
+# Each completes the sentence "This value was ...".
+SOURCE_PHRASES = {
     "guessed": "guessed from the file's name",
-    "layout": "from the data set's layout",
-    "table": "from a subject table",
-    "hypnogram": "from the hypnogram",
-    "typed": "as a user set it",
+    "layout": "taken from the data set's layout",
+    "table": "read from a subject table",
+    "hypnogram": "read from the hypnogram",
+    "typed": "set by a user",
 }
-_IN_A_ROW = 6
+_FIELDS_PER_ROW = 6
+
+
+def _show_field(name: str, fact: Fact | None, key: str) -> str:
+    text = ""
+    help_text = None
+    if fact:
+        help_text = f"This value was {SOURCE_PHRASES[fact.source]}."
+        if fact.value is not None:
+            text = format_value(fact.value)
+    hint = STANDARD_ATTRIBUTES[name].hint if name in STANDARD_ATTRIBUTES else None
+    return st.text_input(md(attribute_label(name)), text, key=key, placeholder=hint, help=help_text)
 
 
 def show_attributes(
-    owner: str, held: Mapping[str, Fact], names: Sequence[str], save: Callable[[dict[str, str]], None]
+    owner: str, facts: Mapping[str, Fact], names: Sequence[str], save: Callable[[dict[str, str]], None]
 ) -> None:
-    """A field for each of `names`, and a pair for a new attribute."""
-    key, texts = stable_hash(owner, held), {}
+    """Show a field for each of `names`, and two for a new attribute. `save` is given the texts by name."""
+    key = stable_hash(owner, facts)
+    texts = {}
     with st.form(f"attributes {key}", border=False):
-        cells = [cell for _ in range(0, len(names), _IN_A_ROW) for cell in st.columns(_IN_A_ROW)]
-        for cell, name in zip(cells, names, strict=False):
-            fact = held.get(name)
-            texts[name] = cell.text_input(
-                md(attribute_label(name)),
-                "" if fact is None or fact.value is None else format_value(fact.value),
-                key=f"{key} {name}",
-                placeholder=STANDARD_ATTRIBUTES[name].hint if name in STANDARD_ATTRIBUTES else None,
-                help=f"{SOURCE_WORDS[fact.source].capitalize()}." if fact else None,
-            )
-        naming, valuing, saving, *_ = st.columns(_IN_A_ROW, vertical_alignment="bottom")
-        new_name = naming.text_input("New attribute", key=f"new name {key}", max_chars=60)
-        new_value = valuing.text_input("Value", key=f"new value {key}")
+        for first in range(0, len(names), _FIELDS_PER_ROW):
+            row = names[first : first + _FIELDS_PER_ROW]
+            for column, name in zip(st.columns(_FIELDS_PER_ROW), row, strict=False):
+                with column:
+                    texts[name] = _show_field(name, facts.get(name), f"{key} {name}")
+        name_column, value_column, button_column, *_ = st.columns(
+            _FIELDS_PER_ROW, vertical_alignment="bottom"
+        )
+        new_name = name_column.text_input("New attribute", key=f"new name {key}", max_chars=60)
+        new_value = value_column.text_input("Value", key=f"new value {key}")
+        if new_value.strip():
+            texts[new_name] = new_value
 
         def change() -> str:
-            save(texts | ({new_name: new_value} if new_value.strip() else {}))
+            save(texts)
             return "The attributes are saved."
 
-        with saving:
-            is_pressed = forms.submit_button("Save attributes")
-        if is_pressed:
+        with button_column:
+            is_submitted = forms.submit_button("Save attributes")
+        if is_submitted:
             forms.apply_change(change)

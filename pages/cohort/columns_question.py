@@ -1,4 +1,7 @@
-"""The form in which a user says which sheet and column of a hypnogram is what, and sees the result."""
+"""The question of which sheet and columns of a hypnogram table hold its stages and times.
+
+A *spec* is an answer as text, in the form that `--columns` takes.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -21,8 +24,8 @@ from pages.shared.tables import table_height
 from pages.shared.text import md, show_error, show_messages
 
 _ROLES = {"onset": "Start", "end": "End", "duration": "Duration", "epoch": "Epoch number", "date": "Date"}
-_WITH_UNIT = ("onset", "end", "duration")
-_UNIT_NAMES = {
+_ROLES_WITH_UNIT = ("onset", "end", "duration")
+_UNIT_LABELS = {
     "s": "seconds",
     "ms": "milliseconds",
     "min": "minutes",
@@ -33,25 +36,33 @@ _UNIT_NAMES = {
     "unix": "Unix time",
     "excel": "Excel time",
 }
-_ROWS_SHOWN, _MOST_COLUMNS = 60, 40
+_MAX_ROWS_SHOWN = 60
+_MAX_COLUMNS = 40
+_ROWS_FOR_WIDTH = 1000
+_MAX_HEADING_LENGTH = 18
+_MAX_CODES_LISTED = 8
 
 
-def _unit_name(unit: str) -> str:
-    return _UNIT_NAMES.get(unit, unit)
+def _unit_label(unit: str) -> str:
+    return _UNIT_LABELS.get(unit, unit)
 
 
-def in_words(reading: str) -> str:
-    """The text of --columns as a phrase."""
-    columns, parts = parse_columns(reading), []
+def _describe_spec(spec: str) -> str:
+    columns = parse_columns(spec)
+    parts = []
     if columns.sheet:
         parts.append(f"sheet {columns.sheet}")
-    if columns.header is not None:
-        parts.append(f"headings on line {columns.header}" if columns.header else "no headings")
+    if columns.header:
+        parts.append(f"headings on line {columns.header}")
+    elif columns.header == 0:
+        parts.append("no headings")
     if columns.stages:
         parts.append(f"stages in column {' and '.join(columns.stages)}")
     for role, pick in columns.times.items():
-        unit = f" ({_unit_name(pick.unit)})" if pick.unit else ""
-        parts.append(f"{_ROLES[role].lower()} in column {pick.column}{unit}")
+        part = f"{_ROLES[role].lower()} in column {pick.column}"
+        if pick.unit:
+            part += f" ({_unit_label(pick.unit)})"
+        parts.append(part)
     if columns.step:
         parts.append(f"each row lasts {columns.step:g} s")
     if columns.ignore_events:
@@ -60,108 +71,131 @@ def in_words(reading: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _show_rows(rows: Rows, width: int) -> None:
-    cells = [[*row[:width], *[""] * (width - len(row))] for row in rows[:_ROWS_SHOWN]]
-    table = pd.DataFrame(cells, columns=[f"Column {at + 1}" for at in range(width)])
+def _count_columns(rows: Rows) -> int:
+    widest_shown = max(map(len, rows[:_MAX_ROWS_SHOWN]), default=0)
+    return min(max(usual_width(rows[:_ROWS_FOR_WIDTH]), widest_shown, 1), _MAX_COLUMNS)
+
+
+def _show_rows(rows: Rows, n_columns: int) -> None:
+    padding = [""] * n_columns
+    cells = [[*row, *padding][:n_columns] for row in rows[:_MAX_ROWS_SHOWN]]
+    table = pd.DataFrame(cells, columns=[f"Column {number}" for number in range(1, n_columns + 1)])
     table.index = pd.RangeIndex(1, len(table) + 1, name="Line")
     st.dataframe(table, height=table_height(len(table), 6))
 
 
-def _choose_sheet(names: list[str], start: ColumnOptions, key: str) -> int:
+def _pick_sheet(names: list[str], initial: ColumnOptions, key: str) -> int:
     if len(names) == 1:
         return 0
-    known = start.sheet and start.sheet.isdecimal() and int(start.sheet) <= len(names)
-    index = int(start.sheet) - 1 if start.sheet and known else 0
+    index = 0
+    if initial.sheet and initial.sheet.isdecimal() and int(initial.sheet) <= len(names):
+        index = int(initial.sheet) - 1
     return st.selectbox("Sheet", range(len(names)), index, names.__getitem__, key=f"{key} sheet", width=300)
 
 
-def _choose_columns(path: Path, rows: Rows, width: int, start: ColumnOptions, key: str) -> ColumnOptions:
-    """Controls that begin as `start` says."""
+def _column_labels(path: Path, rows: Rows, n_columns: int, initial: ColumnOptions) -> dict[str, str]:
+    """Return each column's number and heading, by its number as text."""
     headings: list[str] = []
     with suppress(InputError):
-        headings = find_table(path, rows, start).headings
-    numbers = [str(at + 1) for at in range(width)]
-    names = {number: number for number in numbers}
-    names |= {
-        number: f"{number}: {text[:18]}" for number, text in zip(numbers, headings, strict=False) if text
-    }
+        headings = find_table(path, rows, initial).headings
+    labels = {}
+    for index in range(n_columns):
+        number = str(index + 1)
+        labels[number] = number
+        if index < len(headings) and headings[index]:
+            labels[number] += f": {headings[index][:_MAX_HEADING_LENGTH]}"
+    return labels
+
+
+def _pick_time_column(
+    role: str, initial: ColumnRef | None, labels: dict[str, str], key: str
+) -> ColumnRef | None:
+    initial_column = None
+    initial_unit = None
+    if initial:
+        initial_column = initial.column if initial.column in labels else None
+        initial_unit = initial.unit
+    # These go through the session's state, because a select box with a default cannot be cleared.
+    st.session_state.setdefault(key, initial_column)
+    st.session_state.setdefault(f"{key} unit", initial_unit)
+    label = _ROLES[role]
+    column = st.selectbox(label, list(labels), None, labels.__getitem__, key=key, placeholder="None")
+    if not column:
+        return None
+    if role not in _ROLES_WITH_UNIT:
+        return ColumnRef(column)
+    unit = st.selectbox(f"{label} unit", UNITS, None, _unit_label, key=f"{key} unit", placeholder="Automatic")
+    return ColumnRef(column, unit)
+
+
+def _pick_columns(labels: dict[str, str], n_rows: int, initial: ColumnOptions, key: str) -> ColumnOptions:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         stages = st.multiselect(
             "Stages",
-            numbers,
-            [column for column in start.stages if column in names],
-            names.__getitem__,
+            list(labels),
+            [column for column in initial.stages if column in labels],
+            labels.__getitem__,
             key=f"{key} stages",
             placeholder="Choose a column",
             width=260,
         )
         header = st.number_input(
-            "Line of the headings, or 0",
-            0,
-            len(rows),
-            start.header,
+            "Heading line (0 if none)",
+            min_value=0,
+            max_value=n_rows,
+            value=initial.header,
             placeholder="Automatic",
             key=f"{key} header",
             width=180,
         )
         step = st.number_input(
             "Seconds per row, if untimed",
-            0.1,
-            3600.0,
-            start.step,
-            1.0,
-            "%g",
+            min_value=0.1,
+            max_value=3600.0,
+            value=initial.step,
+            step=1.0,
+            format="%g",
             placeholder="Automatic",
             key=f"{key} step",
             width=180,
         )
-        events = st.checkbox("Other words are events", start.ignore_events, key=f"{key} events")
+        ignore_events = st.checkbox(
+            "Other words are events",
+            initial.ignore_events,
+            key=f"{key} events",
+            help="Rows that do not name a stage, such as arousals, are then skipped.",
+        )
     times = {}
-    for place, (role, label) in zip(st.columns(len(_ROLES)), _ROLES.items(), strict=True):
-        with place:
-            pick = _choose_time(label, start.times.get(role), names, role in _WITH_UNIT, f"{key} {role}")
-        if pick:
-            times[role] = pick
-    return ColumnOptions(tuple(stages), times, step=step, header=header, ignore_events=events)
+    for column, role in zip(st.columns(len(_ROLES)), _ROLES, strict=True):
+        with column:
+            if pick := _pick_time_column(role, initial.times.get(role), labels, f"{key} {role}"):
+                times[role] = pick
+    return ColumnOptions(tuple(stages), times, step=step, header=header, ignore_events=ignore_events)
 
 
-def _choose_time(
-    label: str, old: ColumnRef | None, names: dict[str, str], has_unit: bool, key: str
-) -> ColumnRef | None:
-    # Through the session's state, as a select box with a first choice cannot be cleared.
-    st.session_state.setdefault(key, old.column if old and old.column in names else None)
-    st.session_state.setdefault(f"{key} unit", old.unit if old else None)
-    column = st.selectbox(label, list(names), None, names.__getitem__, key=key, placeholder="None")
-    if not column or not has_unit:
-        return ColumnRef(column) if column else None
-    unit = st.selectbox(f"{label} unit", UNITS, None, _unit_name, key=f"{key} unit", placeholder="Automatic")
-    return ColumnRef(column, unit)
-
-
-def _read(
-    path: Path, night: PlannedNight, plan: ImportPlan, text: str | None
+def _try_reading(
+    path: Path, planned: PlannedNight, plan: ImportPlan, spec: str | None
 ) -> list[Hypnogram] | InputError:
-    """With `text` None, as it would be read unasked."""
+    """Read the file by `spec` or, with None, as the import would by itself. An error is returned."""
     try:
         return read_hypnograms(
             path,
-            stage_codes=night.stage_codes,
+            stage_codes=planned.stage_codes,
             epoch_seconds=plan.epoch_seconds,
-            columns=text or None,
-            saved_layouts=session.workspace().store.cohort.layouts() if text is None else None,
+            columns=spec or None,
+            saved_layouts=session.workspace().store.cohort.layouts() if spec is None else None,
         )
     except InputError as error:
         return error
 
 
 def _show_result(result: list[Hypnogram] | InputError) -> bool:
-    """Whether this reading can be used."""
+    """Show the hypnogram or the error, and return whether the file can be imported this way."""
     if isinstance(result, UnknownCodesError):
-        st.info(
-            f"Read so, its stages are {md(', '.join(result.unknown[:8]))}. You are asked what they mean next."
-        )
+        codes = md(", ".join(result.unknown[:_MAX_CODES_LISTED]))
+        st.info(f"Read this way, its stage codes are {codes}. Next you will be asked what they mean.")
     elif isinstance(result, ColumnsError):
-        st.warning(f"Not yet clear: {md(result.cause)}. Choose the columns and their units above.")
+        st.warning(f"It is still unclear, as {md(result.cause)}. Choose the columns and their units below.")
     elif isinstance(result, InputError):
         show_error(result)
     else:
@@ -170,43 +204,63 @@ def _show_result(result: list[Hypnogram] | InputError) -> bool:
     return isinstance(result, list | UnknownCodesError)
 
 
-def ask_about_table(
-    path: Path, night: PlannedNight, plan: ImportPlan, readings: Sequence[str], on_answer: Callable[[], None]
+def _initial_spec(
+    path: Path, planned: PlannedNight, plan: ImportPlan, candidates: Sequence[str], answered: str | None
+) -> str | None:
+    """Return the spec that fills in the controls: a candidate that the user picks, or the one in use."""
+    # Candidates that name only a sheet are not offered here, since sheets are chosen by their names.
+    if any(str(replace(parse_columns(spec), sheet=None)) for spec in candidates):
+        return st.radio(
+            "Possible readings", candidates, None, _describe_spec, key=f"reading {path}", horizontal=True
+        )
+    if answered:
+        return answered
+    result = _try_reading(path, planned, plan, answered)
+    return result[0].columns if isinstance(result, list) else None
+
+
+def ask_for_columns(
+    path: Path,
+    planned: PlannedNight,
+    plan: ImportPlan,
+    candidates: Sequence[str],
+    on_answer: Callable[[], None],
 ) -> None:
-    """The answer goes into `plan`, for every file of this layout. `readings` are the ones in question."""
+    """Ask how to read a hypnogram. The answer goes into `plan`, and applies to every file of this layout.
+
+    `candidates` are the specs between which the reader could not decide.
+    """
     reader = table_reader(path)
     if reader is None or reader.layout is None:
         st.caption("This format has no columns to choose.")
-        _show_result(_read(path, night, plan, None))
+        _show_result(_try_reading(path, planned, plan, None))
         return
-    layout, answered = reader.layout, plan.columns.get(reader.layout)
-    # Sheets are chosen below, by their names.
-    if any(str(replace(parse_columns(reading), sheet=None)) for reading in readings):
-        text = st.radio("Which is it?", readings, None, in_words, key=f"reading {path}", horizontal=True)
-    else:
-        now = _read(path, night, plan, answered)
-        text = answered or (now[0].columns if isinstance(now, list) else None)
-    start, key = parse_columns(text), f"table {path} {text}"
-    sheet = _choose_sheet(list(reader.sheets), start, key)
+    layout = reader.layout
+    answered = plan.columns.get(layout)
+    initial_spec = _initial_spec(path, planned, plan, candidates, answered)
+    initial = parse_columns(initial_spec)
+    key = f"table {path} {initial_spec}"
+    sheet = _pick_sheet(list(reader.sheets), initial, key)
     rows = list(reader.sheets.values())[sheet]
-    width = min(max([usual_width(rows[:1000]), *map(len, rows[:_ROWS_SHOWN]), 1]), _MOST_COLUMNS)
-    first_rows, result = st.columns(2)
-    with first_rows:
-        _show_rows(rows, width)
-    chosen = _choose_columns(path, rows, width, start, f"{key} {sheet}")
+    n_columns = _count_columns(rows)
+    left, right = st.columns(2)
+    with left:
+        _show_rows(rows, n_columns)
+    labels = _column_labels(path, rows, n_columns, initial)
+    columns = _pick_columns(labels, len(rows), initial, f"{key} {sheet}")
     if len(reader.sheets) > 1:
-        chosen = replace(chosen, sheet=str(sheet + 1))
-    with result:
-        is_usable = bool(str(chosen)) and _show_result(_read(path, night, plan, str(chosen)))
+        columns = replace(columns, sheet=str(sheet + 1))
+    spec = str(columns)
+    with right:
+        is_usable = bool(spec) and _show_result(_try_reading(path, planned, plan, spec))
 
-    def answer(text: str) -> None:
-        plan.columns[layout] = text
+    def answer(new_spec: str) -> None:
+        plan.columns[layout] = new_spec
         on_answer()
 
+    is_remembered = answered is None and layout in session.workspace().store.cohort.layouts()
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.button(
-            "Use these columns", type="primary", disabled=not is_usable, on_click=answer, args=(str(chosen),)
-        )
-        if answered or (answered is None and layout in session.workspace().store.cohort.layouts()):
+        st.button("Use these columns", type="primary", disabled=not is_usable, on_click=answer, args=(spec,))
+        if answered or is_remembered:
             st.button("Forget this layout", on_click=answer, args=("",))
-        st.caption("The answer holds for every file with this layout, and is remembered with the import.")
+        st.caption("Your answer applies to every file with this layout, and is remembered for later imports.")

@@ -1,4 +1,4 @@
-"""Changing what an imported night's signals are taken for."""
+"""Editing the channel mapping of a night that is already imported."""
 
 import streamlit as st
 
@@ -12,41 +12,45 @@ from engine.store.records import Recording
 from engine.support.errors import InputError
 from engine.support.hashing import stable_hash
 from engine.support.words import counted
-from pages.cohort.mapping_editor import edited_mapping
+from pages.cohort.mapping_editor import edit_mapping
 from pages.shared import forms, jobs, session
+
+
+def _save(file: SignalFile, mapping: list[Assignment], recording_ids: list[str], *, remember: bool) -> str:
+    channels, _ = resolve_channels(file, mapping)
+    if not channels:
+        raise InputError("Channels", f"no signal is an {kinds_in_words()}", "Give at least one such kind.")
+    if remember:
+        session.workspace().store.cohort.remember_mapping(montage_key(file), mapping)
+    request = RemapChannels(nights=recording_ids, mapping=mapping)
+    jobs.submit(request, f"Changing the channels of {counted(len(recording_ids), 'night')}")
+    return ""  # The job's progress takes the place of a confirmation.
 
 
 def show(recording: Recording) -> None:
     if not recording.has_signals:
-        st.info("This night has no signals, and so no channels. Import its recording to give it some.")
+        st.info("This night has no signals, and so no channels. Import its recording to add them.")
         return
     workspace = session.workspace()
     file = open_source(recording, source_path(workspace, recording))
-    held, montage = choose_mapping(workspace, file, recording).applied, montage_key(file)
-    nights = workspace.store.cohort.recordings().values()
-    alike = [night.id for night in nights if night.montage == montage and night.id != recording.id]
-    key = stable_hash(recording.id, held)
+    current = choose_mapping(workspace, file, recording).applied
+    montage = montage_key(file)
+    recordings = workspace.store.cohort.recordings().values()
+    same_montage = [other.id for other in recordings if other.montage == montage and other.id != recording.id]
+    label = "Also for new files with these labels"
+    if same_montage:
+        label = (
+            f"Also for the {counted(len(same_montage), 'other night')} with these labels, and for new ones"
+        )
+    key = stable_hash(recording.id, current)
     with st.form(f"channels {key}", border=False):
-        st.caption("Double-click a name, kind, reference (Minus) or unit to change it.")
-        mapping = edited_mapping(file, held, key)
+        st.caption("Double-click a name, kind, reference or unit to change it.")
+        mapping = edit_mapping(file, current, key)
         with st.container(horizontal=True, vertical_alignment="center"):
-            is_pressed = forms.submit_button("Save channels")
-            for_all = st.checkbox(
-                f"Also for the {counted(len(alike), 'other night')} with these labels, and for new ones"
-                if alike
-                else "Also for new files with these labels"
-            )
-        if is_pressed:
-            forms.apply_change(
-                lambda: _save(file, mapping, [recording.id, *alike] if for_all else [recording.id], for_all)
-            )
-
-
-def _save(file: SignalFile, mapping: list[Assignment], nights: list[str], remember: bool) -> str:
-    if not resolve_channels(file, mapping)[0]:
-        raise InputError("Channels", f"no signal is an {kinds_in_words()}", "Give at least one such kind.")
-    if remember:
-        session.workspace().store.cohort.remember_mapping(montage_key(file), mapping)
-    request = RemapChannels(nights=nights, mapping=mapping)
-    jobs.submit(request, f"Changing the channels of {counted(len(nights), 'night')}")
-    return ""
+            is_submitted = forms.submit_button("Save channels")
+            for_all = st.checkbox(label)
+        if is_submitted:
+            recording_ids = [recording.id]
+            if for_all:
+                recording_ids += same_montage
+            forms.apply_change(lambda: _save(file, mapping, recording_ids, remember=for_all))

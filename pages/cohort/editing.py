@@ -1,4 +1,4 @@
-"""Correcting what is known of a night and its person, without importing again."""
+"""The Edit tab: correcting what is known of a night and its person, without importing again."""
 
 import streamlit as st
 
@@ -6,30 +6,24 @@ from engine.store.records import Recording
 from pages.cohort import edit_channels, edit_night, edit_person, edit_scorings
 from pages.shared import session, url_state, widgets
 
-_PARTS = {
-    "person": ("Person", edit_person.show),
-    "night": ("Lights and attributes", edit_night.show),
-    "scorings": ("Scorings", edit_scorings.show),
-    "channels": ("Channels", edit_channels.show),
+_TABS = {
+    "person": widgets.Tab("Person", edit_person.show),
+    "night": widgets.Tab("Lights and attributes", edit_night.show),
+    "scorings": widgets.Tab("Scorings", edit_scorings.show),
+    "channels": widgets.Tab("Channels", edit_channels.show),
 }
 
 
 def show_editing(recordings: list[Recording]) -> None:
-    nights = {recording.id: recording for recording in recordings}
-    chosen = url_state.current("night", list(nights), "night")
+    by_id = {recording.id: recording for recording in recordings}
+    recording_id = url_state.current("night", list(by_id), "night")
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        widgets.select(
-            "Night",
-            "night",
-            chosen,
-            list(nights),
-            resets=["epoch", "scoring", "against"],
-            width=440,
-        )
-        part = widgets.tabs("edit", {key: label for key, (label, _) in _PARTS.items()})
+        resets = ["epoch", "scoring", "against"]
+        widgets.select("Night", "night", recording_id, list(by_id), resets=resets, width=440)
+        tab = widgets.pick_tab("edit", _TABS)
     if not session.may():
         st.info("Viewers cannot change these. Ask an analyst or an admin.")
-    _PARTS[part][1](nights[chosen])
+    tab.show(by_id[recording_id])
     st.caption(
         "What you set here stays through later imports. Results that it affects are marked as out of date."
     )

@@ -1,4 +1,4 @@
-"""A hypnogram that is not stored yet, for a user to judge a reading by."""
+"""The preview of a hypnogram that is not stored yet, by which a user can tell that it was read correctly."""
 
 import streamlit as st
 
@@ -10,12 +10,12 @@ from pages.shared.figures import show_chart
 
 
 def show_preview(stages: Array, epoch_seconds: float) -> None:
-    """`stages` is (epochs,) stage codes."""
-    hours = epoch_seconds / 3600
+    """Draw (epochs,) stage codes."""
+    epoch_hours = epoch_seconds / 3600
     st.caption(
-        f"Preview: {counted(len(stages), 'epoch')} of {epoch_seconds:g} s, or {len(stages) * hours:.1f} h. "
-        "In a true night N3 comes early, REM returns about every 90 minutes, and N2 is the commonest sleep."
+        f"Preview: {counted(len(stages), 'epoch')} of {epoch_seconds:g} s, or "
+        f"{len(stages) * epoch_hours:.1f} h. In a normal night, N3 comes early, REM returns about every "
+        "90 minutes, and N2 is the commonest stage of sleep."
     )
-    show_chart(
-        hypnogram_chart(stages, STAGE_NAMES, TimeAxis(0, hours, (0, len(stages)), on_clock=False), height=170)
-    )
+    axis = TimeAxis(0, epoch_hours, (0, len(stages)), on_clock=False)
+    show_chart(hypnogram_chart(stages, STAGE_NAMES, axis, height=170))

@@ -1,110 +1,115 @@
-"""What an import has to ask: what the stage codes mean, and what the channels are."""
+"""The questions that an import may ask. Each is shown only where it applies."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections import Counter
 from pathlib import Path
 
-import numpy as np
 import streamlit as st
 
-from engine.domain.stages import STAGE_NAMES, UNSCORED_NAME
+from engine.importing.grouping import BY_NAME, GROUPINGS
 from engine.importing.plan import PlannedNight
-from engine.recordings.channel_map import unused_labels
-from engine.recordings.errors import UnknownCodesError
-from engine.recordings.hypnograms.codes import Codes, code_key, parse_stage_codes
-from engine.recordings.hypnograms.vocabulary import STAGE_OF_NAME, stage_name_of
-from engine.recordings.montage import Assignment, check_mapping, guess_mapping, montage_key
-from engine.recordings.signals.formats import open_signals
-from engine.recordings.signals.signal_file import SignalFile
-from engine.support.errors import InputError
-from engine.support.words import listed
-from pages.cohort.hypnogram_preview import show_preview
-from pages.cohort.mapping_editor import edited_mapping
-from pages.shared import session
-from pages.shared.text import md, show_error
-
-_NAMES = [*STAGE_NAMES, "NREM", "Sleep", UNSCORED_NAME]
-_CONVENTIONS = {
-    "aasm": "0 wake, 1-3 NREM, 4 REM",
-    "isruc": "0 wake, 1-3 NREM, 5 REM (ISRUC)",
-    "rk": "0 wake, 1-4 NREM, 5 REM (R&K, Profusion)",
-    "ucd": "0 wake, 1 REM, 2-5 NREM (UCD)",
-}
-_MOST_CODES = 16
+from engine.recordings.errors import ColumnsError, EpochLengthError
+from engine.support.words import counted, listed
+from pages.cohort.columns_question import ask_for_columns
+from pages.cohort.pending_import import PendingImport
+from pages.shared import widgets
+from pages.shared.text import md
 
 
-def codes_text(codes: Codes) -> str:
-    return ", ".join(f"{label}={stage}" for label, stage in codes.items() if label)
+def ask_for_epoch_length(pending: PendingImport, errors: list[EpochLengthError]) -> None:
+    def use(seconds: float) -> None:
+        pending.plan.epoch_seconds = seconds
+        pending.clear_cache()
+
+    counts = Counter(error.seconds for error in errors if error.seconds)
+    for seconds, count in sorted(counts.items()):
+        with st.container(border=True, horizontal=True, vertical_alignment="center"):
+            st.markdown(f"**The epochs of {counted(count, 'hypnogram')} seem to last {seconds:g} s.**")
+            st.button(f"Use epochs of {seconds:g} s", on_click=use, args=(seconds,), type="primary")
 
 
-def ask_for_codes(asking: list[tuple[PlannedNight, UnknownCodesError]]) -> None:
-    """One folder at a time, as files from different sources can use the same numbers differently."""
-    if not asking:
+def ask_about_unpaired_hypnograms(pending: PendingImport) -> None:
+    def keep() -> None:
+        pending.without_signals = True
+        pending.plan_again()
+
+    plan = pending.plan
+    paired: set[Path] = set()
+    for planned in plan.nights:
+        paired.update(planned.hypnograms)
+    names = [path.name for path in plan.unpaired if path not in paired]
+    if not names:
         return
-    first = asking[0][1]
-    asking = [
-        (night, error) for night, error in asking if Path(error.source).parent == Path(first.source).parent
-    ]
-    codes = sorted({code_key(label) for _, error in asking for label in error.unknown})[:_MOST_CODES]
-    counts, source = Counter(map(code_key, first.labels)), first.source.replace("\\", "/").rpartition("/")[2]
-    with st.container(border=True):
-        others = f" and {len(asking) - 1} more in its folder" if len(asking) > 1 else ""
-        st.markdown(
-            f"**What do the codes in {md(source)}{others} mean?** Sources differ: REM can be 1, 2, 4 or 5."
-        )
-        convention = st.selectbox(
-            "Coding convention", list(_CONVENTIONS), None, format_func=_CONVENTIONS.__getitem__, width=400
-        )
-        suggested, answers = parse_stage_codes(convention), {}
-        with st.container(horizontal=True):
-            for code in codes:
-                index = _NAMES.index(suggested[code]) if code in suggested else None
-                label = f"{md(code[:20])} ({counts[code]}×)"
-                answers[code] = st.selectbox(
-                    label, _NAMES, index, key=f"code {convention} {code}", width=115, placeholder="Stage"
-                )
-        text = ",".join(f"{code}={stage}" for code, stage in answers.items() if stage)
-        given = parse_stage_codes(asking[0][0].stage_codes) | parse_stage_codes(text)
-        meanings = [given.get(code_key(label), stage_name_of(label)) for label in first.labels]
-        show_preview(np.array([STAGE_OF_NAME[name or UNSCORED_NAME] for name in meanings]), 30)
-        if st.button("Use these codes", type="primary", disabled=not all(answers.values())):
-            for night, _ in asking:
-                night.stage_codes = codes_text(parse_stage_codes(night.stage_codes) | parse_stage_codes(text))
-            st.rerun()
+    text = (
+        f"**No recording goes with {counted(len(names), 'hypnogram')}** ({md(listed(names, 2))}). "
+        "They can be kept as nights without signals, which have sleep measures but cannot train a model."
+    )
+    if any(planned.path for planned in plan.nights):
+        text += " Or pair them with recordings in the table below."
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        st.markdown(text, width="stretch")
+        st.button("Keep them without signals", type="secondary" if plan.nights else "primary", on_click=keep)
 
 
-def edit_mappings(
-    nights: list[PlannedNight], on_saved: Callable[[], None], *, opened: set[Path | str]
+def ask_for_further_columns(pending: PendingImport) -> None:
+    def keep(names: list[str]) -> None:
+        pending.attributes = names
+        pending.plan_again()
+
+    if pending.further_columns:
+        widgets.bound(
+            st.multiselect,
+            "Also keep these columns of the subject table",
+            pending.attributes,
+            keep,
+            key="further columns",
+            options=pending.further_columns,
+            placeholder="None",
+            help="Age, sex, diagnosis, cohort and lights are always read. Leave out names and birth dates.",
+        )
+
+
+def ask_for_grouping(pending: PendingImport) -> None:
+    """Offer the ways in which the nights can be grouped into people."""
+
+    def group_by(key: str | None) -> None:
+        pending.people_by = key or pending.people_by
+        pending.plan_again(keep_people=False)
+
+    plan = pending.plan
+    if plan.likelier_grouping:
+        st.warning(f"{md(plan.likelier_grouping[1])} Check the Person column, or choose a grouping below.")
+    if len(plan.groupings) > 1:
+        widgets.bound(
+            st.segmented_control,
+            "Which nights belong to the same person?",
+            pending.people_by or BY_NAME,
+            group_by,
+            key="people by",
+            options=list(plan.groupings),
+            format_func=lambda key: f"{GROUPINGS[key][0]}: {counted(plan.groupings[key], 'person')}",
+        )
+
+
+def ask_about_columns(
+    pending: PendingImport, planned_nights: list[PlannedNight], errors: list[ColumnsError]
 ) -> None:
-    montages: dict[str, list[SignalFile]] = defaultdict(list)
-    for path in filter(None, (night.path for night in nights)):
-        try:
-            file = open_signals(path)
-        except (InputError, OSError):
-            continue  # reported with its night
-        montages[montage_key(file)].append(file)
-    for key, files in montages.items():
-        title = f"Channel mapping of {md(files[0].path.name)}"
-        if len(files) > 1:
-            title += f" and {len(files) - 1} like it"
-        mapping = session.workspace().store.cohort.mapping(key) or guess_mapping(files[0])
-        if unused := unused_labels(files[0], mapping):
-            title += f". Left out: {md(listed(unused, 5))}"
-        with st.expander(title, any(file.path in opened for file in files)):
-            if _edit_mapping(key, files[0], mapping):
-                on_saved()
-                st.rerun()
-
-
-def _edit_mapping(key: str, file: SignalFile, known: list[Assignment]) -> bool:
-    store = session.workspace().store.cohort
-    mapping = edited_mapping(file, known, key)
-    if not st.button("Save for this montage", key=f"remember {key}"):
-        return False
-    try:
-        check_mapping(file, mapping)
-    except InputError as error:
-        show_error(error)
-        return False
-    store.remember_mapping(key, mapping)
-    return True
+    """Ask about the first ambiguous hypnogram, whose answer may settle the rest. Or offer to check any."""
+    by_hypnogram: dict[Path, PlannedNight] = {}
+    for planned in planned_nights:
+        by_hypnogram |= dict.fromkeys(planned.hypnograms, planned)
+    if errors:
+        path = Path(errors[0].source)
+        text = f"**How should {md(path.name)} be read?** It is unclear, as {md(errors[0].cause)}."
+        if len(errors) > 1:
+            text += f" Your answer may settle {counted(len(errors) - 1, 'other file')} too."
+        with st.container(border=True):
+            st.markdown(text)
+            ask_for_columns(path, by_hypnogram[path], pending.plan, errors[0].readings, pending.clear_cache)
+    elif by_hypnogram and st.toggle("Check or correct how a hypnogram was read", key="check reading"):
+        with st.container(border=True):
+            path = st.selectbox(
+                "Hypnogram file",
+                list(by_hypnogram),
+                format_func=lambda path: f"{path.parent.name}/{path.name}",
+            )
+            ask_for_columns(path, by_hypnogram[path], pending.plan, (), pending.clear_cache)

@@ -1,4 +1,4 @@
-"""Where recordings come from."""
+"""The Add recordings tab: a folder, uploads, a subject table, Sleep-EDF or the demo."""
 
 import os
 from contextlib import suppress
@@ -15,70 +15,48 @@ from engine.importing.planning import plan_import
 from engine.jobs.kinds.importing import AddDemo, FetchSleepEdf
 from engine.recordings import limits, sleep_edf
 from engine.support.errors import InputError
-from pages.cohort import import_preview, pending_import
+from pages.cohort.import_preview import show_import_preview
+from pages.cohort.pending_import import SESSION_KEY, begin_import
 from pages.shared import jobs, session, widgets
 from pages.shared.text import md, show_error
 from pages.shared.uploading import save_uploads
 
-_SOURCES = {
-    "folder": "A folder on the server",
-    "upload": "Upload files",
-    "subjects": "A subject table",
-    "sleep-edf": "Sleep-EDF",
-    "demo": "The demo",
-}
-_TRIMMING = {"auto": "If day-long", "yes": "Always", "no": "Never"}
+_TRIM_LABELS = {"auto": "If the recording is day-long", "yes": "Always", "no": "Never"}
+_TRIM_VALUES = {"auto": None, "yes": True, "no": False}
 
 
-def show_sources() -> None:
-    if not session.may():
-        st.info("Viewers cannot add recordings. Ask an analyst or an admin.")
-    elif "import_review" in st.session_state:
-        import_preview.show_review()
-    else:
-        match widgets.tabs("source", _SOURCES):
-            case "subjects":
-                _subject_table()
-            case "sleep-edf":
-                _sleep_edf()
-            case "demo":
-                st.write(
-                    "Eight synthetic nights in the ISRUC montage, for trying things out. "
-                    "They never mix with real ones."
-                )
-                jobs.button("Add the demo", AddDemo(), "Making the demo cohort")
-            case source:
-                _files(uploading=source == "upload")
+def _retry_with(key: str, value: object) -> None:
+    """Correct one field of the form, and submit it again."""
+    st.session_state[key] = value
+    st.session_state["look again"] = True
 
 
-def _try_again(key: str, value: object) -> None:
-    st.session_state[key], st.session_state["look again"] = value, True
-
-
-def _offer_paths(typed: Path) -> None:
-    """Only where this user may import from, so that a guess tells nothing of the rest of the server."""
+def _offer_similar_paths(typed: Path) -> None:
+    """Offer only paths that this user may import from, so as to reveal nothing of the rest of the server."""
     guard = import_guard(session.FOLDER, shared=sign_in_is_on(session.FOLDER))
     for path in suggest_paths(typed):
         with suppress(InputError):
             guard(path)
-            st.button(f"Use {md(path)}", on_click=_try_again, args=("import path", str(path)))
+            st.button(f"Use {md(path)}", on_click=_retry_with, args=("import path", str(path)))
 
 
-def _begin(paths: list[Path], files: list[Any], seconds: float | None, trimming: str, cohort: str) -> None:
-    """`files` are uploads: a subject table for the `paths`, or without any, the recordings."""
-    if not (paths or files):
-        raise InputError("Import", "no file or folder was given", "Give one, then look again.")
-    session.workspace().actor.require("analyst")
-    if seconds is not None:
-        limits.check_epoch_seconds(seconds)
+def _plan_files(
+    path: Path | None, files: list[Any], epoch_seconds: float | None, trim_wake: bool | None, cohort: str
+) -> None:
+    """Begin an import. With a `path`, the uploaded `files` hold its subject table; without, everything."""
+    if not (path or files):
+        raise InputError("Import", "no file or folder was given", "Give one, then try again.")
+    session.actor().require("analyst")
+    if epoch_seconds is not None:
+        limits.check_epoch_seconds(epoch_seconds)
     guard = import_guard(session.FOLDER, shared=sign_in_is_on(session.FOLDER))
-    for path in paths:
+    if path:
         guard(path)
-        if not os.path.exists(path):  # noqa: PTH110  (Path.exists raises for a name that is too long)
+        if not os.path.exists(path):  # noqa: PTH110  (Path.exists raises for a name that is too long.)
             raise InputError(path, "there is no such file or folder on the server", "Check the path.")
     upload = save_uploads(files) if files else None
-    options: dict[str, Any] = {"paths": paths or [upload], "epoch_seconds": seconds}
-    if paths:
+    options: dict[str, Any] = {"paths": [path or upload], "epoch_seconds": epoch_seconds}
+    if path:
         options["subjects"] = next(upload.iterdir()) if upload else None
         options["check"] = guard
 
@@ -86,78 +64,116 @@ def _begin(paths: list[Path], files: list[Any], seconds: float | None, trimming:
         plan = plan_import(session.workspace(), **options, **answers)
         if not (plan.nights or plan.unpaired or answers):
             cause = " ".join(["no recording or hypnogram was found.", *plan.problems, *plan.warnings])
-            raise InputError(paths[0] if paths else "These files", cause, "Give EDF files, or their folder.")
-        plan.trim_wake, plan.cohort = {"yes": True, "no": False}.get(trimming), cohort or None
+            raise InputError(path or "These files", cause, "Give EDF files, or their folder.")
+        plan.trim_wake = trim_wake
+        plan.cohort = cohort or None
         return plan
 
-    pending_import.begin(planner, upload)
+    begin_import(planner, upload)
 
 
-def _files(*, uploading: bool) -> None:
-    """What was typed stays: after a mistake, and after a review that was started again."""
-    kept: dict[str, Any] = {"persist_state": "session"}
-    paths = []
+def _ask_for_folder() -> tuple[Path | None, list[Any]]:
+    """Return the path that was typed, and a list with the subject table, if one was uploaded for it."""
+    text = st.text_input(
+        "Folder or file",
+        help="Subfolders are searched too. Files are read where they are, and never changed.",
+        key="import path",
+        persist_state="session",
+    ).strip()
+    subject_table = st.file_uploader("Subject table, if the folder has none")
+    if not text:
+        return None, []
+    path = Path(text.strip('"')).expanduser().absolute()
+    return path, [subject_table] if subject_table else []
+
+
+def _show_files_form(*, uploading: bool) -> None:
+    """Show the form for a folder or for uploads. What was typed survives a mistake, and Start again."""
     with st.form("files", border=False):
         if uploading:
+            path = None
             files = st.file_uploader(
                 "Recordings, hypnograms and a subject table",
-                help="A hypnogram that is named like a night already here is added to it.",
+                help="A hypnogram that is named like an imported night is added to that night.",
                 accept_multiple_files=True,
             )
         else:
-            meaning = "Subfolders are searched too. Files are read in place and never changed."
-            if text := st.text_input("Folder or file", help=meaning, key="import path", **kept).strip():
-                paths = [Path(text.strip('"')).expanduser().absolute()]
-            files = [table] if (table := st.file_uploader("Subject table, if the folder has none")) else []
-        length, trim, cohort = st.columns(3)
-        seconds = length.number_input(
+            path, files = _ask_for_folder()
+        left, middle, right = st.columns(3)
+        seconds = left.number_input(
             "Epoch length (s)",
             value=None,
             step=1,
             placeholder="30, or as it is stored",
             key="import seconds",
-            **kept,
+            persist_state="session",
         )
-        trimming = trim.selectbox(
-            "Trim wake to 30 min around sleep", list(_TRIMMING), format_func=_TRIMMING.__getitem__
+        trim = middle.selectbox(
+            "Trim wake to 30 min around sleep", list(_TRIM_LABELS), format_func=_TRIM_LABELS.__getitem__
         )
-        name = cohort.text_input(
-            "Cohort name (optional)", help="Lets you train on one cohort and test on another."
+        cohort = right.text_input(
+            "Cohort name (optional)", help="With named cohorts, you can train on one and test on another."
         )
-        is_sent = st.form_submit_button("Preview the import", type="primary")
-    if not (st.session_state.pop("look again", False) or is_sent):
+        is_submitted = st.form_submit_button("Preview the import", type="primary")
+    if not (st.session_state.pop("look again", False) or is_submitted):
         return
     try:
         with st.spinner("Reading headers and hypnograms"):
-            _begin(paths, files if paths or uploading else [], seconds, trimming, name.strip())
+            _plan_files(path, files, seconds, _TRIM_VALUES[trim], cohort.strip())
     except InputError as error:
         show_error(error)
         shortest, longest = limits.EPOCH_SECONDS_RANGE
         if seconds is not None and not shortest <= seconds <= longest:
-            st.button("Use epochs of 30 s", on_click=_try_again, args=("import seconds", 30))
-        elif paths:
-            _offer_paths(paths[0])
+            st.button("Use epochs of 30 s", on_click=_retry_with, args=("import seconds", 30))
+        elif path:
+            _offer_similar_paths(path)
         return
     st.rerun()
 
 
-def _subject_table() -> None:
+def _show_subject_table_form() -> None:
     file = st.file_uploader(
-        "CSV or Excel with a subject or recording column, about people who are here already"
+        "A CSV or Excel table about people who are already imported, with a subject or recording column"
     )
     if st.button("Preview the table", type="primary", disabled=not file):
         folder = save_uploads([file])
         table = next(folder.iterdir())
-        pending_import.begin(
+        begin_import(
             lambda **answers: plan_import(session.workspace(), [], subjects=table, **answers), folder
         )
         st.rerun()
 
 
-def _sleep_edf() -> None:
+def _show_sleep_edf() -> None:
     st.write(
-        "Healthy adults from PhysioNet (Kemp et al. 2000), two day-long recordings each, "
-        "about 100 MB a person."
+        "Sleep-EDF is a public data set of healthy adults, from PhysioNet (Kemp et al. 2000). "
+        "Each person has two day-long recordings, which take about 100 MB."
     )
-    people = st.number_input("People", 2, len(sleep_edf.SUBJECTS), 10, width=200)
-    jobs.button("Fetch Sleep-EDF", FetchSleepEdf(people=people), "Fetching Sleep-EDF")
+    n_people = st.number_input("People", 2, len(sleep_edf.SUBJECTS), 10, width=200)
+    jobs.button("Fetch Sleep-EDF", FetchSleepEdf(people=n_people), "Fetching Sleep-EDF")
+
+
+def _show_demo() -> None:
+    st.write(
+        "The demo has eight synthetic nights in the ISRUC montage, for trying things out. "
+        "They are never mixed with real nights."
+    )
+    jobs.button("Add the demo", AddDemo(), "Making the demo cohort")
+
+
+_TABS = {
+    "folder": widgets.Tab("A folder on the server", lambda: _show_files_form(uploading=False)),
+    "upload": widgets.Tab("Upload files", lambda: _show_files_form(uploading=True)),
+    "subjects": widgets.Tab("A subject table", _show_subject_table_form),
+    "sleep-edf": widgets.Tab("Sleep-EDF", _show_sleep_edf),
+    "demo": widgets.Tab("The demo", _show_demo),
+}
+
+
+def show_sources() -> None:
+    if not session.may():
+        st.info("Viewers cannot add recordings. Ask an analyst or an admin.")
+    elif SESSION_KEY in st.session_state:
+        show_import_preview()
+    else:
+        widgets.pick_tab("source", _TABS).show()

@@ -1,4 +1,4 @@
-"""Cohort: the people and their nights, correcting what is known of them, and adding more."""
+"""The Cohort page: the people and their nights, editing what is known of them, and importing more."""
 
 import streamlit as st
 
@@ -14,24 +14,30 @@ _TABS = {"nights": "People and nights", "edit": "Edit", "add": "Add recordings"}
 def _remove_demo() -> None:
     workspace = session.workspace()
     remove_demo(workspace)
-    people, current_name = workspace.store.cohort.people(), workspace.store.cohort.current_name
-    still_aside = [name for name in draft.recipe().cohort.without if current_name(name) in people]
-    draft.change(cohort={"source": "auto", "without": still_aside})
+    cohort = workspace.store.cohort
+    people = cohort.people()
+    still_set_aside = [name for name in draft.recipe().cohort.without if cohort.current_name(name) in people]
+    draft.change(cohort={"source": "auto", "without": still_set_aside})
+
+
+def _offer_to_remove_demo() -> None:
+    with st.popover("Remove the demo", disabled=not session.may(), type="tertiary", icon=":material/delete:"):
+        st.write(
+            "This deletes its nights, and every run, study and model made from them. You can add it again."
+        )
+        st.button("Yes, remove it", on_click=_remove_demo, type="primary")
 
 
 demo = layout.is_demo(learning=False)
-layout.header("Cohort", synthetic=False if url_state.get("cohort") == "add" else None, learning=False)
-every = session.workspace().store.cohort.recordings().values()
-recordings = [recording for recording in every if recording.synthetic == demo]
+is_adding = url_state.get("cohort") == "add"
+layout.header("Cohort", synthetic=False if is_adding else None, learning=False)
+all_recordings = session.workspace().store.cohort.recordings().values()
+recordings = [recording for recording in all_recordings if recording.synthetic == demo]
 with st.container(horizontal=True, vertical_alignment="center"):
     tab = widgets.tabs("cohort", _TABS)
     st.space("stretch")
-    if any(recording.synthetic for recording in every):
-        with st.popover(
-            "Remove the demo", disabled=not session.may(), type="tertiary", icon=":material/delete:"
-        ):
-            st.write("Its nights go, with every run, study and model made from them. You can add it again.")
-            st.button("Yes, remove it", on_click=_remove_demo, type="primary")
+    if any(recording.synthetic for recording in all_recordings):
+        _offer_to_remove_demo()
 forms.show_confirmation()
 
 if tab == "add":
@@ -41,7 +47,7 @@ elif recordings and tab == "edit":
 elif recordings:
     show_nights(recordings)
 elif jobs.active():
-    st.info("The first nights will appear here when the work above is done.")
+    st.info("The first nights will appear here when the job above is done.")
 else:
     st.info("There are no recordings yet.")
     st.button(

@@ -1,4 +1,4 @@
-"""An import that is being reviewed: its plan, what was read, and the user's answers so far."""
+"""An import that has not been confirmed yet: its plan, what was read, and the user's answers so far."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,96 +8,152 @@ import streamlit as st
 
 from engine.importing import uploads
 from engine.importing.identity import NightIdentity, identify_nights
-from engine.importing.plan import ImportPlan
+from engine.importing.plan import ImportPlan, PlannedNight
 from engine.importing.reading import ParsedNight, parse_night
 from engine.store.records import new_id
 from engine.support.errors import InputError
 from pages.shared import session
 
+SESSION_KEY = "import_review"
 _NO_HYPNOGRAM = "(none)"
 Planner = Callable[..., ImportPlan]
-"""Plans the same files again, given `attributes`, `without_signals` and `people_by`."""
+"""A function that plans the same files again, given `attributes`, `without_signals` and `people_by`."""
+
+
+@dataclass(frozen=True)
+class PendingNight:
+    """A planned night, with what was read of it or the error that stopped the reading."""
+
+    planned: PlannedNight
+    identity: NightIdentity | Exception
+    parsed: ParsedNight | Exception
+
+    @property
+    def id(self) -> str:
+        return self.identity.id if isinstance(self.identity, NightIdentity) else self.planned.id
+
+    @property
+    def person(self) -> str:
+        return self.identity.person if isinstance(self.identity, NightIdentity) else self.planned.person
+
+    @property
+    def errors(self) -> list[Exception]:
+        """The error that stops this night, or else those that stop its further hypnograms."""
+        if isinstance(self.parsed, Exception):
+            return [self.parsed]
+        return list(self.parsed.failures)
+
+
+def _source_key(planned: PlannedNight) -> Path | str:
+    """Return what identifies a night from one plan of the same files to the next."""
+    return planned.path or planned.known or planned.source
 
 
 @dataclass
-class Review:
+class PendingImport:
     planner: Planner
     plan: ImportPlan
     upload: Path | None
-    columns: list[str]
-    """The further columns of its subject tables, of which `attributes` are kept."""
+    further_columns: list[str]
+    """The subject tables' columns that are not read by default. Those in `attributes` are kept."""
     attributes: list[str] = field(default_factory=list)
     without_signals: bool = False
     people_by: str | None = None
     skipped: set[Path | str] = field(default_factory=set)
-    identities: list[NightIdentity | Exception] = field(default_factory=list)
-    readings: dict[str, ParsedNight | Exception] = field(default_factory=dict)
+    """The sources of the nights that the user has unticked."""
     pairings: dict[str, list[Path]] = field(default_factory=lambda: {_NO_HYPNOGRAM: []})
-    """Every pairing on offer, by the name shown for it."""
-    edition: str = field(default_factory=new_id)
+    """The sets of hypnograms that a night can be paired with, by the name shown for each."""
+    version: str = field(default_factory=new_id)
+    """This changes with the plan, so that the table starts afresh."""
+    _identities: list[NightIdentity | Exception] = field(default_factory=list)
+    _parse_cache: dict[str, ParsedNight | Exception] = field(default_factory=dict)
 
     def refresh(self) -> None:
-        self.identities = identify_nights(session.workspace(), self.plan.nights, thorough=False)
-        self.edition = new_id()
-        nights = self.plan.nights
-        groups = [night.hypnograms for night in nights] + [[path] for path in self.plan.unpaired]
-        groups += [[path] for night in nights if night.path for path in night.hypnograms]
-        for paths in filter(None, groups):
-            name = " + ".join(path.name for path in paths)
-            if len(paths) > 1 and len({path.name for path in paths}) == 1:
-                name = f"{paths[0].name} in {len(paths)} folders"
-            if self.pairings.get(name, paths) != paths:
-                name = f"{name} in {paths[0].parent}"
-            self.pairings[name] = paths
+        """Identify the nights again, after a change to the plan."""
+        self._identities = identify_nights(session.workspace(), self.plan.nights, thorough=False)
+        self.version = new_id()
+        for planned in self.plan.nights:
+            self._offer_pairing(planned.hypnograms)
+        for path in self.plan.unpaired:
+            self._offer_pairing([path])
+        for path in self._paired_hypnograms():
+            self._offer_pairing([path])
+
+    def _paired_hypnograms(self) -> list[Path]:
+        """Return the hypnograms that are paired with a recording."""
+        paths = []
+        for planned in self.plan.nights:
+            if planned.path:
+                paths += planned.hypnograms
+        return paths
+
+    def _offer_pairing(self, paths: list[Path]) -> None:
+        if not paths:
+            return
+        file_names = [path.name for path in paths]
+        name = " + ".join(file_names)
+        if len(paths) > 1 and len(set(file_names)) == 1:
+            name = f"{file_names[0]} in {len(paths)} folders"
+        if self.pairings.get(name, paths) != paths:
+            name = f"{name} in {paths[0].parent}"
+        self.pairings[name] = paths
+
+    def pairing_name(self, hypnograms: list[Path]) -> str:
+        return list(self.pairings)[list(self.pairings.values()).index(hypnograms)]
 
     def plan_again(self, *, keep_people: bool = True) -> None:
-        """With what the user has corrected so far."""
-        earlier = {night.path or night.known or night.source: night for night in self.plan.nights}
-        paired = {path for night in self.plan.nights if night.path for path in night.hypnograms}
+        """Make a new plan from the current answers, and carry over the user's corrections."""
+        earlier = {_source_key(planned): planned for planned in self.plan.nights}
+        paired = set(self._paired_hypnograms())
         plan = self.planner(
             attributes=self.attributes, without_signals=self.without_signals, people_by=self.people_by
         )
-        plan.columns, plan.epoch_seconds = self.plan.columns, self.plan.epoch_seconds
-        plan.nights = [night for night in plan.nights if night.path or paired.isdisjoint(night.hypnograms)]
-        for night in plan.nights:
-            if old := earlier.get(night.path or night.known or night.source):
-                night.id, night.hypnograms, night.stage_codes = old.id, old.hypnograms, old.stage_codes
+        plan.columns = self.plan.columns
+        plan.epoch_seconds = self.plan.epoch_seconds
+        plan.nights = [each for each in plan.nights if each.path or paired.isdisjoint(each.hypnograms)]
+        for planned in plan.nights:
+            if old := earlier.get(_source_key(planned)):
+                planned.id = old.id
+                planned.hypnograms = old.hypnograms
+                planned.stage_codes = old.stage_codes
                 if keep_people:
-                    night.person, night.person_source = old.person, old.person_source
+                    planned.person = old.person
+                    planned.person_source = old.person_source
         self.plan = plan
         self.refresh()
 
-    def reading(self, at: int) -> ParsedNight | Exception:
-        night, identity = self.plan.nights[at], self.identities[at]
+    def _parse(self, planned: PlannedNight, identity: NightIdentity | Exception) -> ParsedNight | Exception:
         if isinstance(identity, Exception):
             return identity
-        key = night.model_dump_json(exclude={"subject"}) + identity.id
-        if key not in self.readings:
+        key = planned.model_dump_json(exclude={"subject"}) + identity.id
+        if key not in self._parse_cache:
             try:
-                self.readings[key] = parse_night(session.workspace(), self.plan, night, identity)
-            except Exception as error:  # one bad file must not hide the rest
-                self.readings[key] = error
-        return self.readings[key]
+                self._parse_cache[key] = parse_night(session.workspace(), self.plan, planned, identity)
+            except Exception as error:  # One bad file must not hide the rest.
+                self._parse_cache[key] = error
+        return self._parse_cache[key]
 
-    def problems(self, at: int) -> list[Exception]:
-        """What stops this night, or else what stops its further hypnograms."""
-        reading = self.reading(at)
-        return [reading] if isinstance(reading, Exception) else list(reading.failures)
+    def read_nights(self) -> list[PendingNight]:
+        """Return every night of the plan. Files are read only if they have not been read this way yet."""
+        pairs = zip(self.plan.nights, self._identities, strict=True)
+        return [
+            PendingNight(planned, identity, self._parse(planned, identity)) for planned, identity in pairs
+        ]
 
-    def person(self, at: int) -> str:
-        identity = self.identities[at]
-        return identity.person if isinstance(identity, NightIdentity) else self.plan.nights[at].person
+    def clear_cache(self) -> None:
+        """Have the files read again, after an answer that applies to the whole plan."""
+        self._parse_cache.clear()
 
 
-def begin(planner: Planner, upload: Path | None) -> None:
-    """Plans the import, and makes it this user's review. If that fails, the upload is discarded."""
+def begin_import(planner: Planner, upload: Path | None) -> None:
+    """Plan an import, and keep it in this user's session. If planning fails, discard the upload."""
     try:
         plan = planner()
     except InputError:
         if upload:
             uploads.discard_unused(session.workspace(), upload)
         raise
-    review = st.session_state["import_review"] = Review(planner, plan, upload, plan.further_columns)
-    review.refresh()
-    for at in range(len(plan.nights)):
-        review.reading(at)
+    pending = PendingImport(planner, plan, upload, plan.further_columns)
+    st.session_state[SESSION_KEY] = pending
+    pending.refresh()
+    pending.read_nights()  # This fills the cache while the caller shows a spinner.
