@@ -174,7 +174,8 @@ class CohortStore:
             stored = self.recordings()
             recordings = {change.recording.id: change.recording for change in changes}
             has_stored_night = not stored.keys().isdisjoint(recordings)
-            has_attributes = any(record.attributes for record in (*people, *recordings.values()))
+            records: list[Person | Recording] = [*people, *recordings.values()]
+            has_attributes = any(record.attributes for record in records)
             changed_scorings = []
             for change in changes:
                 changed_scorings += change.scorings

@@ -48,7 +48,8 @@ class Cache:
 
         The values together are one entry, from which a name that is no longer asked for is dropped.
         """
-        old_versions, old_values = cast(Any, self._look_up(key)) or ({}, {})
+        entry: tuple[Any, Any] = self._look_up(key) or ({}, {})
+        old_versions, old_values = entry
         changed = []
         for name, version in versions.items():
             if name not in old_versions or old_versions[name] != version:

@@ -35,9 +35,11 @@ from engine.store.results import SavedModel, SavedRun
 from tests.making import Trace, some_stages, staged_signal, write_edf, write_stages
 from tests.support import EFFORT, sql
 
-EPOCHS, NIGHTS = 24, 4
+EPOCHS = 24
+NIGHTS = 4
 RECIPE = Recipe(families=["band_power"], keep=["band_power:power"])
-A_NIGHT, A_NUMBER = st.integers(0, NIGHTS - 1), st.integers(0, 99)
+A_NIGHT = st.integers(0, NIGHTS - 1)
+A_NUMBER = st.integers(0, 99)
 
 
 def by_a_person(seed):
@@ -46,7 +48,8 @@ def by_a_person(seed):
 
 
 class AlwaysN3:
-    name, epoch_seconds = "always N3", 30
+    name = "always N3"
+    epoch_seconds = 30
 
     def stage(self, night):
         return Staging(
@@ -84,10 +87,16 @@ class Lab(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.scratch = Path(tempfile.mkdtemp())
-        self.workspace, self.lab = engine.Workspace(self.scratch / "workspace"), self.scratch / "lab"
-        self.files, self.stated, self.ages, self.backed_up, self.serial = [], {}, {}, None, 0
+        self.workspace = engine.Workspace(self.scratch / "workspace")
+        self.lab = self.scratch / "lab"
+        self.files = []
+        self.stated = {}
+        self.ages = {}
+        self.backed_up = None
+        self.serial = 0
         for number in range(NIGHTS):
-            stages, stem = by_a_person(number), f"P{number}"
+            stages = by_a_person(number)
+            stem = f"P{number}"
             write_edf(self.lab / f"{stem}.edf", [Trace("C3-M2", staged_signal(stages, number))])
             self.files.append(Files(self.lab, stem, stages, write_stages(self.lab / f"{stem}.txt", stages)))
 
@@ -113,7 +122,8 @@ class Lab(RuleBasedStateMachine):
             night = by_path[str(files.folder / f"{files.stem}.edf")]
             if number not in self.stated:
                 self.stated[number] = Stated(night.id, night.person, reference=files.stages.tolist())
-            stated, stages = self.stated[number], tuple(files.stages.tolist())
+            stated = self.stated[number]
+            stages = tuple(files.stages.tolist())
             if stages not in stated.hypnograms and stated.reference is not None:
                 stated.reference = list(stages)
             stated.hypnograms.add(stages)
@@ -149,13 +159,15 @@ class Lab(RuleBasedStateMachine):
 
     @rule(night=A_NIGHT, renamed=st.booleans())
     def move_the_files(self, night, renamed):
-        files, folder = self.files[night], self.lab / self.fresh_name("folder")
+        files = self.files[night]
+        folder = self.lab / self.fresh_name("folder")
         stem = self.fresh_name("R") if renamed else files.stem
         folder.mkdir()
         for path in [*files.folder.glob(f"{files.stem}.*"), *files.folder.glob(f"{files.stem}_*")]:
             path.rename(folder / path.name.replace(files.stem, stem, 1))
         files.hypnogram = folder / files.hypnogram.name.replace(files.stem, stem, 1)
-        files.folder, files.stem = folder, stem
+        files.folder = folder
+        files.stem = stem
         self.import_all()
 
     @rule(night=A_NIGHT, renamed=st.booleans())
@@ -184,7 +196,8 @@ class Lab(RuleBasedStateMachine):
     @precondition(lambda self: self.stated)
     @rule(number=A_NUMBER)
     def rename(self, number):
-        person, name = self.pick(number).person, self.fresh_name("N")
+        person = self.pick(number).person
+        name = self.fresh_name("N")
         editing.rename_person(self.workspace, person, name)
         self.move_to(name, self.nights_of(person), typed=True)
 
@@ -200,7 +213,8 @@ class Lab(RuleBasedStateMachine):
     @rule()
     def split(self):
         leaving = next(stated for stated in self.stated.values() if len(self.nights_of(stated.person)) > 1)
-        person, name = leaving.person, self.fresh_name("S")
+        person = leaving.person
+        name = self.fresh_name("S")
         editing.split_person(self.workspace, person, [leaving.id], name)
         self.move_to(name, [leaving], typed=True)
         self.move_to(person, self.nights_of(person), typed=True)
@@ -211,7 +225,8 @@ class Lab(RuleBasedStateMachine):
         stated = self.pick(number)
         editing.set_person_attributes(self.workspace, stated.person, {"age": str(number)})
         editing.set_lights(self.workspace, stated.id, f"22:{minute}", "")
-        self.ages[stated.person], stated.lights_off = number, 60 * (minute - 30)
+        self.ages[stated.person] = number
+        stated.lights_off = 60 * (minute - 30)
 
     @precondition(lambda self: self.stated)
     @rule(number=A_NUMBER, by=st.sampled_from([-2, 1]))
@@ -222,7 +237,8 @@ class Lab(RuleBasedStateMachine):
             stated.reference = shift_stages(np.array(stated.reference), by, EPOCHS).tolist()
 
     def scored(self, stated):
-        model, night = self.store.saved.find(SavedModel, "first"), self.store.cohort.recording(stated.id)
+        model = self.store.saved.find(SavedModel, "first")
+        night = self.store.cohort.recording(stated.id)
         return score_recording(self.workspace, model, AlwaysN3(), night)
 
     @precondition(lambda self: self.stated)
@@ -230,7 +246,8 @@ class Lab(RuleBasedStateMachine):
     def score_into_the_folder(self, number, suffix):
         self.import_all()
         night = number % NIGHTS
-        stated, files = self.stated[night], self.files[night]
+        stated = self.stated[night]
+        files = self.files[night]
         write = exports.hypnogram_csv if suffix == "csv" else exports.hypnogram_edf
         content = write(self.scored(stated), self.store.cohort.recording(stated.id))
         (files.folder / f"{files.stem}_auto.{suffix}").write_bytes(content)
@@ -241,7 +258,8 @@ class Lab(RuleBasedStateMachine):
         number=A_NUMBER, stage=st.sampled_from([0, 1, 2, 4]), of_the_model=st.booleans(), chosen=st.booleans()
     )
     def correct(self, number, stage, of_the_model, chosen):
-        stated, epoch = self.pick(number), 2 + number % (EPOCHS - 4)
+        stated = self.pick(number)
+        epoch = 2 + number % (EPOCHS - 4)
         reference = self.store.scorings.reference_of(self.store.cohort.recording(stated.id))
         base = self.scored(stated) if of_the_model else reference
         key = self.store.scorings.correct(base, epoch, stage)

@@ -77,7 +77,7 @@ def test_a_cleaned_upload_is_still_edf_to_other_readers(empty, tmp_path):
     ]
 
 
-def test_nor_do_they_in_another_format(empty, lab, tmp_path):
+def test_free_text_annotations_never_stay_in_an_upload_of_another_format(empty, lab, tmp_path):
     raw = mne.io.RawArray(noise(90)[None] * 1e-6, mne.create_info(["C3-M2"], 100, "eeg"), verbose="error")
     raw.set_annotations(mne.Annotations(*zip(*NOTES, strict=True)))
     raw.save(lab / "a_raw.fif", verbose="error")

@@ -27,7 +27,8 @@ def unpacked(version, folder):
 
 
 def assert_whole(workspace):
-    expected, store = json.loads((workspace.folder / "expected.json").read_text()), workspace.store
+    expected = json.loads((workspace.folder / "expected.json").read_text())
+    store = workspace.store
     assert list(store.cohort.people()) == ["demo-01", "demo-02"]
     assert engine.open_run(workspace, "fast").summary()["kappa"] == expected["kappa"]
     for name, certainty in expected["scored"].items():

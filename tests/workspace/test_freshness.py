@@ -39,7 +39,7 @@ def source_of(workspace, name):
 
 
 def marks(workspace):
-    return {head.kind: "; ".join(changes_since(workspace, head)) for head in workspace.store.saved.all()}
+    return {saved.kind: "; ".join(changes_since(workspace, saved)) for saved in workspace.store.saved.all()}
 
 
 CHANGES = {
@@ -64,7 +64,7 @@ def test_every_kind_of_result_is_marked_with_the_cause(studied, lab, words):
     assert not engine.evaluate(studied, Recipe()).summary()["out_of_date"]
 
 
-def test_what_no_figure_depends_on_marks_nothing(studied, lab):
+def test_an_edit_that_no_result_depends_on_marks_nothing(studied, lab):
     model = load_model(studied, "m")
     scoring = score_recording(studied, *model, studied.store.cohort.recording("P01"))
     studied.store.scorings.correct(scoring, 0, 3)
@@ -81,7 +81,7 @@ def test_what_no_figure_depends_on_marks_nothing(studied, lab):
 def test_deleting_marks_what_used_a_night_whoever_it_belonged_to_then(studied):
     editing.rename_person(studied, "P04", "someone")
     cli_inside(studied.folder, "delete", "someone")
-    assert [head.deleted_people for head in studied.store.saved.all()] == [1] * 4
+    assert [saved.deleted_people for saved in studied.store.saved.all()] == [1] * 4
     assert list(engine.open_run(studied, "custom").by_person) == ["P01", "P02", "P03"]
     assert "1 of its people got deleted" in cli_inside(studied.folder, "model", "list").stdout
 
@@ -109,7 +109,8 @@ def test_the_mark_goes_with_a_report_an_exported_model_and_an_automatic_scoring(
 
 
 def test_a_finished_job_answers_a_request_again_only_on_the_same_data(studied):
-    queue, request = Queue(studied.folder), (studied, EvaluateRecipe(recipe={}))
+    queue = Queue(studied.folder)
+    request = (studied, EvaluateRecipe(recipe={}))
     job = queue.submit(*request)
     queue.finish(job.id, ResultId(id=engine.open_run(studied, "custom").id))
     assert queue.submit(*request).id == job.id

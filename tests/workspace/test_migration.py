@@ -64,7 +64,8 @@ def as_json(value):
 
 
 def assert_whole(workspace, outside):
-    reported, store = json.loads((outside / "reported.json").read_text()), workspace.store
+    reported = json.loads((outside / "reported.json").read_text())
+    store = workspace.store
     assert people_of(workspace) == {"P01": "anna", "P02": "anna"} | {
         n: n for n in ("P03", "P04", "sent", "unscored")
     }
@@ -131,7 +132,7 @@ def test_everything_is_as_the_release_reported_it(old, outside):
     }
 
 
-def test_its_backup_restores_and_its_model_file_scores_as_before(outside, empty, tmp_path):
+def test_an_old_backup_restores_and_an_old_model_file_scores_as_before(outside, empty, tmp_path):
     backup.restore(tmp_path / "restored", outside / "backup.zip")
     restored = engine.Workspace(tmp_path / "restored")
     assert_whole(restored, outside)
@@ -143,7 +144,7 @@ def test_its_backup_restores_and_its_model_file_scores_as_before(outside, empty,
     )
 
 
-def test_its_facts_outlive_the_next_import(old, outside):
+def test_migrated_facts_outlive_the_next_import(old, outside):
     workspace = engine.Workspace(old)
     result = import_recordings(workspace, [outside / "lab", outside / "sent"])
     assert (result.imported, result.computed, result.changes, result.errors) == ([], 0, [], [])
@@ -151,7 +152,7 @@ def test_its_facts_outlive_the_next_import(old, outside):
     assert_whole(workspace, outside)
 
 
-def test_its_uploads_are_cleaned_and_a_deletion_reaches_the_copy_from_before(old, tmp_path):
+def test_old_uploads_are_cleaned_and_a_deletion_reaches_the_copy_from_before_the_migration(old, tmp_path):
     workspace = engine.Workspace(old)
     assert files_with(workspace, "Haagse", tmp_path) == []
     assert engine.extract(workspace, ["hjorth"]) == 12
@@ -162,7 +163,7 @@ def test_its_uploads_are_cleaned_and_a_deletion_reaches_the_copy_from_before(old
     assert len(used_anna) == len(workspace.store.saved.all()) - 1  # all but the saved choice
 
 
-def test_a_models_labels_that_it_took_for_a_persons_are_no_longer_learned_from(written_by_the_release):
+def test_model_labels_that_the_old_release_took_for_a_persons_are_not_trained_on(written_by_the_release):
     workspace = engine.Workspace(written_by_the_release("with the faults") / "workspace")
     assert labels_of(workspace, "P09") == [-1] * 40
     assert labels_of(workspace, "unscored") == [-1] * 3 + [4] + [-1] * 36
@@ -190,7 +191,8 @@ def test_a_kill_in_mid_migration_loses_nothing(outside, tmp_path):
                 process.kill()
             return process.stdout.readline() == "done\n", time.monotonic() - started
 
-    seconds, killed = migrate(tmp_path / "whole")[1], 0
+    seconds = migrate(tmp_path / "whole")[1]
+    killed = 0
     for share in (0.02, 0.15, 0.4, 0.65, 0.9):
         killed += not migrate(tmp_path / str(share), share * seconds)[0]
         assert_whole(engine.Workspace(tmp_path / str(share)), outside)
@@ -215,7 +217,8 @@ def test_an_old_model_keeps_its_filters_and_transforms(checkout, lab, tmp_path):
         trace = Trace("C3-M2", np.repeat(staged_signal(stages, seed), 2) + hum, 200)
         write_stages(write_edf(lab / f"P{seed}.edf", [trace]).with_suffix(".txt"), stages)
     subprocess.run([sys.executable, "-c", _TRAIN_AND_SCORE, tmp_path], cwd=checkout, check=True)
-    workspace, then = engine.Workspace(tmp_path / "old"), np.load(tmp_path / "scored.npy")
+    workspace = engine.Workspace(tmp_path / "old")
+    then = np.load(tmp_path / "scored.npy")
     head = workspace.store.saved.find(SavedModel, "m")
     engine.train(workspace, head.recipe, "again")
     old, new = (

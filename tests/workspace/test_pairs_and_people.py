@@ -148,7 +148,7 @@ def test_each_sleep_edf_study_has_its_own_table(empty, lab, shared):
     ]
 
 
-def test_an_answer_is_remembered_for_its_layout(empty, lab):
+def test_a_users_columns_are_remembered_for_the_tables_layout(empty, lab):
     def write(name, seed):
         write_night(lab, name, seed=seed).with_suffix(".txt").unlink()
         pairs = zip(some_stages(40, seed + 50), some_stages(40, seed), strict=True)

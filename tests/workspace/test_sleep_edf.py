@@ -56,7 +56,7 @@ def test_a_damaged_download_is_refused(empty, mirror):
         add_sleep_edf(empty, 1)
 
 
-def test_offline_it_says_so(empty, monkeypatch):
+def test_fetching_offline_gives_a_clear_error(empty, monkeypatch):
     monkeypatch.setenv(MIRROR_VARIABLE, f"http://127.0.0.1:{free_port()}/")
     with pytest.raises(InputError, match="seems to be offline"):
         add_sleep_edf(empty, 1)

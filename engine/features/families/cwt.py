@@ -1,6 +1,6 @@
 """Entropy by band of continuous wavelet coefficients, computed by filtering in the frequency domain."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import pywt
@@ -33,7 +33,7 @@ def _magnitude_response(wavelet: str) -> tuple[Array, Array]:
     return np.arange(len(magnitude)) / np.argmax(magnitude), magnitude / magnitude.max()
 
 
-@cache
+@lru_cache(maxsize=64)
 def _filter_gains(wavelet: str, samples: int, rate: float) -> Array:
     """Return (bands, scales, frequencies). A gain of 1 at the centre leaves the coefficients in µV."""
     frequencies = fft.rfftfreq(samples, 1 / rate)

@@ -1,6 +1,6 @@
 """Compiled measures of a waveform that several families use. Each takes (epochs, samples)."""
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def sign_changes(data: Array) -> Array:
     return counts
 
 
-@cache
+@lru_cache(maxsize=64)
 def _higuchi_weights(samples: int, longest_step: int) -> Array:
     """Return Higuchi's normalisation, (steps, samples). It depends only on a sample's subsequence."""
     step = np.arange(1, longest_step + 1)[:, None]

@@ -1,6 +1,6 @@
 """Energy and spread of the levels of the maximal overlap discrete wavelet transform."""
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 import pywt
@@ -15,7 +15,7 @@ from engine.support.arrays import Array
 _DEPTH = 6
 
 
-@cache
+@lru_cache(maxsize=64)
 def _frequency_responses(samples: int) -> Array:
     """Return complex responses, (levels, frequencies): the details from the finest, then the approximation.
 
