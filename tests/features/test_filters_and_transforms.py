@@ -60,7 +60,7 @@ def test_a_run_from_before_the_notch_is_marked_where_it_mattered(empty, lab):
         for name in ("C3-M2", "O1-M2")
     )
     text = methods_paragraph(fast)
-    assert "0.3-70 Hz" not in text and "ending at the 50 Hz" in text and FILTERS in text
+    assert "0.3-70 Hz" not in text and "up to the Nyquist frequency of 50 Hz" in text and FILTERS in text
     old_fast, old_slow = (head.model_copy(update={"versions": {}}) for head in (fast, slow))
     assert changes_since(empty, old_fast) == ["the mains notch was corrected"]
     assert not changes_since(empty, old_slow) and not changes_since(empty, fast)
