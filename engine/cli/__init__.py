@@ -1,4 +1,4 @@
-"""The command line. Commands import what they need as they run, so that --help is instant."""
+"""The command line. Each command imports what it needs as it runs, so that it loads no other's libraries."""
 
 import io
 import os
@@ -10,8 +10,9 @@ from engine.support.library_caches import ensure_library_caches
 
 
 def main() -> None:
+    """Run the command in `sys.argv`. Any failure is printed as one paragraph, without a traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal that lacks µ must not stop a command
+        sys.stdout.reconfigure(errors="backslashreplace")  # A terminal that lacks µ must not stop a command.
     try:
         ensure_library_caches()
         app(prog_name="somnoscope")

@@ -4,19 +4,16 @@ import codecs
 import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from engine.cli import common as cli
 
-Protocol = Annotated[str | None, typer.Option(help="loso, grouped-k-fold, epoch-k-fold or epoch-split.")]
-
-
-def _overrides(cohort: str | None, protocol: str | None) -> dict[str, Any]:
-    return ({"cohort": {"source": cohort}} if cohort else {}) | (
-        {"protocol": {"name": protocol}} if protocol else {}
-    )
+Protocol = Annotated[
+    str | None, typer.Option(help="How to cross-validate: loso, grouped-k-fold, epoch-k-fold or epoch-split.")
+]
+_MAX_PRINTED_ROWS = 40
 
 
 def evaluate(
@@ -42,18 +39,17 @@ def evaluate(
     from engine.reports import result_tables
     from engine.support.files import csv_bytes, write_atomically
 
-    workspace = cli.open_to_change(context)
+    workspace = cli.open_writable(context)
     with cli.showing_progress(scheduler) as progress:
-        run = runs.evaluate(
-            workspace, cli.read_recipe(recipe).changed(**_overrides(cohort, protocol)), progress=progress
-        )
+        chosen = cli.read_recipe(recipe).changed(**cli.recipe_overrides(cohort, protocol))
+        run = runs.evaluate(workspace, chosen, progress=progress)
         summary = run.summary()
         if against_starter:
             summary["starter"] = starter_summary(compare_with_starter(workspace, run, progress))
     cli.warn(summary["notes"], "Note")
     if predictions:
         write_atomically(predictions, csv_bytes(run.prediction_table()))
-    if report:
+    if report:  # Only a report needs the chart libraries.
         from engine.reports.html_report import run_report
 
         write_atomically(report, run_report(workspace, run))
@@ -80,15 +76,17 @@ def evaluate(
 def study(
     context: typer.Context,
     name: Annotated[
-        str, typer.Argument(help="Such as channels, feature-count, selectors, stage-pairs, groups, noise.")
+        str,
+        typer.Argument(help="The study, such as channels, feature-count, selectors, stage-pairs or groups."),
     ],
     recipe: Annotated[
-        str | None, typer.Option(metavar="NAME_OR_FILE", help="Instead of the study's default.")
+        str | None,
+        typer.Option(metavar="NAME_OR_FILE", help="A recipe to use instead of the study's default."),
     ] = None,
     by: Annotated[str | None, typer.Option(help="For groups: sex, age_band, diagnosis or cohort.")] = None,
     pair: Annotated[str | None, typer.Option(help='For stage-pairs: such as "N1 vs REM".')] = None,
     montage: Annotated[
-        list[str] | None, typer.Option(help="For channels: names with commas between. Repeatable.")
+        list[str] | None, typer.Option(help="For channels: comma-separated channel names. Repeatable.")
     ] = None,
     cohort: cli.Cohort = None,
     protocol: Protocol = None,
@@ -98,31 +96,31 @@ def study(
     """Run one of the papers' studies and save its result."""
     from engine.evaluation.studies import run_study
 
-    montages = [[channel.strip() for channel in text.split(",")] for text in montage or []]
+    montages = [list(map(str.strip, text.split(","))) for text in montage or []]
     options = {key: value for key, value in {"by": by, "pair": pair, "montages": montages}.items() if value}
     with cli.showing_progress(scheduler) as progress:
         result = run_study(
-            cli.open_to_change(context),
+            cli.open_writable(context),
             name,
             cli.read_recipe(recipe) if recipe else None,
             options=options,
-            shared=_overrides(cohort, protocol),
+            shared=cli.recipe_overrides(cohort, protocol),
             progress=progress,
         )
     cli.warn(result["notes"], "Note")
-    cli.print_result(
-        result, as_json, f"{result['question']}\n{result['answer']}\n\n{cli.as_table(result['table'][:40])}"
-    )
+    table = cli.as_table(result["table"][:_MAX_PRINTED_ROWS])
+    cli.print_result(result, as_json, f"{result['question']}\n{result['answer']}\n\n{table}")
 
 
 def show_recipe(name: Annotated[str | None, typer.Argument()] = None) -> None:
-    """List the named recipes, or print one as a file to change."""
+    """List the named recipes, or print one as JSON that you can save and edit."""
     from engine.staging.presets import PRESETS
 
     if not name:
         print(cli.as_table([{"recipe": key, "what": preset.summary} for key, preset in PRESETS.items()]))
         return
     text = cli.read_recipe(name).to_json()
-    # In another encoding, a file made of the output would be read back by a guess.
-    is_utf8 = codecs.lookup(sys.stdout.encoding or "utf-8").name == "utf-8"
-    print(text if is_utf8 else json.dumps(json.loads(text), indent=2))
+    if codecs.lookup(sys.stdout.encoding or "utf-8").name != "utf-8":
+        # Escape all but ASCII, or the encoding of the saved output would have to be guessed.
+        text = json.dumps(json.loads(text), indent=2)
+    print(text)

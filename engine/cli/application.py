@@ -45,13 +45,13 @@ _USER_COMMANDS: Commands = {
 }
 
 
-def _start(
+def _select_workspace(
     context: typer.Context,
     workspace: Annotated[
         Path | None, typer.Option(metavar="DIR", envvar="SOMNOSCOPE_WORKSPACE", help="The workspace folder.")
     ] = None,
 ) -> None:
-    """Explore polysomnography and build automatic sleep staging. Without a command, opens the dashboard."""
+    """Explore polysomnography and build automatic sleep staging. Without a command, open the dashboard."""
     context.obj = workspace
     if context.invoked_subcommand is None:
         hosting.serve(context)
@@ -70,6 +70,6 @@ def _group(summary: str, commands: Commands) -> typer.Typer:
 app = _with_commands(
     typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None), _COMMANDS
 )
-app.callback(invoke_without_command=True)(_start)
+app.callback(invoke_without_command=True)(_select_workspace)
 app.add_typer(_group("List, export and import models.", _MODEL_COMMANDS), name="model")
 app.add_typer(_group("Manage accounts.", _USER_COMMANDS), name="user")

@@ -1,4 +1,4 @@
-"""Commands that look at, add and remove recordings."""
+"""Commands that inspect, import, export and delete recordings."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +10,10 @@ from engine.cli import common as cli
 if TYPE_CHECKING:
     from engine.importing.importer import ImportResult
     from engine.store.workspace import Workspace
+
+
+def _left_out_line(labels: list[str]) -> str:
+    return f"These signals were left out: {', '.join(labels)}. Use --channels to say what they are."
 
 
 def _report_import(workspace: "Workspace", result: "ImportResult", as_json: bool) -> None:
@@ -29,7 +33,7 @@ def _report_import(workspace: "Workspace", result: "ImportResult", as_json: bool
         f"{result.computed} feature blocks computed)."
     )
     if result.left_out:
-        text += f"\nLeft out: {', '.join(result.left_out)}. --channels says what they are."
+        text += f"\n{_left_out_line(result.left_out)}"
     cli.print_result(counts | asdict(result), as_json, text)
     if result.errors:
         raise typer.Exit(1)
@@ -37,15 +41,15 @@ def _report_import(workspace: "Workspace", result: "ImportResult", as_json: bool
 
 def demo(
     context: typer.Context,
-    people: int = 8,
-    hours: float = 7,
+    people: Annotated[int, typer.Option(help="The number of synthetic people.")] = 8,
+    hours: Annotated[float, typer.Option(help="The length of each night.")] = 7,
     remove: Annotated[bool, typer.Option("--remove", help="Remove it instead.")] = False,
     as_json: cli.AsJson = False,
 ) -> None:
     """Add the synthetic cohort."""
     from engine.importing.builtin_cohorts import add_demo, remove_demo
 
-    workspace = cli.open_to_change(context)
+    workspace = cli.open_writable(context)
     if remove:
         remove_demo(workspace)
         cli.print_result({"removed": True}, as_json, "The demo is removed.")
@@ -59,36 +63,36 @@ def import_(
     context: typer.Context,
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...")],
     epoch_seconds: Annotated[
-        float | None, typer.Option(help="Default: 30, or as the night is stored.")
+        float | None, typer.Option(help="The epoch length. Default: 30, or that of the stored night.")
     ] = None,
     stage_codes: cli.StageCodes = None,
     subjects: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A subject table, CSV or Excel.")
     ] = None,
     trim_wake: Annotated[
-        bool | None, typer.Option(help="Keep 30 min of wake around sleep. Default: if day-long.")
+        bool | None, typer.Option(help="Keep 30 min of wake around sleep. Default: in day-long recordings.")
     ] = None,
     unit: cli.Unit = None,
     cohort: Annotated[
-        str | None, typer.Option(help="A name for these people, to train or test on them apart.")
+        str | None, typer.Option(help="A name for these people, to train or test on them separately.")
     ] = None,
     attributes: Annotated[
         str, typer.Option(metavar="A,B", help="Also keep these columns of the subject table.")
     ] = "",
     without_signals: Annotated[
-        bool, typer.Option("--without-signals", help="Make nights of hypnograms that have no recording.")
+        bool, typer.Option("--without-signals", help="Import hypnograms that have no recording as nights.")
     ] = False,
     columns: cli.Columns = None,
     channels: cli.Channels = None,
     people_by: Annotated[
-        str | None, typer.Option(help="What tells whose night it is: name, folder, prefix or night.")
+        str | None, typer.Option(help="How to group nights into people: by name, folder, prefix or night.")
     ] = None,
     as_json: cli.AsJson = False,
 ) -> None:
     """Import recordings, hypnograms and subject tables from files or folders."""
     from engine.importing.importer import import_recordings
 
-    workspace = cli.open_to_change(context)
+    workspace = cli.open_writable(context)
     with cli.showing_progress() as progress:
         result = import_recordings(
             workspace,
@@ -113,16 +117,16 @@ def inspect(
     context: typer.Context,
     file: Path,
     stage_codes: cli.StageCodes = None,
-    epoch_seconds: cli.OwnEpochSeconds = None,
+    epoch_seconds: cli.FileEpochSeconds = None,
     unit: cli.Unit = None,
     columns: cli.Columns = None,
     channels: cli.Channels = None,
     as_json: cli.AsJson = False,
 ) -> None:
-    """Show what is understood of a recording, hypnogram or subject table. Stores nothing."""
+    """Show how a recording, hypnogram or subject table is read, without storing anything."""
     from engine.importing.inspection import inspect_file
 
-    found = inspect_file(
+    description = inspect_file(
         file,
         stage_codes,
         epoch_seconds,
@@ -131,18 +135,16 @@ def inspect(
         channels=channels,
         saved_layouts=cli.saved_layouts(context),
     )
-    cli.warn(found["warnings"])
-    parts = [cli.as_table(found[key]) for key in ("channels", "subjects") if key in found]
-    if found.get("left_out"):
-        parts.append(f"Left out: {', '.join(found['left_out'])}. --channels says what they are.")
-    if found.get("columns"):
-        parts.append(f"Read as --columns {found['columns']}")
-    if "stages" in found:
-        parts.append(
-            f"{len(found['stages'])} epochs of {found['epoch_seconds']:g} "
-            f"s\n{cli.as_table([found['counts']])}"
-        )
-    cli.print_result(found, as_json, "\n\n".join(parts))
+    cli.warn(description["warnings"])
+    parts = [cli.as_table(description[key]) for key in ("channels", "subjects") if key in description]
+    if description.get("left_out"):
+        parts.append(_left_out_line(description["left_out"]))
+    if description.get("columns"):
+        parts.append(f"Read as --columns {description['columns']}")
+    if "stages" in description:
+        counts = cli.as_table([description["counts"]])
+        parts.append(f"{len(description['stages'])} epochs of {description['epoch_seconds']:g} s\n{counts}")
+    cli.print_result(description, as_json, "\n\n".join(parts))
 
 
 def extract(
@@ -157,12 +159,15 @@ def extract(
     from engine.cohort import extraction
     from engine.cohort.inputs import no_signals_note
 
-    workspace = cli.open_to_change(context)
+    workspace = cli.open_writable(context)
     with cli.showing_progress(scheduler) as progress:
         names = [name.strip() for name in families.split(",")]
         computed = extraction.extract(workspace, names, progress=progress)
-    bare = [night.id for night in workspace.store.cohort.recordings().values() if not night.has_signals]
-    notes = [no_signals_note(bare)] if bare else []
+    recordings = workspace.store.cohort.recordings().values()
+    without_signals = [recording.id for recording in recordings if not recording.has_signals]
+    notes = []
+    if without_signals:
+        notes.append(no_signals_note(without_signals))
     cli.warn(notes, "Note")
     cli.print_result({"computed": computed, "notes": notes}, as_json, f"{computed} feature blocks computed.")
 
@@ -170,9 +175,11 @@ def extract(
 def export(
     context: typer.Context,
     folder: Path,
-    format: Annotated[str, typer.Option(help="parquet or csv.")] = "parquet",
+    format: Annotated[str, typer.Option(help="The file format: parquet or csv.")] = "parquet",
     cohort: cli.Cohort = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace files that no export wrote.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace files even if no export wrote them.")
+    ] = False,
     as_json: cli.AsJson = False,
 ) -> None:
     """Write people, nights, measures, epochs and features as tables."""
@@ -194,7 +201,7 @@ def delete(context: typer.Context, person: str) -> None:
     """Delete a person, with their features, uploads, scorings and predictions."""
     from engine.jobs.deletion import delete_nights
 
-    workspace = cli.open_to_change(context)
+    workspace = cli.open_writable(context)
     warnings = delete_nights(workspace, workspace.store.cohort.nights_of(person))
     cli.warn(warnings)
     print(f"{person} is deleted.")

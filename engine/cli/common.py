@@ -1,4 +1,4 @@
-"""The options that commands share, and how they speak: results on stdout, all else on stderr."""
+"""The options and the output that commands share. Results go to stdout, and everything else to stderr."""
 
 import json
 import sys
@@ -17,23 +17,34 @@ if TYPE_CHECKING:
     from engine.store.workspace import Workspace
     from engine.support.parallel import Progress
 
+_PROGRESS_LOG_SECONDS = 5
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask scheduler's workers.")
 ]
 StageCodes = Annotated[
-    str | None, typer.Option(metavar="MAP", help="A preset (aasm, isruc, rk, ucd) or pairs: 0=W,1=N1,5=REM.")
+    str | None,
+    typer.Option(
+        metavar="MAP", help="What numeric stages mean: a preset (aasm, isruc, rk, ucd) or 0=W,1=N1,5=REM."
+    ),
 ]
 Unit = Annotated[str | None, typer.Option(help="Override the signals' unit: uV, mV, V or uncalibrated.")]
 Columns = Annotated[
     str | None,
     typer.Option(metavar="MAP", help="How to read a table, counting columns from 1: stage=3,end=2."),
 ]
-Channels = Annotated[str | None, typer.Option(metavar="MAP", help="What signals are: HB_1=EEG,X5=Chin EMG.")]
-OwnEpochSeconds = Annotated[
+Channels = Annotated[
+    str | None,
+    typer.Option(metavar="MAP", help="The kind or name of unrecognised signals: HB_1=EEG,X5=Chin EMG."),
+]
+FileEpochSeconds = Annotated[
     float | None, typer.Option("--epoch-seconds", help="The epoch length, if the file does not say.")
 ]
-Cohort = Annotated[str | None, typer.Option(help="real or demo. Default: the real nights, if there are any.")]
+Cohort = Annotated[
+    str | None,
+    typer.Option(help="Which nights to use: real or demo. Default: the real ones, if there are any."),
+]
 RecipeOption = Annotated[str, typer.Option(metavar="NAME_OR_FILE", help="A named recipe or a recipe file.")]
 
 
@@ -51,14 +62,15 @@ def open_workspace(context: typer.Context) -> "Workspace":
     return workspace
 
 
-def open_to_change(context: typer.Context) -> "Workspace":
-    """For a command that stores something: a read-only workspace is refused before the work."""
+def open_writable(context: typer.Context) -> "Workspace":
+    """Open the workspace for a command that stores something, refusing a read-only one before any work."""
     workspace = open_workspace(context)
     workspace.store.database.require_writable()
     return workspace
 
 
 def read_recipe(name_or_file: str) -> "Recipe":
+    """Load a named recipe or a recipe file, refusing a file that is too large to be one."""
     from engine.evaluation.limits import MAX_RECIPE_MB
     from engine.staging.presets import PRESETS, load_recipe
 
@@ -72,6 +84,16 @@ def read_recipe(name_or_file: str) -> "Recipe":
     return load_recipe(name_or_file)
 
 
+def recipe_overrides(cohort: str | None, protocol: str | None = None) -> dict[str, Any]:
+    """Return the recipe fields that --cohort and --protocol replace."""
+    overrides = {}
+    if cohort:
+        overrides["cohort"] = {"source": cohort}
+    if protocol:
+        overrides["protocol"] = {"name": protocol}
+    return overrides
+
+
 def saved_layouts(context: typer.Context) -> dict[str, str]:
     """Return users' answers about tables' columns, without creating a workspace where there is none."""
     from engine.store.location import FILE_NAME
@@ -83,16 +105,16 @@ def saved_layouts(context: typer.Context) -> dict[str, str]:
     return read_table_layouts(workspace_folder(context))
 
 
-def warn(messages: Iterable[str], word: str = "Warning") -> None:
+def warn(messages: Iterable[str], label: str = "Warning") -> None:
     for message in messages:
-        print(f"{word}: {message}", file=sys.stderr)
+        print(f"{label}: {message}", file=sys.stderr)
 
 
 def print_result(result: Mapping[str, Any], as_json: bool, text: str) -> None:
     print(json.dumps(result, allow_nan=False) if as_json else text)
 
 
-def _cell(value: Any) -> str:
+def _format_cell(value: Any) -> str:
     if value is None:
         return "none"
     if isinstance(value, float):
@@ -101,26 +123,25 @@ def _cell(value: Any) -> str:
 
 
 def as_table(rows: Sequence[Mapping[str, Any]]) -> str:
-    """Aligned columns under the first row's keys."""
+    """Format the rows as aligned columns, headed by the first row's keys."""
     if not rows:
         return ""
-    lines = [list(rows[0]), *([_cell(value) for value in row.values()] for row in rows)]
+    lines = [list(rows[0])]
+    for row in rows:
+        lines.append(list(map(_format_cell, row.values())))
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join(
-        "  ".join(text.ljust(width) for text, width in zip(line, widths, strict=True)).rstrip()
-        for line in lines
-    )
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
 @contextmanager
 def showing_progress(scheduler: str | None = None) -> Iterator["Progress"]:
-    """A bar on a terminal, and a line now and then in a log."""
+    """Show progress as a bar on a terminal, or as occasional lines in a log. Use any Dask `scheduler`."""
     from rich.console import Console
     from rich.progress import Progress as Bar
 
     from engine.support.parallel import cluster
 
-    logged = time.monotonic()
+    last_logged = time.monotonic()
     with (
         cluster(scheduler),
         Bar(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar,
@@ -128,10 +149,10 @@ def showing_progress(scheduler: str | None = None) -> Iterator["Progress"]:
         task = bar.add_task("Starting", total=1)
 
         def report(share: float, message: str) -> None:
-            nonlocal logged
+            nonlocal last_logged
             bar.update(task, completed=share, description=message.replace("[", r"\["))
-            if bar.disable and time.monotonic() - logged > 5:
-                logged = time.monotonic()
+            if bar.disable and time.monotonic() - last_logged > _PROGRESS_LOG_SECONDS:
+                last_logged = time.monotonic()
                 print(f"{share:4.0%} {message}", file=sys.stderr)
 
         yield report

@@ -15,13 +15,13 @@ if TYPE_CHECKING:
     from engine.hosting.accounts import Accounts
 
 FromStdin = Annotated[bool, typer.Option("--password-stdin", help="Read the password from standard input.")]
-Role = Annotated[str, typer.Option(help="viewer, analyst or admin.")]
+Role = Annotated[str, typer.Option(help="The role: viewer, analyst or admin.")]
 
 
 def serve(
     context: typer.Context,
-    host: str = "127.0.0.1",
-    port: int = 8501,
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(help="The port to listen on.")] = 8501,
     base_path: Annotated[str, typer.Option(help="The sub-path under which a proxy serves it.")] = "",
     scheduler: cli.Scheduler = None,
 ) -> None:
@@ -31,19 +31,20 @@ def serve(
     server.serve(cli.workspace_folder(context), host, port, base_path, scheduler)
 
 
-def _password(from_stdin: bool) -> str:
-    return (
-        sys.stdin.readline().rstrip("\r\n")
-        if from_stdin
-        else typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
-    )
+def _read_password(from_stdin: bool) -> str:
+    if from_stdin:
+        return sys.stdin.readline().rstrip("\r\n")
+    return typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
 
 
 @contextmanager
-def _accounts(context: typer.Context, action: str, name: str) -> Iterator[tuple["Accounts", "Actor"]]:
+def _changing_accounts(
+    context: typer.Context, action: str, name: str
+) -> Iterator[tuple["Accounts", "Actor"]]:
+    """Yield the accounts and who is changing them, and then log and print the `action`."""
     from engine.hosting.accounts import Accounts
 
-    workspace = cli.open_to_change(context)
+    workspace = cli.open_writable(context)
     yield Accounts(workspace.folder), workspace.actor
     workspace.store.database.log_action(action, name)
     print(f"{action.capitalize()}: {name}")
@@ -57,40 +58,35 @@ def add_user(
     no_password: Annotated[bool, typer.Option("--no-password", help="For single sign-on only.")] = False,
 ) -> None:
     """Add an account. From the first one on, everyone must sign in."""
-    with _accounts(context, "added an account", name) as (accounts, actor):
-        accounts.add(actor, name, role, None if no_password else _password(from_stdin))
+    with _changing_accounts(context, "added an account", name) as (accounts, actor):
+        password = None if no_password else _read_password(from_stdin)
+        accounts.add(actor, name, role, password)
 
 
 def remove_user(context: typer.Context, name: str) -> None:
     """Remove an account; its sessions end at once."""
-    with _accounts(context, "removed an account", name) as (accounts, actor):
+    with _changing_accounts(context, "removed an account", name) as (accounts, actor):
         accounts.remove(actor, name)
 
 
 def set_role(context: typer.Context, name: str, role: str) -> None:
     """Change an account's role."""
-    with _accounts(context, "changed a role", name) as (accounts, actor):
+    with _changing_accounts(context, "changed a role", name) as (accounts, actor):
         accounts.change(actor, name, role=role)
 
 
 def set_password(context: typer.Context, name: str, from_stdin: FromStdin = False) -> None:
     """Set a new password; the account's sessions end."""
-    with _accounts(context, "changed a password", name) as (accounts, actor):
-        accounts.change(actor, name, password=_password(from_stdin))
+    with _changing_accounts(context, "changed a password", name) as (accounts, actor):
+        accounts.change(actor, name, password=_read_password(from_stdin))
 
 
 def list_users(context: typer.Context) -> None:
     """List the accounts."""
     from engine.hosting.accounts import Accounts
 
-    print(
-        cli.as_table(
-            [
-                {"name": name, "role": a.role}
-                for name, a in Accounts(cli.workspace_folder(context)).all().items()
-            ]
-        )
-    )
+    accounts = Accounts(cli.workspace_folder(context)).all()
+    print(cli.as_table([{"name": name, "role": account.role} for name, account in accounts.items()]))
 
 
 def backup(context: typer.Context, file: Path) -> None:
@@ -114,8 +110,11 @@ def restore(
     """Restore a backup into the workspace."""
     from engine.hosting import backup as backups
 
-    aside = backups.restore(cli.workspace_folder(context), file, replace=replace)
-    print("Restored." + (f" What was there before is in {aside}." if aside else ""))
+    moved_to = backups.restore(cli.workspace_folder(context), file, replace=replace)
+    if moved_to:
+        print(f"Restored. What was there before is in {moved_to}.")
+    else:
+        print("Restored.")
 
 
 def log(context: typer.Context, as_json: cli.AsJson = False) -> None:

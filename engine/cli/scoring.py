@@ -23,11 +23,11 @@ def train(
     """Fit a recipe on the whole cohort, and keep it as a named model."""
     from engine.scoring import training
 
-    chosen = cli.read_recipe(recipe).changed(cohort={"source": cohort} if cohort else {})
+    chosen = cli.read_recipe(recipe).changed(**cli.recipe_overrides(cohort))
     with cli.showing_progress(scheduler) as progress:
-        card = training.train(cli.open_to_change(context), chosen, name, progress=progress)
+        card = training.train(cli.open_writable(context), chosen, name, progress=progress)
     if card["synthetic"]:
-        cli.warn(["It learned from synthetic nights, and is of no use for real ones."])
+        cli.warn(["The model was trained on synthetic nights, and is of no use for real ones."])
     kappa = ""
     if card["loso"] and card["loso"]["kappa"] is not None:
         kappa = f"; kappa on unseen people {card['loso']['kappa']:.3f}"
@@ -36,21 +36,26 @@ def train(
     )
 
 
-def _score_one(workspace: "Workspace", file: Path, out: Path, writing: dict, options: dict) -> dict[str, Any]:
+def _score_and_write(
+    workspace: "Workspace", file: Path, out: Path, options: dict[str, Any], *, force: bool, dated: bool
+) -> dict[str, Any]:
+    """Score one recording with the `options` of `score_file`, and return what --json prints for it."""
     from engine.reports.sleep_report import notes_on_scoring, ranges_of_scoring, report_of_scoring
     from engine.scoring.output import write_scored
     from engine.scoring.scorer import score_file
 
-    night = score_file(workspace, file, **options)
-    write_scored(workspace, night, out, **writing)
+    scored_night = score_file(workspace, file, **options)
+    write_scored(workspace, scored_night, out, force=force, dated=dated)
+    scoring = scored_night.scoring
+    recording = scored_night.recording
     return {
         "file": str(file),
         "out": str(out),
-        "n_epochs": night.recording.grid.count,
-        "epoch_seconds": night.recording.grid.seconds,
-        "warnings": night.warnings + notes_on_scoring(night.scoring, night.recording),
-        "report": report_of_scoring(night.scoring, night.recording),
-        "ranges": ranges_of_scoring(night.scoring, night.recording),
+        "n_epochs": recording.grid.count,
+        "epoch_seconds": recording.grid.seconds,
+        "warnings": scored_night.warnings + notes_on_scoring(scoring, recording),
+        "report": report_of_scoring(scoring, recording),
+        "ranges": ranges_of_scoring(scoring, recording),
     }
 
 
@@ -64,8 +69,13 @@ def score(
         Path | None,
         typer.Option(help="A .csv or .edf file for one night, or a folder. Default: this folder."),
     ] = None,
-    format: Annotated[str | None, typer.Option(help="In a folder: csv, or edf for EDF+ annotations.")] = None,
-    epoch_seconds: Annotated[float | None, typer.Option(help="Default: the model's.")] = None,
+    format: Annotated[
+        str | None,
+        typer.Option(help="The format of the files in a folder: csv, or edf for EDF+ annotations."),
+    ] = None,
+    epoch_seconds: Annotated[
+        float | None, typer.Option(help="The epoch length. Default: the model's.")
+    ] = None,
     unit: cli.Unit = None,
     channels: cli.Channels = None,
     known: Annotated[
@@ -82,38 +92,44 @@ def score(
     ] = False,
     as_json: cli.AsJson = False,
 ) -> None:
-    """Score nights with a model, or without one with the starter."""
+    """Score nights with a trained model, or by default with the pretrained starter."""
     from engine.scoring.batch import plan_batch
     from engine.scoring.scorer import load_stager
 
-    batch, workspace = plan_batch(files, out, format), cli.open_to_change(context)
+    batch = plan_batch(files, out, format)
+    workspace = cli.open_writable(context)
     if known and not batch.is_single:
         raise InputError(known, "a hypnogram belongs to one night", "Give that one recording with --known.")
     stager = load_stager(workspace, model)
     if out and not out.suffix:
         out.mkdir(parents=True, exist_ok=True)
-    writing = {"force": force, "dated": not no_date}
     options: dict[str, Any] = {
         "model": stager,
         "epoch_seconds": epoch_seconds,
         "unit": unit,
         "channels": channels,
+        "known": known,
+        "stage_codes": stage_codes,
+        "columns": columns,
     }
-    options |= {"known": known, "stage_codes": stage_codes, "columns": columns}
-    nights, errors = [], list(batch.problems)
+    results = []
+    lines = []
+    errors = list(batch.problems)
     for file, target in batch.targets.items():
         try:
-            nights.append(_score_one(workspace, file, target, writing, options))
+            result = _score_and_write(workspace, file, target, options, force=force, dated=not no_date)
         except (InputError, OSError) as error:
             if batch.is_single or isinstance(error, MissingLibraryError):
                 raise
             errors.append(error_message(error))
             continue
-        cli.warn(text if batch.is_single else f"{file.name}: {text}" for text in nights[-1]["warnings"])
+        results.append(result)
+        lines.append(f"{result['n_epochs']} epochs of {result['epoch_seconds']:g} s written to {target}.")
+        prefix = "" if batch.is_single else f"{file.name}: "
+        cli.warn(f"{prefix}{warning}" for warning in result["warnings"])
     cli.warn(errors, "Error")
-    lines = [f"{n['n_epochs']} epochs of {n['epoch_seconds']:g} s written to {n['out']}." for n in nights]
-    result = nights[0] if batch.is_single else {"nights": nights, "errors": errors}
-    cli.print_result(result, as_json, "\n".join(lines))
+    summary = results[0] if batch.is_single else {"nights": results, "errors": errors}
+    cli.print_result(summary, as_json, "\n".join(lines))
     if errors:
         raise typer.Exit(1)
 
@@ -122,7 +138,7 @@ def report(
     context: typer.Context,
     hypnogram: Path,
     stage_codes: cli.StageCodes = None,
-    epoch_seconds: cli.OwnEpochSeconds = None,
+    epoch_seconds: cli.FileEpochSeconds = None,
     columns: cli.Columns = None,
     as_json: cli.AsJson = False,
 ) -> None:
@@ -145,8 +161,8 @@ def report(
     cli.warn(scored.warnings)
     cli.warn(notes_on_hypnogram(scored), "Note")
     measures = report_of_hypnogram(scored)
-    tables = (measure_rows(measures), transitions_of_hypnogram(scored))
-    cli.print_result(measures, as_json, "\n\n".join(map(cli.as_table, tables)))
+    tables = [cli.as_table(measure_rows(measures)), cli.as_table(transitions_of_hypnogram(scored))]
+    cli.print_result(measures, as_json, "\n\n".join(tables))
 
 
 def list_models(context: typer.Context) -> None:
@@ -154,17 +170,17 @@ def list_models(context: typer.Context) -> None:
     from engine.cohort.freshness import changes_since, out_of_date_note
     from engine.store.results import SavedModel
 
-    workspace, rows = cli.open_workspace(context), []
-    for head in workspace.store.saved.of_kind(SavedModel):
-        changes = changes_since(workspace, head)
-        data = "current" if head.fingerprint else "another lab's"
-        if changes:
+    workspace = cli.open_workspace(context)
+    rows = []
+    for saved_model in workspace.store.saved.of_kind(SavedModel):
+        data = "current" if saved_model.fingerprint else "another lab's"
+        if changes := changes_since(workspace, saved_model):
             data = out_of_date_note(changes)
         rows.append(
             {
-                "model": head.name,
-                "made": head.created[:10],
-                "channels": ", ".join(head.channels),
+                "model": saved_model.name,
+                "made": saved_model.created[:10],
+                "channels": ", ".join(saved_model.channels),
                 "data": data,
             }
         )
@@ -179,12 +195,12 @@ def export_model(context: typer.Context, name: str, file: Path) -> None:
     from engine.support.files import write_atomically
 
     workspace = cli.open_workspace(context)
-    head = workspace.store.saved.find(SavedModel, name)
-    write_atomically(file, exported_model(workspace, head))
-    workspace.store.database.log_export(f"model {head.name}")
-    if changes := changes_since(workspace, head):
+    saved_model = workspace.store.saved.find(SavedModel, name)
+    write_atomically(file, exported_model(workspace, saved_model))
+    workspace.store.database.log_export(f"model {saved_model.name}")
+    if changes := changes_since(workspace, saved_model):
         cli.warn([out_of_date_note(changes)])
-    if head.holds_epochs:
+    if saved_model.holds_epochs:
         cli.warn(["This kind of model holds the feature values of some training epochs."])
 
 
@@ -192,5 +208,5 @@ def import_model(context: typer.Context, file: Path, name: str | None = None) ->
     """Keep another lab's model file as a named model."""
     from engine.scoring import training
 
-    head = training.import_model(cli.open_to_change(context), file, str(file), name)
-    print(f"{head.name} is imported.")
+    saved_model = training.import_model(cli.open_writable(context), file, str(file), name)
+    print(f"{saved_model.name} is imported.")
