@@ -78,7 +78,8 @@ def _model_sections(workspace: Workspace, recording: Recording, scoring: Scoring
     """Return a section on the model from which the scoring descends, if there is one."""
     model_id = root_scoring(scoring, workspace.store.scorings.of(recording.id)).head.based_on
     if model_id == starter.STARTER:
-        text = f"{starter.LEARNED_FROM} {starter.METHOD} It may not suit: {starter.MAY_NOT_SUIT}"
+        unsuited = starter.MAY_NOT_SUIT[0].lower() + starter.MAY_NOT_SUIT[1:]
+        text = f"{starter.LEARNED_FROM} {starter.METHOD} It may not suit {unsuited}"
         return [Section("How the starter was made", text=text)]
     for model in workspace.store.saved.of_kind(SavedModel):
         if model.id == model_id:
