@@ -124,6 +124,8 @@ def test_the_public_python_names_keep_their_arguments():
     assert set(engine.__all__) == {*promised, "InputError", "Recipe"}
     for name, arguments in promised.items():
         present = [
-            own for own in inspect.signature(getattr(engine, name)).parameters if own in arguments.split()
+            parameter
+            for parameter in inspect.signature(getattr(engine, name)).parameters
+            if parameter in arguments.split()
         ]
         assert present == arguments.split()

@@ -73,7 +73,7 @@ LAYOUTS = {
     "changes": (True, ["time", "stage"]),
     "changes by epoch": (True, ["epoch", "stage"]),
 }
-DISTRACTIONS = {
+EXTRA_COLUMNS = {
     "none": None,
     "position": ("BodyPos", lambda random, count: np.repeat(random.choice(list("RLS"), count), 9)[:count]),
     "position code": ("Pos", lambda random, count: np.repeat(random.integers(1, 5, count), 7)[:count]),
@@ -93,7 +93,7 @@ def random_night(random):
     return np.repeat(stages, [*random.integers(1, 9, len(stages) - 1), 1])
 
 
-def written(night, layout, spelling, distraction, words, has_headings, random):
+def table_text(night, layout, spelling, distraction, words, has_headings, random):
     in_bouts, roles = LAYOUTS[layout]
     moment, duration, unit = SPELLINGS[spelling]
     firsts = np.flatnonzero(np.r_[True, np.diff(night) != 0]) if in_bouts else np.arange(len(night))
@@ -107,8 +107,8 @@ def written(night, layout, spelling, distraction, words, has_headings, random):
         }
         rows.append([cells[role] for role in roles])
     headings = [HEADINGS[role] + (unit if role not in ("stage", "epoch") else "") for role in roles]
-    if DISTRACTIONS[distraction]:
-        heading, values = DISTRACTIONS[distraction]
+    if EXTRA_COLUMNS[distraction]:
+        heading, values = EXTRA_COLUMNS[distraction]
         at = 0 if distraction == "row number" else random.integers(len(roles) + 1)
         headings.insert(at, heading)
         for row, value in zip(rows, values(random, len(rows)), strict=True):
@@ -116,7 +116,7 @@ def written(night, layout, spelling, distraction, words, has_headings, random):
     return "\n".join(map(";".join, [headings] * has_headings + rows))
 
 
-def says_enough(layout, spelling):
+def determines_the_night(layout, spelling):
     """Ends on a clock do not say when the first bout began, and a list without times has one spelling."""
     roles = set(LAYOUTS[layout][1])
     if not roles - {"stage", "epoch"}:
@@ -131,30 +131,30 @@ def test_a_night_reads_back_or_raises_a_question(tmp_path, layout, seed):
     random, path = np.random.default_rng([seed, list(LAYOUTS).index(layout)]), tmp_path / "night.csv"
     night, asked, wrong = random_night(random), Counter(), []
 
-    def reads_right(**options):
+    def reads_correctly(**options):
         found = read_hypnograms(path, **options)[0]
         return found.stages.tolist() == night.tolist() and found.epoch_seconds == 30
 
-    cases = list(itertools.product(SPELLINGS, DISTRACTIONS, WORDS, (True, False)))
+    cases = list(itertools.product(SPELLINGS, EXTRA_COLUMNS, WORDS, (True, False)))
     is_tried = np.random.default_rng(seed).random(len(cases)) < EFFORT
     for spelling, distraction, words, has_headings in itertools.compress(cases, is_tried):
-        if not says_enough(layout, spelling):
+        if not determines_the_night(layout, spelling):
             continue
-        path.write_text(written(night, layout, spelling, distraction, words, has_headings, random))
+        path.write_text(table_text(night, layout, spelling, distraction, words, has_headings, random))
         codes, case = WORDS[words][1], (spelling, distraction, words, has_headings)
         try:
-            if not reads_right(stage_codes=codes):
+            if not reads_correctly(stage_codes=codes):
                 wrong.append((case, "another night", read_hypnograms(path, stage_codes=codes)[0].columns))
         except ColumnsError as question:
             asked[has_headings] += 1
             answers = []
             for reading in question.readings:
                 try:
-                    answers.append(reads_right(stage_codes=codes, columns=reading))
+                    answers.append(reads_correctly(stage_codes=codes, columns=reading))
                 except UnknownCodesError:
                     answers.append(False)
             if has_headings and not any(answers):
                 wrong.append((case, question.cause, question.readings))
         asked["all"] += 1
     assert not wrong, f"{len(wrong)}: " + "\n".join(map(str, wrong[:: 1 + len(wrong) // 12]))
-    assert asked[True] <= asked["all"] / 10, "headings should seldom leave a doubt"
+    assert asked[True] <= asked["all"] / 10, "a table with headings should seldom be ambiguous"

@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 
 from engine import InputError
+from engine.domain.notices import Code
 from engine.domain.stages import stage_names
 from engine.recordings.errors import ColumnsError
 from engine.recordings.hypnograms import read_hypnograms
@@ -36,30 +37,30 @@ def read(path, **options):
 @pytest.mark.parametrize("broken", ["#DIV/0!", "#N/A", "#REF!"])
 @pytest.mark.parametrize("heading", [[], ["Stage"]])
 def test_a_spreadsheet_error_keeps_its_epoch_and_is_named(write, broken, heading):
-    stages, said = read(write([*heading, *NIGHT[:9], broken, *NIGHT[10:]]))
-    assert stages == [*NIGHT[:9], "?", *NIGHT[10:]] and broken in said
+    stages, warnings = read(write([*heading, *NIGHT[:9], broken, *NIGHT[10:]]))
+    assert stages == [*NIGHT[:9], "?", *NIGHT[10:]] and broken in warnings
 
 
-def test_a_row_without_a_time_is_not_dropped_in_silence(write):
-    rows = [f"{'#DIV/0!' if at == 9 else 30 * at},{stage}" for at, stage in enumerate(NIGHT)]
-    stages, said = read(write(["Onset,Stage", *rows]))
-    assert stages[:9] == NIGHT[:9] and stages[10:] == NIGHT[10:] and stages[9] in ("?", NIGHT[9]) and said
+def test_a_row_without_a_time_is_not_dropped_without_a_warning(write):
+    rows = [f"{'#DIV/0!' if epoch == 9 else 30 * epoch},{stage}" for epoch, stage in enumerate(NIGHT)]
+    stages, warnings = read(write(["Onset,Stage", *rows]))
+    assert stages[:9] == NIGHT[:9] and stages[10:] == NIGHT[10:] and stages[9] in ("?", NIGHT[9]) and warnings
 
 
 @pytest.mark.parametrize("jump", [-3600, 3600])
 @pytest.mark.parametrize("numbered", [False, True])
-def test_both_clock_changes(write, jump, numbered):
+def test_daylight_saving_changes_are_corrected(write, jump, numbered):
     change = dt.datetime(2024, 10, 27, 3) if jump < 0 else dt.datetime(2024, 3, 31, 2)
     rows = ["Epoch,Time,Stage" if numbered else "Time,Stage"]
-    for at, stage in enumerate(NIGHT):
-        moment = change + dt.timedelta(seconds=30 * (at - 20) + (jump if at >= 20 else 0))
-        rows.append(f"{f'{at + 1},' if numbered else ''}{moment:%Y-%m-%d %H:%M:%S},{stage}")
-    stages, said = read(write(rows))
-    assert stages == NIGHT and said
+    for epoch, stage in enumerate(NIGHT):
+        moment = change + dt.timedelta(seconds=30 * (epoch - 20) + (jump if epoch >= 20 else 0))
+        rows.append(f"{f'{epoch + 1},' if numbered else ''}{moment:%Y-%m-%d %H:%M:%S},{stage}")
+    stages, warnings = read(write(rows))
+    assert stages == NIGHT and warnings
 
 
 def test_epoch_numbers_that_contradict_the_times_are_asked_about(write):
-    rows = [f"{at + 1},{30 * at + 300 * (at > 19)},{stage}" for at, stage in enumerate(NIGHT)]
+    rows = [f"{epoch + 1},{30 * epoch + 300 * (epoch > 19)},{stage}" for epoch, stage in enumerate(NIGHT)]
     path = write(["Epoch,Onset,Stage", *rows])
     with pytest.raises(ColumnsError) as question:
         read(path)
@@ -67,14 +68,14 @@ def test_epoch_numbers_that_contradict_the_times_are_asked_about(write):
     assert lengths == {len(NIGHT), len(NIGHT) + 10}
 
 
-def test_nrem_as_a_code_is_as_nrem_in_words(write):
+def test_nrem_means_the_same_as_a_code_and_as_a_word(write):
     coarse = [{"W": 1, "REM": 3}.get(stage, 2) for stage in NIGHT]
     (hypnogram,) = read_hypnograms(write(map(str, coarse)), stage_codes="1=W,2=NREM,3=REM")
     (worded,) = read_hypnograms(write(["W", "NREM", "REM"][code - 1] for code in coarse))
     assert hypnogram.task == worded.task != "five-stage" and np.array_equal(hypnogram.stages, worded.stages)
 
 
-def test_a_reading_that_is_not_like_sleep_is_warned_of(write, shared):
+def test_an_implausible_hypnogram_gets_a_warning(write, shared):
     assert "N2" in read(write(["N2"] * 700))[1]
     ucd = shared / "hypnograms" / "ucddb018_stage.txt"
     assert "57%" in read(ucd, stage_codes="rk")[1]
@@ -84,8 +85,10 @@ def test_a_reading_that_is_not_like_sleep_is_warned_of(write, shared):
 def test_real_nights_are_like_sleep(shared):
     files = [(path, None) for path in sorted((shared / "sleep-edf-hypnograms").rglob("*_events.tsv"))[::4]]
     files += [(path, "dod") for path in sorted((shared / "dod-h-scorers").rglob("*.json"))[::4]]
-    doubted = [path.name for path, codes in files if "which is" in read(path, stage_codes=codes)[1]]
-    assert len(files) > 70 and doubted == []
+    assert len(files) > 70
+    for path, codes in files:
+        warnings = read_hypnograms(path, stage_codes=codes)[0].warnings
+        assert Code.IMPLAUSIBLE_HYPNOGRAM not in [warning.code for warning in warnings], path.name
 
 
 def test_the_sheet_and_the_columns_can_be_named(tmp_path):
@@ -113,24 +116,24 @@ def test_the_sheet_and_the_columns_can_be_named(tmp_path):
 )
 def test_a_wrong_answer_is_explained(write, columns, cause):
     with pytest.raises(InputError, match=cause):
-        read(write(["Onset,Stage", *(f"{30 * at},{s}" for at, s in enumerate(NIGHT))]), columns=columns)
+        read(write(["Onset,Stage", *(f"{30 * epoch},{s}" for epoch, s in enumerate(NIGHT))]), columns=columns)
 
 
-DOUBTFUL = {
+AMBIGUOUS = {
     "two columns of codes": [f"{CODES[a]},{CODES[b]}" for a, b in zip(NIGHT, NIGHT[::-1], strict=True)],
     "lengths without a unit": ["Stage,Duration", *(f"{stage},{count}" for stage, count in BOUTS)],
     "a clock against epochs": ["Epoch,Onset,Stage", *(f"{n},{n * n * 30},{s}" for n, s in enumerate(NIGHT))],
-    "other epochs": ["Onset,Stage", *(f"{20 * at},{stage}" for at, stage in enumerate(NIGHT))],
-    "long epochs": ["Onset,Stage", *(f"{40 * at},{stage}" for at, stage in enumerate(NIGHT))],
+    "other epochs": ["Onset,Stage", *(f"{20 * epoch},{stage}" for epoch, stage in enumerate(NIGHT))],
+    "long epochs": ["Onset,Stage", *(f"{40 * epoch},{stage}" for epoch, stage in enumerate(NIGHT))],
     "unknown words": [{"W": "up", "REM": "dream;ing"}.get(stage, stage) for stage in NIGHT],
     "numbers": [str(CODES[stage]) for stage in NIGHT],
 }
 
 
-@pytest.mark.parametrize("name", DOUBTFUL)
+@pytest.mark.parametrize("name", AMBIGUOUS)
 def test_following_the_remedies_leads_to_a_night(write, tmp_path, name):
-    """As a user would, who pastes the first flag that each message offers."""
-    path, flags = write(DOUBTFUL[name]), {"--epoch-seconds": "30"}
+    """Act as a user who pastes the first flag that each message offers."""
+    path, flags = write(AMBIGUOUS[name]), {"--epoch-seconds": "30"}
     for _ in range(4):
         try:
             found = cli_here(
@@ -144,3 +147,12 @@ def test_following_the_remedies_leads_to_a_night(write, tmp_path, name):
     else:
         pytest.fail(f"still refused with {flags}")
     assert flags != {"--epoch-seconds": "30"} and len(found["stages"]) >= len(NIGHT)
+
+
+def test_inspect_does_not_change_or_need_a_store_that_it_cannot_read(write, tmp_path):
+    path = write(["Stage", *NIGHT])
+    store = tmp_path / "workspace" / "somnoscope.duckdb"
+    store.parent.mkdir()
+    store.write_bytes(b"not a database")
+    assert cli_here(store.parent, "inspect", path)["stages"] == NIGHT
+    assert list(store.parent.iterdir()) == [store] and store.read_bytes() == b"not a database"

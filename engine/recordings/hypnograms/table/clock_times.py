@@ -65,9 +65,9 @@ def _parse_parts(text: str) -> _ClockParts | None:
     match = _TIME.search(text)
     if not match:
         return None
-    first, second, third, dotted_second, dotted_third, decimals, am_pm, zone = match.groups("")
+    first, second_text, third, dotted_second, dotted_third, decimals, am_pm, zone = match.groups("")
     prefix = text[: match.start()].strip()
-    second = int(second or dotted_second)
+    second = int(second_text or dotted_second)
     third = third or dotted_third
     if second > 59 or int(third or 0) > 60 or (prefix and not any(map(str.isdigit, prefix))):
         return None
