@@ -49,7 +49,7 @@ def test_from_uniform_probabilities_a_revision_is_a_ridge_logistic_regression(mo
     X = random.normal(size=(90, 4))
     y = np.arange(90) % 3
     X[:, 0] += y
-    monkeypatch.setattr(revision, "_NEIGHBOUR_TERMS", ((1e-12, 3.0),))
+    monkeypatch.setattr(revision, "_NEIGHBOUR_TERMS", (revision._NeighbourTerm(1e-12, 3.0),))
     revised = revision.revise_probabilities(np.full((90, 3), 1 / 3), X, np.where(np.arange(90) < 45, y, -1))
     design = np.c_[X * np.sqrt(2 / 4), np.full(90, np.sqrt(0.3))]
     expected = LogisticRegression(fit_intercept=False).fit(design[:45], y[:45]).predict_proba(design)
