@@ -79,7 +79,7 @@ def reliability_chart(table: pd.DataFrame) -> Chart:
     """Draw a reliability diagram of each bin's mean `confidence`, share `correct` and number of `epochs`."""
     percent = alt.Axis(format="%", tickCount=5)
     x_options: dict[str, Any] = {"title": "Predicted probability", "scale": UNIT_SCALE, "axis": percent}
-    y_options = x_options | {"title": "Share correct"}
+    y_options: dict[str, Any] = x_options | {"title": "Share correct"}
     base = alt.Chart(table).encode(alt.X("confidence:Q", **x_options), alt.Y("correct:Q", **y_options))
     dots = base.mark_circle(color=ACCENT, opacity=1).encode(
         size=alt.Size("epochs:Q", legend=None, scale=alt.Scale(range=[20, 300])),

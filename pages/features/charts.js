@@ -16,15 +16,15 @@ function draw(charts) {
   if (!data.bar) drawCourse(charts);
   figure.querySelector("b").textContent = `${feature.label}.`;
   figure.querySelector("span").textContent = ` ${feature.sentence}`;
-  const [caption, , details] = figure.querySelectorAll("small");
-  caption.textContent = data.whose;
-  details.textContent = feature.more;
+  const [caption, , statistics] = figure.querySelectorAll("small");
+  caption.textContent = data.caption;
+  statistics.textContent = feature.statistics;
   figure.dataset.feature = feature.key;
   setViewedType(feature.type);
 }
 
 function showPrefetched(charts, key) {
-  const feature = charts.data.ahead.find((each) => each.key === key);
+  const feature = charts.data.prefetched.find((each) => each.key === key);
   if (!feature || charts.data.bar || !charts.figure.isConnected) return;
   charts.feature = feature;
   draw(charts);
@@ -48,7 +48,7 @@ export default function render({ parentElement, data, setTriggerValue }) {
   if (!chartsByFigure.has(figure)) chartsByFigure.set(figure, createCharts(figure));
   const charts = chartsByFigure.get(figure);
   // Streamlit also calls this with the data that it had, which must not undo a click that it has yet to hear of.
-  if (charts.data?.drawn === data.drawn) return;
+  if (charts.data?.renderId === data.renderId) return;
   charts.data = data;
   charts.feature = data.feature;
   charts.setTriggerValue = setTriggerValue;

@@ -93,7 +93,7 @@ def _feature_data(scope: ChartScope, column: Column, values: FeatureValues) -> d
         "type": column.type_key,
         "label": column.label,
         "sentence": column.meaning,
-        "more": _statistics_text(column, scope.ranking),
+        "statistics": _statistics_text(column, scope.ranking),
         "axis": _axis_title(column, scope.recipe),
         "limits": values.limits,
         "counts": counts[row_order].tolist(),
@@ -125,9 +125,9 @@ def _hypnogram_data(values: FeatureValues, recipe: Recipe) -> dict[str, Any]:
         "first": epochs.start,
         "last": epochs.stop,
         "step": epochs.step,
-        "places": hypnogram_rows(TASKS[recipe.task], night_features.stages[epochs]),
+        "rows": hypnogram_rows(TASKS[recipe.task], night_features.stages[epochs]),
         "ticks": clock_ticks(axis),
-        "axis": "Time of night" if axis.on_clock else "Time from the start (h:min)",
+        "axis": axis.title,
     }
 
 
@@ -157,15 +157,15 @@ def show_charts(
     """Draw the charts. `bar` is the stage and bin of the histogram bar to highlight."""
     stages = top_to_bottom(TASKS[scope.recipe.task].classes)
     data = {
-        "drawn": new_id(),
-        "rows": stages,
+        "renderId": new_id(),
+        "stages": stages,
         "colours": [COLOURS[stage] for stage in stages],
         "feature": _feature_data(scope, column, values),
-        "ahead": _prefetched_features(scope),
-        "night": _hypnogram_data(values, scope.recipe),
+        "prefetched": _prefetched_features(scope),
+        "hypnogram": _hypnogram_data(values, scope.recipe),
         "stretch": scope.stretch,
         "bar": bar,
-        "whose": _histogram_caption(scope, values),
+        "caption": _histogram_caption(scope, values),
     }
     _component(
         data=data,

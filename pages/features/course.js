@@ -31,8 +31,8 @@ function plotWidth(canvas) {
   return canvas.clientWidth - LEFT_MARGIN - RIGHT_MARGIN;
 }
 
-function yOfStage(row, { rows }) {
-  return (row + 0.5) * (HYPNOGRAM_HEIGHT / rows.length);
+function yOfStage(row, { stages }) {
+  return (row + 0.5) * (HYPNOGRAM_HEIGHT / stages.length);
 }
 
 function yOfFraction(fraction) {
@@ -40,12 +40,12 @@ function yOfFraction(fraction) {
 }
 
 function drawAxes(context, { data, feature }, x, width) {
-  const fitsEveryTime = width > TIME_LABEL_WIDTH * data.night.ticks.length;
-  data.night.ticks.forEach(([epoch, time], index) => {
+  const fitsEveryTime = width > TIME_LABEL_WIDTH * data.hypnogram.ticks.length;
+  data.hypnogram.ticks.forEach(([epoch, time], index) => {
     drawLine(context, x(epoch), 0, x(epoch), PLOT_BOTTOM, { alpha: 0.1 });
     if (fitsEveryTime || index % 2 === 0) drawText(context, time, x(epoch), TICK_LABEL_Y, "center");
   });
-  data.rows.forEach((stage, row) => {
+  data.stages.forEach((stage, row) => {
     drawText(context, stage, LEFT_MARGIN - 6, yOfStage(row, data));
   });
   const [low, high] = feature.limits;
@@ -54,12 +54,12 @@ function drawAxes(context, { data, feature }, x, width) {
     drawLine(context, LEFT_MARGIN, y, LEFT_MARGIN + width, y, { alpha: 0.1 });
     drawText(context, formatTick(value), LEFT_MARGIN - 6, y, "right", LEFT_MARGIN - 6);
   }
-  drawText(context, data.night.axis, LEFT_MARGIN + width / 2, AXIS_TITLE_Y, "center", width);
+  drawText(context, data.hypnogram.axis, LEFT_MARGIN + width / 2, AXIS_TITLE_Y, "center", width);
 }
 
 /** Draw each epoch in its stage's colour: as a piece of the hypnogram, and as a dot at the feature's value. */
 function drawEpochs(context, { data, feature }, x) {
-  const { first, step, places: rows } = data.night;
+  const { first, step, rows } = data.hypnogram;
   const levels = new Uint16Array(decodeBytes(feature.course).buffer);
   const width = x(first + step) - x(first);
   context.save();
@@ -78,7 +78,7 @@ function drawEpochs(context, { data, feature }, x) {
 export function drawCourse(charts) {
   const canvas = charts.canvases.course;
   const context = resetCanvas(canvas, CHART_HEIGHT);
-  const { first, last } = charts.data.night;
+  const { first, last } = charts.data.hypnogram;
   const width = plotWidth(canvas);
   const x = (epoch) => LEFT_MARGIN + (width * (epoch - first)) / (last - first);
   drawAxes(context, charts, x, width);
@@ -95,7 +95,7 @@ export function drawCourse(charts) {
 export function listenToCourse(charts) {
   const canvas = charts.canvases.course;
   const epochAt = (event) => {
-    const { first, last } = charts.data.night;
+    const { first, last } = charts.data.hypnogram;
     const fraction = clamp((event.offsetX - LEFT_MARGIN) / plotWidth(canvas), 0, 1);
     return Math.round(first + (last - first) * fraction);
   };
@@ -106,7 +106,7 @@ export function listenToCourse(charts) {
   };
   canvas.onpointermove = (event) => {
     const epoch = epochAt(event);
-    canvas.title = `Epoch ${Math.min(epoch + 1, charts.data.night.last)}`;
+    canvas.title = `Epoch ${Math.min(epoch + 1, charts.data.hypnogram.last)}`;
     if (dragStart === null) return;
     charts.draggedStretch = [Math.min(dragStart, epoch), Math.max(dragStart, epoch)];
     drawCourse(charts);

@@ -25,8 +25,8 @@ function sum(counts) {
 }
 
 function drawRow(context, data, row, counts, width) {
-  const stage = data.rows[row];
-  const rowHeight = PLOT_BOTTOM / data.rows.length;
+  const stage = data.stages[row];
+  const rowHeight = PLOT_BOTTOM / data.stages.length;
   const baseline = (row + 1) * rowHeight;
   const barWidth = width / counts.length;
   const maxCount = Math.max(...counts);
@@ -59,12 +59,12 @@ export function drawHistograms({ canvases, data, feature }) {
 
 /** Return the bar under a pointer event, or null if there is none. */
 function barAt({ canvases, data, feature }, event) {
-  const row = Math.floor((event.offsetY / PLOT_BOTTOM) * data.rows.length);
+  const row = Math.floor((event.offsetY / PLOT_BOTTOM) * data.stages.length);
   const counts = feature.counts[row];
   if (!counts) return null;
   const bin = Math.floor(((event.offsetX - LEFT_MARGIN) / plotWidth(canvases.histograms)) * counts.length);
   if (!counts[bin]) return null;
-  return { stage: data.rows[row], bin, count: counts[bin], percent: (100 * counts[bin]) / sum(counts) };
+  return { stage: data.stages[row], bin, count: counts[bin], percent: (100 * counts[bin]) / sum(counts) };
 }
 
 /** Describe the bar under the pointer, and report a click on it. */

@@ -128,7 +128,7 @@ def is_blank(scoring: Scoring) -> bool:
 def _recording_in_view(recordings: Mapping[str, Recording]) -> Recording:
     """Return the night that the address names, or else the first of the demo or of the real cohort."""
     recording_id = url_state.get("night")
-    if recording_id in recordings:
+    if recording_id and recording_id in recordings:
         return recordings[recording_id]
     is_demo = layout.is_demo(learning=False)
     for recording in recordings.values():

@@ -11,7 +11,7 @@ from tests.browser.reruns import Reruns
 from tests.serving import PASSWORD
 from tests.support import program
 
-_QUIET = [
+_OFFLINE_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
@@ -20,8 +20,12 @@ _QUIET = [
 _TIMEOUT_SECONDS = int(os.environ.get("SOMNOSCOPE_PATIENCE", "120"))
 _POLL_MS = 30
 # Streamlit probes addresses that do not exist, and tests stop servers and sign users out.
-_CONNECTION_ERROR = re.compile("Failed to load resource|WebSocket connection to|Client Error: WebSocket")
-_CUT_OFF = """() => [...document.querySelectorAll('p, span, div, input, h3')]
+_CONNECTION_ERROR = re.compile(
+    "Failed to load resource|WebSocket connection to|Cannot send .*disconnected"
+    "|Client Error(: WebSocket|: DoInitPings|: response received| in reaching server)",
+    re.IGNORECASE,
+)
+_TRUNCATED_TEXTS = """() => [...document.querySelectorAll('p, span, div, input, h3')]
     .filter((each) => each.checkVisibility() && each.clientWidth > 1
         && each.scrollWidth > each.clientWidth + 1
         && (each.matches("input") || getComputedStyle(each).textOverflow === 'ellipsis'))
@@ -36,12 +40,14 @@ def chromium(*, light=False):
     path = (light and shutil.which("chromium-headless-shell")) or program("chromium")
     with (
         sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=path, args=_QUIET) as browser,
+        playwright.chromium.launch(executable_path=path, args=_OFFLINE_FLAGS) as browser,
     ):
         yield browser
 
 
 class User:
+    """Acts on the page by its labels. Each action returns once the page has settled."""
+
     def __init__(self, browser, url, **options):
         self.url = url
         self.requests = []
@@ -62,7 +68,7 @@ class User:
         dialog.dismiss()
 
     def _on_console(self, message):
-        """Streamlit catches what a component or a chart throws, and logs it."""
+        """Record logged errors, as Streamlit catches what a component or a chart throws and only logs it."""
         if message.type != "error":
             return
         source = message.location["url"]
@@ -99,6 +105,7 @@ class User:
         return self.page.locator("body").inner_text()
 
     def open(self, address, name=None):
+        """Load an address, which may be relative to the server, and sign in if a name is given."""
         self.page.goto(address if address.startswith("http") else f"{self.url}/{address}")
         if name:
             self.page.get_by_label("Name").fill(name)
@@ -112,6 +119,7 @@ class User:
         self.settle()
 
     def button(self, label):
+        """Return the first button or tab whose whole label matches this regular expression."""
         name = re.compile(rf"^(\S+ icon |[a-z_]+ )?{label}( expand_more)?$")
         return self.page.get_by_role("button", name=name).or_(self.page.get_by_role("radio", name=name)).first
 
@@ -137,12 +145,12 @@ class User:
         self.page.mouse.up()
         self.settle()
 
-    def box(self, label):
+    def combobox(self, label):
         return self.page.get_by_role("combobox", name=re.compile(rf"(^|\. ){label}$"))
 
     def pick(self, label, option):
-        self.box(label).click()
-        self.box(label).fill(option)
+        self.combobox(label).click()
+        self.combobox(label).fill(option)
         self.page.get_by_role("option").filter(has_text=option).first.click()
         self.settle()
 
@@ -150,7 +158,7 @@ class User:
         self.page.get_by_role("textbox", name=label).fill(str(text))
 
     def type_in_table(self, row, column, text, *, table=0):
-        """An editable table is drawn on a canvas, and so is walked with the keys."""
+        """Edit a cell. A table is drawn on a canvas, so the cell is reached with the keys."""
         grid = self.page.get_by_test_id("stDataFrame").nth(table)
         grid.click(position={"x": 4, "y": 50})
         grid.locator("canvas").first.focus()
@@ -161,8 +169,8 @@ class User:
         editor.press("Enter", delay=120)
         self.settle()
 
-    def shot(self, name, *, whole=False):
-        """For a person to look at, if SOMNOSCOPE_SHOTS names a folder."""
+    def screenshot(self, name, *, whole=False):
+        """Save a picture for a person to look at, if SOMNOSCOPE_SHOTS names a folder."""
         if folder := os.environ.get("SOMNOSCOPE_SHOTS"):
             size = self.page.viewport_size
             if whole:
@@ -178,12 +186,13 @@ class User:
         self.settle()
 
     def sees(self, text):
-        found = self.page.get_by_text(text).locator("visible=true").first
-        found.wait_for()
-        return found
+        """Wait until this text is visible, and return its element."""
+        element = self.page.get_by_text(text).locator("visible=true").first
+        element.wait_for()
+        return element
 
     def work(self, label):
-        """Starts a job, and waits until the queue is empty."""
+        """Press a button that starts a job, and wait until the queue is empty."""
         self.press(label)
         self.button("Cancel").wait_for(state="detached", timeout=900_000)
         self.settle()
@@ -197,15 +206,16 @@ class User:
         return self.page.locator(".live strong").inner_text()
 
     def is_in_view(self, locator):
-        area, size = locator.bounding_box(), self.page.viewport_size
+        area = locator.bounding_box()
+        size = self.page.viewport_size
         return area["y"] + area["height"] <= size["height"] and area["x"] + area["width"] <= size["width"]
 
-    def cut_off(self):
-        """The texts on the page that do not fit their place."""
-        return self.page.evaluate(_CUT_OFF)
+    def truncated_texts(self):
+        """Return the texts on the page that do not fit their place."""
+        return self.page.evaluate(_TRUNCATED_TEXTS)
 
-    def mark(self, description):
-        """Clicks a chart's mark."""
+    def click_mark(self, description):
+        """Click the first mark of a chart whose description holds this text."""
         self.page.locator(f'path[aria-label*="{description}"]').first.click(
             force=True, position={"x": 8, "y": 8}
         )

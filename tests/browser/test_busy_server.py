@@ -21,9 +21,9 @@ def test_no_click_is_lost_or_undone(demo, serve, user_of):
     user.open("features")
     offered = int(re.search(r"on (\d+) features", user.text)[1])
     cards = user.page.locator(".card")
-    sizes = [int(re.search(r"Keep (\d+)/", cards.nth(at).inner_text())[1]) for at in range(3)]
-    for at in range(3):
-        cards.nth(at).locator("input").click()
+    sizes = [int(re.search(r"Keep (\d+)/", cards.nth(index).inner_text())[1]) for index in range(3)]
+    for index in range(3):
+        cards.nth(index).locator("input").click()
         user.page.wait_for_timeout(300)
     cards.nth(3).locator("button").click()
     user.sees(f"on {offered - sum(sizes)} features")

@@ -10,7 +10,7 @@ def test_one_recording_is_scored_corrected_and_printed(empty, shared, lab, serve
     user.upload(shared / "ucd-night" / "ucddb018.rec")
     user.work("Score")
     user.sees("1 night scored")
-    user.shot("starter")
+    user.screenshot("starter")
     user.press("Review and report")
     user.open(user.page.url + "&epoch=226")
     user.sees("Uncalibrated: EEG")
@@ -19,14 +19,15 @@ def test_one_recording_is_scored_corrected_and_printed(empty, shared, lab, serve
     user.press_keys(*"1112222333u")
     user.sees("9 reviewed")
     user.sees("now differ from the model")
-    user.shot("starter-review")
+    user.screenshot("starter-review")
     corrected = empty.store.scorings.of("ucddb018")[-1]
-    made = [(each.epoch + 1, each.stage) for each in empty.store.scorings.corrections(corrected.head.id)]
-    assert made == list(zip(range(226, 235), map(int, "111222233"), strict=True))
+    corrections = empty.store.scorings.corrections(corrected.head.id)
+    assert [correction.epoch + 1 for correction in corrections] == list(range(226, 235))
+    assert [correction.stage for correction in corrections] == [1, 1, 1, 2, 2, 2, 2, 3, 3]
     user.click("Sleep report and downloads")
     user.fill("Your comment for the report", "Snores <b>loudly</b>")
     user.press("Save the comment")
-    user.shot("starter-report", whole=True)
+    user.screenshot("starter-report", whole=True)
     report = user.download("Report (HTML)").decode()
     assert "9 of 822 epochs reviewed" in report and "Vallat" in report and "Uncalibrated" in report
     assert "Likely range" in report and "Snores &lt;b&gt;" in report

@@ -9,20 +9,20 @@ def test_a_hypnogram_and_a_region_of_the_map_open_their_nights(demo, serve, user
     engine.evaluate(demo, engine.load_recipe("fast"))
     user = user_of(serve(demo))
     user.open("explore")
-    user.shot("explore-demo")
+    user.screenshot("explore-demo")
     assert b"Synthetic data" in user.download("SVG")
-    user.mark("person: demo-03")
+    user.click_mark("person: demo-03")
     assert "/night" in user.page.url and "night=demo-03" in user.page.url
     user.click("Sleep report and downloads")
     user.sees("Transitions between stages").scroll_into_view_if_needed()
-    user.shot("night-transitions")
+    user.screenshot("night-transitions")
     user.go("Explore")
     assert "/explore" in user.page.url
     user.press("Map")
     user.pick("Colour by", "A run's errors")
     user.drag(user.page.locator("canvas").first, (200, 100), (450, 300))
     user.sees("epochs in this region")
-    user.shot("explore-region")
+    user.screenshot("explore-region")
     user.press("Open the first")
     assert "/night" in user.page.url and "scoring=run" in user.page.url
 
@@ -32,6 +32,6 @@ def test_a_bar_of_the_strongest_differences_opens_its_comparison(sleep_edf, tmp_
     user = user_of(serve(workspace))
     user.open("explore?explore=compare&scope=all")
     user.pick("Compare by", "Age")
-    user.shot("explore-screen")
-    user.mark("label: N1 share")
+    user.screenshot("explore-screen")
+    user.click_mark("label: N1 share")
     user.sees("N1 share rises with age")

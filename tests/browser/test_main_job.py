@@ -1,3 +1,5 @@
+"""From a cell of the confusion matrix to a new night that is scored, reviewed and reported."""
+
 import shutil
 
 import engine
@@ -6,12 +8,12 @@ from engine.scoring.review import review_order
 
 
 def test_from_a_confusion_cell_to_a_scored_reviewed_and_reported_night(demo, tmp_path, serve, user_of):
-    new = shutil.copy(demo.demo / "demo-04-PSG.edf", tmp_path / "tonight.edf")
+    new_file = shutil.copy(demo.demo / "demo-04-PSG.edf", tmp_path / "tonight.edf")
     delete_person(demo, "demo-04")
     run = engine.evaluate(demo, "fast")
     user = user_of(serve(demo))
     user.open("evaluation")
-    user.mark("Automatic: N2; Scorer: N2")
+    user.click_mark("Automatic: N2; Scorer: N2")
     user.sees(f"{run.confusion[2, 2]} N2 epochs predicted as N2")
     user.press("Open the first")
     user.sees("Why N2 and not")
@@ -27,19 +29,18 @@ def test_from_a_confusion_cell_to_a_scored_reviewed_and_reported_night(demo, tmp
     user.page.keyboard.press("Enter")
     user.work("Train")
     user.sees(f"Kappa {run.summary()['kappa']:.3f}")
-    user.upload(new)
+    user.upload(new_file)
     user.work("Score")
     user.press("Review and report")
     user.click("Review and correct")
     user.click("Least certain next")
     user.press_keys(*"3rwu")
     user.sees("2 reviewed")
-    automatic, corrected = (
-        demo.store.scorings.with_probabilities(s.head.id) for s in demo.store.scorings.of("tonight")
-    )
-    made = demo.store.scorings.corrections(corrected.head.id)
-    assert made[0].epoch == review_order(automatic, demo.store.cohort.recording("tonight"))[0]
-    assert corrected.stages[[each.epoch for each in made]].tolist() == [3, 4]
+    scorings = demo.store.scorings
+    automatic, corrected = (scorings.with_probabilities(each.head.id) for each in scorings.of("tonight"))
+    corrected_epochs = [correction.epoch for correction in scorings.corrections(corrected.head.id)]
+    assert corrected_epochs[0] == review_order(automatic, demo.store.cohort.recording("tonight"))[0]
+    assert corrected.stages[corrected_epochs].tolist() == [3, 4]
     assert (automatic.stages == automatic.probabilities.argmax(axis=1)).all()
     user.click("Sleep report and downloads")
     assert b"corrected by" in user.download("Report (HTML)")

@@ -5,10 +5,16 @@ import re
 import pytest
 
 import engine
+from engine.domain.stages import Origin
 from engine.hosting.preferences import load_display_settings
 from engine.scoring.scorer import load_stager, score_recording
 from tests.making import write_night
 from tests.support import labels_of
+
+# The viewer's layout, in pixels.
+STRIP_HEIGHT = 20
+AXIS_HEIGHT = 18
+SIDE_MARGINS = 96
 
 
 def go_to(user, text):
@@ -16,7 +22,7 @@ def go_to(user, text):
     user.press_keys("Enter")
 
 
-def test_an_unscored_night_is_scored_from_nothing(empty, lab, serve, user_of):
+def test_an_unscored_night_is_scored_by_hand(empty, lab, serve, user_of):
     write_night(lab, "P01").with_suffix(".txt").unlink()
     engine.import_recordings(empty, [lab])
     user = user_of(serve(empty))
@@ -35,14 +41,14 @@ def test_an_unscored_night_is_scored_from_nothing(empty, lab, serve, user_of):
     user.page.get_by_label("From epoch").fill("40")
     user.page.get_by_label("To epoch", exact=True).fill("31")
     user.page.get_by_test_id("stPopoverBody").get_by_text("N2").click()
-    user.shot("night-range")
+    user.screenshot("night-range")
     user.press("Set the stage")
     user.sees("20 reviewed (50 %)")
     user.press("Note")
     user.fill("Your note on epoch", "Electrode *off*")
     user.press("Save the note")
     user.sees("Electrode *off*")
-    user.shot("night-from-nothing")
+    user.screenshot("night-by-hand")
     user.click("Sleep report and downloads")
     user.press("Make this the night's reference")
     expected = [0, 0, 1, -1, 2, 3, 3, 3, 3] + [-1] * 11 + [4] + [-1] * 9 + [2] * 10
@@ -52,17 +58,17 @@ def test_an_unscored_night_is_scored_from_nothing(empty, lab, serve, user_of):
 
 
 def test_the_viewer_and_a_review_that_learns(demo, serve, user_of):
-    night = demo.store.cohort.recording("demo-01")
-    automatic = score_recording(demo, *load_stager(demo, None), night)
+    recording = demo.store.cohort.recording("demo-01")
+    automatic = score_recording(demo, *load_stager(demo, None), recording)
     user = user_of(serve(demo))
     user.open("night?epoch=70")
     user.click("Review and correct")
     user.press_keys("m", *["ArrowRight"] * 9, "r")
     user.sees("10 reviewed")
-    own = demo.store.scorings.of("demo-01")[-1]
-    changed = (own.stages != automatic.stages)[own.origins == 1].sum()
+    corrected = demo.store.scorings.of("demo-01")[-1]
+    changed = (corrected.stages != automatic.stages)[corrected.origins == Origin.MODEL].sum()
     user.sees(f"Your last step changed {changed} other epoch")
-    user.shot("night-learning")
+    user.screenshot("night-learning")
     user.click("Learn from my corrections")
     user.sees("0 now differ from the model")
     assert changed > 0 and demo.store.scorings.of("demo-01")[-1].stages[69:79].tolist() == [4] * 10
@@ -74,20 +80,22 @@ def test_the_viewer_and_a_review_that_learns(demo, serve, user_of):
     user.pick("Mains notch", "50 Hz")
     user.page.locator(".st-key-move-E2-M1-up button").click()
     user.settle()
-    user.shot("night-display")
+    user.screenshot("night-display")
     user.open("night?epoch=60")
     display = load_display_settings(demo)
     assert (display.page_seconds, display.gains, display.notch_hz) == (120, {"E1-M2": 2}, 50)
     assert display.order[:2] == ("E2-M1", "E1-M2") and display.slow_waves and not display.learns
     traces = user.page.locator("#traces")
     area = traces.bounding_box()
-    lane, second = (area["height"] - 38) / len(night.channels), (area["width"] - 96) / 120
-    user.drag(traces, (200, 20 + 1.25 * lane), (200 + 20 * second, 20 + 1.75 * lane))
+    lane_height = (area["height"] - STRIP_HEIGHT - AXIS_HEIGHT) / len(recording.channels)
+    twenty_seconds = (area["width"] - SIDE_MARGINS) * 20 / 120
+    top = STRIP_HEIGHT + 1.25 * lane_height
+    user.drag(traces, (200, top), (200 + twenty_seconds, top + lane_height / 2))
     measured = re.fullmatch(r"E1-M2: (\S+) s .* (\d+) µV", traces.get_attribute("data-ruler"))
     assert list(map(float, measured.groups())) == pytest.approx([20, 50], abs=3)
-    user.shot("night-long-page")
+    user.screenshot("night-long-page")
     user.pick("Page", "10 s")
     traces.click(position={"x": 300, "y": 100})
     user.press_keys(*["ArrowRight"] * 4)
     assert traces.get_attribute("data-epoch") == "61"
-    user.shot("night-short-page")
+    user.screenshot("night-short-page")

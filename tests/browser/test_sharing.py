@@ -1,6 +1,9 @@
+"""Several people on one server: links, roles, the job queue, names that look like code, and a proxy."""
+
 import csv
 import io
 import subprocess
+from contextlib import contextmanager
 
 import engine
 from engine.jobs.queue import Queue
@@ -19,7 +22,8 @@ def test_a_link_opens_the_same_view_for_a_viewer_who_can_change_nothing(demo, us
     engine.train(demo, "fast", "m")
     port = free_port()
     with forked_server(demo, port=port) as url:
-        ann, vic = user_of(url), user_of(url)
+        ann = user_of(url)
+        vic = user_of(url)
         ann.open("features", "ann")
         vic.open("features", "vic")
         ann.pick("Person", "demo-03")
@@ -27,7 +31,8 @@ def test_a_link_opens_the_same_view_for_a_viewer_who_can_change_nothing(demo, us
         ann.click("Keep 1")
         vic.page.reload()
         vic.settle()
-        view, link = ann.text.partition("Sign out")[2], ann.page.url
+        view = ann.text.partition("Sign out")[2]
+        link = ann.page.url
         vic.sees("Histograms of everyone")
         ann.sees("Histograms of demo-03")
 
@@ -46,7 +51,7 @@ def test_a_link_opens_the_same_view_for_a_viewer_who_can_change_nothing(demo, us
             assert vic.button(label).is_disabled() and "Synthetic data" in vic.text
         vic.open("night?night=demo-02&epoch=77")
         assert vic.page.get_by_label("Review and correct").first.is_disabled()
-        vic.page.keyboard.press("3")
+        vic.press_keys("3")
         vic.sees("Epoch 77")
         vic.sees("A synthetic label")
         assert demo.store.database.activity() == before
@@ -66,7 +71,7 @@ def test_a_long_queue_is_folded_away_and_any_job_can_be_cancelled(demo, serve, u
     cancel = user.page.get_by_role("button", name="Cancel")
     user.sees("Other jobs waiting")
     assert cancel.count() <= 2
-    user.shot("queue")
+    user.screenshot("queue")
     user.click("Other jobs waiting")
     waiting = user.page.get_by_test_id("stExpanderDetails")
     user.page.locator(f".st-key-cancel-{jobs[-1].id} button").click()
@@ -100,60 +105,56 @@ def test_hostile_names_stay_plain_text(empty, tmp_path, serve, user_of):
     user.page.locator("svg text").get_by_text(HOSTILE_NAMES[0], exact=True).wait_for()
     user.press("Methods and downloads")
     for label in ("Predictions (CSV)", "By person (CSV)"):
-        firsts = {row[0] for row in list(csv.reader(io.StringIO(user.download(label).decode())))[1:]}
-        assert firsts == {HOSTILE_NAMES[0], "'=1+1", HOSTILE_NAMES[2]}
-    night = empty.store.cohort.recording(HOSTILE_NAMES[0])
+        _, *rows = csv.reader(io.StringIO(user.download(label).decode()))
+        assert {row[0] for row in rows} == {HOSTILE_NAMES[0], "'=1+1", HOSTILE_NAMES[2]}
+    recording = empty.store.cohort.recording(HOSTILE_NAMES[0])
     for report in (
         user.download("Report (HTML)"),
-        html_report.night_report(empty, night, empty.store.scorings.of(night.id)[0]),
+        html_report.night_report(empty, recording, empty.store.scorings.of(recording.id)[0]),
     ):
         user.page.set_content(report.decode())
         assert HOSTILE_NAMES[0] in user.text and not user.page.locator("img[src=x]").count()
 
 
+@contextmanager
+def nginx_in_front_of(server, folder):
+    """Run nginx with the site in deploy/ and a certificate of its own, and yield its address."""
+    port = free_port()
+    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1 -keyout lab.key -out lab.crt"
+    subprocess.run([program("openssl"), *request.split()], cwd=folder, check=True, capture_output=True)
+    site = (ROOT / "deploy/nginx.conf").read_text().replace("/etc/ssl", str(folder))
+    site = site.replace("listen 443", f"listen 127.0.0.1:{port}").replace("8501", str(server.port))
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    temporary_folders = "".join(f"{kind}_temp_path {kind};" for kind in kinds)
+    (folder / "nginx.conf").write_text(
+        "daemon off; master_process off; pid nginx.pid; "
+        f"events {{}} http {{ access_log off; {temporary_folders} {site} }}"
+    )
+    with subprocess.Popen([program("nginx"), "-p", folder, "-c", "nginx.conf", "-e", "stderr"]) as proxy:
+        try:
+            wait_for((folder / "nginx.pid").exists)
+            yield f"https://127.0.0.1:{port}"
+        finally:
+            proxy.kill()
+
+
 def test_behind_nginx_with_tls_under_a_sub_path(demo, tmp_path, user_of):
-    nginx, port = program("nginx"), free_port()
+    """This server is a process of its own, with the real job queue."""
     add_accounts(demo, ann="analyst")
     large = write_edf(tmp_path / "large.edf", [Trace("C3-A2", noise(3600))])
-    with large.open("r+b") as file:  # spare bytes after the last record take it past Streamlit's usual 200 MB
+    with large.open(
+        "r+b"
+    ) as file:  # Spare bytes after the last record take it past Streamlit's usual 200 MB.
         file.truncate(250 * 2**20)
-    certificate = [
-        "req",
-        "-x509",
-        "-newkey",
-        "rsa:2048",
-        "-nodes",
-        "-subj",
-        "/CN=127.0.0.1",
-        "-keyout",
-        "lab.key",
-        "-out",
-        "lab.crt",
-    ]
-    subprocess.run([program("openssl"), *certificate], cwd=tmp_path, check=True, capture_output=True)
-    with serving(demo.folder, base="/sleep") as server:
-        site = (ROOT / "deploy/nginx.conf").read_text().replace("/etc/ssl", str(tmp_path))
-        site = site.replace("listen 443", f"listen 127.0.0.1:{port}").replace("8501", str(server.port))
-        scratch = "".join(
-            f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-        )
-        (tmp_path / "nginx.conf").write_text(
-            "daemon off; master_process off; pid nginx.pid; "
-            f"events {{}} http {{ access_log off; {scratch} {site} }}"
-        )
-        with subprocess.Popen([nginx, "-p", tmp_path, "-c", "nginx.conf", "-e", "stderr"]) as proxy:
-            try:
-                wait_for((tmp_path / "nginx.pid").exists)
-                user = user_of(f"https://127.0.0.1:{port}/sleep", ignore_https_errors=True)
-                user.open("cohort?cohort=add&source=upload", "ann")
-                assert [
-                    (c["secure"], c["path"]) for c in user.page.context.cookies() if "session" in c["name"]
-                ] == [(True, "/sleep")]
-                user.upload(large)
-                user.press("Preview the import")
-                user.work("Import 1 night")
-                assert demo.real_path(demo.store.cohort.recording("large").path).stat().st_size == 250 * 2**20
-                user.go("Features")
-                assert user.download("Kept features (Parquet)").startswith(b"PAR1")
-            finally:
-                proxy.kill()
+    with serving(demo.folder, base="/sleep") as server, nginx_in_front_of(server, tmp_path) as url:
+        user = user_of(f"{url}/sleep", ignore_https_errors=True)
+        user.open("cohort?cohort=add&source=upload", "ann")
+        (cookie,) = [cookie for cookie in user.page.context.cookies() if "session" in cookie["name"]]
+        assert (cookie["secure"], cookie["path"]) == (True, "/sleep")
+        user.upload(large)
+        user.press("Preview the import")
+        user.work("Import 1 night")
+        assert demo.real_path(demo.store.cohort.recording("large").path).stat().st_size == 250 * 2**20
+        user.go("Features")
+        user.sees("Histograms of everyone")  # A module writes this, so the modules have loaded.
+        assert user.download("Kept features (Parquet)").startswith(b"PAR1")
