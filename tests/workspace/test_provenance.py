@@ -126,6 +126,19 @@ def test_a_night_that_a_new_run_would_leave_out_marks_nothing(analysed, lab, nig
     assert engine.evaluate(analysed, RECIPE).summary()["n_subjects"] == 4
 
 
+def test_a_result_without_a_hash_of_its_channels_is_judged_by_their_names(empty, lab):
+    """Earlier releases stored none."""
+    write_cohort(lab / "first", ["P01", "P02"], labels=["C3-M2", "O1-M2"])
+    import_recordings(empty, [lab / "first"])
+    run = engine.evaluate(empty, Recipe(families=["band_power"])).saved
+    early = run.model_copy(update={"fingerprint": provenance.split_fingerprint(run.fingerprint)[0]})
+    add_night(empty, lab, seconds=5)
+    assert not changes_since(empty, early)
+    assert changes_since(empty, early.model_copy(update={"channels": ("O1-M2",)})) == [
+        provenance.OTHER_CHANNELS
+    ]
+
+
 def test_a_night_that_was_left_out_marks_a_result_once_it_would_be_used(analysed, lab):
     add_night(analysed, lab)
     assert marked(analysed) == (KINDS, {"1 night joined its cohort"})
