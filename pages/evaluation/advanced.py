@@ -23,6 +23,7 @@ _CONTEXTS = {
 }
 _EMD_BACKENDS = {"kernel": "Compiled (fast)", "pyemd": "PyEMD (reference, slow)"}
 _OPTION_HELP = {
+    "shrinkage": "A higher value makes the model simpler, which helps when few people are scored.",
     "tuned": "When this is on, gamma and C are chosen from each fold's training people.",
     "gamma": "With 0, it is chosen from the features' variance.",
     "second_layer": "With 0, there is a single layer.",

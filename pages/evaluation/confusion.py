@@ -58,10 +58,10 @@ def show_confusion(run: Run) -> None:
             return
         st.markdown(f"Kappa is **{metrics.kappa(matrix):.3f}** on {matrix.sum():,} epochs.")
         st.caption(
-            "Each row shows how the model staged the epochs that the scorer gave one stage, and adds up to "
-            "100 %. Click a cell to list its epochs and see their signals."
+            "Each row is one of the scorer's stages, and shows how the model staged those epochs. "
+            "Click a cell to list its epochs and see their signals."
         )
         st.caption(
             "Kappa is agreement corrected for chance: 0 is chance, and 1 is perfect. F1 combines a stage's "
-            "sensitivity and precision, and macro F1 is its mean over the stages."
+            "sensitivity and precision, and macro-F1 is its mean over the stages."
         )

@@ -33,8 +33,9 @@ with st.container(gap="xsmall"):
         jobs.button("Run", request, f"Evaluating {recipe.name}", opens="run", disabled=bool(problem))
         show_advanced()
         if not problem:
-            explanation = CLASSIFIERS[recipe.classifier.name].meaning
-            st.caption(f"{explanation} The run takes {duration}.", width="stretch")
+            classifier = CLASSIFIERS[recipe.classifier.name]
+            text = f"**{classifier.label}.** {classifier.meaning} The run takes {duration}."
+            st.caption(text, width="stretch")
             recipe_controls.propose_ten_folds(request)
     if problem:
         show_error(problem)

@@ -51,8 +51,9 @@ with st.container(gap="xsmall"):
         show_error(problem)
     else:
         with st.container(horizontal=True, vertical_alignment="center"):
-            explanation = SELECTORS[recipe.selector.name].meaning
-            st.caption(f"{explanation} The selection takes {duration}.", width="stretch")
+            selector = SELECTORS[recipe.selector.name]
+            text = f"**{selector.label}.** {selector.meaning} The selection takes {duration}."
+            st.caption(text, width="stretch")
             recipe_controls.propose_ten_folds(request)
     if saved := saved_results.pick_saved("Selection", SavedSelection):
         saved_results.warn_if_settings_differ(saved, recipe, ignoring=_FIELDS_UNUSED_BY_SELECTION)

@@ -18,17 +18,17 @@ from tests.making import write_cohort
 from tests.support import cli_here, sql
 
 
-def people_of(workspace, key, where, *more):
+def person_means(workspace, key, where, *more):
     nights = pd.DataFrame(engine.measures(workspace, where=where)["nights"])
     return nights.groupby(["person", *more])[key].mean()
 
 
 def test_n3_falls_with_age(sleep_edf):
-    found = cli_here(sleep_edf.folder, "compare", "n3_pct", "--by", "age", "--where", "study=cassette")
-    assert (found["design"], found["n_people"], round(found["effect"], 3)) == ("correlation", 78, -0.413)
-    people = people_of(sleep_edf, ["age", "n3_pct"], "study=cassette")
-    assert found["p"] == pytest.approx(stats.spearmanr(people).pvalue)
-    theirs = stats.bootstrap(
+    result = cli_here(sleep_edf.folder, "compare", "n3_pct", "--by", "age", "--where", "study=cassette")
+    assert (result["design"], result["n_people"], round(result["effect"], 3)) == ("correlation", 78, -0.413)
+    people = person_means(sleep_edf, ["age", "n3_pct"], "study=cassette")
+    assert result["p"] == pytest.approx(stats.spearmanr(people).pvalue)
+    expected = stats.bootstrap(
         people.to_numpy().T,
         lambda x, y: stats.spearmanr(x, y)[0],
         paired=True,
@@ -36,29 +36,29 @@ def test_n3_falls_with_age(sleep_edf):
         method="percentile",
         rng=0,
     )
-    assert found["interval"] == pytest.approx(list(theirs.confidence_interval), abs=0.03)
-    assert found["sentence"].startswith("N3 share falls with age (Spearman's rho -0.413")
+    assert result["interval"] == pytest.approx(list(expected.confidence_interval), abs=0.03)
+    assert result["sentence"].startswith("N3 share falls with age (Spearman's rho -0.413")
 
 
 def test_temazepam_is_paired_with_placebo(sleep_edf):
-    found = cli_here(sleep_edf.folder, "compare", "tst_min", "--by", "treatment")
-    assert (found["design"], found["n_people"], round(found["effect"], 1)) == ("paired", 22, 14.6)
-    people = people_of(sleep_edf, "tst_min", "study=telemetry", "treatment").unstack()
-    assert found["p"] == pytest.approx(stats.ttest_rel(people["temazepam"], people["placebo"]).pvalue)
-    assert "14.6 min higher with treatment temazepam than with placebo" in found["sentence"]
-    assert "no treatment: 153 nights" in " ".join(found["notes"])
+    result = cli_here(sleep_edf.folder, "compare", "tst_min", "--by", "treatment")
+    assert (result["design"], result["n_people"], round(result["effect"], 1)) == ("paired", 22, 14.6)
+    people = person_means(sleep_edf, "tst_min", "study=telemetry", "treatment").unstack()
+    assert result["p"] == pytest.approx(stats.ttest_rel(people["temazepam"], people["placebo"]).pvalue)
+    assert "14.6 min higher with treatment temazepam than with placebo" in result["sentence"]
+    assert "no treatment: 153 nights" in " ".join(result["notes"])
 
 
 def test_two_groups_and_several(sleep_edf):
-    found = engine.compare(sleep_edf, "n3_pct", "Sex")
-    by_sex = dict(list(people_of(sleep_edf, "n3_pct", (), "sex").groupby("sex")))
-    assert (found["design"], found["n_people"]) == ("groups", 100)
-    assert found["effect"] == pytest.approx(by_sex["M"].mean() - by_sex["F"].mean())
-    assert found["p"] == pytest.approx(stats.ttest_ind(*by_sex.values(), equal_var=False).pvalue)
-    found = engine.compare(sleep_edf, "cycles", "age_band")
-    bands = [own for _, own in people_of(sleep_edf, "cycles", (), "age_band").groupby("age_band")]
-    assert (found["design"], found["test"], len(bands)) == ("groups", "Kruskal-Wallis test", 4)
-    assert found["p"] == pytest.approx(stats.kruskal(*bands).pvalue)
+    result = engine.compare(sleep_edf, "n3_pct", "Sex")
+    by_sex = dict(list(person_means(sleep_edf, "n3_pct", (), "sex").groupby("sex")))
+    assert (result["design"], result["n_people"]) == ("groups", 100)
+    assert result["effect"] == pytest.approx(by_sex["M"].mean() - by_sex["F"].mean())
+    assert result["p"] == pytest.approx(stats.ttest_ind(*by_sex.values(), equal_var=False).pvalue)
+    result = engine.compare(sleep_edf, "cycles", "age_band")
+    bands = [values for _, values in person_means(sleep_edf, "cycles", (), "age_band").groupby("age_band")]
+    assert (result["design"], result["test"], len(bands)) == ("groups", "Kruskal-Wallis test", 4)
+    assert result["p"] == pytest.approx(stats.kruskal(*bands).pvalue)
 
 
 def test_three_levels_within_people_use_friedman():
@@ -69,7 +69,7 @@ def test_three_levels_within_people_use_friedman():
 @pytest.mark.parametrize(
     ("kind", "levels"), [("correlation", 2), ("paired", 2), ("paired", 3), ("groups", 2), ("groups", 3)]
 )
-def test_a_weight_is_as_that_many_copies_of_a_person(kind, levels):
+def test_a_bootstrap_weight_equals_that_many_copies_of_a_person(kind, levels):
     random = np.random.default_rng(1)
     table, weights = random.integers(0, 8, (30, levels)).astype(float), random.integers(0, 4, 30)
     if kind == "groups":
@@ -92,14 +92,14 @@ def test_intervals_cover_the_true_difference_in_small_groups():
 
 
 @pytest.mark.parametrize("attribute", ["age", "sex", "age_band", "treatment"])
-def test_shuffled_attributes_are_rarely_found(sleep_edf, attribute):
+def test_shuffled_attributes_are_rarely_significant(sleep_edf, attribute):
     study = "study=telemetry" if attribute == "treatment" else "study=cassette"
     sample = select_sample(sleep_edf, parse_filter(sleep_edf, study, None))
     frame, random, tables = sample.nights, np.random.default_rng(3), []
     for _ in range(80):
         if attribute == "treatment":
             shuffled = frame.groupby("person")[attribute].transform(
-                lambda own: random.permutation(own.tolist())
+                lambda values: random.permutation(values.tolist())
             )
         else:
             people = frame.groupby("person")[attribute].first()
@@ -110,7 +110,7 @@ def test_shuffled_attributes_are_rarely_found(sleep_edf, attribute):
     assert np.mean([(table["q"] < 0.05).any() for table in tables]) <= 0.1
 
 
-def test_the_screen_has_each_comparisons_figures(demo):
+def test_comparing_all_measures_matches_comparing_each(demo):
     sample = select_sample(demo, parse_filter(demo, (), None))
     table = compare_all_measures(sample, "diagnosis").table
     assert table["key"].str.contains("N2:").any() and table["p"].is_monotonic_increasing

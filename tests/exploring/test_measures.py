@@ -17,13 +17,13 @@ from tests.support import cli_here
 W, N1, N2, N3, REM = range(5)
 
 
-def night(*bouts):
-    """From pairs of a stage and its minutes."""
+def stages_from_bouts(*bouts):
+    """Return the epochs of bouts, each a stage and its minutes."""
     return np.concatenate([np.full(int(2 * minutes), stage) for stage, minutes in bouts])
 
 
 def real_nights(workspace):
-    """Every fifth, cut to the span of its report, as YASA takes a hypnogram whole."""
+    """Yield every fifth night, cut to the span of its report, because YASA uses a whole hypnogram."""
     for recording in list(workspace.store.cohort.recordings().values())[::5]:
         stages = workspace.store.scorings.reference_of(recording).stages
         yield stages[slice(*night_span(stages, 30, None, None))]
@@ -40,15 +40,15 @@ def test_the_measures_agree_with_yasa_on_real_nights(sleep_edf):
     same |= {"fragmentation_per_h": "SFI"} | {f"{name.lower()}_pct": f"%{name}" for name in STAGE_NAMES[1:]}
     nights = list(real_nights(sleep_edf))
     for stages in nights:
-        ours = sleep_report(stages, 30)
+        actual = sleep_report(stages, 30)
         hypnogram = yasa.Hypnogram(np.array(["WAKE", *STAGE_NAMES[1:], "UNS"])[stages])
-        theirs = hypnogram.sleep_statistics()
-        assert {key: ours[key] for key in same} == pytest.approx(
-            {k: theirs[v] for k, v in same.items()}, abs=1e-3
+        expected = hypnogram.sleep_statistics()
+        assert {key: actual[key] for key in same} == pytest.approx(
+            {k: expected[v] for k, v in same.items()}, abs=1e-3
         )
-        assert ours["rem_latency_min"] == theirs["Lat_REM"] - theirs["SOL"]
+        assert actual["rem_latency_min"] == expected["Lat_REM"] - expected["SOL"]
         assert (
-            first_long_bout(stages > 0, 10) / 2 == theirs["SOL_5min"]
+            first_long_bout(stages > 0, 10) / 2 == expected["SOL_5min"]
         )  # YASA waits for 5 minutes, and we for 10
         names = ["WAKE", *STAGE_NAMES[1:]]
         counts = hypnogram.transition_matrix()[0].reindex(index=names, columns=names, fill_value=0)
@@ -58,18 +58,18 @@ def test_the_measures_agree_with_yasa_on_real_nights(sleep_edf):
 
 def test_bouts_and_latencies_match_a_plain_count(sleep_edf):
     for stages in real_nights(sleep_edf):
-        ours, stages = sleep_report(stages, 30), stages.tolist()
+        actual, stages = sleep_report(stages, 30), stages.tolist()
         asleep = [at for at, stage in enumerate(stages) if stage > 0]
         period = stages[asleep[0] : asleep[-1] + 1]
         for code, name in enumerate(STAGE_NAMES):
             bouts = [len(list(run)) / 2 for stage, run in groupby(period) if stage == code]
-            assert ours[f"{name.lower()}_bout_min"] == (
+            assert actual[f"{name.lower()}_bout_min"] == (
                 pytest.approx(np.mean(bouts), abs=1e-3) if bouts else None
             )
-        assert ours["n3_latency_min"] == (period.index(N3) / 2 if N3 in period else None)
-        assert ours["lps_min"] == next(at for at in asleep if min(stages[at : at + 20]) > 0) / 2
+        assert actual["n3_latency_min"] == (period.index(N3) / 2 if N3 in period else None)
+        assert actual["lps_min"] == next(at for at in asleep if min(stages[at : at + 20]) > 0) / 2
         changes = sum(a != b and min(a, b) >= 0 for a, b in pairwise(period))
-        assert ours["stage_changes_per_h"] == pytest.approx(changes / len(asleep) * 120, abs=1e-3)
+        assert actual["stage_changes_per_h"] == pytest.approx(changes / len(asleep) * 120, abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -84,11 +84,11 @@ def test_bouts_and_latencies_match_a_plain_count(sleep_edf):
     ],
 )
 def test_cycles_follow_feinberg_and_floyd(bouts, cycles):
-    assert cycle_minutes(night(*bouts), 30) == cycles
+    assert cycle_minutes(stages_from_bouts(*bouts), 30) == cycles
 
 
-def test_a_coarse_scoring_has_only_the_measures_that_it_can_tell():
-    stages = night((W, 5), (N2, 60), (REM, 10), (W, 2), (N2, 20))
+def test_a_coarse_scoring_has_only_the_measures_that_it_defines():
+    stages = stages_from_bouts((W, 5), (N2, 60), (REM, 10), (W, 2), (N2, 20))
     three, two = (sleep_report(stages, 30, task=task) for task in ("three-stage", "sleep-wake"))
     assert (three["cycles"], three["n2_latency_min"], three["n2_bout_min"], three["stage_changes_per_h"]) == (
         1,

@@ -17,10 +17,10 @@ from tests.support import cli_here, labels_of
 
 
 def test_the_published_agreement_on_dod_h(dod):
-    found = cli_here(dod.folder, "agreement")
-    assert (found["n_nights"], found["scorers"]) == (25, [f"scorer_{n}" for n in range(1, 6)])
-    assert round(found["mean_pairwise_kappa"], 3) == 0.701
-    assert found["f1_against_others"] == pytest.approx(0.868, abs=0.002)
+    result = cli_here(dod.folder, "agreement")
+    assert (result["n_nights"], result["scorers"]) == (25, [f"scorer_{n}" for n in range(1, 6)])
+    assert round(result["mean_pairwise_kappa"], 3) == 0.701
+    assert result["f1_against_others"] == pytest.approx(0.868, abs=0.002)
     kappas = []
     for name in dod.store.cohort.recordings():
         first, second = (
@@ -28,7 +28,7 @@ def test_the_published_agreement_on_dod_h(dod):
         )
         both = (first >= 0) & (second >= 0)
         kappas.append(cohen_kappa_score(first[both], second[both]))
-    assert found["per_pair"][0]["kappa"] == pytest.approx(np.mean(kappas))
+    assert result["per_pair"][0]["kappa"] == pytest.approx(np.mean(kappas))
 
 
 def test_the_majority_and_its_f1_match_plain_versions():
@@ -37,27 +37,31 @@ def test_the_majority_and_its_f1_match_plain_versions():
     errors = np.array([[0.5], [0.1], [0.3], [0.4]])
     labels = np.where(random.random((4, 400)) < errors, random.integers(0, 5, (4, 400)), truth)
     winners, shares = majority_vote(labels)
-    trust = [sum((own == other).sum() for other in labels) for own in labels]
+    agreement_with_rest = [
+        sum((scorer_labels == other).sum() for other in labels) for scorer_labels in labels
+    ]
     for epoch, votes in enumerate(labels.T):
         counts = Counter(votes)
-        best = max(range(4), key=lambda at: (counts[votes[at]], trust[at]))
+        best = max(range(4), key=lambda index: (counts[votes[index]], agreement_with_rest[index]))
         assert (winners[epoch], shares[epoch]) == (votes[best], counts[votes[best]] / 4)
-    theirs = f1_score(winners, labels[0], average="weighted", sample_weight=shares)
-    assert weighted_f1(winners, labels[0], shares) == pytest.approx(theirs)
+    expected = f1_score(winners, labels[0], average="weighted", sample_weight=shares)
+    assert weighted_f1(winners, labels[0], shares) == pytest.approx(expected)
     assert majority_vote(np.array([[-1, -1], [-1, 2], [-1, -1]]))[0].tolist() == [-1, 2]
 
 
-def erring(stages, epochs):
+def with_errors(stages, epochs):
     return np.where(np.isin(np.arange(len(stages)), epochs), (stages + 1) % 5, stages)
 
 
 @pytest.fixture
 def three_scorers(empty, lab):
-    """Each errs on other epochs, so the majority is the truth."""
+    """Each scorer is wrong on different epochs, so the majority is always right."""
     for seed, path in enumerate(write_cohort(lab)):
         path.with_suffix(".txt").unlink()
-        for at, name in enumerate(("anna", "ben", "cleo")):
-            write_stages(lab / f"{path.stem}_{name}.txt", erring(some_stages(40, seed), range(at, 40, 10)))
+        for index, name in enumerate(("anna", "ben", "cleo")):
+            write_stages(
+                lab / f"{path.stem}_{name}.txt", with_errors(some_stages(40, seed), range(index, 40, 10))
+            )
     engine.import_recordings(empty, [lab])
     return empty
 
@@ -71,12 +75,12 @@ def test_a_consensus_becomes_the_reference_and_follows_its_scorers(three_scorers
     assert labels_of(workspace, "P02") == list(some_stages(40, 1)) and engine.agreement(workspace) == before
     assert changes_since(workspace, run.saved) == ["the reference scoring of 3 nights changed"]
 
-    write_stages(lab / "P02_ben.txt", erring(some_stages(40, 1), range(0, 40, 5)))
+    write_stages(lab / "P02_ben.txt", with_errors(some_stages(40, 1), range(0, 40, 5)))
     engine.import_recordings(workspace, [lab])
     assert "consensus of P02 was made before" in " ".join(engine.evaluate(workspace, Recipe()).notes)
     assert set_references(workspace, nights, None) == ["P02"] and not engine.agreement(workspace)["notes"]
     set_references(workspace, nights, "cleo")
-    assert labels_of(workspace, "P01") == list(erring(some_stages(40), range(2, 40, 10)))
+    assert labels_of(workspace, "P01") == list(with_errors(some_stages(40), range(2, 40, 10)))
 
 
 def test_the_model_faces_the_same_majorities_as_the_scorers(three_scorers):
@@ -86,11 +90,13 @@ def test_the_model_faces_the_same_majorities_as_the_scorers(three_scorers):
         engine.agreement(three_scorers)["f1_against_others"]
     )
     figures = []
-    for night in run.predictions:
-        labels = np.array([scoring.stages for scoring in three_scorers.store.scorings.of(night.recording)])
-        for at in range(3):
-            truth, shares = majority_vote(labels, without=at)
-            figures.append(f1_score(truth, night.predicted, average="weighted", sample_weight=shares))
+    for prediction in run.predictions:
+        labels = np.array(
+            [scoring.stages for scoring in three_scorers.store.scorings.of(prediction.recording)]
+        )
+        for index in range(3):
+            truth, shares = majority_vote(labels, without=index)
+            figures.append(f1_score(truth, prediction.predicted, average="weighted", sample_weight=shares))
     assert table["f1"][MODEL] == pytest.approx(np.mean(figures))
 
 

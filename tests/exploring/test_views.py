@@ -1,4 +1,4 @@
-"""The filter, the picture of nights, spectra, odd nights, the map and the report."""
+"""The filter, the hypnogram raster, spectra, outliers, the epoch map and the cohort report."""
 
 import shutil
 
@@ -45,24 +45,24 @@ def test_one_filter_serves_exploring_and_learning(empty, lab):
         engine.evaluate(empty, Recipe().changed(cohort={"where": {"wrd": ["a"]}}))
 
 
-def test_rows_line_up_and_people_count_alike(empty, lab):
+def test_the_raster_aligns_nights_and_weighs_people_equally(empty, lab):
     write_night(lab, "anna_night1", stages=[0] * 20 + [2] * 60, time="23.50.00")
     write_night(lab, "anna_night2", stages=[0] * 40 + [3] * 60, time="00.10.00", seed=1)
     write_night(lab, "ben", stages=[0] * 10 + [4] * 60, time="23.55.00", seed=2)
     engine.import_recordings(empty, [lab])
     sample = everyone(empty)
 
-    def at(rows, hour):
+    def stages_at(rows, hour):
         column = int((hour - rows.hours[0]) / (rows.hours[1] - rows.hours[0]) * rows.picture.shape[1])
         return [(*CODE_NAMES, "")[code] for code in rows.picture[:, column]]
 
     rows = hypnogram_raster(sample, "onset", "sol_min")
     assert rows.nights["recording"].tolist() == ["ben", "anna_night1", "anna_night2"]
-    assert (at(rows, -0.004), at(rows, 0.004)) == (["W"] * 3, ["REM", "N2", "N3"])
+    assert (stages_at(rows, -0.004), stages_at(rows, 0.004)) == (["W"] * 3, ["REM", "N2", "N3"])
     shares = rows.shares().query("0.2 < hour < 0.3").groupby("stage")["share"].mean()
     assert shares.to_dict() == {"W": 0, "N2": 0.25, "N3": 0.25, "REM": 0.5}
     clock = hypnogram_raster(sample, "clock", None)
-    assert (at(clock, 24.1), at(clock, 24.4), at(clock, 24.9)) == (
+    assert (stages_at(clock, 24.1), stages_at(clock, 24.4), stages_at(clock, 24.9)) == (
         ["N2", "", "REM"],
         ["N2", "W", "REM"],
         ["", "N3", ""],
@@ -72,7 +72,7 @@ def test_rows_line_up_and_people_count_alike(empty, lab):
         hypnogram_raster(sample, "lights", None)
     editing.set_lights(empty, "ben", "23:58", "")
     lit = hypnogram_raster(everyone(empty), "lights", None)
-    assert (at(lit, 0.03), at(lit, 0.04)) == (["W"], ["REM"]) and "2 nights" in lit.notes[0]
+    assert (stages_at(lit, 0.03), stages_at(lit, 0.04)) == (["W"], ["REM"]) and "2 nights" in lit.notes[0]
     assert b"data:image/png" in nights_figure(rows, "sol_min").svg("x")
 
 
@@ -84,10 +84,10 @@ def test_a_spectrum_is_welchs_in_its_units(real, shared):
     signal = edfio.read_edf(real.real_path(real.store.cohort.recording(name).path)).signals[0].data
     stages = real.store.scorings.of(name)[0].stages
     hz, density = welch(signal.reshape(-1, 500)[stages == 2], 100, nperseg=200)
-    ours = table[table["stage"] == "N2"].set_index("hz")["db"]
+    actual = table[table["stage"] == "N2"].set_index("hz")["db"]
     for low, high in ((4, 6), (12, 14), (20, 25)):
-        theirs = 10 * np.log10(density[:, (hz >= low) & (hz < high)].mean(axis=1))
-        assert ours[(low + high) / 2] == pytest.approx(theirs.mean(), abs=0.3)
+        expected = 10 * np.log10(density[:, (hz >= low) & (hz < high)].mean(axis=1))
+        assert actual[(low + high) / 2] == pytest.approx(expected.mean(), abs=0.3)
 
 
 def test_spectra_count_people_and_not_nights(real):
@@ -172,7 +172,7 @@ def test_faults_planted_in_real_nights_come_out_on_top(empty, lab, shared):
     assert set(table["recording"][:2]) == {path.name[:8] for path in signals[1:3]}
 
 
-def test_the_map_parts_the_stages_and_knows_a_runs_errors(real):
+def test_the_map_separates_the_stages_and_marks_a_runs_errors(real):
     sample, recipe = everyone(real), engine.load_recipe("fast")
     points = epoch_map(sample, recipe, within_nights=True).points
     wake, deep = (points[points["stage"] == stage][["x", "y"]] for stage in ("W", "N3"))
