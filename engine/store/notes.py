@@ -8,7 +8,7 @@ from engine.store.rows import Connection
 from engine.support.cache import Cache
 from engine.support.errors import InputError
 
-LONGEST = 2000
+MAX_NOTE_LENGTH = 2000
 _NOTES = Cache(256)  # an entry for each night
 
 
@@ -54,8 +54,8 @@ class NoteStore:
         """Replace the actor's own note there. An empty text removes it."""
         author = self._database.actor.name
         text = text.strip()
-        if len(text) > LONGEST:
-            raise InputError("The note", f"it is longer than {LONGEST:,} characters", "Shorten it.")
+        if len(text) > MAX_NOTE_LENGTH:
+            raise InputError("The note", f"it is longer than {MAX_NOTE_LENGTH:,} characters", "Shorten it.")
         with self._database.locked():
             earlier = [note.at_s for note in self.at(recording, epoch)]
             with self._database.write(scopes=[notes_of(recording.id)]) as connection:

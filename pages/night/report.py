@@ -18,7 +18,7 @@ from engine.reports.sleep_report import (
 )
 from engine.scoring import exports, review
 from engine.sleep.definitions import TRANSITIONS
-from engine.store.notes import LONGEST
+from engine.store.notes import MAX_NOTE_LENGTH
 from engine.store.records import Recording, Scoring
 from engine.support.words import counted, user_name
 from pages.shared import forms, session
@@ -67,7 +67,9 @@ def _show_comments(recording: Recording) -> None:
         if note.author != workspace.actor.name:
             st.caption(f"{md(user_name(note.author))}: {md(note.text)}")
     with st.form(f"comment {recording.id}", border=False):
-        text = st.text_area("Your comment for the report", notes.own_text(recording, None), max_chars=LONGEST)
+        text = st.text_area(
+            "Your comment for the report", notes.own_text(recording, None), max_chars=MAX_NOTE_LENGTH
+        )
 
         def save() -> str:
             notes.write(recording, None, text)

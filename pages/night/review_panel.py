@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from engine.domain.stages import STAGE_NAMES
-from engine.store.notes import LONGEST
+from engine.store.notes import MAX_NOTE_LENGTH
 from engine.support.words import counted
 from pages.night import actions
 from pages.night.state import NightView
@@ -74,7 +74,7 @@ def _show_note_form(view: NightView) -> None:
 
     with st.form("note", border=False):
         text = notes.own_text(view.recording, view.epoch)
-        st.text_area(f"Your note on epoch {view.epoch + 1:,}", text, max_chars=LONGEST, key=key)
+        st.text_area(f"Your note on epoch {view.epoch + 1:,}", text, max_chars=MAX_NOTE_LENGTH, key=key)
         st.form_submit_button("Save the note", on_click=save, type="primary")
         st.caption("Colleagues see the note, and the report prints it. To remove it, save it empty.")
 
