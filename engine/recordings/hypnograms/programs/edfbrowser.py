@@ -24,7 +24,7 @@ _ONSET = re.compile(r"([+-]\d+\.\d+|(\d{4}-\d\d-\d\dT)?\d\d:\d\d:\d\d(\.\d+)?)[,
 
 
 @dataclass(frozen=True, slots=True)
-class _Row:
+class _ExportRow:
     place: str
     onset: str
     duration: str
@@ -45,7 +45,7 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
         duration = ""
         if has_durations:
             duration, _, label = label.partition(separator)
-        rows.append(_Row(place, onset, duration, label.strip('" ')))
+        rows.append(_ExportRow(place, onset, duration, label.strip('" ')))
     return [_scoring(source, rows, None)]
 
 
@@ -54,7 +54,7 @@ def _read_xml(source: HypnogramFile, root: Element) -> list[RawScoring] | None:
     if notes and "onset" not in notes[0]:
         return None
     rows = [
-        _Row(
+        _ExportRow(
             f"annotation {number}",
             note.get("onset", ""),
             note.get("duration", ""),
@@ -65,7 +65,7 @@ def _read_xml(source: HypnogramFile, root: Element) -> list[RawScoring] | None:
     return [_scoring(source, rows, parse_clock(fields_of(root).get("recording_start_time", "")))]
 
 
-def _scoring(source: HypnogramFile, rows: list[_Row], recording_start: Clock | None) -> RawScoring:
+def _scoring(source: HypnogramFile, rows: list[_ExportRow], recording_start: Clock | None) -> RawScoring:
     scoring = RawScoring([], has_events=True, start=recording_start)
     if rows and parse_number(rows[0].onset) is None:
         clocks = [clock_at(source, row.place, row.onset) for row in rows]

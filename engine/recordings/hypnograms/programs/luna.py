@@ -35,7 +35,7 @@ _DEFAULT_EPOCH_SECONDS = 30
 
 
 @dataclass(frozen=True, slots=True)
-class _Row:
+class _AnnotationRow:
     label: str
     start: float | Clock
     duration: float | None
@@ -64,7 +64,7 @@ def read(source: HypnogramFile) -> list[RawScoring] | None:
     return scorings
 
 
-def _uses_clock_times(source: HypnogramFile, rows: list[_Row]) -> bool:
+def _uses_clock_times(source: HypnogramFile, rows: list[_AnnotationRow]) -> bool:
     """Return whether the stages have clock times, or without stages, whether any row has."""
     stage_labels = set(filter(_is_stage, {row.label for row in rows}))
     on_clock = {isinstance(row.start, Clock) for row in rows if row.label in stage_labels}
@@ -108,7 +108,7 @@ def _fields(line: str) -> tuple[str, str, str] | None:
     return label, cells[column].strip(), cells[column + 1].strip()
 
 
-def _read_rows(source: HypnogramFile) -> tuple[list[_Row], int]:
+def _read_rows(source: HypnogramFile) -> tuple[list[_AnnotationRow], int]:
     """Return the rows, and the number of unreadable ones that are not stages, such as Luna's own notes."""
     rows = []
     n_unreadable = 0
@@ -127,14 +127,16 @@ def _read_rows(source: HypnogramFile) -> tuple[list[_Row], int]:
     return rows, n_unreadable
 
 
-def _parse_row(source: HypnogramFile, place: str, label: str, start_text: str, stop_text: str) -> _Row:
+def _parse_row(
+    source: HypnogramFile, place: str, label: str, start_text: str, stop_text: str
+) -> _AnnotationRow:
     start, length = _parse_time(source, place, start_text)
     if stop_text == _UNTIL_NEXT:
-        return _Row(label, start, None)
+        return _AnnotationRow(label, start, None)
     if stop_text in _NO_STOP:
-        return _Row(label, start, length or None)
+        return _AnnotationRow(label, start, length or None)
     if stop_text.startswith("+"):
-        return _Row(label, start, number_at(source, place, stop_text, "duration") or None)
+        return _AnnotationRow(label, start, number_at(source, place, stop_text, "duration") or None)
     stop, length = _parse_time(source, place, stop_text)
     if isinstance(start, Clock) and isinstance(stop, Clock):
         duration = (stop.seconds - start.seconds) % DAY
@@ -144,7 +146,7 @@ def _parse_row(source: HypnogramFile, place: str, label: str, start_text: str, s
         duration = stop + length - start
     if duration < 0:
         raise unreadable(source, place, "stops before it starts")
-    return _Row(label, start, duration or None)
+    return _AnnotationRow(label, start, duration or None)
 
 
 def _parse_time(source: HypnogramFile, place: str, text: str) -> tuple[float | Clock, float]:
