@@ -17,12 +17,12 @@ _SIZES, _ROUNDS = (200, 2000), 6
 _VIEWS = {
     "Measures": "Click a heading to sort",
     "Compare": "Each dot is a person",
-    "All measures": "q is p corrected",
+    "All measures": "The q value is",
     "Spectra": "The shading is",
-    "Outliers": "The score is about",
+    "Outliers": "The score is roughly",
     "Map": "principal components",
     "Scorers": "The consensus is",
-    "Nights": "a row for each night",
+    "Nights": "each row is a night",
 }
 _TIME_A_CLICK = """async ([label, text]) => {
   const main = document.querySelector("[data-testid=stMain]");

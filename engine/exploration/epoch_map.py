@@ -100,8 +100,8 @@ def epoch_map(sample: CohortSample, recipe: Recipe, *, within_nights: bool) -> E
         f"The map shows {counted(len(x), 'epoch')} from {len(tables)} of {counted(n_nights, 'night')}. "
         f"Its axes are the first two principal components of {len(inputs.columns)} kept features: "
         "the two combinations of them that vary most. "
-        f"{inputs.columns[top_x].feature.label} weighs most in the first, "
-        f"and {inputs.columns[top_y].feature.label} in the second.",
+        f"The feature “{inputs.columns[top_x].feature.label}” weighs most in the first, "
+        f"and “{inputs.columns[top_y].feature.label}” in the second.",
     )
     variance_x, variance_y = pca.explained_variance_ratio_
     axes = (f"Component 1 ({variance_x:.0%} of variance)", f"Component 2 ({variance_y:.0%} of variance)")

@@ -18,7 +18,7 @@ from pages.shared import draft, session, widgets
 from pages.shared.estimates import expected_duration
 
 _COUNT_RULE_LABELS = {
-    "fewest": "As few as lose almost nothing",
+    "fewest": "The fewest that suffice",
     "fixed": "A fixed number",
     "compromise": "Trade accuracy against number",
 }
@@ -93,7 +93,8 @@ def pick_feature_count(selector: Selector) -> None:
         key="how many",
         options=list(_COUNT_RULE_LABELS),
         format_func=_COUNT_RULE_LABELS.get,
-        help="The number is decided from the training people alone, never from those who are tested. "
+        help="The fewest that suffice are the smallest set that loses almost no kappa. "
+        "The number is decided from the training people alone, never from those who are tested. "
         "The trade-off gives accuracy a weight of 0.7, and having few features 0.3 (the VIKOR method).",
     )
     is_projection = selector.name in SELECTORS and SELECTORS[selector.name].kind == "projection"
