@@ -52,7 +52,7 @@ def _row(name: str, workspace: Workspace, run: Run) -> Row:
     table = range_coverage(workspace, run).set_index("measure")
     shares = table["held"] / table["nights"]
     row["Ranges that hold"] = f"{100 * table['held'].sum() / table['nights'].sum():.0f} %"
-    row["The worst measure"] = f"{MEASURES[shares.idxmin()][0]}, {100 * shares.min():.0f} %"
+    row["The worst measure"] = f"{MEASURES[shares.idxmin()].label}, {100 * shares.min():.0f} %"
     return row | {"A correction": duration(_seconds_a_key(workspace, run))}
 
 

@@ -75,7 +75,7 @@ def influential_epochs(scoring: Scoring, recording: Recording) -> list[uncertain
 
 
 def influential_epoch_note(influential: uncertainty.InfluentialEpoch) -> Notice:
-    label = MEASURES[influential.measure][0]
+    label = MEASURES[influential.measure].label
     return Notice(
         Code.INFLUENTIAL_EPOCH,
         f"{label} depends on epoch {influential.epoch + 1:,}. The probability that this epoch is staged "

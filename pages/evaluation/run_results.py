@@ -81,7 +81,7 @@ def _show_sleep_measures(run: Run) -> None:
         return
     default = available[:1] + available[2:5]
     keys = st.multiselect(
-        "Bland-Altman plots of", available, default, format_func=lambda key: MEASURES[key][0]
+        "Bland-Altman plots of", available, default, format_func=lambda key: MEASURES[key].label
     )
     for first in range(0, len(keys), _PLOTS_PER_ROW):
         row = keys[first : first + _PLOTS_PER_ROW]
