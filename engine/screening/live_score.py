@@ -18,9 +18,11 @@ from engine.features.context import ContextPlan
 from engine.screening.subset_lda import SubsetLda
 from engine.staging.dataset import build_dataset
 from engine.support.arrays import Array, subsample
+from engine.support.cache import Cache
 
 _MAX_PEOPLE = 20
 _MAX_COLUMNS = 1500
+_MAX_CACHED_SUBSETS = 2000  # Each takes at most 4 kB.
 # Users take turns, so that many users' solves leave time for the pages, and none is repeated many times.
 # With two slots, a lone user's click need not wait for the prefetcher.
 _solver_slots = threading.Semaphore(2)
@@ -57,16 +59,18 @@ class LiveScore:
         folds = make_folds(dataset, Protocol(), 0)
         test_X = label_free_matrix(dataset, label_free_windows(dataset, folds))
         self._lda = SubsetLda(dataset.rows, [fold.test for fold in folds], len(self.classes), test_X)
-        self._cache: dict[bytes, Array] = {}
+        self._cache = Cache(max_entries=_MAX_CACHED_SUBSETS)
 
     def by_person(self, kept: Array) -> Array:
         """Return (people, classes, classes) confusion matrices for the base columns that `kept` marks."""
         key = np.packbits(kept).tobytes()
-        if key not in self._cache:
+
+        def solve_in_turn() -> Array:
             with _solver_slots:
-                if key not in self._cache:  # A user ahead in the queue may have asked for the same.
-                    self._cache[key] = self._confusion_by_person(kept)
-        return self._cache[key]
+                # A user ahead in the queue may have asked for the same subset.
+                return self._cache.get(key, None, lambda: self._confusion_by_person(kept))
+
+        return self._cache.get(key, None, solve_in_turn)
 
     def _confusion_by_person(self, kept: Array) -> Array:
         # The time of night has source -1, so the appended True always keeps it.

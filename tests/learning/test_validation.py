@@ -117,6 +117,16 @@ def test_the_live_score_after_a_toggle_equals_a_full_run(demo):
     np.testing.assert_array_equal(LiveScore(table, FAST).by_person(kept).sum(axis=0), run.confusion)
 
 
+def test_the_live_score_keeps_only_its_latest_subsets(demo, monkeypatch):
+    monkeypatch.setattr("engine.screening.live_score._MAX_CACHED_SUBSETS", 2)
+    table = load_table(demo, Recipe(), resolve_inputs(demo, Recipe()))
+    live = LiveScore(table, Recipe())
+    subsets = ~np.eye(len(table.columns), dtype=bool)[:3]
+    first, _, third = map(live.by_person, subsets)
+    assert live.by_person(subsets[2]) is third
+    assert live.by_person(subsets[0]) is not first
+
+
 def test_many_users_take_turns_at_the_live_score(demo, monkeypatch):
     table = load_table(demo, FAST, resolve_inputs(demo, FAST))
     choices = list(~np.eye(len(table.columns), dtype=bool)[:12])
