@@ -20,7 +20,8 @@
     clearTimeout(timer);
   };
 
-  const isComponentBusy = (host) => host.shadowRoot?.querySelector("[aria-busy=true]") !== null;
+  const isComponentBusy = ({ shadowRoot }) =>
+    !shadowRoot?.querySelector("[data-version]") || shadowRoot.querySelector("[aria-busy=true]");
 
   /** Resolve, once the next frame is drawn and no task waits, to what is still going on, or to null. */
   window.currentActivity = async () => {

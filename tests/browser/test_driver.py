@@ -1,10 +1,9 @@
 """The driver notices a script's errors, and waits for keys that the browser has yet to send."""
 
-import re
-
 import pytest
 
 import engine
+from tests.browser.driver import User
 from tests.making import write_night
 
 BROKEN_VIEWERS = {
@@ -12,7 +11,7 @@ BROKEN_VIEWERS = {
     "uncaught": "export default () => { setTimeout(() => { throw new Error('uncaught'); }); };",
     "rejected": "export default () => { Promise.reject(new Error('rejected')); };",
     "noSuchExport": "import { noSuchExport } from './layout.js'; export default noSuchExport;",
-    "absent.js": "import './absent.js'; export default () => {};",
+    "Failed to (load|fetch)": "import './absent.js'; export default () => {};",
 }
 # Each batch of keys leaves late, as on a busy machine, and Streamlit is idle meanwhile.
 LATE_VIEWER = """
@@ -30,24 +29,24 @@ def one_night(empty, lab):
     return empty
 
 
-def test_an_error_in_a_script_fails_the_test(one_night, serve, user_of):
-    user = user_of(serve(one_night))
-    scripts = iter(BROKEN_VIEWERS.values())
-    user.page.route(
-        "**/viewer.js", lambda route: route.fulfill(body=next(scripts), content_type="text/javascript")
-    )
-    for message in BROKEN_VIEWERS:
-        with pytest.raises(AssertionError, match=f"(?s)A script failed.*{re.escape(message)}"):
-            user.open("night")
-        user.page.goto("about:blank")
-        user.script_errors.clear()
+def replace_viewer(user, script):
+    user.page.route("**/viewer.js", lambda route: route.fulfill(body=script, content_type="text/javascript"))
+
+
+def test_an_error_in_a_script_fails_the_test(one_night, serve, browser):
+    url = serve(one_night)
+    for message, script in BROKEN_VIEWERS.items():
+        # Not from `user_of`, which would fail this test. A page repeats its error, so each case has its own.
+        user = User(browser, url)
+        with user.page.context:
+            replace_viewer(user, script)
+            with pytest.raises(AssertionError, match=f"(?s)A script failed.*{message}"):
+                user.open("night")
 
 
 def test_settle_waits_for_the_last_batch_of_keys(one_night, serve, user_of):
     user = user_of(serve(one_night))
-    user.page.route(
-        "**/viewer.js", lambda route: route.fulfill(body=LATE_VIEWER, content_type="text/javascript")
-    )
+    replace_viewer(user, LATE_VIEWER)
     user.open("night")
     user.click("Review and correct")
     user.press_keys(*"123")
