@@ -130,7 +130,8 @@ def _rank_test(kind: str, table: Array, value: float, included: Array) -> Effect
 def estimate_effect(kind: str, table: Array) -> Effect | None:
     """Return the effect and its test, or None if too few people have values or the values do not vary."""
     is_present = ~np.isnan(table)
-    included = is_present.any(axis=1) if kind == "groups" else is_present.all(axis=1)
+    levels_needed = 1 if kind == "groups" else table.shape[1]
+    included = is_present.sum(axis=1) >= levels_needed
     min_people = MIN_PEOPLE_TO_CORRELATE if kind == "correlation" else MIN_PEOPLE_PER_LEVEL
     if is_present[included].sum(axis=0).min() < min_people:
         return None
