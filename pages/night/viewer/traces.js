@@ -69,7 +69,7 @@ function drawSlowWaves(context, { data, epoch }, trace, laneTop, { x, width, lan
     if (left < right) drawBox(context, left, laneTop, right - left, laneHeight, SLOW_WAVE_COLOUR, 0.16);
   }
   const percent = Math.round(100 * trace.slowWaveShares[epoch - data.signalWindow.firstEpoch]);
-  drawBadge(context, `${percent} % slow waves`, LEFT_MARGIN + width, laneTop + 9, "right");
+  drawBadge(context, `${percent} % slow`, LEFT_MARGIN + width, laneTop + 9, "right");
 }
 
 function amplitudeText({ isCalibrated, lane }, amplitude) {
