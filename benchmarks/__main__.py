@@ -1,4 +1,4 @@
-"""Runs the named benchmarks, or all, and rewrites their tables in docs/results.md."""
+"""Run the named benchmarks, or all of them, and rewrite their tables in docs/results.md."""
 
 import sys
 import tempfile

@@ -51,7 +51,10 @@ _PUBLISHED = {
 
 
 def _yasa_table(workspace: Workspace) -> tuple[pd.DataFrame, Array, Array]:
-    """YASA needs 30 s epochs, so each 5 s snippet is mirrored out to that length."""
+    """Return YASA's features, the stages and the people, with a row for each epoch.
+
+    YASA needs 30 s epochs, so each 5 s snippet is mirrored out to that length.
+    """
     import mne
     import yasa
 
@@ -71,6 +74,7 @@ def _yasa_table(workspace: Workspace) -> tuple[pd.DataFrame, Array, Array]:
 
 
 def _row(name: str, matrices: Array, seconds: float, calibration: float) -> Row:
+    """Return a stager's row from its (people, stages, stages) confusion matrices."""
     pooled = metrics.overall(matrices.sum(axis=0))
     low, high = metrics.interval(metrics.overall(metrics.resample_people(matrices))["kappa"])
     return {
@@ -85,21 +89,24 @@ def _row(name: str, matrices: Array, seconds: float, calibration: float) -> Row:
 
 
 def stagers(bench: Bench) -> list[Row]:
+    """Compare `fast` and `best` with YASA's recipe, leaving one subject out."""
     from lightgbm import LGBMClassifier
     from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 
     X, y, people = _yasa_table(bench.real)
     peer = LGBMClassifier(class_weight=_YASA_WEIGHTS, **_YASA)  # type: ignore[arg-type]
-    theirs, chances = timed(
+    peer_seconds, probabilities = timed(
         lambda: cross_val_predict(peer, X, y, groups=people, cv=LeaveOneGroupOut(), method="predict_proba")
     )
     matrices = np.array(
         [
-            metrics.confusion(y[people == who], chances[people == who].argmax(axis=1), 5)
-            for who in np.unique(people)
+            metrics.confusion(y[people == person], probabilities[people == person].argmax(axis=1), 5)
+            for person in np.unique(people)
         ]
     )
-    rows = [_row("YASA's recipe, retrained", matrices, theirs, metrics.calibration_error(y, chances))]
+    rows = [
+        _row("YASA's recipe, retrained", matrices, peer_seconds, metrics.calibration_error(y, probabilities))
+    ]
     for name in ("fast", "best"):
         seconds, run = timed(partial(evaluate, bench.real, name))
         matrices = np.array(list(run.by_person.values()))
@@ -108,39 +115,44 @@ def stagers(bench: Bench) -> list[Row]:
 
 
 def two_step(bench: Bench) -> list[Row]:
-    everything, rows = evaluate(bench.real, "fast"), []
+    """Compare automatic selection with the use of all features."""
+    unselected = evaluate(bench.real, "fast")
+    rows = []
     for name in ("mrmr", "sbs"):
         seconds, run = timed(
             partial(evaluate, bench.real, load_recipe("two-step").changed(selector={"name": name}))
         )
-        compared = compare_runs(everything, run)
+        comparison = compare_runs(unselected, run)
         rows.append(
             {
                 "Selector": f"`{name}`",
-                "Kappa": f"{compared.kappas[1]:.3f}",
+                "Kappa": f"{comparison.kappas[1]:.3f}",
                 "Less that with all (95 %)": "{:+.3f} ({:+.3f} to {:+.3f})".format(
-                    compared.difference, *compared.interval
+                    comparison.difference, *comparison.interval
                 ),
-                "Features": f"{run.saved.n_features:.1f} of {everything.saved.n_features:.0f}",
+                "Features": f"{run.saved.n_features:.1f} of {unselected.saved.n_features:.0f}",
                 "LOSO time": duration(seconds),
             }
         )
     return rows
 
 
-def _figures(summary: dict[str, Any]) -> str:
+def _scores_text(summary: dict[str, Any]) -> str:
     return (
         f"{summary['kappa']:.3f} / {100 * summary['accuracy']:.1f} / {100 * summary['balanced_accuracy']:.1f}"
     )
 
 
-def _one_night(folder: Path, seconds: int) -> Workspace:
-    """The UCD night, with the first `seconds` of each epoch: what cutting epochs short costs a recipe."""
+def _ucd_workspace(folder: Path, seconds: int) -> Workspace:
+    """Return a workspace with the UCD night, cut to the first `seconds` of each epoch.
+
+    It shows how much agreement a recipe loses on short epochs.
+    """
     folder.mkdir()
     (signal,) = edfio.read_edf(SHARED / "ucd-night/ucddb018.rec").signals
     rate = round(signal.sampling_frequency)
-    kept = signal.data.reshape(-1, 30 * rate)[:, : seconds * rate].ravel()
-    edfio.Edf([edfio.EdfSignal(kept, rate, label=signal.label)]).write(folder / "ucddb018.edf")
+    samples = signal.data.reshape(-1, 30 * rate)[:, : seconds * rate].ravel()
+    edfio.Edf([edfio.EdfSignal(samples, rate, label=signal.label)]).write(folder / "ucddb018.edf")
     workspace = Workspace(folder / "workspace")
     import_recordings(
         workspace, [folder / "ucddb018.edf", SHARED / "ucd-night/ucddb018_stage.txt"], epoch_seconds=seconds
@@ -149,22 +161,25 @@ def _one_night(folder: Path, seconds: int) -> Workspace:
 
 
 def papers(bench: Bench) -> list[Row]:
-    rows, nights = [], [_one_night(bench.scratch / f"ucd-{seconds}", seconds) for seconds in (5, 30)]
+    """Evaluate each paper's recipe, and list its published figure beside ours."""
+    workspaces = [_ucd_workspace(bench.scratch / f"ucd-{seconds}", seconds) for seconds in (5, 30)]
+    rows = []
     for name, (published, setting, split) in _PUBLISHED.items():
         recipe = load_recipe(name)
         by_epoch = split and evaluate(bench.real, recipe.changed(protocol={"name": split})).summary()
-        within = [
-            evaluate(night, recipe.changed(protocol={"name": "epoch-k-fold"})).summary() for night in nights
+        within_night = [
+            evaluate(workspace, recipe.changed(protocol={"name": "epoch-k-fold"})).summary()
+            for workspace in workspaces
         ]
         rows.append(
             {
                 "Recipe": f"`{name}`",
-                "LOSO": _figures(evaluate(bench.real, recipe).summary()),
-                "Epoch-level split": _figures(by_epoch) if by_epoch else "",
+                "LOSO": _scores_text(evaluate(bench.real, recipe).summary()),
+                "Epoch-level split": _scores_text(by_epoch) if by_epoch else "",
                 "Published, %": published,
                 "The paper's data, protocol and metric": setting,
                 "Kappa within one night, 5 s → 30 s": " → ".join(
-                    f"{summary['kappa']:.2f}" for summary in within
+                    f"{summary['kappa']:.2f}" for summary in within_night
                 ),
             }
         )

@@ -16,53 +16,60 @@ from engine.store.features import Block
 from engine.store.records import Fact, Person, Recording, Scoring
 from engine.store.workspace import Workspace
 
-_A_TRANSACTION = 50
+_NIGHTS_PER_TRANSACTION = 50
 
 
 class _Original:
-    def __init__(self, demo: Workspace, night: Recording, channels: Sequence[str]) -> None:
-        path = source_path(demo, night)
-        self.night = night.changed(channels=list(map(night.channel, channels)), path=str(path))
-        needs = block_specs_for(resolve_families(["core"]), ranked_for_staging(self.night.channels))
-        blocks, self.flags = compute_blocks(open_source(night, path), self.night, needs, Preprocessing())
+    """A demo night with its core features, from which copies are made."""
+
+    def __init__(self, demo: Workspace, recording: Recording, channels: Sequence[str]) -> None:
+        path = source_path(demo, recording)
+        self.recording = recording.changed(channels=list(map(recording.channel, channels)), path=str(path))
+        specs = block_specs_for(resolve_families(["core"]), ranked_for_staging(self.recording.channels))
+        blocks, self.flags = compute_blocks(
+            open_source(recording, path), self.recording, specs, Preprocessing()
+        )
         by_key = {block.head.key: block for block in blocks}
         self.blocks: dict[BlockSpec, Block] = {
-            need: by_key[block_key(self.night, need, Preprocessing())] for need in needs
+            spec: by_key[block_key(self.recording, spec, Preprocessing())] for spec in specs
         }
-        self.scorings: list[Scoring] = demo.store.scorings.of(night.id)
+        self.scorings: list[Scoring] = demo.store.scorings.of(recording.id)
 
     def copy(self, number: int) -> NightChange:
-        """Under another name, turned by a few epochs and at another gain."""
-        name, turn, random = f"p{number:04}", number % 40, np.random.default_rng(number)
-        own = self.night.changed(
+        """Return a copy under another name, rotated by a few epochs and slightly rescaled."""
+        name = f"p{number:04}"
+        shift = number % 40
+        random = np.random.default_rng(number)
+        recording = self.recording.changed(
             id=name, person=name, content_hash=name, samples_hash=name, reference=f"{name}-0"
         )
-        turned = [
-            replace(scoring, stages=np.roll(scoring.stages, turn)).with_head(
-                id=f"{name}-{at}", recording=name, name=f"scorer_{at + 1}", file=None
+        scorings = [
+            replace(scoring, stages=np.roll(scoring.stages, shift)).with_head(
+                id=f"{name}-{index}", recording=name, name=f"scorer_{index + 1}", file=None
             )
-            for at, scoring in enumerate(self.scorings)
+            for index, scoring in enumerate(self.scorings)
         ]
         blocks = [
             Block(
-                replace(block.head, key=block_key(own, need, Preprocessing())),
+                replace(block.head, key=block_key(recording, spec, Preprocessing())),
                 block.names,
-                np.roll(block.values, turn, axis=0) * np.float32(random.normal(1, 0.03)),
+                np.roll(block.values, shift, axis=0) * np.float32(random.normal(1, 0.03)),
             )
-            for need, block in self.blocks.items()
+            for spec, block in self.blocks.items()
         ]
-        return NightChange(own, turned, self.flags, blocks)
+        return NightChange(recording, scorings, self.flags, blocks)
 
 
 def fill(folder: Path, demo: Workspace, size: int, channels: Sequence[str]) -> None:
-    """With `size` copies of the demo's nights on these channels, each of another person."""
-    originals = [_Original(demo, night, channels) for night in demo.store.cohort.recordings().values()]
+    """Fill a workspace with `size` copies of the demo's nights on these channels, one for each person."""
+    recordings = demo.store.cohort.recordings().values()
+    originals = [_Original(demo, recording, channels) for recording in recordings]
     store = Workspace(folder).store
-    for first in range(0, size, _A_TRANSACTION):
-        numbers = range(first, min(first + _A_TRANSACTION, size))
-        nights = [originals[number % len(originals)].copy(number) for number in numbers]
+    for first in range(0, size, _NIGHTS_PER_TRANSACTION):
+        numbers = range(first, min(first + _NIGHTS_PER_TRANSACTION, size))
+        changes = [originals[number % len(originals)].copy(number) for number in numbers]
         people = [
-            Person(id=night.recording.id, attributes={"age": Fact(value=20.0 + number % 61, source="table")})
-            for number, night in zip(numbers, nights, strict=True)
+            Person(id=change.recording.id, attributes={"age": Fact(value=20.0 + number % 61, source="table")})
+            for number, change in zip(numbers, changes, strict=True)
         ]
-        store.cohort.save(nights, people, action="copied", subjects=[])
+        store.cohort.save(changes, people, action="copied", subjects=[])

@@ -25,7 +25,7 @@ def _forest(trees: int) -> dict[str, Any]:
     return {"name": "random-forest", "options": {"trees": trees}}
 
 
-# A job that sets its kind's correction factor, and one to predict. No job is run twice.
+# The first job of a pair sets its kind's correction factor, and the second is predicted. None runs twice.
 _PAIRS: dict[str, tuple[JobRequest, JobRequest]] = {
     "`fast`, on 4 channels after 2": (
         EvaluateRecipe(recipe=_recipe("fast", channels=["EEG", "EOG"])),
@@ -68,7 +68,7 @@ def _time_job(workspace: Workspace, job: JobRequest) -> float:
 
 
 def run(bench: Bench) -> list[Row]:
-    # On a small cohort first, as compiling happens once in a server's life and is no part of an estimate.
+    # A small cohort goes first, as compiling happens once in a server's life and is no part of an estimate.
     add_demo(small := Workspace(bench.scratch / "small"), people=3, hours=0.5)
     for _, job in _PAIRS.values():
         if isinstance(job, SelectFeatures | ExtractFeatures | TrainModel):
@@ -80,16 +80,16 @@ def run(bench: Bench) -> list[Row]:
         _time_job(workspace, earlier_job)
     rows = []
     for title, (_, job) in _PAIRS.items():
-        before = job.estimate_seconds(workspace)
-        after = timing.expected_seconds(workspace, job)
-        assert before is not None and after is not None
+        by_formula = job.estimate_seconds(workspace)
+        corrected = timing.expected_seconds(workspace, job)
+        assert by_formula is not None and corrected is not None
         seconds = _time_job(workspace, job)
         rows.append(
             {
                 "Job": title,
                 "Took": duration(seconds),
-                "By formula": f"{duration(before)} ({before / seconds:.2f}×)",
-                "Corrected": f"{duration(after)} ({after / seconds:.2f}×)",
+                "By formula": f"{duration(by_formula)} ({by_formula / seconds:.2f}×)",
+                "Corrected": f"{duration(corrected)} ({corrected / seconds:.2f}×)",
             }
         )
     return rows

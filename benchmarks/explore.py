@@ -43,6 +43,7 @@ _TIME_A_CLICK = """async ([label, text]) => {
 
 
 def _time_views(folder: Path, browser: Any) -> dict[str, list[float]]:
+    """Open each view several times, and return the seconds of each opening by the view's label."""
     seconds: dict[str, list[float]] = {label: [] for label in _VIEWS}
     with serving(folder) as server:
         user = User(browser, server.url)
@@ -58,8 +59,9 @@ def _time_views(folder: Path, browser: Any) -> dict[str, list[float]]:
 
 
 def run(bench: Bench) -> list[Row]:
-    demo, timings = Workspace(bench.scratch / "demo"), []
+    demo = Workspace(bench.scratch / "demo")
     add_demo(demo)
+    timings = []
     for size in _SIZES:
         fill(bench.scratch / str(size), demo, size, ["C3-M2"])
         with chromium() as browser:

@@ -25,35 +25,45 @@ from engine.support.parallel import one_core
 
 
 def _core(bench: Bench) -> list[Row]:
+    """Time the core features of one night beside YASA's features."""
     import mne
     import yasa
 
     write_demo(bench.scratch / "night", people=1, hours=8)
-    path, workspace = bench.scratch / "night/demo-01-PSG.edf", Workspace(bench.scratch / "core")
+    path = bench.scratch / "night/demo-01-PSG.edf"
+    workspace = Workspace(bench.scratch / "core")
     import_recordings(workspace, [path])
     inputs = resolve_inputs(workspace, Recipe(channels=("C3-M2", "E1-M2", "Chin EMG")))
-    recording, plan = inputs.recordings[0], ContextPlan.of(FULL_CONTEXT, inputs.columns, "C3-M2")
+    recording = inputs.recordings[0]
+    plan = ContextPlan.of(FULL_CONTEXT, inputs.columns, "C3-M2")
 
     def ours() -> Array:
         blocks = compute_blocks(open_signals(path), recording, inputs.block_specs, Preprocessing())[0]
         by_key = {block.head.key: block.values for block in blocks}
-        values = [by_key[block_key(recording, need, Preprocessing())] for need in inputs.block_specs]
+        values = [by_key[block_key(recording, spec, Preprocessing())] for spec in inputs.block_specs]
         return plan.expand(np.hstack(values), (0, recording.grid.count))
 
     raw = mne.io.read_raw_edf(path, include=["C3-A2", "LOC-A2", "X1"], preload=True, verbose="error")
     stagers = iter([yasa.SleepStaging(raw, "C3-A2", eog_name="LOC-A2", emg_name="X1") for _ in range(4)])
-    theirs, table = timed(lambda: next(stagers).get_features(), 4)
-    base = sum(not name.endswith("_norm") and not name.startswith("time") for name in table.columns)
+    peer_seconds, table = timed(lambda: next(stagers).get_features(), 4)
+    n_peer_features = sum(
+        not name.endswith("_norm") and not name.startswith("time") for name in table.columns
+    )
     work = f"`core` with context, {recording.grid.stop / 3600:.1f} h, 3 channels"
-    check = f"{plan.width} base features against {base}"
-    rows = [against(work, "YASA `get_features`", timed(ours, 4)[0], theirs, check)]
+    check = f"{plan.width} base features against {n_peer_features}"
+    rows = [against(work, "YASA `get_features`", timed(ours, 4)[0], peer_seconds, check)]
     with one_core():
-        return [*rows, against("The same on one core", "YASA `get_features`", timed(ours, 4)[0], theirs)]
+        return [
+            *rows,
+            against("The same on one core", "YASA `get_features`", timed(ours, 4)[0], peer_seconds),
+        ]
 
 
 def _real_epochs() -> Array:
+    """Return every fourth epoch of the UCD night after filtering, (epochs, samples)."""
     file = open_signals(SHARED / "ucd-night/ucddb018.rec")
-    channel, grid = resolve_channels(file, guess_mapping(file))[0][0], EpochGrid.covering(file.seconds, 30)
+    channel = resolve_channels(file, guess_mapping(file))[0][0]
+    grid = EpochGrid.covering(file.seconds, 30)
     return (
         prepare_epochs(
             channel.read(file), channel.rate, "EEG", grid, np.zeros(grid.count, np.uint8), Preprocessing()
@@ -66,28 +76,29 @@ def _real_epochs() -> Array:
 def _entropy(
     name: str, ours: Callable[[Array, float], float], theirs: Callable[[Array], float], data: Array
 ) -> Row:
-    own_seconds, own = timed(lambda: [ours(x, 0.2 * x.std()) for x in data], 3)
-    peer_seconds, peer = timed(lambda: list(map(theirs, data)), 2)
-    check = f"largest difference {np.abs(np.subtract(own, peer)).max():.0e}"
+    our_seconds, our_values = timed(lambda: [ours(x, 0.2 * x.std()) for x in data], 3)
+    peer_seconds, peer_values = timed(lambda: list(map(theirs, data)), 2)
+    check = f"largest difference {np.abs(np.subtract(our_values, peer_values)).max():.0e}"
     return against(
-        f"{name} entropy, an epoch", "antropy", own_seconds / len(data), peer_seconds / len(data), check
+        f"{name} entropy, an epoch", "antropy", our_seconds / len(data), peer_seconds / len(data), check
     )
 
 
 def run(bench: Bench) -> list[Row]:
     import antropy
 
-    rows, data = _core(bench), _real_epochs()
+    rows = _core(bench)
+    data = _real_epochs()
     with one_core():
-        (ours, own), (theirs, peer) = (
-            timed(partial(decompose, data, 16, backend), repeats)
-            for backend, repeats in (("kernel", 3), ("pyemd", 2))
-        )
-        apart = np.median(
-            np.abs((own[:, :4] ** 2).sum(axis=2) / (peer[:, :4] ** 2).sum(axis=2) - 1), axis=0
+        our_seconds, our_modes = timed(partial(decompose, data, 16, "kernel"), 3)
+        peer_seconds, peer_modes = timed(partial(decompose, data, 16, "pyemd"), 2)
+        difference = np.median(
+            np.abs((our_modes[:, :4] ** 2).sum(axis=2) / (peer_modes[:, :4] ** 2).sum(axis=2) - 1), axis=0
         ).max()
-        check = f"energies of IMFs 1-4 differ by a median of {apart:.0e}"
-        rows.append(against("EMD, an epoch", "PyEMD", ours / len(data), theirs / len(data), check))
+        check = f"energies of IMFs 1-4 differ by a median of {difference:.0e}"
+        rows.append(
+            against("EMD, an epoch", "PyEMD", our_seconds / len(data), peer_seconds / len(data), check)
+        )
         rows.append(_entropy("Sample", sample_entropy, antropy.sample_entropy, data))
         rows.append(_entropy("Approximate", approximate_entropy, antropy.app_entropy, data))
     return rows

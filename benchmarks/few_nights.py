@@ -15,29 +15,31 @@ from engine.scoring.correcting import Corrector
 from engine.sleep.definitions import MEASURES
 from engine.store.workspace import Workspace
 
-_KEYS = 100
+_CORRECTIONS = 100
 
 
 def head_start(bench: Bench) -> list[Row]:
+    """Tabulate each stager's kappa by the number of training people."""
     rows: dict[int, Row] = {}
-    for found in run_study(mirrored_workspace(bench), "learning-curve")["table"]:
-        row = rows.setdefault(found["training_people"], {"Training people": found["training_people"]})
-        row[found["stager"]] = f"{found['kappa']:.3f}"
+    for point in run_study(mirrored_workspace(bench), "learning-curve")["table"]:
+        row = rows.setdefault(point["training_people"], {"Training people": point["training_people"]})
+        row[point["stager"]] = f"{point['kappa']:.3f}"
     return list(rows.values())
 
 
-def _seconds_a_key(workspace: Workspace, run: Run) -> float:
-    """The median for storing a correction, revising the night and ranking it anew."""
-    night = workspace.store.cohort.recording(run.predictions[0].recording)
-    scoring, seconds = review.scoring_of_run(workspace, run, night), []
+def _seconds_per_correction(workspace: Workspace, run: Run) -> float:
+    """Return the median time to store a correction, revise the night and rank its epochs again."""
+    recording = workspace.store.cohort.recording(run.predictions[0].recording)
+    scoring = review.scoring_of_run(workspace, run, recording)
     assert scoring
-    for _ in range(_KEYS):
+    seconds = []
+    for _ in range(_CORRECTIONS):
         started = time.perf_counter()
-        epoch = int(review.review_order(scoring, night)[0])
-        own = Corrector(workspace, night, scoring).restage(
+        epoch = int(review.review_order(scoring, recording)[0])
+        corrected = Corrector(workspace, recording, scoring).restage(
             epoch, epoch, int(run.predictions[0].scored[epoch])
         )
-        scoring = workspace.store.scorings.with_probabilities(own)
+        scoring = workspace.store.scorings.with_probabilities(corrected)
         seconds.append(time.perf_counter() - started)
     return statistics.median(seconds)
 
@@ -53,10 +55,11 @@ def _row(name: str, workspace: Workspace, run: Run) -> Row:
     shares = table["held"] / table["nights"]
     row["Ranges that hold"] = f"{100 * table['held'].sum() / table['nights'].sum():.0f} %"
     row["The worst measure"] = f"{MEASURES[shares.idxmin()].label}, {100 * shares.min():.0f} %"
-    return row | {"A correction": duration(_seconds_a_key(workspace, run))}
+    return row | {"A correction": duration(_seconds_per_correction(workspace, run))}
 
 
 def reviewing(bench: Bench) -> list[Row]:
+    """Measure how much a review gains, and how often the likely ranges hold."""
     rows = [_row(f"`{name}`", bench.real, evaluate(bench.real, name)) for name in ("best", "fast")]
     mirrored = mirrored_workspace(bench)
     return [*rows, _row("The starter, mirrored", mirrored, starter_run(mirrored, evaluate(mirrored, "fast")))]

@@ -18,7 +18,7 @@ from tests.support import RELEASE, unpack_release
 
 
 def _measure(code: Path, scratch: Path) -> dict[str, float]:
-    """With an empty cache of compiled kernels, as after installing."""
+    """Time the first start and the clicks, with an empty cache of compiled kernels as after installing."""
     folder = scratch / "workspace"
     with chromium() as browser, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=str(scratch / "kernels")):
         started = time.perf_counter()
@@ -27,26 +27,27 @@ def _measure(code: Path, scratch: Path) -> dict[str, float]:
             user.page.goto(f"{server.url}/features")
             user.sees(LIVE_SCORE)
             user.sees("Histograms of everyone")
-            found = {"First start, to a usable Features page": time.perf_counter() - started}
+            first_start = {"First start, to a usable Features page": time.perf_counter() - started}
             wait_for(lambda: not any(job.is_active for job in Queue(folder).all()))
             user.settle()
-            time.sleep(10)  # the next job's process loads its libraries
+            time.sleep(10)  # The next job's process is loading its libraries.
             seconds = clicks([user], 32, 1000)
-    return found | {label: float(np.median(seconds[kind])) for kind, label in KINDS.items()}
+    return first_start | {label: float(np.median(seconds[kind])) for kind, label in KINDS.items()}
 
 
 def run(bench: Bench) -> list[Row]:
     if not unpack_release(release := bench.scratch / "release"):
         sys.exit(f"This benchmark needs git's history back to {RELEASE}.")
-    for code in (release, ROOT):  # as installing does
+    for code in (release, ROOT):  # Installing compiles the source too.
         subprocess.run([sys.executable, "-m", "compileall", "-q", "engine", "pages"], cwd=code, check=True)
-    theirs, ours = _measure(release, bench.scratch / "then"), _measure(ROOT, bench.scratch / "now")
+    released = _measure(release, bench.scratch / "then")
+    current = _measure(ROOT, bench.scratch / "now")
     return [
         {
             "What": name,
             "Time": duration(seconds),
-            f"Release {RELEASE}": duration(theirs[name]),
-            "Ratio": f"{seconds / theirs[name]:.2f}",
+            f"Release {RELEASE}": duration(released[name]),
+            "Ratio": f"{seconds / released[name]:.2f}",
         }
-        for name, seconds in ours.items()
+        for name, seconds in current.items()
     ]

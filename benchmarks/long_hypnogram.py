@@ -18,32 +18,32 @@ def _stage(second: int) -> str:
 
 
 def _wide_row(second: int) -> str:
-    values = ",".join(f"{(second * 7919 + at) % 9973 / 9973:.6f}" for at in range(11))
+    values = ",".join(f"{(second * 7919 + index) % 9973 / 9973:.6f}" for index in range(11))
     return f"{_START + dt.timedelta(seconds=second)},{_stage(second)},{values}\n"
 
 
-def _event_row(at: int) -> str:
-    onset = at * 0.1
-    event = f"30,{_stage(at // 10)}" if at % 300 == 0 else "1.5,Spindle"
+def _event_row(index: int) -> str:
+    onset = index * 0.1
+    event = f"30,{_stage(index // 10)}" if index % 300 == 0 else "1.5,Spindle"
     return f"{onset:.1f},{event},{'found by the detector on C3-M2 ' * 3}\n"
 
 
-def _xml_event(at: int) -> str:
+def _xml_event(index: int) -> str:
     return (
-        f"<ScoredEvent><EventType>Stages|Stages</EventType><EventConcept>{_stage(at)}</EventConcept>"
-        f"<Start>{at}</Start><Duration>1</Duration></ScoredEvent>\n"
+        f"<ScoredEvent><EventType>Stages|Stages</EventType><EventConcept>{_stage(index)}</EventConcept>"
+        f"<Start>{index}</Start><Duration>1</Duration></ScoredEvent>\n"
     )
 
 
-def _json_row(at: int) -> str:
-    return json.dumps({"onset": at, "duration": 1, "stage": _stage(at), "note": "x" * 70}) + ","
+def _json_row(index: int) -> str:
+    return json.dumps({"onset": index, "duration": 1, "stage": _stage(index), "note": "x" * 70}) + ","
 
 
 # The file's name, its first text, each row by its number, and its last text.
 _FILES: dict[str, tuple[str, str, Callable[[int], str], str]] = {
-    "One stage per line": ("list.txt", "", lambda at: _stage(at) + "\n", ""),
-    "One line of codes": ("line.txt", "", lambda at: f"{at // 600 % 5},", ""),
-    "Onsets and stages": ("onsets.csv", "Onset,Stage\n", lambda at: f"{at},{_stage(at)}\n", ""),
+    "One stage per line": ("list.txt", "", lambda index: _stage(index) + "\n", ""),
+    "One line of codes": ("line.txt", "", lambda index: f"{index // 600 % 5},", ""),
+    "Onsets and stages": ("onsets.csv", "Onset,Stage\n", lambda index: f"{index},{_stage(index)}\n", ""),
     "One row per second, 13 columns": (
         "wide.csv",
         "Time,Stage," + ",".join("abcdefghijk") + "\n",
@@ -56,7 +56,7 @@ _FILES: dict[str, tuple[str, str, Callable[[int], str], str]] = {
 }
 
 
-def _up_to_the_size(rows: Iterable[str]) -> Iterator[str]:
+def _up_to_size_limit(rows: Iterable[str]) -> Iterator[str]:
     size = 0
     for row in rows:
         size += len(row)
@@ -68,13 +68,13 @@ def _up_to_the_size(rows: Iterable[str]) -> Iterator[str]:
 def _measure(folder: Path, layout: str) -> Row:
     name, first, row, last = _FILES[layout]
     with (folder / name).open("w") as file:
-        file.writelines(itertools.chain([first], _up_to_the_size(map(row, itertools.count())), [last]))
-    used = measure_command(folder / "workspace", "inspect", folder / name, may_fail=True)
+        file.writelines(itertools.chain([first], _up_to_size_limit(map(row, itertools.count())), [last]))
+    usage = measure_command(folder / "workspace", "inspect", folder / name, may_fail=True)
     return {
         "Layout": layout,
-        "Answer": "refused" if used.failed else "read",
-        "Time": duration(used.seconds),
-        "Peak memory": f"{used.peak_gb:.2f} GB",
+        "Answer": "refused" if usage.failed else "read",
+        "Time": duration(usage.seconds),
+        "Peak memory": f"{usage.peak_gb:.2f} GB",
     }
 
 

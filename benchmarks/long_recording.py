@@ -14,11 +14,16 @@ _MONTAGES = (("C3-M2", "C4-M1"), ("C3-M2", "Chin EMG"), ("C3-M2", "E1-M2"))
 
 
 def _write_recording(path: Path, labels: tuple[str, ...]) -> None:
-    """One block of noise over and over, so that this process stays small: its children start as its copy."""
+    """Write the longest recording by repeating one block of noise in shuffled order.
+
+    That keeps this process small, which matters because its children start as copies of it.
+    """
     traces = [
-        Trace(label, noise(_BLOCK_SECONDS, _RATE_HZ, seed=at), _RATE_HZ) for at, label in enumerate(labels)
+        Trace(label, noise(_BLOCK_SECONDS, _RATE_HZ, seed=index), _RATE_HZ)
+        for index, label in enumerate(labels)
     ]
-    seconds, header_bytes = MAX_HOURS * 3600, 256 * (len(labels) + 1)
+    seconds = MAX_HOURS * 3600
+    header_bytes = 256 * (len(labels) + 1)
     block = edf_bytes(traces, records=seconds)
     records = np.frombuffer(block[header_bytes:], np.uint8).reshape(_BLOCK_SECONDS, -1)
     random = np.random.default_rng(0)
@@ -29,7 +34,8 @@ def _write_recording(path: Path, labels: tuple[str, ...]) -> None:
 
 
 def _measure(folder: Path, labels: tuple[str, ...]) -> Row:
-    workspace, recording = folder / "workspace", folder / "long.edf"
+    workspace = folder / "workspace"
+    recording = folder / "long.edf"
     write_cohort(folder / "training", names=("P01",), labels=labels)
     measure_command(workspace, "import", folder / "training")
     measure_command(workspace, "train", "--name", "small")
@@ -45,10 +51,11 @@ def _measure(folder: Path, labels: tuple[str, ...]) -> Row:
     return {
         "Channels": ", ".join(labels),
         **{
-            f"`{name}`": f"{used.peak_gb:.2f} GB, {duration(used.seconds)}" for name, used in measured.items()
+            f"`{name}`": f"{usage.peak_gb:.2f} GB, {duration(usage.seconds)}"
+            for name, usage in measured.items()
         },
     }
 
 
 def run(bench: Bench) -> list[Row]:
-    return [_measure(bench.scratch / f"montage-{at}", labels) for at, labels in enumerate(_MONTAGES)]
+    return [_measure(bench.scratch / f"montage-{index}", labels) for index, labels in enumerate(_MONTAGES)]

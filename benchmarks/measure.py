@@ -21,6 +21,8 @@ Row = dict[str, Any]
 
 @dataclass
 class Bench:
+    """A benchmark's scratch folder, and the real cohort, which is imported on first use."""
+
     scratch: Path
 
     @cached_property
@@ -31,7 +33,7 @@ class Bench:
 
 
 def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
-    """The quickest of the repeats, which leaves out compiling and first imports."""
+    """Return the seconds of the quickest repeat, which leaves out compiling, and the last result."""
     seconds = []
     for _ in range(repeats):
         started = time.perf_counter()
@@ -41,25 +43,26 @@ def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
 
 
 @dataclass
-class Used:
+class ResourceUsage:
     seconds: float
     peak_gb: float
     failed: bool
 
 
-def measure_command(workspace: Path, *arguments: object, may_fail: bool = False) -> Used:
-    """Of a whole `somnoscope` command, with Python's start."""
+def measure_command(workspace: Path, *arguments: object, may_fail: bool = False) -> ResourceUsage:
+    """Run a `somnoscope` command, and return its time and peak memory, Python's start included."""
     command = [sys.executable, "-m", "engine.cli", "--workspace", str(workspace), *map(str, arguments)]
-    started, peak_kb = time.perf_counter(), 0
+    started = time.perf_counter()
+    peak_kb = 0
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
-            # Linux's high-water mark: getrusage would count the memory of the process that forked it.
+            # Read Linux's high-water mark, as getrusage would count the parent's memory too.
             status = Path(f"/proc/{process.pid}/status").read_text()
             peak_kb = max([peak_kb, *map(int, re.findall(r"VmHWM:\s*(\d+)", status))])
             time.sleep(0.02)
     if process.returncode and not may_fail:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return Used(time.perf_counter() - started, peak_kb * 1024 / 1e9, bool(process.returncode))
+    return ResourceUsage(time.perf_counter() - started, peak_kb * 1024 / 1e9, bool(process.returncode))
 
 
 def duration(seconds: float) -> str:
@@ -69,6 +72,7 @@ def duration(seconds: float) -> str:
 
 
 def against(work: str, peer: str, ours: float, theirs: float, check: str = "") -> Row:
+    """Return a row that compares our seconds with a peer's."""
     return {
         "Work": work,
         "Peer": peer,
@@ -85,6 +89,6 @@ def markdown(rows: Sequence[Row]) -> str:
 
 
 def rewrite(page: Path, name: str, text: str) -> None:
-    """Replaces what stands between a page's two marks of this name."""
+    """Replace the text between a page's two marks of this name."""
     before, mark, rest = page.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
     page.write_text(before + mark + text + "\n" + rest[rest.index(f"<!-- /{name} -->") :], encoding="utf-8")

@@ -18,7 +18,7 @@ from tests.browser.driver import chromium
 from tests.serving import serving
 
 _SIZES = (100, 1000)
-_FOUR = ("C3-M2", "E1-M2", "E2-M1", "Chin EMG")
+_FOUR_CHANNELS = ("C3-M2", "E1-M2", "E2-M1", "Chin EMG")
 _TIME_A_CLICK = """async ([target, text]) => {
   const main = document.querySelector("[data-testid=stMain]"), started = performance.now();
   target.click();
@@ -42,7 +42,7 @@ _COMMANDS = {
 
 
 def _click(user: Any, target: Any, text: str) -> float:
-    """Until the page has run, shows the text and is painted."""
+    """Click, and return the seconds until the page has run, shows the text and is painted."""
     seconds = user.page.evaluate(_TIME_A_CLICK, [target.element_handle(), text])
     user.settle()
     return float(seconds)
@@ -58,18 +58,24 @@ def _round_on_cohort(user: Any) -> dict[str, float]:
 
 
 def _round_on_features(user: Any, seed: int) -> dict[str, float]:
-    return {f"Features: {KINDS[kind].lower()}": own[0] for kind, own in clicks([user], 2, 800, seed).items()}
+    return {
+        f"Features: {KINDS[kind].lower()}": seconds[0]
+        for kind, seconds in clicks([user], 2, 800, seed).items()
+    }
 
 
 def _click_times(folders: Sequence[Path]) -> list[dict[str, float]]:
-    """Each workspace's medians. They take turns, so that a slow minute of the machine affects all alike."""
+    """Return each workspace's median seconds for each click.
+
+    The workspaces take turns, so that a slow minute of the machine affects all alike.
+    """
     seconds: list[dict[str, list[float]]] = [defaultdict(list) for _ in folders]
 
     def take_turns(users: list[Any], one_round: Callable[[Any, int], dict[str, float]]) -> None:
         for number in range(_ROUNDS):
-            for user, own in zip(users, seconds, strict=True):
+            for user, by_click in zip(users, seconds, strict=True):
                 for name, taken in one_round(user, number + 1).items():
-                    own[name].append(taken)
+                    by_click[name].append(taken)
 
     with ExitStack() as stack:
         browser = stack.enter_context(chromium())
@@ -78,12 +84,12 @@ def _click_times(folders: Sequence[Path]) -> list[dict[str, float]]:
         for user in users:
             user.open("cohort")
         take_turns(users, lambda user, _: _round_on_cohort(user))
-    return [{name: float(np.median(taken)) for name, taken in own.items()} for own in seconds]
+    return [{name: float(np.median(taken)) for name, taken in by_click.items()} for by_click in seconds]
 
 
-def _row(what: str, small: float, large: float, shown: Callable[[float], str]) -> Row:
+def _row(what: str, small: float, large: float, to_text: Callable[[float], str]) -> Row:
     ratio = f"{large / small:.1f}×"
-    return {"What": what, "100 nights": shown(small), "1,000 nights": shown(large), "Ratio": ratio}
+    return {"What": what, "100 nights": to_text(small), "1,000 nights": to_text(large), "Ratio": ratio}
 
 
 def _gigabytes(size: float) -> str:
@@ -96,13 +102,14 @@ def _demo(bench: Bench) -> Workspace:
 
 
 def run(bench: Bench) -> list[Row]:
-    demo, folders = _demo(bench), [bench.scratch / str(size) for size in _SIZES]
+    demo = _demo(bench)
+    folders = [bench.scratch / str(size) for size in _SIZES]
     for folder, size in zip(folders, _SIZES, strict=True):
-        fill(folder, demo, size, _FOUR)
+        fill(folder, demo, size, _FOUR_CHANNELS)
     sizes = [(folder / FILE_NAME).stat().st_size / 1e9 for folder in folders]
     rows = [_row("The store's size", sizes[0], sizes[1], _gigabytes)]
-    few, many = _click_times(folders)
-    rows += [_row(name, few[name], many[name], duration) for name in few]
+    small_clicks, large_clicks = _click_times(folders)
+    rows += [_row(name, small_clicks[name], large_clicks[name], duration) for name in small_clicks]
     for name, arguments in _COMMANDS.items():
         small, large = (measure_command(folder, *arguments) for folder in folders)
         rows.append(_row(name, small.seconds, large.seconds, duration))
@@ -111,11 +118,12 @@ def run(bench: Bench) -> list[Row]:
 
 
 def ten_folds(bench: Bench) -> list[Row]:
-    fill(folder := bench.scratch / "200", _demo(bench), 200, (*_FOUR, "O1-M2"))
+    """Measure ten-fold cross-validation on 200 nights of five channels."""
+    fill(folder := bench.scratch / "200", _demo(bench), 200, (*_FOUR_CHANNELS, "O1-M2"))
     rows = []
     for name in ("fast", "best"):
-        used = measure_command(folder, "evaluate", "--recipe", name, "--protocol", "grouped-k-fold")
+        usage = measure_command(folder, "evaluate", "--recipe", name, "--protocol", "grouped-k-fold")
         rows.append(
-            {"Recipe": f"`{name}`", "Time": duration(used.seconds), "Peak memory": _gigabytes(used.peak_gb)}
+            {"Recipe": f"`{name}`", "Time": duration(usage.seconds), "Peak memory": _gigabytes(usage.peak_gb)}
         )
     return rows

@@ -18,7 +18,8 @@ from tests.serving import serving, wait_for
 
 KINDS = {"keep": "Keeping or dropping a type", "look": "Looking at another feature"}
 LIVE_SCORE = re.compile(r" on \d+ features")
-_SESSIONS, _PAUSE_MS = 25, 10_000
+_SESSIONS = 25
+_PAUSE_MS = 10_000
 _START_CLICKING = """async ({ script, ...options }) => {
     const { default: timeClicks } = await import(`data:text/javascript;base64,${script}`);
     window.clicking = timeClicks(options);
@@ -26,21 +27,22 @@ _START_CLICKING = """async ({ script, ...options }) => {
 
 
 def clicks(users: list[Any], count: int, pause_ms: int, first_seed: int = 1) -> dict[str, list[float]]:
-    """All the users click at once, each at their own pace. Returns the seconds of each kind of click."""
+    """Let all users click at once, each at their own pace, and return the seconds by kind of click."""
     script = base64.b64encode(Path(__file__).with_name("clicks.js").read_bytes()).decode()
     for seed, user in enumerate(users, first_seed):
         user.page.evaluate(
             _START_CLICKING,
             {"script": script, "count": count, "pause": pause_ms, "seed": seed * 99_991},
         )
-    found = [user.page.evaluate("window.clicking") for user in users]
+    timings = [user.page.evaluate("window.clicking") for user in users]
     for user in users:
         user.settle()
         assert not user.page.get_by_test_id("stAlertContentError").count(), user.text
-    return {kind: [seconds for each in found for seconds in each[kind]] for kind in KINDS}
+    return {kind: [seconds for by_kind in timings for seconds in by_kind[kind]] for kind in KINDS}
 
 
 def exploring(browser: Any, url: str) -> Any:
+    """Return a new user who has the Features page open."""
     user = User(browser, url)
     user.open("features")
     user.sees(LIVE_SCORE)

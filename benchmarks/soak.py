@@ -1,4 +1,4 @@
-"""Kills a working process at random moments, and checks the workspace after each kill."""
+"""Kill a working process at random moments, and check the workspace after each kill."""
 
 import multiprocessing
 import os
@@ -57,7 +57,7 @@ class Site:
         return Workspace(self.folder)
 
     def copy(self) -> "Site":
-        """Under a new path, or this process would answer from what it remembers of the last copy."""
+        """Return a copy under a new path, so that this process's caches of the last copy do not apply."""
         return replace(self, root=shutil.copytree(self.root, self.root.with_name(new_id())))
 
 
@@ -88,43 +88,47 @@ STEPS: dict[str, Callable[[Site], object]] = {
 }
 
 
-def _be_killed(step: str, root: Path, source: Path, pipe: Connection) -> None:
+def _run_step(step: str, root: Path, source: Path, pipe: Connection) -> None:
     pipe.send("ready")
     STEPS[step](Site(root, source, lambda: pipe.send("acknowledged")))
-    os._exit(0)  # so that a kill while Python shuts down is not counted
+    os._exit(0)  # A kill while Python shuts down must not be counted.
 
 
-def _work(step: str, site: Site, kill_after: float | None) -> tuple[float, int, bool]:
-    """Seconds worked, corrections acknowledged, and whether the kill came in time."""
+def _run_in_process(step: str, site: Site, kill_after: float | None) -> tuple[float, int, bool]:
+    """Run a step in a new process, and kill that after `kill_after` seconds.
+
+    Return the seconds worked, the number of corrections acknowledged, and whether the kill came in time.
+    """
     # Each is forked from a process that has only loaded the libraries, which takes longer than most steps.
     processes = multiprocessing.get_context("forkserver")
     processes.set_forkserver_preload([__name__])
-    ours, theirs = processes.Pipe(duplex=False)
-    process = processes.Process(target=_be_killed, args=(step, site.root, site.source, theirs))
+    receiver, sender = processes.Pipe(duplex=False)
+    process = processes.Process(target=_run_step, args=(step, site.root, site.source, sender))
     process.start()
-    theirs.close()
-    assert ours.recv() == "ready"
-    started, acknowledged = time.monotonic(), 0
+    sender.close()
+    assert receiver.recv() == "ready"
+    started = time.monotonic()
+    acknowledged = 0
     process.join(kill_after)
     process.kill()
     process.join()
     seconds = time.monotonic() - started
-    with ours, suppress(EOFError):
-        while ours.recv():
+    with receiver, suppress(EOFError):
+        while receiver.recv():
             acknowledged += 1
     assert process.exitcode is not None and process.exitcode <= 0, f"the {step} failed on its own"
     return seconds, acknowledged, process.exitcode < 0
 
 
 def _block_names(recording: Recording, families: Sequence[str]) -> dict[str, tuple[str, ...]]:
-    """The features in each of a night's blocks, by the block's key."""
+    """Return the names of the features in each of a night's blocks, by the block's key."""
     kinds = {channel.name: channel.kind for channel in recording.channels}
     return {
-        block_key(recording, need, Preprocessing()): tuple(
+        block_key(recording, spec, Preprocessing()): tuple(
             feature.name
-            for feature in FAMILIES[need.family].features("+".join(map(kinds.__getitem__, need.channels)))
+            for feature in FAMILIES[spec.family].features("+".join(map(kinds.__getitem__, spec.channels)))
         )
-        for need in block_specs_for(resolve_families(families), ranked_for_staging(recording.channels))
+        for spec in block_specs_for(resolve_families(families), ranked_for_staging(recording.channels))
     }
 
 
@@ -138,8 +142,9 @@ def _blocks(workspace: Workspace) -> dict[str, bytes]:
 
 
 def _contents(workspace: Workspace) -> dict[str, Any]:
-    """What users made, in a form that can be compared."""
-    store, saved = workspace.store, workspace.store.saved
+    """Return all that users made, in a form that can be compared."""
+    store = workspace.store
+    saved = store.saved
     return {
         "nights": store.cohort.recordings(),
         "people": store.cohort.people(),
@@ -154,58 +159,60 @@ def _contents(workspace: Workspace) -> dict[str, Any]:
     }
 
 
-def _check_part(workspace: Workspace, whole: dict[str, Any], acknowledged: int) -> None:
-    """Whatever is stored equals what an undisturbed process stored, and no night is stored by half."""
-    store, blocks = workspace.store, _blocks(workspace)
-    assert blocks.items() <= whole["blocks"].items()
+def _check_partial_work(workspace: Workspace, undisturbed: dict[str, Any], acknowledged: int) -> None:
+    """Check that all that is stored equals an undisturbed process's, and that no night is half stored."""
+    store = workspace.store
+    blocks = _blocks(workspace)
+    assert blocks.items() <= undisturbed["blocks"].items()
     for name, recording in store.cohort.recordings().items():
-        assert recording == whole["nights"][name]
+        assert recording == undisturbed["nights"][name]
         assert len(store.cohort.flags(name)) == len(recording.channels)
         assert recording.reference in store.scorings.all()
         assert _block_names(recording, CORE).keys() <= blocks.keys()
         assert len({key in blocks for key in _block_names(recording, _FAMILIES)}) == 1
     for head in store.saved.of_kind(SavedRun):
-        assert open_run(workspace, head.id).confusion.tolist() in whole["runs"].values()
+        assert open_run(workspace, head.id).confusion.tolist() in undisturbed["runs"].values()
     corrected = [scoring for scoring in store.scorings.all().values() if scoring.head.kind == "corrected"]
     assert corrected or not acknowledged
     for scoring in corrected:
-        expected, made = _first_scoring(workspace).stages.copy(), store.scorings.corrections(scoring.head.id)
-        expected[[epoch for epoch, *_ in made]] = 4
-        assert len(made) >= acknowledged and (scoring.stages == expected).all()
+        expected = _first_scoring(workspace).stages.copy()
+        corrections = store.scorings.corrections(scoring.head.id)
+        expected[[epoch for epoch, *_ in corrections]] = 4
+        assert len(corrections) >= acknowledged and (scoring.stages == expected).all()
 
 
-def _check_killed(step: str, site: Site, whole: dict[str, Any], acknowledged: int) -> None:
+def _check_killed(step: str, site: Site, undisturbed: dict[str, Any], acknowledged: int) -> None:
     if step not in _ALL_OR_NOTHING:
-        _check_part(site.open(), whole, acknowledged)
+        _check_partial_work(site.open(), undisturbed, acknowledged)
         return
     # Between moving the old store aside and the new one in, there is only the former.
     stores = [*site.folder.glob(FILE_NAME), *site.folder.glob(f"replaced-*/{FILE_NAME}")]
-    assert stores and all(_contents(Workspace(store.parent)) == whole for store in stores)
+    assert stores and all(_contents(Workspace(store.parent)) == undisturbed for store in stores)
     if step == "backup" and site.backup.exists():
-        _check_backup(site, whole)
+        _check_backup(site, undisturbed)
 
 
-def _check_finished(step: str, site: Site, whole: dict[str, Any]) -> None:
+def _check_finished(step: str, site: Site, undisturbed: dict[str, Any]) -> None:
     workspace = site.open()
     if step == "backup":
-        _check_backup(site, whole)
+        _check_backup(site, undisturbed)
     elif step in _ALL_OR_NOTHING:
-        assert _contents(workspace) == whole
+        assert _contents(workspace) == undisturbed
     else:
-        _check_part(workspace, whole, _CORRECTIONS if step == "correction" else 0)
-        assert workspace.store.features.missing(list(whole["blocks"])) == set()
-    assert workspace.store.cohort.recordings() == whole["nights"]
+        _check_partial_work(workspace, undisturbed, _CORRECTIONS if step == "correction" else 0)
+        assert workspace.store.features.missing(list(undisturbed["blocks"])) == set()
+    assert workspace.store.cohort.recordings() == undisturbed["nights"]
     workspace.store.database.sweep()
     assert not [*site.root.rglob(".*/work"), *site.root.rglob(".*.duckdb")], "a hidden copy is left"
 
 
-def _check_backup(site: Site, whole: dict[str, Any]) -> None:
+def _check_backup(site: Site, undisturbed: dict[str, Any]) -> None:
     restore(restored := site.root / new_id(), site.backup)
-    assert _contents(Workspace(restored)) == whole
+    assert _contents(Workspace(restored)) == undisturbed
 
 
 def _rehearsals(source: Path, scratch: Path) -> Iterator[tuple[str, tuple[Site, dict[str, Any], float]]]:
-    """Each step, with the site before it, the contents after it, and its seconds when undisturbed."""
+    """Yield each step with the site before it, the contents after it, and its seconds when undisturbed."""
     before = Site(scratch / new_id(), source)
     before.open()
     for step in STEPS:
@@ -214,26 +221,26 @@ def _rehearsals(source: Path, scratch: Path) -> Iterator[tuple[str, tuple[Site, 
             with zipfile.ZipFile(ROOT / "tests/formats/format-1.zip") as archive:
                 archive.extractall(before.folder)
         after = before.copy()
-        seconds = _work(step, after, None)[0]
+        seconds = _run_in_process(step, after, None)[0]
         yield step, (before, _contents(after.open()), seconds)
         before = after
 
 
 def soak(source: Path, scratch: Path, kills: int, seed: int = 0) -> Counter[str]:
-    """`source` holds demo recordings. Returns the kills that landed inside each step."""
+    """Kill steps on the demo recordings in `source`, and return how many kills landed inside each step."""
     random = np.random.default_rng(seed)
     rehearsed = dict(islice(_rehearsals(source, scratch), kills))
     landed: Counter[str] = Counter()
     while landed.total() < kills:
         step = min(rehearsed, key=landed.__getitem__)
-        before, whole, seconds = rehearsed[step]
+        before, undisturbed, seconds = rehearsed[step]
         site = before.copy()
-        _, acknowledged, in_time = _work(step, site, random.uniform(0, seconds))
+        _, acknowledged, in_time = _run_in_process(step, site, random.uniform(0, seconds))
         if in_time:
             landed[step] += 1
-            _check_killed(step, site, whole, acknowledged)
+            _check_killed(step, site, undisturbed, acknowledged)
             STEPS[step](site)
-            _check_finished(step, site, whole)
+            _check_finished(step, site, undisturbed)
         shutil.rmtree(site.root)
     return landed
 

@@ -30,7 +30,7 @@ def shared():
 
 @pytest.fixture(scope="session")
 def built_once(tmp_path_factory):
-    """A workspace that parallel test processes share, to copy from."""
+    """Return a function that builds a named workspace once, for all test processes to copy from."""
     base = tmp_path_factory.getbasetemp()
     base = base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base
 
@@ -56,7 +56,7 @@ def short_demo_folder(built_once):
 
 @pytest.fixture(scope="module")
 def short_demo(short_demo_folder, tmp_path_factory):
-    """A quarter of the demo's epochs. A module's tests share it and its cached features, and edit nothing."""
+    """Return a demo with a quarter of the epochs. A module's tests share it, so they must edit nothing."""
     return engine.Workspace(shutil.copytree(short_demo_folder, tmp_path_factory.mktemp("short") / "demo"))
 
 
@@ -87,14 +87,14 @@ def real(real_folder, tmp_path):
 
 @pytest.fixture
 def lab(tmp_path):
-    """A folder for a test's recordings."""
+    """Return a folder for a test's recordings."""
     (tmp_path / "lab").mkdir(exist_ok=True)
     return tmp_path / "lab"
 
 
 @pytest.fixture(scope="session")
 def sleep_edf(built_once, shared):
-    """All of Sleep-EDF's hypnograms, not to be changed."""
+    """Return a workspace with all of Sleep-EDF's hypnograms. Tests share it, and must not change it."""
 
     def build(workspace):
         engine.import_recordings(workspace, [shared / "sleep-edf-hypnograms"], without_signals=True)
@@ -104,7 +104,7 @@ def sleep_edf(built_once, shared):
 
 @pytest.fixture(scope="session")
 def dod(built_once, shared):
-    """DOD-H's five scorers, not to be changed."""
+    """Return a workspace with DOD-H's five scorers. Tests share it, and must not change it."""
 
     def build(workspace):
         engine.import_recordings(

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.domain.stages import STAGE_NAMES
 
-RHYTHM_HZ = (10, 6.5, 13, 1.2, 4.5)  # by stage
+RHYTHM_HZ = (10, 6.5, 13, 1.2, 4.5)  # Each stage has one frequency.
 
 
 @dataclass
@@ -33,7 +33,10 @@ def edf_bytes(
     onsets=None,
     notes=(),
 ):
-    """`onsets` of the records make it EDF+D; `notes` are (onset, duration, text). Text is Latin-1."""
+    """Return an EDF file's bytes, with its text in Latin-1.
+
+    The records' `onsets` make it EDF+D. `notes` are annotations, each (onset, duration, text).
+    """
     count = round(len(traces[0].values) / traces[0].rate / record_seconds) if traces else 1
     rows, blocks = [], []
     for trace in traces:
@@ -48,14 +51,14 @@ def edf_bytes(
     if notes or onsets is not None:
         stamps = np.arange(count) * record_seconds if onsets is None else onsets
         texts = [f"+{stamp:g}\x14\x14\0" for stamp in stamps]
-        texts[0] += "".join(f"+{at}\x15{length}\x14{text}\x14\0" for at, length, text in notes)
+        texts[0] += "".join(f"+{onset}\x15{length}\x14{text}\x14\0" for onset, length, text in notes)
         width = max(map(len, texts)) // 2 * 2 + 2
         blocks.append(
             np.array([list(text.encode("latin-1").ljust(width, b"\0")) for text in texts], np.uint8)
         )
         rows.append(("EDF Annotations", "", "", -1, 1, -32768, 32767, "", width // 2, ""))
     kind = "EDF+D" if onsets is not None else "EDF+C" if notes else ""
-    head = (
+    header = (
         "0",
         patient,
         "X",
@@ -67,11 +70,14 @@ def edf_bytes(
         record_seconds,
         len(rows),
     )
-    fields = [*zip(head, (8, 80, 80, 8, 8, 8, 44, 8, 8, 4), strict=True)]
+    fields = [*zip(header, (8, 80, 80, 8, 8, 8, 44, 8, 8, 4), strict=True)]
     fields += [
-        (row[at], width) for at, width in enumerate((16, 80, 8, 8, 8, 8, 8, 80, 8, 32)) for row in rows
+        (row[index], width) for index, width in enumerate((16, 80, 8, 8, 8, 8, 8, 80, 8, 32)) for row in rows
     ]
-    return b"".join(str(v).encode("latin-1").ljust(n) for v, n in fields) + np.hstack(blocks).tobytes()
+    return (
+        b"".join(str(value).encode("latin-1").ljust(size) for value, size in fields)
+        + np.hstack(blocks).tobytes()
+    )
 
 
 def write_edf(path, traces, **options):
@@ -81,13 +87,14 @@ def write_edf(path, traces, **options):
 
 
 def some_stages(count, seed=0):
+    """Return `count` random stage codes, in bouts of 2 to 8 epochs."""
     random = np.random.default_rng(seed)
     bouts = np.concatenate([random.permutation(5) for _ in range(count)])
     return np.repeat(bouts, random.integers(2, 9, len(bouts)))[:count]
 
 
 def staged_signal(stages, seed=0, seconds=30):
-    """Each stage has a rhythm of its own."""
+    """Return a 100 Hz signal in which each stage has a rhythm of its own."""
     hz = np.repeat(np.array(RHYTHM_HZ)[stages], seconds * 100)
     return 25 * np.sin(2 * np.pi * np.cumsum(hz) / 100) + noise(len(stages) * seconds, sd=12, seed=seed)
 
@@ -98,13 +105,14 @@ def write_stages(path, stages):
 
 
 def write_night(folder, name, *, seed=0, epochs=40, stages=None, labels=("C3-M2",), **options):
+    """Write a recording and its hypnogram, and return the recording's path."""
     stages = some_stages(epochs, seed) if stages is None else np.asarray(stages)
-    traces = [Trace(label, staged_signal(stages, seed + 100 * at)) for at, label in enumerate(labels)]
+    traces = [Trace(label, staged_signal(stages, seed + 100 * index)) for index, label in enumerate(labels)]
     path = write_edf(folder / f"{name}.edf", traces, **options)
     write_stages(folder / f"{name}.txt", stages)
     return path
 
 
 def write_cohort(folder, names=("P01", "P02", "P03"), **options):
-    """Night number n has the stages `some_stages(40, n)`."""
+    """Write a night for each name. By default, night number n has the stages `some_stages(40, n)`."""
     return [write_night(folder, name, seed=seed, **options) for seed, name in enumerate(names)]

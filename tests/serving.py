@@ -16,14 +16,16 @@ PASSWORD = "correct horse battery"
 
 
 def wait_for(condition, seconds=120):
+    """Poll a condition until it is true, and return its value."""
     deadline = time.monotonic() + seconds
-    while not (found := condition()):
+    while not (value := condition()):
         assert time.monotonic() < deadline, "it did not happen in time"
         time.sleep(0.05)
-    return found
+    return value
 
 
 def visitor():
+    """Return an HTTP session that ignores the environment's proxy settings."""
     session = requests.Session()
     session.trust_env = False
     return session
@@ -37,30 +39,35 @@ class Server:
 
     def answers(self):
         assert self.process.poll() is None, "the server stopped"
-        with suppress(requests.ConnectionError):  # `serve` opens and closes its port once, to try it
+        with suppress(requests.ConnectionError):  # `serve` opens and closes its port once, to try it.
             return self._holds_its_port() and visitor().get(f"{self.url}/healthz", timeout=30).ok
 
     def _holds_its_port(self):
         try:
-            started = psutil.Process(self.process.pid)
-            processes = [started, *started.children(recursive=True)]
-            sockets = [each for process in processes for each in process.net_connections("tcp")]
+            parent = psutil.Process(self.process.pid)
+            processes = [parent, *parent.children(recursive=True)]
+            sockets = [socket for process in processes for socket in process.net_connections("tcp")]
         except psutil.NoSuchProcess:
             return False
-        return any(each.status == psutil.CONN_LISTEN and each.laddr.port == self.port for each in sockets)
+        return any(
+            socket.status == psutil.CONN_LISTEN and socket.laddr.port == self.port for socket in sockets
+        )
 
     def signed_in(self, name):
         session = visitor()
-        answer = session.post(
+        response = session.post(
             f"{self.url}/sign-in", {"name": name, "password": PASSWORD}, allow_redirects=False
         )
-        assert answer.status_code == 303, answer.text
+        assert response.status_code == 303, response.text
         return session
 
 
 @contextmanager
 def serving(folder, *, port=None, base="", start=None, cwd=ROOT, log=None):
-    """`start` makes another command line of the port. `log` is an open file for all that it prints."""
+    """Start a server on a workspace, yield it once it answers, and kill it afterwards.
+
+    `start` takes the port and returns another command line. `log` is an open file for the server's output.
+    """
     port = port or free_port()
     arguments = start(port) if start else command(folder, "serve", "--port", port, "--base-path", base)
     environment = os.environ | {"SOMNOSCOPE_WORKSPACE": str(folder), "STREAMLIT_SERVER_HEADLESS": "true"}

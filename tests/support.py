@@ -1,4 +1,4 @@
-"""What tests share that is not a fixture."""
+"""Helpers that tests share. Fixtures are in conftest.py."""
 
 import getpass
 import io
@@ -25,19 +25,21 @@ RELEASE = "d8bade0"
 # The share of their usual cases that the tests over generated cases try. `make quick` lowers it.
 EFFORT = float(os.environ.get("SOMNOSCOPE_EFFORT", "1"))
 HOSTILE_NAMES = ("<img src=x onerror=alert(1)>", "=1+1", "'; DROP TABLE x")
-_PORTS = iter(range(20_000, 30_000))  # below those that the system hands out by itself
+_PORTS = iter(range(20_000, 30_000))  # These lie below the ports that the system hands out.
 _port_locks = []
 
 
 def require(available, reason):
+    """Skip the test if something that it needs is not available, or fail it in CI."""
     if not available:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 def program(name):
-    found = shutil.which(name) or shutil.which(name, path="/usr/sbin")
-    require(found, f"{name} is not installed")
-    return found
+    """Return the path of an installed program that the test needs."""
+    path = shutil.which(name) or shutil.which(name, path="/usr/sbin")
+    require(path, f"{name} is not installed")
+    return path
 
 
 def unpack_release(folder, release=RELEASE):
@@ -53,11 +55,14 @@ def unpack_release(folder, release=RELEASE):
 
 
 def free_port():
-    """No other test gets it while this process lives, though its server may take seconds to listen."""
+    """Return a port that no other test gets while this process lives.
+
+    It is reserved by a file lock, because a server may take seconds to listen on it.
+    """
     locks = Path(tempfile.gettempdir()) / f"somnoscope-test-ports-{getpass.getuser()}"
     for port in _PORTS:
         lock = FileLock(locks / f"{port}.lock", blocking=False)
-        with suppress(OSError):  # filelock's Timeout is one too
+        with suppress(OSError):  # filelock's Timeout is an OSError too.
             lock.acquire()
             socket.create_server(("127.0.0.1", port)).close()
             _port_locks.append(lock)
@@ -70,26 +75,29 @@ def command(folder, *arguments):
 
 
 def cli(folder, *arguments, succeeds=True, **options):
-    done = subprocess.run(command(folder, *arguments), capture_output=True, text=True, cwd=ROOT, **options)
-    assert (done.returncode == 0) == succeeds, done.stderr
-    assert "Traceback" not in done.stderr
-    return done
+    """Run a command in a new process, and return the completed process."""
+    completed = subprocess.run(
+        command(folder, *arguments), capture_output=True, text=True, cwd=ROOT, **options
+    )
+    assert (completed.returncode == 0) == succeeds, completed.stderr
+    assert "Traceback" not in completed.stderr
+    return completed
 
 
 def cli_inside(folder, *arguments, succeeds=True):
-    """As `cli`, without the seconds that a new process takes to load its libraries."""
+    """Run a command like `cli`, but in this process, which saves the seconds that loading libraries takes."""
     from engine.cli import main
 
-    line = ["somnoscope", "--workspace", str(folder), *map(str, arguments)]
+    argv = ["somnoscope", "--workspace", str(folder), *map(str, arguments)]
     with (
-        mock.patch.object(sys, "argv", line),
+        mock.patch.object(sys, "argv", argv),
         redirect_stdout(io.StringIO()) as out,
         redirect_stderr(io.StringIO()) as errors,
-        pytest.raises(SystemExit) as ended,
+        pytest.raises(SystemExit) as exit_info,
     ):
         main()
-    assert (not ended.value.code) == succeeds, errors.getvalue()
-    return CompletedProcess(line, ended.value.code, out.getvalue(), errors.getvalue())
+    assert (not exit_info.value.code) == succeeds, errors.getvalue()
+    return CompletedProcess(argv, exit_info.value.code, out.getvalue(), errors.getvalue())
 
 
 def cli_json(folder, *arguments):
@@ -116,22 +124,23 @@ def sql(workspace, query, *parameters):
 
 
 def people_of(workspace):
+    """Return each recording's person, by recording id."""
     return dict(sql(workspace, "SELECT recording, person FROM nights ORDER BY 1"))
 
 
 def labels_of(workspace, night):
-    """The codes that are learned from, with -1 for none."""
+    """Return the stage codes that models learn from, with -1 for an epoch that has none."""
     rows = sql(workspace, "SELECT stage FROM epochs WHERE recording = ? ORDER BY epoch", night)
     return [["W", "N1", "N2", "N3", "REM"].index(stage) if stage else -1 for (stage,) in rows]
 
 
 def cli_here(folder, *arguments, succeeds=True):
-    """A command's JSON, from this process. Its errors are raised."""
+    """Run a command with `--json` in this process, and return the parsed output. Its errors are raised."""
     from typer.testing import CliRunner
 
     from engine.cli import app
 
-    line = ["--workspace", str(folder), *map(str, arguments), "--json"]
-    done = CliRunner().invoke(app, line, catch_exceptions=False)
-    assert (done.exit_code == 0) == succeeds, done.stderr
-    return json.loads(done.stdout)
+    argv = ["--workspace", str(folder), *map(str, arguments), "--json"]
+    result = CliRunner().invoke(app, argv, catch_exceptions=False)
+    assert (result.exit_code == 0) == succeeds, result.stderr
+    return json.loads(result.stdout)
