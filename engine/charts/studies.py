@@ -30,7 +30,7 @@ def _kappa_intervals(table: pd.DataFrame, label: str, series: str | None) -> Cha
     if series and table[label].duplicated().mean() > _SHARE_OF_REPEATED_LABELS:
         base = base.encode(yOffset=alt.YOffset(f"{series}:N", sort=None))
         row_height *= 2
-    x_options: dict[str, Any] = {"title": "Kappa, with its 95 % interval", "scale": alt.Scale(zero=False)}
+    x_options: dict[str, Any] = {"title": "Kappa, with its 95 % CI", "scale": alt.Scale(zero=False)}
     bars = base.mark_rule(strokeWidth=2).encode(alt.X("kappa_low:Q", **x_options), x2="kappa_high:Q")
     dots = base.mark_circle(size=90, opacity=1).encode(
         alt.X("kappa:Q", **x_options), tooltip=[f"{label}:N", KAPPA_TOOLTIP]
@@ -83,7 +83,7 @@ def _learning_curve(table: pd.DataFrame) -> Chart:
         axis=alt.Axis(values=table["training_people"].unique().tolist(), format="d"),
     )
     y_options: dict[str, Any] = {
-        "title": "Kappa on the other people (95 % interval)",
+        "title": "Kappa on the other people (95 % CI)",
         "scale": alt.Scale(zero=False),
     }
     base = alt.Chart(table).encode(x, color=series_colour("stager"))

@@ -52,7 +52,7 @@ def demo(
     workspace = cli.open_writable(context)
     if remove:
         remove_demo(workspace)
-        cli.print_result({"removed": True}, as_json, "The demo is removed.")
+        cli.print_result({"removed": True}, as_json, "The demo was removed.")
         return
     with cli.showing_progress() as progress:
         result = add_demo(workspace, people=people, hours=hours, progress=progress)

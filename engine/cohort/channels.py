@@ -84,7 +84,11 @@ class _ChannelPicker:
         return bool(candidates)
 
     def _min_nights(self, kind: str) -> float:
-        """A further channel costs the nights that lack it, so it must be common, and an EEG cost none."""
+        """Return how many nights must have a channel of this kind for it to be picked.
+
+        A further channel drops the nights that lack it. So it must be common, and a further EEG must be as
+        common as the first channel.
+        """
         if not self.picked:
             return 1
         if kind == EEG.name:

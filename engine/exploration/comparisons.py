@@ -166,7 +166,7 @@ def _all_variables(sample: CohortSample) -> tuple[dict[Variable, pd.Series], lis
     except NotComputedError:
         text = "Only the sleep measures were tested, as features are not computed for every night."
         return values, [Notice(Code.EXCLUDED, text)]
-    text = f"The sleep measures were tested, and the core features of {channel.name} in each stage."
+    text = f"The tests cover the sleep measures, and the core features of {channel.name} in each stage."
     return values, [Notice(Code.METHOD, text)]
 
 

@@ -76,8 +76,8 @@ def _caveats(nights: pd.DataFrame) -> list[Notice]:
         notes.append(
             Notice(
                 Code.LIGHTS_UNKNOWN,
-                f"Day-long and without lights-off: {counted(n_day_long, 'night')}. Their recording time, "
-                "wake time, sleep efficiency and sleep latency include the day before.",
+                f"Lights-off is unknown for {counted(n_day_long, 'day-long recording')}. There, recording "
+                "time, wake time, sleep efficiency and sleep latency include the day before.",
             )
         )
     if uncalibrated := nights.index[~nights["is_calibrated"]].tolist():

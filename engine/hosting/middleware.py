@@ -1,4 +1,4 @@
-"""Checks the host, origin, identity and role of every request for a page, websocket, upload or download."""
+"""The check of each request's host, origin, identity and role. It covers websockets and files too."""
 
 import socket
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Slows down the guessing of passwords, for one account or across many."""
+"""Delays that slow down the guessing of passwords, for one account or across many."""
 
 import time
 from collections import deque

@@ -1,4 +1,4 @@
-"""Reading the further columns of a subject table, and telling those that may identify a patient."""
+"""Reading the further columns of a subject table, and recognising those that may identify a patient."""
 
 import re
 from collections.abc import Collection, Sequence

@@ -220,7 +220,7 @@ def _pair_despite_names(recording: FoundRecording, found: FoundFiles) -> None:
         found.unpaired.remove(path)
         recording.hypnograms.append(path)
         if not names_no_night(path) or not path.is_relative_to(folder):
-            text = f"Paired with {path.name}, the only hypnogram beside it, despite the names."
+            text = f"It was paired with {path.name}, the only hypnogram beside it, though the names differ."
             recording.notes.append(Notice(Code.IDENTITY, text))
 
 

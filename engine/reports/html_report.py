@@ -151,7 +151,7 @@ def run_report(workspace: Workspace, run: Run) -> bytes:
         Section(
             "By stage",
             table=result_tables.stage_table(summary).replace(" ", "\n", regex=True),
-            text="The 95 % confidence interval is in brackets.",
+            text="The 95 % confidence interval (CI) is in brackets.",
         ),
         Section("By subject", table=result_tables.subject_table(summary)),
     ]

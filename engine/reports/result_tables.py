@@ -22,7 +22,7 @@ def overall_table(summary: dict[str, Any]) -> pd.DataFrame:
     rows = []
     for key, label in OVERALL_LABELS.items():
         rows.append((label, with_interval(summary[key], summary["intervals"].get(key))))
-    return pd.DataFrame(rows, columns=["Measure", "Value (95 % interval)"])
+    return pd.DataFrame(rows, columns=["Measure", "Value (95 % CI)"])
 
 
 def stage_table(summary: dict[str, Any]) -> pd.DataFrame:

@@ -34,8 +34,8 @@ MEASURES = {
     "trt_min": MeasureDefinition(
         "Recording time",
         "min",
-        "Lights-off to lights-on. Where they are unknown, it runs from the first to the last scored epoch, "
-        "or in a day-long recording to the final awakening.",
+        "The time from lights-off to lights-on. Where they are unknown, it runs from the first to the last "
+        "scored epoch, or in a day-long recording to the final awakening.",
     ),
     "tst_min": MeasureDefinition(
         "Total sleep time", "min", "All epochs of N1, N2, N3 and REM within the recording time."
@@ -44,9 +44,13 @@ MEASURES = {
         "Sleep efficiency", "%", "Total sleep time as a share of recording time."
     ),
     "sol_min": MeasureDefinition(
-        "Sleep latency", "min", "The start of the recording time to the first epoch of any sleep."
+        "Sleep latency",
+        "min",
+        "The time from the start of the recording time to the first epoch of any sleep.",
     ),
-    "rem_latency_min": MeasureDefinition("REM latency", "min", "Sleep onset to the first epoch of REM."),
+    "rem_latency_min": MeasureDefinition(
+        "REM latency", "min", "The time from sleep onset to the first epoch of REM."
+    ),
     "waso_min": MeasureDefinition(
         "Wake after sleep onset", "min", "All wake from sleep onset through to lights-on."
     ),
@@ -56,22 +60,26 @@ MEASURES = {
     "unscored_min": MeasureDefinition(
         "Unscored", "min", "Movement, artefact and gaps within the recording time."
     ),
-    "spt_min": MeasureDefinition("Sleep period", "min", "Sleep onset to the final awakening."),
+    "spt_min": MeasureDefinition("Sleep period", "min", "The time from sleep onset to the final awakening."),
     "lps_min": MeasureDefinition(
         "Latency to persistent sleep",
         "min",
-        "The start of the recording time to the first 10 minutes of unbroken sleep.",
+        "The time from the start of the recording time to the first 10 minutes of unbroken sleep.",
     ),
-    "n2_latency_min": MeasureDefinition("N2 latency", "min", "Sleep onset to the first epoch of N2."),
-    "n3_latency_min": MeasureDefinition("N3 latency", "min", "Sleep onset to the first epoch of N3."),
+    "n2_latency_min": MeasureDefinition(
+        "N2 latency", "min", "The time from sleep onset to the first epoch of N2."
+    ),
+    "n3_latency_min": MeasureDefinition(
+        "N3 latency", "min", "The time from sleep onset to the first epoch of N3."
+    ),
     "cycles": MeasureDefinition(
         "Sleep cycles",
         "",
-        "Times that 15 minutes or more of NREM are followed by 5 or more of REM, or by the night's first REM "
-        "(Feinberg and Floyd 1979). REM that returns within 15 minutes is one period.",
+        "The number of times that 15 minutes or more of NREM are followed by 5 or more of REM, or by the "
+        "night's first REM (Feinberg and Floyd 1979). REM that returns within 15 minutes is one period.",
     ),
     "cycle_min": MeasureDefinition(
-        "Cycle length", "min", "The mean sleep time of those cycles, without wake."
+        "Cycle length", "min", "The mean sleep time of a sleep cycle, without wake."
     ),
     "sleep_bout_min": MeasureDefinition(
         "Sleep bout", "min", "The mean length of an unbroken stretch of sleep."

@@ -74,7 +74,8 @@ PRESETS = {
         _preset(
             "fast",
             "Fast",
-            "Linear discriminant analysis of the core features in their night's context. It takes seconds.",
+            "Linear discriminant analysis (LDA) classifies the core features in their context. "
+            "It takes seconds.",
             channels=["EEG", "EOG", "EOG", "EMG"],
             context=FULL_CONTEXT,
             calibrate=True,
@@ -82,7 +83,8 @@ PRESETS = {
         _preset(
             "best",
             "Best",
-            "Fast's features, with an ensemble that also weighs nearby epochs. It is the most accurate.",
+            "An ensemble classifies the same features as Fast, and also weighs nearby epochs. "
+            "It is the most accurate.",
             channels=["EEG", "EEG", "EOG", "EOG", "EMG"],
             context=FULL_CONTEXT,
             classifier={"name": "ensemble"},
@@ -90,7 +92,7 @@ PRESETS = {
         _preset(
             "two-step",
             "Two-step",
-            "Fast, on the fewest features that keep kappa within 0.005 of its best, as decided in each fold.",
+            "Each fold runs Fast on the fewest features that keep kappa within 0.005 of its best.",
             channels=["EEG", "EOG", "EOG", "EMG"],
             context=FULL_CONTEXT,
             selector=STEP_TWO,
@@ -99,7 +101,7 @@ PRESETS = {
         _preset(
             "head-start",
             "Head start",
-            "Fast blended with the starter, for labs with few scored nights. Epochs must be 30 s.",
+            "Fast is blended with the starter, for labs with few scored nights. Epochs must last 30 s.",
             channels=["EEG", "EOG", "EOG", "EMG"],
             context=FULL_CONTEXT,
             calibrate=True,
@@ -108,7 +110,7 @@ PRESETS = {
         _preset(
             "khalighi",
             "Khalighi 2013",
-            "Wavelet and spectral features of nine channels, selection by mRMR and a support vector machine.",
+            "Wavelet and spectral features of nine channels are selected by mRMR, and classified by an SVM.",
             channels=["C3-M2", "C4-M1", "O1-M2", "O2-M1", "F3-M2", "F4-M1", "E1-M2", "E2-M1", "Chin EMG"],
             selector={"name": "mrmr", "count": 326},
             **_KHALIGHI,
@@ -116,7 +118,7 @@ PRESETS = {
         _preset(
             "khalighi-sleep-wake",
             "Khalighi 2013, sleep-wake",
-            "The same system for sleep against wake, on six channels.",
+            "Khalighi's system separates sleep from wake, on six channels.",
             task="sleep-wake",
             channels=["C3-M2", "C4-M1", "O1-M2", "E1-M2", "E2-M1", "Chin EMG"],
             selector={"name": "mrmr", "count": 147},
@@ -125,28 +127,28 @@ PRESETS = {
         _preset(
             "prucnal-psd",
             "Prucnal 2017, PSD",
-            "Spectral shape, PCA and a network.",
+            "The spectrum's shape is reduced by PCA, and classified by a neural network.",
             families=["psd_intervals"],
             **_PRUCNAL,
         ),
         _preset(
             "prucnal-dwt",
             "Prucnal 2017, DWT",
-            "Wavelet power, PCA and a network.",
+            "Wavelet power is reduced by PCA, and classified by a neural network.",
             families=["dwt_power"],
             **_PRUCNAL,
         ),
         _preset(
             "prucnal-emd",
             "Prucnal 2017, EMD",
-            "Mode power, PCA and a network.",
+            "The power of intrinsic modes is reduced by PCA, and classified by a neural network.",
             families=["imf_power"],
             **_PRUCNAL,
         ),
         _preset(
             "acharya",
             "Acharya 2010 (Boostani)",
-            "Four bispectrum measures and a Gaussian mixture for each stage.",
+            "Four bispectrum measures are classified by a Gaussian mixture for each stage.",
             families=["bispectrum"],
             classifier={"name": "gmm"},
             **_BOOSTANI,
@@ -154,7 +156,7 @@ PRESETS = {
         _preset(
             "fraiwan-2010",
             "Fraiwan 2010 (Boostani)",
-            "Entropy of three wavelet transforms, and the nearest stage centre.",
+            "The entropies of three wavelet transforms are classified by the nearest stage centre.",
             families=["cwt_entropy"],
             classifier={"name": "lda-centre"},
             **_BOOSTANI,
@@ -162,7 +164,7 @@ PRESETS = {
         _preset(
             "gunes",
             "Güneş 2010 (Boostani)",
-            "Four numbers from the spectrum, k-means weighting and 30 nearest neighbours.",
+            "Four spectral measures are weighted by k-means, and classified by 30 nearest neighbours.",
             families=["welch_summary"],
             scaling="none",
             selector={"name": "kmeans-weights"},
@@ -172,7 +174,8 @@ PRESETS = {
         _preset(
             "liang",
             "Liang 2012 (Boostani)",
-            "Multiscale entropy and a model of the delta band, and the nearest stage centre.",
+            "Multiscale entropy and an autoregressive model of the delta band are classified "
+            "by the nearest stage centre.",
             families=["multiscale_entropy", "delta_autoregression"],
             classifier={"name": "lda-centre"},
             **_BOOSTANI,
@@ -180,7 +183,7 @@ PRESETS = {
         _preset(
             "fraiwan-2012",
             "Fraiwan 2012 (Boostani)",
-            "Rényi entropy of a wavelet transform and a random forest.",
+            "The Rényi entropy of a wavelet transform is classified by a random forest.",
             families=["cwt_renyi"],
             classifier={"name": "random-forest", "options": {"trees": 10}},
             **_BOOSTANI,
@@ -188,7 +191,7 @@ PRESETS = {
         _preset(
             "gharbali",
             "Gharbali",
-            "Conventional and distance features, pruned and ranked, and a dendrogram SVM.",
+            "Conventional and distance features are pruned, ranked and classified by a dendrogram SVM.",
             channels=["EEG", "EOG", "EMG", "ECG"],
             families=[
                 *("amplitude", "complexity", "amplitude_entropy", "signal_entropy", "regularity", "hjorth"),
@@ -201,7 +204,7 @@ PRESETS = {
         _preset(
             "cic",
             "Cic 2019",
-            "Mode frequencies and five band powers with an SVM, for REM against NREM.",
+            "An SVM separates REM from NREM by the frequencies of intrinsic modes and five band powers.",
             task="rem-nrem",
             channels=["Fp2-T4"],
             families=["imf_frequency", "five_band_power"],

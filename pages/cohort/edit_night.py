@@ -48,10 +48,10 @@ def _show_lights_form(recording: Recording, reference: Scoring | None) -> None:
 
 def _show_affected_measures(recording: Recording, reference: Scoring) -> None:
     report = report_of_scoring(reference, recording)
-    latency = "none" if report["sol_min"] is None else f"{report['sol_min']:.1f} min"
+    latency = "undefined" if report["sol_min"] is None else f"{report['sol_min']:.1f} min"
     st.caption(
-        f"These times give total recording time {report['trt_min']:.1f} min, sleep latency {latency} "
-        f"and sleep efficiency {report['sleep_efficiency_pct'] or 0:.1f} %."
+        f"With these times, the recording time is {report['trt_min']:.1f} min, the sleep latency is "
+        f"{latency} and the sleep efficiency is {report['sleep_efficiency_pct'] or 0:.1f} %."
     )
 
 

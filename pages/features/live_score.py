@@ -144,8 +144,8 @@ def _show_least_useful(pool: FeaturePool, live: LiveScore, columns: list[Column]
                 st.button("Drop", key=f"drop {type_key}", on_click=keep_or_drop, args=(pool, click))
                 st.markdown(f"**{click.label}**: {change.gain:+z.3f} ({interval})")
         st.caption(
-            "Each figure is the change in kappa if that type alone is dropped, with its 95 % confidence "
-            f"interval. These are the best of {len(changes)} tries, so a gain may well be due to chance."
+            "Each figure is the change in kappa if that type alone is dropped, with its 95 % CI. "
+            f"These are the best of {len(changes)} tries, so a gain may well be due to chance."
         )
 
 

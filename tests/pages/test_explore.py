@@ -65,7 +65,7 @@ def test_dod_scorers_and_their_consensus(dod, tmp_path, user_of):
     user.sees("they have no attributes")
 
 
-def test_spectra_odd_nights_and_the_map_on_real_signals(real, user_of):
+def test_spectra_outliers_and_the_map_on_real_signals(real, user_of):
     engine.evaluate(real, engine.load_recipe("fast"))
     user = user_of(real)
     user.open("explore?explore=spectra")

@@ -16,7 +16,7 @@ def look_at(user, folder):
     user.press("Preview the import")
 
 
-def test_a_doubtful_table_is_imported_by_answering(empty, lab, user_of):
+def test_an_ambiguous_table_is_imported_by_answering(empty, lab, user_of):
     for seed, path in enumerate(write_cohort(lab, NAMES, labels=("C3-M2", "Tilt"))):
         path.with_suffix(".txt").unlink()
         pairs = zip(some_stages(40, seed + 50), some_stages(40, seed), strict=True)

@@ -112,7 +112,7 @@ def test_reports_are_self_contained(demo, recording, automatic):
     run = engine.evaluate(demo, "khalighi-sleep-wake")
     night_html = html_report.night_report(demo, recording, automatic).decode()
     run_html = html_report.run_report(demo, run).decode()
-    assert "Sleep onset to the first epoch of REM" in night_html
+    assert "The time from sleep onset to the first epoch of REM" in night_html
     assert "“mRMR” reduced the features to at most 147" in run_html
     assert f"{run.summary()['kappa']:.3f}" in run_html
     for page in (night_html, run_html):

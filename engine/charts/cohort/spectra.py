@@ -9,7 +9,7 @@ from engine.domain.stages import STAGE_NAMES
 
 _HEIGHT = 380
 _METHOD = "Each point is a band's mean density at its centre, after the default filters."
-_INTERVAL = "The shading is the mean's 95 % interval, from resampling people."
+_INTERVAL = "The shading is the mean's 95 % CI, from resampling people."
 _OTHERS = "The others' median"
 _FREQUENCY = alt.X(
     "hz:Q", title="Frequency (Hz)", scale=alt.Scale(nice=False, domainMin=0), axis=alt.Axis(tickCount=9)

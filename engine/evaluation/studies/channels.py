@@ -119,12 +119,15 @@ def _run(request: StudyRequest, progress: Progress) -> StudyAnswer:
 def _conclusion(table: pd.DataFrame, channels: list[str]) -> str:
     best = best_row(table)
     if len(channels) == 1:
-        return f"This cohort has only {channels[0]}, so there is no montage to choose: {kappa_text(best)}."
+        return (
+            f"This cohort has only {channels[0]}, so there is no montage to choose. "
+            f"That channel gives {kappa_text(best)}."
+        )
     good_enough = table[table["kappa"].fillna(-1) >= best["kappa"] - _KAPPA_TOLERANCE]
     smallest = good_enough.sort_values(["channels", "kappa"], ascending=[True, False]).iloc[0]
     return (
         f"The smallest montage within {_KAPPA_TOLERANCE} of the best kappa ({best['kappa']:.2f}) is "
-        f"{smallest['montage']}: {kappa_text(smallest)}. "
+        f"{smallest['montage']}, with {kappa_text(smallest)}. "
         "It was chosen and tested on the same people, so confirm it on others."
     )
 
@@ -144,8 +147,8 @@ def _estimate(request: StudyRequest) -> float:
 CHANNELS = Study(
     "channels",
     "Which electrodes do I need?",
-    "Tries the montages of Khalighi 2013, or yours, and searches for the smallest good one, "
-    "adding a channel at a time.",
+    "This study tries the montages of Khalighi 2013, or yours. It also searches for the smallest "
+    "good montage by adding one channel at a time.",
     KHALIGHI_LDA.changed(selector={"name": "none"}),
     _run,
     _estimate,

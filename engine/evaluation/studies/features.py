@@ -61,9 +61,9 @@ def _conclude_count(table: pd.DataFrame, runs: list[Run]) -> StudyAnswer:
     lowest = table.loc[table["balanced_error_rate"].idxmin()]
     fewest = table[table["balanced_error_rate"] <= lowest["balanced_error_rate"] + _ERROR_TOLERANCE].iloc[0]
     text = (
-        f"The balanced error rate is lowest, {lowest['balanced_error_rate']:.1%}, "
-        f"with {lowest['features']:.0f} features. The fewest features that come within half a percentage "
-        f"point of that are {fewest['features']:.0f}, with {kappa_text(fewest)}."
+        f"The lowest balanced error rate is {lowest['balanced_error_rate']:.1%}, "
+        f"with {counted(int(lowest['features']), 'feature')}. Coming within half a percentage point of it "
+        f"takes {counted(int(fewest['features']), 'feature')}, with {kappa_text(fewest)}."
     )
     return StudyAnswer(text, table, {"kind": "error-curve"})
 
@@ -71,7 +71,7 @@ def _conclude_count(table: pd.DataFrame, runs: list[Run]) -> StudyAnswer:
 FEATURE_COUNT = variant_study(
     "feature-count",
     "How many features do I need?",
-    "Selects more and more features inside every fold, and plots the error rate (Khalighi 2013).",
+    "This study selects more and more features in each fold, and plots the error rate (Khalighi 2013).",
     KHALIGHI_LDA,
     _count_variants,
     _conclude_count,
@@ -94,7 +94,7 @@ def _run_relevance(request: StudyRequest, progress: Progress) -> StudyAnswer:
     text = (
         f"The folds have {counted(always_selected, 'feature')} in common, and the choices of two "
         f"folds overlap by {stability(selections) or 1:.0%}. "
-        f"Most come from {top_channel} and from the family {top_family}."
+        f"The channel chosen most is {top_channel}, and the family chosen most is {top_family}."
     )
     return StudyAnswer(text, table, {"kind": "relevance"})
 
@@ -106,7 +106,7 @@ def _estimate_relevance(request: StudyRequest) -> float:
 RELEVANCE = Study(
     "relevance",
     "Which channels and families get chosen?",
-    "Counts the features that selection picks from each channel and family, across folds (Khalighi 2013).",
+    "This study counts the features that the folds select from each channel and family (Khalighi 2013).",
     KHALIGHI_LDA,
     _run_relevance,
     _estimate_relevance,
@@ -156,8 +156,8 @@ def _estimate_stage_pairs(request: StudyRequest) -> float:
 STAGE_PAIRS = Study(
     "stage-pairs",
     "Which features tell N1 from REM?",
-    "Gives a t-test and an effect size for each feature and each pair of stages (Gharbali), "
-    "and an ANOVA (Cic 2019).",
+    "This study gives a t-test and an effect size for each feature and each pair of stages "
+    "(Gharbali), and an ANOVA (Cic 2019).",
     PRESETS["fast"].recipe,
     _run_stage_pairs,
     _estimate_stage_pairs,
@@ -180,7 +180,7 @@ def _conclude_distances(table: pd.DataFrame, runs: list[Run]) -> StudyAnswer:
     gain = compare_with_best(conventional.by_person, combined.by_person)
     best = best_row(table)
     text = (
-        f"Adding distances changes kappa by {combined_kappa - conventional_kappa:+.3f} (95 % interval "
+        f"Adding distances changes kappa by {combined_kappa - conventional_kappa:+.3f} (95 % CI "
         f"{gain['behind_low']:+.3f} to {gain['behind_high']:+.3f}, person by person). "
         f"The best choice is {best['features'].lower()}, with {kappa_text(best)}."
     )
@@ -190,7 +190,7 @@ def _conclude_distances(table: pd.DataFrame, runs: list[Run]) -> StudyAnswer:
 DISTANCE_FEATURES = variant_study(
     "distance-features",
     "Do distance features add anything?",
-    "Runs Gharbali's system with its conventional features, with its distances, and with both.",
+    "This study runs Gharbali's system with its conventional features, with its distances, and with both.",
     PRESETS["gharbali"].recipe,
     _distance_variants,
     _conclude_distances,

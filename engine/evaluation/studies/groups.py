@@ -64,8 +64,8 @@ def _run(request: StudyRequest, progress: Progress) -> StudyAnswer:
         matrices = [everyone.by_person[person] for person in people if person in everyone.by_person]
         if matrices:
             rows.append({"group": group, "trained": "With everyone"} | pooled_scores(matrices))
-    kappas = "; ".join(f"{row['group']}, {kappa_text(pd.Series(row))}" for row in rows)
-    text = f"Trained with everyone, the groups reach: {kappas}."
+    kappas = "; ".join(f"{kappa_text(pd.Series(row))} for {row['group']}" for row in rows)
+    text = f"A model that is trained on all groups reaches {kappas}."
 
     for variant, run in zip(variants[1:], group_runs, strict=True):
         scores = pooled_scores(list(run.by_person.values()))
@@ -79,8 +79,8 @@ def _run(request: StudyRequest, progress: Progress) -> StudyAnswer:
 GROUPS = Study(
     "groups",
     "Does it hold for women and men, for patients?",
-    "Gives the agreement by sex, age band, diagnosis or cohort, after training on everyone and within each "
-    "group (Khalighi 2013, Boostani 2016).",
+    "This study gives the agreement by sex, age band, diagnosis or cohort, after training on everyone and "
+    "within each group (Khalighi 2013, Boostani 2016).",
     PRESETS["fast"].recipe,
     _run,
     lambda request: request.estimate_seconds(_variants(request)),

@@ -161,8 +161,8 @@ def _estimate(request: StudyRequest) -> float:
 LEARNING_CURVE = Study(
     "learning-curve",
     "How many nights must we score?",
-    "Trains on more and more people and tests on all the others. It compares the starter, your nights alone, "
-    "and the two combined, and needs 30 s epochs.",
+    "This study trains on more and more people, and tests on all the others. It compares the starter, your "
+    "nights alone, and the two combined. Epochs must last 30 s.",
     PRESETS["fast"].recipe,
     _run,
     _estimate,

@@ -33,7 +33,7 @@ def _best_pair_text(table: pd.DataFrame, column: str) -> str:
     """Return the sentences that name the best pair of a column's method and a classifier."""
     best = best_row(table)
     pair = f"{best[column]} with {best['classifier']}"
-    return f"{pair} did best: {kappa_text(best)}. {ties_text(table, 'pairs')}"
+    return f"{pair} did best, with {kappa_text(best)}. {ties_text(table, 'pairs')}"
 
 
 def _selector_variants(request: StudyRequest) -> list[RecipeVariant]:
@@ -59,8 +59,8 @@ def _conclude_selectors(table: pd.DataFrame, runs: list[Run]) -> StudyAnswer:
 SELECTOR_STUDY = variant_study(
     "selectors",
     "Which selector and classifier?",
-    "Tries six selectors with four classifiers, and shows the spread over people (Khalighi 2013). "
-    "It uses five folds by default.",
+    "This study tries six selectors with four classifiers, and shows the spread over people "
+    "(Khalighi 2013). It uses five folds by default.",
     KHALIGHI_LDA.changed(selector={"count": 20}, protocol=_FIVE_FOLDS),
     _selector_variants,
     _conclude_selectors,
@@ -100,8 +100,8 @@ def _conclude_transforms(table: pd.DataFrame, runs: list[Run]) -> StudyAnswer:
 TRANSFORM_STUDY = variant_study(
     "transforms",
     "Does scaling the features matter?",
-    "Tries each transform and normalisation with an RBF SVM, "
-    "and shows its ROC curve averaged over stages (Khalighi 2013).",
+    "This study tries each transform and normalisation with an RBF SVM, and shows its ROC "
+    "curve averaged over stages (Khalighi 2013).",
     KHALIGHI_LDA.changed(name="khalighi with an RBF SVM", classifier={"name": "svm"}, protocol=_FIVE_FOLDS),
     _transform_variants,
     _conclude_transforms,
@@ -117,15 +117,15 @@ def _extractor_variants(request: StudyRequest) -> list[RecipeVariant]:
 
 def _conclude_extractors(table: pd.DataFrame, runs: list[Run]) -> StudyAnswer:
     ranked = table.sort_values("kappa", ascending=False)
-    ranking = "; ".join(f"{row['extractor']}, {kappa_text(row)}" for _, row in ranked.iterrows())
-    text = f"From best to worst, the extractors are: {ranking}. {ties_text(table, 'extractors')}"
+    ranking = "; ".join(f"{row['extractor']} with {kappa_text(row)}" for _, row in ranked.iterrows())
+    text = f"From best to worst, the extractors are {ranking}. {ties_text(table, 'extractors')}"
     return StudyAnswer(text, table, {"kind": "intervals", "label": "extractor"})
 
 
 EXTRACTORS = variant_study(
     "extractors",
     "Spectrum, wavelets or EMD?",
-    "Runs Prucnal's three feature extractors with the same neural network.",
+    "This study runs Prucnal's three feature extractors with the same neural network.",
     PRESETS["prucnal-psd"].recipe,
     _extractor_variants,
     _conclude_extractors,
@@ -165,8 +165,8 @@ def _conclude_grid(table: pd.DataFrame, runs: list[Run]) -> StudyAnswer:
 FEATURES_BY_CLASSIFIER = variant_study(
     "features-by-classifier",
     "Which published features suit which classifier?",
-    "Tries each feature set of Boostani 2016 with each of its five classifiers. "
-    "It uses five folds by default.",
+    "This study tries each feature set of Boostani 2016 with each of that paper's five "
+    "classifiers. It uses five folds by default.",
     PRESETS["fraiwan-2012"].recipe.changed(protocol=_FIVE_FOLDS),
     _grid_variants,
     _conclude_grid,

@@ -37,7 +37,8 @@ def _conclude(table: pd.DataFrame, runs: list[Run]) -> StudyAnswer:
 NOISE = variant_study(
     "noise",
     "Does it hold under noise?",
-    "Adds white noise at 20, 10 and 1 dB to the raw signals, then trains and tests again (Boostani 2016).",
+    "This study adds white noise to the raw signals, at signal-to-noise ratios of 20, 10 and 1 dB, "
+    "then trains and tests again (Boostani 2016).",
     PRESETS["fast"].recipe,
     _variants,
     _conclude,

@@ -210,12 +210,17 @@ def compare_with_best(best: Mapping[str, Array], other: Mapping[str, Array]) -> 
 
 
 def ties_text(table: pd.DataFrame, plural_noun: str) -> str:
-    """Return a sentence on how many rows are not clearly worse than the best one."""
+    """Return a sentence on how many rows are clearly worse than the best one."""
     tied = int(table["tied_with_best"].sum()) - 1
-    text = (
-        f"Compared person by person, {tied} of the other {len(table) - 1} {plural_noun} "
-        "are not clearly worse than the best."
-    )
+    others = len(table) - 1
+    worse = others - tied
+    if worse == 0:
+        verdict = f"none of the other {plural_noun} is"
+    elif worse == others:
+        verdict = f"each of the other {plural_noun} is"
+    else:
+        verdict = f"{worse} of the other {others} {plural_noun} {'is' if worse == 1 else 'are'}"
+    text = f"Compared person by person, {verdict} clearly worse than the best."
     if table["people"].min() < metrics.MIN_PEOPLE_FOR_VERDICT:
         text += " With so few people, that is only a rough guide."
     return text
@@ -227,4 +232,4 @@ def best_row(table: pd.DataFrame) -> pd.Series:
 
 
 def kappa_text(row: pd.Series) -> str:
-    return f"kappa {row['kappa']:.2f} (95 % interval {row['kappa_low']:.2f} to {row['kappa_high']:.2f})"
+    return f"kappa {row['kappa']:.2f} (95 % CI {row['kappa_low']:.2f} to {row['kappa_high']:.2f})"

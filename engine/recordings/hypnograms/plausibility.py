@@ -14,7 +14,7 @@ _MAX_CHANGE_RATE = 0.6
 _WHOLE_NIGHT_HOURS = 5
 
 
-def _find_oddity(stages: Array, seconds: float, five_stages: bool, from_numbers: bool) -> str | None:
+def _find_implausibility(stages: Array, seconds: float, five_stages: bool, from_numbers: bool) -> str | None:
     scored = stages[stages >= 0]
     if len(scored) < _MIN_EPOCHS:
         return None
@@ -47,8 +47,8 @@ def plausibility_warnings(
     stages: Array, seconds: float, *, five_stages: bool, from_numbers: bool
 ) -> list[Notice]:
     """Return a warning if (epochs,) stages are unlike sleep. A coarse scoring is judged only by order."""
-    oddity = _find_oddity(stages, seconds, five_stages, from_numbers)
-    if oddity is None:
+    finding = _find_implausibility(stages, seconds, five_stages, from_numbers)
+    if finding is None:
         return []
-    text = f"{oddity} Check its stage codes, and which column holds the stages."
+    text = f"{finding} Check its stage codes, and which column holds the stages."
     return [Notice(Code.IMPLAUSIBLE_HYPNOGRAM, text)]
