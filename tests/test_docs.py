@@ -36,15 +36,15 @@ def family_rows():
 TABLES = {
     ("features.md", "families"): family_rows(),
     ("recipes.md", "recipes"): [
-        {"Name": f"`{name}`", "From": p.label, "Is": p.summary} for name, p in PRESETS.items()
+        {"Name": f"`{name}`", "Label": p.label, "Method": p.summary} for name, p in PRESETS.items()
     ],
     ("recipes.md", "selectors"): [
-        {"Name": f"`{name}`", "Kind": s.kind, "Does": s.meaning} for name, s in SELECTORS.items()
+        {"Name": f"`{name}`", "Kind": s.kind, "Method": s.meaning} for name, s in SELECTORS.items()
     ],
     ("recipes.md", "classifiers"): [
         {
             "Name": f"`{name}`",
-            "Is": info.meaning,
+            "Method": info.meaning,
             "Options": ", ".join(f"`{key}` {value}" for key, value in default_options(name).items()),
         }
         for name, info in CLASSIFIERS.items()
