@@ -119,6 +119,6 @@ def channels_for_recipe(
     kinds = {channel.kind for channel in picked}
     if lacking := [name for name in dict.fromkeys(absent) if name not in kinds]:
         used = listed([channel.name for channel in picked])
-        text = f"The cohort lacks {listed(lacking, 12)}, so this runs on {used}."
+        text = f"The cohort lacks {listed(lacking, 12)}, so the analysis uses {used}."
         notes.append(Notice(Code.CHANNELS_DIFFER, text))
     return ranked_for_staging(picked)

@@ -249,7 +249,7 @@ def _review_notes(workspace: Workspace, recordings: list[Recording]) -> list[Not
     unreviewed = sum(scoring.count(Origin.MODEL) for scoring in reviews.values())
     text = (
         f"The reference of {listed(sorted(reviews))} was reviewed from a model's scoring. "
-        f"Only the {counted(reviewed, 'epoch')} that a person reviewed count there, "
+        f"The analysis uses only the {counted(reviewed, 'epoch')} that a person reviewed, "
         f"and not the other {unreviewed:,}. "
         "A reviewer has seen the model's answer and may have picked the hard epochs, "
         "so agreement there is not comparable with that of an independent scoring."

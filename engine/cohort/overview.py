@@ -58,7 +58,7 @@ def origin_text(scoring: Scoring, recording: Recording) -> str:
     staged = int((scoring.stages >= 0).sum())
     percent = 100 * by_people // staged
     share = f"{percent} %" if percent else "under 1 %"
-    return f"scored by a model; {by_people:,} of {staged:,} epochs reviewed by a person, or {share}"
+    return f"scored by a model, with {by_people:,} of {staged:,} epochs ({share}) reviewed by a person"
 
 
 def calibration_notes(recording: Recording) -> list[Notice]:

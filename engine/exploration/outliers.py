@@ -81,7 +81,7 @@ def _check_sleep_measures(sample: CohortSample) -> Iterator[OutlierReason]:
         median = sample.nights[key].median()
         for index in np.flatnonzero((np.abs(z_scores) >= _OUTLIER_Z) | is_absent):
             z = abs(z_scores[index])
-            text = f"{variable.label} is {values[index]:.3g} {variable.unit}"
+            text = f"{variable.label}: this night has {values[index]:.3g} {variable.unit}".rstrip()
             if is_absent[index]:
                 z += _OUTLIER_Z
                 amount = "Almost no" if values[index] else "No"

@@ -202,8 +202,8 @@ def _scale_to_microvolts(
             warn(f"{signal.label} {lacks}; its amplitude fits {fitting[0]}, which was assumed. {override}")
             return MICROVOLTS[fitting[0]]
         warn(
-            f"{signal.label} {lacks}, and its amplitude fits none. It was scaled to a typical SD of "
-            f"{usual} µV, so its amplitudes are not true µV. {override}"
+            f"{signal.label} {lacks}, and its amplitude fits no unit of voltage. It was scaled to a typical "
+            f"SD of {usual} µV, so its amplitudes are not true µV. {override}"
         )
     return usual / sd
 

@@ -78,8 +78,8 @@ def influential_epoch_note(influential: uncertainty.InfluentialEpoch) -> Notice:
     label = MEASURES[influential.measure].label
     return Notice(
         Code.INFLUENTIAL_EPOCH,
-        f"{label} depends on epoch {influential.epoch + 1:,}. The probability that this epoch is staged "
-        f"wrongly is {100 * influential.probability:.0f} %, and correcting it would change the measure by "
+        f"{label} depends on epoch {influential.epoch + 1:,}. With a probability of "
+        f"{100 * influential.probability:.0f} %, that epoch has a stage that would change the measure by "
         f"{influential.minutes:.0f} min.",
     )
 

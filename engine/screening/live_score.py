@@ -111,7 +111,7 @@ class KappaChange:
             finding = "a clear loss"
         else:
             finding = "within noise"
-        return f"{finding} (95 %: {self.low:+z.3f} to {self.high:+z.3f})"
+        return f"{finding} (95 % CI {self.low:+z.3f} to {self.high:+z.3f})"
 
 
 def kappa_changes_if_dropped(

@@ -11,7 +11,7 @@ from engine.importing import editing
 from engine.importing.plan import ImportPlan, PlannedNight
 from engine.store.records import Recording, Scoring
 from engine.support.errors import InputError
-from engine.support.words import user_name
+from engine.support.words import counted, user_name
 from pages.cohort.pending_import import begin_import
 from pages.shared import forms, session, url_state, widgets
 from pages.shared.tables import table_height
@@ -51,7 +51,7 @@ def pick_reference(recording: Recording) -> None:
         if scoring.has_truth or scoring.head.id == recording.reference:
             label = scoring.head.label
             if scoring.origins.any():
-                label += f" (only its {(scoring.truth >= 0).sum():,} reviewed epochs count)"
+                label += f" (limited to its {counted(int((scoring.truth >= 0).sum()), 'reviewed epoch')})"
             labels[scoring.head.id] = label
     if labels:
         widgets.bound(

@@ -63,8 +63,8 @@ class ChartScope:
 def _statistics_text(column: Column, ranking: FeatureRanking) -> str:
     row = ranking.table.loc[column.key]
     text = (
-        f"Its information is {100 * ranking.information[column.key]:.0f} %: by itself, it removes that much "
-        f"of the uncertainty about the stage. It is from the set {column.family.label} "
+        f"Alone, it removes {100 * ranking.information[column.key]:.0f} % of the uncertainty about the stage "
+        f"(its information). It is from the set {column.family.label} "
         f"({column.family.source})."
     )
     if row["anova_f"] >= 0:  # This is false if F is NaN.

@@ -61,7 +61,7 @@ def _f1_html(matrix: Array, previous_matrix: Array | None, classes: tuple[str, .
         shares[stage] = f1[index]
         texts[stage] = f"F1 {f1[index]:.2f}"
         if changes is not None:
-            texts[stage] += f" ({changes[index]:+z.2f})"
+            texts[stage] += f" ({changes[index]:+z.3f})"
     return stage_bars_html(shares, texts)
 
 

@@ -6,7 +6,7 @@ import streamlit as st
 from engine.charts.agreement import confusion_chart
 from engine.charts.cohort.transitions import transitions_figure
 from engine.cohort.overview import origin_text
-from engine.domain.stages import TASKS
+from engine.domain.stages import TASKS, Origin
 from engine.importing.editing import set_reference
 from engine.reports.sleep_report import (
     RANGE_NOTE,
@@ -85,6 +85,11 @@ def _show_reference_button(recording: Recording, scoring: Scoring) -> None:
 
     if scoring.has_truth and scoring.head.id != recording.reference:
         tooltip = "The reference is the scoring that models learn from and are judged by."
+        if unreviewed := scoring.count(Origin.MODEL):
+            st.caption(
+                f"As the reference, this scoring would leave its {counted(unreviewed, 'unreviewed epoch')} "
+                "out of every analysis."
+            )
         if st.button("Make this the night's reference", disabled=not session.may(), help=tooltip):
             forms.apply_change(make_reference)
 
@@ -126,4 +131,4 @@ def show_report(recording: Recording, scoring: Scoring, compared: Scoring | None
         _show_transitions(recording, scoring)
     if ranges:
         left.caption(RANGE_NOTE)
-    left.table(table.map(md), hide_index=True, border="horizontal")
+    left.container(key="sleep-report").table(table.map(md), hide_index=True, border="horizontal")

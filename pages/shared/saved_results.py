@@ -8,11 +8,13 @@ import streamlit as st
 from engine.classifiers import CLASSIFIERS
 from engine.cohort.filtering import filter_in_words
 from engine.cohort.freshness import changes_since, is_out_of_date, out_of_date_note
+from engine.cohort.inputs import resolve_nights
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.evaluation.folds import PROTOCOLS
 from engine.selection import SELECTORS
 from engine.store.results import SavedModel, SavedResult, SavedRun, SavedStudy
+from engine.support.errors import InputError
 from engine.support.words import user_name
 from pages.shared import draft, layout, session, url_state, widgets
 from pages.shared.text import md
@@ -71,10 +73,22 @@ def describe(saved: SavedResult) -> str:
     return " · ".join(parts)
 
 
+def _with_epoch_length(recipe: Recipe) -> Recipe:
+    """Return the recipe with the epoch length that it means today, which it may have left open."""
+    try:
+        recordings, _ = resolve_nights(session.workspace(), recipe, notes=[])
+    except InputError:  # No night fits it.
+        return recipe
+    return recipe.changed(cohort={"epoch_seconds": recordings[0].grid.seconds})
+
+
 def _differing_settings(saved: SavedResult, recipe: Recipe, ignoring: Sequence[str]) -> list[str]:
     source = {"source": "demo" if saved.synthetic else "real"}
     current = recipe.changed(cohort=source)
     original = saved.recipe.changed(cohort=source)
+    if current.cohort.epoch_seconds != original.cohort.epoch_seconds:
+        current = _with_epoch_length(current)
+        original = _with_epoch_length(original)
     labels = []
     for field in Recipe.model_fields:
         if field not in ("name", *ignoring) and getattr(current, field) != getattr(original, field):

@@ -14,7 +14,7 @@ def judge_features(user, workspace):
     kappa_of_all = user.live_kappa
     user.click("Keep 14/14")
     user.sees("A linear model on 55 features")
-    assert user.live_kappa != kappa_of_all and re.search(r"(noise|loss) \(95 %: -0.\d+ to", user.text)
+    assert user.live_kappa != kappa_of_all and re.search(r"(noise|loss) \(95 % CI -0.\d+ to", user.text)
     user.click("Keep 4/4")
     user.page.go_back()
     user.sees("A linear model on 55 features")

@@ -7,7 +7,7 @@ import pandas as pd
 from PIL import Image
 
 import engine
-from tests.making import write_cohort, write_night
+from tests.making import some_stages, write_cohort, write_night, write_stages
 from tests.support import sql
 
 
@@ -106,3 +106,17 @@ def test_the_filter_and_the_epoch_length_apply_to_learning(empty, lab, user_of):
     user.work("Run")
     assert user.metric("People") == "3"
     user.sees("Left out by the filter")
+
+
+def test_choosing_the_epoch_length_that_a_run_used_is_no_other_setting(empty, lab, user_of):
+    engine.import_recordings(empty, write_cohort(lab / "long"))
+    engine.evaluate(empty, "fast")
+    short = write_night(lab / "short", "Q01", seed=7)
+    write_stages(short.with_suffix(".txt"), some_stages(120))
+    engine.import_recordings(empty, [short], epoch_seconds=10)
+    user = user_of(empty)
+    user.open("evaluation")
+    user.press("Use the 1 night in 10 s epochs")
+    user.sees("This result used different settings")
+    user.press("Use the 3 nights in 30 s epochs")
+    assert "This result used different settings" not in user.text

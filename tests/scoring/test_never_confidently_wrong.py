@@ -70,7 +70,7 @@ def test_a_report_gives_the_share_reviewed_the_person_and_a_lack_of_calibration(
         score_recording(trained, *load_stager(trained, "m"), recording), 3, 2
     )
     page = night_report(trained, recording, trained.store.scorings.with_probabilities(key)).decode()
-    for text in ("1 of 40 epochs reviewed by a person, or 2 %", "aged 61, sex F", "Uncalibrated: C3-M2"):
+    for text in ("1 of 40 epochs (2 %) reviewed by a person", "aged 61, sex F", "Uncalibrated: C3-M2"):
         assert text in page
     assert (
         "Uncalibrated"

@@ -11,8 +11,8 @@ _MAX_BARS = 12
 _FAULT = "Likely a fault"
 _UNUSUAL = "Unusual"
 _CAPTION = (
-    "The score is roughly the number of standard deviations from the median night, up to 8. "
-    "Likely faults start at 10."
+    "The score is roughly the number of standard deviations from the median night, up to 8, "
+    "or else grows with the share of flagged epochs. Likely faults start at 10."
 )
 
 
