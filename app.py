@@ -1,4 +1,4 @@
-"""The dashboard: `streamlit run app.py`, or `somnoscope serve`."""
+"""Start the dashboard. Run it with `streamlit run app.py` or `somnoscope serve`."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager

@@ -1,1 +1,1 @@
-"""Speed, memory and robustness, each measured beside a peer in the same run."""
+"""Measure speed, memory and robustness, each beside a peer in the same run."""

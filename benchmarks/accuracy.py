@@ -1,4 +1,4 @@
-"""Agreement on the real cohort: our two stagers beside YASA's recipe, and the papers' systems."""
+"""Measure agreement on the real cohort for our two stagers, YASA's recipe and the papers' systems."""
 
 from functools import partial
 from pathlib import Path

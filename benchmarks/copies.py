@@ -1,4 +1,4 @@
-"""Large cohorts from a few generated nights, put straight into the store to save disk and time."""
+"""Make large cohorts from a few generated nights, put straight into the store to save disk and time."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,7 +20,7 @@ _NIGHTS_PER_TRANSACTION = 50
 
 
 class _Original:
-    """A demo night with its core features, from which copies are made."""
+    """Hold a demo night with its core features, from which copies are made."""
 
     def __init__(self, demo: Workspace, recording: Recording, channels: Sequence[str]) -> None:
         path = source_path(demo, recording)

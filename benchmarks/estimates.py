@@ -1,4 +1,4 @@
-"""Time estimates against the clock, by formula and with the correction factor that other jobs gave."""
+"""Check time estimates against the clock, by formula and with the correction factor from other jobs."""
 
 import shutil
 from typing import Any

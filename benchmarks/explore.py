@@ -1,4 +1,4 @@
-"""Each view of the Explore page on 200 and on 2,000 nights, timed in a browser."""
+"""Time each view of the Explore page in a browser, on 200 and on 2,000 nights."""
 
 from pathlib import Path
 from typing import Any

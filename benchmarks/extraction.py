@@ -1,4 +1,4 @@
-"""Features against YASA, PyEMD and antropy."""
+"""Benchmark feature extraction against YASA, PyEMD and antropy."""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,4 @@
-"""Scoring with few scored nights: the head start, a review that learns, and the measures' likely ranges."""
+"""Measure what helps when few nights are scored: the head start, learning in review, and likely ranges."""
 
 import statistics
 import time

@@ -1,4 +1,4 @@
-"""The first start and clicks on the Features page, beside release d8bade0 in the same run."""
+"""Time the first start and clicks on the Features page, beside release d8bade0 in the same run."""
 
 import os
 import subprocess

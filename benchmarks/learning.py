@@ -1,4 +1,4 @@
-"""Validation and selection against scikit-learn and mrmr-selection, on the real cohort."""
+"""Benchmark validation and selection against scikit-learn and mrmr-selection, on the real cohort."""
 
 from dataclasses import replace
 from functools import partial

@@ -1,4 +1,4 @@
-"""Time and peak memory of `inspect` on hypnograms just under the size limit, whether read or refused."""
+"""Measure the time and peak memory of `inspect` on hypnograms just under the size limit, read or refused."""
 
 import datetime as dt
 import itertools

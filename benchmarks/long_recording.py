@@ -1,4 +1,4 @@
-"""Peak memory of the commands on the longest recording that is allowed: 72 h, two channels at 512 Hz."""
+"""Measure the commands' peak memory on the longest recording allowed: 72 h, two channels at 512 Hz."""
 
 from pathlib import Path
 

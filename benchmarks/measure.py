@@ -1,4 +1,4 @@
-"""Timing, and the tables that benchmarks write."""
+"""Time the benchmarks' work, and write their tables."""
 
 import re
 import subprocess
@@ -21,7 +21,7 @@ Row = dict[str, Any]
 
 @dataclass
 class Bench:
-    """A benchmark's scratch folder, and the real cohort, which is imported on first use."""
+    """Hold a benchmark's scratch folder, and the real cohort, which is imported on first use."""
 
     scratch: Path
 

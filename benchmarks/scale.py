@@ -1,4 +1,4 @@
-"""Up to 1,000 synthetic nights: time, size and memory."""
+"""Measure time, size and memory on up to 1,000 synthetic nights."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""25 browser sessions explore during an extraction."""
+"""Benchmark 25 browser sessions that explore during an extraction."""
 
 import base64
 import re

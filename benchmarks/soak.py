@@ -39,7 +39,7 @@ _ALL_OR_NOTHING = ("backup", "restore", "migration")
 
 @dataclass(frozen=True)
 class Site:
-    """A folder with a workspace and its backup, and where the recordings are."""
+    """A site is a folder with a workspace and its backup, together with the recordings' location."""
 
     root: Path
     source: Path

@@ -1,4 +1,4 @@
-"""The CPU time of short commands, each in a new process, beside release 4acb46a in the same run."""
+"""Measure the CPU time of short commands, each in a new process, beside release 4acb46a in the same run."""
 
 import os
 import subprocess

@@ -1,4 +1,4 @@
-"""The starter beside YASA's pretrained stager, on real nights that neither has seen."""
+"""Compare the starter with YASA's pretrained stager, on real nights that neither has seen."""
 
 import warnings
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ _UCD = SHARED / "ucd-night/ucddb018.rec"
 _NAP_EPOCHS = 180
 _WAKE_EPOCHS = 720
 NightFiles = tuple[Path, Path, Array]
-"""The starter's file, YASA's file, and the scorer's (epochs,) stages."""
+"""These are the starter's file, YASA's file, and the scorer's (epochs,) stages."""
 
 
 def _write_night(path: Path, epochs: Array, stages: Array) -> NightFiles:

@@ -1,4 +1,4 @@
-"""Somnoscope's engine. The names listed here are its public interface; all else may change."""
+"""This is Somnoscope's engine. The names listed here are its public interface; all else may change."""
 
 from importlib import import_module
 from typing import Any

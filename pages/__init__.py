@@ -1,1 +1,1 @@
-"""The dashboard. Streamlit only; the logic is in `engine`."""
+"""Draw the dashboard. This package holds only Streamlit code, and the logic is in `engine`."""

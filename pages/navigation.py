@@ -1,4 +1,4 @@
-"""The entry script: it checks the sign-in, reads the URL, and runs the page."""
+"""Check the sign-in, read the URL, and run the page. This is the entry script."""
 
 from pathlib import Path
 

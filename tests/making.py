@@ -1,4 +1,4 @@
-"""Recordings for tests. EDF is written byte by byte, as no library writes the faults of labs' files."""
+"""Make recordings for tests. EDF is written byte by byte, as no library writes the faults of labs' files."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""A real server in a process of its own, on loopback."""
+"""Start a real server in a process of its own, on loopback."""
 
 import os
 import signal

@@ -1,4 +1,4 @@
-"""Helpers that tests share. Fixtures are in conftest.py."""
+"""Provide the helpers that tests share. Fixtures are in conftest.py."""
 
 import getpass
 import io
@@ -43,7 +43,7 @@ def program(name):
 
 
 def unpack_release(folder, release=RELEASE):
-    """Write a release's files there, and return false if git's history does not reach it."""
+    """Write a release's files to a folder, and return False if git's history does not reach it."""
     archive = shutil.which("git") and subprocess.run(
         ["git", "archive", release], cwd=ROOT, capture_output=True
     )

@@ -1,4 +1,4 @@
-"""Pure functions from tables to Altair charts. Users' text is only ever data, never an expression."""
+"""Turn tables into Altair charts with pure functions. Users' text is only ever data, never an expression."""
 
 import altair as alt
 

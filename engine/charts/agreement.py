@@ -1,4 +1,4 @@
-"""Charts of the agreement between two scorings."""
+"""Draw charts of the agreement between two scorings."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""Charts of the selection of features."""
+"""Draw charts of the selection of features."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""A chart with its title, caption and table, to show on a page or to download for a paper."""
+"""Bundle a chart with its title, caption and table, to show on a page or to download for a paper."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,10 +30,10 @@ def _with_width(spec: dict[str, Any], width: int) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Figure:
-    """A chart and what goes with it. `table` returns its data, and is called only for a download."""
+    """Hold a chart and what goes with it. `table` returns its data, and is called only for a download."""
 
     name: str
-    """The name of its files, without a suffix."""
+    """This is the name of its files, without a suffix."""
     title: str
     chart: Chart
     table: Callable[[], pd.DataFrame]

@@ -1,4 +1,4 @@
-"""Charts along a night's time axis."""
+"""Draw charts along a night's time axis."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _MINUTES = "round(datum.value * 60)"
 CLOCK_LABEL = f"pad(floor({_MINUTES} / 60) % 24, 2, '0', 'left') + ':' + pad({_MINUTES} % 60, 2, '0', 'left')"
-"""A Vega expression that labels a tick, given in hours, as hh:mm."""
+"""This is a Vega expression that labels a tick, given in hours, as hh:mm."""
 FIT_WIDTH = alt.AutoSizeParams(type="fit-x", contains="padding")
 _TICK_STEPS_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 240, 480)
 _MAX_TICK_STEPS = 10
@@ -33,12 +33,12 @@ def _tick_step(minutes: float) -> int:
 
 @dataclass(frozen=True)
 class TimeAxis:
-    """A night's hours: on the clock if its start is known, and otherwise from its start."""
+    """A time axis gives a night's hours on the clock if its start is known, and otherwise from its start."""
 
     first_hour: float
     epoch_hours: float
     span: tuple[int, int]
-    """The first epoch shown, and the one after the last."""
+    """It holds the first epoch shown, and the one after the last."""
     on_clock: bool
 
     @classmethod

@@ -1,4 +1,4 @@
-"""Small pictures as plain SVG, for pages that need dozens of them, or new ones at every key press."""
+"""Draw small pictures as plain SVG, for pages that need dozens of them, or new ones at every key press."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""A study's charts, drawn from the description that is saved with its answer."""
+"""Draw a study's charts, drawn from the description that is saved with its answer."""
 
 from typing import Any
 

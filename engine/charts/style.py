@@ -1,4 +1,4 @@
-"""Colours and encodings that charts share. The greys are legible on light and dark pages alike."""
+"""Define colours and encodings that charts share. The greys are legible on light and dark pages alike."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -1,4 +1,7 @@
-"""Classifiers that follow scikit-learn's estimator contract. A new one is one module and one entry here."""
+"""Register the classifiers, which follow scikit-learn's estimator contract.
+
+A new one needs one module and one entry here.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,15 +26,15 @@ from engine.support.errors import InputError
 
 @dataclass(frozen=True)
 class ClassifierInfo:
-    """A classifier's entry in the registry."""
+    """Hold a classifier's entry in the registry."""
 
     label: str
     meaning: str
     make: Callable[..., PlainClassifier]
     cost: float
-    """Rough seconds to train on 10,000 epochs of 50 features."""
+    """Training on 10,000 epochs of 50 features takes roughly this many seconds."""
     keeps_epochs: bool = False
-    """Whether a trained one holds the feature values of some training epochs."""
+    """This says whether a trained classifier holds the feature values of some training epochs."""
 
 
 CLASSIFIERS = {

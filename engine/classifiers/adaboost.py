@@ -1,4 +1,4 @@
-"""AdaBoost, fitted by scikit-learn and stored as arrays."""
+"""Fit AdaBoost with scikit-learn, and store it as arrays."""
 
 import numpy as np
 from sklearn.ensemble import AdaBoostClassifier
@@ -9,7 +9,7 @@ from engine.support.arrays import Array, softmax
 
 
 class AdaBoost(TreeClassifier):
-    """Multi-class AdaBoost (SAMME) on shallow decision trees."""
+    """Classify by multi-class AdaBoost (SAMME) on shallow decision trees."""
 
     def __init__(self, trees: int = 60, depth: int = 3, random_state: int = 0) -> None:
         self.trees = trees

@@ -1,4 +1,4 @@
-"""The base class of all classifiers, and the helpers that several of them share."""
+"""Define the base class of all classifiers, and the helpers that several of them share."""
 
 import warnings
 from abc import abstractmethod
@@ -14,7 +14,7 @@ from engine.support.arrays import Array
 
 
 class PlainClassifier(ClassifierMixin, BaseEstimator):
-    """A classifier that keeps what it has learned as plain arrays, and predicts from those alone.
+    """A plain classifier keeps what it has learned as plain arrays, and predicts from those alone.
 
     Libraries may do the fitting, but a model is stored without pickle and predicts the same after any
     library upgrade. The constructor's parameters and the fitted attributes are the model file's format, so

@@ -1,4 +1,4 @@
-"""Gradient-boosted trees, grown by LightGBM and stored as arrays."""
+"""Grow gradient-boosted trees with LightGBM, and store them as arrays."""
 
 from itertools import cycle
 from types import ModuleType
@@ -30,7 +30,7 @@ def load_lightgbm() -> ModuleType:
 
 
 class GradientBoosting(TreeClassifier):
-    """Small, randomised trees, which suit training sets with many epochs but few people."""
+    """Boost small, randomised trees, which suit training sets with many epochs but few people."""
 
     def __init__(
         self, rounds: int = 80, learning_rate: float = 0.08, leaves: int = 12, random_state: int = 0

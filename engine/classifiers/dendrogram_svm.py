@@ -1,4 +1,4 @@
-"""The dendrogram SVM: a binary tree of support vector machines."""
+"""Define the dendrogram SVM: a binary tree of support vector machines."""
 
 import numpy as np
 from scipy.cluster.hierarchy import linkage
@@ -9,7 +9,7 @@ from engine.support.arrays import Array
 
 
 class DendrogramSvm(PlainClassifier):
-    """Clusters the class means by average linkage, and trains one RBF SVM for each split of the dendrogram.
+    """Cluster the class means by average linkage, and train one RBF SVM for each split of the dendrogram.
 
     `sides_` is (splits, classes): -1 for a class on a split's left, 1 on its right, and 0 outside of it.
     """

@@ -1,4 +1,4 @@
-"""The classifier of the `best` recipe, a stack of models that reads whole nights in order.
+"""Define the classifier of the `best` recipe, a stack of models that reads whole nights in order.
 
 1. LDA gives each epoch a first score for each class.
 2. A logistic regression revises those scores from the probabilities of the neighbouring epochs.
@@ -31,10 +31,10 @@ from engine.support.lda import (
 )
 
 _SELF_TRAINING_PSEUDOCOUNT = 5
-"""Imaginary epochs at the night's mean, which keep a rare class's mean from following a few epochs."""
+"""These imaginary epochs at the night's mean keep a rare class's mean from following a few epochs."""
 _NEIGHBOUR_OFFSETS = (-2, -1, 1, 2)
 _DECAY_RATES = (0.75, 0.95)
-"""Per epoch, for exponential moving averages of the probabilities, forwards and backwards in time."""
+"""The probabilities' exponential moving averages, forwards and backwards, decay at these rates per epoch."""
 _MAX_BASE_FEATURES = 140
 _MAX_STACKING_EPOCHS = 60_000  # for steps 2 and 4, which have few parameters
 _MAX_LOG_ODDS = 25.0
@@ -86,13 +86,13 @@ def _fit_logistic(X: Array, y: Array) -> Logistic:
 
 @dataclass(frozen=True)
 class FirstStep:
-    """Step 1's LDA, with the inner-fold LDAs that give out-of-fold scores to train the later steps on."""
+    """Hold step 1's LDA, with the inner-fold LDAs that give out-of-fold scores to train the later steps."""
 
     discriminant: Discriminant
     held_out: dict[int, Discriminant]
-    """For each inner fold, the LDA that was fitted without it."""
+    """For each inner fold, it holds the LDA that was fitted without that fold."""
     folds: Array
-    """(epochs,) inner folds."""
+    """It holds each epoch's inner fold, (epochs,)."""
 
     @classmethod
     def fit(cls, X: Array, y: Array, people: Array) -> "FirstStep":
@@ -112,7 +112,9 @@ class FirstStep:
 
 
 class Ensemble(PlainClassifier):
-    """The stack that the module describes. `fit` and `predict_proba` take their rows as one night, in order.
+    """Classify with the stack that the module describes.
+
+    `fit` and `predict_proba` take their rows as one night, in order.
 
     `weights_` and `biases_` are step 1, `reviser_` is step 2, and `linear_` and `trees_` are step 4. `own_`
     holds the indices of the base features that self-training and the trees use.

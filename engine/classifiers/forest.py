@@ -1,4 +1,4 @@
-"""The random forest, fitted by scikit-learn and stored as arrays."""
+"""Fit a random forest with scikit-learn, and store it as arrays."""
 
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier
@@ -8,7 +8,7 @@ from engine.support.arrays import Array
 
 
 class RandomForest(TreeClassifier):
-    """Averages the class shares of its trees' leaves, each of which holds `smallest_leaf` epochs or more."""
+    """Average the class shares of the trees' leaves, each of which holds `smallest_leaf` epochs or more."""
 
     def __init__(self, trees: int = 50, smallest_leaf: int = 3, random_state: int = 0) -> None:
         self.trees = trees

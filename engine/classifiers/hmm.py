@@ -1,4 +1,4 @@
-"""A hidden Markov model over the stage sequence, with a classifier's probabilities as its evidence."""
+"""Smooth the stage sequence with a hidden Markov model, whose evidence is a classifier's probabilities."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Linear discriminant analysis as a classifier. The computation is in `engine.support.lda`."""
+"""Classify by linear discriminant analysis. The computation is in `engine.support.lda`."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from engine.support.lda import SHRINKAGE, Discriminant, SufficientStatistics
 
 
 class Lda(PlainClassifier):
-    """Shrinkage LDA, which equals scikit-learn's least-squares solver on z-scored features."""
+    """Classify by shrinkage LDA, which equals scikit-learn's least-squares solver on z-scored features."""
 
     def __init__(self, shrinkage: float = SHRINKAGE) -> None:
         self.shrinkage = shrinkage
@@ -22,7 +22,7 @@ class Lda(PlainClassifier):
 
 
 class LdaNearestCentre(Lda):
-    """Picks the nearest class centre in Fisher's space, which is LDA with all classes equally likely."""
+    """Pick the nearest class centre in Fisher's space, which is LDA with all classes equally likely."""
 
     def __init__(self, shrinkage: float = 1e-4) -> None:
         self.shrinkage = shrinkage

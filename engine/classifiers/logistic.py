@@ -1,4 +1,4 @@
-"""Logistic regression, fitted by scikit-learn and stored as arrays."""
+"""Fit a logistic regression with scikit-learn, and store it as arrays."""
 
 from typing import Any
 
@@ -16,7 +16,10 @@ def logistic_regression(C: float, **options: Any) -> LogisticRegression:
 
 
 class Logistic(PlainClassifier):
-    """Multinomial logistic regression on z-scored features. The stored weights include the z-scoring."""
+    """Fit a multinomial logistic regression on z-scored features.
+
+    The stored weights include the z-scoring.
+    """
 
     def __init__(self, C: float = 0.01, iterations: int = 100) -> None:
         self.C = C

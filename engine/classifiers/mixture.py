@@ -1,4 +1,4 @@
-"""A Gaussian mixture for each class, fitted by scikit-learn and stored as arrays."""
+"""Fit a Gaussian mixture for each class with scikit-learn, and store the mixtures as arrays."""
 
 import numpy as np
 from sklearn.mixture import GaussianMixture
@@ -11,7 +11,7 @@ _MIN_EPOCHS_PER_FEATURE = 2
 
 
 class GaussianMixtures(PlainClassifier):
-    """Applies Bayes' rule to a mixture for each class, with the class's share of the epochs as its prior.
+    """Apply Bayes' rule to a mixture for each class, with the class's share of the epochs as its prior.
 
     The fitted arrays have an entry for each component of all classes: `owners_` is its class, and
     `whiteners_` the Cholesky factor of its precision matrix.

@@ -1,4 +1,4 @@
-"""Gaussian naive Bayes, fitted by scikit-learn and stored as arrays."""
+"""Fit Gaussian naive Bayes with scikit-learn, and store it as arrays."""
 
 import numpy as np
 from sklearn.naive_bayes import GaussianNB
@@ -10,7 +10,7 @@ _MIN_VARIANCE = 1e-300  # avoids a division by zero if every feature is constant
 
 
 class NaiveBayes(PlainClassifier):
-    """Models each feature within each class as an independent normal distribution."""
+    """Model each feature within each class as an independent normal distribution."""
 
     def _fit(self, X: Array, y: Array) -> None:
         fitted = GaussianNB().fit(X.astype(float), y)

@@ -1,4 +1,4 @@
-"""The k-nearest-neighbours classifier."""
+"""Define the k-nearest-neighbours classifier."""
 
 import numpy as np
 from sklearn.neighbors import NearestNeighbors
@@ -8,7 +8,7 @@ from engine.support.arrays import Array
 
 
 class NearestNeighbours(PlainClassifier):
-    """Gives each class its share of the nearest training epochs, by Euclidean distance."""
+    """Give each class its share of the nearest training epochs, by Euclidean distance."""
 
     def __init__(self, neighbours: int = 15) -> None:
         self.neighbours = neighbours

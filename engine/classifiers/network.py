@@ -1,4 +1,4 @@
-"""A multilayer perceptron, fitted by scikit-learn and stored as arrays."""
+"""Fit a multilayer perceptron with scikit-learn, and store it as arrays."""
 
 import numpy as np
 from scipy.special import expit
@@ -11,7 +11,7 @@ _VALIDATION_SHARE = 0.15
 
 
 class Network(PlainClassifier):
-    """One or two hidden layers of logistic units, trained by L-BFGS. A `second_layer` of 0 means none.
+    """Train one or two hidden layers of logistic units by L-BFGS. A `second_layer` of 0 means none.
 
     Of several random `starts`, it keeps the most accurate on a validation share of the training epochs.
     """

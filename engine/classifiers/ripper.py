@@ -1,4 +1,4 @@
-"""Cohen's RIPPER (1995) on binned features: grow, prune, stop by description length, then optimise."""
+"""Run Cohen's RIPPER (1995) on binned features: grow, prune, stop by description length, then optimise."""
 
 from typing import NamedTuple
 
@@ -14,14 +14,14 @@ _MAX_RULES = 25
 _SLACK_BITS = 64
 """Rules are added until their description is this much longer than the shortest one so far."""
 _GROWING_SHARE = 2 / 3
-"""The share of the epochs on which a rule is grown. It is pruned on the rest."""
+"""A rule is grown on this share of the epochs. It is pruned on the rest."""
 
 
 class _Condition(NamedTuple):
     feature: int
     cut: int
     above: bool
-    """Whether the value must lie above the cut, rather than at or below it."""
+    """This says whether the value must lie above the cut, rather than at or below it."""
 
 
 _Rule = list[_Condition]
@@ -32,7 +32,7 @@ def _log2_choose(n: float, k: float) -> float:
 
 
 class _RuleLearner:
-    """Learns the rules for one class against the more common ones. `bins` is (features, epochs)."""
+    """Learn the rules for one class against the more common ones. `bins` is (features, epochs)."""
 
     def __init__(self, bins: Array, is_positive: Array, random: np.random.Generator) -> None:
         self._bins = bins
@@ -88,7 +88,7 @@ class _RuleLearner:
         return rule
 
     def _grow_and_prune(self, start: _Rule, mask: Array, *, for_accuracy: bool) -> tuple[_Rule, float]:
-        """Grow a rule on some of the masked epochs. Return its best beginning on the rest, and that score."""
+        """Grow a rule on some of the masked epochs. Return its best prefix on the rest, and that score."""
         is_growing = self._random.random(len(mask)) < _GROWING_SHARE
         rule = self._grow(start, mask & is_growing)
         if not rule:
@@ -142,7 +142,9 @@ class _RuleLearner:
 
 
 class Ripper(PlainClassifier):
-    """An ordered list of if-then rules, from the rarest class on. The first rule that matches decides.
+    """Classify by an ordered list of if-then rules, from the rarest class on.
+
+    The first rule that matches decides.
 
     `conditions_` has a row (rule, feature, above) for each of `thresholds_`. `outcomes_` is (rules + 1,
     classes), and counts the training epochs that each rule decided, and last those that matched no rule.

@@ -1,4 +1,7 @@
-"""One-against-one support vector machines. The input is centred, or the sigmoid kernel would saturate."""
+"""Define one-against-one support vector machines.
+
+The input is centred, or the sigmoid kernel would saturate.
+"""
 
 from itertools import combinations, product
 
@@ -12,7 +15,10 @@ from engine.classifiers.base import PlainClassifier
 from engine.support.arrays import Array, subsample
 
 _SLOPE = 2.5
-"""Turns a margin into log odds. An epoch on the margin gets about 92 %, which `calibrate` refines."""
+"""This slope turns a margin into log odds.
+
+An epoch on the margin gets about 92 %, which `calibrate` refines.
+"""
 _MIN_EXPONENT = -30
 """Smaller kernel values lead to subnormal numbers, which slow the processor."""
 _ROWS_AT_ONCE = 4096
@@ -43,7 +49,7 @@ def _balancing_shifts(y: Array) -> Array:
 
 
 class _KernelMachine(PlainClassifier):
-    """Predicts from the kernel values between an epoch and `landmarks_`, with weights for each class pair."""
+    """Predict from the kernel values between an epoch and `landmarks_`, with weights for each class pair."""
 
     kernel: str
     gamma: float
@@ -96,7 +102,10 @@ class _KernelMachine(PlainClassifier):
 
 
 class ExactSvm(_KernelMachine):
-    """LIBSVM, whose support vectors are the landmarks. A `gamma` of 0 is set from the features' variance."""
+    """Fit LIBSVM's model, whose support vectors are the landmarks.
+
+    A `gamma` of 0 is set from the features' variance.
+    """
 
     def __init__(self, kernel: str = "rbf", gamma: float = 0.0, C: float = 1.0) -> None:
         self.kernel = kernel
@@ -119,7 +128,7 @@ class ExactSvm(_KernelMachine):
 
 
 class ApproximateSvm(_KernelMachine):
-    """Nyström's approximation from `landmarks` epochs, and a squared hinge loss solved by Newton's method.
+    """Use Nyström's approximation from `landmarks` epochs, with a squared hinge loss and Newton's method.
 
     If `tuned`, cross-validation within the training set chooses gamma, a C from the given one upwards, and
     how much to favour rare classes.

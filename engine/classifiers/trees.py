@@ -1,4 +1,4 @@
-"""Decision trees as flat arrays, whichever library grew them."""
+"""Store decision trees as flat arrays, whichever library grew them."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -13,15 +13,18 @@ _NODES_AT_ONCE = 1_000_000
 
 
 class Tree(NamedTuple):
-    """Arrays with an entry for each node. An epoch goes left if its feature is at most the threshold."""
+    """Hold a tree as arrays with an entry for each node.
+
+    An epoch goes left if its feature is at most the threshold.
+    """
 
     feature: Array
     threshold: Array
     left: Array
-    """The index of the left child, or a negative number for a leaf."""
+    """This is the index of the left child, or a negative number for a leaf."""
     right: Array
     value: Array
-    """(nodes, classes) contributions of the leaves to each class's score."""
+    """It holds the (nodes, classes) contributions of the leaves to each class's score."""
 
 
 def tree_from_sklearn(estimator: Any, value: Array | None = None) -> Tree:
@@ -33,7 +36,7 @@ def tree_from_sklearn(estimator: Any, value: Array | None = None) -> Tree:
 
 
 class TreeClassifier(PlainClassifier):
-    """The base of classifiers that sum the leaves of many trees, whose nodes share one set of arrays."""
+    """Classify by summing the leaves of many trees. This base class keeps all nodes in one set of arrays."""
 
     def _store_trees(self, trees: Sequence[Tree]) -> None:
         node_counts = [len(tree.left) for tree in trees]

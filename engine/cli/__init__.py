@@ -1,4 +1,7 @@
-"""The command line. Each command imports what it needs as it runs, so that it loads no other's libraries."""
+"""Define the command line.
+
+Each command imports what it needs as it runs, so that it loads no other's libraries.
+"""
 
 import io
 import os

@@ -1,4 +1,4 @@
-"""Commands that run recipes and studies."""
+"""Define the commands that run recipes and studies."""
 
 import codecs
 import json

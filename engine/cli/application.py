@@ -1,4 +1,4 @@
-"""Every command, registered in the order in which --help lists them."""
+"""Register every command, in the order in which --help lists them."""
 
 from collections.abc import Callable
 from pathlib import Path

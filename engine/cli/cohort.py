@@ -1,4 +1,4 @@
-"""Commands that inspect, import, export and delete recordings."""
+"""Define the commands that inspect, import, export and delete recordings."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated

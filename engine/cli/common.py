@@ -1,4 +1,7 @@
-"""The options and the output that commands share. Results go to stdout, and everything else to stderr."""
+"""Define the options and the output that commands share.
+
+Results go to stdout, and everything else to stderr.
+"""
 
 import json
 import sys

@@ -1,4 +1,4 @@
-"""Commands that describe a cohort."""
+"""Define the commands that describe a cohort."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""Commands for whoever runs the server."""
+"""Define the commands for whoever runs the server."""
 
 import sys
 from collections.abc import Iterator

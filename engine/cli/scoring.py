@@ -1,4 +1,4 @@
-"""Commands that train models, score nights and report on them."""
+"""Define the commands that train models, score nights and report on them."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any

@@ -1,1 +1,1 @@
-"""From nights to tables: which nights a recipe uses, their features, and whether a result is current."""
+"""Turn nights into tables: find a recipe's nights and their features, and whether a result is current."""

@@ -1,4 +1,4 @@
-"""The attributes of people or nights as a table with typed columns."""
+"""Arrange the attributes of people or nights as a table with typed columns."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 

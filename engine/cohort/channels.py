@@ -1,4 +1,4 @@
-"""Which of a cohort's channels a recipe's names and kinds stand for."""
+"""Find which of a cohort's channels a recipe's names and kinds stand for."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -34,7 +34,7 @@ def available_channels(recordings: Sequence[Recording]) -> tuple[list[Channel], 
 
 
 class _ChannelPicker:
-    """Picks channels one at a time from those that a cohort has."""
+    """Pick channels one at a time from those that a cohort has."""
 
     def __init__(self, recordings: Sequence[Recording]) -> None:
         self.available, self.coverage = available_channels(recordings)

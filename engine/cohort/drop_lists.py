@@ -1,4 +1,4 @@
-"""Keeping and dropping features, written into a recipe's `drop` as briefly as possible."""
+"""Write the keeping and dropping of features into a recipe's `drop`, as briefly as possible."""
 
 from collections import defaultdict
 from collections.abc import Sequence

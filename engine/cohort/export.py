@@ -1,4 +1,4 @@
-"""A cohort as a folder of tables, for R, Python or a spreadsheet."""
+"""Export a cohort as a folder of tables, for R, Python or a spreadsheet."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Computing the feature blocks that the store lacks. A block is one family on one channel of one night."""
+"""Compute the feature blocks that the store lacks. A block is one family on one channel of one night."""
 
 import json
 from collections import defaultdict
@@ -32,7 +32,7 @@ _SETTINGS_OF_EVERY_FAMILY = ("band_hz", "emg_band_hz", "order", "mains_hz", "noi
 
 @dataclass(frozen=True)
 class BlockSpec:
-    """One family on one channel, or on a pair of channels."""
+    """A block is one family of features on one channel, or on a pair of channels."""
 
     family: str
     channels: tuple[str, ...]

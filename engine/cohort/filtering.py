@@ -1,4 +1,4 @@
-"""The filter by attributes and measures: which nights pass it, how it reads, and how a user writes it."""
+"""Filter nights by attributes and measures, describe a filter in words, and parse one that a user wrote."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,7 +17,7 @@ from engine.support.errors import InputError
 from engine.support.words import counted, listed
 
 Where = str | Iterable[str] | Mapping[str, Any]
-"""Conditions such as "sex=F", "study=a,b" and "age>=50", or values by attribute."""
+"""A filter is given as conditions such as "sex=F", "study=a,b" and "age>=50", or as values by attribute."""
 
 _CONDITION = re.compile(r"([^<>=]+?)\s*(>=|<=|=)\s*(.+)")
 

@@ -1,4 +1,4 @@
-"""Whether a saved result is current: its stored provenance against what a new run would have."""
+"""Tell whether a saved result is current, by comparing its stored provenance with that of a new run."""
 
 from collections.abc import Sequence
 from dataclasses import replace

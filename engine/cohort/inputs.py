@@ -1,4 +1,4 @@
-"""Which nights, channels and columns a recipe means in this workspace, and what is left out."""
+"""Find which nights, channels and columns a recipe means in this workspace, and what is left out."""
 
 from collections import Counter
 from collections.abc import Callable, Collection
@@ -31,11 +31,11 @@ class NoUsableNightsError(InputError):
 
 @dataclass
 class RecipeInputs:
-    """The nights, channels and base features that a recipe uses, with notes on what it leaves out."""
+    """Hold the nights, channels and base features that a recipe uses, with notes on what it leaves out."""
 
     recordings: list[Recording]
     channels: list[Channel]
-    """One representative for each name, at the slowest rate that any of the nights has."""
+    """It holds one representative for each name, at the slowest rate that any of the nights has."""
     columns: list[Column]
     notes: list[Notice] = field(default_factory=list)
 

@@ -1,4 +1,4 @@
-"""Every night as a row of its attributes and sleep measures."""
+"""Tabulate every night as a row of its attributes and sleep measures."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -22,7 +22,7 @@ _TABLES = Cache(MAX_WORKSPACES)
 
 
 class _FixedColumns(NamedTuple):
-    """The columns that every night has."""
+    """These are the columns that every night has."""
 
     recording: str
     person: str
@@ -30,18 +30,21 @@ class _FixedColumns(NamedTuple):
     has_signals: bool
     epoch_seconds: float
     task: str | None
-    """The finest task that its reference serves; None without a reference."""
+    """This is the finest task that the night's reference serves, or None without a reference."""
     by_model: bool
-    """Whether some of its reference's labels are a model's that nobody has reviewed."""
+    """This says whether some of its reference's labels are a model's that nobody has reviewed."""
     includes_day: bool
-    """Whether it lasts about a day and has no lights-off, so that its measures include the day."""
+    """It is true if the night lasts about a day and has no lights-off, so its measures include the day."""
     is_calibrated: bool
 
 
 @dataclass(frozen=True)
 class NightTable:
     frame: pd.DataFrame
-    """The `_FixedColumns`, attributes and measures, by recording id. It is shared, so never change it."""
+    """These are the `_FixedColumns`, attributes and measures, by recording id.
+
+    It is shared, so never change it.
+    """
     attributes: list[str]
 
     def is_numeric(self, name: str) -> bool:

@@ -1,4 +1,4 @@
-"""The cohort at a glance: each night's counts, warnings and signal quality."""
+"""Summarise the cohort: each night's counts, warnings and signal quality."""
 
 import time
 from collections.abc import Sequence

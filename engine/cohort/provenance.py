@@ -1,4 +1,4 @@
-"""The provenance that a result would have if it were made now."""
+"""Compute the provenance that a result would have if it were made now."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -24,7 +24,7 @@ from engine.support.cache import Cache
 from engine.support.hashing import stable_hash
 
 FIRST_STARTER = "1"
-"""The `starter_version()` of release 4acb46a, which did not record it."""
+"""This is the `starter_version()` of release 4acb46a, which did not record it."""
 
 _NIGHT_STATES = Cache(MAX_WORKSPACES)
 _COHORT_STATES = Cache(64)  # an entry for each filter
@@ -32,7 +32,7 @@ _PROVENANCES = Cache(128)  # an entry for each filter, task and list of channels
 
 
 class Requirement(NamedTuple):
-    """The fields of a recipe that decide which nights of its cohort it can use."""
+    """Hold the fields of a recipe that decide which nights of its cohort it can use."""
 
     task: str
     channels: tuple[str, ...]

@@ -1,4 +1,4 @@
-"""A night's independent scorings, by their scorers' names, and the consensus that they make."""
+"""Find a night's independent scorings by their scorers' names, and make their consensus."""
 
 import re
 from collections.abc import Sequence

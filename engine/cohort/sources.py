@@ -1,4 +1,4 @@
-"""A night's signal file: where it is, and whether it still holds that night."""
+"""Find a night's signal file, and check whether it still holds that night."""
 
 from collections.abc import Iterable
 from functools import lru_cache

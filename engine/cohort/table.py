@@ -1,4 +1,4 @@
-"""The feature table: base features and labels, night by night."""
+"""Define the feature table, which holds base features and labels, night by night."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -27,28 +27,31 @@ _MAX_VALUES_PER_READ = 5_000_000  # the store is locked during a read, so reads 
 
 @dataclass(frozen=True)
 class NightFeatures:
-    """One night's base features and reference stages."""
+    """Hold one night's base features and reference stages."""
 
     recording: Recording
     person: Person
     values: Array
-    """(epochs, columns) for every epoch of the recording."""
+    """It holds the (epochs, columns) values of every epoch of the recording."""
     stages: Array
-    """(epochs,), unscored where the user has excluded an epoch or only a model has labelled it."""
+    """The (epochs,) stages are unscored where the user excluded an epoch or only a model labelled it."""
     span: tuple[int, int]
-    """The first epoch that is analysed and the one after the last. All are, unless wake is trimmed."""
+    """It holds the first epoch that is analysed and the one after the last.
+
+    All are, unless wake is trimmed.
+    """
     starter: Array | None = None
-    """The starter's probabilities, (epochs, stages), for a recipe that uses it."""
+    """It holds the starter's probabilities, (epochs, stages), for a recipe that uses it."""
 
 
 @dataclass(frozen=True)
 class FeatureTable:
-    """The base features of a recipe's nights, before context, scaling and selection."""
+    """Hold the base features of a recipe's nights, before context, scaling and selection."""
 
     nights: list[NightFeatures]
     columns: list[Column]
     lead_channel: str
-    """The best channel for staging. Only its features get shifted copies."""
+    """This is the best channel for staging. Only its features get shifted copies."""
     notes: list[Notice]
 
     @property

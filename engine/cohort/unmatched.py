@@ -1,4 +1,4 @@
-"""Entries of a recipe that name nothing, and so would otherwise be ignored silently."""
+"""Find the entries of a recipe that name nothing, and so would otherwise be ignored silently."""
 
 import re
 from collections.abc import Collection, Iterable, Sequence

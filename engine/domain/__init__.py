@@ -1,1 +1,1 @@
-"""The concepts that every layer shares, each declared once."""
+"""Define the concepts that every layer shares, each declared once."""

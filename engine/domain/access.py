@@ -1,4 +1,4 @@
-"""Who is acting, and what they may change."""
+"""Say who is acting, and what they may change."""
 
 import getpass
 from dataclasses import dataclass
@@ -12,7 +12,10 @@ ROLES: tuple[Role, ...] = ("viewer", "analyst", "admin")
 
 @dataclass(frozen=True)
 class Actor:
-    """The user on whose behalf something is done. Each role includes those before it in `ROLES`."""
+    """An actor is the user on whose behalf something is done.
+
+    Each role includes those before it in `ROLES`.
+    """
 
     name: str
     role: Role

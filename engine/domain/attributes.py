@@ -1,4 +1,4 @@
-"""The attributes of people and nights: the standard ones, their types, and those that group people."""
+"""Define the attributes of people and nights: the standard ones, their types, and those that group people."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,17 +6,17 @@ from typing import Literal
 AttributeValue = float | str | None
 """None stands for no value."""
 Attributes = dict[str, float | str]
-"""The attributes that have a value, by name."""
+"""These are the attributes that have a value, by name."""
 
 
 @dataclass(frozen=True)
 class AttributeType:
-    """An attribute that every workspace has. Any other is numeric if all its values are numbers."""
+    """Describe an attribute that every workspace has. Any other is numeric if all its values are numbers."""
 
     label: str
     is_numeric: bool = False
     hint: str | None = None
-    """What an empty field for it suggests."""
+    """An empty field for the attribute suggests this text."""
 
 
 STANDARD_ATTRIBUTES = {
@@ -27,12 +27,12 @@ STANDARD_ATTRIBUTES = {
 }
 
 GroupingAttribute = Literal["sex", "age_band", "diagnosis", "cohort"]
-"""The attributes by which a protocol or a study may group people."""
+"""These are the attributes by which a protocol or a study may group people."""
 GROUPING_LABELS = {"sex": "Sex", "diagnosis": "Diagnosis", "age_band": "Age band", "cohort": "Cohort"}
-"""Their labels, in the order in which they are offered."""
+"""These are their labels, in the order in which they are offered."""
 
 AGE_BANDS = {"under 18": 0, "18-29": 18, "30-49": 30, "50-69": 50, "70 and over": 70}
-"""The age in years at which each band begins."""
+"""It holds the age in years at which each band begins."""
 
 
 def age_band_of(age: float) -> str:

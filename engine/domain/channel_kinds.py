@@ -1,4 +1,7 @@
-"""The kinds of channel. One entry in `CHANNEL_KINDS` adds a kind, and everything else derives from it."""
+"""Define the kinds of channel.
+
+One entry in `CHANNEL_KINDS` adds a kind, and everything else derives from it.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,13 +9,13 @@ from typing import Literal, NamedTuple
 
 MICROVOLT = "µV"
 OTHER = "other"
-"""The kind of a signal that is not imported."""
+"""This is the kind of a signal that is not imported."""
 SLOW_RATE_HZ = 50
 """A voltage that was recorded more slowly than this is an envelope, and not a waveform."""
 
 
 class AmplitudeRange(NamedTuple):
-    """The plausible standard deviations of a signal that swings about zero.
+    """Describe the plausible standard deviations of a signal that swings about zero.
 
     For a voltage the range must be narrower than the factor of 1000 between units, so that one unit fits.
     """
@@ -23,7 +26,7 @@ class AmplitudeRange(NamedTuple):
 
 
 class LevelRange(NamedTuple):
-    """The plausible values of a signal that is read as a level, such as a saturation or a pulse rate.
+    """Describe the plausible values of a signal that is read as a level, such as a saturation or pulse rate.
 
     A level may stay constant for minutes. It is never filtered, and it is resampled by holding its values.
     """
@@ -34,7 +37,10 @@ class LevelRange(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class ChannelKind:
-    """How a kind of channel is recognised, checked, analysed and drawn. Amplitudes are in its `unit`."""
+    """Describe how a kind of channel is recognised, checked, analysed and drawn.
+
+    Amplitudes are in its `unit`.
+    """
 
     name: str
     """Stores, recipes and model files hold the name, so it never changes."""
@@ -43,29 +49,38 @@ class ChannelKind:
     plausible: AmplitudeRange | LevelRange
 
     label_words: str
-    """A regular expression that finds it in a label, written in upper case with spaces for punctuation."""
+    """This regular expression finds the kind in a label.
+
+    Write it in upper case, with spaces for punctuation.
+    """
     bids_types: tuple[str, ...] = ()
-    """The types that mean it in a BIDS channels.tsv, besides its name."""
+    """These are the types that mean this kind in a BIDS channels.tsv, besides its name."""
     usual_name: str = ""
-    """The name that its channel gets whatever the label. If this is empty, the label serves."""
+    """The kind's channel gets this name whatever the label. If this is empty, the label serves."""
 
     analysis_rate: int
-    """The rate in Hz to which it is resampled."""
+    """Channels of this kind are resampled to this rate in Hz."""
     passband: Literal["band_hz", "emg_band_hz"] | tuple[float, float] | None = None
-    """The field of a recipe's `Preprocessing` that holds its band-pass filter, or a fixed band in Hz."""
+    """This names the field of `Preprocessing` that holds its band-pass filter, or a fixed band in Hz."""
     for_staging: bool = False
-    """Whether recipes and models may use it. Adding such a kind changes the recipes that use all channels."""
+    """This says whether recipes and models may use the kind.
+
+    Adding such a kind changes the recipes that use all channels.
+    """
     band_contents: tuple[tuple[float, str], ...] = ()
-    """What its frequencies show, as rising upper edges in Hz. The meanings of features quote these."""
+    """This says what the kind's frequencies show, as rising upper edges in Hz.
+
+    The meanings of features quote these.
+    """
 
     display_order: int
     """Kinds are drawn from the top in rising order."""
     display_range: tuple[float, float]
-    """The values at the two edges of its lane in the viewer, at a gain of 1."""
+    """These are the values at the two edges of its lane in the viewer, at a gain of 1."""
     display_band: tuple[float | None, float | None] = (None, None)
-    """The viewer's default high-pass and low-pass filters in Hz."""
+    """These are the viewer's default high-pass and low-pass filters in Hz."""
     may_be_inverted: bool = False
-    """Whether the viewer's setting "Negative up" applies to it."""
+    """This says whether the viewer's setting "Negative up" applies to it."""
 
     @property
     def is_voltage(self) -> bool:
@@ -77,7 +92,7 @@ class ChannelKind:
 
     @property
     def amplitudes(self) -> AmplitudeRange:
-        """The plausible standard deviations of a kind that is not a level."""
+        """Return the plausible standard deviations of a kind that is not a level."""
         assert isinstance(self.plausible, AmplitudeRange)
         return self.plausible
 
@@ -167,7 +182,7 @@ ECG = ChannelKind(
 )
 
 CHANNEL_KINDS = {kind.name: kind for kind in (EEG, EOG, EMG, ECG)}
-"""The kinds for staging are listed from the most useful."""
+"""The kinds for staging are listed in order, the most useful first."""
 
 
 def is_slow(rate: float) -> bool:

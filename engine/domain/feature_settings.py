@@ -1,4 +1,4 @@
-"""The parts of a recipe that say how signals become features."""
+"""Define the parts of a recipe that say how signals become features."""
 
 from typing import Literal, Self
 
@@ -8,20 +8,23 @@ _MAX_CONTEXT_EPOCHS = 200
 
 
 class FrozenModel(BaseModel):
-    """An immutable model that refuses unknown fields, NaN and infinity."""
+    """A frozen model is immutable, and refuses unknown fields, NaN and infinity."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class Preprocessing(FrozenModel):
-    """The filters that are applied before features are computed. `order` is the Butterworth filter's."""
+    """Describe the filters that are applied before features are computed.
+
+    `order` is the Butterworth filter's.
+    """
 
     band_hz: tuple[float, float] | None = (0.5, 45)
     emg_band_hz: tuple[float, float] | None = (10, 70)
     order: int = Field(default=4, ge=1, le=10)
     mains_hz: tuple[Literal[50, 60], ...] = (50, 60)
     noise_snr_db: float | None = None
-    """The signal-to-noise ratio of seeded white noise that is added to each epoch, to study robustness."""
+    """Seeded white noise is added to each epoch at this signal-to-noise ratio, to study robustness."""
     emd_backend: Literal["kernel", "pyemd"] = "kernel"
     baseline_minute: float = Field(default=0, ge=0)
     """Distance features take their baseline from the first clean minutes after this one."""
@@ -35,7 +38,7 @@ class Preprocessing(FrozenModel):
 
 
 class Context(FrozenModel):
-    """What each epoch's features gain from the rest of its night. Widths and shifts count epochs."""
+    """Describe what each epoch's features gain from the rest of its night. Widths and shifts count epochs."""
 
     night_scaling: bool = False
     smoothing: tuple[float, ...] = ()

@@ -1,4 +1,4 @@
-"""Notes, warnings and reported changes: sentences for the user that carry a code for programs.
+"""Define notices: notes, warnings and reported changes, as sentences for users with a code for programs.
 
 Branch on `notice.code` and never on the wording, which may change in any release.
 """
@@ -9,7 +9,10 @@ from typing import Any, Self
 
 
 class Code(StrEnum):
-    """The kind of situation that a notice reports. The values are stored, so do not rename a member."""
+    """A code names the kind of situation that a notice reports.
+
+    The values are stored, so do not rename a member.
+    """
 
     # Reading files
     FILE_SKIPPED = auto()
@@ -81,7 +84,7 @@ class Code(StrEnum):
 
     @property
     def is_prominent(self) -> bool:
-        """Whether pages show the notice as a warning above the result, and not as a caption below it."""
+        """Return whether pages show the notice as a warning above the result, not as a caption below it."""
         return self in (Code.UNMATCHED_PATTERN, Code.OUT_OF_DATE)
 
 
@@ -96,7 +99,7 @@ _RELEASED_OPENINGS = {
 
 
 class Notice(str):
-    """A string with a `code`. It compares, joins and prints as its text alone.
+    """A notice is a string with a `code`. It compares, joins and prints as its text alone.
 
     String operations return plain text, so use `about` to put a name before it. The store and pydantic's
     JSON hold the form that `to_stored` gives, whereas `json.dumps` writes only the text.

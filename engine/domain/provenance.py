@@ -1,4 +1,4 @@
-"""Provenance: the data behind a result, and the versions of the methods that made it."""
+"""Define provenance: the data behind a result, and the versions of the methods that made it."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -9,10 +9,13 @@ from engine.support.hashing import stable_hash
 from engine.support.words import counted, listed
 
 STARTER_VERSION = 1
-"""Raise it whenever the starter's probabilities change. It is here, below all that depends on it."""
+"""Raise this whenever the starter's probabilities change.
+
+It is defined in this layer so that everything that depends on it can import it.
+"""
 
 UNKNOWN = "unknown"
-"""Stands for a part of a `NightState` that may have changed, where too little was recorded to tell."""
+"""This stands for a part of a `NightState` that may have changed, where too little was recorded to tell."""
 
 # The labels of methods among the `versions` of a saved result.
 FILTERS = "filter version"
@@ -21,7 +24,7 @@ _MEASURES_LABEL = "sleep measures version"
 METHOD_LABELS = (FILTERS, STARTER_LABEL, _MEASURES_LABEL)
 
 NOTCH_FILTERS = 2
-"""The version of the filters that corrected the mains notch."""
+"""This is the version of the filters that corrected the mains notch."""
 
 OTHER_CHANNELS = "other channels or sampling rates became the cohort's best"
 _CHANGE_OF_PART = {
@@ -35,18 +38,18 @@ _CHANGE_OF_PART = {
 
 
 class NightState(NamedTuple):
-    """A night's data as hashes of its parts, so that a change can be named. The fields are stored."""
+    """Hold a night's data as hashes of its parts, so that a change can be named. The fields are stored."""
 
     recording: str
     person: str
     signals: str
-    """The samples and the epoch grid."""
+    """This covers the samples and the epoch grid."""
     channels: str
-    """The channel mapping and the units."""
+    """This covers the channel mapping and the units."""
     labels: str
     exclusions: str
     groups: str
-    """The attributes by which the result groups people, if it does."""
+    """This covers the attributes by which the result groups people, if it does."""
 
     @classmethod
     def from_row(cls, row: Mapping[str, str]) -> "NightState":
@@ -60,14 +63,14 @@ def nights_fingerprint(states: Iterable[NightState]) -> str:
 
 @dataclass(frozen=True)
 class MethodVersions:
-    """The versions of those of our methods on which a result depends."""
+    """Hold the versions of those of our methods on which a result depends."""
 
     filters: int = 1
     families: Mapping[str, int] = field(default_factory=dict)
     starter: str | None = None
-    """None unless the result uses the starter."""
+    """This is None unless the result uses the starter."""
     measures: int | None = None
-    """None unless a sleep measure filters the cohort."""
+    """This is None unless a sleep measure filters the cohort."""
 
     def labelled(self) -> dict[str, str]:
         """Return all but the families as entries of a saved result's `versions`."""
@@ -101,30 +104,30 @@ class MethodVersions:
 
 @dataclass(frozen=True)
 class Provenance:
-    """What a saved result, a job or a cached value was made from, or would be made from today."""
+    """Hold what a saved result, a job or a cached value was made from, or would be made from today."""
 
     nights: tuple[NightState, ...] = ()
-    """Every night of the cohort that has signals, also those that the recipe leaves out."""
+    """It holds every night of the cohort that has signals, including those that the recipe leaves out."""
     used: frozenset[str] = frozenset()
-    """The ids of the nights that count."""
+    """These are the ids of the nights that count."""
     channels: str | None = None
-    """A hash of the channels that the recipe's names and kinds resolve to. Early results lack it."""
+    """This is a hash of the channels that the recipe's names and kinds resolve to. Early results lack it."""
     methods: MethodVersions = MethodVersions()
 
     @cached_property
     def nights_key(self) -> str:
-        """A hash of the nights that count."""
+        """Return a hash of the nights that count."""
         return nights_fingerprint(state for state in self.nights if state.recording in self.used)
 
     @cached_property
     def key(self) -> str:
-        """A hash of all that a result depends on, besides its recipe."""
+        """Return a hash of all that a result depends on, besides its recipe."""
         families = sorted(self.methods.families.items())
         return stable_hash(self.nights_key, self.channels, self.methods.labelled(), families)
 
     @property
     def fingerprint(self) -> str:
-        """The text that is stored with a saved result, which `split_fingerprint` reads."""
+        """Return the text that is stored with a saved result, which `split_fingerprint` reads."""
         return f"{nights_fingerprint(self.nights)} {self.channels or ''}".strip()
 
     def as_used(self, people: Mapping[str, str], families: Mapping[str, int]) -> "Provenance":

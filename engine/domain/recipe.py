@@ -1,4 +1,4 @@
-"""A frozen, JSON-serialisable description of an analysis."""
+"""Define the recipe, a frozen, JSON-serialisable description of an analysis."""
 
 import base64
 import hashlib
@@ -23,35 +23,35 @@ def check_source(source: str | None) -> None:
 
 
 class CohortFilter(FrozenModel):
-    """Which nights an analysis takes."""
+    """A cohort filter says which nights an analysis takes."""
 
     source: Literal["auto", "real", "demo"] = "auto"
     """Real and synthetic nights never mix; "auto" takes the real ones if there are any."""
     people: tuple[str, ...] = ()
-    """The only people to take; everyone if it is empty."""
+    """Only these people are taken. If it is empty, everyone is."""
     without: tuple[str, ...] = ()
     where: dict[str, tuple[str, ...]] = Field(default_factory=dict)
-    """For any attribute, the values of which a night must have one."""
+    """For any attribute, it lists the values of which a night must have one."""
     within: dict[str, tuple[float | None, float | None]] = Field(default_factory=dict)
-    """For any numeric attribute or sleep measure, its minimum and maximum."""
+    """For any numeric attribute or sleep measure, it gives the minimum and the maximum."""
     epoch_seconds: float | None = None
 
 
 class Selector(FrozenModel):
-    """The method of feature selection, and how many features it keeps."""
+    """Describe the method of feature selection, and how many features it keeps."""
 
     name: str = "none"
     count: int = Field(default=30, ge=1)
     whole: bool = False
-    """Whether it selects among the base features, each of which brings its context copies."""
+    """This says whether the selector picks among the base features, each with its context copies."""
     tolerance: float | None = Field(default=None, ge=0, le=1)
-    """If given, it keeps the fewest features that lose no more kappa than this on the training set."""
+    """If given, the selector keeps the fewest features that lose at most this much training-set kappa."""
     vikor: bool = False
-    """Whether VIKOR chooses how many of the `count` to keep, from the training set alone."""
+    """This says whether VIKOR chooses how many of the `count` to keep, from the training set alone."""
     prune: bool = False
-    """Whether near-identical features are first reduced to the cheapest."""
+    """This says whether near-identical features are first reduced to the cheapest."""
     scored_by: str = "quick-lda"
-    """The classifier that wrappers and VIKOR judge by."""
+    """This is the classifier that wrappers and VIKOR judge by."""
 
 
 class Classifier(FrozenModel):
@@ -60,28 +60,34 @@ class Classifier(FrozenModel):
 
 
 class Protocol(FrozenModel):
-    """How cross-validation splits the cohort into training and test sets."""
+    """Describe how cross-validation splits the cohort into training and test sets."""
 
     name: Literal["loso", "grouped-k-fold", "transfer", "set-aside", "epoch-k-fold", "epoch-split"] = "loso"
     folds: int = Field(default=10, ge=2)
     by: GroupingAttribute = "cohort"
     test: tuple[str, ...] = ()
-    """The test set: values of `by` for "transfer", and people for "set-aside"."""
+    """This is the test set: values of `by` for "transfer", and people for "set-aside"."""
 
     @property
     def is_optimistic(self) -> bool:
-        """Whether one person's epochs fall into both sets, which overstates agreement."""
+        """Return whether one person's epochs fall into both sets, which overstates agreement."""
         return self.name.startswith("epoch")
 
 
 class Recipe(FrozenModel):
-    """Every choice of an analysis, from the cohort to the protocol. docs/recipes.md explains each field."""
+    """Hold every choice of an analysis, from the cohort to the protocol.
+
+    docs/recipes.md explains each field.
+    """
 
     name: str = "custom"
     task: str = "five-stage"
     cohort: CohortFilter = CohortFilter()
     channels: tuple[str, ...] = ("EEG",)
-    """Names or kinds. Each "EEG", "EOG" or "EMG" is the cohort's next best of that kind. Empty means all."""
+    """These are names or kinds of channel.
+
+    Each "EEG", "EOG" or "EMG" is the cohort's next best of that kind. An empty tuple means all channels.
+    """
     families: tuple[str, ...] = ("core",)
     keep: tuple[str, ...] = ()
     drop: tuple[str, ...] = ()
@@ -93,11 +99,11 @@ class Recipe(FrozenModel):
     selector: Selector = Selector()
     classifier: Classifier = Classifier()
     balance: bool = False
-    """Whether it trains on equally many epochs of each class."""
+    """This says whether the classifier trains on equally many epochs of each class."""
     hmm: bool = False
     calibrate: bool = False
     with_starter: bool = False
-    """Whether the pretrained starter's probabilities are blended with the classifier's."""
+    """This says whether the pretrained starter's probabilities are blended with the classifier's."""
     protocol: Protocol = Protocol()
     seed: int = Field(default=0, ge=0, lt=2**31)
 
@@ -127,7 +133,7 @@ class Recipe(FrozenModel):
 
     @property
     def fingerprint(self) -> str:
-        """A hash of every field but the name."""
+        """Return a hash of every field but the name."""
         return hashlib.sha256(self.model_dump_json(exclude={"name"}).encode()).hexdigest()[:16]
 
     def to_link(self) -> str:

@@ -1,4 +1,4 @@
-"""Sleep stages, and the tasks that group them into classes."""
+"""Define sleep stages, and the tasks that group them into classes."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -9,7 +9,7 @@ from engine.support.arrays import Array
 
 
 class Stage(IntEnum):
-    """The AASM's stages. These numbers are stored, so they never change."""
+    """These are the AASM's stages. Their numbers are stored, so they never change."""
 
     UNSCORED = -1
     W = 0
@@ -20,12 +20,12 @@ class Stage(IntEnum):
 
 
 class Origin(IntEnum):
-    """Who gave an epoch its label. These numbers are stored, so they never change."""
+    """An origin says who gave an epoch its label. These numbers are stored, so they never change."""
 
     SCORER = 0
     MODEL = 1
     REVIEWED = 2
-    """A model's label that a person then confirmed or corrected."""
+    """This is a model's label that a person then confirmed or corrected."""
 
 
 ORIGIN_NAMES = ("scorer", "model", "reviewed")
@@ -53,12 +53,12 @@ def stage_names(codes: Array, classes: tuple[str, ...] = STAGE_NAMES) -> list[st
 
 @dataclass(frozen=True)
 class Task:
-    """A grouping of the five stages into the classes that a stager tells apart."""
+    """A task groups the five stages into the classes that a stager tells apart."""
 
     label: str
     classes: tuple[str, ...]
     class_of_stage: tuple[int, int, int, int, int]
-    """The class numbers of W, N1, N2, N3 and REM, with -1 for a stage outside the task."""
+    """It holds the class numbers of W, N1, N2, N3 and REM, with -1 for a stage outside the task."""
 
     def encode(self, stages: Array) -> Array:
         """Return the stages' class numbers, with -1 for unscored epochs and stages outside the task."""

@@ -1,1 +1,1 @@
-"""Cross-validation, metrics, statistical tests and studies."""
+"""Cross-validate recipes, compute metrics, and run statistical tests and studies."""

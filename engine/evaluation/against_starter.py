@@ -1,4 +1,4 @@
-"""Comparing a run with the pretrained starter, on the same epochs that the run tested."""
+"""Compare a run with the pretrained starter, on the same epochs that the run tested."""
 
 from dataclasses import replace
 from typing import Any

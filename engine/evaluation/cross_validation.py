@@ -1,4 +1,4 @@
-"""The cross-validator, which runs a recipe's protocol on a dataset.
+"""Run a recipe's cross-validation protocol on a dataset.
 
 A strategy fits each fold. Running the folds, predicting the test nights, applying the temperature, blending
 in the starter and assembling the result are the same for all strategies, and are done here.
@@ -31,7 +31,10 @@ Result = TypeVar("Result")
 class CrossValidationResult:
     predictions: list[NightPrediction]
     selected_columns: list[Array]
-    """The columns that each fold used, best first. The list may be empty if every fold used them all."""
+    """These are the columns that each fold used, best first.
+
+    The list may be empty if every fold used them all.
+    """
 
 
 def cross_validate(

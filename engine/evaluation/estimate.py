@@ -1,4 +1,4 @@
-"""Formulas for running times, to show before work starts.
+"""Estimate running times by formula, to show before work starts.
 
 All times are seconds on the clock, with this machine's cores unless a function says "on one core". The
 constants are rough; `engine.jobs.timing` corrects the totals for the server at hand.
@@ -22,23 +22,26 @@ from engine.support.parallel import available_cores
 
 _SECONDS_TO_START = 0.4
 _MS_TO_FILTER = 0.1
-"""For 30 s of one channel, whose families then share the filtered signal."""
+"""This is the time to filter 30 s of one channel, whose families then share the filtered signal."""
 _SECONDS_TO_STORE_A_NIGHT = 0.03
 _SECONDS_TO_STORE_A_BLOCK = 0.005
 _EPOCH_UNIT = 10_000
 """Epochs are counted in this unit, as they are in the costs of classifiers and selectors."""
 _EPOCHS_IN_A_SAMPLE = 7
-"""About the size of the sample of nights that a large cohort fits its remaining steps on, in that unit."""
+"""A large cohort fits its remaining steps on a sample of nights of about this size, in `_EPOCH_UNIT`."""
 _EPOCHS_IN_AN_INNER_FIT = 0.27
-"""About what a wrapper trains its classifier on for each subset, in that unit."""
+"""A wrapper trains its classifier on about this many epochs for each subset, in `_EPOCH_UNIT`."""
 _LDA_SOLVES = {"lda": 1, "lda-centre": 1, "ensemble": 4}
-"""The discriminants in one fit. With context columns, solving them takes longer than all else."""
+"""This gives the number of discriminants in one fit.
+
+With context columns, solving them takes longer than all else.
+"""
 
 
 @dataclass(frozen=True)
 class _ProblemSize:
     epochs: float
-    """In units of `_EPOCH_UNIT`."""
+    """They are counted in units of `_EPOCH_UNIT`."""
     columns: int
     folds: int
     method: FitMethod

@@ -1,4 +1,4 @@
-"""Validation protocols, which say what people or epochs each fold tests."""
+"""Define the validation protocols, which say what people or epochs each fold tests."""
 
 from dataclasses import dataclass
 
@@ -33,7 +33,7 @@ _TEST_SHARE = 0.3
 class Fold:
     name: str
     test: Array
-    """The ascending indices of the test rows. Every other row is for training."""
+    """These are the ascending indices of the test rows. Every other row is for training."""
 
     def mask(self, n_rows: int) -> Array:
         """Return the (rows,) mask of the test set."""

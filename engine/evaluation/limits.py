@@ -1,4 +1,4 @@
-"""Sizes beyond which a recipe would exhaust a server's memory or never end.
+"""Define the sizes beyond which a recipe would exhaust a server's memory or never end.
 
 They are checked when work starts and not when a recipe is read, so that a stored recipe always opens.
 """
@@ -30,7 +30,7 @@ MAX_OPTIONS = {
 
 
 class LimitError(InputError):
-    """A recipe that is valid, but too large to run."""
+    """The recipe is valid, but too large to run."""
 
 
 def check_limits(recipe: Recipe) -> None:

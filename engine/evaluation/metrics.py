@@ -1,4 +1,4 @@
-"""Agreement with the scorer.
+"""Measure agreement with the scorer.
 
 A confusion matrix has the scorer's stages as its rows. Functions that take one also take a stack of them.
 """

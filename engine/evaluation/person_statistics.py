@@ -1,4 +1,4 @@
-"""Each person's sufficient statistics, from one pass over rows that are in memory."""
+"""Compute each person's sufficient statistics in one pass over rows that are in memory."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _CACHE_BYTES = 600 * 2**20
 
 
 class PersonStatistics:
-    """Gives the statistics of any training set of whole people, by subtracting the test people's."""
+    """Give the statistics of any training set of whole people, by subtracting the test people's."""
 
     def __init__(self, rows: Rows, n_classes: int) -> None:
         self._rows = rows

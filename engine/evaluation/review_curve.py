@@ -1,4 +1,4 @@
-"""How agreement grows with the share of epochs reviewed, for a reviewer who always agrees with the scorer."""
+"""Measure how agreement grows with the share of epochs reviewed, if the reviewer agrees with the scorer."""
 
 from collections.abc import Iterator, Sequence
 
@@ -37,7 +37,7 @@ def without_learning(prediction: NightPrediction, shares: Sequence[float]) -> It
 def with_learning(
     prediction: NightPrediction, X: Array, task: Task, epoch_seconds: float, shares: Sequence[float]
 ) -> Iterator[Array]:
-    """Yield the same in the Night page's order, with the other epochs revised after each share.
+    """Yield the classes likewise in the Night page's order, with the other epochs revised after each share.
 
     `X` holds the revision features of the tested epochs.
     """

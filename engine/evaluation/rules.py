@@ -1,4 +1,4 @@
-"""RIPPER's rules, written in the features' own names and units."""
+"""Write RIPPER's rules in the features' own names and units."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Runs. A run holds a recipe, its exact cohort, the library versions and each epoch's probabilities."""
+"""Define the run, which holds a recipe, its exact cohort, library versions and each epoch's probabilities."""
 
 import time
 from collections.abc import Collection
@@ -62,12 +62,15 @@ def library_versions() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Run:
-    """A cross-validated recipe, with its predictions for each test night."""
+    """Hold a cross-validated recipe, with its predictions for each test night."""
 
     saved: SavedRun
     predictions: list[NightPrediction]
     changes: tuple[str, ...] = ()
-    """What had changed in its data or methods when it was opened. With any change, it is out of date."""
+    """This says what had changed in its data or methods when it was opened.
+
+    With any change, it is out of date.
+    """
 
     @property
     def id(self) -> str:
@@ -89,12 +92,12 @@ class Run:
 
     @cached_property
     def by_person(self) -> dict[str, Array]:
-        """Each test person's confusion matrix."""
+        """Return each test person's confusion matrix."""
         return metrics.confusion_by_person(self.predictions, len(self.classes))
 
     @cached_property
     def confusion(self) -> Array:
-        """The pooled confusion matrix, whose rows are the scorer's stages."""
+        """Return the pooled confusion matrix, whose rows are the scorer's stages."""
         n_classes = len(self.classes)
         return sum(self.by_person.values(), np.zeros((n_classes, n_classes), int))
 

@@ -1,4 +1,4 @@
-"""Step two on its own: what a selector chooses from everyone, what that costs, and how stable it is."""
+"""Report what a selector (step two) chooses from everyone, what that costs, and how stable it is."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -35,16 +35,16 @@ _MAX_FOLDS_FOR_STABILITY = 60
 
 @dataclass(frozen=True)
 class FoldSelection:
-    """The features that a fold selected, and the confusion matrices of LDA on its test set."""
+    """Hold the features that a fold selected, and the confusion matrices of LDA on its test set."""
 
     columns: Array
     count: int
     by_count: Array
-    """(ranked features, classes, classes), with the first feature, the first two, and so on."""
+    """The shape is (ranked features, classes, classes): with the first feature, the first two, and so on."""
     by_person_with_all: Array
-    """(test people, classes, classes), with every feature."""
+    """It holds the (test people, classes, classes) confusion matrices with every feature."""
     by_person_with_selected: Array
-    """The same with the selected features."""
+    """It holds the same matrices with the selected features."""
 
 
 def _select_in_fold(strategy: Strategy, fold: Fold) -> FoldSelection:

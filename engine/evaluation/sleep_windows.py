@@ -1,4 +1,4 @@
-"""Label-free sleep windows for test nights.
+"""Find label-free sleep windows for test nights.
 
 A night is scaled within its analysed span. Where its labels set that span, by trimming wake, testing on it
 would leak them, so the night is scaled within a window that is found without them.
@@ -13,7 +13,7 @@ from engine.staging.sleep_finder import SleepFinder, finder_statistics
 from engine.support.arrays import Array
 
 SleepWindows = dict[int, tuple[int, int]]
-"""The start and stop epochs, by the night's index in the dataset."""
+"""These are the start and stop epochs, by the night's index in the dataset."""
 
 
 def label_free_windows(dataset: Dataset, folds: Sequence[Fold]) -> SleepWindows:

@@ -1,4 +1,4 @@
-"""Statistical tests. Those over epochs overstate certainty, as one person's epochs are alike."""
+"""Run statistical tests. Those over epochs overstate certainty, as one person's epochs are alike."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -65,17 +65,17 @@ def stage_pair_tests(X: Array, y: Array, classes: Sequence[str], labels: Sequenc
 
 @dataclass(frozen=True)
 class RunComparison:
-    """Two runs on the epochs that both tested. Differences are the second run's less the first's."""
+    """Compare two runs on the epochs that both tested. Differences are the second run's less the first's."""
 
     people: pd.DataFrame
-    """Each `subject`'s kappa in the `first` and `second` run, and the `difference`."""
+    """It holds each `subject`'s kappa in the `first` and `second` run, and the `difference`."""
     kappas: tuple[float, float]
-    """Each run's kappa, pooled over the people."""
+    """It holds each run's kappa, pooled over the people."""
     interval: tuple[float, float]
-    """The paired 95 % interval of the difference in pooled kappa."""
+    """This is the paired 95 % interval of the difference in pooled kappa."""
     wilcoxon_p: float
     first_only: int
-    """The number of epochs that only the first run got right."""
+    """This is the number of epochs that only the first run got right."""
     second_only: int
 
     @property

@@ -1,4 +1,7 @@
-"""The ways in which the cross-validator can fit a fold. `staging/fit_methods.py` says which applies."""
+"""Define the ways in which the cross-validator can fit a fold.
+
+`staging/fit_methods.py` says which applies.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -25,22 +28,22 @@ _MAX_SHARED_TEMPERATURES = 10
 
 @dataclass(frozen=True)
 class FoldFit:
-    """What the cross-validator keeps of a fold's model, besides its predictions."""
+    """Hold what the cross-validator keeps of a fold's model, besides its predictions."""
 
     temperature: float = 1.0
     selected_columns: Array | None = None
-    """The columns in use, best first, or None if the strategy never selects."""
+    """These are the columns in use, best first, or None if the strategy never selects."""
     test_statistics: CohortStatistics | None = None
-    """The test nights' statistics, for a strategy whose folds share a temperature."""
+    """These are the test nights' statistics, for a strategy whose folds share a temperature."""
 
 
 @dataclass(frozen=True)
 class FoldModel:
     predict: Callable[[Array], Array]
-    """Gives uncalibrated (epochs, classes) probabilities for one night's (epochs, columns) features."""
+    """It gives uncalibrated (epochs, classes) probabilities for one night's (epochs, columns) features."""
     fit: FoldFit
     reads_sequence: bool = False
-    """Whether an epoch's prediction depends on the epochs around it."""
+    """This says whether an epoch's prediction depends on the epochs around it."""
 
     @classmethod
     def of(cls, pipeline: Pipeline) -> "FoldModel":
@@ -51,17 +54,17 @@ class FoldModel:
 @dataclass(frozen=True)
 class FoldResult:
     probabilities: Array
-    """(test rows, classes), before calibration."""
+    """These are the (test rows, classes) probabilities before calibration."""
     fit: FoldFit
 
 
 class Strategy(ABC):
-    """Fits folds of one dataset. A subclass defines `fit`, and does up front what the folds share."""
+    """Fit the folds of one dataset. A subclass defines `fit`, and does up front what the folds share."""
 
     holds_rows = True
-    """Whether all the dataset's rows are in memory."""
+    """This says whether all the dataset's rows are in memory."""
     runs_on_cluster = True
-    """False where a fold takes less time than sending it would."""
+    """This is false where a fold takes less time than sending it would."""
     folds_at_once: int | None = None
 
     def __init__(self, dataset: Dataset, recipes: Sequence[Recipe], windows: SleepWindows) -> None:
@@ -91,7 +94,10 @@ class Strategy(ABC):
 
 
 class RowsStrategy(Strategy):
-    """Refits every step on the training rows. Its recipes share each fold's scaling and selection."""
+    """Refit every step on the training rows.
+
+    Recipes that use this strategy share each fold's scaling and selection.
+    """
 
     def __init__(self, dataset: Dataset, recipes: Sequence[Recipe], windows: SleepWindows) -> None:
         super().__init__(dataset, recipes, windows)
@@ -105,7 +111,7 @@ class RowsStrategy(Strategy):
 
 
 class InMemoryLdaStrategy(Strategy):
-    """Sums each person's rows once, after which a fold is a subtraction and a few small solves."""
+    """Sum each person's rows once, after which a fold is a subtraction and a few small solves."""
 
     runs_on_cluster = False
 
@@ -125,7 +131,7 @@ class InMemoryLdaStrategy(Strategy):
 
 
 class _StreamedStrategy(Strategy):
-    """Sums all the nights once, and each fold's test nights a second time, without holding their rows."""
+    """Sum all the nights once, and each fold's test nights a second time, without holding their rows."""
 
     holds_rows = False
 
@@ -136,7 +142,7 @@ class _StreamedStrategy(Strategy):
 
 
 class StreamedLdaStrategy(_StreamedStrategy):
-    """Takes one solve for each fold.
+    """Fit each fold with one solve.
 
     A temperature takes five solves and a sample of nights, so a batch of folds shares one, which is learned
     without any of their people.
@@ -180,7 +186,7 @@ class StreamedLdaStrategy(_StreamedStrategy):
 
 
 class StreamedEnsembleStrategy(_StreamedStrategy):
-    """Takes the ensemble's first LDA from the statistics, and its later steps from a sample of nights."""
+    """Take the ensemble's first LDA from the statistics, and its later steps from a sample of nights."""
 
     folds_at_once = 2  # Each holds about a gigabyte.
 

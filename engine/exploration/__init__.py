@@ -1,1 +1,1 @@
-"""Cohort statistics, spectra, outliers and agreement between scorers."""
+"""Compute cohort statistics, spectra, outliers and agreement between scorers."""

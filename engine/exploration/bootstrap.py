@@ -1,4 +1,4 @@
-"""The bootstrap over people, with each resample held as weights so that all are computed at once."""
+"""Bootstrap over people, with each resample held as weights so that all are computed at once."""
 
 import numpy as np
 from scipy import stats

@@ -1,4 +1,4 @@
-"""Tests of one measure, or of all measures, against an attribute such as age or diagnosis."""
+"""Test one measure, or of all measures, against an attribute such as age or diagnosis."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ from engine.support.errors import InputError
 from engine.support.words import counted
 
 ALPHA = 0.05
-"""The significance level of one test, and the false discovery rate of many."""
+"""This is the significance level of one test, and the false discovery rate of many."""
 _SMALL_SAMPLE = 10
 
 
@@ -32,14 +32,14 @@ def _format_p(p: float) -> str:
 
 @dataclass(frozen=True)
 class AttributeComparison:
-    """The test of one variable against one attribute."""
+    """Hold the test of one variable against one attribute."""
 
     variable: Variable
     attribute: str
     design: Design
     effect: Effect
     interval: tuple[float, float]
-    """The effect's 95 % bootstrap confidence interval."""
+    """This is the effect's 95 % bootstrap confidence interval."""
     notes: list[Notice]
 
     @property
@@ -48,7 +48,7 @@ class AttributeComparison:
 
     @property
     def dots(self) -> pd.DataFrame:
-        """The `person`, `attribute` and `value` to plot: a row for each person, or each person and level."""
+        """Return the `person`, `attribute` and `value` to plot: a row per person, or per person and level."""
         people = np.array(self.design.people)[self.effect.included]
         values = self.design.values[self.effect.included, :, 0]
         if not self.design.levels:
@@ -59,7 +59,7 @@ class AttributeComparison:
 
     @property
     def sentence(self) -> str:
-        """The finding, with its effect, confidence interval, sample size and p."""
+        """Return the finding, with its effect, confidence interval, sample size and p."""
         low, high = self.interval
         people = counted(self.n_people, "person")
         if self.design.kind == "paired":
@@ -134,7 +134,7 @@ def compare_measure(sample: CohortSample, key: str, attribute: str) -> Attribute
 
 @dataclass(frozen=True)
 class MultipleComparison:
-    """The tests of many variables against one attribute."""
+    """Hold the tests of many variables against one attribute."""
 
     table: pd.DataFrame
     """The columns are `key`, `label`, `unit`, `n_people`, `effect`, `strength`, `p` and `q`, sorted by p."""

@@ -1,4 +1,4 @@
-"""The study design that an attribute calls for: a correlation, independent groups or paired levels."""
+"""Choose the study design that an attribute calls for: a correlation, independent groups or paired levels."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -20,12 +20,12 @@ MIN_PEOPLE_TO_CORRELATE = 4
 
 @dataclass(frozen=True)
 class Design:
-    """Each person's mean values, arranged for a test."""
+    """Hold each person's mean values, arranged for a test."""
 
     kind: Literal["correlation", "groups", "paired"]
     people: list[str]
     levels: list[str]
-    """The attribute's levels. A correlation has none."""
+    """These are the attribute's levels. A correlation has none."""
     values: Array
     """The shape is (people, levels, variables), with NaN where a person has no night at a level.
 

@@ -1,4 +1,4 @@
-"""The effect size, test and confidence interval of one variable under a design.
+"""Compute the effect size, test and confidence interval of one variable under a design.
 
 Throughout, `table` is (people, levels), as in `Design.values`, and `weights` is (resamples, people).
 """
@@ -18,16 +18,16 @@ _MAX_FACTORIAL = 150  # A much larger factorial overflows a float.
 
 @dataclass(frozen=True)
 class Effect:
-    """An effect size with its two-sided test."""
+    """Hold an effect size with its two-sided test."""
 
     name: str
     test: str
     value: float
     p: float
     strength: float
-    """The effect on the scale of a correlation, so that variables can be compared."""
+    """This is the effect on the scale of a correlation, so that variables can be compared."""
     included: Array
-    """A (people,) mask of those who have the values that the test needs."""
+    """This (people,) mask marks those who have the values that the test needs."""
 
 
 def _weighted_ranks(values: Array, weights: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Epochs as points in the plane of their features' first two principal components."""
+"""Place epochs as points in the plane of their features' first two principal components."""
 
 from dataclasses import dataclass, replace
 
@@ -30,7 +30,7 @@ class EpochMap:
     points: pd.DataFrame
     """The columns are `recording`, `person`, `epoch` (from 0), `stage`, `x` and `y`."""
     axes: tuple[str, str]
-    """The titles of the x and y axes."""
+    """These are the titles of the x and y axes."""
     notes: list[Notice]
 
 

@@ -1,4 +1,7 @@
-"""Nights that stand apart from the rest, with the reasons. Likely faults rank above unusual sleep."""
+"""Find the nights that stand apart from the rest, and give the reasons.
+
+Likely faults rank above unusual sleep.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple

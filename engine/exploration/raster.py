@@ -1,4 +1,4 @@
-"""A raster of hypnograms: a row for each night, all on one time axis."""
+"""Build a raster of hypnograms, with a row for each night, all on one time axis."""
 
 from dataclasses import dataclass
 
@@ -18,9 +18,9 @@ from engine.support.words import counted, listed
 
 ALIGNMENTS = {"onset": "Sleep onset", "lights": "Lights-off", "clock": "Clock time"}
 CODE_NAMES = (*STAGE_NAMES, "NREM", "Sleep", UNSCORED_NAME)
-"""The stage that each code of a raster stands for."""
+"""It holds the stage that each code of a raster stands for."""
 OUTSIDE = len(CODE_NAMES)
-"""The code for a time before or after the recording."""
+"""This is the code for a time before or after the recording."""
 _N_COLUMNS = 720
 _COLUMNS_PER_SHARE = 4
 _MAX_MARGIN_HOURS = 0.5
@@ -37,20 +37,20 @@ class _TimedHypnogram:
     """The shape is (epochs + 2,), with `OUTSIDE` at both ends."""
     epoch_hours: float
     start_hours: dict[str, float]
-    """The hour at which the first epoch begins, under each alignment that this night allows."""
+    """It holds the hour at which the first epoch begins, under each alignment that this night allows."""
     sleep_period: tuple[float, float]
-    """Sleep onset and the final awakening, in hours from the first epoch."""
+    """It holds sleep onset and the final awakening, in hours from the first epoch."""
 
 
 @dataclass(frozen=True)
 class HypnogramRaster:
     alignment: str
     nights: pd.DataFrame
-    """The rows from the top: `recording`, `person` and the `value` that they are sorted by."""
+    """These are the rows from the top: `recording`, `person` and the `value` that they are sorted by."""
     hours: tuple[float, float]
-    """The limits of the time axis."""
+    """These are the limits of the time axis."""
     picture: Array
-    """Indices into `CODE_NAMES`, of shape (nights, columns)."""
+    """These are indices into `CODE_NAMES`, of shape (nights, columns)."""
     notes: list[Notice]
     hypnograms: list[_TimedHypnogram]
 

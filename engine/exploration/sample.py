@@ -1,4 +1,4 @@
-"""The sample of nights that is being explored, with notes on the nights that are left out."""
+"""Choose the sample of nights that is being explored, with notes on the nights that are left out."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,18 +18,18 @@ from engine.support.words import counted, listed
 
 @dataclass(frozen=True)
 class CohortSample:
-    """The scored nights that pass a filter."""
+    """Hold the scored nights that pass a filter."""
 
     workspace: Workspace
     cohort: CohortFilter
-    """The filter. Its source is "real" or "demo", never "auto"."""
+    """This is the filter. Its source is "real" or "demo", never "auto"."""
     table: NightTable
-    """These nights, with the attributes that at least one of them has."""
+    """The table holds these nights, with the attributes that at least one of them has."""
     notes: list[Notice]
 
     @property
     def nights(self) -> pd.DataFrame:
-        """A row of attributes and sleep measures for each night, indexed by recording id."""
+        """Return a row of attributes and sleep measures for each night, indexed by recording id."""
         return self.table.frame
 
     @property
@@ -43,7 +43,7 @@ class CohortSample:
 
     @property
     def size_text(self) -> str:
-        """The sample size in words, such as "8 nights of 6 people"."""
+        """Return the sample size in words, such as "8 nights of 6 people"."""
         n_people = self.nights["person"].nunique()
         return f"{counted(len(self.nights), 'night')} of {counted(n_people, 'person')}"
 

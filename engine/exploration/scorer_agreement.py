@@ -1,4 +1,4 @@
-"""Inter-scorer agreement, and a model's agreement with the same scorers (Guillot et al. 2020)."""
+"""Measure inter-scorer agreement, and a model's agreement with the same scorers (Guillot et al. 2020)."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -23,7 +23,7 @@ from engine.support.errors import InputError
 from engine.support.words import counted
 
 MODEL = "The model"
-"""The model's name in a table of scorers."""
+"""This is the model's name in a table of scorers."""
 METHOD = (
     "Each scorer is compared with the majority vote of the others, on the epochs that all of them scored. "
     "F1 combines sensitivity and precision, and 100 % is full agreement. Stages are weighted by how common "
@@ -35,17 +35,17 @@ _TABLES = Cache(MAX_WORKSPACES)
 
 class _AgreementByNight(NamedTuple):
     pairs: pd.DataFrame
-    """A row for each night and pair of scorers: `recording`, `first`, `second` and `kappa`."""
+    """It holds a row for each night and pair of scorers: `recording`, `first`, `second` and `kappa`."""
     confusions: Array
     """The shape is (rows of `pairs`, stages, stages)."""
     scorers: pd.DataFrame
-    """A row for each night and scorer: `recording`, `scorer`, and `f1` and `kappa` against the others."""
+    """Each night and scorer has a row: `recording`, `scorer`, and `f1` and `kappa` against the others."""
 
 
 @dataclass(frozen=True)
 class ScorerAgreement:
     recording_ids: list[str]
-    """The nights that have several scorers."""
+    """These are the nights that have several scorers."""
     mean_pairwise_kappa: float
     f1_against_others: float
     pairs: pd.DataFrame

@@ -1,4 +1,4 @@
-"""Power spectra by stage, from the band powers that every import computes."""
+"""Compute power spectra by stage, from the band powers that every import computes."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""Each night's mean of each feature in each stage."""
+"""Compute each night's mean of each feature in each stage."""
 
 from dataclasses import dataclass
 
@@ -28,7 +28,7 @@ _MEANS = Cache(128)  # an entry for each channel and family, of 40 bytes for eac
 
 
 class NotComputedError(InputError):
-    """Raised for features that have not been extracted yet."""
+    """The features that were asked for have not been extracted yet."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class _StageMeans:
     values: Array
     """The shape is (nights, stages, features)."""
     not_computed: frozenset[str]
-    """The ids of the nights that have the channel, but not yet its features."""
+    """These are the ids of the nights that have the channel, but not yet its features."""
 
 
 def signal_channels(sample: CohortSample) -> list[Channel]:

@@ -1,4 +1,4 @@
-"""Descriptive statistics of a cohort: its sleep measures, its stage transitions, and a paper's "Table 1"."""
+"""Summarise a cohort: its sleep measures, its stage transitions, and a paper's "Table 1"."""
 
 import pandas as pd
 

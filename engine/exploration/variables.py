@@ -1,4 +1,4 @@
-"""The variables that can be compared: a sleep measure, or a feature's mean in a stage."""
+"""Define the variables that can be compared: a sleep measure, or a feature's mean in a stage."""
 
 import re
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _FEATURE_KEY = re.compile(rf"({'|'.join(STAGE_NAMES)}):(?:(.+)/)?(\w+)\.(\w+)")
 
 @dataclass(frozen=True)
 class Variable:
-    """A quantity that has one value for each night."""
+    """A variable is a quantity that has one value for each night."""
 
     key: str
     label: str
@@ -30,7 +30,7 @@ class Variable:
 
     @property
     def title(self) -> str:
-        """The label with its unit, for an axis or a column."""
+        """Return the label with its unit, for an axis or a column."""
         if not self.unit:
             return self.label
         return f"{self.label} ({self.unit})"

@@ -1,1 +1,1 @@
-"""From signals to features: preprocessing, the families, context and scaling."""
+"""Turn signals into features, through preprocessing, the families, context and scaling."""

@@ -1,4 +1,4 @@
-"""A column of the feature table, which is one feature of one channel or of a pair of channels."""
+"""Define a column of the feature table, which is one feature of one channel or of a pair of channels."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +10,7 @@ from engine.features.family import Family, Feature
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A feature of the named channels. `kind` is theirs, such as "EEG" or "EEG+EOG"."""
+    """A column is a feature of the named channels. `kind` is theirs, such as "EEG" or "EEG+EOG"."""
 
     channels: tuple[str, ...]
     kind: str
@@ -47,7 +47,7 @@ class Column:
 
     @property
     def meaning(self) -> str:
-        """A sentence on what the feature measures in this kind of channel."""
+        """Return a sentence on what the feature measures in this kind of channel."""
         if self.feature.band_hz is None:
             return self.feature.meaning
         low, high = self.feature.band_hz
@@ -58,7 +58,7 @@ class Column:
 
     @cached_property
     def patterns(self) -> frozenset[str]:
-        """Every entry of a recipe's `keep`, `drop` or `feature_transforms` that names this column."""
+        """Return every entry of a recipe's `keep`, `drop` or `feature_transforms` that names this column."""
         features = (self.family.name, self.type_key, self.feature_key)
         patterns = set(features)
         for scope in (self.channel, self.kind):

@@ -1,4 +1,4 @@
-"""Running feature families over a night's epochs."""
+"""Run feature families over a night's epochs."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,7 @@
-"""Context columns, which relate an epoch to its night. They use the night's signal, and never its labels."""
+"""Add context columns, which relate an epoch to its night.
+
+They use the night's signal, and never its labels.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,13 +21,16 @@ _CLOCK_LABELS = ("Time of night (share)", "Time of night (epochs)")
 
 @dataclass(frozen=True)
 class ContextPlan:
-    """The columns that a context makes of some base columns."""
+    """Describe the columns that a context makes of some base columns."""
 
     context: Context
     width: int
-    """The number of base columns."""
+    """This is the number of base columns."""
     shifted: Array
-    """The base columns that get shifted copies. These add least, so only the lead channel's get them."""
+    """These are the base columns that get shifted copies.
+
+    These add least, so only the lead channel's get them.
+    """
 
     @classmethod
     def of(cls, context: Context, columns: Sequence[Column], lead_channel: str) -> "ContextPlan":
@@ -48,7 +54,7 @@ class ContextPlan:
 
     @property
     def sources(self) -> Array:
-        """The base column behind each column, or -1 for the time of night."""
+        """Return the base column behind each column, or -1 for the time of night."""
         return np.concatenate([sources for _, sources in self._groups()])
 
     def labels(self, columns: Sequence[Column]) -> list[str]:

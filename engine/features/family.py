@@ -1,4 +1,4 @@
-"""The declaration of a feature family and its features, and the epochs from which it computes them."""
+"""Define how a feature family and its features are declared, and the epochs from which it computes them."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -17,7 +17,7 @@ EEG_EOG_AND_EMG = (EEG.name, EOG.name, EMG.name)
 ALL_STAGING_KINDS = staging_kinds()
 
 ValueRange = Literal["unit", "count", "positive", "any"]
-"""The values that a feature can take: 0 to 1, whole numbers from 0, any from 0, or any at all."""
+"""These are the values that a feature can take: 0 to 1, whole numbers from 0, any from 0, or any at all."""
 
 _SPECTROGRAM_WINDOW_SECONDS = 2
 _SPECTROGRAM_STEP_SECONDS = 0.75  # With this step the windows cover a 5 s epoch exactly.
@@ -25,16 +25,22 @@ _SPECTROGRAM_STEP_SECONDS = 0.75  # With this step the windows cover a 5 s epoch
 
 @dataclass(frozen=True)
 class Feature:
-    """One number that a family computes for each epoch."""
+    """A feature is one number that a family computes for each epoch."""
 
     name: str
     label: str
     unit: str
     meaning: str
-    """A sentence on what it measures. With a `band_hz`, it may hold {band} and the band's {contents}."""
+    """This sentence says what the feature measures.
+
+    With a `band_hz`, it may hold {band} and the band's {contents}.
+    """
     _: KW_ONLY
     type: str = ""
-    """Features of one type are judged, kept and dropped together. By default it is a type of its own."""
+    """Features of one type are judged, kept and dropped together.
+
+    By default a feature is a type of its own.
+    """
     value_range: ValueRange = "any"
     """A recipe's `feature_transforms` depend on this, so changing it changes what models compute."""
     top_hz: float = 0
@@ -48,31 +54,31 @@ class Feature:
 
 @dataclass
 class Epochs:
-    """A channel's usable epochs, with the spectra that families share."""
+    """Hold a channel's usable epochs, with the spectra that families share."""
 
     data: Array
-    """The samples in the kind's unit, (epochs, samples)."""
+    """These are the samples in the kind's unit, (epochs, samples)."""
     rate: float
     kind: str = EEG.name
     settings: Preprocessing = field(default_factory=Preprocessing)
     numbers: Array | None = None
-    """Each row's epoch number in the night, if some epochs are absent."""
+    """It holds each row's epoch number in the night, if some epochs are absent."""
     clean: Array | None = None
-    """Whether each row is free of quality flags."""
+    """This says whether each row is free of quality flags."""
     partner: "Epochs | None" = None
-    """The same epochs of the second channel, for a family of pairs."""
+    """These are the same epochs of the second channel, for a family of pairs."""
 
     def __len__(self) -> int:
         return len(self.data)
 
     @property
     def seconds(self) -> float:
-        """The length of one epoch."""
+        """Return the length of one epoch."""
         return self.data.shape[1] / self.rate
 
     @property
     def positions(self) -> Array:
-        """Each row's epoch number in the night, (epochs,)."""
+        """Return each row's epoch number in the night, (epochs,)."""
         return np.arange(len(self)) if self.numbers is None else self.numbers
 
     def select(self, rows: Any) -> "Epochs":
@@ -86,14 +92,14 @@ class Epochs:
 
     @cached_property
     def spectrogram(self) -> tuple[Array, Array]:
-        """The frequencies, and the power density of 2 s windows, (epochs, windows, frequencies)."""
+        """Return the frequencies, and the power density of 2 s windows, (epochs, windows, frequencies)."""
         length = int(_SPECTROGRAM_WINDOW_SECONDS * self.rate)
         step = int(_SPECTROGRAM_STEP_SECONDS * self.rate)
         return short_time_spectra(self.data.astype(np.float32), self.rate, length, step)
 
     @cached_property
     def spectrum(self) -> tuple[Array, Array]:
-        """The frequencies, and the spectrogram's mean over each epoch, (epochs, frequencies)."""
+        """Return the frequencies, and the spectrogram's mean over each epoch, (epochs, frequencies)."""
         frequencies, density = self.spectrogram
         return frequencies, density.mean(axis=1).astype(float)
 
@@ -109,7 +115,7 @@ class Epochs:
 
 @dataclass(frozen=True, kw_only=True)
 class Family:
-    """A set of features that are computed and cached together."""
+    """A family is a set of features that are computed and cached together."""
 
     name: str
     version: int
@@ -118,20 +124,26 @@ class Family:
     meaning: str
     source: str
     features: Callable[[str], list[Feature]]
-    """Returns the features for a kind of channel, such as "EEG", or for a pair, such as "EEG+EOG"."""
+    """It returns the features for a kind of channel, such as "EEG", or for a pair, such as "EEG+EOG"."""
     compute: Callable[[Epochs], Array]
-    """Returns their values, (epochs, features)."""
+    """It returns the features' values, (epochs, features)."""
     types: Mapping[str, str] = field(default_factory=dict)
-    """The label of each type. A feature that is a type of its own needs none."""
+    """It holds the label of each type. A feature that is a type of its own needs none."""
     kinds: tuple[str, ...] = EEG_EOG_AND_EMG
     cost: float = 0.07
-    """The rough milliseconds for a 30 s epoch, for time estimates and to keep the cheaper of duplicates."""
+    """A 30 s epoch takes roughly this many milliseconds.
+
+    Time estimates use it, and of duplicate features the cheaper is kept.
+    """
     settings: tuple[str, ...] = ()
-    """The fields of `Preprocessing`, beyond filters and noise, on which the values depend."""
+    """These are the fields of `Preprocessing`, beyond filters and noise, on which the values depend."""
     whole_night: bool = False
-    """Whether an epoch's values depend on other epochs, so that `compute` must get them all at once."""
+    """This says whether an epoch's values depend on other epochs, so that `compute` must get all at once."""
     neighbours: int | None = None
-    """If set, they depend only on this many epochs on either side, so days are computed in pieces."""
+    """If this is set, the values depend only on this many epochs on either side.
+
+    Recordings of days can then be computed in pieces.
+    """
 
 
 def band_features(

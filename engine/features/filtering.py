@@ -1,4 +1,4 @@
-"""Zero-phase filtering of a whole night."""
+"""Filter a whole night with zero phase."""
 
 import numpy as np
 from scipy.signal import sosfilt, sosfilt_zi

@@ -1,4 +1,4 @@
-"""Turning a channel's samples into filtered epochs at its kind's analysis rate."""
+"""Turn a channel's samples into filtered epochs at its kind's analysis rate."""
 
 import zlib
 from collections.abc import Iterable
@@ -27,7 +27,7 @@ _SAMPLES_IN_NOISE_SEED = 1000
 
 
 class FirstVersion(Preprocessing):
-    """The same settings as version 1 applied them, for the models that learned from it."""
+    """These are the same settings as version 1 applied them, for the models that learned from it."""
 
 
 def notch_sections(hz: float, rate: float) -> Array:

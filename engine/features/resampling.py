@@ -1,4 +1,4 @@
-"""Changing a channel's rate, either all at once or a piece at a time with the same result."""
+"""Change a channel's rate, either all at once or a piece at a time with the same result."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from engine.quality.long_channel import LongChannel
 from engine.support.arrays import Array
 
 Filter = Callable[[Array], Array]
-"""A filter of (samples,) at the channel's own rate, which forgets its start within `_SETTLING_SECONDS`."""
+"""Such a filter takes (samples,) at the channel's rate, and forgets its start in `_SETTLING_SECONDS`."""
 _SETTLING_SECONDS = 8
 _FILTER_REACH = 10  # SciPy's filter spans this many samples of the slower rate on either side.
 _MAX_DOWNSAMPLING_FACTOR = 20_000

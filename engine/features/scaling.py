@@ -1,4 +1,4 @@
-"""The estimator that transforms and then normalises each feature."""
+"""Define the estimator that transforms and then normalises each feature."""
 
 from typing import Self
 
@@ -20,7 +20,7 @@ _MAX_ROWS_FOR_QUANTILES = 20_000
 
 
 class Scaler(TransformerMixin, BaseEstimator):
-    """A transform and then a scaling, both with limits that are learned from the training rows."""
+    """Apply a transform and then a scaling, both with limits that are learned from the training rows."""
 
     def __init__(self, transform_name: str = "none", scaling: str = "z-score") -> None:
         self.transform_name = transform_name

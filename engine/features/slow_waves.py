@@ -1,4 +1,4 @@
-"""Finding the slow waves by which N3 is scored: those of 0.5 to 2 Hz, and over 75 µV from peak to peak."""
+"""Find the slow waves by which N3 is scored: those of 0.5 to 2 Hz, and over 75 µV from peak to peak."""
 
 import numpy as np
 from scipy.signal import butter, sosfiltfilt

@@ -1,4 +1,4 @@
-"""Power spectra and band powers, and the small array functions that go with them."""
+"""Compute power spectra and band powers, and the small array functions that go with them."""
 
 import numpy as np
 from scipy import fft
@@ -8,7 +8,7 @@ from engine.support.arrays import Array
 from engine.support.compiled import kernel
 
 Bands = dict[str, tuple[str, float, float]]
-"""Each band's label, lower edge and upper edge in Hz, by its key."""
+"""It holds each band's label, lower edge and upper edge in Hz, by its key."""
 
 
 def windows(data: Array, length: int, step: int) -> Array:

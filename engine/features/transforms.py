@@ -1,4 +1,4 @@
-"""Khalighi's transforms (Table V), which make a feature's distribution closer to normal."""
+"""Define Khalighi's transforms (Table V), which make a feature's distribution closer to normal."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,12 +15,12 @@ _OFFSET_FROM_ZERO: dict[ValueRange, float] = {"unit": 1e-4, "count": 0.5, "posit
 
 @dataclass(frozen=True)
 class Transform:
-    """A function that is applied to a feature's values to make their distribution closer to normal."""
+    """A transform is a function that makes the distribution of a feature's values closer to normal."""
 
     label: str
     function: Callable[[Array], Array]
     domain: Literal["any", "non-negative", "positive", "unit"]
-    """The values for which the function is defined, where "unit" means [0, 1]."""
+    """These are the values for which the function is defined, where "unit" means [0, 1]."""
 
 
 TRANSFORMS = {

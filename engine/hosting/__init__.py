@@ -1,1 +1,1 @@
-"""Serving a lab: accounts, sign-in and backup."""
+"""Serve a lab, with accounts, sign-in and backup."""

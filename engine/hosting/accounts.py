@@ -1,4 +1,7 @@
-"""Local accounts and their sessions. They are kept beside the store, so signing in never waits for it."""
+"""Manage local accounts and their sessions.
+
+They are kept beside the store, so signing in never waits for it.
+"""
 
 import secrets
 import time
@@ -27,11 +30,11 @@ _HASHER = PasswordHasher()
 class Account(BaseModel):
     role: Role
     password_hash: str | None
-    """None for someone who only uses single sign-on."""
+    """This is None for someone who only uses single sign-on."""
     key: str = Field(default_factory=lambda: secrets.token_hex(32))
-    """Signs this person's cookies, so a new key ends all their sessions."""
+    """The key signs this person's cookies, so a new key ends all their sessions."""
     signed_out: dict[str, float] = Field(default_factory=dict)
-    """The ids of the sessions that were ended early, each with the time at which it expires anyway."""
+    """These are the ids of sessions that ended early, each with the time at which it expires anyway."""
 
 
 class _SignInSession(NamedTuple):
@@ -68,7 +71,7 @@ def _parse_role(role: str) -> Role:
 
 
 class Accounts:
-    """A workspace's accounts file. Only an admin (`by`) may change it."""
+    """Read and write a workspace's accounts file. Only an admin (`by`) may change it."""
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / FILE_NAME

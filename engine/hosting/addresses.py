@@ -1,4 +1,4 @@
-"""Network addresses: which ones are this machine's, and which one a request comes from."""
+"""Tell which network addresses are this machine's, and which one a request comes from."""
 
 from collections.abc import Sequence
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address

@@ -1,4 +1,4 @@
-"""Backing up a workspace to one zip file, and restoring it. Recordings that are read in place stay out."""
+"""Back up a workspace to one zip file, and restore it. Recordings that are read in place stay out."""
 
 import shutil
 import zipfile

@@ -1,4 +1,4 @@
-"""A download's address works only for the role that asked for the file, and for those above it.
+"""Make a download's address work only for the role that asked for the file, and for those above it.
 
 Streamlit serves a file to whoever has its address. That address is a hash of the file and its media type, and
 the role is a parameter of the media type. So each role has its own address, and no list has to be kept.

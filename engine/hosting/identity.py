@@ -1,4 +1,4 @@
-"""Who a request comes from. The middleware decides, and tells the pages in an unforgeable header."""
+"""Identify who a request comes from. The middleware decides, and tells the pages in an unforgeable header."""
 
 import hmac
 import json
@@ -22,7 +22,7 @@ SignInMethod = Literal["local", "password", "proxy"]
 
 
 class Visitor(NamedTuple):
-    """A known user, and how they are known."""
+    """Hold a known user, and how they are known."""
 
     actor: Actor
     method: SignInMethod

@@ -1,4 +1,4 @@
-"""The check of each request's host, origin, identity and role. It covers websockets and files too."""
+"""Check each request's host, origin, identity and role. The check covers websockets and files too."""
 
 import socket
 from collections.abc import Callable
@@ -20,7 +20,7 @@ from engine.support.errors import InputError
 
 HOW_TO_ADD_AN_ACCOUNT = "Add one with: somnoscope user add NAME --role admin"
 _POLICY_VIOLATION = 1008
-"""The code with which a websocket is refused or closed."""
+"""This is the code with which a websocket is refused or closed."""
 _SECURITY_HEADERS = {
     # Streamlit and Vega need inline and evaluated scripts. No other host is allowed for anything.
     "Content-Security-Policy": "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; "
@@ -31,7 +31,7 @@ _SECURITY_HEADERS = {
 
 
 class SignInMiddleware:
-    """Passes a request on to Streamlit only if it comes from a known user whose role allows it.
+    """Pass a request on to Streamlit only if it comes from a known user whose role allows it.
 
     `option` reads the server's configuration, which is not yet loaded when the app is made.
     """
@@ -44,7 +44,7 @@ class SignInMiddleware:
 
     @property
     def _base_path(self) -> str:
-        """The prefix of all paths, such as "/sleep". It is empty if there is none."""
+        """Return the prefix of all paths, such as "/sleep". It is empty if there is none."""
         path = (self._option("server.baseUrlPath") or "").strip("/")
         return f"/{path}" if path else ""
 

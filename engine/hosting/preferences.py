@@ -1,4 +1,4 @@
-"""Each user's display settings. They have a file each, so that a change never waits for the store."""
+"""Store each user's display settings. Each user has a file, so that a change never waits for the store."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""All that the server assumes about Streamlit's routes. Paths here are relative to the base path.
+"""Define all that the server assumes about Streamlit's routes. Paths here are relative to the base path.
 
 Each rule names what is allowed. If Streamlit renames or adds a route, that route is refused to viewers and
 is not cached until it is listed here.

@@ -1,4 +1,4 @@
-"""Starting the dashboard with the same settings wherever the package is installed."""
+"""Start the dashboard with the same settings wherever the package is installed."""
 
 import os
 import runpy

@@ -1,4 +1,4 @@
-"""A workspace's settings.toml, and the check of import paths that it configures."""
+"""Read a workspace's settings.toml, and check import paths against the folders that it allows."""
 
 import codecs
 import tomllib
@@ -18,7 +18,7 @@ FILE_NAME = "settings.toml"
 
 
 class SingleSignOn(BaseModel):
-    """How a proxy that authenticates users passes on their names."""
+    """Describe how a proxy that authenticates users passes on their names."""
 
     model_config = ConfigDict(extra="forbid")
 
@@ -26,7 +26,7 @@ class SingleSignOn(BaseModel):
     secret: str = Field(min_length=16)
     """The proxy sends it in X-Proxy-Secret, so that nobody who reaches the port directly can claim a name."""
     default_role: Role | None = None
-    """The role of people without an account. By default they are refused."""
+    """People without an account get this role. By default they are refused."""
 
 
 def _refuse_whole_internet(network: IPv4Network | IPv6Network) -> IPv4Network | IPv6Network:
@@ -45,7 +45,7 @@ class Settings(BaseModel):
     trusted_proxies: list[Annotated[IPvAnyNetwork, AfterValidator(_refuse_whole_internet)]] = Field(
         default_factory=list
     )
-    """The addresses or networks whose X-Forwarded-For header is believed."""
+    """These are the addresses or networks whose X-Forwarded-For header is believed."""
 
 
 def load_settings(folder: Path) -> Settings:

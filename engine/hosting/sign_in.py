@@ -1,4 +1,4 @@
-"""The forms for signing in and out."""
+"""Serve the forms for signing in and out."""
 
 from pathlib import Path
 from urllib.parse import parse_qs

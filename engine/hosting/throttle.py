@@ -1,4 +1,4 @@
-"""Delays that slow down the guessing of passwords, for one account or across many."""
+"""Slow down the guessing of passwords with delays, for one account or across many."""
 
 import time
 from collections import deque
@@ -37,7 +37,7 @@ def _seconds_left(count: _FailureCount, free_failures: int) -> float:
 
 
 class SignInThrottle:
-    """Counts failed sign-ins by name and by client address.
+    """Count failed sign-ins by name and by client address.
 
     A name's count ends when that name signs in, or after an hour without a failure. An address's count holds
     its failures of the last hour, except those of people who then signed in from it. So a corrected typo

@@ -1,4 +1,4 @@
-"""Importing files as nights, and editing or deleting those nights afterwards.
+"""Import files as nights, and edit or delete those nights afterwards.
 
 An import is planned from paths (`planning`), and each planned night is matched with the store
 (`identity`), read (`reading`), given its features (`preparing`) and merged with what is stored (`merging`).

@@ -1,4 +1,4 @@
-"""The cohorts that need no files from the user: the synthetic demo and Sleep-EDF."""
+"""Add the cohorts that need no files from the user: the synthetic demo and Sleep-EDF."""
 
 import shutil
 

@@ -1,4 +1,4 @@
-"""Deleting nights so that nothing of them stays in the workspace. Files outside it are never touched."""
+"""Delete nights so that nothing of them stays in the workspace. Files outside it are never touched."""
 
 from collections.abc import Collection, Sequence
 

@@ -1,4 +1,4 @@
-"""An analyst's edits to people and nights after their import. No later import undoes them."""
+"""Apply an analyst's edits to people and nights after their import. No later import undoes them."""
 
 from collections.abc import Mapping, Sequence
 

@@ -1,4 +1,4 @@
-"""Merging facts about nights and people. Only an equal or better source changes one, and it is reported."""
+"""Merge facts about nights and people. Only an equal or better source changes one, and it is reported."""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,4 @@
-"""Rules for grouping nights into people. One person under two names would leak across folds."""
+"""Define the rules for grouping nights into people. One person under two names would leak across folds."""
 
 import re
 from collections import Counter
@@ -32,7 +32,7 @@ GROUPINGS: dict[str, tuple[str, Callable[[PlannedNight, Path], str]]] = {
     "prefix": ("Same start of the name", _by_prefix),
     "night": ("Each night is a person", lambda planned, path: planned.id),
 }
-"""For each value of --people-by, its label and the function that names a night's person."""
+"""For each value of --people-by, it holds a label and the function that names a night's person."""
 
 
 def _is_plausible(sizes: list[int]) -> bool:

@@ -1,4 +1,4 @@
-"""Reading all hypnograms of one planned night, with the stage codes and columns that users have given."""
+"""Read all hypnograms of one planned night, with the stage codes and columns that users have given."""
 
 import hashlib
 from pathlib import Path
@@ -41,7 +41,7 @@ def _are_same_labels(first: Array, second: Array, *, whole: bool = False) -> boo
 
 
 class HypnogramFiles:
-    """Reads a night's hypnograms. Afterwards, `notes`, `failures` and `lights` hold what else it found."""
+    """Read a night's hypnograms. Afterwards, `notes`, `failures` and `lights` hold what else was found."""
 
     def __init__(
         self,
@@ -192,7 +192,7 @@ class HypnogramFiles:
         return self._workspace.store.database.has_exported(path.name)
 
     def _read_embedded(self, signals: SignalFile, *, is_needed: bool) -> list[IncomingScoring]:
-        """Read the stages in the recording's annotations. Raise only what the user can answer."""
+        """Read the stages in the recording's annotations. Raise only errors that the user can fix."""
         codes = self._stage_codes(self._earlier_reading(None, None))
         try:
             hypnogram = embedded_hypnogram(signals, codes, self._epoch_seconds)

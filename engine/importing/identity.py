@@ -1,4 +1,4 @@
-"""Deciding which stored night a file is, and whose. A night is known by its samples and not by its path."""
+"""Decide which stored night a file is, and whose. A night is known by its samples and not by its path."""
 
 from collections import defaultdict
 from collections.abc import Container, Sequence
@@ -20,32 +20,32 @@ from engine.support.parallel import map_threads
 
 @dataclass
 class NightIdentity:
-    """The name and the person under which a planned night will be stored."""
+    """Hold the name and the person under which a planned night will be stored."""
 
     id: str
     person: str
     person_source: Source
     path: Path | None
-    """The file to read its signals from."""
+    """The night's signals are read from this file."""
     stored: Recording | None = None
-    """The night as it is stored now. None means that it is new."""
+    """This is the night as it is stored now. None means that it is new."""
     replaces: str | None = None
-    """The night whose file was at this path before."""
+    """This is the night whose file was at this path before."""
     displaces: str | None = None
-    """The same night, if its file is found nowhere else and it therefore loses its signals."""
+    """This is the night of `replaces`, if its file is found nowhere else, so that it loses its signals."""
     notes: list[Notice] = field(default_factory=list)
 
 
 @dataclass
 class _RecordingIndex:
-    """The stored recordings, looked up by what is known of their files."""
+    """Look up the stored recordings by what is known of their files."""
 
     by_samples: dict[str, Recording]
     by_size: dict[int, list[Recording]]
     by_path: dict[str, list[Recording]]
-    """The most recently modified comes first."""
+    """In each list, the most recently modified recording comes first."""
     by_hypnogram: dict[str, Recording]
-    """The nights that never had signals, by the paths of their hypnograms."""
+    """These are the nights that never had signals, by the paths of their hypnograms."""
 
 
 _INDEXES = Cache(MAX_WORKSPACES)
@@ -173,19 +173,22 @@ def _free_name(name: str, path: Path | None, other: Path | None, taken: Containe
 
 
 class _NameRegister:
-    """The names in use: those of stored nights, and those that this import has assigned."""
+    """Track the names in use: those of stored nights, and those that this import has assigned."""
 
     def __init__(self, workspace: Workspace, *, thorough: bool) -> None:
         self._workspace = workspace
         self._cohort = workspace.store.cohort
         self._thorough = thorough
         self._people: dict[str, str] = {}
-        """The person of each recording id."""
+        """It holds the person of each recording id."""
         self._paths: dict[str, Path | None] = {}
         self._by_suggested_person: dict[str, list[tuple[str, Path]]] = defaultdict(list)
-        """The recording ids and paths under the person that their file names suggest."""
+        """These are the recording ids and paths under the person that their file names suggest."""
         self._claimed: dict[str, str] = {}
-        """The id that this import gave to each stored id or new hash. A second claim is a duplicate."""
+        """It holds the id that this import gave to each stored id or new hash.
+
+        A second claim is a duplicate.
+        """
         for recording in self._cohort.recordings().values():
             self._add(recording.id, recording.person, self._path_of(recording))
 

@@ -1,4 +1,4 @@
-"""Running an import. One bad file never stops or damages the rest."""
+"""Run an import. One bad file never stops or damages the rest."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -25,18 +25,18 @@ _MAX_NIGHTS_PER_TRANSACTION = 200
 
 @dataclass
 class ImportResult:
-    """What an import did. `imported` and `unchanged` hold the ids of recordings."""
+    """Hold what an import did. `imported` and `unchanged` hold the ids of recordings."""
 
     imported: list[str] = field(default_factory=list)
     unchanged: list[str] = field(default_factory=list)
     computed: int = 0
-    """The number of feature blocks that had to be computed."""
+    """This is the number of feature blocks that had to be computed."""
     warnings: list[Notice] = field(default_factory=list)
     changes: list[Notice] = field(default_factory=list)
-    """The warnings about a stored fact that was replaced, or was kept although the files differ."""
+    """These are the warnings about a stored fact that was replaced, or was kept although the files differ."""
     errors: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
-    """The labels of signals that did not become channels."""
+    """These are the labels of signals that did not become channels."""
 
 
 def import_recordings(

@@ -1,4 +1,4 @@
-"""Describing what Somnoscope reads from one file, for the `inspect` command."""
+"""Describe what Somnoscope reads from one file, for the `inspect` command."""
 
 from collections.abc import Mapping
 from dataclasses import asdict

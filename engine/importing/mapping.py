@@ -1,4 +1,4 @@
-"""Choosing the channel mapping and the unit for a file, from the best source that is known."""
+"""Choose the channel mapping and the unit for a file, from the best source that is known."""
 
 from dataclasses import dataclass
 
@@ -21,13 +21,13 @@ from engine.store.workspace import Workspace
 
 @dataclass(frozen=True)
 class ChannelMapping:
-    """What each signal of a file is, and where that knowledge comes from."""
+    """Hold what each signal of a file is, and where that knowledge comes from."""
 
     assignments: list[Assignment]
     source: Source
     """A mapping that was saved for the file's montage ranks as a table."""
     unit: str | None
-    """A unit that the user gave for all signals."""
+    """This is a unit that the user gave for all signals."""
 
     @property
     def applied(self) -> list[Assignment]:

@@ -1,4 +1,4 @@
-"""Merging prepared nights with the store, under its lock, and reporting what that changed."""
+"""Merge prepared nights with the store, under its lock, and report what that changed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,12 +17,12 @@ from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 
 FactsByPerson = dict[str, dict[str, Fact]]
-"""The attributes that an import gives to each person."""
+"""These are the attributes that an import gives to each person."""
 
 
 @dataclass
 class MergeResult:
-    """What became of one night. Each notice begins with the name of the night or of its person."""
+    """Hold what became of one night. Each notice begins with the name of the night or of its person."""
 
     id: str
     is_changed: bool
@@ -32,7 +32,7 @@ class MergeResult:
 
 
 class NightMerger:
-    """Collects the changes to several different nights, to be saved in one transaction."""
+    """Collect the changes to several different nights, to be saved in one transaction."""
 
     def __init__(self, workspace: Workspace, person_facts: FactsByPerson) -> None:
         self._workspace = workspace

@@ -1,4 +1,4 @@
-"""Suggestions for a mistyped path."""
+"""Suggest corrections for a mistyped path."""
 
 from contextlib import suppress
 from difflib import get_close_matches

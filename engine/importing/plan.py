@@ -1,4 +1,7 @@
-"""The plan of an import. The user may correct it, and a job file holds it as JSON under these names."""
+"""Define the plan of an import.
+
+The user may correct it, and a job file holds it as JSON under these names.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,16 +18,16 @@ ANY_LAYOUT = "*"
 
 
 class PlannedNight(BaseModel):
-    """The files that make one night, and what their names and the subject tables say about it."""
+    """Hold the files that make one night, and what their names and the subject tables say about it."""
 
     path: Path | None = None
-    """The signal file, or None if there are only hypnograms."""
+    """This is the signal file, or None if there are only hypnograms."""
     id: str
     person: str
     """Like `id`, this comes from the files or the user. What the workspace knows may override both."""
     person_source: Source = "guessed"
     known: str | None = None
-    """The id of the stored night that this updates, if it comes without a signal file."""
+    """This is the id of the stored night that this updates, if it comes without a signal file."""
     hypnograms: list[Path] = Field(default_factory=list)
     subject: SubjectRow = SubjectRow()
     stage_codes: str | None = None
@@ -37,14 +40,14 @@ class PlannedNight(BaseModel):
 
     @property
     def source(self) -> Path | str:
-        """The file, or else the id, that an error about this night names."""
+        """Return the file, or else the id, that an error about this night names."""
         if self.path:
             return self.path
         return self.hypnograms[0] if self.hypnograms else self.id
 
 
 class ImportPlan(BaseModel):
-    """The nights to import, with the options. An option that is None leaves a stored night as it is."""
+    """Hold the nights to import, with the options. An option that is None leaves a stored night as it is."""
 
     nights: list[PlannedNight]
     epoch_seconds: float | None = None
@@ -54,20 +57,23 @@ class ImportPlan(BaseModel):
     cohort: str | None = None
     mapping: list[Assignment] | None = None
     channels: str | None = None
-    """The text of --channels."""
+    """This is the text of --channels."""
     columns: dict[str, str] = Field(default_factory=dict)
-    """The text of --columns by a table's layout, or under `ANY_LAYOUT`. Empty text undoes an answer."""
+    """It holds the text of --columns by a table's layout, or under `ANY_LAYOUT`.
+
+    Empty text undoes an answer.
+    """
     needs_hypnograms: bool = True
     """If false, a recording is imported even if none of its hypnograms can be read, as for scoring."""
     on_page: bool = False
-    """Whether errors should give the dashboard's remedies, which name no flag."""
+    """This says whether errors should give the dashboard's remedies, which name no flag."""
     unpaired: list[Path] = Field(default_factory=list)
     """These hypnograms go with no recording and no stored night."""
     further_columns: list[str] = Field(default_factory=list)
-    """The subject tables' unused columns, which could be kept as attributes."""
+    """These are the subject tables' unused columns, which could be kept as attributes."""
     groupings: dict[str, int] = Field(default_factory=dict)
-    """The number of people under each rule of `GROUPINGS` that groups the nights differently."""
+    """It holds the number of people under each rule of `GROUPINGS` that groups the nights differently."""
     likelier_grouping: tuple[str, str] | None = None
-    """A rule that plausibly makes fewer people, and a warning about it."""
+    """It holds a rule that plausibly makes fewer people, and a warning about it."""
     problems: list[str] = Field(default_factory=list)
     warnings: list[Notice] = Field(default_factory=list)

@@ -1,4 +1,4 @@
-"""Planning an import: which files make which nights, and what the subject tables say about them."""
+"""Plan an import: find which files make which nights, and what the subject tables say about them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""The slow part of importing a night, which needs no lock: reading its files and computing its features."""
+"""Read a night's files and compute its features. This is the slow part of an import, and needs no lock."""
 
 from dataclasses import dataclass, field
 
@@ -25,15 +25,18 @@ from engine.support.arrays import Array
 
 @dataclass
 class PreparedNight:
-    """A night that has been read, with any new features, and is ready to be merged with the store."""
+    """Hold a night that has been read, with any new features, and is ready to be merged with the store."""
 
     planned: PlannedNight
     identity: NightIdentity
     parsed: ParsedNight
     recording: Recording
-    """The stored recording, if there is one, updated with the signals and epochs that were read."""
+    """This is the stored recording, if there is one, updated with the signals and epochs that were read."""
     flags: dict[str, Array] | None = None
-    """Each channel's (epochs,) quality flags. None means that the stored flags and features still hold."""
+    """It holds each channel's (epochs,) quality flags.
+
+    None means that the stored flags and features still hold.
+    """
     blocks: list[Block] = field(default_factory=list)
 
 

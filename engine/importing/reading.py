@@ -1,4 +1,4 @@
-"""Reading the headers and hypnograms of a planned night, and choosing its epochs."""
+"""Read the headers and hypnograms of a planned night, and choose its epochs."""
 
 from dataclasses import dataclass, replace
 
@@ -28,28 +28,31 @@ _MAX_LABELS_IN_ERROR = 12
 
 @dataclass
 class ParsedNight:
-    """What a night's files say. `file` and `mapping` are None if the signals stay as they are stored."""
+    """Hold what a night's files say. `file` and `mapping` are None if the signals stay as they are stored."""
 
     file: SignalFile | None
     mapping: ChannelMapping | None
     channels: list[Channel]
     grid: EpochGrid
     start: float | None
-    """The start in seconds after midnight."""
+    """This is the start in seconds after midnight."""
     incoming: list[IncomingScoring]
-    """The scorings in its files, fitted to `grid`."""
+    """These are the scorings in its files, fitted to `grid`."""
     signal_warnings: list[Notice]
     notes: list[Notice]
     time_shift: float
-    """The seconds to add to stored times, whose zero moves when a night without signals gets them."""
+    """These seconds are added to stored times, whose zero moves when a night without signals gets them."""
     failures: list[InputError]
-    """The errors of those hypnograms that the night can be imported without."""
+    """These are the errors of those hypnograms that the night can be imported without."""
     lights: tuple[float | None, float | None]
-    """The lights in the recording's annotations or a file of events, in seconds from the signal's start."""
+    """The lights come from the recording's annotations or a file of events.
+
+    They are in seconds from the signal's start.
+    """
 
     @property
     def left_out(self) -> list[str]:
-        """The labels of the signals that do not become channels."""
+        """Return the labels of the signals that do not become channels."""
         if not self.file or not self.mapping:
             return []
         return unused_labels(self.file, self.mapping.applied)

@@ -1,4 +1,4 @@
-"""Making one scorer, or the scorers' consensus, the reference of many nights at once."""
+"""Make one scorer, or the scorers' consensus, the reference of many nights at once."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""Moving a night's stored scorings onto a new grid of epochs."""
+"""Move a night's stored scorings onto a new grid of epochs."""
 
 import numpy as np
 

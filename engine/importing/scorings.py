@@ -1,4 +1,4 @@
-"""Merging the hypnograms of an import with a night's stored scorings. No person's label is ever dropped."""
+"""Merge the hypnograms of an import with a night's stored scorings. No person's label is ever dropped."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,12 +20,15 @@ from engine.support.words import counted
 _STILL_SHIFTED_AGREEMENT = 0.8
 """A file's new version is as misaligned as the old one if more than this share of their epochs agree."""
 _QUALIFIER_SEPARATOR = ", "
-"""It parts a file's name from what tells namesakes apart. Stored names are matched by it."""
+"""This separates a file's name from the text that tells files of the same name apart.
+
+Stored names are matched by it.
+"""
 
 
 @dataclass(eq=False)
 class IncomingScoring:
-    """A hypnogram that an import has read. The fields from `file` to `columns` go into `ScoringHead`."""
+    """Hold a hypnogram that an import has read. The fields from `file` to `columns` go into `ScoringHead`."""
 
     name: str
     path: Path
@@ -37,7 +40,7 @@ class IncomingScoring:
     stage_codes: str | None = None
     columns: str | None = None
     layout: str | None = None
-    """The table layout for which this import gave `columns`, so that they can be remembered."""
+    """This is the table layout for which this import gave `columns`, so that they can be remembered."""
 
     @property
     def has_model_labels(self) -> bool:
@@ -45,7 +48,7 @@ class IncomingScoring:
 
     @property
     def has_truth(self) -> bool:
-        """Whether a person gave or reviewed any of its stages."""
+        """Return whether a person gave or reviewed any of its stages."""
         origins = self.hypnogram.origins
         return origins is None or bool((self.hypnogram.stages[origins != Origin.MODEL] >= 0).any())
 
@@ -108,7 +111,7 @@ def _count_human_labels(scoring: Scoring) -> int:
 
 
 class NightScorings:
-    """A working copy of a night's scorings and of its choice of reference. It stores nothing."""
+    """Hold a working copy of a night's scorings and of its choice of reference. It stores nothing."""
 
     def __init__(self, workspace: Workspace, recording: Recording, stored: Sequence[Scoring]) -> None:
         self._workspace = workspace
@@ -118,9 +121,9 @@ class NightScorings:
         self.reference_source: Source = recording.reference_source
         self.changes: list[Notice] = []
         self.origins_given: dict[str, Origin] = {}
-        """The origin that `set_origin` gave to each corrected scoring."""
+        """It holds the origin that `set_origin` gave to each corrected scoring."""
         self._read_ids: list[str] = []
-        """The scorings whose files this import has read."""
+        """These are the scorings whose files this import has read."""
         self._new_ids: list[str] = []
 
     @property

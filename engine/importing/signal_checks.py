@@ -1,4 +1,4 @@
-"""Checks on a night's band power: whether it duplicates another night, and whether its labels fit."""
+"""Check by a night's band power whether it duplicates another night, and whether its labels fit."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -28,7 +28,7 @@ from engine.support.errors import InputError
 
 _FAMILY = "band_power"
 _OUTLINE_COLUMN = 3
-"""The band whose power makes the outline. Outlines are stored, so this must not change."""
+"""The power of this band makes the outline. Outlines are stored, so this must not change."""
 _OUTLINE_EPOCHS = 100
 _MIN_OUTLINE_EPOCHS = 20
 _MIN_OUTLINE_SD_DB = 0.5

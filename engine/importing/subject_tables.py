@@ -1,4 +1,4 @@
-"""Looking up each night of an import in its subject and session tables."""
+"""Look up each night of an import in its subject and session tables."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,7 +20,7 @@ _NO_ROW = Notice(Code.NO_SUBJECT_ROW, "The subject table has no row for it.")
 
 
 class SubjectTables:
-    """The tables of one import.
+    """Hold the subject tables of one import.
 
     Besides the requested columns, any that is already an attribute in the workspace is kept, so that it
     never goes stale.
@@ -77,7 +77,7 @@ class SubjectTables:
 
     @property
     def further_columns(self) -> list[str]:
-        """The headings of the columns that were not kept."""
+        """Return the headings of the columns that were not kept."""
         headings = []
         for table in self._tables:
             headings += table.skipped_columns

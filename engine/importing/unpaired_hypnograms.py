@@ -1,4 +1,4 @@
-"""Planning hypnograms that come without a recording, as scorings of stored nights or as new nights."""
+"""Plan hypnograms that come without a recording, as scorings of stored nights or as new nights."""
 
 import re
 from collections import defaultdict
@@ -65,7 +65,7 @@ def for_stored_nights(
 
 
 class _StoredNightFinder:
-    """Finds the stored night that a hypnogram file belongs to."""
+    """Find the stored night that a hypnogram file belongs to."""
 
     def __init__(self, workspace: Workspace, stage_codes: str | None) -> None:
         self._workspace = workspace
@@ -74,7 +74,7 @@ class _StoredNightFinder:
         self._replaced = {recording.replaces for recording in self.recordings.values()}
         self._by_file: dict[str, str] = {}
         self._by_name: dict[str, set[str]] = defaultdict(set)
-        """The nights without signals, by their own names and by those that their hypnograms suggest."""
+        """These are the nights without signals, by their own names and those their hypnograms suggest."""
         for recording in self.recordings.values():
             if not recording.has_signals and recording.id not in self._replaced:
                 self._by_name[recording.id.casefold()].add(recording.id)

@@ -1,4 +1,4 @@
-"""Uploaded files. After the import only their signals are kept, without the patient's identity."""
+"""Manage uploaded files. After the import only their signals are kept, without the patient's identity."""
 
 import shutil
 import time

@@ -1,1 +1,1 @@
-"""The queue for long work, the kinds of job, and the processes that run them."""
+"""Define the queue for long work, the kinds of job, and the processes that run them."""

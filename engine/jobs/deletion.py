@@ -1,4 +1,4 @@
-"""Deleting nights from a workspace that has a job queue, whose files and uploads can name them too."""
+"""Delete nights from a workspace that has a job queue, whose files and uploads can name them too."""
 
 from collections.abc import Sequence
 

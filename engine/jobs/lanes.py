@@ -1,4 +1,4 @@
-"""Which job may start now. The main lane takes jobs in order; the side lane lets a short one pass."""
+"""Decide which job may start now. The main lane takes jobs in order; the side lane lets a short one pass."""
 
 import time
 from collections.abc import Sequence

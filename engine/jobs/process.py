@@ -1,4 +1,4 @@
-"""Runs one job in a process of its own, which can be killed and which yields the processor to the pages.
+"""Run one job in a process of its own, which can be killed and which yields the processor to the pages.
 
 The process starts early to load its libraries, reads a job's id from standard input, and exits when that
 input closes.

@@ -1,4 +1,7 @@
-"""The one queue for long work. Each job is a small file, so watching progress never waits for the store."""
+"""Keep the one queue for long work.
+
+Each job is a small file, so watching progress never waits for the store.
+"""
 
 import time
 from functools import cached_property
@@ -30,7 +33,7 @@ _MIN_SECONDS_FOR_PACE = 2
 
 
 class Job(BaseModel):
-    """A request in the queue, with its progress and result, as its file holds it.
+    """Hold a request in the queue, with its progress and result, as its file holds it.
 
     The request and the result are parsed only when they are used, because the pages list all jobs every
     second and an import plan can be large.
@@ -40,17 +43,17 @@ class Job(BaseModel):
     kind: str
     title: str
     arguments: dict[str, Any]
-    """The fields of `request`, as JSON."""
+    """These are the fields of `request`, as JSON."""
     actor: Actor
     key: str
-    """A hash of the request, and for an analysis of the workspace's provenance when it was submitted."""
+    """This is a hash of the request, and for an analysis also of the workspace's provenance at submission."""
     state: JobState = "queued"
     submitted: float = Field(default_factory=time.time)
     expected_seconds: float | None = None
     started: float = 0
     attempts: int = 0
     share: float = 0
-    """The fraction of the work that is done."""
+    """This is the fraction of the work that is done."""
     message: str = ""
     result_fields: dict[str, Any] = Field(default_factory=dict, alias="result")
 
@@ -64,7 +67,7 @@ class Job(BaseModel):
 
     @property
     def result(self) -> JobResult:
-        """The result in its kind's type. It is empty unless the job is done."""
+        """Return the result in its kind's type. It is empty unless the job is done."""
         result_type = JOB_KINDS.get(self.kind, UnreadableRequest).result_type
         try:
             return result_type.model_validate(self.result_fields)
@@ -90,7 +93,7 @@ class Job(BaseModel):
 
 
 class Queue:
-    """A workspace's jobs. Any process may read and change them."""
+    """A queue holds a workspace's jobs. Any process may read and change them."""
 
     def __init__(self, workspace_folder: Path) -> None:
         self.folder = workspace_folder / "jobs"

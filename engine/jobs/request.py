@@ -1,4 +1,4 @@
-"""What every kind of job declares: its arguments, its result, how it runs and how it is scheduled."""
+"""Define what every kind of job declares: its arguments, its result, how it runs and how it is scheduled."""
 
 from typing import ClassVar
 
@@ -13,12 +13,12 @@ SHORT_SECONDS = 60
 
 
 class JobResult(BaseModel):
-    """What a finished job reports. The fields are stored in the job's file under their names."""
+    """Hold what a finished job reports. The fields are stored in the job's file under their names."""
 
     errors: list[str] = Field(default_factory=list)
-    """The parts that failed while the rest succeeded."""
+    """These are the parts that failed while the rest succeeded."""
     changes: list[Notice] = Field(default_factory=list)
-    """The stored facts that were replaced, or kept although the files say otherwise."""
+    """These are the stored facts that were replaced, or kept although the files say otherwise."""
 
     def summary(self) -> str:
         """Return one sentence about what was done, or nothing if the job's title says it all."""
@@ -26,27 +26,29 @@ class JobResult(BaseModel):
 
 
 class ResultId(JobResult):
-    """The id of a run, selection, study or model that a page can open."""
+    """Hold the id of a run, selection, study or model that a page can open."""
 
     id: str
 
 
 class JobRequest(FrozenModel):
-    """One kind of job. The fields are its arguments, and are stored in the job's file under their names.
+    """Each subclass is one kind of job.
+
+    The fields are its arguments, and are stored in the job's file under their names.
 
     The server imports every kind to list and schedule jobs. So `run` and `estimate_seconds` import what
     they need themselves, and the server starts without scikit-learn and the other learning libraries.
     """
 
     kind: ClassVar[str]
-    """The name under which job files hold this class. It never changes."""
+    """This is the name under which job files hold this class. It never changes."""
     result_type: ClassVar[type[JobResult]]
     changes_cohort: ClassVar[bool] = False
-    """Whether analyses that were submitted after it could give another result because of it."""
+    """This says whether analyses submitted after this job could give another result because of it."""
     changes_channels: ClassVar[bool] = False
-    """Whether it changes the channels of nights that are already stored."""
+    """This says whether the job changes the channels of nights that are already stored."""
     result_is_reusable: ClassVar[bool] = False
-    """Whether its saved result answers the same request again, for as long as that result is current."""
+    """This says whether the saved result answers the same request again, for as long as it is current."""
     announces_success: ClassVar[bool] = True
 
     def run(self, workspace: Workspace, progress: Progress) -> JobResult:
@@ -62,12 +64,12 @@ class JobRequest(FrozenModel):
 
     @property
     def writes_recordings(self) -> bool:
-        """Whether it adds or changes recordings. Two such jobs never run at once."""
+        """Return whether it adds or changes recordings. Two such jobs never run at once."""
         return self.changes_cohort
 
     @property
     def needed_upload(self) -> str | None:
-        """The name of the upload folder that must be kept until the job has ended."""
+        """Return the name of the upload folder that must be kept until the job has ended."""
         return None
 
     def is_short(self, expected_seconds: float | None) -> bool:

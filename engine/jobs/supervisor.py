@@ -1,4 +1,4 @@
-"""Works through the queue, in two lanes, for as long as the server runs."""
+"""Work through the queue, in two lanes, for as long as the server runs."""
 
 import logging
 import os
@@ -28,7 +28,7 @@ _HOW_TO_CONTINUE = "Finished parts are kept. Start it again to continue."
 
 
 class _Lane:
-    """Runs one job at a time, each in a process of its own."""
+    """Run one job at a time, each in a process of its own."""
 
     def __init__(self, folder: Path, queue: Queue, niceness: int) -> None:
         self._folder = folder
@@ -88,7 +88,7 @@ class _Lane:
 
 
 class Supervisor(threading.Thread):
-    """The server's thread that starts and watches the jobs of both lanes."""
+    """The supervisor is the server's thread that starts and watches the jobs of both lanes."""
 
     def __init__(self, folder: Path) -> None:
         super().__init__(name="job supervisor", daemon=True)

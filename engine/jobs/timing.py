@@ -1,4 +1,4 @@
-"""How long a job will take on this server: its formula's estimate, times one correction factor per kind."""
+"""Estimate a job's time on this server: its formula's figure, times one correction factor for each kind."""
 
 import time
 from collections.abc import Iterator

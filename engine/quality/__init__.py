@@ -1,1 +1,1 @@
-"""Which epochs of which channels cannot be trusted, and why."""
+"""Find which epochs of which channels cannot be trusted, and why."""

@@ -1,4 +1,4 @@
-"""Quality flags, which mark the epochs whose signal cannot be trusted."""
+"""Define the quality flags, which mark the epochs whose signal cannot be trusted."""
 
 from enum import IntFlag
 
@@ -10,7 +10,10 @@ from engine.support.arrays import Array, ratio
 
 
 class Flag(IntFlag):
-    """What is wrong with one epoch of one channel. These bits are stored, so they never change."""
+    """A flag says what is wrong with one epoch of one channel.
+
+    These bits are stored, so they never change.
+    """
 
     FLAT = 1
     CLIPPED = 2

@@ -1,4 +1,4 @@
-"""Checking that a night's signal predicts its hypnogram, which is otherwise shifted or another night's."""
+"""Check that a night's signal predicts its hypnogram. If not, that is shifted or is another night's."""
 
 from dataclasses import dataclass
 
@@ -27,11 +27,11 @@ _FOLDS = 4
 
 @dataclass(frozen=True)
 class LabelCheck:
-    """How well a night's features predict its hypnogram, as it is and at its best shift."""
+    """Hold how well a night's features predict its hypnogram, as it is and at its best shift."""
 
     kappa: float
     shift: int
-    """The epochs by which to move the hypnogram later, or 0 if no shift fits clearly better."""
+    """The hypnogram should move later by this many epochs. It is 0 if no shift fits clearly better."""
     shifted_kappa: float
 
     @property

@@ -1,4 +1,4 @@
-"""Reading and flagging a channel a piece at a time, when it is too long to hold at its own rate."""
+"""Read and flagging a channel a piece at a time, when it is too long to hold at its own rate."""
 
 from collections.abc import Iterator
 
@@ -27,7 +27,7 @@ def flag_channel(file: SignalFile, channel: Channel, grid: EpochGrid) -> Array:
 
 
 class LongChannel:
-    """A channel's samples from a grid's first epoch to `stop` seconds, numbered from 0."""
+    """Read a channel's samples from a grid's first epoch to `stop` seconds, numbered from 0."""
 
     def __init__(self, file: SignalFile, channel: Channel, grid: EpochGrid, stop: float) -> None:
         self.file = file

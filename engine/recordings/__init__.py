@@ -1,1 +1,1 @@
-"""Reading what a sleep lab has: signals, hypnograms, subject tables; and the synthetic demo."""
+"""Read a sleep lab's signals, hypnograms and subject tables, and generate the synthetic demo."""

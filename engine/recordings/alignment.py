@@ -1,4 +1,4 @@
-"""Placing a hypnogram on a recording's time axis."""
+"""Place a hypnogram on a recording's time axis."""
 
 from dataclasses import replace
 from itertools import product

@@ -1,4 +1,4 @@
-"""The channel that a signal of a file is assigned to, and the numbering of repeated names."""
+"""Define the channel that a signal of a file is assigned to, and the numbering of repeated names."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,12 +11,15 @@ AS_IN_FILE = "as in file"
 
 @dataclass(frozen=True)
 class Assignment:
-    """The channel that one signal becomes. A channel mapping is a list with one for each signal."""
+    """An assignment names the channel that one signal becomes.
+
+    A channel mapping is a list with one for each signal.
+    """
 
     name: str
     kind: str
     reference: int | None = None
-    """The index of the signal that is subtracted from this one."""
+    """This is the index of the signal that is subtracted from this one."""
     unit: str = AS_IN_FILE
 
 

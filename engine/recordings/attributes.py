@@ -1,4 +1,4 @@
-"""Reading the further columns of a subject table, and recognising those that may identify a patient."""
+"""Read the further columns of a subject table, and recognise those that may identify a patient."""
 
 import re
 from collections.abc import Collection, Sequence

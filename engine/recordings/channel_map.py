@@ -1,4 +1,4 @@
-"""The channel map, in which a user says what signals are, such as "HB_1=EEG,X5=Chin EMG"."""
+"""Parse the channel map, in which a user says what signals are, such as "HB_1=EEG,X5=Chin EMG"."""
 
 import re
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ _NUMBERED_NAME = re.compile(r"(.+) \(\d+\)")
 
 @dataclass(frozen=True)
 class ChannelRule:
-    """One LABEL=MEANING of a channel map."""
+    """Hold one LABEL=MEANING of a channel map."""
 
     label: str
     kind: str

@@ -1,4 +1,4 @@
-"""Parsing the many spellings of a channel's label into one name and a kind."""
+"""Parse the many spellings of a channel's label into one name and a kind."""
 
 import re
 import unicodedata
@@ -20,17 +20,17 @@ _FRONT_TO_BACK = "FCTPO"
 
 @dataclass(frozen=True)
 class ParsedLabel:
-    """What a signal's label says about it."""
+    """Hold what a signal's label says about it."""
 
     name: str
     kind: str
     lone_site: str = ""
-    """The electrode, when the label names one without its reference."""
+    """This is the electrode, when the label names one without its reference."""
     chin_place: str = ""
-    """The place, such as "L" or "2", when the label names one electrode of the chin."""
+    """This is the place, such as "L" or "2", when the label names one electrode of the chin."""
     to_linked_ears: bool = False
     is_vague: bool = False
-    """Whether the label leaves open where the sensor was, so that other evidence may overrule it."""
+    """This says whether the label leaves open where the sensor was, so other evidence may overrule it."""
 
 
 def normalise_label(label: str) -> str:

@@ -1,4 +1,4 @@
-"""The words in channel labels that name sides, references and signals of no use for staging.
+"""Define the words in channel labels that name sides, references and signals of no use for staging.
 
 The words that name a kind of channel are in its entry in `engine.domain.channel_kinds`. Patterns for labels
 are written in upper case, without accents and with spaces for punctuation.
@@ -7,7 +7,7 @@ are written in upper case, without accents and with spaces for punctuation.
 import re
 
 DEVICE_SIGNAL = re.compile(r"IMP|OHM|Ω|QUAL|\bOFF\b|STAT|BATT")
-"""An impedance or a device's status, which is never a channel of any kind."""
+"""This matches an impedance or a device's status, which is never a channel of any kind."""
 NOT_FOR_STAGING = re.compile(
     # Muscles other than the chin's
     r"LEG|TIB|BEIN|BEEN|JAMBE|PIERNA|PERNA|GAMBA|PLM|\b[LR]AT\d?\b|\b[LR]?ARM|FOREARM|DELT|FDS|MASSET"
@@ -20,7 +20,7 @@ NOT_FOR_STAGING = re.compile(
     r"|GYRO|\bLIGHT\b|SOUND|\bMIC\b|AUDIO|PHOTIC|TRIG|EVENT|\bMARK|\bMKR\b|\bSYNC\b|\bGSR\b|\bEDA\b"
 )
 LIMB_SIDE = re.compile(r"\b[DS]X\d?\b")
-"""The Italian for right and left. Without a word for the eye or the chin, it means a leg."""
+"""This matches the Italian for right and left. Without a word for the eye or the chin, it means a leg."""
 
 # These two are for units, as a header writes them.
 IMPEDANCE_UNIT = re.compile(r"ohm|Ω", re.IGNORECASE)
@@ -39,7 +39,7 @@ LINKED_MASTOIDS = re.compile(
     r"|LM|MM|AA|[AM] ?AVG?|(?:LINKED|LNK|AVG) ?(?:M|MAST[A-Z]*|EARS?)|LINKED|MASTOIDS|EARS"
 )
 LINKED_EARS = {"LE", "CLE", "LER"}
-"""A reference that the amplifier gives to every electrode, the ears included, as in MASS and TUH."""
+"""These name a reference that the amplifier gives to every electrode, ears included, as in MASS and TUH."""
 COMMON_REFERENCES = {"REF", "GND", "REFERENCE", *LINKED_EARS}
 TYPE_WORDS = {"EEG", "EOG", "POL", "PSG", "RAW"}
-"""Words that exporters put before the name of an electrode."""
+"""Exporters put these words before the name of an electrode."""

@@ -1,4 +1,4 @@
-"""Parsing numbers, times of day and dates as people and programs write them."""
+"""Parse numbers, times of day and dates as people and programs write them."""
 
 import datetime as dt
 import math
@@ -20,7 +20,7 @@ _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?", re.IGNORECAS
 
 @dataclass(frozen=True)
 class Clock:
-    """A time of day, with every date that its text could mean (01/02 is two dates)."""
+    """Hold a time of day, with every date that its text could mean (01/02 is two dates)."""
 
     seconds: float
     dates: tuple[dt.date, ...] = ()

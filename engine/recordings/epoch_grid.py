@@ -1,4 +1,4 @@
-"""Where a recording's epochs lie in time, and how a signal is cut into them."""
+"""Define where a recording's epochs lie in time, and how a signal is cut into them."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,10 @@ _ROUNDING_MARGIN = 1e-6
 
 @dataclass(frozen=True)
 class EpochGrid:
-    """A recording's `count` epochs of `seconds` each. The first begins `offset` seconds into the signal."""
+    """Describe a recording's `count` epochs of `seconds` each.
+
+    The first begins `offset` seconds into the signal.
+    """
 
     offset: float
     seconds: float
@@ -26,7 +29,7 @@ class EpochGrid:
 
     @property
     def stop(self) -> float:
-        """The end of the last epoch, in seconds from the start of the signal."""
+        """Return the end of the last epoch, in seconds from the start of the signal."""
         return self.offset + self.count * self.seconds
 
     def onsets(self) -> Array:

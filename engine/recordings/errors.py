@@ -1,4 +1,4 @@
-"""Problems with a hypnogram that carry what the user needs to resolve them."""
+"""Define the errors about a hypnogram that carry what the user needs to resolve them."""
 
 from typing import Self
 
@@ -20,7 +20,7 @@ class ColumnsError(InputError):
 
     @classmethod
     def between(cls, source: object, cause: str, *readings: str) -> Self:
-        """Return the question, without a remedy yet: that names only the readings that prove to work."""
+        """Return the question without a remedy. That is added later, and names only readings that work."""
         error = cls(source, cause, "")
         error.readings = readings
         return error

@@ -1,4 +1,4 @@
-"""Guessing a file's channel mapping from all its labels together."""
+"""Guess a file's channel mapping from all its labels together."""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Finding recordings in folders, and pairing each with its hypnograms and its person."""
+"""Find recordings in folders, and pair each with its hypnograms and its person."""
 
 import os
 import re
@@ -30,7 +30,7 @@ from engine.recordings.subjects import is_subject_table
 from engine.support.errors import InputError, error_message
 
 PathCheck = Callable[[Path], None]
-"""A check that refuses a path by raising an `InputError`."""
+"""Such a check refuses a path by raising an `InputError`."""
 
 _HYPNOGRAM_SUFFIXES = {
     *(".edf", ".bdf", ".hyp", ".txt", ".csv", ".tsv", ".xml", ".json", ".xlsx", ".xls", ".ods"),
@@ -53,7 +53,7 @@ _NEVER_A_HYPNOGRAM = re.compile(
 
 @dataclass
 class FoundRecording:
-    """A signal file, with the names that its path suggests and the hypnograms that belong to it."""
+    """Hold a signal file, with the names that its path suggests and the hypnograms that belong to it."""
 
     path: Path
     id: str
@@ -64,13 +64,13 @@ class FoundRecording:
 
 @dataclass
 class FoundFiles:
-    """The files under some paths, sorted by what they are."""
+    """Hold the files under some paths, sorted by what they are."""
 
     recordings: list[FoundRecording] = field(default_factory=list)
     subject_tables: list[Path] = field(default_factory=list)
     session_tables: list[Path] = field(default_factory=list)
     unpaired: list[Path] = field(default_factory=list)
-    """The files that may be hypnograms, but belong to none of the recordings."""
+    """These are the files that may be hypnograms, but belong to none of the recordings."""
     problems: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
 

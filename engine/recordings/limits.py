@@ -1,4 +1,4 @@
-"""Sizes beyond which a file is refused before anything is allocated for it."""
+"""Define the sizes beyond which a file is refused before anything is allocated for it."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Which signals of a file make which channels, and how each is converted to its kind's unit."""
+"""Decide which signals of a file make which channels, and how each is converted to its kind's unit."""
 
 import hashlib
 import re
@@ -29,18 +29,18 @@ UNCALIBRATED = "uncalibrated"
 UNIT_CHOICES = (AS_IN_FILE, *MICROVOLTS, UNCALIBRATED)
 
 _PREFERRED_SITES = ("C3-M2", "C4-M1", "Fpz-Cz", "C3", "C4", "Cz", "F3", "F4", "Fz", "Fp", "Pz", "P", "T", "O")
-"""How the names of the best channels begin. Scorers rely most on a central EEG."""
+"""The names of the best channels begin like this. Scorers rely most on a central EEG."""
 _SAMPLED_STRETCHES = 40
 _STRETCH_SECONDS = 5
 
 
 @dataclass(frozen=True)
 class Channel:
-    """A derivation: the file's signal number `index` times `scale`, less any scaled reference."""
+    """A channel is derived as the file's signal number `index` times `scale`, less any scaled reference."""
 
     name: str
     kind: str
-    """The key of its entry in `CHANNEL_KINDS`."""
+    """This is the key of its entry in `CHANNEL_KINDS`."""
     label: str
     rate: float
     index: int
@@ -50,7 +50,7 @@ class Channel:
 
     @property
     def is_calibrated(self) -> bool:
-        """Whether its unit is known. Otherwise it was scaled to a typical amplitude."""
+        """Return whether its unit is known. Otherwise it was scaled to a typical amplitude."""
         return self.scale in MICROVOLTS.values()
 
     @property
@@ -59,12 +59,12 @@ class Channel:
 
     @property
     def is_waveform(self) -> bool:
-        """Whether it may be filtered, as an envelope or a level may not."""
+        """Return whether it may be filtered, as an envelope or a level may not."""
         return CHANNEL_KINDS[self.kind].is_waveform(self.rate)
 
     @property
     def derivation(self) -> str:
-        """All that its samples depend on, such as "EEG 3×1.0 - 5×1.0". Its name is no part of that."""
+        """Return all that its samples depend on, such as "EEG 3×1.0 - 5×1.0". Its name is no part of that."""
         text = f"{self.kind} {self.index}×{float(self.scale)!r}"
         if self.reference is None:
             return text

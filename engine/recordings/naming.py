@@ -1,4 +1,4 @@
-"""What the names of files and folders say about the night, the person and the scorer."""
+"""Infer what the names of files and folders say about the night, the person and the scorer."""
 
 import json
 import re

@@ -1,4 +1,4 @@
-"""Reading what a BIDS channels.tsv says about a recording's signals."""
+"""Read what a BIDS channels.tsv says about a recording's signals."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,7 +14,7 @@ _FOLDERS_UP = 4  # These are the folders of the data type, the session, the subj
 
 @dataclass(frozen=True)
 class SidecarRow:
-    """One signal's row of the table. What the table does not say is empty."""
+    """Hold one signal's row of the table. What the table does not say is empty."""
 
     kind: str = ""
     unit: str = ""
@@ -24,7 +24,7 @@ class SidecarRow:
 
 @dataclass(frozen=True)
 class Sidecar:
-    """A recording's channels.tsv."""
+    """Hold a recording's channels.tsv."""
 
     rows: list[SidecarRow]
     """There is one for each signal of the recording, in the recording's order."""

@@ -1,4 +1,4 @@
-"""Fetching the public Sleep-EDF cassette study through MNE."""
+"""Fetch the public Sleep-EDF cassette study through MNE."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Recognising the role of each column of a subject table, and the codes and units in its heading."""
+"""Recognise the role of each column of a subject table, and the codes and units in its heading."""
 
 import re
 from functools import lru_cache
@@ -20,7 +20,7 @@ ROLES = {
     "lights_off": r"lights? ?(off|out)( time)?",
     "lights_on": r"lights? ?on( time)?",
 }
-"""The headings that may give a column each role, after folding."""
+"""These are the headings that may give a column each role, after folding."""
 _ROWS_SEARCHED_FOR_HEADER = 50
 _MAX_AGE_YEARS = 125
 _SEXES = {

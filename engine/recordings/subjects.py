@@ -1,4 +1,4 @@
-"""Reading subject tables. Only known and picked columns are read, so names and birth dates are not kept."""
+"""Read subject tables. Only known and picked columns are read, so names and birth dates are not kept."""
 
 import re
 from collections import defaultdict
@@ -37,7 +37,7 @@ _LAST_TELEMETRY_SUBJECT = 24  # Sleep-EDF's telemetry study numbers its people f
 
 @dataclass(frozen=True)
 class SubjectRow:
-    """What one row of a subject table says. `person`, `recording` and `night` say whom it is about."""
+    """Hold what one row of a subject table says. `person`, `recording` and `night` say whom it is about."""
 
     person: str = ""
     recording: str = ""
@@ -47,12 +47,12 @@ class SubjectRow:
     diagnosis: str | None = None
     cohort: str | None = None
     lights_off: float | None = None
-    """In seconds after midnight, as is `lights_on`."""
+    """This is in seconds after midnight, as is `lights_on`."""
     lights_on: float | None = None
     attributes: Attributes = field(default_factory=dict)
-    """The further columns that describe the person."""
+    """These are the further columns that describe the person."""
     night_attributes: Attributes = field(default_factory=dict)
-    """The columns, standard or further, that describe only this night."""
+    """These are the columns, standard or further, that describe only this night."""
 
     @property
     def standard_attributes(self) -> Attributes:
@@ -60,7 +60,10 @@ class SubjectRow:
 
     @property
     def person_attributes(self) -> Attributes:
-        """All that it says about the person. Of what differs between their nights, only an age stays."""
+        """Return all that the row says about the person.
+
+        Of what differs between their nights, only an age stays.
+        """
         standard = self.standard_attributes
         for name in self.night_attributes:
             if name != "age":
@@ -80,14 +83,14 @@ class SubjectRow:
 
 @dataclass
 class SubjectTable:
-    """The rows of a subject table, and what became of its further columns."""
+    """Hold the rows of a subject table, and what became of its further columns."""
 
     rows: list[SubjectRow] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     kept_columns: list[str] = field(default_factory=list)
     skipped_columns: list[str] = field(default_factory=list)
     study: str | None = None
-    """SC or ST for a table of Sleep-EDF, whose two studies number their people separately."""
+    """This is SC or ST for a table of Sleep-EDF, whose two studies number their people separately."""
 
     def find(self, recording_id: str, person: str) -> SubjectRow | None:
         """Return the row that describes a recording. A night's values come only from that night's own row."""

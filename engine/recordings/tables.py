@@ -1,4 +1,4 @@
-"""Reading text files and spreadsheets as rows of trimmed cells, however they were saved."""
+"""Read text files and spreadsheets as rows of trimmed cells, however they were saved."""
 
 import codecs
 import csv

@@ -1,1 +1,1 @@
-"""Sleep reports, printable HTML reports and methods text."""
+"""Write sleep reports, printable HTML reports and methods text."""

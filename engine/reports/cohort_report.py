@@ -1,4 +1,4 @@
-"""The Explore page as one printable report, drawn with the options that the page has."""
+"""Render the Explore page as one printable report, drawn with the options that the page has."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ _MAX_OUTLIERS = 20
 
 @dataclass(frozen=True)
 class CohortReportOptions:
-    """What the user has chosen in the views of the Explore page."""
+    """Hold what the user has chosen in the views of the Explore page."""
 
     alignment: str
     sort_by: str | None
@@ -39,7 +39,7 @@ class CohortReportOptions:
     stage: str
     recipe: Recipe
     split: str | None = None
-    """The attribute whose levels are the columns of Table 1."""
+    """This is the attribute whose levels are the columns of Table 1."""
 
 
 def _attribute(options: CohortReportOptions) -> str:

@@ -1,4 +1,4 @@
-"""A printable document of sections, rendered as one HTML file that loads nothing else."""
+"""Render a printable document of sections as one HTML file that loads nothing else."""
 
 import base64
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ _TEMPLATES = Environment(
 
 @dataclass(frozen=True)
 class Section:
-    """A heading followed by any images, a table and a paragraph, in that order."""
+    """A section has a heading followed by any images, a table and a paragraph, in that order."""
 
     heading: str = ""
     images: Sequence[str] = ()

@@ -1,4 +1,4 @@
-"""The printable reports of one night and of one run."""
+"""Write the printable reports of one night and of one run."""
 
 import pandas as pd
 
@@ -35,7 +35,7 @@ from engine.support.words import counted, user_name
 _BLAND_ALTMAN_MEASURES = ("tst_min", "waso_min", "sol_min", "rem_min")
 _FULL_WIDTH = 680
 _HALF_WIDTH = 290
-"""In pixels, so that two charts fit side by side."""
+"""At this width in pixels, two charts fit side by side."""
 
 
 def _describe_person(person: Person) -> str:

@@ -1,4 +1,4 @@
-"""The sleep report of a hypnogram file. It needs no workspace, and no library but NumPy."""
+"""Make the sleep report of a hypnogram file. This needs no workspace, and no library but NumPy."""
 
 from engine.domain.notices import Notice
 from engine.domain.stages import TASKS, Origin, Stage

@@ -1,4 +1,4 @@
-"""Sleep measures as rows of text, for the terminal, a page or a printed report."""
+"""Format sleep measures as rows of text, for the terminal, a page or a printed report."""
 
 from engine.sleep.definitions import MEASURES
 from engine.sleep.measures import Ranges, Report

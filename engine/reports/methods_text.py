@@ -1,4 +1,4 @@
-"""The methods paragraph of a run or a model, written from its recipe."""
+"""Write the methods paragraph of a run or a model from its recipe."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""A run's metrics as tables of text, for a page or a printed report."""
+"""Format a run's metrics as tables of text, for a page or a printed report."""
 
 from collections.abc import Sequence
 from typing import Any

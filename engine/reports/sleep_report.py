@@ -1,4 +1,4 @@
-"""Sleep measures of stored scorings and of runs."""
+"""Compute the sleep measures of stored scorings and of runs."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -29,7 +29,7 @@ RANGE_NOTE = (
 _MAX_NIGHTS_FOR_COVERAGE = 40
 
 _Measurer = Callable[[Array], Report]
-"""Computes a night's sleep measures from the stages of its tested epochs."""
+"""Such a function computes a night's sleep measures from the stages of its tested epochs."""
 
 
 def report_of_scoring(scoring: Scoring, recording: Recording) -> Report:

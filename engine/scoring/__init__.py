@@ -1,1 +1,1 @@
-"""Training and keeping models, scoring nights with them, reviewing the result, and exporting it."""
+"""Train and keep models, score nights with them, review the result, and export it."""

@@ -1,4 +1,4 @@
-"""Finding the recordings that the `score` command is given, and naming an output file for each."""
+"""Find the recordings that the `score` command is given, and name an output file for each."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -17,12 +17,12 @@ _MAX_NAME_LENGTH = 100
 
 @dataclass
 class Batch:
-    """The work of one `score` command."""
+    """Hold the work of one `score` command."""
 
     targets: dict[Path, Path]
-    """The output file of each recording."""
+    """It holds the output file of each recording."""
     is_single: bool
-    """Whether the user named exactly one file."""
+    """This says whether the user named exactly one file."""
     problems: list[str] = field(default_factory=list)
 
 

@@ -1,4 +1,4 @@
-"""Explaining one epoch's prediction by the contribution of each feature."""
+"""Explain one epoch's prediction by the contribution of each feature."""
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from engine.staging.model import Model, ModelInputs
 from engine.store.workspace import Workspace
 
 _PERCENTILES = ("p10", "p25", "median", "p75", "p90")
-"""The names of the values along the second axis of `ChannelFit.stage_ranges_`."""
+"""These are the names of the values along the second axis of `ChannelFit.stage_ranges_`."""
 
 
 def surrogate_model(workspace: Workspace, run: Run, person: str) -> Model:

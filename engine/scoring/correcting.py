@@ -1,4 +1,4 @@
-"""Applying a person's corrections to a scoring, and revising the unreviewed epochs in their light."""
+"""Apply a person's corrections to a scoring, and revise the unreviewed epochs in their light."""
 
 from dataclasses import dataclass, replace
 
@@ -87,17 +87,17 @@ def _original_of(correction: Scoring) -> Scoring:
 
 @dataclass
 class Corrector:
-    """Corrects the user's own copy of `scoring`, which must come with its probabilities if it has any."""
+    """Correct the user's own copy of `scoring`, which must come with its probabilities if it has any."""
 
     workspace: Workspace
     recording: Recording
     scoring: Scoring
     learns: bool = True
-    """Whether each correction also revises the unreviewed epochs."""
+    """This says whether each correction also revises the unreviewed epochs."""
 
     def __post_init__(self) -> None:
         self.revised: list[int] = []
-        """The unreviewed epochs whose stage the last step changed."""
+        """These are the unreviewed epochs whose stage the last step changed."""
 
     def _original_probabilities(self) -> Array | None:
         """Return the model's probabilities from before any revision.

@@ -1,4 +1,4 @@
-"""A user's settings for viewing and reviewing a night."""
+"""Define a user's settings for viewing and reviewing a night."""
 
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
@@ -15,23 +15,23 @@ LOW_CUTS_HZ = (0.1, 0.3, 0.5, 1, 3, 10)
 HIGH_CUTS_HZ = (15, 30, 35, 45, 70, 100)
 MAX_TRACES = 16
 Band = tuple[float | None, float | None]
-"""The low and high cut-offs in Hz. None means no filter at that end."""
+"""These are the low and high cut-offs in Hz. None means no filter at that end."""
 DEFAULT_FILTERS: dict[str, Band] = {name: kind.display_band for name, kind in CHANNEL_KINDS.items()}
 
 
 class Lane(NamedTuple):
-    """The vertical scale on which the viewer draws a channel."""
+    """Describe the vertical scale on which the viewer draws a channel."""
 
     unit: str
     midline: float
-    """The value in the middle of the lane."""
+    """This is the value in the middle of the lane."""
     span: float
-    """The difference in value between the lane's two edges."""
+    """This is the difference in value between the lane's two edges."""
     inverted: bool
 
 
 class DisplaySettings(BaseModel):
-    """The viewer's settings. They refer to channels by name, so that they carry over to other nights."""
+    """Hold the viewer's settings. They refer to channels by name, so that they carry over to other nights."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -47,9 +47,9 @@ class DisplaySettings(BaseModel):
     spectrum: bool = True
     hypnodensity: bool = True
     by_certainty: bool = False
-    """Whether review visits the least certain epochs first."""
+    """This says whether review visits the least certain epochs first."""
     learns: bool = True
-    """Whether a correction also revises the unreviewed epochs."""
+    """This says whether a correction also revises the unreviewed epochs."""
 
     def band(self, kind: str) -> Band:
         """Return the filters for a kind. Settings that were stored before it was added give its default."""

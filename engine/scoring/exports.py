@@ -1,4 +1,4 @@
-"""Writing hypnograms and features in formats that other programs read."""
+"""Write hypnograms and features in formats that other programs read."""
 
 import datetime as dt
 import io
@@ -21,9 +21,9 @@ from engine.support.errors import InputError
 from engine.support.files import csv_bytes
 
 _STANDARD_TEXTS = {"N1": "1", "N2": "2", "N3": "3", "REM": "R", "NREM": "N"}
-"""The EDF+ standard's names for stages as Sleep-EDF uses them, which most programs know."""
+"""These are the EDF+ standard's names for stages as Sleep-EDF uses them, which most programs know."""
 _EDF_YEARS = range(1985, 2085)
-"""The years that an EDF header can hold."""
+"""These are the years that an EDF header can hold."""
 
 
 def start_date(path: Path) -> dt.date | None:

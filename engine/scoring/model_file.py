@@ -1,4 +1,4 @@
-"""The model file: a zip of JSON and plain arrays.
+"""Read and write the model file, a zip of JSON and plain arrays.
 
 Loading one constructs only the classes that are listed here, and runs no code from the file.
 """
@@ -47,7 +47,10 @@ _PARTS: dict[str, Any] = {
     "kmeans-weights": KMeansWeights,
     **{name: info.make for name, info in CLASSIFIERS.items()},
 }
-"""The estimators that a file may hold, under the names that it gives them. The names must not change."""
+"""These are the estimators that a file may hold, under the names that it gives them.
+
+The names must not change.
+"""
 _PART_NAMES = {estimator: name for name, estimator in reversed(_PARTS.items())}
 _SIGNS_OF_DAMAGE = (
     zipfile.BadZipFile,
@@ -116,7 +119,7 @@ def _check_unpacked_size(archive: zipfile.ZipFile, source: object) -> None:
 
 
 class _Entries:
-    """Reads each entry at most once and only up to its stated size, so that the size limit holds."""
+    """Read each entry at most once and only up to its stated size, so that the size limit holds."""
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive

@@ -1,4 +1,4 @@
-"""Writing a scored night to a file, without overwriting anybody's work."""
+"""Write a scored night to a file, without overwriting anybody's work."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Scoring the rest of a night that a person has scored in part, as `score --known` does."""
+"""Score the rest of a night that a person has scored in part, as `score --known` does."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,13 +22,13 @@ from engine.support.words import counted
 
 @dataclass(frozen=True)
 class PartialScoring:
-    """A hypnogram file that covers some of a recording's epochs."""
+    """Hold a hypnogram file that covers some of a recording's epochs."""
 
     path: Path
     hypnogram: Hypnogram
-    """Its stages, fitted to `grid`."""
+    """These are the file's stages, fitted to `grid`."""
     grid: EpochGrid
-    """The recording's epochs, in phase with those of the hypnogram."""
+    """These are the recording's epochs, in phase with those of the hypnogram."""
 
     @classmethod
     def read(

@@ -1,4 +1,4 @@
-"""Reviewing a night: which epoch to look at next, and where two scorings differ."""
+"""Guide the review of a night: find which epoch to look at next, and where two scorings differ."""
 
 import re
 from dataclasses import dataclass
@@ -121,13 +121,13 @@ def next_marked(marked: Array, after: int) -> int | None:
 
 @dataclass(frozen=True)
 class ScoringAgreement:
-    """The agreement between two scorings of one night."""
+    """Hold the agreement between two scorings of one night."""
 
     classes: tuple[str, ...]
     confusion: Array
-    """(classes, classes) counts, with the first scoring in the rows."""
+    """It holds the (classes, classes) counts, with the first scoring in the rows."""
     differs: Array
-    """(epochs,) true where both gave a stage and the stages differ."""
+    """This (epochs,) mask is true where both gave a stage and the stages differ."""
 
     @property
     def kappa(self) -> float:

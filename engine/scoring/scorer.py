@@ -1,4 +1,4 @@
-"""Scoring a stored night, or any recording file, with a trained model or the starter."""
+"""Score a stored night, or any recording file, with a trained model or the starter."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,7 +38,7 @@ from engine.support.hashing import stable_hash
 
 @dataclass(frozen=True)
 class ScoredNight:
-    """A recording and its automatic scoring, neither of which is stored."""
+    """Hold a recording and its automatic scoring, neither of which is stored."""
 
     recording: Recording
     scoring: Scoring
@@ -53,10 +53,10 @@ class ScoredNight:
 
 
 class LoadedStager(NamedTuple):
-    """A stager that is ready to score any number of nights."""
+    """Hold a stager that is ready to score any number of nights."""
 
     saved: SavedModel | None
-    """Its record in the workspace. A model file and the starter have none."""
+    """This is the stager's record in the workspace. A model file and the starter have none."""
     stager: Stager
 
 

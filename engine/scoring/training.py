@@ -1,4 +1,4 @@
-"""Training named models, loading them, and exchanging them with other labs."""
+"""Train named models, load them, and exchange them with other labs."""
 
 from pathlib import Path
 from typing import Any

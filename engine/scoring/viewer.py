@@ -1,4 +1,4 @@
-"""The signals that the Night page draws: a page of traces, and the whole night's spectrogram."""
+"""Prepare the signals that the Night page draws: a page of traces, and the whole night's spectrogram."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -25,18 +25,18 @@ _SETTLING_SECONDS = 12
 _PADDING_SECONDS = 3
 _POINTS_PER_PAGE = 3000
 _SEGMENT_SECONDS = 2
-"""The length of Welch's segments, which gives steps of 0.5 Hz."""
+"""This is the length of Welch's segments, which gives steps of 0.5 Hz."""
 _MAX_SPECTROGRAM_COLUMNS = 1000
 _SPECTROGRAM_QUANTILES = (0.03, 0.985)
-"""The quantiles of log power at the two ends of the colour scale."""
+"""These are the quantiles of log power at the two ends of the colour scale."""
 
 
 @dataclass(frozen=True)
 class ViewerWindow:
-    """The page around an epoch, with one more epoch on either side so that the page turns at once."""
+    """Hold the page around an epoch, with one more epoch on either side so that the page turns at once."""
 
     epochs: range
-    """The epochs that the browser can turn to without asking the server."""
+    """These are the epochs that the browser can turn to without asking the server."""
     page_seconds: float
     start: float
     """Like `stop`, this is in seconds from the start of the night's first epoch."""
@@ -53,15 +53,21 @@ class ViewerWindow:
 
 @dataclass(frozen=True)
 class ViewerTrace:
-    """One channel within a `ViewerWindow`, filtered and decimated for drawing."""
+    """Hold one channel within a `ViewerWindow`, filtered and decimated for drawing."""
 
     channel: Channel
     values: Array
-    """(points,) in its kind's unit, evenly spaced over the window. NaN means that nothing was recorded."""
+    """The (points,) values are in the kind's unit, evenly spaced over the window.
+
+    NaN means that nothing was recorded.
+    """
     slow_waves: Array | None
-    """(waves, 2) seconds from the start of the first epoch, if asked for and the EEG is calibrated."""
+    """The waves are found if they are asked for and the EEG is calibrated.
+
+    They are (waves, 2) seconds from the start of the first epoch.
+    """
     spectra: Array | None
-    """For an EEG, (window epochs, frequencies) in dB of µV²/Hz before filtering, in steps of 0.5 Hz."""
+    """An EEG has (window epochs, frequencies) spectra in dB of µV²/Hz before filtering, in 0.5 Hz steps."""
 
 
 def _decimate(values: Array, max_points: int) -> Array:

@@ -1,1 +1,1 @@
-"""Step one of the selection: histograms, rankings and the live score."""
+"""Compute the histograms, rankings and live score for step one of feature selection."""

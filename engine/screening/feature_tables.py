@@ -1,4 +1,4 @@
-"""The tables behind step one, aggregated here so that the browser gets only what it draws."""
+"""Aggregate the tables behind step one of the selection, so that the browser gets only what it draws."""
 
 import math
 from collections.abc import Sequence

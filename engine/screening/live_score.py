@@ -1,4 +1,4 @@
-"""Leave-one-subject-out LDA that is quick enough to follow every click on the Features page."""
+"""Run a leave-one-subject-out LDA that is quick enough to follow every click on the Features page."""
 
 import threading
 from collections.abc import Sequence
@@ -45,7 +45,7 @@ def _affordable_context(table: FeatureTable, wanted: Context) -> Context:
 
 
 class LiveScore:
-    """Holds the statistics of all a table's columns, so that scoring a subset takes a few small solves."""
+    """Hold the statistics of all a table's columns, so that scoring a subset takes a few small solves."""
 
     def __init__(self, table: FeatureTable, recipe: Recipe) -> None:
         context = _affordable_context(table, recipe.context)
@@ -83,7 +83,7 @@ class LiveScore:
 
 @dataclass(frozen=True)
 class KappaChange:
-    """A change in pooled kappa on the same people, with its paired 95 % interval."""
+    """Hold a change in pooled kappa on the same people, with its paired 95 % interval."""
 
     gain: float
     low: float

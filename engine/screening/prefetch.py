@@ -1,4 +1,4 @@
-"""Prefetching the live scores of a user's likely next clicks, while they look at the page."""
+"""Prefetch the live scores of a user's likely next clicks, while they look at the page."""
 
 import threading
 import time
@@ -10,11 +10,14 @@ from engine.support.parallel import one_core
 
 _SESSION_IDLE_SECONDS = 60
 _START_DELAY_SECONDS = 0.15
-"""The page is drawn first."""
+"""The delay lets the page be drawn first."""
 
 
 class Prefetcher:
-    """Fills the live score's cache on a thread. That takes a core, so it serves only a lone user."""
+    """Fill the live score's cache on a thread.
+
+    That takes a core, so it is done only when there is a single user.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

@@ -1,4 +1,4 @@
-"""Cross-validated LDA on any subset of the columns, at the cost of one small solve for each fold."""
+"""Cross-validate LDA on any subset of the columns, at the cost of one small solve for each fold."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from engine.support.parallel import map_threads
 
 
 class SubsetLda:
-    """Caches each fold's moments of all the columns, as the cross-validator's in-memory LDA computes them.
+    """Cache each fold's moments of all the columns, as the cross-validator's in-memory LDA computes them.
 
     `folds` hold the test rows of whole people. `test_X` replaces the features of rows that are being tested.
     """

@@ -1,4 +1,7 @@
-"""Feature selectors, on scikit-learn's contract. A new one is one module and one entry here."""
+"""Register the feature selectors, which follow scikit-learn's contract.
+
+A new one needs one module and one entry here.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,12 +22,12 @@ from engine.selection.univariate import Univariate
 class SelectorInfo:
     label: str
     meaning: str
-    """One or two sentences that explain it on a page."""
+    """One or two sentences explain the selector on a page."""
     make: Callable[..., Any]
     kind: Literal["filter", "wrapper", "projection"] = "filter"
     """A wrapper scores subsets with a classifier. A projection replaces the columns with new ones."""
     cost: float = 1.0
-    """The rough seconds for 10,000 epochs of 400 features."""
+    """The selector takes roughly this many seconds for 10,000 epochs of 400 features."""
 
 
 SELECTORS = {

@@ -1,4 +1,4 @@
-"""A single forward pass over the features."""
+"""Select features in a single forward pass."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from engine.selection.wrapper import Wrapper, toggle_best
 
 
 class AddOne(Wrapper):
-    """Khalighi's Algorithm 1, which tries each feature once and keeps it if the accuracy rises."""
+    """Run Khalighi's Algorithm 1, which tries each feature once and keeps it if the accuracy rises."""
 
     def __init__(self, count: int = 30, estimator: Any = None) -> None:
         self.count = count

@@ -1,4 +1,4 @@
-"""Whole features. Each is a group of columns: the base feature itself and its context copies."""
+"""Group columns into whole features. Each group holds the base feature itself and its context copies."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ import numpy as np
 from engine.support.arrays import Array
 
 ColumnGroups = Sequence[Array]
-"""For each feature, the indices of its columns, with the base column first."""
+"""For each feature, it holds the indices of its columns, with the base column first."""
 
 
 def columns_of(column_groups: ColumnGroups, features: Sequence[int] | Array) -> Array:

@@ -1,4 +1,4 @@
-"""How agreement with the scorer grows as ranked features are added, and how many to keep."""
+"""Measure how agreement with the scorer grows as ranked features are added, and choose how many to keep."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""How a wrapper scores a subset of features: by its accuracy in inner folds of the training people."""
+"""Score a subset of features for a wrapper, by its accuracy in inner folds of the training people."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -18,7 +18,10 @@ _REFIT_FOLDS = 3
 
 
 class Criterion(ABC):
-    """A current subset, `chosen`, and the accuracy of others. To toggle a feature is to add or remove it."""
+    """A criterion holds a current subset, `chosen`, and gives the accuracy of others.
+
+    To toggle a feature is to add or remove it.
+    """
 
     def __init__(self) -> None:
         self.chosen: list[int] = []
@@ -40,7 +43,7 @@ class Criterion(ABC):
 
 
 class RefitCriterion(Criterion):
-    """Refits any classifier for each subset, on a sample of the epochs."""
+    """Refit any classifier for each subset, on a sample of the epochs."""
 
     def __init__(
         self, X: Array, y: Array, groups: Array | None, estimator: Any, column_groups: ColumnGroups | None
@@ -64,7 +67,7 @@ class RefitCriterion(Criterion):
 
 
 class LdaCriterion(Criterion):
-    """Updates an LDA for each inner fold in place of refitting it. Recipes call this "quick-lda"."""
+    """Update an LDA for each inner fold in place of refitting it. Recipes call this "quick-lda"."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""Differential evolution feature selection (DEFS)."""
+"""Select features by differential evolution (DEFS)."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ _DIFFERENTIAL_WEIGHT = 0.5
 
 
 class DifferentialEvolution(Wrapper):
-    """DEFS (Khushaba 2011), in which subsets evolve as vectors of feature indices.
+    """Run DEFS (Khushaba 2011), in which subsets evolve as vectors of feature indices.
 
     A roulette wheel, weighted towards the features of the better subsets, replaces any index that a subset
     would hold twice.

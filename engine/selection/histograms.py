@@ -1,4 +1,4 @@
-"""Equal-frequency bins of features, and the mutual information of binned variables."""
+"""Put features into equal-frequency bins, and compute the mutual information of binned variables."""
 
 import numpy as np
 

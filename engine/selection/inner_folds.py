@@ -1,4 +1,4 @@
-"""Validation within a training set, by which a selector or classifier makes its own choices."""
+"""Validate within a training set, so that a selector or classifier can make its own choices."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""Feature weighting by k-means clustering."""
+"""Weight features by k-means clustering."""
 
 from typing import Self
 
@@ -10,7 +10,7 @@ from engine.support.arrays import Array, ratio
 
 
 class KMeansWeights(TransformerMixin, BaseEstimator):
-    """Güneş's weighting, which multiplies each feature by its mean over the mean of its cluster centres.
+    """Apply Güneş's weighting: multiply each feature by its mean over the mean of its cluster centres.
 
     A feature has the same weight in every epoch, as weights by stage would need the label being predicted.
     """

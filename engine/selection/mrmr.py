@@ -1,4 +1,4 @@
-"""Minimum redundancy, maximum relevance (mRMR) selection."""
+"""Select features by minimum redundancy and maximum relevance (mRMR)."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _REDUNDANCY_FLOOR = 0.01
 
 
 class Mrmr(Ranker):
-    """mRMR (Peng 2005), by the difference or the quotient of relevance and mean redundancy."""
+    """Run mRMR (Peng 2005), by the difference or the quotient of relevance and mean redundancy."""
 
     def __init__(self, count: int = 30, quotient: bool = False) -> None:
         self.count = count

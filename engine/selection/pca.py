@@ -1,4 +1,4 @@
-"""Principal component analysis, as a projection and as a ranking of the features."""
+"""Use principal component analysis as a projection, and as a ranking of the features."""
 
 from typing import Self
 
@@ -15,7 +15,7 @@ def _components(X: Array, count: int) -> Array:
 
 
 class Pca(TransformerMixin, BaseEstimator):
-    """The projection onto the first `count` principal components, kept as plain arrays for model files."""
+    """Project onto the first `count` principal components, which are kept as plain arrays for model files."""
 
     def __init__(self, count: int = 12) -> None:
         self.count = count
@@ -30,7 +30,7 @@ class Pca(TransformerMixin, BaseEstimator):
 
 
 class PcaLoading(Ranker):
-    """Ranks the features by the magnitude of their loading on the first principal component."""
+    """Rank the features by the magnitude of their loading on the first principal component."""
 
     def __init__(self, count: int = 30) -> None:
         self.count = count

@@ -1,4 +1,4 @@
-"""Removing features that nearly duplicate another."""
+"""Remove features that nearly duplicate another."""
 
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
@@ -6,7 +6,7 @@ from scipy.spatial.distance import pdist, squareform
 from engine.support.arrays import Array, subsample
 
 _MAX_DUPLICATE_DISTANCE = 1e-4
-"""The mean absolute difference, with each feature scaled to [0, 1]."""
+"""Two features are duplicates within this mean absolute difference, with each scaled to [0, 1]."""
 _SCREENING_ROWS = 200
 
 

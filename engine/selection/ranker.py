@@ -1,4 +1,4 @@
-"""The contract of a selector that ranks features."""
+"""Define the contract of a selector that ranks features."""
 
 from abc import abstractmethod
 from typing import Self
@@ -12,7 +12,7 @@ from engine.support.arrays import Array
 
 
 class Ranker(SelectorMixin, BaseEstimator):
-    """A selector whose `order_`, after `fit`, holds up to `count` column indices, best first."""
+    """A ranker is a selector whose `order_`, after `fit`, holds up to `count` column indices, best first."""
 
     count: int
 

@@ -1,4 +1,4 @@
-"""Relief and ReliefF, which favour features that differ between nearby epochs of different classes."""
+"""Run Relief and ReliefF, which favour features that differ between nearby epochs of different classes."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -8,11 +8,11 @@ from engine.support.arrays import Array, subsample
 
 _MAX_EPOCHS = 3000
 _MAX_QUERIES = 500
-"""The epochs whose nearest neighbours are looked up."""
+"""The nearest neighbours of at most this many epochs are looked up."""
 
 
 class Relief(Ranker):
-    """ReliefF (Kononenko 1994) on a seeded sample of epochs. With one neighbour, it is plain Relief."""
+    """Run ReliefF (Kononenko 1994) on a seeded sample of epochs. With one neighbour, it is plain Relief."""
 
     def __init__(self, count: int = 30, neighbours: int = 10, random_state: int = 0) -> None:
         self.count = count

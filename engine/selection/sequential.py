@@ -1,4 +1,4 @@
-"""Sequential forward and backward selection."""
+"""Select features by sequential forward or backward search."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ _FLOATING_RANGE = 100
 
 
 class Sequential(Wrapper):
-    """SFS and SBS, and Pudil's floating forms SFFS and SBFS, which may undo earlier steps."""
+    """Run SFS or SBS, or Pudil's floating forms SFFS and SBFS, which may undo earlier steps."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""An LDA that the sweep operator keeps current as features join and leave a subset.
+"""Keep an LDA current with the sweep operator, as features join and leave a subset.
 
 Adding or removing a feature is one low-rank update, and trying every candidate is one pass over the test
 epochs.
@@ -17,7 +17,7 @@ _SINGLE_COLUMN_RIDGE = 1e-4
 
 
 class SweptLda:
-    """One inner fold's LDA on a subset of whole features, with its scores for that fold's test epochs.
+    """Hold one inner fold's LDA on a subset of whole features, with its scores for that fold's test epochs.
 
     The subset starts empty. Scores are (classes, epochs), and omit any term that all classes share.
     """
@@ -88,7 +88,7 @@ def _block_scores(matrix: Array, means: Array, data: Array, block: Array) -> Arr
 
 
 class SingleColumnSweptLda(SweptLda):
-    """The special case of one column for each feature, in compiled loops. `y` must be sorted."""
+    """Handle the special case of one column for each feature, in compiled loops. `y` must be sorted."""
 
     def __init__(self, moments: StandardisedMoments, X: Array, y: Array) -> None:
         super().__init__(moments, X, y, single_columns(X.shape[1]))

@@ -1,4 +1,4 @@
-"""Filters that score each feature on its own."""
+"""Define the filters that score each feature on its own."""
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def _chi_square(counts: Array) -> float:
 
 
 class Univariate(Ranker):
-    """Ranks the features by one `measure`: "fisher", "chi-square" or "information"."""
+    """Rank the features by one `measure`: "fisher", "chi-square" or "information"."""
 
     def __init__(self, count: int = 30, measure: str = "fisher") -> None:
         self.count = count

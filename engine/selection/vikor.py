@@ -1,11 +1,11 @@
-"""VIKOR, a multi-criteria method that chooses how many of the ranked features to keep."""
+"""Choose how many of the ranked features to keep by VIKOR, a multi-criteria method."""
 
 import numpy as np
 
 from engine.support.arrays import Array
 
 _CRITERION_WEIGHTS = np.array([0.7, 0.3])
-"""The weights of the error and of the number of features."""
+"""These are the weights of the error and of the number of features."""
 _GROUP_UTILITY_WEIGHT = 0.5
 
 

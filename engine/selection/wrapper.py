@@ -1,4 +1,4 @@
-"""The base of the wrapper selectors, which score subsets of features with a classifier."""
+"""Define the base of the wrapper selectors, which score subsets of features with a classifier."""
 
 from abc import abstractmethod
 from typing import Any
@@ -17,7 +17,7 @@ _MAX_CANDIDATE_GROUPS = 150
 
 
 class Wrapper(Ranker):
-    """A selector that scores subsets with its `estimator`, or with the quick LDA if that is None."""
+    """A wrapper scores subsets with its `estimator`, or with the quick LDA if that is None."""
 
     estimator: Any
     validation_rows = VALIDATION_ROWS

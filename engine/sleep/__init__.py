@@ -1,1 +1,1 @@
-"""Pure functions of a hypnogram."""
+"""Analyse a hypnogram with pure functions."""

@@ -1,4 +1,4 @@
-"""The majority vote of several scorers, after Guillot et al. (2020).
+"""Take the majority vote of several scorers, after Guillot et al. (2020).
 
 Labels are (scorers, epochs), with -1 for an unscored epoch.
 """

@@ -1,4 +1,4 @@
-"""NREM-REM cycles after Feinberg and Floyd (1979)."""
+"""Find NREM-REM cycles after Feinberg and Floyd (1979)."""
 
 import numpy as np
 

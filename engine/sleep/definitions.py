@@ -1,4 +1,4 @@
-"""The label, unit and definition of each sleep measure."""
+"""Define the label, unit and definition of each sleep measure."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The measures of a sleep report.
+"""Compute the measures of a sleep report.
 
 Throughout, `stages` are (epochs,) stage codes, `seconds` is the epoch length, and the lights are in seconds
 from the start of the first epoch.

@@ -1,4 +1,4 @@
-"""The likely range of each sleep measure, by sampling hypnograms from a model's probabilities."""
+"""Compute the likely range of each sleep measure, by sampling hypnograms from a model's probabilities."""
 
 from collections.abc import Callable, Iterator
 

@@ -1,4 +1,4 @@
-"""Transitions between stages, and bouts: unbroken stretches of one stage."""
+"""Find the transitions between stages, and the bouts, which are unbroken stretches of one stage."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Where a model's hypnogram is uncertain, and which of those epochs could move a sleep measure."""
+"""Find where a model's hypnogram is uncertain, and which of those epochs could move a sleep measure."""
 
 from dataclasses import dataclass
 
@@ -16,15 +16,15 @@ _MAX_EPOCHS_PER_MEASURE = 2
 
 @dataclass(frozen=True)
 class ProbabilisticHypnogram:
-    """A hypnogram with class probabilities for the epochs whose labels still come from a model."""
+    """Hold a hypnogram with class probabilities for the epochs whose labels still come from a model."""
 
     task: Task
     stages: Array
-    """(epochs,) stage codes."""
+    """These are the (epochs,) stage codes."""
     probabilities: Array
-    """(epochs, the task's classes)."""
+    """The shape is (epochs, the task's classes)."""
     is_unreviewed: Array
-    """(epochs,), true where a model gave the stage and nobody has reviewed it."""
+    """This (epochs,) mask is true where a model gave the stage and nobody has reviewed it."""
 
     def probability_of(self, stages: list[Stage]) -> Array:
         """Return the probability of any of these stages, (epochs,). They must be whole task classes."""
@@ -35,7 +35,7 @@ class ProbabilisticHypnogram:
 
 @dataclass(frozen=True)
 class InfluentialEpoch:
-    """An epoch whose bout is staged wrongly with `probability`, which would move `measure` by `minutes`."""
+    """This epoch's bout is staged wrongly with `probability`, which would move `measure` by `minutes`."""
 
     epoch: int
     measure: str

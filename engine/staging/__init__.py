@@ -1,1 +1,1 @@
-"""Stagers, which turn a night's signals into stage probabilities, and how they are fitted."""
+"""Define and fit the stagers, which turn a night's signals into stage probabilities."""

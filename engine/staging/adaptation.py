@@ -1,4 +1,4 @@
-"""The features by which a stager adapts to one night, in self-training or from a reviewer's corrections."""
+"""Compute the features by which a stager adapts to one night, in self-training or from corrections."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""Temperature scaling, in which one number calibrates the probabilities and changes no predicted class."""
+"""Calibrate probabilities by temperature scaling, which uses one number and changes no predicted class."""
 
 from collections.abc import Callable, Mapping
 

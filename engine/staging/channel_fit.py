@@ -1,4 +1,4 @@
-"""A recipe fitted on one set of channels. Its fitted attributes are the model file's format."""
+"""Fit a recipe on one set of channels. The fitted attributes are the model file's format."""
 
 from typing import Self
 
@@ -29,7 +29,7 @@ _MAX_EPOCHS_FOR_RANGES = 50_000
 
 
 class ChannelFit(BaseEstimator):
-    """The fitted pipeline, with the usual values of its training nights. Model files call it "variant".
+    """Hold the fitted pipeline, with the usual values of its training nights. Model files call it "variant".
 
     `stager_` is the `Pipeline`, and `finder_` the `SleepFinder`. `lab_share_` is the pipeline's weight in a
     blend with the starter. `lead_channel_` is the channel whose features get shifted copies.
@@ -84,7 +84,7 @@ class ChannelFit(BaseEstimator):
 
     @property
     def channel_kinds(self) -> dict[str, str]:
-        """The kind of each channel that it needs, by name."""
+        """Return the kind of each channel that it needs, by name."""
         kinds: dict[str, str] = {}
         for column in self.columns:
             kinds.update(zip(column.channels, column.kind.split("+"), strict=True))

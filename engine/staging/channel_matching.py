@@ -1,4 +1,4 @@
-"""Matching a recording's channels to those that a model was trained on."""
+"""Match a recording's channels to those that a model was trained on."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from engine.support.errors import UnsuitableSignalsError
 from engine.support.words import listed
 
 ChannelMatches = dict[str, str]
-"""The name of the recording's channel, by the name of the model's."""
+"""It holds the name of the recording's channel, by the name of the model's."""
 
 
 def choose_fit(

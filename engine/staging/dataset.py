@@ -1,4 +1,4 @@
-"""The rows and columns that a recipe learns from."""
+"""Build the rows and columns that a recipe learns from."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _BYTES_FOR_FOLDS = 4 * 2**30
 
 @dataclass(frozen=True)
 class Rows:
-    """The epochs of whole nights, in order.
+    """Hold the epochs of whole nights, in order.
 
     `X` is (epochs, columns), and the others are (epochs,) indices from 0. `y` is -1 for an epoch that must
     not be learned from.
@@ -48,20 +48,26 @@ class Rows:
 
 @dataclass(frozen=True)
 class Dataset:
-    """A table's analysed epochs, night after night. `people` and `classes` name the indices in the arrays."""
+    """Hold a table's analysed epochs, night after night.
+
+    `people` and `classes` name the indices in the arrays.
+    """
 
     table: FeatureTable
     plan: ContextPlan
     people: list[str]
     classes: tuple[str, ...]
     y: Array
-    """(epochs,) classes, with -1 for an epoch that must not be learned from."""
+    """These are the (epochs,) classes, with -1 for an epoch that must not be learned from."""
     night_of: Array
-    """(epochs,) indices into the table's nights."""
+    """These are the (epochs,) indices into the table's nights."""
     person_of: Array
-    """(epochs,) indices into `people`."""
+    """These are the (epochs,) indices into `people`."""
     has_signal: Array
-    """(epochs,) True where every channel works. The other epochs are neither learned from nor tested."""
+    """This (epochs,) mask is true where every channel works.
+
+    The other epochs are neither learned from nor tested.
+    """
 
     def night_matrix(self, index: int, window: tuple[int, int] | None = None) -> Array:
         """Return one night's analysed (epochs, columns) with their context, as float32.
@@ -84,7 +90,10 @@ class Dataset:
 
     @cached_property
     def rows(self) -> Rows:
-        """All the rows. They are built on first use, as context makes them five to eight times the table."""
+        """Return all the rows.
+
+        They are built on first use, as context makes them five to eight times the table.
+        """
         return self.rows_of(range(len(self.table.nights)))
 
     def with_rows(self) -> "Dataset":
@@ -94,17 +103,17 @@ class Dataset:
 
     @cached_property
     def first_row(self) -> Array:
-        """The first epoch's (columns,) values, which serve as the origin of sufficient statistics."""
+        """Return the first epoch's (columns,) values, which serve as the origin of sufficient statistics."""
         return self.night_matrix(0)[0].astype(float)
 
     @cached_property
     def starter(self) -> Array:
-        """The starter's (epochs, stages) probabilities, for a recipe that blends them in."""
+        """Return the starter's (epochs, stages) probabilities, for a recipe that blends them in."""
         return np.vstack([np.asarray(each.starter)[slice(*each.span)] for each in self.table.nights])
 
     @cached_property
     def slices(self) -> list[slice]:
-        """The rows of each night."""
+        """Return the rows of each night."""
         return _run_slices(self.night_of)
 
     def nights_in(self, rows: Array) -> list[int]:
@@ -113,19 +122,19 @@ class Dataset:
 
     @cached_property
     def labels(self) -> list[str]:
-        """A readable name for each column of `rows.X`, context included."""
+        """Return a readable name for each column of `rows.X`, context included."""
         return self.plan.labels(self.table.columns)
 
     @property
     def folds_at_once(self) -> int:
-        """How many folds may be fitted side by side, when each holds about two copies of the rows."""
+        """Return how many folds may be fitted side by side, when each holds about two copies of the rows."""
         n_bytes = 4 * len(self.y) * len(self.plan.sources)
         at_least = 2 if n_bytes < _BYTES_FOR_FOLDS / 4 else 1
         return max(at_least, _BYTES_FOR_FOLDS // (2 * n_bytes))
 
     @property
     def costs(self) -> Array:
-        """The (columns,) rough milliseconds for an epoch of each column's family, and 0 for the clock."""
+        """Return each column's family's rough milliseconds per epoch, (columns,), with 0 for the clock."""
         return np.array([column.family.cost for column in self.table.columns] + [0])[self.plan.sources]
 
     def column_groups(self, recipe: Recipe) -> list[Array]:
@@ -141,7 +150,7 @@ class Dataset:
 
     @property
     def is_base_column(self) -> Array:
-        """The (columns,) mask of the base features, which describe an epoch without its context."""
+        """Return the (columns,) mask of the base features, which describe an epoch without its context."""
         return np.arange(len(self.plan.sources)) < self.plan.width
 
 

@@ -1,4 +1,4 @@
-"""Which way a recipe is fitted. Cross-validation, training and the time estimates all ask here.
+"""Decide which way a recipe is fitted. Cross-validation, training and the time estimates all ask here.
 
 Fitting from sufficient statistics skips most of `Pipeline.fit`, so it is used only when every field of the
 recipe is on an allow-list. A field that is added to the recipe takes the general path until it is listed.
@@ -19,13 +19,13 @@ _MIN_PEOPLE_TO_STREAM = 2 * INNER_FOLDS
 
 class FitMethod(Enum):
     ROWS = auto()
-    """The general path, which fits every step on the training rows."""
+    """This is the general path, which fits every step on the training rows."""
     LDA_IN_MEMORY = auto()
-    """LDA from each person's sufficient statistics, with all the rows in memory."""
+    """LDA is fitted from each person's sufficient statistics, with all the rows in memory."""
     STREAMED_LDA = auto()
-    """LDA from sufficient statistics that are summed night by night."""
+    """LDA is fitted from sufficient statistics that are summed night by night."""
     STREAMED_ENSEMBLE = auto()
-    """The ensemble's first LDA in the same way, and its later steps from a sample of the nights."""
+    """The ensemble's first LDA is streamed likewise, and its later steps learn from a sample of nights."""
 
     @property
     def is_streamed(self) -> bool:

@@ -1,4 +1,4 @@
-"""Blending the starter's probabilities with those of a lab's classifier, whose weight grows with its data."""
+"""Blend the starter's probabilities with those of a lab's classifier, whose weight grows with its data."""
 
 import numpy as np
 

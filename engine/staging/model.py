@@ -1,4 +1,4 @@
-"""A recipe that was fitted on a cohort, as a stager of new nights."""
+"""Stage new nights with a recipe that was fitted on a cohort."""
 
 from collections import Counter
 from contextlib import suppress
@@ -29,25 +29,28 @@ SEEN_IN_TRAINING = Notice(
 )
 _MAX_SHARE_OUT_OF_RANGE = 0.15
 _MAX_FALLBACKS = 6
-"""The sets of failed channels for which a night is staged again. Each costs a pass over the night."""
+"""A night is staged again for at most this many sets of failed channels. Each costs a pass over the night."""
 
 
 @dataclass
 class ModelInputs:
-    """A night as a model sees it."""
+    """Hold a night as a model sees it."""
 
     fit: ChannelFit
     X: Array
-    """(epochs, columns), with their context."""
+    """These are the (epochs, columns) features, with their context."""
     sleep_window: tuple[int, int]
-    """The start and stop of the epochs within which the features were scaled."""
+    """These are the start and stop of the epochs within which the features were scaled."""
     silent: dict[str, Array]
-    """For each channel in use, the (epochs,) mask of where it is flat or was not recorded."""
+    """For each channel in use, it holds the (epochs,) mask of where it is flat or was not recorded."""
     warnings: list[Notice]
 
     @property
     def has_signal(self) -> Array:
-        """The (epochs,) mask of where every channel works. Elsewhere `X` holds meaningless imputed values."""
+        """Return the (epochs,) mask of where every channel works.
+
+        Elsewhere `X` holds meaningless imputed values.
+        """
         return ~np.any(list(self.silent.values()), axis=0)
 
 
@@ -55,7 +58,10 @@ class ModelInputs:
 class Model:
     card: ModelCard
     fits: list[ChannelFit]
-    """The fit on all the recipe's channels, and then one on the first alone, for nights that lack some."""
+    """The first fit is on all the recipe's channels.
+
+    Then comes one on the first channel alone, for nights that lack some.
+    """
 
     @property
     def name(self) -> str:

@@ -1,4 +1,4 @@
-"""A recipe's learned steps, from features to probabilities. All of them see only the training rows."""
+"""Define a recipe's learned steps, from features to probabilities. All of them see only the training rows."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,7 +20,7 @@ _ABSENT_CLASS_SCORE = -700.0
 
 
 class Pipeline(BaseEstimator):
-    """Scaling and selection, a classifier, and the recipe's HMM smoothing and calibration.
+    """Chain scaling and selection, a classifier, and the recipe's HMM smoothing and calibration.
 
     Model files call this part "stager". Its `front_` is the fitted `ScalingAndSelection`.
     """
@@ -82,7 +82,7 @@ class Pipeline(BaseEstimator):
 
     @property
     def reads_sequence(self) -> bool:
-        """Whether an epoch's prediction depends on the rows around it."""
+        """Return whether an epoch's prediction depends on the rows around it."""
         return self.transitions_ is not None or isinstance(self.classifier_, Ensemble)
 
     def predict_uncalibrated(self, X: Array) -> Array:

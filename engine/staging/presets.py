@@ -1,4 +1,4 @@
-"""The named recipes: Somnoscope's own, and each paper's system."""
+"""Define the named recipes: Somnoscope's own, and each paper's system."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +22,7 @@ def _preset(name: str, label: str, summary: str, **fields: Any) -> Preset:
 
 
 STEP_TWO: dict[str, Any] = {"name": "mrmr", "whole": True, "tolerance": 0.005}
-"""The selector that the Selection page proposes for a recipe that has none."""
+"""This is the selector that the Selection page proposes for a recipe that has none."""
 _KHALIGHI: dict[str, Any] = {
     "families": [
         "modwt",

@@ -1,4 +1,4 @@
-"""Revising a night's probabilities from the epochs that a person has reviewed.
+"""Revise a night's probabilities from the epochs that a person has reviewed.
 
 The stager's log probabilities stay as a fixed offset. A ridge-penalised multinomial regression, fitted on
 the reviewed epochs alone, adds to them from the night's own features and from reviewed neighbours. The result
@@ -21,7 +21,7 @@ from engine.support.parallel import one_core
 
 
 class _NeighbourTerm(NamedTuple):
-    """A first-order autoregressive process, through which a reviewed epoch influences those near it."""
+    """Model how a reviewed epoch influences those near it, as a first-order autoregressive process."""
 
     variance: float
     decay_epochs: float
@@ -59,10 +59,10 @@ def revision_features(signals: NightSignals) -> Array:
 
 @dataclass(frozen=True)
 class _Adjustment:
-    """A linear map from (parameters, classes) standard normal values to each epoch's added log odds."""
+    """Map (parameters, classes) standard normal values linearly to each epoch's added log odds."""
 
     design: Array
-    """(epochs, feature columns and an intercept)"""
+    """The shape is (epochs, feature columns and an intercept)."""
 
     @property
     def n_parameters(self) -> int:

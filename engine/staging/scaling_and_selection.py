@@ -1,4 +1,4 @@
-"""The learned steps that come before the classifier: scaling, pruning and feature selection."""
+"""Define the learned steps that come before the classifier: scaling, pruning and feature selection."""
 
 from typing import Any, Self
 
@@ -27,13 +27,13 @@ def selects_features(recipe: Recipe) -> bool:
 
 
 class ScalingAndSelection(BaseEstimator):
-    """The fitted scaler, the selected `columns_`, best first, and any projection of those.
+    """Hold the fitted scaler, the selected `columns_`, best first, and any projection of those.
 
     Model files call this part "front".
     """
 
     ranking: list[Array]
-    """The columns of each ranked feature, best first. The first `count` features are selected."""
+    """These are the columns of each ranked feature, best first. The first `count` features are selected."""
     count: int
 
     def fit(self, rows: Rows, recipe: Recipe, dataset: Dataset) -> Self:

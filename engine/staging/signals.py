@@ -1,4 +1,4 @@
-"""A stored night, or any file, as a stager sees it."""
+"""Present a stored night, or any file, as a stager sees it."""
 
 from collections.abc import Sequence
 

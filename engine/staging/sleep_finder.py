@@ -1,4 +1,4 @@
-"""Finding the sleep window in a long recording, without using its labels.
+"""Find the sleep window in a long recording, without using its labels.
 
 Scaling within the night depends on how much wake surrounds the sleep. So a new recording, and a tested one
 whose wake was trimmed by its labels, is cropped by a classifier that uses no such scaling.
@@ -59,7 +59,7 @@ def sleep_window(asleep: Array, margin: int) -> tuple[int, int]:
 
 
 class SleepFinder(BaseEstimator):
-    """An LDA on smoothed base features that separates sleep from wake. Model files call it "finder"."""
+    """Separate sleep from wake with an LDA on smoothed base features. Model files call this part "finder"."""
 
     def fit(self, statistics: SufficientStatistics, margin: int = MARGIN_EPOCHS) -> Self:
         """Fit from `finder_statistics`. The `margin` is the number of epochs to keep around the sleep."""

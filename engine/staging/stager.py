@@ -1,4 +1,4 @@
-"""The one interface through which scoring and review get a night's stage probabilities."""
+"""Define the one interface through which scoring and review get a night's stage probabilities."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -17,41 +17,41 @@ from engine.support.arrays import Array
 
 @dataclass(frozen=True)
 class NightSignals:
-    """What a stager may know of a night. It gives no access to the night's labels."""
+    """Hold what a stager may know of a night. It gives no access to the night's labels."""
 
     recording: Recording
     features: Callable[[Sequence[Column], Preprocessing], Array]
-    """Returns (epochs, columns) values, which the caller may change."""
+    """It returns (epochs, columns) values, which the caller may change."""
     samples: Callable[[Channel], Array]
-    """Returns (samples,) in µV at the channel's own rate, from the first epoch to the last."""
+    """It returns (samples,) in µV at the channel's own rate, from the first epoch to the last."""
     hashes: Sequence[str] = ()
-    """The hashes of its signals, by which a model recognises one of its training nights."""
+    """These are the hashes of its signals, by which a model recognises one of its training nights."""
 
 
 @dataclass(frozen=True)
 class Staging:
-    """A stager's result for one night."""
+    """Hold a stager's result for one night."""
 
     task: str
     probabilities: Array
-    """(epochs, the task's classes), with NaN for an epoch that cannot be staged."""
+    """The shape is (epochs, the task's classes), with NaN for an epoch that cannot be staged."""
     warnings: list[Notice] = field(default_factory=list)
 
     @property
     def stages(self) -> Array:
-        """The (epochs,) codes of the most probable stages, with -1 for an epoch that cannot be staged."""
+        """Return the most probable stages' (epochs,) codes, with -1 where an epoch cannot be staged."""
         labels = np.where(np.isnan(self.probabilities[:, 0]), -1, self.probabilities.argmax(axis=1))
         return TASKS[self.task].decode(labels)
 
 
 class Stager(Protocol):
-    """Anything that stages a night: a lab's model, or the starter."""
+    """A stager is anything that stages a night: a lab's model, or the starter."""
 
     @property
     def name(self) -> str: ...
 
     @property
     def epoch_seconds(self) -> float:
-        """The length of the epochs that it was made for."""
+        """Return the length of the epochs that it was made for."""
 
     def stage(self, signals: NightSignals) -> Staging: ...

@@ -1,4 +1,4 @@
-"""Training on hundreds of nights without ever holding all their rows.
+"""Train on hundreds of nights without ever holding all their rows.
 
 LDA needs only sufficient statistics, which are summed night by night, once for all folds. Whatever else a
 pipeline learns has few parameters, and comes from a fixed sample of the nights.
@@ -34,7 +34,7 @@ def shrinkage_of(recipe: Recipe) -> float:
 
 @dataclass(frozen=True)
 class CohortStatistics:
-    """The sufficient statistics of some nights' unscaled rows, by the inner fold of their people."""
+    """Hold the sufficient statistics of some nights' unscaled rows, by the inner fold of their people."""
 
     by_fold: dict[int, SufficientStatistics]
 

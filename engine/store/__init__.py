@@ -1,1 +1,1 @@
-"""The DuckDB store: the only place with SQL."""
+"""Keep a workspace's data in DuckDB. No other package has SQL."""

@@ -1,4 +1,4 @@
-"""Opening the store's file for a moment.
+"""Open the store's file for a moment.
 
 Starting DuckDB takes six times as long as attaching a file, so a process keeps one instance running.
 """

@@ -1,4 +1,4 @@
-"""People and their nights: reading them, and changing them one transaction at a time."""
+"""Read people and their nights, and change them one transaction at a time."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -25,22 +25,25 @@ _FLAGS = Cache(2048)  # an entry for each night, of a byte for each epoch and ch
 
 @dataclass
 class NightChange:
-    """A night as it is to be stored, with whatever else changes with it."""
+    """Hold a night as it is to be stored, with whatever else changes with it."""
 
     recording: Recording
     scorings: list[Scoring] = field(default_factory=list)
-    """Its new or changed scorings."""
+    """These are the night's new or changed scorings."""
     flags: Mapping[str, Array] | None = None
-    """Given when its signals were read again. Features that do not fit them are then deleted."""
+    """These are given when the night's signals were read again.
+
+    Features that do not fit the signals are then deleted.
+    """
     blocks: Sequence[Block] = ()
     epochs_moved: int = 0
-    """By how many epochs its corrections move."""
+    """The night's corrections move by this many epochs."""
     seconds_moved: float = 0
-    """By how many seconds its notes move."""
+    """The night's notes move by this many seconds."""
     origins_given: dict[str, Origin] = field(default_factory=dict)
-    """The origin that a corrected scoring's base turned out to have, by the corrected scoring's id."""
+    """It holds the origin that a corrected scoring's base turned out to have, by that scoring's id."""
     dropped: Sequence[str] = ()
-    """The ids of the scorings to delete."""
+    """These are the ids of the scorings to delete."""
 
 
 class _Cohort(NamedTuple):
@@ -52,7 +55,7 @@ class _Cohort(NamedTuple):
 
 
 class CohortStore:
-    """The people, nights, quality flags and channel mappings of a workspace."""
+    """Read and write the people, nights, quality flags and channel mappings of a workspace."""
 
     def __init__(self, database: Database, scorings: ScoringStore) -> None:
         self._database = database

@@ -1,4 +1,4 @@
-"""Short connections under a lock, so that a server, its jobs and the command line share one file."""
+"""Connect briefly and under a lock, so that a server, its jobs and the command line share one file."""
 
 import atexit
 import os
@@ -32,13 +32,13 @@ Value = TypeVar("Value")
 
 _EARLIER_COPY = "before-migration-format-{}.duckdb"
 _EXPORTED = "exported"
-"""The log's action for an export. Earlier entries are looked up by it, so it must not change."""
+"""This is the log's action for an export. Earlier entries are looked up by it, so it must not change."""
 _REWRITTEN = ".rewritten.duckdb"
 _LEFT_BY_EARLIER_VERSIONS = (".snapshot-*.duckdb", ".restore-*")
 _WAIT_SECONDS = 600
 
 MAX_WORKSPACES = 4
-"""The bound of a cache that has one entry for each workspace. A server opens only one."""
+"""This bounds a cache that has one entry for each workspace. A server opens only one."""
 
 _FORMAT_CHECKS = Cache(MAX_WORKSPACES)
 _thread_lock = threading.RLock()
@@ -52,7 +52,7 @@ def lock_of(folder: Path) -> FileLock:
 
 
 class Database:
-    """The store's file: its lock, transactions, revisions, migration, copies and activity log.
+    """Manage the store's file: its lock, transactions, revisions, migration, copies and activity log.
 
     After a migration, `rebuild` recomputes whatever the store derives from its tables.
     """

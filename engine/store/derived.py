@@ -1,4 +1,4 @@
-"""What the store computes from its tables. Migrations leave this to the present code."""
+"""Compute what the store derives from its tables. Migrations leave this to the present code."""
 
 from engine.domain.provenance import NightState, nights_fingerprint
 from engine.store import night_tables, rows, scoring_tables, views

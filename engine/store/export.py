@@ -1,4 +1,4 @@
-"""The public views as files. They are read from a copy of the store, so that a server can go on."""
+"""Export the public views as files. They are read from a copy of the store, so that a server can go on."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path

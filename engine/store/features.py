@@ -1,4 +1,4 @@
-"""Cached feature values. A block is one family's columns for one channel of one recording."""
+"""Cache feature values. A block is one family's columns for one channel of one recording."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -20,7 +20,10 @@ _EMPTY_BLOCKS = Cache(32)  # an entry for each set of blocks that was asked abou
 
 @dataclass(frozen=True)
 class BlockHead:
-    """What a block's values depend on, besides the night's content and grid. `key` is the hash of it all."""
+    """Hold what a block's values depend on, besides the night's content and grid.
+
+    `key` is the hash of it all.
+    """
 
     key: str
     family_table: str
@@ -39,7 +42,7 @@ class Block:
     head: BlockHead
     names: tuple[str, ...]
     values: Array
-    """The values, (epochs, names)."""
+    """These are the values, (epochs, names)."""
 
 
 def insert_blocks(connection: Connection, recording: Recording, blocks: Sequence[Block]) -> None:
@@ -109,7 +112,7 @@ def _index(connection: Connection) -> dict[str, tuple[int, str]]:
 
 
 class FeatureStore:
-    """The cached feature blocks of a workspace."""
+    """Read and write the cached feature blocks of a workspace."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

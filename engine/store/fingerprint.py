@@ -1,4 +1,4 @@
-"""Hashes of the parts of a stored night, from which provenance is made."""
+"""Compute hashes of the parts of a stored night, from which provenance is made."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from engine.store.records import Person, Recording, Scoring
 from engine.support.hashing import stable_hash
 
 AS_NOW = "as now"
-"""What a migration writes for a fingerprint, or a part of one, that is the same as the present data's."""
+"""A migration writes this for a fingerprint, or a part of one, that is the same as the present data's."""
 
 
 def epochs_fingerprint(recording: Recording) -> str:

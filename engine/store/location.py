@@ -1,4 +1,4 @@
-"""Where a workspace and its store are. A command can find that out without loading DuckDB."""
+"""Locate a workspace and its store. A command can do so without loading DuckDB."""
 
 import os
 from pathlib import Path

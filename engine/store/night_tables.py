@@ -1,4 +1,4 @@
-"""Reading and writing the tables of people and nights, within a caller's connection."""
+"""Read and write the tables of people and nights, within a caller's connection."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict

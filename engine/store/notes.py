@@ -1,4 +1,4 @@
-"""Users' notes on an epoch or on a whole night. Each user edits their own, and sees everyone's."""
+"""Store users' notes on an epoch or on a whole night. Each user edits their own, and sees everyone's."""
 
 from engine.store import rows
 from engine.store.database import Database
@@ -14,11 +14,11 @@ _NOTES = Cache(256)  # an entry for each night
 
 class Note(Record):
     at_s: float | None
-    """Seconds from the start of the first epoch; None for a comment on the night."""
+    """This is in seconds from the start of the first epoch, or None for a comment on the night."""
     author: str
     text: str
     made: str
-    """When it was written."""
+    """This says when it was written."""
 
     def epoch(self, recording: Recording) -> int | None:
         """Return its epoch, or the nearest if the night has since been shortened. A comment has none."""
@@ -46,12 +46,12 @@ class NoteStore:
         return [note for note in self.of(recording.id) if note.epoch(recording) == epoch]
 
     def own_text(self, recording: Recording, epoch: int | None) -> str:
-        """Return what the actor wrote there."""
+        """Return the actor's own note on an epoch, or their comment on the night."""
         author = self._database.actor.name
         return "\n".join(note.text for note in self.at(recording, epoch) if note.author == author)
 
     def write(self, recording: Recording, epoch: int | None, text: str) -> None:
-        """Replace the actor's own note there. An empty text removes it."""
+        """Replace the actor's own note on an epoch, or comment on the night. An empty text removes it."""
         author = self._database.actor.name
         text = text.strip()
         if len(text) > MAX_NOTE_LENGTH:

@@ -1,4 +1,4 @@
-"""Reading a store that cannot be written to: an archive, a disk's snapshot, or another user's."""
+"""Read a store that cannot be written to: an archive, a disk's snapshot, or another user's."""
 
 import os
 import shutil

@@ -1,4 +1,4 @@
-"""People, nights and scorings, as the store holds them."""
+"""Define people, nights and scorings, as the store holds them."""
 
 import datetime as dt
 import hashlib
@@ -22,9 +22,9 @@ from engine.support.words import user_name
 
 Source = Literal["guessed", "layout", "table", "hypnogram", "typed"]
 SOURCES: tuple[Source, ...] = ("guessed", "layout", "table", "hypnogram", "typed")
-"""Where a fact came from, the weakest first. Only lights come from a hypnogram."""
+"""These are the places that a fact can come from, the weakest first. Only lights come from a hypnogram."""
 CORRECTED_BY = ", corrected by "
-"""Joins a scoring's name to its corrector's. Stored names are split at it, so it must not change."""
+"""This joins a scoring's name to its corrector's. Stored names are split at it, so it must not change."""
 
 
 def now() -> str:
@@ -46,7 +46,10 @@ class Record(BaseModel):
 
 
 class Fact(Record):
-    """A value with its source. A typed fact without a value was cleared on purpose, so no table fills it."""
+    """Hold a value with its source.
+
+    A typed fact without a value was cleared on purpose, so no table fills it.
+    """
 
     value: AttributeValue
     source: Source
@@ -58,7 +61,7 @@ def attribute_values(attributes: dict[str, Fact]) -> Attributes:
 
 
 class Person(Record):
-    """Someone with one or more nights. Cross-validation keeps all of a person's nights in one fold."""
+    """A person has one or more nights. Cross-validation keeps all of a person's nights in one fold."""
 
     id: str
     attributes: dict[str, Fact] = Field(default_factory=dict)
@@ -69,7 +72,7 @@ class Person(Record):
 
     @property
     def age(self) -> float | None:
-        """The age in years."""
+        """Return the age in years."""
         value = attribute_values(self.attributes).get("age")
         return None if value is None else float(value)
 
@@ -93,35 +96,44 @@ class Person(Record):
 
 
 class Recording(Record):
-    """One night. Its times are seconds from the start of the signal, or without one, of the hypnogram."""
+    """A recording is one night.
+
+    Its times are seconds from the start of the signal, or without one, of the hypnogram.
+    """
 
     id: str
     person: str
     person_source: Source = "guessed"
     path: str | None = None
-    """None for a night without signals, also one whose file was overwritten by another night's."""
+    """This is None for a night without signals, such as one whose file was overwritten by another night's."""
     content_hash: str | None = None
-    """The hash of its whole file at its first import, under which its features and results are stored."""
+    """This is the hash of its whole file at its first import.
+
+    Its features and results are stored under it.
+    """
     samples_hash: str | None = None
-    """The hash by which its file is recognised. A night from store format 1 gets it at the next read."""
+    """This is the hash by which its file is recognised.
+
+    A night from store format 1 gets it at the next read.
+    """
     size: int = 0
     modified_ns: int = 0
     grid: EpochGrid
     start: float | None = None
-    """Seconds after midnight, where known."""
+    """This is in seconds after midnight, where it is known."""
     synthetic: bool = False
     trim_wake: bool = False
     reference: str | None = None
-    """The scoring that analyses learn from and are judged by."""
+    """This is the scoring that analyses learn from and are judged by."""
     reference_source: Source = "guessed"
     channels: tuple[Channel, ...] = ()
     montage: str | None = None
-    """A hash of its file's labels and units, under which a channel mapping is remembered."""
+    """This is a hash of its file's labels and units, under which a channel mapping is remembered."""
     mapping: tuple[Assignment, ...] = ()
-    """Empty while the mapping is guessed."""
+    """This is empty while the mapping is guessed."""
     mapping_source: Source = "guessed"
     unit: str | None = None
-    """A unit that a user gave for all its signals."""
+    """This is a unit that a user gave for all its signals."""
     lights_off: float | None = None
     lights_off_source: Source = "guessed"
     lights_on: float | None = None
@@ -132,13 +144,13 @@ class Recording(Record):
     warnings: tuple[Notice, ...] = ()
     label_warning: Notice | None = None
     suggested_shift: int = 0
-    """The number of epochs by which its reference seems to lie off its signal."""
+    """This is the number of epochs by which its reference seems to lie off its signal."""
     outline: tuple[float, ...] = ()
-    """The first epochs' amplitudes, by which a re-exported copy is recognised."""
+    """These are the first epochs' amplitudes, by which a re-exported copy is recognised."""
     duplicate_of: str | None = None
-    """Another night with the same outline."""
+    """This is another night with the same outline."""
     replaces: str | None = None
-    """The night whose file lay at this one's path before."""
+    """This is the night whose file lay at this one's path before."""
 
     @property
     def has_signals(self) -> bool:
@@ -159,38 +171,41 @@ class Recording(Record):
 
 
 class ScoringHead(Record):
-    """All that is known of a scoring besides its labels: its name, its author and where it came from."""
+    """Hold all that is known of a scoring besides its labels: its name, its author and where it came from."""
 
     id: str
     recording: str
     name: str
     kind: Literal["imported", "automatic", "corrected", "consensus"]
-    """How it got here. Who gave each label is in the scoring's `origins`."""
+    """This says how the scoring came into the store. Who gave each label is in the scoring's `origins`."""
     author: str
     created: str = Field(default_factory=now)
     task: str = "five-stage"
-    """The finest task that it can serve; undivided sleep is stored as N2."""
+    """This is the finest task that it can serve; undivided sleep is stored as N2."""
     lights_off: float | None = None
-    """What its own file says, like `lights_on`. `lights_of` returns the lights that count."""
+    """Like `lights_on`, this is what the scoring's own file says.
+
+    `lights_of` returns the lights that count.
+    """
     lights_on: float | None = None
     based_on: str | None = None
-    """The model behind an automatic scoring, or the scoring behind a corrected or shifted one."""
+    """This is the model behind an automatic scoring, or the scoring behind a corrected or shifted one."""
     shift: int = 0
     replaced: str | None = None
-    """When a newer file took its place. It is kept, as it is someone's work."""
+    """This says when a newer file took the scoring's place. The scoring is kept, as it is someone's work."""
     file: str | None = None
-    """The path of its file, if that was read in place and not uploaded."""
+    """This is the path of its file, if that was read in place and not uploaded."""
     file_name: str | None = None
     file_part: str = ""
-    """The column, in a file with several scorers."""
+    """In a file with several scorers, this names the scoring's column."""
     file_hash: str | None = None
     stage_codes: str | None = None
     columns: str | None = None
-    """The value of --columns that a user gave, as `stage_codes` is that of --stage-codes."""
+    """This is the value of --columns that a user gave, as `stage_codes` is that of --stage-codes."""
     made_from: str | None = None
-    """The fingerprint of the signals that a model scored."""
+    """This is the fingerprint of the signals that a model scored."""
     classes: tuple[str, ...] = ()
-    """The class of each column of its probabilities."""
+    """It holds the class of each column of its probabilities."""
     warnings: tuple[Notice, ...] = ()
 
     @property
@@ -199,12 +214,12 @@ class ScoringHead(Record):
 
     @property
     def is_from_nothing(self) -> bool:
-        """Whether a person scored it here, with nobody's labels to start from."""
+        """Return whether a person scored it here, with nobody's labels to start from."""
         return self.kind == "corrected" and self.based_on is None
 
     @property
     def label(self) -> str:
-        """Its name in a list of a night's scorings."""
+        """Return its name in a list of a night's scorings."""
         name = self.name
         if self.kind == "corrected":
             name = name.replace(f" by {self.author}", f" by {user_name(self.author)}")
@@ -215,7 +230,7 @@ class ScoringHead(Record):
 
 @dataclass(frozen=True)
 class Scoring:
-    """A hypnogram of a night, with the origin of each label.
+    """Hold a hypnogram of a night, with the origin of each label.
 
     `stages` and `origins` are (epochs,) int8, and `probabilities` is (epochs, classes).
     """
@@ -229,12 +244,15 @@ class Scoring:
     def by(
         cls, origin: Origin, head: ScoringHead, stages: Array, probabilities: Array | None = None
     ) -> "Scoring":
-        """Return a scoring whose every epoch has the same origin."""
+        """Return a scoring in which every epoch has the same origin."""
         return cls(head, stages.astype(np.int8), np.full(len(stages), origin, np.int8), probabilities)
 
     @cached_property
     def truth(self) -> Array:
-        """The ground truth, (epochs,): what a person scored or reviewed. A model's labels are unscored."""
+        """Return the ground truth, (epochs,), which is what a person scored or reviewed.
+
+        A model's labels are unscored.
+        """
         return np.where(self.origins == Origin.MODEL, np.int8(Stage.UNSCORED), self.stages)
 
     def count(self, origin: Origin) -> int:
@@ -243,7 +261,10 @@ class Scoring:
 
     @property
     def measured_as(self) -> str:
-        """The task for its measures. A model of REM against NREM knows no wake, though stored with it."""
+        """Return the task for its measures.
+
+        A model of REM against NREM does not tell wake apart, although its stored stages include it.
+        """
         knows_no_wake = self.head.classes and "W" not in self.head.classes and self.count(Origin.MODEL)
         if knows_no_wake:
             return "rem-nrem"
@@ -251,7 +272,10 @@ class Scoring:
 
     @property
     def probabilistic(self) -> ProbabilisticHypnogram | None:
-        """Its stages with their probabilities; None if it has none, or no epoch that is still a model's."""
+        """Return the stages with their probabilities.
+
+        Return None if it has no probabilities, or no epoch that is still a model's.
+        """
         if self.probabilities is None:
             return None
         is_unreviewed = (self.origins == Origin.MODEL) & ~np.isnan(self.probabilities[:, 0])
@@ -267,7 +291,7 @@ class Scoring:
 
     @cached_property
     def digest(self) -> str:
-        """A hash of its labels and their origins."""
+        """Return a hash of its labels and their origins."""
         return hashlib.sha256(self.stages.tobytes() + self.origins.tobytes()).hexdigest()[:20]
 
     def with_head(self, **changes: object) -> "Scoring":
@@ -276,7 +300,7 @@ class Scoring:
 
 
 class Lights(NamedTuple):
-    """Lights-off and lights-on, in seconds from the start of the first epoch."""
+    """Hold lights-off and lights-on, in seconds from the start of the first epoch."""
 
     off: float | None
     on: float | None

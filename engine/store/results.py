@@ -1,4 +1,4 @@
-"""Saved choices, selections, runs, studies and models, as the store holds them."""
+"""Define saved choices, selections, runs, studies and models, as the store holds them."""
 
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal, Self
@@ -15,7 +15,7 @@ SavedKind = Literal["choice", "selection", "run", "study", "model"]
 
 
 class SavedResult(Record):
-    """The fields that every saved result has."""
+    """Hold the fields that every saved result has."""
 
     kind: ClassVar[SavedKind]
     id: str = Field(default_factory=new_id)
@@ -25,22 +25,25 @@ class SavedResult(Record):
     synthetic: bool = False
     recipe: Recipe
     fingerprint: str | None = None
-    """Its `Provenance.fingerprint`. A choice or another lab's model has none, as it rests on no data here."""
+    """This is its `Provenance.fingerprint`.
+
+    A choice or another lab's model has none, as it rests on no data here.
+    """
     grouped_by: tuple[str, ...] = ()
-    """The attributes by which it groups people."""
+    """These are the attributes by which it groups people."""
     deleted_people: int = 0
     deleted_nights: int = 0
 
 
 class SavedAnalysis(SavedResult):
-    """A result that was computed from nights, and so can go out of date."""
+    """A saved analysis is a result that was computed from nights, and so can go out of date."""
 
     families: Annotated[dict[str, int], BeforeValidator(lambda stored: stored or {})] = Field(
         default_factory=dict
     )
-    """Each family's version. Early studies did not record them."""
+    """It holds each family's version. Early studies did not record them."""
     versions: dict[str, str]
-    """The versions of our other methods, and of each library."""
+    """These are the versions of our other methods, and of each library."""
 
     def with_provenance(self, provenance: Provenance) -> Self:
         libraries = {name: version for name, version in self.versions.items() if name not in METHOD_LABELS}
@@ -53,53 +56,53 @@ class SavedAnalysis(SavedResult):
 
 
 class MethodDetails(Record):
-    """What a methods paragraph reports."""
+    """Hold what a methods paragraph reports."""
 
     recipe: Recipe
     n_subjects: int
     epoch_seconds: float
     channels: tuple[str, ...]
     families: dict[str, int]
-    """Each family's version."""
+    """It holds each family's version."""
     versions: dict[str, str]
-    """The versions of our other methods, and of each library."""
+    """These are the versions of our other methods, and of each library."""
 
 
 class SavedChoice(SavedResult):
-    """A recipe that a user saved under a name."""
+    """Hold a recipe that a user saved under a name."""
 
     kind = "choice"
 
 
 class SavedRun(SavedAnalysis, MethodDetails):
-    """A cross-validation of a recipe. Its predictions are read separately."""
+    """Hold a cross-validation of a recipe. Its predictions are read separately."""
 
     kind = "run"
     notes: tuple[Notice, ...]
     kappa: float | None
     seconds: float = 0
     n_features: float | None = None
-    """The base features in use, as a mean over folds; store format 1 did not keep it."""
+    """This is the mean number of base features in use over the folds. Store format 1 did not keep it."""
     rules: tuple[str, ...] = ()
 
 
 class SelectionStep(Record):
-    """One feature of a selection, in the order in which they were chosen."""
+    """Hold one feature of a selection, in the order in which they were chosen."""
 
     feature: str
     channel: str
     family: str
     share_of_folds: float | None
     error: float | None
-    """The error with the features up to this one, on the people that they were selected on."""
+    """This is the error with the features up to this one, on the people that they were selected on."""
     kappa: float | None = None
-    """Kappa with as many features, on held-out people."""
+    """This is kappa with as many features, on held-out people."""
     key: str | None = None
-    """Its base feature, as recipes name it."""
+    """This is its base feature, as recipes name it."""
 
 
 class HeldOutScores(Record):
-    """Kappa on held-out people with each fold's own selection, and with all features."""
+    """Hold kappa on held-out people with each fold's own selection, and with all features."""
 
     kappa: float | None
     kappa_of_all: float | None
@@ -108,7 +111,7 @@ class HeldOutScores(Record):
 
 
 class SavedSelection(SavedAnalysis, MethodDetails):
-    """What a selector chose from the whole cohort, and how stable that is across folds."""
+    """Hold what a selector chose from the whole cohort, and how stable that is across folds."""
 
     kind = "selection"
     notes: tuple[Notice, ...]
@@ -118,12 +121,12 @@ class SavedSelection(SavedAnalysis, MethodDetails):
     stability: float | None
     folds: int
     chosen: int | None = None
-    """How many of the steps were kept; None means all."""
+    """This many of the steps were kept. None means all."""
     expected: HeldOutScores | None = None
 
 
 class SavedStudy(SavedAnalysis):
-    """A study's answer. Its name is its question, and its table and chart are read separately."""
+    """Hold a study's answer. Its name is its question, and its table and chart are read separately."""
 
     kind = "study"
     notes: tuple[Notice, ...]
@@ -132,7 +135,7 @@ class SavedStudy(SavedAnalysis):
 
 
 class ValidationScores(Record):
-    """How a model's recipe did in cross-validation, on people that it had not seen."""
+    """Hold how a model's recipe did in cross-validation, on people that it had not seen."""
 
     kappa: float | None
     accuracy: float | None
@@ -142,19 +145,19 @@ class ValidationScores(Record):
 
 
 class ModelCard(MethodDetails):
-    """The description in a model's file. It gives the cohort as counts and hashes, and names nobody."""
+    """Hold the description in a model's file. It gives the cohort as counts and hashes, and names nobody."""
 
     name: str
     n_nights: int
     n_epochs: int
     synthetic: bool = False
     signals: tuple[str, ...]
-    """The start of each training night's content hash."""
+    """It holds the start of each training night's content hash."""
     holds_epochs: bool
-    """Whether the fitted classifier contains training epochs' features."""
+    """This says whether the fitted classifier contains training epochs' features."""
     loso: ValidationScores | None
     out_of_date: tuple[str, ...] = ()
-    """What had changed in its own lab's data by the time it was exported."""
+    """This says what had changed in its own lab's data by the time it was exported."""
 
 
 class SavedModel(SavedAnalysis, ModelCard):
@@ -163,7 +166,7 @@ class SavedModel(SavedAnalysis, ModelCard):
 
 @dataclass(frozen=True)
 class NightPrediction:
-    """A run's predictions for one night.
+    """Hold a run's predictions for one night.
 
     `epochs` and `scored` are (tested epochs,), and `probabilities` is (tested epochs, classes).
     """
@@ -172,7 +175,7 @@ class NightPrediction:
     person: str
     epochs: Array
     scored: Array
-    """Class numbers of the run's task; -1 where the epoch is outside the metrics."""
+    """These are class numbers of the run's task, with -1 where the epoch is outside the metrics."""
     probabilities: Array
 
     @property

@@ -1,4 +1,4 @@
-"""The revision file, by which every process sees at once which parts of the store have changed.
+"""Keep the revision file, by which every process sees at once which parts of the store have changed.
 
 It is a row of random tokens. A write replaces the first, which is part of every revision, unless it names
 the scopes that it is confined to: then it replaces only theirs. Scopes that happen to share a token cost a
@@ -11,11 +11,11 @@ from collections.abc import Collection
 from pathlib import Path
 
 SCORINGS = "scorings"
-"""Any scoring, with its corrections and measures."""
+"""This scope covers any scoring, with its corrections and measures."""
 REFERENCES = "references"
-"""The reference scoring of any night. A write names `SCORINGS` too."""
+"""This scope covers the reference scoring of any night. A write names `SCORINGS` too."""
 RESULTS = "results"
-"""Saved choices, selections, runs, studies and models."""
+"""This scope covers saved choices, selections, runs, studies and models."""
 
 _TOKEN_BYTES = 8
 _SCOPE_TOKENS = 511

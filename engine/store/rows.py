@@ -1,4 +1,4 @@
-"""Moving rows in and out of tables. Values always travel as parameters, never as SQL."""
+"""Move rows in and out of tables. Values always travel as parameters, never as SQL."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,9 +16,9 @@ Connection = duckdb.DuckDBPyConnection
 Row = dict[str, Any]
 
 LABELS = ("W", "N1", "N2", "N3", "REM", "NREM", "Sleep")
-"""The values of the type `stage_label`, in which a stage's index is its code."""
+"""These are the values of the type `stage_label`, in which a stage's index is its code."""
 MARK = "hash(to_json(marked))"
-"""SQL for a number that changes with any value in a row of the table that is called `marked`."""
+"""This SQL gives a number that changes with any value in a row of the table that is called `marked`."""
 
 
 def quoted(name: str) -> str:

@@ -1,4 +1,4 @@
-"""Saving and finding choices, selections, runs, studies and models."""
+"""Save and find choices, selections, runs, studies and models."""
 
 import json
 from collections.abc import Sequence
@@ -103,7 +103,7 @@ def _write_predictions(
 
 
 class SavedStore:
-    """The saved results of a workspace."""
+    """Read and write the saved results of a workspace."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

@@ -1,4 +1,4 @@
-"""Reading and writing the tables of scorings and their sleep measures, within a caller's connection."""
+"""Read and write the tables of scorings and their sleep measures, within a caller's connection."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any

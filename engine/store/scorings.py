@@ -1,4 +1,4 @@
-"""Reading a night's scorings, adding automatic ones, and correcting any of them."""
+"""Read a night's scorings, add automatic ones, and correct any of them."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -26,17 +26,17 @@ _CORRECTIONS = Cache(256)  # an entry for each scoring
 
 
 Revise = Callable[[Scoring], Scoring]
-"""A function that returns a corrected scoring with its unreviewed epochs restaged."""
+"""Such a function returns a corrected scoring with its unreviewed epochs restaged."""
 
 
 class Correction(NamedTuple):
-    """One epoch that a person set, with the stage that it had before."""
+    """Hold one epoch that a person set, with the stage that it had before."""
 
     epoch: int
     stage: int
     previous: int
     made: str
-    """When it was made."""
+    """This says when it was made."""
 
 
 class _ScoringList(NamedTuple):
@@ -57,7 +57,7 @@ def _read_recording(connection: Connection, name: str) -> Recording | None:
 
 
 class ScoringStore:
-    """The scorings of a workspace, and their corrections."""
+    """Read and write the scorings of a workspace, and their corrections."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

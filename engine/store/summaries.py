@@ -1,4 +1,4 @@
-"""Figures for whole cohorts, aggregated in SQL."""
+"""Aggregate figures for whole cohorts in SQL."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -20,7 +20,7 @@ if TYPE_CHECKING:  # DuckDB loads pandas when it is first asked for a frame, whi
 
 
 class BlockSpan(NamedTuple):
-    """One night's block of features, and which of its epochs count."""
+    """Hold one night's block of features, and which of its epochs count."""
 
     block: int
     recording: str

@@ -1,4 +1,4 @@
-"""Users' answers about the columns of tables, for commands that need nothing else from the store."""
+"""Read users' answers about the columns of tables, for commands that need nothing else from the store."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The public views. docs/reference.md lists their columns, which are never renamed or removed."""
+"""Define the public views. docs/reference.md lists their columns, which are never renamed or removed."""
 
 from engine.domain.attributes import STANDARD_ATTRIBUTES
 from engine.store.rows import Connection, literal, quoted

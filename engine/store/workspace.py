@@ -1,4 +1,4 @@
-"""One folder that holds a lab's store, uploads, accounts and jobs."""
+"""Define the workspace, the one folder that holds a lab's store, uploads, accounts and jobs."""
 
 from pathlib import Path
 
@@ -18,7 +18,7 @@ ensure_library_caches()  # here, as notebooks, jobs and `streamlit run` all come
 
 
 class Store:
-    """The parts of a workspace's store, which share one database."""
+    """Hold the parts of a workspace's store, which share one database."""
 
     def __init__(self, folder: Path, actor: Actor) -> None:
         self.database = Database(folder, actor, derived.rebuild)
@@ -31,7 +31,7 @@ class Store:
 
 
 class Workspace:
-    """A workspace, which is created if need be. Every change is made as `actor`, within their role."""
+    """Open a workspace, and create it if need be. Every change is made as `actor`, within their role."""
 
     def __init__(self, folder: str | Path | None = None, *, actor: Actor | None = None) -> None:
         self.folder = Path(folder or default_folder()).expanduser().resolve()

@@ -1,1 +1,1 @@
-"""Helpers for arrays, files, caches and parallel work, which know nothing of sleep."""
+"""Provide helpers for arrays, files, caches and parallel work, which know nothing of sleep."""

@@ -1,4 +1,4 @@
-"""The array type and the small array helpers that every layer shares."""
+"""Define the array type and the small array helpers that every layer shares."""
 
 from typing import Any
 

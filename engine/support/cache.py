@@ -1,4 +1,4 @@
-"""The bounded in-memory cache that a process's threads share."""
+"""Define the bounded in-memory cache that a process's threads share."""
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Mapping
@@ -9,7 +9,7 @@ Value = TypeVar("Value")
 
 
 class Cache:
-    """Holds at most `max_entries` values, and evicts the least recently used.
+    """Hold at most `max_entries` values, and evict the least recently used.
 
     The key says what a value is, and its version says which data it was computed from. A new version replaces
     the old one, so a change costs no other key its entry. A failed computation leaves nothing behind.

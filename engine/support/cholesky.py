@@ -1,4 +1,4 @@
-"""Cholesky factorisations that threads can run side by side, as SciPy's Python wrapper holds the GIL."""
+"""Compute Cholesky factorisations in threads side by side; SciPy's Python wrapper would hold the GIL."""
 
 import ctypes
 from collections.abc import Callable

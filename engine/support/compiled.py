@@ -1,4 +1,4 @@
-"""How numerical loops are compiled."""
+"""Define how numerical loops are compiled."""
 
 import importlib
 import inspect

@@ -1,20 +1,20 @@
-"""Errors that are shown to users as they are."""
+"""Define the errors that are shown to users as they are."""
 
 import errno
 
 
 class InputError(Exception):
-    """A problem that the user can put right. Its text names the source, the cause and the remedy."""
+    """The user can put this problem right. The text names the source, the cause and the remedy."""
 
     def __init__(self, source: object, cause: str, remedy: str, *, on_page: str | None = None) -> None:
-        """`on_page` is the remedy for the dashboard, where `remedy` names a flag."""
+        """Build the error. `on_page` is the remedy for the dashboard, where `remedy` names a flag."""
         super().__init__(str(source), cause, remedy)
         self.source = str(source)
         self.cause = cause
         self.remedy = remedy
         self.on_page = on_page or remedy
         self.cause_without_labels = cause
-        """The cause in a form that may be stored. The labels in a file can name a patient."""
+        """This is the cause in a form that may be stored. The labels in a file can name a patient."""
 
     def __str__(self) -> str:
         return f"{self.source}: {self.cause.rstrip('.')}. {self.remedy}"

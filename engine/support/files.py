@@ -1,4 +1,4 @@
-"""Writing files safely: atomically, under harmless names, and with text that stays text."""
+"""Write files safely: atomically, under harmless names, and with text that stays text."""
 
 import os
 import re

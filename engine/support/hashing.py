@@ -1,4 +1,4 @@
-"""Short hashes that serve as ids and as cache keys."""
+"""Compute short hashes that serve as ids and as cache keys."""
 
 import hashlib
 

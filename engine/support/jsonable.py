@@ -1,4 +1,4 @@
-"""Conversion of NumPy results to what JSON can hold."""
+"""Convert NumPy results to what JSON can hold."""
 
 from typing import Any
 

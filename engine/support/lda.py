@@ -1,4 +1,6 @@
-"""Linear discriminant analysis (LDA) from sufficient statistics. Every LDA in the engine is built from this.
+"""Fit linear discriminant analysis (LDA) from sufficient statistics.
+
+Every LDA in the engine is built on this.
 
 The statistics add and subtract, so a fold's training set is the total less its test set, and a cohort can be
 summed night by night.
@@ -22,7 +24,7 @@ _ROWS_AT_ONCE = 8192
 
 
 class Discriminant(NamedTuple):
-    """A fitted LDA: (columns, classes) weights and (classes,) biases."""
+    """Hold a fitted LDA: (columns, classes) weights and (classes,) biases."""
 
     weights: Array
     biases: Array
@@ -72,16 +74,16 @@ def shrink_in_place(covariance: Array, shrinkage: float, ridge: float = _RIDGE) 
 
 @dataclass(frozen=True)
 class SufficientStatistics:
-    """All that LDA needs of a set of epochs. Only statistics with the same origin may be combined."""
+    """Hold all that LDA needs of a set of epochs. Only statistics with the same origin may be combined."""
 
     counts: Array
-    """(classes,) numbers of epochs."""
+    """These are the (classes,) numbers of epochs."""
     totals: Array
-    """(classes, columns) sums."""
+    """These are the (classes, columns) sums."""
     products: Array
-    """(columns, columns) sums of cross-products."""
+    """These are the (columns, columns) sums of cross-products."""
     origin: Array
-    """(columns,) values that are subtracted from every epoch, to keep the sums small."""
+    """These are the (columns,) values that are subtracted from every epoch, to keep the sums small."""
 
     @classmethod
     def from_labels(cls, X: Array, y: Array, n_classes: int, origin: Array | None = None) -> Self:
@@ -140,7 +142,7 @@ class SufficientStatistics:
 
     @property
     def log_prior(self) -> Array:
-        """The (classes,) logarithms of the classes' shares, with minus infinity for an absent class."""
+        """Return the (classes,) logarithms of the classes' shares, with minus infinity if one is absent."""
         with np.errstate(divide="ignore"):
             return np.log(self.counts / max(self.counts.sum(), 1))
 
@@ -187,22 +189,22 @@ def held_out_discriminants(
 
 @dataclass(frozen=True)
 class StandardisedMoments:
-    """The moments of z-scored features, which give the LDA of any subset of the columns."""
+    """Hold the moments of z-scored features, which give the LDA of any subset of the columns."""
 
     covariance: Array
-    """(columns, columns), pooled within the classes."""
+    """The shape is (columns, columns), and it is pooled within the classes."""
     means: Array
-    """(classes, columns)"""
+    """The shape is (classes, columns)."""
     log_prior: Array
-    """(classes,)"""
+    """The shape is (classes,)."""
     centre: Array
-    """(columns,) means of the raw features."""
+    """These are the (columns,) means of the raw features."""
     scale: Array
-    """(columns,) reciprocals of their standard deviations, with 0 for a constant column."""
+    """These are the (columns,) reciprocals of their standard deviations, with 0 for a constant column."""
 
     @property
     def finite_log_prior(self) -> Array:
-        """The log prior with a floor, for scores that are subtracted from each other."""
+        """Return the log prior with a floor, for scores that are subtracted from each other."""
         return np.maximum(self.log_prior, -1e9)
 
     def shrunk_covariance(self, shrinkage: float = SHRINKAGE, columns: Array | None = None) -> Array:

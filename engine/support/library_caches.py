@@ -1,4 +1,4 @@
-"""Somewhere for libraries to keep their caches, also for a service's user, who has no home."""
+"""Give libraries a place for their caches, even under a service's user, who has no home."""
 
 import atexit
 import os

@@ -18,7 +18,7 @@ from engine.support.errors import InputError
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = Callable[[float, str], None]
-"""A callback that gets the share done, from 0 to 1, and what is being worked on."""
+"""Such a callback gets the share done, from 0 to 1, and what is being worked on."""
 
 SCHEDULER_VARIABLE = "SOMNOSCOPE_SCHEDULER"
 _CONNECT_SECONDS = 10
@@ -65,7 +65,7 @@ def _set_threads(library: Any, count: int) -> None:
 
 
 class _SingleThreadedBlas:
-    """BLAS's thread count is process-wide, so overlapping users share one limit."""
+    """Limit BLAS to one thread. Its thread count is process-wide, so overlapping users share one limit."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

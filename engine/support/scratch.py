@@ -1,4 +1,4 @@
-"""Hidden folders for unfinished copies of patient data, which do not outlast a killed process for long.
+"""Make hidden folders for unfinished copies of patient data, which do not long outlast a killed process.
 
 A process holds a lock in each of its folders, which the system frees when it dies. So a sweep can tell at
 once, and never by age, which folders are abandoned.

@@ -1,4 +1,4 @@
-"""Counts and lists as they read in a sentence."""
+"""Write counts and lists as they read in a sentence."""
 
 
 def counted(number: int, noun: str) -> str:

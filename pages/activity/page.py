@@ -1,4 +1,4 @@
-"""The Activity page: recent jobs and, for admins, the log of who did what."""
+"""Show the Activity page: recent jobs and, for admins, the log of who did what."""
 
 import datetime as dt
 

@@ -1,4 +1,4 @@
-"""A form for the attributes of a person or of a night."""
+"""Show a form for the attributes of a person or of a night."""
 
 from collections.abc import Callable, Mapping, Sequence
 

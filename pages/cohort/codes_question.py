@@ -1,4 +1,4 @@
-"""The question of which stage each code of a hypnogram stands for."""
+"""Ask which stage each code of a hypnogram stands for."""
 
 from collections import Counter
 from pathlib import Path

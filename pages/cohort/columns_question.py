@@ -1,4 +1,4 @@
-"""The question of which sheet and columns of a hypnogram table hold its stages and times.
+"""Ask which sheet and columns of a hypnogram table hold its stages and times.
 
 A *spec* is an answer as text, in the form that `--columns` takes.
 """

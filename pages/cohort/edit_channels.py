@@ -1,4 +1,4 @@
-"""Editing the channel mapping of a night that is already imported."""
+"""Edit the channel mapping of a night that is already imported."""
 
 import streamlit as st
 

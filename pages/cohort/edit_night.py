@@ -1,4 +1,4 @@
-"""Editing a night's lights-off and lights-on times, and its own attributes."""
+"""Edit a night's lights-off and lights-on times, and its own attributes."""
 
 import streamlit as st
 

@@ -1,4 +1,4 @@
-"""Editing the person of a night: their attributes, and renaming, merging or splitting them."""
+"""Edit the person of a night: change their attributes, or rename, merge or split them."""
 
 import streamlit as st
 

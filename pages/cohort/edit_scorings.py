@@ -1,4 +1,4 @@
-"""Editing a night's scorings: choosing the reference, marking one as automatic, adding and removing."""
+"""Edit a night's scorings: choose the reference, mark one as automatic, add one or remove one."""
 
 from typing import Any
 

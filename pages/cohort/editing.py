@@ -1,4 +1,4 @@
-"""The Edit tab: correcting what is known of a night and its person, without importing again."""
+"""Show the Edit tab, which corrects what is known of a night and its person without another import."""
 
 import streamlit as st
 

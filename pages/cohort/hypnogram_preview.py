@@ -1,4 +1,4 @@
-"""The preview of a hypnogram that is not stored yet, by which a user can tell that it was read correctly."""
+"""Preview a hypnogram that is not stored yet, so that a user can tell whether it was read correctly."""
 
 import streamlit as st
 

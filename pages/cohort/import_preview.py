@@ -1,4 +1,4 @@
-"""The preview of an import, in which the user corrects how the files were read before anything is stored."""
+"""Preview an import, so that the user can correct how the files were read before anything is stored."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The questions that an import may ask. Each is shown only where it applies."""
+"""Ask the questions that an import may raise. Each is shown only where it applies."""
 
 from collections import Counter
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The Add recordings tab: a folder, uploads, a subject table, Sleep-EDF or the demo."""
+"""Show the Add recordings tab: a folder, uploads, a subject table, Sleep-EDF or the demo."""
 
 import os
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""The editor of a channel mapping, in which the user says what each signal of a file is."""
+"""Show the editor of a channel mapping, in which the user says what each signal of a file is."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence

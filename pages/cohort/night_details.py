@@ -1,4 +1,4 @@
-"""One night's warnings, signal quality and analysis settings, and its deletion."""
+"""Show one night's warnings, signal quality and analysis settings, and its deletion."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The table of a cohort's nights, with its totals and the chart of stage shares."""
+"""Show the table of a cohort's nights, with its totals and the chart of stage shares."""
 
 from typing import Any
 

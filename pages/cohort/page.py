@@ -1,4 +1,4 @@
-"""The Cohort page: the people and their nights, editing what is known of them, and importing more."""
+"""Show the Cohort page, where users see people and their nights, edit what is known, and import more."""
 
 import streamlit as st
 

@@ -1,4 +1,4 @@
-"""An import that has not been confirmed yet: its plan, what was read, and the user's answers so far."""
+"""Hold an import that is not confirmed yet: its plan, what was read, and the user's answers so far."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -17,12 +17,12 @@ from pages.shared import session
 SESSION_KEY = "import_review"
 _NO_HYPNOGRAM = "(none)"
 Planner = Callable[..., ImportPlan]
-"""A function that plans the same files again, given `attributes`, `without_signals` and `people_by`."""
+"""Such a function plans the same files again, given `attributes`, `without_signals` and `people_by`."""
 
 
 @dataclass(frozen=True)
 class PendingNight:
-    """A planned night, with what was read of it or the error that stopped the reading."""
+    """Hold a planned night, with what was read of it or the error that stopped the reading."""
 
     planned: PlannedNight
     identity: NightIdentity | Exception
@@ -38,7 +38,7 @@ class PendingNight:
 
     @property
     def errors(self) -> list[Exception]:
-        """The error that stops this night, or else those that stop its further hypnograms."""
+        """Return the error that stops this night, or else those that stop its further hypnograms."""
         if isinstance(self.parsed, Exception):
             return [self.parsed]
         return list(self.parsed.failures)
@@ -55,14 +55,14 @@ class PendingImport:
     plan: ImportPlan
     upload: Path | None
     further_columns: list[str]
-    """The subject tables' columns that are not read by default. Those in `attributes` are kept."""
+    """These are the subject tables' columns that are not read by default. Those in `attributes` are kept."""
     attributes: list[str] = field(default_factory=list)
     without_signals: bool = False
     people_by: str | None = None
     skipped: set[Path | str] = field(default_factory=set)
-    """The sources of the nights that the user has unticked."""
+    """These are the sources of the nights that the user has unticked."""
     pairings: dict[str, list[Path]] = field(default_factory=lambda: {_NO_HYPNOGRAM: []})
-    """The sets of hypnograms that a night can be paired with, by the name shown for each."""
+    """These are the sets of hypnograms that a night can be paired with, by the name shown for each."""
     version: str = field(default_factory=new_id)
     """This changes with the plan, so that the table starts afresh."""
     _identities: list[NightIdentity | Exception] = field(default_factory=list)

@@ -1,4 +1,4 @@
-"""The Advanced panel: the rest of the draft's settings, and its recipe file."""
+"""Show the Advanced panel: the rest of the draft's settings, and its recipe file."""
 
 from functools import partial
 from typing import Any

@@ -1,4 +1,4 @@
-"""The calibration of a run's probabilities, the coverage of its likely ranges, and the gain from review."""
+"""Show how well a run is calibrated, the coverage of its likely ranges, and the gain from review."""
 
 import pandas as pd
 import streamlit as st
@@ -20,7 +20,10 @@ from pages.shared.text import show_error
 
 @st.cache_resource(max_entries=24, show_spinner="Simulating the review of each night")
 def _cached_curves(run_id: str, revision: bytes, unreadable: list[str], _run: Run) -> pd.DataFrame:
-    """The nights whose files are `unreadable` are reviewed without their features, until those are back."""
+    """Compute the review curves.
+
+    Nights with `unreadable` files are reviewed without features until those are back.
+    """
     return review_curves(session.workspace(), _run)
 
 

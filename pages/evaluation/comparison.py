@@ -1,4 +1,4 @@
-"""The Compare view: a run against another run or the starter, person by person."""
+"""Show the Compare view: a run against another run or the starter, person by person."""
 
 import streamlit as st
 

@@ -1,4 +1,4 @@
-"""The confusion matrix of a run, and the epochs of a clicked cell."""
+"""Show the confusion matrix of a run, and the epochs of a clicked cell."""
 
 import pandas as pd
 import streamlit as st

@@ -1,4 +1,4 @@
-"""The Evaluation page: cross-validating a recipe, and the saved runs."""
+"""Show the Evaluation page, which cross-validates a recipe and lists the saved runs."""
 
 import streamlit as st
 

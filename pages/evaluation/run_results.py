@@ -1,4 +1,4 @@
-"""A saved run: its headline figures and its tabs."""
+"""Show a saved run: its headline figures and its tabs."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""The Compare view: one measure or feature against an attribute, or all of them at once."""
+"""Show the Compare view: one measure or feature against an attribute, or all of them at once."""
 
 from contextlib import suppress
 from functools import partial

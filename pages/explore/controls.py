@@ -1,4 +1,4 @@
-"""The controls that several views of Explore share. Each keeps its value in the URL."""
+"""Show the controls that several views of Explore share. Each keeps its value in the URL."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""The Map view: epochs placed by the first two principal components of their features."""
+"""Show the Map view: epochs placed by the first two principal components of their features."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The Measures view: sleep measures by night and over people, stage transitions, and Table 1."""
+"""Show the Measures view: sleep measures by night and over people, stage transitions, and Table 1."""
 
 import streamlit as st
 

@@ -1,4 +1,4 @@
-"""The Nights view: every hypnogram on one time axis."""
+"""Show the Nights view: every hypnogram on one time axis."""
 
 import streamlit as st
 

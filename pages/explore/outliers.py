@@ -1,4 +1,4 @@
-"""The Outliers view: the nights that stand apart from the rest, and why."""
+"""Show the Outliers view: the nights that stand apart from the rest, and why."""
 
 import pandas as pd
 import streamlit as st

@@ -1,4 +1,4 @@
-"""The Explore page: descriptive statistics of the cohort."""
+"""Show the Explore page: descriptive statistics of the cohort."""
 
 import streamlit as st
 

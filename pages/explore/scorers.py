@@ -1,4 +1,4 @@
-"""The Scorers view: inter-scorer agreement, and the choice of the reference scoring."""
+"""Show the Scorers view: inter-scorer agreement, and the choice of the reference scoring."""
 
 from collections import Counter
 

@@ -1,4 +1,4 @@
-"""The Spectra view: power spectra by stage, by group, or of one night beside the cohort."""
+"""Show the Spectra view: power spectra by stage, by group, or of one night beside the cohort."""
 
 import streamlit as st
 

@@ -1,4 +1,4 @@
-"""The data behind the Features page. It is cached for all sessions, so never change what is returned."""
+"""Load the data behind the Features page. It is cached for all sessions, so never change what is returned."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,17 +23,17 @@ from engine.support.hashing import stable_hash
 from pages.shared import session
 
 POOL_FIELDS = {"task", "cohort", "channels", "families", "preprocessing"}
-"""The fields of a recipe that decide which nights and features are in its pool."""
+"""These are the fields of a recipe that decide which nights and features are in its pool."""
 _KEYS = Cache(256)  # There is an entry for each pool and person.
 
 
 @dataclass(frozen=True)
 class FeaturePool:
-    """All the features that a recipe's channels and families give, whether they are kept or dropped."""
+    """Hold all the features that a recipe's channels and families give, whether they are kept or dropped."""
 
     inputs: RecipeInputs
     key: str
-    """A hash of its provenance, for caches."""
+    """This is a hash of its provenance, for caches."""
     is_computed: bool
 
     @cached_property
@@ -46,7 +46,7 @@ class FeaturePool:
 
     @cached_property
     def channel_names(self) -> set[str]:
-        """Every channel of its nights, whether or not the recipe uses it."""
+        """Return every channel of its nights, whether or not the recipe uses it."""
         names: set[str] = set()
         for recording in self.inputs.recordings:
             names.update(channel.name for channel in recording.channels)
@@ -115,16 +115,16 @@ def _night_features(pool: FeaturePool, recipe: Recipe, person: str | None) -> li
 
 @dataclass(frozen=True)
 class FeatureRanking:
-    """The pool's features, in descending order of their information about the stage."""
+    """Hold the pool's features, in descending order of their information about the stage."""
 
     table: pd.DataFrame
-    """Each column's `type`, information and ANOVA, indexed by its key."""
+    """It holds each column's `type`, information and ANOVA, indexed by its key."""
     thumbnails: dict[str, str]
-    """The histograms of each type's best feature, as SVG, by the type's key."""
+    """These are the histograms of each type's best feature, as SVG, by the type's key."""
 
     @cached_property
     def information(self) -> dict[str, float]:
-        """The share of the uncertainty about the stage that each column removes, by its key."""
+        """Return the share of the uncertainty about the stage that each column removes, by its key."""
         return self.table["separation"].fillna(0).to_dict()
 
 
@@ -152,13 +152,13 @@ def feature_ranking(pool: FeaturePool, recipe: Recipe, person: str | None) -> Fe
 
 @dataclass(frozen=True)
 class FeatureValues:
-    """One feature's transformed values, as nights that hold just that column."""
+    """Hold one feature's transformed values, as nights that hold just that column."""
 
     histogram_nights: list[NightFeatures]
     plotted_night: NightFeatures
-    """The night whose time course is drawn."""
+    """This is the night whose time course is drawn."""
     limits: tuple[float, float]
-    """The range of the value axis."""
+    """This is the range of the value axis."""
 
 
 def feature_values(

@@ -1,4 +1,4 @@
-"""The data from which charts.js draws a feature's histograms and its course through a night."""
+"""Prepare the data from which charts.js draws a feature's histograms and its course through a night."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -40,7 +40,7 @@ _component = component(
 
 @dataclass(frozen=True)
 class ChartScope:
-    """The epochs that the charts draw."""
+    """Describe the epochs that the charts draw."""
 
     pool: FeaturePool
     ranking: FeatureRanking
@@ -48,7 +48,7 @@ class ChartScope:
     person: str | None
     recording_id: str
     stretch: tuple[int, int] | None
-    """The span of epochs that the user has dragged across."""
+    """This is the span of epochs that the user has dragged across."""
 
     def values_of(self, column: Column) -> FeatureValues:
         return cached.feature_values(self.pool, self.recipe, self.person, column, self.recording_id)

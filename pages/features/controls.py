@@ -1,4 +1,4 @@
-"""The row of controls on the Features page: the recipe, the person, the channels and the feature sets."""
+"""Show the controls of the Features page: the recipe, the person, the channels and the feature sets."""
 
 import streamlit as st
 

@@ -1,4 +1,4 @@
-"""One feature: its controls, its charts, and the epochs of a clicked bar."""
+"""Show one feature: its controls, its charts, and the epochs of a clicked bar."""
 
 import streamlit as st
 

@@ -1,4 +1,4 @@
-"""The gallery of feature types, ranked by their information about the stage."""
+"""Show the gallery of feature types, ranked by their information about the stage."""
 
 from collections import defaultdict
 from pathlib import Path

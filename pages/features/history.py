@@ -1,4 +1,4 @@
-"""The history of a user's changes on the Features page, each with its live score."""
+"""Show the history of a user's changes on the Features page, each with its live score."""
 
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ class HistoryStep:
     recipe: Recipe
     people: list[str]
     by_person: Array | None
-    """The confusion matrices, (people, classes, classes), or None if no feature was kept."""
+    """These are the confusion matrices, (people, classes, classes), or None if no feature was kept."""
     provenance: Provenance
 
     @property

@@ -1,4 +1,4 @@
-"""Keeping and dropping features."""
+"""Keep and drop features."""
 
 from typing import NamedTuple
 
@@ -14,16 +14,16 @@ _FRAGMENTS_TO_REDRAW = ["live score", "gallery", "keeping", "recipe", "kept feat
 
 
 class KeepClick(NamedTuple):
-    """A click that keeps or drops some columns."""
+    """Describe a click that keeps or drops some columns."""
 
     columns: list[Column]
     keep: bool
     label: str
-    """What the history calls these columns."""
+    """This says what the history calls these columns."""
 
 
 def offered_columns(pool: FeaturePool) -> list[Column]:
-    """Return the pool's columns, but for those of channels that are switched off."""
+    """Return the pool's columns, except those of channels that are switched off."""
     switched_off = {f"{channel.name}/" for channel in pool.inputs.channels} & set(draft.recipe().drop)
     return [column for column in pool.inputs.columns if column.patterns.isdisjoint(switched_off)]
 

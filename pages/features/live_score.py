@@ -1,4 +1,4 @@
-"""The live score in the sidebar: cross-validated agreement after every change, and its history."""
+"""Show the live score in the sidebar: cross-validated agreement after every change, and its history."""
 
 import html
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The Features page, step one: judging each feature against the hypnogram, and keeping or dropping it."""
+"""Show the Features page (step one), where users judge each feature by the hypnogram and keep or drop it."""
 
 import streamlit as st
 

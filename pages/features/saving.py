@@ -1,4 +1,4 @@
-"""Saving the draft as a recipe that the whole lab can use."""
+"""Save the draft as a recipe that the whole lab can use."""
 
 import streamlit as st
 

@@ -1,4 +1,4 @@
-"""Setting people aside as a held-out test set, and the one final test on them."""
+"""Set people aside as a held-out test set, and run the one final test on them."""
 
 import numpy as np
 import streamlit as st

@@ -1,4 +1,4 @@
-"""The Guide page: the manual, which is served from the package so that it needs no network."""
+"""Show the Guide page. The manual is served from the package, so that it needs no network."""
 
 import re
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""What the Night page's keys and buttons do."""
+"""Define what the Night page's keys and buttons do."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The features that contributed most to this epoch's prediction, shown below the traces."""
+"""Show, below the traces, the features that contributed most to this epoch's prediction."""
 
 import numpy as np
 import streamlit as st

@@ -1,4 +1,4 @@
-"""The viewer's settings, which are stored for each user."""
+"""Show the viewer's settings, which are stored for each user."""
 
 from collections.abc import Callable
 from typing import Any

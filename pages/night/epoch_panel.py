@@ -1,4 +1,4 @@
-"""The panel beside the traces: this epoch's stage, probabilities, flags and notes, and jumps to others."""
+"""Show the panel beside the traces: this epoch's stage, probabilities, flags, notes and jumps to others."""
 
 import numpy as np
 import streamlit as st

@@ -1,4 +1,4 @@
-"""The Night page: one night's signals under its scorings, to review, correct and report."""
+"""Show the Night page: one night's signals under its scorings, to review, correct and report."""
 
 from functools import partial
 

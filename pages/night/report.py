@@ -1,4 +1,4 @@
-"""A night's sleep report, its agreement with another scoring, and its downloads."""
+"""Show a night's sleep report, its agreement with another scoring, and its downloads."""
 
 import pandas as pd
 import streamlit as st

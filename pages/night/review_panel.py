@@ -1,4 +1,4 @@
-"""The controls and keys of a review."""
+"""Show the controls and keys of a review."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from pages.night.state import NightView
 from pages.shared import session, widgets
 
 KeyBindings = dict[str, tuple[str, Any]]
-"""The arguments of `actions.perform`, by the browser's name of a key in lower case."""
+"""These are the arguments of `actions.perform`, by the browser's name of a key in lower case."""
 
 _PAGING_KEYS: KeyBindings = {"arrowleft": ("move", -1), "arrowright": ("move", 1)}
 _REVIEW_KEYS: KeyBindings = {

@@ -1,4 +1,4 @@
-"""Which night, scorings and epoch the Night page shows, and what is known of each epoch."""
+"""Decide which night, scorings and epoch the Night page shows, and what is known of each epoch."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -33,11 +33,14 @@ def _probabilities(scoring_id: str, grid: EpochGrid, revision: bytes | None) -> 
 
 @dataclass(frozen=True)
 class NightView:
-    """What the page shows in one run of its script. Every `is_` and `has_` array has the shape (epochs,)."""
+    """Hold what the page shows in one run of its script.
+
+    Every `is_` and `has_` array has the shape (epochs,).
+    """
 
     recording: Recording
     scorings: dict[str, Scoring]
-    """The scorings that the user can choose from, by their keys in a link."""
+    """These are the scorings that the user can choose from, by their keys in a link."""
     scoring_key: str | None
     compared_key: str
     epoch: int

@@ -1,4 +1,4 @@
-"""Model cards: what a model was trained on, and how well it agreed with the scorers."""
+"""Show model cards: what a model was trained on, and how well it agreed with the scorers."""
 
 import streamlit as st
 

@@ -1,4 +1,4 @@
-"""Adding a model, by training one or by importing one from another lab."""
+"""Add a model, by training one or by importing one from another lab."""
 
 import streamlit as st
 

@@ -1,4 +1,4 @@
-"""The Score page: scoring nights with a model, and training or importing one."""
+"""Show the Score page, where users score nights with a model, and train or import one."""
 
 import streamlit as st
 

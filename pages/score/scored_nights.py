@@ -1,4 +1,4 @@
-"""The list of the nights that a model has scored, and their download."""
+"""Show the list of the nights that a model has scored, and their download."""
 
 import io
 import math

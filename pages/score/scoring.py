@@ -1,4 +1,4 @@
-"""The form that scores stored or uploaded nights with a model."""
+"""Show the form that scores stored or uploaded nights with a model."""
 
 from typing import Any
 

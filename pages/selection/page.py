@@ -1,4 +1,4 @@
-"""The Selection page, step two: automatic feature selection among the features that were kept."""
+"""Show the Selection page (step two), which selects automatically among the features that were kept."""
 
 import streamlit as st
 

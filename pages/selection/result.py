@@ -1,4 +1,4 @@
-"""A saved selection: the features that it selected, its effect on kappa, and the next steps."""
+"""Show a saved selection: the features that it selected, its effect on kappa, and the next steps."""
 
 import math
 

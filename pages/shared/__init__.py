@@ -1,1 +1,1 @@
-"""Code that two or more pages use."""
+"""Hold the code that two or more pages use."""

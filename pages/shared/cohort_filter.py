@@ -1,4 +1,4 @@
-"""The filter by attributes and sleep measures. It is part of the draft recipe, and so of every link."""
+"""Show the filter by attributes and sleep measures. It is part of the draft recipe, and so of every link."""
 
 from collections import Counter
 from functools import partial

@@ -1,4 +1,4 @@
-"""The download button."""
+"""Show the download button."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,7 @@
-"""The draft: the recipe that a user is working on. It is kept in their URL until they save or run it."""
+"""Manage the draft, the recipe that a user is working on.
+
+It is kept in their URL until they save or run it.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress

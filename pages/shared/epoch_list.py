@@ -1,4 +1,4 @@
-"""A list of epochs. Opening one goes to the Night page, where the user can step through the list."""
+"""Show a list of epochs. Opening one goes to the Night page, where the user can step through the list."""
 
 import pandas as pd
 import streamlit as st

@@ -1,4 +1,4 @@
-"""How long a job will take, in words."""
+"""Say in words how long a job will take."""
 
 from engine.jobs.request import JobRequest
 from engine.jobs.timing import describe_duration, expected_seconds

@@ -1,4 +1,4 @@
-"""Charts, and figures with their downloads."""
+"""Show charts, and figures with their downloads."""
 
 import html
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Forms that change stored data. A mistake is shown beside the fields, which keep what was typed."""
+"""Show forms that change stored data. A mistake is shown beside the fields, which keep what was typed."""
 
 from collections.abc import Callable, Sequence
 
@@ -9,7 +9,7 @@ from pages.shared import session
 from pages.shared.text import md, show_error, show_messages
 
 Change = Callable[[], str | Sequence[str]]
-"""A function that makes a change, and returns its confirmation, or the confirmation and then warnings."""
+"""Such a function makes a change, and returns its confirmation, or the confirmation and then warnings."""
 
 
 def submit_button(label: str) -> bool:

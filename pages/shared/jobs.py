@@ -1,4 +1,4 @@
-"""Starting jobs, and showing the progress of everyone's."""
+"""Start jobs, and show the progress of everyone's."""
 
 from typing import Any
 

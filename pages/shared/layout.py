@@ -1,4 +1,4 @@
-"""The header of every page, and the links between pages."""
+"""Show the header of every page, and the links between pages."""
 
 from collections.abc import Callable
 

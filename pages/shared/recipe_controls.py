@@ -1,4 +1,4 @@
-"""The controls for the draft's task, selector, classifier and validation."""
+"""Show the controls for the draft's task, selector, classifier and validation."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The Recipe list: unsaved drafts, the lab's saved recipes, and the presets."""
+"""Show the Recipe list: unsaved drafts, the lab's saved recipes, and the presets."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Saved runs, kept in memory for all sessions."""
+"""Keep saved runs in memory for all sessions."""
 
 import streamlit as st
 

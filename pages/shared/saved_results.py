@@ -1,4 +1,4 @@
-"""Choosing among saved runs, selections, studies and models, and the warnings about one."""
+"""Let the user choose among saved runs, selections, studies and models, and show the warnings about one."""
 
 from collections.abc import Callable, Sequence
 from typing import TypeVar

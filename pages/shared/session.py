@@ -1,4 +1,7 @@
-"""The signed-in user and their workspace. Nothing is cached, so that a change of role applies at once."""
+"""Give the signed-in user and their workspace.
+
+Nothing is cached, so that a change of role applies at once.
+"""
 
 import streamlit as st
 

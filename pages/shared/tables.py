@@ -1,4 +1,4 @@
-"""The size of tables."""
+"""Set the size of tables."""
 
 from typing import Literal
 

@@ -1,4 +1,4 @@
-"""Errors, notes and messages, escaped so that what users typed is shown as plain text."""
+"""Show errors, notes and messages, escaped so that what users typed is shown as plain text."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence

@@ -1,4 +1,4 @@
-"""Files that a user uploads."""
+"""Receive the files that a user uploads."""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,4 @@
-"""The state of the view. It is kept in the session and mirrored in the URL, so that any view is a link."""
+"""Keep the state of the view in the session and mirror it in the URL, so that any view is a link."""
 
 import time
 from collections.abc import Sequence

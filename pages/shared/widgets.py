@@ -1,4 +1,4 @@
-"""Widgets whose value is kept outside Streamlit: in the URL, the draft recipe or the store."""
+"""Show widgets whose value is kept outside Streamlit: in the URL, the draft recipe or the store."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -95,7 +95,7 @@ def tabs(url_key: str, labels: dict[str, str]) -> str:
 
 
 class Tab(NamedTuple):
-    """A tab's label, and the function that draws its content."""
+    """Hold a tab's label, and the function that draws its content."""
 
     label: str
     show: Callable[..., Any]

@@ -1,4 +1,4 @@
-"""The Start page: what Somnoscope is, and three ways to begin."""
+"""Show the Start page: what Somnoscope is, and three ways to begin."""
 
 from importlib import import_module
 from threading import Thread

@@ -1,4 +1,4 @@
-"""The Studies page: questions that take many runs to answer."""
+"""Show the Studies page: questions that take many runs to answer."""
 
 from itertools import combinations
 from typing import Any

@@ -1,4 +1,4 @@
-"""A user of the dashboard in a real browser."""
+"""Act as a user of the dashboard in a real browser."""
 
 import os
 import re
@@ -46,7 +46,7 @@ def chromium(*, light=False):
 
 
 class User:
-    """Acts on the page by its labels. Each action returns once the page has settled."""
+    """Act on the page by its labels. Each action returns once the page has settled."""
 
     def __init__(self, browser, url, **options):
         self.url = url

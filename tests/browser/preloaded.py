@@ -1,6 +1,6 @@
-"""What the process that test servers are forked from has loaded: the engine and its libraries.
+"""Load the engine and its libraries in the process from which test servers are forked.
 
-It loads none of `pages`, which read the workspace's folder as they are imported.
+This loads none of `pages`, which read the workspace's folder as they are imported.
 """
 
 import gc

@@ -5,7 +5,7 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 
 class Reruns:
-    """The page itself looks idle between a request and the start of its run."""
+    """Track a page's reruns, as the page itself looks idle between a request and the start of its run."""
 
     def __init__(self, page):
         self.requested = 0

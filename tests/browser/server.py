@@ -1,4 +1,4 @@
-"""A test's own server, ready in a fraction of the time that a new process takes.
+"""Start a test's own server, ready in a fraction of the time that a new process takes.
 
 It is forked from a process that has loaded the libraries, and it runs jobs in a thread. A test of how the
 server or its jobs start uses `tests.serving.serving` instead.

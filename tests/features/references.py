@@ -1,4 +1,4 @@
-"""Reference implementations of the families for one epoch, from other libraries or in the plainest way."""
+"""Compute the families for one epoch as a reference, with other libraries or in the plainest way."""
 
 from itertools import pairwise
 
@@ -97,7 +97,7 @@ def wavelet_shape(x):
 
 
 def modwt(x):
-    """The pyramid algorithm with circular filtering (Percival and Walden)."""
+    """Compute the MODWT by the pyramid algorithm with circular filtering (Percival and Walden)."""
     wavelet = pywt.Wavelet("db4")
     levels = []
     for level in range(6):

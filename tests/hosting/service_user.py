@@ -1,4 +1,4 @@
-"""Running as a service's user does: with no home, and no right to write anywhere unless given it."""
+"""Run as a service's user does: with no home, and no right to write anywhere unless given it."""
 
 import os
 import shutil
@@ -13,7 +13,7 @@ NOBODY = 65534
 
 
 def as_service_user():
-    """The start of a command line. File modes do not bind root, so root becomes nobody."""
+    """Return the start of a command line. File modes do not bind root, so root becomes nobody."""
     require(hasattr(os, "getuid"), "this system has no Unix users")
     if os.getuid():
         return []
@@ -25,7 +25,7 @@ def as_service_user():
 
 
 def give(folder):
-    """A new private folder of the service's user."""
+    """Return a new private folder of the service's user."""
     folder.mkdir(mode=0o700, parents=True)
     if not os.getuid():
         os.chown(folder, NOBODY, NOBODY)
@@ -43,7 +43,7 @@ def bare_environment(machine):
 
 @contextmanager
 def machine_folder():
-    """Stands for `/`. pytest's own folders are closed to other users."""
+    """Give a folder that stands for `/`. pytest's own folders are closed to other users."""
     root = Path(tempfile.mkdtemp(prefix="somnoscope-machine-"))
     try:
         root.chmod(0o755)

@@ -1,4 +1,4 @@
-"""One session of the dashboard under Streamlit's AppTest. Every use of Streamlit's internals is here.
+"""Run one session of the dashboard under Streamlit's AppTest. Every use of Streamlit's internals is here.
 
 AppTest's own widgets take Python values and cannot open a popover, edit a table or fetch a download, so
 this sends the widget states that a browser would.

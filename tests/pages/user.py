@@ -1,4 +1,7 @@
-"""A user of the pages, without a server or a browser. The methods match those of tests/browser/driver.py."""
+"""Act as a user of the pages, without a server or a browser.
+
+The methods match those of tests/browser/driver.py.
+"""
 
 import html
 import json
@@ -45,7 +48,7 @@ def _text_of(node):
 
 
 class User:
-    """Acts on what is in view, by its label. An error that the page did not expect fails the test."""
+    """Act on what is in view, by its label. An error that the page did not expect fails the test."""
 
     def __init__(self, folder, headers):
         self._folder = folder
@@ -76,7 +79,7 @@ class User:
 
     @property
     def query(self):
-        """The part of the address after the question mark."""
+        """Return the part of the address after the question mark."""
         return urlencode(self._session.query_params, doseq=True)
 
     def _in_view(self, block):

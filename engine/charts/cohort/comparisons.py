@@ -1,4 +1,4 @@
-"""Figures that compare people by an attribute: in one measure, and in all measures at once."""
+"""Draw figures that compare people by an attribute: in one measure, and in all measures at once."""
 
 import altair as alt
 import numpy as np

@@ -1,4 +1,4 @@
-"""The map of epochs: a projection of their features onto a plane."""
+"""Draw the map of epochs: a projection of their features onto a plane."""
 
 import altair as alt
 import pandas as pd

@@ -1,4 +1,4 @@
-"""Every hypnogram as a row of one picture, under the share of people in each stage."""
+"""Draw every hypnogram as a row of one picture, under the share of people in each stage."""
 
 import base64
 import io

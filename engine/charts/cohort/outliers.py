@@ -1,4 +1,4 @@
-"""The nights that differ most from the rest of their cohort."""
+"""Draw the nights that differ most from the rest of their cohort."""
 
 import altair as alt
 import numpy as np

@@ -1,4 +1,4 @@
-"""Figures of the agreement among several scorers of the same nights."""
+"""Draw figures of the agreement among several scorers of the same nights."""
 
 import altair as alt
 import numpy as np

@@ -1,4 +1,4 @@
-"""Figures of power spectra, with their intervals."""
+"""Draw figures of power spectra, with their intervals."""
 
 import altair as alt
 import pandas as pd

@@ -1,4 +1,4 @@
-"""Each night's share of each stage."""
+"""Draw each night's share of each stage."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""The matrix of transitions between stages."""
+"""Draw the matrix of transitions between stages."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,7 @@
-"""Studies, which answer a question by many runs. A new one is one `Study` and one line here."""
+"""Register the studies, each of which answers a question by many runs.
+
+A new one needs one `Study` and one line here.
+"""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The study of which electrodes are needed, after Tables VI and VII of Khalighi 2013."""
+"""Study which electrodes are needed, after Tables VI and VII of Khalighi 2013."""
 
 import pandas as pd
 

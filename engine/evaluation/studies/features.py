@@ -1,4 +1,4 @@
-"""Studies of the features: how many are needed, which get selected, and which separate two stages."""
+"""Study the features: how many are needed, which get selected, and which separate two stages."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""The study of agreement in groups of people, such as women and men."""
+"""Study agreement in groups of people, such as women and men."""
 
 from collections import defaultdict
 

@@ -1,4 +1,4 @@
-"""The learning curve: how agreement grows with the number of people that a lab has scored."""
+"""Compute the learning curve: how agreement grows with the number of people that a lab has scored."""
 
 import numpy as np
 import pandas as pd

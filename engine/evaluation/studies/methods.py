@@ -1,4 +1,4 @@
-"""Studies that compare methods: selectors, classifiers, scalings and feature extractors."""
+"""Define the studies that compare methods: selectors, classifiers, scalings and feature extractors."""
 
 from itertools import product
 

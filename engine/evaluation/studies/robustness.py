@@ -1,4 +1,4 @@
-"""The study of how agreement falls as noise is added to the signals."""
+"""Study how agreement falls as noise is added to the signals."""
 
 import pandas as pd
 

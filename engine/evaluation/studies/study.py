@@ -1,4 +1,4 @@
-"""What a study is, and the cross-validation of recipe variants that most studies share."""
+"""Define what a study is, and cross-validate variants of a recipe, as most studies do."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -29,42 +29,45 @@ _SHARE_FOR_LOADING = 0.2
 
 @dataclass(frozen=True)
 class RecipeVariant:
-    """One recipe that a study evaluates."""
+    """A variant is one recipe that a study evaluates."""
 
     labels: dict[str, Any]
-    """The first columns of its row in the study's table."""
+    """These are the first columns of its row in the study's table."""
     recipe: Recipe
 
 
 @dataclass(frozen=True)
 class StudyAnswer:
-    """A study's conclusion in words, with the table and the chart behind it."""
+    """Hold a study's conclusion in words, with the table and the chart behind it."""
 
     text: str
     table: pd.DataFrame
     chart: dict[str, str]
-    """The chart's `kind`, and which column goes where; see charts/studies.py."""
+    """It gives the chart's `kind`, and says which column goes where; see charts/studies.py."""
     points: pd.DataFrame | None = None
-    """What the chart draws, if not the table. It names nobody, so a deleted person leaves no trace here."""
+    """The chart draws these points, if it does not draw the table.
+
+    They name nobody, so a deleted person leaves no trace here.
+    """
 
 
 @dataclass
 class StudyRequest:
-    """A study's settings. It also collects the notices and the nights of all data that the study loads."""
+    """Hold a study's settings, and collect the notices and the nights of all data that the study loads."""
 
     workspace: Workspace
     user_recipe: Recipe | None
     default_recipe: Recipe
     options: dict[str, Any]
     shared: dict[str, Any]
-    """Recipe fields, such as the cohort, that apply to every recipe of the study."""
+    """These recipe fields, such as the cohort, apply to every recipe of the study."""
     notes: list[Notice] = field(default_factory=list)
     nights: dict[str, str] = field(default_factory=dict)
-    """The id of each recording used so far, with its person's id."""
+    """It holds the id of each recording used so far, with its person's id."""
     families: dict[str, int] = field(default_factory=dict)
-    """The version of each family used so far."""
+    """It holds the version of each family used so far."""
     requirements: list[Requirement] = field(default_factory=list)
-    """What the study has required of its cohort's nights, which decides whether a new night matters."""
+    """It lists what the study has required of its nights, which decides whether a new night matters."""
     uses_starter: bool = False
     synthetic: bool = False
 
@@ -146,7 +149,7 @@ def _batches(variants: Sequence[RecipeVariant]) -> list[list[Recipe]]:
 
 @dataclass(frozen=True)
 class Study:
-    """A question, the function that answers it, and the function that estimates its seconds."""
+    """A study has a question, a function that answers it, and a function that estimates its seconds."""
 
     name: str
     question: str
@@ -157,7 +160,7 @@ class Study:
     options: tuple[str, ...] = ()
     takes_recipe: bool = True
     grouped_by: tuple[str, ...] = ()
-    """The attributes on which its answer may depend."""
+    """These are the attributes on which its answer may depend."""
 
 
 def variant_study(

@@ -1,4 +1,4 @@
-"""The command `agreement` as a function."""
+"""Provide the command `agreement` as a function."""
 
 from typing import Any
 

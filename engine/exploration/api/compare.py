@@ -1,4 +1,4 @@
-"""The command `compare` as a function."""
+"""Provide the command `compare` as a function."""
 
 from typing import Any
 

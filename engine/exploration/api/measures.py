@@ -1,4 +1,4 @@
-"""The command `measures` as a function."""
+"""Provide the command `measures` as a function."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""What the results of `measures`, `compare` and `agreement` share."""
+"""Define what the results of `measures`, `compare` and `agreement` share."""
 
 from typing import Any
 

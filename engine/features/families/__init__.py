@@ -1,4 +1,4 @@
-"""The registry of feature families. A new family is one module and one line here."""
+"""Register the feature families. A new family needs one module and one line here."""
 
 from collections.abc import Iterable
 
@@ -73,9 +73,9 @@ FAMILIES: dict[str, Family] = {
     )
 }
 CORE = ("band_power", "bursts", "waveform", "wavelet_shape", "cross_channel")
-"""The families that are computed at import."""
+"""These are the families that are computed at import."""
 FOR_SLOW_CHANNELS = amplitude.FAMILY
-"""The only family that an envelope gives."""
+"""This is the only family that an envelope gives."""
 
 
 def resolve_families(names: Iterable[str]) -> list[Family]:

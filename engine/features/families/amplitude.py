@@ -1,4 +1,4 @@
-"""Moments and quantiles of each epoch's sample values."""
+"""Compute moments and quantiles of each epoch's sample values."""
 
 import numpy as np
 

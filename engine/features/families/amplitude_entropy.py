@@ -1,4 +1,4 @@
-"""Entropies of the histogram of each epoch's sample values."""
+"""Compute entropies of the histogram of each epoch's sample values."""
 
 import numpy as np
 from scipy.special import entr

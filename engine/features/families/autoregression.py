@@ -1,4 +1,4 @@
-"""Coefficients of an autoregressive model of each epoch, and of its delta band alone."""
+"""Compute coefficients of an autoregressive model of each epoch, and of its delta band alone."""
 
 import numpy as np
 from scipy.signal import butter, sosfiltfilt

@@ -1,4 +1,4 @@
-"""The seven bands and the coefficient histogram that Boostani's time-frequency families share."""
+"""Define the seven bands and the coefficient histogram that Boostani's time-frequency families share."""
 
 import numpy as np
 from scipy.special import entr

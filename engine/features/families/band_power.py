@@ -1,4 +1,4 @@
-"""Power in frequency bands, their ratios, and the edges and slope of the spectrum."""
+"""Compute power in frequency bands, their ratios, and the edges and slope of the spectrum."""
 
 import numpy as np
 from scipy.special import entr

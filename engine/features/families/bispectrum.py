@@ -1,4 +1,4 @@
-"""Summaries of the bispectrum, which measures phase coupling between pairs of frequencies."""
+"""Compute summaries of the bispectrum, which measures phase coupling between pairs of frequencies."""
 
 import numpy as np
 from scipy import fft

@@ -1,4 +1,4 @@
-"""How each band's power varies between the 2 s windows of an epoch."""
+"""Measure how each band's power varies between the 2 s windows of an epoch."""
 
 import numpy as np
 

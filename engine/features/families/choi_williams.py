@@ -1,4 +1,4 @@
-"""Entropy by band of the Choi-Williams time-frequency distribution."""
+"""Compute entropy by band of the Choi-Williams time-frequency distribution."""
 
 import math
 from functools import cache

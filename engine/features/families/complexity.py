@@ -1,4 +1,4 @@
-"""Fractal dimensions and other nonlinear measures of the waveform."""
+"""Compute fractal dimensions and other nonlinear measures of the waveform."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""How two channels compare in amplitude, and whether they move together."""
+"""Measure how two channels compare in amplitude, and whether they move together."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Entropy by band of continuous wavelet coefficients, computed by filtering in the frequency domain."""
+"""Compute the entropy by band of continuous wavelet coefficients, by filtering in the frequency domain."""
 
 from functools import cache, lru_cache
 

@@ -1,4 +1,4 @@
-"""Distances of each epoch's spectrum from a baseline early in the night.
+"""Compute distances of each epoch's spectrum from a baseline early in the night.
 
 The paper's baseline is a scored wake epoch. A new night has none, so it is the first clean minutes.
 """

@@ -1,4 +1,4 @@
-"""Power and spread of the discrete wavelet levels of epochs scaled to [-1, 1]."""
+"""Compute power and spread of the discrete wavelet levels of epochs scaled to [-1, 1]."""
 
 import numpy as np
 import pywt

@@ -1,4 +1,4 @@
-"""Empirical mode decomposition by a compiled kernel, or by PyEMD as the reference.
+"""Perform empirical mode decomposition with a compiled kernel, or with PyEMD as the reference.
 
 The kernel keeps PyEMD's defaults: not-a-knot cubic envelopes through extrema mirrored two deep (Rilling,
 Flandrin and Gonçalvès 2003), and its thresholds for stopping, which are absolute and assume µV.

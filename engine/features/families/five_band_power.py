@@ -1,4 +1,4 @@
-"""The share of power in five broad bands up to 24 Hz."""
+"""Compute the share of power in five broad bands up to 24 Hz."""
 
 from engine.features.families.band_power import BROAD_BANDS
 from engine.features.family import EEG_AND_EOG, Epochs, Family, band_features

@@ -1,4 +1,4 @@
-"""The centre, width and height of the spectrum within each of five bands."""
+"""Compute the centre, width and height of the spectrum within each of five bands."""
 
 import numpy as np
 

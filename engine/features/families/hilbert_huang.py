@@ -1,4 +1,4 @@
-"""Entropy by band of the Hilbert spectrum of each epoch's intrinsic modes."""
+"""Compute entropy by band of the Hilbert spectrum of each epoch's intrinsic modes."""
 
 import numpy as np
 from scipy.signal import hilbert

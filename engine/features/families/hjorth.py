@@ -1,4 +1,4 @@
-"""Hjorth's activity, mobility and complexity, without the logarithms that `waveform` takes."""
+"""Compute Hjorth's activity, mobility and complexity, without the logarithms that `waveform` takes."""
 
 from engine.features.families.kernels import hjorth_parameters
 from engine.features.family import Family, Feature

@@ -1,4 +1,4 @@
-"""The frequency of each intrinsic mode, from its zero crossings and extrema."""
+"""Compute the frequency of each intrinsic mode, from its zero crossings and extrema."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The power of each intrinsic mode of epochs scaled to [-1, 1]."""
+"""Compute the power of each intrinsic mode of epochs scaled to [-1, 1]."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Compiled measures of a waveform that several families use. Each takes (epochs, samples)."""
+"""Define the compiled measures of a waveform that several families use. Each takes (epochs, samples)."""
 
 from functools import lru_cache
 

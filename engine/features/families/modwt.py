@@ -1,4 +1,4 @@
-"""Energy and spread of the levels of the maximal overlap discrete wavelet transform."""
+"""Compute energy and spread of the levels of the maximal overlap discrete wavelet transform."""
 
 from functools import lru_cache
 

@@ -1,4 +1,4 @@
-"""The EMG's spectrum and energy, and its energy against that of the neighbouring epochs."""
+"""Compute the EMG's spectrum and energy, and its energy against that of the neighbouring epochs."""
 
 import numpy as np
 from scipy.signal import periodogram

@@ -1,4 +1,4 @@
-"""Power in 15 intervals of the spectrum of epochs scaled to [-1, 1]."""
+"""Compute power in 15 intervals of the spectrum of epochs scaled to [-1, 1]."""
 
 from itertools import pairwise, product
 

@@ -1,4 +1,4 @@
-"""The share of power in ten narrow bands, and the slow-wave indices."""
+"""Compute the share of power in ten narrow bands, and the slow-wave indices."""
 
 import numpy as np
 

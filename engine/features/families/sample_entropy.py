@@ -1,4 +1,4 @@
-"""Sample, approximate and multiscale entropy, with templates of two samples.
+"""Compute sample, approximate and multiscale entropy, with templates of two samples.
 
 Templates are sorted by their first sample, so each is compared only with those within the tolerance.
 """
@@ -92,7 +92,7 @@ def sample_entropy(x: Array, tolerance: float) -> float:
 
 
 def approximate_entropy(x: Array, tolerance: float) -> float:
-    """Return the like of sample entropy, but taken template by template and counting self-matches."""
+    """Return a measure like sample entropy, but taken template by template and counting self-matches."""
     # The last template of two has no third sample, and a missing one matches nothing.
     in_two, in_three = _count_matches(*_sorted_templates(np.r_[x, np.nan]), tolerance)
     phi_two = np.log(in_two / len(in_two)).mean()

@@ -1,4 +1,4 @@
-"""Spectral and permutation entropy, two measures of how close an epoch is to noise."""
+"""Compute spectral and permutation entropy, two measures of how close an epoch is to noise."""
 
 import numpy as np
 from scipy.special import entr

@@ -1,4 +1,4 @@
-"""Size, outline, speed and irregularity of the trace, measured in the time domain."""
+"""Measure the size, outline, speed and irregularity of the trace in the time domain."""
 
 import numpy as np
 

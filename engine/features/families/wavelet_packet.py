@@ -1,4 +1,4 @@
-"""The power of the EEG rhythms and their ratios, from a wavelet packet tree."""
+"""Compute the power of the EEG rhythms and their ratios, from a wavelet packet tree."""
 
 import numpy as np
 import pywt

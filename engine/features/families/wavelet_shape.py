@@ -1,4 +1,4 @@
-"""The size and spikiness of each discrete wavelet level."""
+"""Compute the size and spikiness of each discrete wavelet level."""
 
 import numpy as np
 import pywt

@@ -1,4 +1,4 @@
-"""The extremes, mean and spread of each epoch's spectrum in decibels."""
+"""Compute the extremes, mean and spread of each epoch's spectrum in decibels."""
 
 import numpy as np
 

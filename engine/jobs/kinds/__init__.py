@@ -1,4 +1,4 @@
-"""The kinds of job. A new one is one subclass of `JobRequest` and one line here."""
+"""Register the kinds of job. A new one needs one subclass of `JobRequest` and one line here."""
 
 from typing import Any
 
@@ -31,7 +31,7 @@ JOB_KINDS: dict[str, type[JobRequest]] = {
 
 
 class UnreadableRequest(JobRequest):
-    """Stands in for a stored request that cannot be parsed, so that its job is listed and fails visibly."""
+    """Stand in for a stored request that cannot be parsed, so that its job is listed and fails visibly."""
 
     kind = "unreadable"
     result_type = JobResult

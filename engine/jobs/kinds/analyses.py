@@ -1,4 +1,4 @@
-"""The jobs that compute features, select among them, cross-validate a recipe or run a study."""
+"""Define the jobs that compute features, select among them, cross-validate a recipe or run a study."""
 
 from typing import Any
 
@@ -16,11 +16,11 @@ from engine.support.parallel import Progress
 
 class ComputedFeatures(JobResult):
     computed: int
-    """The number of feature blocks that the store lacked."""
+    """This is the number of feature blocks that the store lacked."""
 
 
 class ExtractFeatures(JobRequest):
-    """Computes all features of a recipe's families and channels, including those that the recipe drops."""
+    """Compute all the features of a recipe's families and channels, including those that the recipe drops."""
 
     kind = "extract"
     result_type = ComputedFeatures
@@ -42,7 +42,7 @@ class ExtractFeatures(JobRequest):
 
 
 class ExtractFamily(JobRequest):
-    """Computes one family of features for every night that has the channel."""
+    """Compute one family of features for every night that has the channel."""
 
     kind = "extract-family"
     result_type = ComputedFeatures
@@ -62,7 +62,7 @@ class ExtractFamily(JobRequest):
 
 
 class SelectFeatures(JobRequest):
-    """Runs a recipe's selector in each fold and on everyone, and saves the selection."""
+    """Run a recipe's selector in each fold and on everyone, and save the selection."""
 
     kind = "select"
     result_type = ResultId
@@ -82,7 +82,7 @@ class SelectFeatures(JobRequest):
 
 
 class EvaluateRecipe(JobRequest):
-    """Cross-validates a recipe, and saves the run."""
+    """Cross-validate a recipe, and save the run."""
 
     kind = "evaluate"
     result_type = ResultId
@@ -102,7 +102,7 @@ class EvaluateRecipe(JobRequest):
 
 
 class RunStudy(JobRequest):
-    """Runs a study, and saves its answer. The fields are the arguments of `run_study`."""
+    """Run a study, and save its answer. The fields are the arguments of `run_study`."""
 
     kind = "study"
     result_type = ResultId
@@ -131,7 +131,7 @@ class RunStudy(JobRequest):
 
 
 class CompareWithStarter(JobRequest):
-    """Caches the starter's probabilities for a run's nights, so that a page can compare the two at once."""
+    """Cache the starter's probabilities for a run's nights, so that a page can compare the two at once."""
 
     kind = "starter"
     result_type = ResultId

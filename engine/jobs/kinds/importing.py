@@ -1,4 +1,4 @@
-"""The jobs that add nights to the cohort or change their channels."""
+"""Define the jobs that add nights to the cohort or change their channels."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class ImportedNights(JobResult):
-    """An `ImportResult` as a job file holds it."""
+    """Hold an `ImportResult` as a job file holds it."""
 
     imported: list[str]
     unchanged: list[str]
@@ -45,7 +45,7 @@ class RemappedNights(JobResult):
 
 
 class AddDemo(JobRequest):
-    """Writes and imports the synthetic cohort."""
+    """Write and import the synthetic cohort."""
 
     kind = "demo"
     result_type = ImportedNights
@@ -58,7 +58,7 @@ class AddDemo(JobRequest):
 
 
 class AddDemoPreview(JobRequest):
-    """Imports two short synthetic nights, on which the pages work until the demo is there."""
+    """Import two short synthetic nights, on which the pages work until the demo is there."""
 
     kind = "demo-start"
     result_type = ImportedNights
@@ -71,7 +71,7 @@ class AddDemoPreview(JobRequest):
 
 
 class FetchSleepEdf(JobRequest):
-    """Downloads and imports the first people of Sleep-EDF."""
+    """Download and import the first people of Sleep-EDF."""
 
     kind = "sleep-edf"
     result_type = ImportedNights
@@ -86,7 +86,7 @@ class FetchSleepEdf(JobRequest):
 
 
 class ImportNights(JobRequest):
-    """Carries out an import plan, from an upload or from the folders that the server may read."""
+    """Carry out an import plan, from an upload or from the folders that the server may read."""
 
     kind = "import"
     result_type = ImportedNights
@@ -94,7 +94,7 @@ class ImportNights(JobRequest):
 
     plan: ImportPlan
     upload: str | None = None
-    """The name of the upload folder that holds the plan's files, if they were uploaded."""
+    """This is the name of the upload folder that holds the plan's files, if they were uploaded."""
 
     @property
     def needed_upload(self) -> str | None:
@@ -122,7 +122,7 @@ class ImportNights(JobRequest):
 
 
 class RemapChannels(JobRequest):
-    """Applies a channel mapping to stored nights, and computes their core features again."""
+    """Apply a channel mapping to stored nights, and compute their core features again."""
 
     kind = "remap"
     result_type = RemappedNights

@@ -1,4 +1,4 @@
-"""The jobs that train a model and score nights with one."""
+"""Define the jobs that train a model and score nights with one."""
 
 from pydantic import Field
 
@@ -19,14 +19,14 @@ _SHARE_FOR_IMPORTING = 0.6
 
 class NewScorings(JobResult):
     scored: list[str] = Field(default_factory=list)
-    """The id of each night's new scoring."""
+    """It holds the id of each night's new scoring."""
 
     def summary(self) -> str:
         return f"{counted(len(self.scored), 'night')} scored."
 
 
 class TrainModel(JobRequest):
-    """Validates a recipe, fits it on everyone, and saves the model under a name."""
+    """Validate a recipe, fit it on everyone, and save the model under a name."""
 
     kind = "train"
     result_type = ResultId
@@ -49,13 +49,13 @@ class TrainModel(JobRequest):
 
 
 class ScoreNights(JobRequest):
-    """Scores stored nights, or imports uploaded ones and scores those."""
+    """Score stored nights, or import uploaded ones and score those."""
 
     kind = "score"
     result_type = NewScorings
 
     model: str | None
-    """The id of a saved model, or None for the starter."""
+    """This is the id of a saved model, or None for the starter."""
     recordings: list[str] = Field(default_factory=list)
     plan: ImportPlan | None = None
     upload: str | None = None

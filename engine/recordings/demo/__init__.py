@@ -1,4 +1,4 @@
-"""A seeded synthetic cohort in the ISRUC montage, written as a lab's files would be."""
+"""Generate a seeded synthetic cohort in the ISRUC montage, written as a lab's files would be."""
 
 import datetime as dt
 from pathlib import Path

@@ -1,4 +1,7 @@
-"""Synthetic people and their hypnograms. The order of the random draws decides the demo's content."""
+"""Generate synthetic people and their hypnograms.
+
+The order of the random draws decides the demo's content.
+"""
 
 from dataclasses import dataclass
 
@@ -14,7 +17,7 @@ _BOUNDARY_SHIFT_PROBABILITY = 0.15  # This holds for each direction.
 
 @dataclass(frozen=True)
 class SyntheticPerson:
-    """A demo subject's attributes, and the traits that shape their signals."""
+    """Hold a demo subject's attributes, and the traits that shape their signals."""
 
     number: int
     age: int

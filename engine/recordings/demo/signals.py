@@ -1,4 +1,4 @@
-"""Synthesising a polysomnogram from a hypnogram. The order of the random draws decides the demo's content."""
+"""Synthesise a polysomnogram from a hypnogram. The order of the random draws decides the demo's content."""
 
 from collections.abc import Callable, Iterator
 
@@ -11,9 +11,9 @@ from engine.support.arrays import Array, run_bounds
 
 RATE = 100
 FAST_RATE = 200
-"""The rate of the EMG and the ECG."""
+"""This is the rate of the EMG and the ECG."""
 ByStage = tuple[float, float, float, float, float]
-"""A value for each of W, N1, N2, N3 and REM."""
+"""It holds a value for each of W, N1, N2, N3 and REM."""
 
 # How strongly each source shows at the frontal, central and occipital electrodes.
 _TOPOGRAPHY = {
@@ -37,7 +37,7 @@ _HEARTBEAT_WAVES = (
 
 
 class _Synthesiser:
-    """Draws the levels, noise and events of one night, all of which follow its stages and arousals."""
+    """Draw the levels, noise and events of one night, all of which follow its stages and arousals."""
 
     def __init__(self, person: SyntheticPerson, stages: Array, random: np.random.Generator) -> None:
         self.person = person

@@ -1,4 +1,4 @@
-"""Reading hypnograms in every layout that labs export. A file's format is recognised by its content.
+"""Read hypnograms in every layout that labs export. A file's format is recognised by its content.
 
 A reader (for annotations, one of the `programs`, XML, or any `table`) gives a `RawScoring` for each scorer,
 and `grid.to_hypnogram` turns that into a stage for each epoch.

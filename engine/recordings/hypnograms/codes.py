@@ -1,6 +1,6 @@
-"""The meaning of numeric stage codes, from the user, a legend, a sidecar or a known data set.
+"""Find what numeric stage codes mean, from the user, a legend, a sidecar or a known data set.
 
-It is never guessed, as sources differ.
+Their meaning is never guessed, as sources differ.
 """
 
 import json
@@ -15,7 +15,7 @@ from engine.recordings.tables import read_text
 from engine.support.errors import InputError
 
 Codes = dict[str, str]
-"""A mapping from a label's `code_key` to W, N1, N2, N3, REM, NREM, Sleep or ?."""
+"""It maps a label's `code_key` to W, N1, N2, N3, REM, NREM, Sleep or ?."""
 
 PRESETS = {
     "aasm": "0=W,1=N1,2=N2,3=N3,4=REM,-1=?,-2=?,8=?,9=?",

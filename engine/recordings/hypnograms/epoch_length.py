@@ -1,4 +1,4 @@
-"""Inferring the length and the start of a file's epochs, and converting them to the requested length."""
+"""Infer the length and the start of a file's epochs, and convert them to the requested length."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Converting a file's timed labels into a stage for each epoch."""
+"""Convert a file's timed labels into a stage for each epoch."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

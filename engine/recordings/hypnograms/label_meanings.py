@@ -1,4 +1,4 @@
-"""Deciding which stage each of a file's labels is, and asking about the unknown ones."""
+"""Decide which stage each of a file's labels is, and ask about the unknown ones."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""How our exports mark the labels that come from a model, and how the readers recognise them."""
+"""Define how our exports mark the labels that come from a model, and how the readers recognise them."""
 
 import re
 import zlib

@@ -1,4 +1,4 @@
-"""Checking that a hypnogram looks like a night's sleep. If not, its column or its codes are usually wrong."""
+"""Check that a hypnogram looks like a night's sleep. If not, its column or its codes are usually wrong."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What a reader finds in a file, and the hypnogram that it becomes."""
+"""Define what a reader finds in a file, and the hypnogram that it becomes."""
 
 from dataclasses import dataclass, field
 
@@ -20,7 +20,10 @@ def partial_epoch_note(seconds: float) -> Notice:
 
 @dataclass
 class RawScoring:
-    """One scorer's timed labels, as the file has them. A stage without a duration lasts until the next."""
+    """Hold one scorer's timed labels, as the file has them.
+
+    A stage without a duration lasts until the next.
+    """
 
     marks: list[Mark]
     in_epochs: bool = False
@@ -30,11 +33,11 @@ class RawScoring:
     ignores_unknown: bool = False
     """The user said that any label that is not a known stage is another event."""
     epoch_seconds: float | None = None
-    """The epoch length that the file states. Values for each second are later merged into epochs."""
+    """This is the epoch length that the file states. Values for each second are later merged into epochs."""
     usual_epoch_seconds: float | None = None
-    """The usual epoch length of a format that states none, if that is not 30 s."""
+    """This is the usual epoch length of a format that states none, if that is not 30 s."""
     end: float | None = None
-    """Where the last stage ends, if it has no duration."""
+    """The last stage ends here, if it has no duration."""
     legend: Codes = field(default_factory=dict)
     start: Clock | None = None
     by_clock: bool = False
@@ -42,30 +45,36 @@ class RawScoring:
     is_utc: bool = False
     scorer: str = ""
     columns: str | None = None
-    """How a table was read, as --columns would say it."""
+    """This says how a table was read, as --columns would say it."""
     warnings: list[Notice] = field(default_factory=list)
 
 
 @dataclass
 class Hypnogram:
-    """A stage for each epoch. Times are seconds from the file's zero, and the first epoch is at `offset`."""
+    """Hold a stage for each epoch.
+
+    Times are seconds from the file's zero, and the first epoch is at `offset`.
+    """
 
     stages: Array
-    """(epochs,) stage codes"""
+    """These are the (epochs,) stage codes."""
     epoch_seconds: float
     offset: float = 0.0
     start: Clock | None = None
     by_clock: bool = False
     is_utc: bool = False
     timed: bool = True
-    """False for a bare list, whose epoch length is only assumed."""
+    """This is false for a bare list, whose epoch length is only assumed."""
     lights_off: float | None = None
     lights_on: float | None = None
     scorer: str = ""
     task: str = "five-stage"
-    """The finest task that its labels can serve."""
+    """This is the finest task that its labels can serve."""
     origins: Array | None = None
-    """(epochs,) who gave each label; None if the file does not say, and then all are a scorer's."""
+    """It says who gave each label, (epochs,).
+
+    It is None if the file does not say; then all are a scorer's.
+    """
     codes: Codes = field(default_factory=dict)
     columns: str | None = None
     warnings: list[Notice] = field(default_factory=list)

@@ -1,4 +1,4 @@
-"""Choosing among a file's sheets, and offering only readings that work when a table is ambiguous."""
+"""Choose among a file's sheets, and offer only readings that work when a table is ambiguous."""
 
 import re
 from collections.abc import Callable
@@ -21,13 +21,13 @@ _STAGING_SHEET_NAME = re.compile(r"stag|stad|hypno|scor|epoch")
 _MAX_READINGS = 6
 _MAX_ROWS_TO_TRY = 60_000
 _PREFERENCE = 4
-"""How many times more a sheet weighs for having a name about staging, and again for being readable."""
+"""A sheet weighs this many times more for having a name about staging, and again for being readable."""
 _ON_PAGE = "Say how to read it under Add recordings on the Cohort page."
 _Attempt = list[Hypnogram] | InputError
 
 
 class SheetReader:
-    """Reads the tables in a text file, a spreadsheet or JSON. `convert` turns scorings into hypnograms."""
+    """Read the tables in a text file, a spreadsheet or JSON. `convert` turns scorings into hypnograms."""
 
     def __init__(
         self,
@@ -46,7 +46,7 @@ class SheetReader:
 
     @cached_property
     def sheets(self) -> dict[str, Rows]:
-        """The sheets by name. A text file has one, and JSON has one for each of its lists."""
+        """Return the sheets by name. A text file has one, and JSON has one for each of its lists."""
         if self._source.json is not None:
             return structured.json_sheets(self._path, self._source.json)
         if self._source.text:
@@ -55,7 +55,7 @@ class SheetReader:
 
     @cached_property
     def layout(self) -> str | None:
-        """The layout of the longest sheet, which is the key under which a user's answer is saved."""
+        """Return the layout of the longest sheet, which is the key under which a user's answer is saved."""
         # The second attempt is for a table whose first line is ambiguous.
         for options in (ColumnOptions(), ColumnOptions(header=0)):
             with suppress(InputError, ValueError):

@@ -1,4 +1,4 @@
-"""A hypnogram file, decoded once for all the readers that may want it."""
+"""Decode a hypnogram file once, for all the readers that may want it."""
 
 import json
 import re
@@ -18,7 +18,10 @@ _HEAD_BYTES = 8192
 
 
 class HypnogramFile:
-    """A file's content as bytes, text, XML or JSON. Each form is parsed when a reader first asks for it."""
+    """Give a file's content as bytes, text, XML or JSON.
+
+    Each form is parsed when a reader first asks for it.
+    """
 
     def __init__(self, path: Path) -> None:
         limits.check_table_size(path)
@@ -30,7 +33,7 @@ class HypnogramFile:
 
     @cached_property
     def text(self) -> str:
-        """The text with Unix line ends, or "" for a spreadsheet or another binary file."""
+        """Return the text with Unix line ends, or "" for a spreadsheet or another binary file."""
         if is_spreadsheet(self.path):
             return ""
         try:
@@ -42,12 +45,12 @@ class HypnogramFile:
 
     @cached_property
     def head(self) -> str:
-        """The start of its text, which is enough to recognise a format."""
+        """Return the start of its text, which is enough to recognise a format."""
         return self.text[:_HEAD_BYTES].lstrip()
 
     @cached_property
     def xml(self) -> Element | None:
-        """The root element, or None if the file is not XML."""
+        """Return the root element, or None if the file is not XML."""
         if not self.head.startswith("<"):
             return None
         limits.check_cell_count(self.path, self.text.count("<"))
@@ -62,7 +65,7 @@ class HypnogramFile:
 
     @cached_property
     def json(self) -> Any:
-        """The parsed value, or None if the file is not JSON."""
+        """Return the parsed value, or None if the file is not JSON."""
         is_list = self.head.startswith("[") and self.text.rstrip().endswith("]")
         if not (self.head.startswith("{") or is_list):
             return None

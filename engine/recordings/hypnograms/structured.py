@@ -1,4 +1,4 @@
-"""Reading the XML of NSRR, Profusion and RemLogic, and turning any JSON into tables."""
+"""Read the XML of NSRR, Profusion and RemLogic, and turn any JSON into tables."""
 
 import re
 from collections import defaultdict

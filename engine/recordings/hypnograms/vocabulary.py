@@ -1,4 +1,4 @@
-"""Stage labels of the AASM, of R&K and of infant scoring, in the main European languages."""
+"""Recognise the stage labels of the AASM, of R&K and of infant scoring, in the main European languages."""
 
 import re
 from functools import lru_cache
@@ -49,7 +49,10 @@ STAGE_OF_NAME = {stage.name: stage for stage in Stage if stage >= 0} | {
     "Sleep": Stage.N2,
     "?": Stage.UNSCORED,
 }
-"""The meanings that a label can have. Undivided sleep is stored as N2, in a scoring marked as coarse."""
+"""These are the meanings that a label can have.
+
+Undivided sleep is stored as N2, in a scoring marked as coarse.
+"""
 
 
 def is_spreadsheet_error(text: str) -> bool:

@@ -1,1 +1,1 @@
-"""Readers of signal files."""
+"""Read signal files."""

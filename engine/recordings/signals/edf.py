@@ -1,4 +1,4 @@
-"""Reading EDF, EDF+ and BDF.
+"""Read EDF, EDF+ and BDF files.
 
 These are not left to edfio or MNE, as both close the gaps of EDF+D, MNE resamples every channel
 to the fastest, and edfio stops at Latin-1 annotations. Tests compare the samples with edfio's.
@@ -23,10 +23,10 @@ from engine.support.errors import InputError
 from engine.support.words import counted
 
 SYNTHETIC_MARK = "Somnoscope-synthetic"
-"""The demo's equipment code, by which its files are known wherever they are copied."""
+"""This is the demo's equipment code, by which its files are known wherever they are copied."""
 
 OWN_EQUIPMENT = "Somnoscope"
-"""The equipment code of exported hypnograms. A word after it may say who labelled them."""
+"""This is the equipment code of exported hypnograms. A word after it may say who labelled them."""
 
 _SOMNOSCOPE_TAGS = re.compile(rb"Somnoscope(?:-synthetic)?(?: model-labelled-[0-9a-f]{8})?")
 _RECORDS_AT_ONCE_BYTES = 1 << 24
@@ -36,7 +36,7 @@ _MAX_RANGE_BOUND = 1e12
 _TIME_STAMP_TOLERANCE_SECONDS = 1e-3
 
 _HEADER_BLOCK_BYTES = 256
-"""The length of the file's own header, and of each signal's."""
+"""This is the length of the file's own header, and of each signal's."""
 _RECORDING_FIELD = slice(88, 168)
 _DATE_FIELD = slice(168, 176)
 _TIME_FIELD = slice(176, 184)
@@ -121,7 +121,10 @@ def _parse_start(header: bytes) -> Clock | None:
 
 
 class EdfFile(SignalFile):
-    """An EDF or BDF file. Its slots are the places in a data record, for signals and annotations alike."""
+    """Read an EDF or BDF file.
+
+    Its slots are the places in a data record, for signals and annotations alike.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -130,7 +133,7 @@ class EdfFile(SignalFile):
         self.synthetic = SYNTHETIC_MARK.encode() in header[_RECORDING_FIELD]
         tagged = _SOMNOSCOPE_TAGS.search(header[_RECORDING_FIELD])
         self.somnoscope_tags = tagged[0].decode().split() if tagged else []
-        """The words that Somnoscope wrote into the recording field, if it wrote the file."""
+        """These are the words that Somnoscope wrote into the recording field, if it wrote the file."""
         self._sample_bytes = 3 if header.startswith(_BDF_MAGIC) else 2
         self._header_bytes = _HEADER_BLOCK_BYTES * (len(fields) + 1)
         samples = [self._parse_count(row["samples"], f"sample count of {row['label']!r}") for row in fields]

@@ -1,4 +1,4 @@
-"""Choosing the reader for a signal file."""
+"""Choose the reader for a signal file."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Reading BrainVision, FIF and EEGLAB files through MNE."""
+"""Read BrainVision, FIF and EEGLAB files through MNE."""
 
 import hashlib
 from collections.abc import Callable
@@ -28,7 +28,7 @@ def _marker_label(description: str) -> str:
 
 
 class MneFile(SignalFile):
-    """A recording that MNE reads, in which all signals have one rate."""
+    """Read a recording through MNE, which gives all its signals one rate."""
 
     def __init__(self, path: Path) -> None:
         import mne

@@ -1,4 +1,4 @@
-"""The interface that the reader of every signal format has."""
+"""Define the interface that the reader of every signal format has."""
 
 import hashlib
 from abc import ABC, abstractmethod
@@ -14,28 +14,31 @@ from engine.support.arrays import Array
 
 @dataclass(frozen=True)
 class Signal:
-    """One signal as its file's header describes it, with its rate in Hz."""
+    """Describe one signal as its file's header describes it, with its rate in Hz."""
 
     label: str
     unit: str
     rate: float
     problem: str = ""
-    """Why the signal cannot be read, if it cannot."""
+    """This says why the signal cannot be read, if it cannot."""
 
 
 @dataclass(frozen=True)
 class Mark:
-    """An annotation, which is a labelled moment or stretch, in seconds from the start of its file."""
+    """A mark is an annotation: a labelled moment or stretch, in seconds from the start of its file."""
 
     label: str
     onset: float
     duration: float | None = None
     origin: Origin | None = None
-    """Who gave the label, if its file says."""
+    """This says who gave the label, if its file says."""
 
 
 class SignalFile(ABC):
-    """An open recording. It holds no patient name or birth date, as those header fields are never parsed."""
+    """A signal file is an open recording.
+
+    It holds no patient name or birth date, as those header fields are never parsed.
+    """
 
     path: Path
     signals: list[Signal]

@@ -1,4 +1,4 @@
-"""The stager that needs no training: YASA's pretrained classifiers, adapted to the night at hand.
+"""Define the starter, which needs no training: YASA's pretrained classifiers, adapted to each night.
 
 Raise `STARTER_VERSION` in `domain/provenance.py` whenever its probabilities change.
 """
@@ -20,7 +20,7 @@ from engine.support.arrays import Array, softmax
 from engine.support.words import counted, listed
 
 STARTER = "starter"
-"""Its name among the models, and what its scorings are based on."""
+"""This is the starter's name among the models, and what its scorings are based on."""
 LEARNED_FROM = (
     "YASA's pretrained stager (Vallat and Walker 2021) learned from about 2,800 nights of seven American "
     "studies in the National Sleep Research Resource, with a central EEG, an EOG and a chin EMG."
@@ -102,7 +102,7 @@ def _warnings(montage: StarterMontage, scores: Array, span: tuple[int, int]) -> 
 
 
 class Starter:
-    """The pretrained stager, for epochs of 30 s. It never sees a night's labels."""
+    """The starter is the pretrained stager, for epochs of 30 s. It never sees a night's labels."""
 
     name = STARTER
     epoch_seconds = float(EPOCH_SECONDS)

@@ -1,4 +1,4 @@
-"""The starter's probabilities for stored nights, cached beside their features and not as scorings."""
+"""Cache the starter's probabilities for stored nights, beside their features and not as scorings."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""The channels that the starter uses, with YASA's features of each and where it has a signal."""
+"""Choose the starter's channels, compute YASA's features of each, and find where each has a signal."""
 
 from dataclasses import dataclass
 
@@ -24,29 +24,29 @@ _RATE_HZ = 100  # YASA analyses at this rate
 _MIN_RATE_HZ = 60  # and up to 30 Hz
 _MIN_EPOCHS = 10
 _NOISE_FLOOR = {"EEG": 0.05, "EOG": 0.02, "EMG": 0.0}
-"""The share of a channel's usual SD below which an epoch holds only the amplifier's own noise."""
+"""Below this share of a channel's usual SD, an epoch holds only the amplifier's own noise."""
 _MIN_OVERLAP_FOR_ADAPTATION = 0.95
 
 
 @dataclass(frozen=True)
 class ChannelFeatures:
-    """One channel as YASA sees it."""
+    """Hold one channel as YASA sees it."""
 
     channel: Channel
     features: pd.DataFrame
-    """YASA's features of each epoch without context, which are NaN where there is no signal."""
+    """These are YASA's features of each epoch without context, which are NaN where there is no signal."""
     has_signal: Array
-    """A mask, (epochs,)."""
+    """This is an (epochs,) mask."""
     warning: Notice | None
 
 
 @dataclass(frozen=True)
 class StarterMontage:
-    """The channels of one night that the starter uses."""
+    """Hold the channels of one night that the starter uses."""
 
     eegs: list[ChannelFeatures]
     others: list[ChannelFeatures]
-    """At most one EOG and one EMG."""
+    """It holds at most one EOG and one EMG."""
     warnings: list[Notice]
 
     @property
@@ -55,7 +55,10 @@ class StarterMontage:
 
     @property
     def for_adaptation(self) -> list[ChannelFeatures]:
-        """The EEG that has a signal longest, and the others if they have one nearly whenever it does."""
+        """Return the EEG that has a signal longest, with the others that are usable beside it.
+
+        The others are usable if they have a signal nearly whenever the EEG does.
+        """
         eeg = max(self.eegs, key=lambda source: source.has_signal.sum())
         channels = [eeg]
         for other in self.others:

@@ -1,4 +1,4 @@
-"""YASA's classifiers (Vallat and Walker 2021), on features scaled within a span of our choosing."""
+"""Run YASA's classifiers (Vallat and Walker 2021), on features scaled within a span of our choosing."""
 
 import warnings
 from functools import cache
@@ -18,7 +18,10 @@ from engine.support.arrays import Array, column_quantiles, ratio
 
 EPOCH_SECONDS = 30
 _EDITION = "0.5.0"
-"""The version of YASA's classifiers. It is fixed, so that the starter scores alike under a later YASA."""
+"""This is the version of YASA's classifiers.
+
+It is fixed, so that the starter scores alike under a later YASA.
+"""
 _SHORTEST_NIGHT_HOURS = 5
 _MIN_PROBABILITY = 1e-6
 _CENTRED_WINDOW_EPOCHS = 15

@@ -1,4 +1,4 @@
-"""The signal viewer: traces under an overview of the whole night, driven by keys and clicks."""
+"""Draw the signal viewer: traces under an overview of the whole night, driven by keys and clicks."""
 
 from collections.abc import Callable
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The data from which overview.js draws a night's scorings."""
+"""Prepare the data from which overview.js draws a night's scorings."""
 
 from collections.abc import Sequence
 from typing import Any

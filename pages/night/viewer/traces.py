@@ -1,4 +1,4 @@
-"""The data from which the viewer draws a night's signals: traces, spectra and the spectrogram."""
+"""Prepare the data from which the viewer draws a night's signals: traces, spectra and the spectrogram."""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,7 @@
-"""Readers of scoring programs' own formats. To add one, write a module and add a line to `READERS`."""
+"""Register the readers of scoring programs' own formats.
+
+To add one, write a module and add a line to `READERS`.
+"""
 
 from collections.abc import Callable
 
@@ -38,7 +41,7 @@ READERS: dict[str, Reader] = {
     "Grass Twin": twin.read,
 }
 SUFFIXES: tuple[str, ...] = (".rml", ".annot", ".eannot", ".vis", ".hyp", ".st", ".ids")
-"""The suffixes of these programs' files, by which an import finds them in a folder."""
+"""These are the suffixes of these programs' files, by which an import finds them in a folder."""
 
 
 def is_companion(name: str) -> bool:

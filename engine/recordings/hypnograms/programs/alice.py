@@ -1,4 +1,4 @@
-"""Philips Alice and Sleepware G3 (.rml): each change of stage, by the scorer and by the machine."""
+"""Read Philips Alice and Sleepware G3 (.rml): each change of stage, by the scorer and by the machine."""
 
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element

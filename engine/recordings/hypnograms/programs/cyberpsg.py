@@ -1,4 +1,4 @@
-"""CyberPSG's annotation XML: stretches in UTC, each of a type that is named elsewhere in the file."""
+"""Read CyberPSG's annotation XML: stretches in UTC, each of a type that is named elsewhere in the file."""
 
 from engine.recordings.hypnograms.programs.parsing import clock_at, timeline, unreadable
 from engine.recordings.hypnograms.raw import RawScoring

@@ -1,4 +1,4 @@
-"""EDFbrowser's exported annotations, as XML or as text."""
+"""Read EDFbrowser's exported annotations, as XML or as text."""
 
 import re
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Elan's hypnogram (.hyp): a few settings, then a code for every `time_base` seconds."""
+"""Read Elan's hypnogram (.hyp): a few settings, then a code for every `time_base` seconds."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Luna's .annot (stretches in 3, 4 or 6 columns) and .eannot (a label for each epoch)."""
+"""Read Luna's .annot (stretches in 3, 4 or 6 columns) and .eannot (a label for each epoch)."""
 
 import re
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""Helpers for the programs' readers. A `place`, such as "line 7", locates a value for an error message."""
+"""Parse values for the programs' readers.
+
+A `place`, such as "line 7", locates a value for an error message.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence

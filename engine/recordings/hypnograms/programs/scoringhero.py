@@ -1,4 +1,4 @@
-"""ScoringHero's JSON: a list of epochs, then a list of events."""
+"""Read ScoringHero's JSON: a list of epochs, then a list of events."""
 
 from itertools import chain
 from typing import Any

@@ -1,4 +1,4 @@
-"""Snooz's annotation table (.tsv), whose stages are the events of the group "stage"."""
+"""Read Snooz's annotation table (.tsv), whose stages are the events of the group "stage"."""
 
 from engine.recordings.hypnograms.codes import parse_stage_codes
 from engine.recordings.hypnograms.programs.parsing import first_line, lights_mark, number_at, unreadable

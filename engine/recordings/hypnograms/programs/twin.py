@@ -1,4 +1,4 @@
-"""Grass Twin and Gamma, as in the Wisconsin Sleep Cohort: a log of events, or a table of stages."""
+"""Read Grass Twin and Gamma, as in the Wisconsin Sleep Cohort: a log of events, or a table of stages."""
 
 import re
 from itertools import islice

@@ -1,4 +1,4 @@
-"""Visbrain Sleep: bouts by the time at which they end, or codes that a description file explains."""
+"""Read Visbrain Sleep: bouts by the time at which they end, or codes that a description file explains."""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""WFDB annotations, as in PhysioNet's slpdb and capslpdb: the binary file, or what rdann prints of it."""
+"""Read WFDB annotations, as in PhysioNet's slpdb and capslpdb: the binary file, or rdann's print of it."""
 
 import re
 from collections import Counter

@@ -1,4 +1,4 @@
-"""Wonambi's annotation XML: every epoch, for each rater."""
+"""Read Wonambi's annotation XML: every epoch, for each rater."""
 
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element

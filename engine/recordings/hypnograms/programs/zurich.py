@@ -1,4 +1,4 @@
-"""The Zurich sleep lab's .vis: an offset, then an epoch's number and its stage at each change."""
+"""Read the Zurich sleep lab's .vis: an offset, then an epoch's number and its stage at each change."""
 
 import re
 from itertools import pairwise

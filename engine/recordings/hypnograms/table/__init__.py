@@ -1,4 +1,4 @@
-"""Reading any table of stages from the evidence in it.
+"""Read any table of stages from the evidence in it.
 
 `read_table` finds the headings and rows (`structure`), then the columns of stages (`stage_columns`) and of
 times (`time_columns`), and then each row's onset and duration (`timing`). Where two readings remain, it

@@ -1,4 +1,4 @@
-"""Daylight saving time: the hour by which a wall clock jumps in spring and in autumn."""
+"""Handle daylight saving time, the hour by which a wall clock jumps in spring and in autumn."""
 
 import calendar
 import datetime as dt
@@ -14,7 +14,7 @@ _CHANGE_MONTHS = (3, 4, 9, 10, 11)
 _CHANGE_HOURS = range(5)
 """Clocks change on the hour, from midnight to four."""
 _CHANGE_SUNDAYS = {3: (*range(8, 15), *range(25, 32)), 10: range(25, 32), 11: range(1, 8)}
-"""For each month, the days on which a Sunday brings the change in Europe or North America."""
+"""For each month, it lists the days on which a Sunday brings the change in Europe or North America."""
 
 
 def _date_allows_change(start: Clock, seconds: float) -> bool:

@@ -1,4 +1,4 @@
-"""Parsing a column of clock times into seconds: across midnight, with dates and offsets, or elapsed."""
+"""Parse a column of clock times into seconds: across midnight, with dates and offsets, or elapsed."""
 
 import re
 from collections.abc import Sequence
@@ -27,10 +27,10 @@ _cached_dates = lru_cache(maxsize=256)(parse_dates)
 
 @dataclass
 class ParsedTimes:
-    """A column of times in seconds from `start`, or without one from the file's time zero."""
+    """Hold a column of times in seconds from `start`, or without one from the file's time zero."""
 
     seconds: Array
-    """(rows,), NaN where a cell is not a time."""
+    """The shape is (rows,), with NaN where a cell is not a time."""
     start: Clock | None = None
     is_utc: bool = False
     is_local: bool = False
@@ -40,17 +40,17 @@ class ParsedTimes:
 
 
 class _ClockParts(NamedTuple):
-    """The fields of a time such as "9/1/2024 11:41:30.5 PM +01:00"."""
+    """Hold the fields of a time such as "9/1/2024 11:41:30.5 PM +01:00"."""
 
     first: int
     second: int
     third: int | None
-    """None if there are only two fields, which may be hours and minutes or minutes and seconds."""
+    """This is None if there are only two fields, which may be hours and minutes or minutes and seconds."""
     fraction: float
     am_pm: str
     utc_offset: float | None
     prefix: str
-    """The text before the time: a date, or a number of days."""
+    """This is the text before the time: a date, or a number of days."""
 
 
 def _utc_offset(zone: str) -> int:

@@ -1,4 +1,4 @@
-"""Timing rows by their epoch numbers, and checking the times in a table against those numbers."""
+"""Time rows by their epoch numbers, and check the times in a table against those numbers."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from engine.recordings.hypnograms.table.untimed import step_of_bare_list, time_b
 from engine.support.arrays import Array
 
 _NOMINAL_SECONDS = 30
-"""Turns counts of epochs into seconds, for comparisons whose tolerance is in seconds."""
+"""This turns counts of epochs into seconds, for comparisons whose tolerance is in seconds."""
 _ROWS_PER_RATE_WITHOUT_SECONDS = 20
 
 

@@ -1,4 +1,4 @@
-"""The input and the result that all ways of timing a table's rows share."""
+"""Define the input and the result that all ways of timing a table's rows share."""
 
 from dataclasses import dataclass, field
 from itertools import compress, pairwise
@@ -21,31 +21,31 @@ CLOCK_UNITS = ("clock", "elapsed", "mm:ss")
 
 @dataclass
 class RowTiming:
-    """When each row begins and how long it lasts, in seconds, or in epochs from 0 if `in_epochs`."""
+    """Say when each row begins and how long it lasts, in seconds, or in epochs from 0 if `in_epochs`."""
 
     onsets: Array
-    """(rows,), NaN for a row that has no time and is skipped."""
+    """The shape is (rows,), with NaN for a row that has no time and is skipped."""
     durations: Array | None = None
     in_epochs: bool = False
     epoch_seconds: float | None = None
     start: Clock | None = None
     is_utc: bool = False
     columns: dict[str, ColumnRef] = field(default_factory=dict)
-    """The columns that were used, by their role."""
+    """These are the columns that were used, by their role."""
 
 
 @dataclass
 class Evidence:
-    """What is known about a table apart from its times, with the tests of how well times fit it."""
+    """Hold what is known about a table apart from its times, with the tests of how well times fit it."""
 
     table: StageTable
     labels: list[str]
     is_stage: Array
-    """(rows,), false for other events."""
+    """This (rows,) mask is false for events other than stages."""
     stated_seconds: float | None
-    """The epoch length that the file states."""
+    """This is the epoch length that the file states."""
     requested_seconds: float | None
-    """The epoch length that the user asks for."""
+    """This is the epoch length that the user asks for."""
     signal_seconds: float | None
     trusts_times: bool
     """Nothing is asked about the times, as the user chose their columns or no row is a stage."""
@@ -56,7 +56,7 @@ class Evidence:
 
     @property
     def epoch_lengths(self) -> list[float]:
-        """The epoch lengths to consider, the most likely first."""
+        """Return the epoch lengths to consider, the most likely first."""
         return list(dict.fromkeys([self.epoch_seconds, 30, 20]))
 
     @property
@@ -65,7 +65,7 @@ class Evidence:
 
     @property
     def lists_bouts(self) -> bool:
-        """Whether no stage follows itself, so that a row is probably a bout and not an epoch."""
+        """Return whether no stage follows itself, so that a row is probably a bout and not an epoch."""
         labels = self.stage_labels
         return len(labels) > 1 and all(label != following for label, following in pairwise(labels))
 

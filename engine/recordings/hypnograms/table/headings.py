@@ -1,4 +1,4 @@
-"""Recognising a column's role and unit from its heading."""
+"""Recognise a column's role and unit from its heading."""
 
 import re
 from functools import lru_cache

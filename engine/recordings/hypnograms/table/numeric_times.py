@@ -1,4 +1,4 @@
-"""Inferring the unit of a column of numeric times, and converting it to seconds."""
+"""Infer the unit of a column of numeric times, and convert it to seconds."""
 
 import datetime as dt
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The value of --columns, with which a user says how to read a table."""
+"""Parse the value of --columns, with which a user says how to read a table."""
 
 import re
 from dataclasses import dataclass, field
@@ -27,7 +27,7 @@ _REMEDY = (
 
 @dataclass(frozen=True)
 class ColumnRef:
-    """A column of times, by its number from 1 or by its heading, and its unit."""
+    """Identify a column of times, by its number from 1 or by its heading, and its unit."""
 
     column: str
     unit: str | None = None
@@ -40,17 +40,20 @@ class ColumnRef:
 
 @dataclass(frozen=True)
 class ColumnOptions:
-    """How to read a table. Whatever is not set is inferred, but if any time is given, no other is used."""
+    """The options say how to read a table.
+
+    Whatever is not set is inferred, but if any time is given, no other is used.
+    """
 
     stages: tuple[str, ...] = ()
     times: dict[str, ColumnRef] = field(default_factory=dict)
-    """The columns of times, by their role."""
+    """These are the columns of times, by their role."""
     unit: str | None = None
-    """The unit of the times that have none of their own."""
+    """Times that have no unit of their own are in this one."""
     step: float | None = None
-    """The seconds in each row. Every column of times is then ignored."""
+    """Each row lasts this many seconds. Every column of times is then ignored."""
     header: int | None = None
-    """The line of the headings, or 0 if there are none."""
+    """This is the line of the headings, or 0 if there are none."""
     sheet: str | None = None
     ignore_events: bool = False
 

@@ -1,4 +1,4 @@
-"""Finding the columns that hold the stages, from their headings, their values and how sleep-like they are."""
+"""Find the columns that hold the stages, from their headings, their values and how sleep-like they are."""
 
 import re
 from collections import Counter
@@ -32,7 +32,7 @@ _MIN_SCORER_AGREEMENT = 0.5
 
 @dataclass
 class _Candidate:
-    """A column that might hold stages, as words such as "N2" or as bare codes such as 2."""
+    """A candidate is a column that might hold stages, as words such as "N2" or as bare codes such as 2."""
 
     index: int
     role: str | None
@@ -46,7 +46,10 @@ class _Candidate:
 
     @cached_property
     def meanings(self) -> Codes:
-        """The stage of each of its labels. Numbers are given one only in a column that also has words."""
+        """Return the stage of each of its labels.
+
+        Numbers are given one only in a column that also has words.
+        """
         words = {text for text in self.counts if parse_number(text) is None}
         if set(meanings_of(words, self.known_codes, {}).values()) <= {"?"}:
             return {}
@@ -82,7 +85,7 @@ class _Candidate:
 
     @property
     def could_be_times(self) -> bool:
-        """Whether it looks like a rising count, or like the durations of bouts."""
+        """Return whether it looks like a rising count, or like the durations of bouts."""
         values = [number for number in map(parse_number, self.cells) if number is not None]
         if len(values) < len(self.cells):
             return False

@@ -1,4 +1,4 @@
-"""Separating a table's title, headings and comments from its rows."""
+"""Separate a table's title, headings and comments from its rows."""
 
 import hashlib
 from collections import Counter
@@ -23,22 +23,22 @@ _MAX_TITLE_ROWS = 300
 _SAMPLE_ROWS = 3000
 _MAX_TRANSPOSED_LINES = 5
 _POSSIBLE_INITIALS = {"AS", "MT", "SP", "QS", "IS", "NA", "NR", "WK", "A", "L", "M", "T", "U"}
-"""Stage words that could also be a scorer's initials."""
+"""These are stage words that could also be a scorer's initials."""
 
 
 @dataclass
 class StageTable:
-    """A table's rows of data. Columns are indexed from 0, and lines are numbered from 1."""
+    """Hold a table's rows of data. Columns are indexed from 0, and lines are numbered from 1."""
 
     path: Path
     headings: list[str]
     header_line: int
-    """The line of the headings, or 0 if there are none."""
+    """This is the line of the headings, or 0 if there are none."""
     rows: Rows
     lines: list[int]
-    """The line of each row in the file."""
+    """It holds the line of each row in the file."""
     preamble: str
-    """The title, the headings and any comments."""
+    """It holds the title, the headings and any comments."""
     warnings: list[Notice] = field(default_factory=list)
 
     @cached_property
@@ -82,7 +82,10 @@ class StageTable:
 
     @property
     def layout(self) -> str:
-        """A hash of the headings, or without any, of the type of value in each column. Stores hold it."""
+        """Return a hash of the headings, or without any, of the type of value in each column.
+
+        Stores hold it.
+        """
         description = [normalize_text(heading) for heading in self.headings]
         if not any(description):
             description = [self._usual_cell_type(index) for index in range(self.width)]

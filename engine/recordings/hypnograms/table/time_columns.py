@@ -1,4 +1,4 @@
-"""Finding the columns that hold times: as the user says, by their headings, or else by their values."""
+"""Find the columns that hold times: as the user says, by their headings, or else by their values."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ class TimeColumn:
 
     @cached_property
     def numbers(self) -> Array:
-        """(rows,), NaN where a cell is not a number."""
+        """Return the cells as (rows,) numbers, with NaN where a cell is not a number."""
         return parse_numbers(self.cells)
 
     def ref(self, unit: str | None = None) -> ColumnRef:

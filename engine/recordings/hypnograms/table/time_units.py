@@ -1,4 +1,4 @@
-"""Reading a column of times or durations as seconds, in the unit that is given or that its values show."""
+"""Read a column of times or durations as seconds, in the unit that is given or that its values show."""
 
 import re
 from itertools import compress

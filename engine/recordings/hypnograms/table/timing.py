@@ -1,4 +1,4 @@
-"""Finding each row's onset and duration, with every column of times checked against the others."""
+"""Find each row's onset and duration, with every column of times checked against the others."""
 
 from itertools import pairwise
 

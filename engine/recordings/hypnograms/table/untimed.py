@@ -1,4 +1,4 @@
-"""Timing rows that only follow one another: bare lists of stages, and bouts with just their durations."""
+"""Time rows that only follow one another: bare lists of stages, and bouts with just their durations."""
 
 from itertools import pairwise
 
