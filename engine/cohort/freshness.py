@@ -41,7 +41,7 @@ from engine.store.results import (
 )
 from engine.store.workspace import Workspace
 from engine.support.cache import Cache
-from engine.support.words import counted
+from engine.support.words import counted, was_or_were
 
 _CHANGES = Cache(4096)  # an entry for each result, of a few clauses
 
@@ -129,9 +129,9 @@ def _data_changes(workspace: Workspace, result: SavedAnalysis) -> list[str]:
         return list(getattr(result, "out_of_date", ()))
     changes = []
     if result.deleted_people:
-        changes.append(f"{result.deleted_people} of its people got deleted")
+        changes.append(f"{result.deleted_people} of its people {was_or_were(result.deleted_people)} deleted")
     elif result.deleted_nights:
-        changes.append(f"{result.deleted_nights} of its nights got deleted")
+        changes.append(f"{result.deleted_nights} of its nights {was_or_were(result.deleted_nights)} deleted")
 
     # A result on the demo stays one after real nights have arrived.
     cohort = result.recipe.cohort.model_copy(update={"source": "demo" if result.synthetic else "real"})

@@ -20,7 +20,7 @@ from engine.recordings.montage import Channel
 from engine.store.records import Recording, Scoring
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
-from engine.support.words import counted, listed
+from engine.support.words import counted, listed, was_or_were
 
 _MAX_NIGHTS_NAMED = 40
 
@@ -84,8 +84,8 @@ def filtered_recordings(workspace: Workspace, cohort: CohortFilter) -> list[Reco
 
 
 def no_signals_note(recording_ids: list[str]) -> Notice:
-    nights = f"{counted(len(recording_ids), 'night')} ({listed(recording_ids, 3)})"
-    return Notice(Code.EXCLUDED, f"Left out for having no signals: {nights}.")
+    nights_were = f"{counted(len(recording_ids), 'night')} {was_or_were(len(recording_ids))}"
+    return Notice(Code.EXCLUDED, f"{nights_were} left out for having no signals: {listed(recording_ids, 3)}.")
 
 
 def _keep_if(

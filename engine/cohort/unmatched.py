@@ -28,7 +28,7 @@ def _family_by_pattern() -> dict[str, str]:
 
 
 def _unmatched_note(entry: str, field: str, unknown_part: str, known: Iterable[str]) -> Notice:
-    text = f"Matches nothing: {entry!r} in the recipe's {field}, which therefore has no effect."
+    text = f"The entry {entry!r} in the recipe's {field} matches nothing, so it has no effect."
     by_folded = {name.casefold(): name for name in known}
     if similar := get_close_matches(unknown_part.casefold(), by_folded, 1, _MIN_SIMILARITY_FOR_HINT):
         text += f" Did you mean {by_folded[similar[0]]!r}?"
@@ -75,6 +75,6 @@ def unknown_patterns(recipe: Recipe, columns: Sequence[Column], channels: Collec
             elif feature and feature not in family_by_pattern:
                 notes.append(_unmatched_note(entry, field, feature, family_by_pattern))
             elif feature and field == "keep" and family_by_pattern[feature] not in family_names:
-                text = f"Matches nothing: {entry!r} in the recipe's keep is in none of its families."
+                text = f"The entry {entry!r} in the recipe's keep matches nothing in the recipe's families."
                 notes.append(Notice(Code.UNMATCHED_PATTERN, text))
     return notes

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from engine.support.hashing import stable_hash
-from engine.support.words import counted, listed
+from engine.support.words import counted, listed, was_or_were
 
 STARTER_VERSION = 1
 """Raise this whenever the starter's probabilities change.
@@ -172,5 +172,5 @@ def _changes_of_parts(pairs: list[tuple[NightState, NightState]]) -> list[str]:
         if count:
             changes.append(wording.format(counted(count, "night")))
     if count := sum(UNKNOWN in (then.channels, then.groups) for then, _ in differing):
-        changes.append(f"{counted(count, 'night')} got edited or imported again")
+        changes.append(f"{counted(count, 'night')} {was_or_were(count)} edited or imported again")
     return changes

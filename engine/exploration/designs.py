@@ -12,7 +12,7 @@ from engine.domain.notices import Code, Notice
 from engine.exploration.sample import CohortSample
 from engine.support.arrays import Array
 from engine.support.errors import InputError
-from engine.support.words import counted, listed
+from engine.support.words import counted, listed, was_or_were
 
 MIN_PEOPLE_PER_LEVEL = 2
 MIN_PEOPLE_TO_CORRELATE = 4
@@ -102,9 +102,8 @@ def build_design(sample: CohortSample, attribute: str, values: pd.DataFrame) -> 
     is_known = sample.nights[attribute].notna()
     notes = []
     if n_unknown := int((~is_known).sum()):
-        notes.append(
-            Notice(Code.EXCLUDED, f"Left out for having no {label.lower()}: {counted(n_unknown, 'night')}.")
-        )
+        nights_were = f"{counted(n_unknown, 'night')} {was_or_were(n_unknown)}"
+        notes.append(Notice(Code.EXCLUDED, f"{nights_were} left out for having no {label.lower()}."))
     people = sample.nights["person"][is_known]
     values = values[is_known]
     if people.nunique() < 2:

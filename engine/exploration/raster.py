@@ -14,7 +14,7 @@ from engine.store.workspace import Workspace
 from engine.support.arrays import Array, run_bounds
 from engine.support.cache import Cache
 from engine.support.errors import InputError
-from engine.support.words import counted, listed
+from engine.support.words import counted, listed, was_or_were
 
 ALIGNMENTS = {"onset": "Sleep onset", "lights": "Lights-off", "clock": "Clock time"}
 CODE_NAMES = (*STAGE_NAMES, "NREM", "Sleep", UNSCORED_NAME)
@@ -170,12 +170,9 @@ def hypnogram_raster(sample: CohortSample, alignment: str, sort_by: str | None) 
         raise InputError("These nights", f"they have {obstacle}", "Align them another way.")
     notes = []
     if excluded := nights.index[~can_align].tolist():
-        notes.append(
-            Notice(
-                Code.EXCLUDED,
-                f"Left out for having {obstacle}: {counted(len(excluded), 'night')} ({listed(excluded, 3)}).",
-            )
-        )
+        nights_were = f"{counted(len(excluded), 'night')} {was_or_were(len(excluded))}"
+        text = f"{nights_were} left out for having {obstacle}: {listed(excluded, 3)}."
+        notes.append(Notice(Code.EXCLUDED, text))
     nights = nights[can_align]
     hypnograms = [by_id[recording_id] for recording_id in nights.index.tolist()]
     start_hours = np.array([hypnogram.start_hours[alignment] for hypnogram in hypnograms])

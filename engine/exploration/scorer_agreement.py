@@ -20,7 +20,7 @@ from engine.store.workspace import Workspace
 from engine.support.arrays import Array
 from engine.support.cache import Cache
 from engine.support.errors import InputError
-from engine.support.words import counted
+from engine.support.words import counted, was_or_were
 
 MODEL = "The model"
 """This is the model's name in a table of scorers."""
@@ -136,7 +136,8 @@ def measure_agreement(sample: CohortSample) -> ScorerAgreement:
     recording_ids = pairs["recording"].unique().tolist()
     notes = consensus_notes(workspace, sample.recordings)
     if n_single := len(sample.nights) - len(recording_ids):
-        notes.append(Notice(Code.EXCLUDED, f"Left out for having one scorer: {counted(n_single, 'night')}."))
+        nights_were = f"{counted(n_single, 'night')} {was_or_were(n_single)}"
+        notes.append(Notice(Code.EXCLUDED, f"{nights_were} left out for having one scorer."))
     return ScorerAgreement(
         recording_ids,
         mean_pairwise_kappa=float(pairs["kappa"].mean()),

@@ -10,6 +10,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}s"
 
 
+def was_or_were(number: int) -> str:
+    """Return the verb that agrees with a subject of this number."""
+    return "was" if number == 1 else "were"
+
+
 def listed(names: list[str], max_names: int = 8) -> str:
     """Return names joined by commas, with "and 3 more" for those beyond `max_names`."""
     text = ", ".join(names[:max_names])

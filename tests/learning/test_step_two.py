@@ -112,7 +112,7 @@ def test_entries_that_match_nothing_are_named(demo):
         drop=["bandpower", "C3-M3/", "hjorth"],
         cohort={"without": ["Demo-01"]},
     )
-    notes = [note for note in engine.evaluate(demo, recipe).notes if note.startswith("Matches nothing")]
+    notes = [note for note in engine.evaluate(demo, recipe).notes if "matches nothing" in note]
     assert [note.split("'")[1] for note in notes] == ["Demo-01", "modwt", "bandpower", "C3-M3/"]
     assert "Did you mean 'demo-01'?" in notes[0] and "Did you mean 'band_power'?" in notes[2]
 

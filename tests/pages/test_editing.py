@@ -160,7 +160,7 @@ def test_hypnograms_alone_become_nights_on_a_question(demo, shared, tmp_path, us
     )
     user.go("Features")
     user.press("Real cohort")
-    user.sees(re.compile("Left out for having no signals: 25 nights"))
+    user.sees(re.compile("25 nights were left out for having no signals"))
     user.go("Cohort")
     user.press("Remove the demo")
     user.press("Yes, remove it")

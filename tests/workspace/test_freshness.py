@@ -48,7 +48,7 @@ CHANGES = {
     "reference scoring of 1 night": lambda w, lab: editing.shift_reference(w, "P01", 1),
     "exclusions or trimming of 1": lambda w, lab: w.store.cohort.change("P01", excluded_channels=["O1-M2"]),
     "1 night joined": lambda w, lab: import_recordings(w, [write_night(lab, "P05", seed=9)]),
-    "1 of its people got deleted": lambda w, lab: deletion.delete_person(w, "P04"),
+    "1 of its people was deleted": lambda w, lab: deletion.delete_person(w, "P04"),
 }
 
 
@@ -83,7 +83,7 @@ def test_deleting_marks_what_used_a_night_whoever_it_belonged_to_then(studied):
     cli_inside(studied.folder, "delete", "someone")
     assert [saved.deleted_people for saved in studied.store.saved.all()] == [1] * 4
     assert list(engine.open_run(studied, "custom").by_person) == ["P01", "P02", "P03"]
-    assert "1 of its people got deleted" in cli_inside(studied.folder, "model", "list").stdout
+    assert "1 of its people was deleted" in cli_inside(studied.folder, "model", "list").stdout
 
 
 def test_a_card_never_shows_the_kappa_from_before_a_regrouping(real, tmp_path):

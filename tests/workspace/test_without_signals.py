@@ -67,7 +67,7 @@ def test_commands_that_need_signals_pass_over_them_and_say_so(empty, lab):
             work()
     write_cohort(lab)
     import_recordings(empty, [lab])
-    note = "Left out for having no signals: 1 night (bare)."
+    note = "1 night was left out for having no signals: bare."
     assert note in cli_inside(empty.folder, "extract").stderr
     assert note in engine.evaluate(empty, Recipe()).summary()["notes"]
     assert note in engine.run_study(empty, "stage-pairs")["notes"]
