@@ -95,11 +95,11 @@ def filter_notes(workspace: Workspace, cohort: CohortFilter, recording_ids: Sequ
         if name in table.frame:
             n_without_value = table.frame[name].reindex(failing).isna().sum()
         text = (
-            f"Left out by the filter “{_condition_text(cohort, name)}”: "
+            f"The filter “{_condition_text(cohort, name)}” leaves out "
             f"{counted(len(failing), 'night')} ({listed(list(failing), 3)})"
         )
         if n_without_value:
-            text += f"; {n_without_value:,} of them for having no value"
+            text += f", {n_without_value:,} of them for having no value"
         notes.append(Notice(Code.EXCLUDED, f"{text}."))
     return notes
 

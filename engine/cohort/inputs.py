@@ -101,7 +101,7 @@ def _keep_if(
             left_out.append(recording.id)
     if left_out:
         names = listed(sorted(left_out), _MAX_NIGHTS_NAMED)
-        notes.append(Notice(Code.EXCLUDED, f"Left out because {reason}: {names}."))
+        notes.append(Notice(Code.EXCLUDED, f"These nights were left out because {reason}: {names}."))
     return usable
 
 

@@ -112,7 +112,8 @@ def compare_measure(sample: CohortSample, key: str, attribute: str) -> Attribute
     if n_missing := int((~effect.included).sum()):
         notes.append(
             Notice(
-                Code.EXCLUDED, f"Left out because this measure is missing: {counted(n_missing, 'person')}."
+                Code.EXCLUDED,
+                f"This leaves out {counted(n_missing, 'person')} for whom the measure is missing.",
             )
         )
     if effect.included.sum() < _SMALL_SAMPLE:

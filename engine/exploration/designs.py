@@ -90,7 +90,7 @@ def _level_design(
         notes.append(
             Notice(
                 Code.EXCLUDED,
-                f"Left out because {reason}: {counted(len(excluded), 'person')} ({listed(excluded, 3)}).",
+                f"This leaves out {counted(len(excluded), 'person')} ({listed(excluded, 3)}), as {reason}.",
             )
         )
     return Design(kind, names[included].tolist(), order, table[included], notes)

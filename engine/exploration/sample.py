@@ -54,7 +54,7 @@ def _keep(nights: pd.DataFrame, mask: pd.Series, reason: str, notes: list[Notice
         notes.append(
             Notice(
                 Code.EXCLUDED,
-                f"Left out {reason}: {counted(len(excluded), 'night')} ({listed(excluded, 3)}).",
+                f"This leaves out {counted(len(excluded), 'night')} ({listed(excluded, 3)}), as {reason}.",
             )
         )
     return nights[mask]
@@ -110,16 +110,16 @@ def select_sample(workspace: Workspace, cohort: CohortFilter) -> CohortSample:
     is_demo = cohort.source == "demo" or (cohort.source == "auto" and nights["synthetic"].all())
     nights = nights[nights["synthetic"] == is_demo]
     notes: list[Notice] = []
-    nights = _keep(nights, nights["task"].notna(), "as no person has scored them", notes)
+    nights = _keep(nights, nights["task"].notna(), "no person has scored them", notes)
     current_name = workspace.store.cohort.current_name
     if cohort.people:
         is_named = nights["person"].isin(set(map(current_name, cohort.people)))
-        nights = _keep(nights, is_named, "as the recipe names other people", notes)
+        nights = _keep(nights, is_named, "the recipe names other people", notes)
     is_set_aside = nights["person"].isin(set(map(current_name, cohort.without)))
-    nights = _keep(nights, ~is_set_aside, "as their people are set aside", notes)
+    nights = _keep(nights, ~is_set_aside, "their people are set aside", notes)
     if seconds := cohort.epoch_seconds:
         has_length = nights["epoch_seconds"] == seconds
-        nights = _keep(nights, has_length, f"as their epochs are not {seconds:g} s", notes)
+        nights = _keep(nights, has_length, f"their epochs are not {seconds:g} s", notes)
     remedy = "Import scored nights."
     passing = passing_nights(workspace, cohort)
     if passing is not None:

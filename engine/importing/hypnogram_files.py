@@ -110,7 +110,9 @@ class HypnogramFiles:
 
     def _earlier_reading(self, file: str | None, file_hash: str | None) -> ScoringHead | None:
         """Find the scoring from this file or an earlier version. Other files may use other codes."""
-        for scoring in reversed(self._stored_scorings):
+        # Scorings that were made within one second are in no order, so the current ones go last here.
+        oldest_first = sorted(self._stored_scorings, key=lambda scoring: not scoring.head.replaced)
+        for scoring in reversed(oldest_first):
             head = scoring.head
             if head.is_from_file and (head.file_hash == file_hash or (file and head.file == file)):
                 return head

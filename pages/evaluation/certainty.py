@@ -28,7 +28,7 @@ def _cached_curves(run_id: str, revision: bytes, unreadable: list[str], _run: Ru
 
 
 @st.cache_resource(max_entries=24, show_spinner="Computing each night's likely ranges")
-def _cached_coverage(run_id: str, revision: bytes, _run: Run) -> pd.DataFrame:
+def _cached_coverage(run_id: str, revision: object, _run: Run) -> pd.DataFrame:
     return range_coverage(session.workspace(), _run)
 
 
@@ -80,7 +80,7 @@ def show_coverage(run: Run) -> None:
     with st.expander("Do the report's likely ranges hold?", key="coverage", on_change="rerun") as expander:
         if not expander.open:
             return
-        table = _cached_coverage(run.id, session.workspace().store.database.revision(), run)
+        table = _cached_coverage(run.id, session.workspace().store.scorings.references_revision(), run)
         share = table["held"].sum() / table["nights"].sum()
         st.markdown(
             f"Over all measures, the scorer's value lay in the likely range **{100 * share:.0f} %** "

@@ -88,7 +88,7 @@ def _show_reference_button(recording: Recording, scoring: Scoring) -> None:
         if unreviewed := scoring.count(Origin.MODEL):
             st.caption(
                 f"As the reference, this scoring would leave its {counted(unreviewed, 'unreviewed epoch')} "
-                "out of every analysis."
+                "out of training and testing."
             )
         if st.button("Make this the night's reference", disabled=not session.may(), help=tooltip):
             forms.apply_change(make_reference)

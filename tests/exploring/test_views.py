@@ -37,7 +37,7 @@ def test_one_filter_serves_exploring_and_learning(empty, lab):
     run, sample = engine.evaluate(empty, recipe), select_sample(empty, recipe.cohort)
     assert list(run.by_person) == sample.nights.index.tolist() == ["P02", "P03"]
     assert sample.notes == run.notes[:2] and sample.notes[1] == (
-        "Left out by the filter “AHI is at least 15”: 2 nights (P01, P04); 1 of them for having no value."
+        "The filter “AHI is at least 15” leaves out 2 nights (P01, P04), 1 of them for having no value."
     )
     editing.set_person_attributes(empty, "P04", {"AHI": "16"})
     assert changes_since(empty, run.saved) == ["1 night joined its cohort"]

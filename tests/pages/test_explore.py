@@ -105,7 +105,7 @@ def test_the_filter_and_the_epoch_length_apply_to_learning(empty, lab, user_of):
     user.go("Evaluation")
     user.work("Run")
     assert user.metric("People") == "3"
-    user.sees("Left out by the filter")
+    user.sees("The filter “Age is at least 45” leaves out")
 
 
 def test_choosing_the_epoch_length_that_a_run_used_is_no_other_setting(empty, lab, user_of):

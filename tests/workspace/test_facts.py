@@ -1,7 +1,9 @@
 """Stored facts about nights and people survive changes to their files, and each change is reported."""
 
+import datetime
 import shutil
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -359,3 +361,17 @@ def test_an_edit_made_while_a_night_is_being_read_is_not_overwritten(empty, lab,
     monkeypatch.setattr(importer, "prepare_night", interrupted)
     assert import_recordings(empty, [lab], unit="mV").imported == ["a"]
     assert sql(empty, "SELECT person, unit FROM recordings") == [("Anna", "mV")]
+
+
+def test_the_latest_reading_of_a_file_holds_also_within_one_second(empty, lab, monkeypatch):
+    moment = datetime.datetime(2026, 1, 1)
+    monkeypatch.setattr("engine.store.records.dt", mock.Mock(**{"datetime.now.return_value": moment}))
+    write_night(lab, "P01").with_suffix(".txt").unlink()
+    names = np.array(["W", "N1", "N2", "N3", "REM"])
+    rows = zip(*(names[some_stages(40, seed)] for seed in range(3)), strict=True)
+    (lab / "P01.csv").write_text("\n".join(map(",".join, rows)))
+    for column in (1, 2, 3):
+        import_recordings(empty, [lab], columns=f"stage={column}")
+        empty.store.cohort.remember_layout(*empty.store.cohort.layouts(), None)
+        assert not import_recordings(empty, [lab]).imported
+        assert labels_of(empty, "P01") == list(some_stages(40, column - 1))

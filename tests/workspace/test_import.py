@@ -194,7 +194,7 @@ def test_a_night_that_lacks_a_chosen_channel_is_named(empty, lab):
     write_night(lab, "b", seed=1, epochs=4)
     import_recordings(empty, [lab])
     assert resolve_inputs(empty, engine.Recipe(channels=["C3-M2", "O1-M2"])).notes == [
-        "Left out because they lack O1-M2: b."
+        "These nights were left out because they lack O1-M2: b."
     ]
 
 
