@@ -3,7 +3,8 @@ BIN := .venv/bin
 # The newest Python on the PATH for which every library has a build.
 NEWEST_PYTHON ?= $(shell for name in python3.14 python3.13 python3.12 $(PYTHON); do $$name -c '' 2>/dev/null && echo $$name && break; done)
 
-IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
+# A browser test often waits, so even two cores keep three workers busy.
+IN_PARALLEL := --numprocesses 3 --dist loadfile
 
 # The tests run side by side, so no library may take every core for itself.
 quick test test-newest: export OMP_NUM_THREADS = 1
@@ -14,7 +15,7 @@ run: .venv/with-base
 	$(BIN)/somnoscope serve
 
 quick: .venv/with-test
-	SOMNOSCOPE_EFFORT=0.15 $(BIN)/pytest $(IN_PARALLEL) -m "not slow"
+	SOMNOSCOPE_EFFORT=0.15 $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow and not analysis"
 
 # The tests start many processes, each of which would otherwise compile the source.
 test: .venv/with-test

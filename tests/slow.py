@@ -1,7 +1,8 @@
-"""Mark as `slow` each test that needs a browser, a server, another process or a real cohort.
+"""Mark the tests that `make quick` leaves out.
 
-`make quick` leaves those out. Nobody marks a test by hand: this plugin reads the code of the test, of its
-fixtures and of the helpers that they name.
+A test is `slow` if it needs a browser, a server, another process or a real cohort. It is an `analysis` if
+it opens a page, uses the demo cohort, or runs a whole recipe or stager. Nobody marks a test by hand: this
+plugin reads the code of the test, of its fixtures and of the helpers that they name.
 """
 
 import inspect
@@ -13,6 +14,7 @@ import pytest
 
 # Code that mentions one of these names starts a process. A server and a browser are processes too.
 PROCESS_NAMES = {"subprocess", "multiprocessing", "Process", "sync_playwright", "supervising", "Supervisor"}
+ANALYSIS_NAMES = {"Session", "add_demo", "write_demo", "evaluate", "train", "score_file", "score_recording"}
 REAL_RECORDINGS = ("sleep-edf-5s", "sleep-edf-hypnograms", "dod-h-scorers", "ucd-night")
 
 _unmarked_test_is_running = False
@@ -45,26 +47,29 @@ def _functions_of(helper):
 
 
 @cache
-def is_slow(function):
-    """Return whether a function, or a helper that it reaches, starts a process or reads a real cohort."""
+def markers_of(function):
+    """Return the markers that a function earns, by its own code or that of a helper which it reaches."""
+    markers = set()
     unread = _functions_of(function)
     seen = set(unread)
     while unread:
         current = unread.pop()
         names, texts = _names_and_texts(current.__code__)
         if names & PROCESS_NAMES or any(text.startswith(REAL_RECORDINGS) for text in texts):
-            return True
+            markers.add("slow")
+        if names & ANALYSIS_NAMES:
+            markers.add("analysis")
         for name in names & current.__globals__.keys():
             helpers = set(_functions_of(current.__globals__[name])) - seen
             seen |= helpers
             unread += helpers
-    return False
+    return markers
 
 
 def pytest_itemcollected(item):
     fixtures = [definitions[-1].func for definitions in item._fixtureinfo.name2fixturedefs.values()]
-    if any(map(is_slow, [item.function, *fixtures])):
-        item.add_marker("slow")
+    for marker in set().union(*map(markers_of, [item.function, *fixtures])):
+        item.add_marker(marker)
 
 
 def _note_process(event, arguments):
@@ -74,6 +79,7 @@ def _note_process(event, arguments):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "slow: needs a browser, a server, another process or a real cohort")
+    config.addinivalue_line("markers", "analysis: opens a page, uses the demo, or runs a recipe or stager")
     sys.addaudithook(_note_process)
 
 
