@@ -40,13 +40,13 @@ class ClassifierInfo:
 CLASSIFIERS = {
     "lda": ClassifierInfo(
         "Linear discriminants (LDA)",
-        "LDA separates the stages by linear boundaries. It is very quick and rarely overfits.",
+        "It separates the stages by linear boundaries. It is very quick and rarely overfits.",
         Lda,
         cost=0.01,
     ),
     "ensemble": ClassifierInfo(
         "Ensemble",
-        "The ensemble refines LDA with the neighbouring epochs, self-training and boosted trees.",
+        "The ensemble refines a linear model with the neighbouring epochs, self-training and boosted trees.",
         Ensemble,
         cost=0.5,
     ),
@@ -115,7 +115,7 @@ CLASSIFIERS = {
     ),
     "lda-centre": ClassifierInfo(
         "Nearest stage centre",
-        "This form of LDA takes all stages as equally likely.",
+        "This linear discriminant takes all stages as equally likely.",
         LdaNearestCentre,
         cost=0.01,
     ),

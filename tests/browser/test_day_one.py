@@ -29,7 +29,7 @@ def test_one_recording_is_scored_corrected_and_printed(empty, shared, lab, serve
     user.press("Save the comment")
     user.screenshot("starter-report", whole=True)
     report = user.download("Report (HTML)").decode()
-    assert "9 of 822 epochs reviewed" in report and "Vallat" in report and "Uncalibrated" in report
+    assert "9 of 822 epochs (1 %) reviewed" in report and "Vallat" in report and "Uncalibrated" in report
     assert "Likely range" in report and "Snores &lt;b&gt;" in report
     printed = user.page.context.new_page()
     printed.set_content(report)

@@ -46,7 +46,7 @@ def test_temazepam_is_paired_with_placebo(sleep_edf):
     people = person_means(sleep_edf, "tst_min", "study=telemetry", "treatment").unstack()
     assert result["p"] == pytest.approx(stats.ttest_rel(people["temazepam"], people["placebo"]).pvalue)
     assert "14.6 min higher with treatment temazepam than with placebo" in result["sentence"]
-    assert "no treatment: 153 nights" in " ".join(result["notes"])
+    assert "153 nights were left out for having no treatment" in " ".join(result["notes"])
 
 
 def test_two_groups_and_several(sleep_edf):
