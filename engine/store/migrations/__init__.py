@@ -23,4 +23,10 @@ def _to_format_2(connection: Connection, folder: Path) -> None:
     convert(connection, folder)
 
 
-MIGRATIONS: list[Migration] = [_to_format_1, _to_format_2]
+def _to_format_3(connection: Connection, folder: Path) -> None:
+    from engine.store.migrations.format_3 import convert
+
+    convert(connection, folder)
+
+
+MIGRATIONS: list[Migration] = [_to_format_1, _to_format_2, _to_format_3]
