@@ -10,7 +10,7 @@ import streamlit as st
 from engine.domain.stages import Origin
 from engine.hosting.preferences import load_display_settings
 from engine.recordings.epoch_grid import EpochGrid
-from engine.scoring import review
+from engine.scoring import ownership, review
 from engine.scoring.correcting import blank_scoring, uncorrected_scoring
 from engine.scoring.display import DisplaySettings
 from engine.store.records import Recording, Scoring
@@ -68,6 +68,17 @@ class NightView:
     def uncorrected(self) -> Scoring | None:
         """Return the scoring in view as it was before anyone corrected it."""
         return self.scoring and uncorrected_scoring(session.workspace(), self.scoring)
+
+    @cached_property
+    def own_version(self) -> Scoring | None:
+        """Return the user's corrected version of the scoring in view, unless that is the one in view.
+
+        While there is one, the scoring in view is only for reading: an edit would overwrite unseen work.
+        """
+        if not self.scoring:
+            return None
+        continued = ownership.continued_scoring(session.workspace(), self.scoring)
+        return None if continued is self.scoring else continued
 
     @property
     def shows_blank_scoring(self) -> bool:
@@ -162,16 +173,13 @@ def _scorings_of(recording: Recording) -> dict[str, Scoring]:
 
 
 def _default_key(recording: Recording, scorings: Mapping[str, Scoring]) -> str | None:
-    """Return the key of the newest scoring that was made here, or else of the reference, or the first."""
-    heads = []
-    for key, scoring in scorings.items():
-        if key != RUN_KEY and scoring.head.kind in ("automatic", "corrected") and not is_blank(scoring):
-            heads.append(scoring.head)
-    if not heads:
-        return recording.reference or next(iter(scorings), None)
-    # A run's scoring is stored in the same second as its first correction.
-    heads.sort(key=lambda head: (head.created, head.kind == "corrected"))
-    return heads[-1].id
+    """Return the key of the scoring that the user continues. With none, they begin one if they may."""
+    workspace = session.workspace()
+    scoring = ownership.scoring_to_open(workspace, recording) or blank_scoring(workspace, recording)
+    for key, candidate in scorings.items():
+        if candidate.head.id == scoring.head.id:
+            return key
+    return next(iter(scorings), None)
 
 
 def _compared_key(recording: Recording, scorings: Mapping[str, Scoring], scoring_key: str | None) -> str:
