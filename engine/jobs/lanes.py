@@ -1,4 +1,7 @@
-"""Decide which job may start now. The main lane takes jobs in order; the side lane lets a short one pass."""
+"""Decide which job may start now.
+
+The main lane takes jobs in order, and the side lane lets a short one pass. The demo gives way to real nights.
+"""
 
 import time
 from collections.abc import Sequence
@@ -18,17 +21,28 @@ def _ends_soon(job: Job) -> bool:
     return is_brief and time.time() - job.started < 2 * _SECONDS_TO_LOAD
 
 
+def _goes_before_demo(job: Job) -> bool:
+    return not job.request.makes_demo and (job.request.writes_recordings or job.is_on_real_nights)
+
+
+def must_give_way(running: Job, waiting: Sequence[Job]) -> bool:
+    """Return whether the main lane's job should be stopped, to be resumed after some of those waiting."""
+    return running.request.makes_demo and any(map(_goes_before_demo, waiting))
+
+
 def next_in_main_lane(waiting: Sequence[Job], in_side_lane: Job | None) -> Job | None:
     """Return the job that the free main lane may start, if any. `waiting` is sorted oldest first."""
     if not waiting:
         return None
-    oldest = waiting[0]
+    first = waiting[0]
+    if any(job.request.makes_demo for job in waiting):
+        first = next(filter(_goes_before_demo, waiting), first)
     if in_side_lane is None:
-        return oldest
+        return first
     # The cohort must not change under a job that is already running.
-    if oldest.request.changes_cohort or not _can_run_together(oldest, in_side_lane):
+    if first.request.changes_cohort or not _can_run_together(first, in_side_lane):
         return None
-    return oldest
+    return first
 
 
 def next_in_side_lane(waiting: Sequence[Job], in_main_lane: Job) -> Job | None:
@@ -36,9 +50,15 @@ def next_in_side_lane(waiting: Sequence[Job], in_main_lane: Job) -> Job | None:
     if _ends_soon(in_main_lane):
         return None
     ahead = [in_main_lane]
+    demo_ahead = None
     for job in waiting:
+        if job.request.makes_demo:
+            demo_ahead = job
+            continue
         is_short = job.request.is_short(job.expected_seconds)
         must_wait = any(job.request.depends_on(earlier.request) for earlier in ahead)
+        if demo_ahead and job.request.depends_on(demo_ahead.request) and not _goes_before_demo(job):
+            must_wait = True
         if is_short and not must_wait and _can_run_together(job, in_main_lane):
             return job
         ahead.append(job)

@@ -12,6 +12,7 @@ from filelock import FileLock
 from pydantic import BaseModel, Field, ValidationError
 
 from engine.cohort.freshness import answers_again
+from engine.cohort.inputs import uses_demo
 from engine.cohort.provenance import workspace_provenance
 from engine.domain.access import Actor
 from engine.evaluation.limits import LimitError
@@ -50,6 +51,8 @@ class Job(BaseModel):
     state: JobState = "queued"
     submitted: float = Field(default_factory=time.time)
     expected_seconds: float | None = None
+    is_on_real_nights: bool = False
+    """This says whether it was submitted for real nights that were already stored."""
     started: float = 0
     attempts: int = 0
     share: float = 0
@@ -132,6 +135,7 @@ class Queue:
             actor=workspace.actor,
             key=_key_of(workspace, request),
             expected_seconds=_check_and_estimate(workspace, request),
+            is_on_real_nights=_is_on_real_nights(workspace, request),
         )
         with self._lock:
             jobs = self.all()
@@ -195,6 +199,13 @@ def _check_and_estimate(workspace: Workspace, request: JobRequest) -> float | No
         raise
     except InputError:  # an import ahead of it may still bring the nights that it needs
         return None
+
+
+def _is_on_real_nights(workspace: Workspace, request: JobRequest) -> bool:
+    if all(recording.synthetic for recording in workspace.store.cohort.recordings().values()):
+        return False
+    recipe = getattr(request, "recipe", None)
+    return recipe is None or not uses_demo(workspace, recipe.cohort)
 
 
 def _key_of(workspace: Workspace, request: JobRequest) -> str:

@@ -47,6 +47,8 @@ class JobRequest(FrozenModel):
     """This says whether analyses submitted after this job could give another result because of it."""
     changes_channels: ClassVar[bool] = False
     """This says whether the job changes the channels of nights that are already stored."""
+    makes_demo: ClassVar[bool] = False
+    """This says whether the job adds synthetic nights, and so gives way to work on real ones."""
     result_is_reusable: ClassVar[bool] = False
     """This says whether the saved result answers the same request again, for as long as it is current."""
     announces_success: ClassVar[bool] = True

@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 
 from engine.importing import uploads
 from engine.jobs.kinds.importing import AddDemo, AddDemoPreview
-from engine.jobs.lanes import next_in_main_lane, next_in_side_lane
+from engine.jobs.lanes import must_give_way, next_in_main_lane, next_in_side_lane
 from engine.jobs.queue import Job, Queue
 from engine.store.workspace import Workspace
 from engine.support.files import sweep_partial_files
@@ -79,6 +79,13 @@ class _Lane:
             self._queue.fail(current.id, message)
             self.close()
 
+    def give_way(self) -> None:
+        """Stop the lane's job and queue it again. That does not count as one of its attempts."""
+        job = self.job
+        self.close()
+        if job:
+            self._queue.update(job.id, state="queued", attempts=job.attempts - 1, share=0, message="")
+
     def close(self) -> None:
         if self._process:
             with self._process:
@@ -126,12 +133,14 @@ class Supervisor(threading.Thread):
                     job = next_in_side_lane(self._waiting_jobs(main.job), main.job)
                     if job:
                         side.start(job)
+                if main.job and must_give_way(main.job, self._waiting_jobs(main.job, side.job)):
+                    main.give_way()
                 self.stopping.wait(_POLL_SECONDS)
                 main.watch(self.stopping)
                 side.watch(self.stopping)
 
-    def _waiting_jobs(self, running: Job | None) -> list[Job]:
-        """Return the active jobs other than `running`, oldest first.
+    def _waiting_jobs(self, *running: Job | None) -> list[Job]:
+        """Return the active jobs other than those `running`, oldest first.
 
         Any other job that is marked as running was interrupted, because only the lock's holder runs jobs.
         """
@@ -140,8 +149,7 @@ class Supervisor(threading.Thread):
         # and an unchanged one keeps its object, which has already parsed its request.
         self._ended_ids &= job_ids
         job_ids -= self._ended_ids
-        if running:
-            job_ids.discard(running.id)
+        job_ids -= {job.id for job in running if job}
         waiting = {}
         for job in filter(None, map(self._queue.get, job_ids)):
             if not job.is_active:

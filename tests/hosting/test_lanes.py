@@ -1,17 +1,23 @@
+import subprocess
+import sys
 import threading
 import time
 
 import psutil
 import pytest
 
+import engine
 from engine.domain.access import Actor
+from engine.jobs import supervisor
 from engine.jobs.kinds.analyses import EvaluateRecipe, RunStudy
 from engine.jobs.kinds.importing import AddDemo, AddDemoPreview, ImportNights, RemapChannels
 from engine.jobs.kinds.scoring import ScoreNights
 from engine.jobs.lanes import next_in_main_lane, next_in_side_lane
 from engine.jobs.queue import Job, Queue
+from engine.jobs.request import JobResult
 from engine.jobs.supervisor import supervising
 from engine.jobs.timing import correction_factor
+from tests.making import write_cohort
 from tests.serving import wait_for
 
 
@@ -61,6 +67,37 @@ def test_the_main_lane_keeps_order_and_imports_alone():
     assert next_in_main_lane([IMPORT, STUDY], UPLOAD) is None
     assert next_in_main_lane([IMPORT], RUN) is None
     assert next_in_main_lane([UPLOAD], UPLOAD) is None
+
+
+@pytest.mark.parametrize("real", [IMPORT, UPLOAD])
+def test_the_demo_gives_way_to_real_nights_and_then_resumes(empty, monkeypatch, real):
+    popen = subprocess.Popen
+    idle = [sys.executable, "-S", "-c", "import sys; sys.stdin.read()"]
+    monkeypatch.setattr(subprocess, "Popen", lambda command, **options: popen(idle, **options))
+    monkeypatch.setattr(supervisor, "_compile_for_the_pages", lambda: None)
+    queue = Queue(empty.folder)
+
+    def states():
+        return [each.state for each in queue.all()]
+
+    with supervising(empty.folder):
+        wait_for(lambda: states() == ["running", "queued"])
+        submitted = queue.submit(empty, real.request)
+        wait_for(lambda: states() == ["queued", "queued", "running"])
+        queue.finish(submitted.id, JobResult())
+        wait_for(lambda: states() == ["running", "queued", "done"])
+    assert queue.all()[0].attempts == 1
+
+
+def test_only_work_on_the_demo_waits_for_it(empty, lab):
+    engine.import_recordings(empty, write_cohort(lab, ["P01", "P02"], epochs=12))
+    queue = Queue(empty.folder)
+    on_demo = queue.submit(empty, EvaluateRecipe(recipe={"cohort": {"source": "demo"}}))
+    on_real = queue.submit(empty, EvaluateRecipe(recipe={}))
+    assert next_in_main_lane([DEMO, on_demo, on_real], None) is on_real
+    assert next_in_main_lane([DEMO, on_demo], None) is DEMO
+    assert next_in_main_lane([on_demo, on_real], None) is on_demo
+    assert next_in_side_lane([DEMO, RUN, on_real], STUDY) is on_real
 
 
 def test_a_short_job_is_done_while_a_long_one_runs_and_teaches_the_estimates(demo):

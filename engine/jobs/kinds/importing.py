@@ -50,6 +50,7 @@ class AddDemo(JobRequest):
     kind = "demo"
     result_type = ImportedNights
     changes_cohort = True
+    makes_demo = True
 
     def run(self, workspace: Workspace, progress: Progress) -> ImportedNights:
         from engine.importing.builtin_cohorts import add_demo
@@ -63,6 +64,7 @@ class AddDemoPreview(JobRequest):
     kind = "demo-start"
     result_type = ImportedNights
     changes_cohort = True
+    makes_demo = True
 
     def run(self, workspace: Workspace, progress: Progress) -> ImportedNights:
         from engine.importing.builtin_cohorts import add_demo_preview
