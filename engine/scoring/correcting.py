@@ -129,20 +129,30 @@ class Corrector:
 
         return revise
 
-    def restage(self, first: int, last: int, stage: int) -> str:
-        """Give `stage` to the epochs from `first` to `last` inclusive, and return the copy's id."""
-        scorings = self.workspace.store.scorings
-        return scorings.correct(self.scoring, first, stage, last=last, revise=self._reviser())
+    def restage(
+        self, first: int, last: int, stage: int, *, edit_id: str | None = None, agrees: bool = False
+    ) -> str:
+        """Give `stage` to the epochs from `first` to `last` inclusive, and return the copy's id.
+
+        `ScoringStore.correct` explains `edit_id` and `agrees`.
+        """
+        return self.workspace.store.scorings.correct(
+            self.scoring, first, stage, last=last, revise=self._reviser(), edit_id=edit_id, agrees=agrees
+        )
 
     def _has_own_copy(self) -> bool:
         scorings = self.workspace.store.scorings
         return scorings.own_correction_id(self.scoring.head) in scorings.all()
 
-    def undo(self) -> int | None:
-        """Undo the last correction and return its first epoch, or None if there is none to undo."""
+    def undo(self, *, edit_id: str | None = None, step_id: str | None = None) -> int | None:
+        """Undo the last correction and return its first epoch, or None if there is none to undo.
+
+        `ScoringStore.undo` explains `edit_id` and `step_id`.
+        """
         if not self._has_own_copy():
             return None
-        return self.workspace.store.scorings.undo(self.scoring.head, self._reviser())
+        scorings = self.workspace.store.scorings
+        return scorings.undo(self.scoring.head, self._reviser(), edit_id=edit_id, step_id=step_id)
 
     def revise(self) -> None:
         """Stage the unreviewed epochs again, as is needed after `learns` has been switched."""

@@ -5,6 +5,7 @@ from engine.store.database import Database
 from engine.store.records import Record, Recording, now
 from engine.store.revision import notes_of
 from engine.store.rows import Connection
+from engine.store.scorings import epochs_text
 from engine.support.cache import Cache
 from engine.support.errors import InputError
 
@@ -56,7 +57,12 @@ class NoteStore:
         text = text.strip()
         if len(text) > MAX_NOTE_LENGTH:
             raise InputError("The note", f"it is longer than {MAX_NOTE_LENGTH:,} characters", "Shorten it.")
+        subject = recording.id
+        if epoch is not None:
+            subject += f", {epochs_text(epoch, epoch)}"
         with self._database.locked():
+            if text == self.own_text(recording, epoch):
+                return
             earlier = [note.at_s for note in self.at(recording, epoch)]
             with self._database.write(scopes=[notes_of(recording.id)]) as connection:
                 if not rows.select(connection, "SELECT 1 FROM recordings WHERE id = ?", recording.id):
@@ -70,4 +76,4 @@ class NoteStore:
                     at_s = None if epoch is None else (epoch + 0.5) * recording.grid.seconds
                     note = Note(at_s=at_s, author=author, text=text, made=now())
                     rows.insert(connection, "notes", [dict(note) | {"recording": recording.id}])
-                self._database.log(connection, "wrote a note" if text else "removed a note", recording.id)
+                self._database.log(connection, "wrote a note" if text else "removed a note", subject)

@@ -1,5 +1,6 @@
 """Read a night's scorings, add automatic ones, and correct any of them."""
 
+import secrets
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.domain.stages import ORIGIN_NAMES, STAGE_NAMES, Origin, Stage
+from engine.domain.stages import ORIGIN_NAMES, STAGE_NAMES, TASKS, Origin, Stage
 from engine.store import rows, scoring_tables
 from engine.store.database import MAX_WORKSPACES, Database
 from engine.store.records import CORRECTED_BY, Recording, Scoring, ScoringHead, now
@@ -22,11 +23,16 @@ from engine.support.hashing import stable_hash
 _WITHOUT_FILE_FIELDS = {"file": None, "file_name": None, "file_hash": None, "replaced": None, "shift": 0}
 _SCORING_LISTS = Cache(MAX_WORKSPACES)
 _SCORINGS = Cache(MAX_WORKSPACES)
-_CORRECTIONS = Cache(256)  # an entry for each scoring
+_HISTORIES = Cache(256)  # an entry for each scoring
+_STEP_ID = "coalesce(edit, coalesce(step, number)::VARCHAR)"
 
 
 Revise = Callable[[Scoring], Scoring]
 """Such a function returns a corrected scoring with its unreviewed epochs restaged."""
+
+
+class StaleEditError(InputError):
+    """What an edit names has changed since the user saw it. Sending the edit again cannot help."""
 
 
 class Correction(NamedTuple):
@@ -39,13 +45,33 @@ class Correction(NamedTuple):
     """This says when it was made."""
 
 
+class CorrectionStep(NamedTuple):
+    """Hold the epochs, from `first` to `last` inclusive, that one edit set and one undo takes back."""
+
+    id: str
+    first: int
+    last: int
+
+
+class _CorrectionHistory(NamedTuple):
+    corrections: list[Correction]
+    steps: list[CorrectionStep]
+
+
 class _ScoringList(NamedTuple):
     by_id: dict[str, Scoring]
     by_recording: dict[str, list[Scoring]]
 
 
+def epochs_text(first: int, last: int) -> str:
+    """Name the epochs from `first` to `last` inclusive as the pages do, which count from 1."""
+    if first == last:
+        return f"epoch {first + 1}"
+    return f"epochs {first + 1} to {last + 1}"
+
+
 def _scoring_gone_error() -> InputError:
-    return InputError("This scoring", "it has been deleted or moved to other epochs", "Reload the page.")
+    return StaleEditError("This scoring", "it has been deleted or moved to other epochs", "Reload the page.")
 
 
 def _read_recording(connection: Connection, name: str) -> Recording | None:
@@ -138,6 +164,8 @@ class ScoringStore:
         if own_id == base.head.id and base.head.is_from_nothing:
             scoring_tables.write_scorings(connection, [base])
             return base
+        if own_id == base.head.id:
+            raise _scoring_gone_error()
         with_probabilities = scoring_tables.read_with_probabilities(connection, base.head.id) or base
         copy = with_probabilities.with_head(
             id=own_id,
@@ -152,23 +180,38 @@ class ScoringStore:
         return copy
 
     def correct(
-        self, base: Scoring, epoch: int, stage: int, *, last: int | None = None, revise: Revise | None = None
+        self,
+        base: Scoring,
+        epoch: int,
+        stage: int,
+        *,
+        last: int | None = None,
+        revise: Revise | None = None,
+        edit_id: str | None = None,
+        agrees: bool = False,
     ) -> str:
         """Set an epoch, or all up to `last`, in the actor's own copy of `base`, and return the copy's id.
 
         The copy is made on first use. Only those epochs become a person's; the rest stay a model's.
+        Nothing changes if `edit_id` has been applied before. An edit that only `agrees` with the stage on the
+        screen is refused if the actor has given the epoch another stage.
         """
         if last is None:
             last = epoch
         if not (0 <= epoch <= last < len(base.stages) and Stage.UNSCORED <= stage <= Stage.REM):
-            raise InputError(
-                base.head.recording, f"it has no epoch {last} or stage {stage}", "Reload the page."
-            )
-        with self._write(base.head.recording, self.own_correction_id(base.head)) as connection:
+            cause = f"it has no {epochs_text(epoch, last)}, or no stage {stage}"
+            raise StaleEditError(base.head.recording, cause, "Reload the page.")
+        edit_id = edit_id or new_edit_id()
+        own_id = self.own_correction_id(base.head)
+        with self._write(base.head.recording, own_id) as connection:
+            if not _record_edit(connection, edit_id):
+                return own_id
             recording = _read_recording(connection, base.head.recording)
             if not recording or recording.grid.count != len(base.stages):
                 raise _scoring_gone_error()
             copy = self._own_copy(connection, base)
+            if agrees:
+                _require_agreement(connection, copy, epoch, stage)
             epochs = np.arange(epoch, last + 1)
             query = "SELECT coalesce(max(number), 0) + 1 FROM corrections WHERE scoring = ?"
             step = connection.execute(query, [copy.head.id]).fetchall()[0][0]
@@ -181,18 +224,30 @@ class ScoringStore:
                 "previous_origin": rows.named(copy.origins[epochs], ORIGIN_NAMES),
                 "made": now(),
                 "step": np.full(len(epochs), step),
+                "edit": edit_id,
             }
             rows.insert_columns(connection, "corrections", [columns])
             origins = np.where(copy.origins[epochs] == Origin.MODEL, Origin.REVIEWED, copy.origins[epochs])
             _update(connection, recording, copy, _with_labels(copy, epochs, stage, origins), revise)
-            where = f"epoch {epoch}" if last == epoch else f"epochs {epoch} to {last}"
-            self._database.log(connection, "corrected", f"{recording.id}, {where}")
+            self._database.log(connection, "corrected", _log_subject(copy, epoch, last, stage))
         return copy.head.id
 
-    def undo(self, base: ScoringHead, revise: Revise | None = None) -> int | None:
-        """Take back the actor's latest correction or range, and return its first epoch, or None."""
+    def undo(
+        self,
+        base: ScoringHead,
+        revise: Revise | None = None,
+        *,
+        edit_id: str | None = None,
+        step_id: str | None = None,
+    ) -> int | None:
+        """Take back the actor's latest correction or range, and return its first epoch, or None.
+
+        Nothing changes if `edit_id` has been applied before. With `step_id`, no other step is taken back.
+        """
         own_id = self.own_correction_id(base)
         with self._write(base.recording, own_id) as connection:
+            if edit_id and not _record_edit(connection, edit_id):
+                return None
             copy = scoring_tables.read_with_probabilities(connection, own_id)
             recording = _read_recording(connection, base.recording)
             if not copy or not recording:
@@ -207,12 +262,17 @@ class ScoringStore:
             if not latest:
                 return None
             numbers, epochs, stages, origins = np.array(latest).T
+            query = f"SELECT {_STEP_ID} FROM corrections WHERE scoring = ? AND number = ?"
+            if step_id and connection.execute(query, [own_id, int(numbers[0])]).fetchall() != [(step_id,)]:
+                cause = "that correction is not your latest one"
+                raise StaleEditError(recording.id, cause, "Check the epoch, and give it its stage.")
             connection.execute(
                 "DELETE FROM corrections WHERE scoring = ? AND number IN (SELECT unnest(?))",
                 [own_id, numbers.tolist()],
             )
             _update(connection, recording, copy, _with_labels(copy, epochs, stages, origins), revise)
-            self._database.log(connection, "undid a correction", f"{recording.id}, epoch {epochs[0]}")
+            subject = _log_subject(copy, epochs[0], epochs[-1], copy.stages[epochs[0]])
+            self._database.log(connection, "undid a correction", subject)
         return int(epochs[0])
 
     def revise(self, base: ScoringHead, revise: Revise) -> None:
@@ -224,21 +284,70 @@ class ScoringStore:
                 _update(connection, recording, copy, copy, revise)
                 self._database.log(connection, "revised unreviewed epochs", recording.id)
 
-    def corrections(self, scoring_id: str) -> list[Correction]:
-        """Return the corrections of a scoring, oldest first."""
-
-        def load(connection: Connection) -> list[Correction]:
-            query = (
-                f"SELECT epoch, {rows.code_of('stage')}, {rows.code_of('previous')}, made "
-                "FROM corrections WHERE scoring = ? ORDER BY number"
-            )
-            return [Correction(*row) for row in connection.execute(query, [scoring_id]).fetchall()]
-
+    def _history(self, scoring_id: str) -> _CorrectionHistory:
         scoring = self.all().get(scoring_id)
         if scoring is None:
-            return []
-        version = self.revision(scoring.head.recording)
-        return self._database.cached_query(_CORRECTIONS, load, key=scoring_id, version=version)
+            return _CorrectionHistory([], [])
+        return self._database.cached_query(
+            _HISTORIES,
+            lambda connection: _read_history(connection, scoring),
+            key=scoring_id,
+            version=self.revision(scoring.head.recording),
+        )
+
+    def corrections(self, scoring_id: str) -> list[Correction]:
+        """Return the corrections of a scoring, oldest first."""
+        return self._history(scoring_id).corrections
+
+    def steps(self, scoring_id: str) -> list[CorrectionStep]:
+        """Return the steps of a scoring that can be undone, oldest first."""
+        return self._history(scoring_id).steps
+
+
+def new_edit_id() -> str:
+    return secrets.token_hex(12)
+
+
+def _record_edit(connection: Connection, edit_id: str) -> bool:
+    """Record an edit in the transaction that applies it. Return False if it has been applied before."""
+    if connection.execute("SELECT 1 FROM edits WHERE id = ?", [edit_id]).fetchall():
+        return False
+    connection.execute("INSERT INTO edits VALUES (?)", [edit_id])
+    return True
+
+
+def _require_agreement(connection: Connection, copy: Scoring, epoch: int, stage: int) -> None:
+    query = "SELECT 1 FROM corrections WHERE scoring = ? AND epoch = ?"
+    if copy.stages[epoch] != stage and connection.execute(query, [copy.head.id, epoch]).fetchall():
+        cause = f"you have already set that epoch to {_stage_name(copy, copy.stages[epoch])}"
+        raise StaleEditError(copy.head.recording, cause, "To change it, press the stage's key.")
+
+
+def _read_history(connection: Connection, scoring: Scoring) -> _CorrectionHistory:
+    query = (
+        f"SELECT {_STEP_ID}, epoch, {rows.code_of('stage')}, {rows.code_of('previous')}, made "
+        "FROM corrections WHERE scoring = ? ORDER BY number"
+    )
+    corrections = []
+    epochs_by_step = defaultdict(list)
+    for step_id, *fields in connection.execute(query, [scoring.head.id]).fetchall():
+        correction = Correction(*fields)
+        corrections.append(correction)
+        if 0 <= correction.epoch < len(scoring.stages):
+            epochs_by_step[step_id].append(correction.epoch)
+    steps = [CorrectionStep(step_id, epochs[0], epochs[-1]) for step_id, epochs in epochs_by_step.items()]
+    return _CorrectionHistory(corrections, steps)
+
+
+def _stage_name(scoring: Scoring, stage: int) -> str:
+    """Return the name that the Night page gives to a stage that a person set."""
+    if stage == Stage.UNSCORED:
+        return "Artefact"
+    return TASKS[scoring.head.task].names(np.array([stage]))[0]
+
+
+def _log_subject(scoring: Scoring, first: int, last: int, stage: int) -> str:
+    return f"{scoring.head.recording}, {epochs_text(first, last)}: {_stage_name(scoring, stage)}"
 
 
 def _with_labels(scoring: Scoring, epochs: Array, stages: Array | int, origins: Array) -> Scoring:
