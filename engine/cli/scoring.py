@@ -145,6 +145,7 @@ def report(
     """Print a hypnogram's sleep measures."""
     from engine.recordings.hypnograms import read_hypnograms
     from engine.reports.hypnogram_report import (
+        coverage_of_hypnogram,
         notes_on_hypnogram,
         report_of_hypnogram,
         transitions_of_hypnogram,
@@ -162,7 +163,8 @@ def report(
     cli.warn(notes_on_hypnogram(scored), "Note")
     measures = report_of_hypnogram(scored)
     tables = [cli.as_table(measure_rows(measures)), cli.as_table(transitions_of_hypnogram(scored))]
-    cli.print_result(measures, as_json, "\n\n".join(tables))
+    summary = measures | {"partly_scored": coverage_of_hypnogram(scored).is_partial}
+    cli.print_result(summary, as_json, "\n\n".join(tables))
 
 
 def list_models(context: typer.Context) -> None:

@@ -6,7 +6,9 @@ from typing import Any
 
 from engine.domain.notices import Code, Notice
 from engine.domain.recipe import check_source
+from engine.sleep.coverage import partly_scored_note
 from engine.store.export import TABLES, write_tables
+from engine.store.records import Recording, coverage_of
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 from engine.support.files import write_atomically
@@ -36,6 +38,16 @@ def _refuse_foreign_files(folder: Path, targets: list[Path], manifest: dict[str,
             f"it holds {listed(foreign)}, which no export wrote or someone has edited",
             "Choose another folder, or add --force to replace them.",
         )
+
+
+def _partly_scored(workspace: Workspace, recordings: list[Recording]) -> list[str]:
+    """Return the ids of the nights whose reference covers only a part of them."""
+    ids = []
+    for recording in recordings:
+        reference = workspace.store.scorings.reference_of(recording)
+        if reference and coverage_of(recording, reference).is_partial:
+            ids.append(recording.id)
+    return ids
 
 
 def export(
@@ -71,7 +83,10 @@ def export(
     folder.mkdir(parents=True, exist_ok=True)
     progress(0, "Exporting")
     rows = {}
-    row_counts = write_tables(workspace.store.database, targets, synthetic=synthetic)
+    partly_scored = _partly_scored(workspace, recordings)
+    row_counts = write_tables(
+        workspace.store.database, targets, synthetic=synthetic, partly_scored=partly_scored
+    )
     for count, target in zip(row_counts, targets, strict=True):
         rows[target.stem] = count
         manifest[target.name] = target.stat().st_mtime_ns
@@ -85,4 +100,6 @@ def export(
     if n_without_signals := sum(not recording.has_signals for recording in recordings):
         text = f"There are no features for {counted(n_without_signals, 'night')} with no signals."
         notes.append(Notice(Code.EXCLUDED, text))
+    if partly_scored:
+        notes.append(partly_scored_note(partly_scored))
     return {"files": list(map(str, targets)), "rows": rows, "synthetic": synthetic, "notes": notes}

@@ -242,7 +242,7 @@ def resolve_inputs(workspace: Workspace, recipe: Recipe, *, include_dropped: boo
 def _review_notes(workspace: Workspace, recordings: list[Recording]) -> list[Notice]:
     """Name the references that began as a model's scoring, as they flatter a similar model."""
     references = _references(workspace, recordings)
-    reviews = {key: scoring for key, scoring in references.items() if scoring.origins.any()}
+    reviews = {key: scoring for key, scoring in references.items() if scoring.has_model_labels}
     if not reviews:
         return []
     reviewed = sum(scoring.count(Origin.REVIEWED) for scoring in reviews.values())

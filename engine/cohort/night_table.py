@@ -11,7 +11,7 @@ from engine.domain.stages import Origin
 from engine.sleep.definitions import MEASURES
 from engine.sleep.measures import is_day_long
 from engine.store.database import MAX_WORKSPACES
-from engine.store.records import Person, Recording, Scoring, attribute_values, lights_of
+from engine.store.records import Person, Recording, Scoring, attribute_values, coverage_of, lights_of
 from engine.store.workspace import Workspace
 from engine.support.cache import Cache
 from engine.support.errors import InputError
@@ -33,6 +33,7 @@ class _FixedColumns(NamedTuple):
     """This is the finest task that the night's reference serves, or None without a reference."""
     by_model: bool
     """This says whether some of its reference's labels are a model's that nobody has reviewed."""
+    partly_scored: bool
     includes_day: bool
     """It is true if the night lasts about a day and has no lights-off, so its measures include the day."""
     is_calibrated: bool
@@ -89,10 +90,12 @@ def _column_name(attribute: str) -> str:
 def _fixed_columns(recording: Recording, reference: Scoring | None) -> _FixedColumns:
     task = None
     by_model = False
+    partly_scored = False
     includes_day = False
     if reference is not None:
         task = reference.head.task
         by_model = reference.count(Origin.MODEL) > 0
+        partly_scored = coverage_of(recording, reference).is_partial
         lacks_lights_off = lights_of(recording, reference.head).off is None
         includes_day = lacks_lights_off and is_day_long(reference.stages, recording.grid.seconds)
     return _FixedColumns(
@@ -103,6 +106,7 @@ def _fixed_columns(recording: Recording, reference: Scoring | None) -> _FixedCol
         recording.grid.seconds,
         task,
         by_model,
+        partly_scored,
         includes_day,
         is_calibrated=all(channel.is_calibrated for channel in recording.channels),
     )

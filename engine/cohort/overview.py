@@ -14,7 +14,7 @@ from engine.domain.notices import Code, Notice
 from engine.domain.stages import STAGE_NAMES, Origin
 from engine.quality.flags import FLAG_LABELS
 from engine.store.database import MAX_WORKSPACES
-from engine.store.records import Recording, Scoring, attribute_values
+from engine.store.records import Recording, Scoring, attribute_values, coverage_of
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array, ratio
 from engine.support.cache import Cache
@@ -49,16 +49,19 @@ def count_cohort(workspace: Workspace, recordings: Sequence[Recording]) -> dict[
 
 
 def origin_text(scoring: Scoring, recording: Recording) -> str:
-    """Return a few words on who gave a scoring's labels, such as "scored by a person"."""
-    if not scoring.origins.any():
-        return "scored synthetically" if recording.synthetic else "scored by a person"
+    """Return a few words on who gave a scoring's labels, such as "scored by a person", and to how much."""
+    coverage = coverage_of(recording, scoring)
+    scored = f"partly scored ({coverage.text})" if coverage.is_partial else "scored"
+    if not scoring.has_model_labels:
+        is_synthetic = recording.synthetic and not scoring.head.is_from_nothing
+        return f"{scored} synthetically" if is_synthetic else f"{scored} by a person"
     by_people = scoring.count(Origin.SCORER) + scoring.count(Origin.REVIEWED)
     if not by_people:
-        return "scored by a model, not reviewed"
+        return f"{scored} by a model, not reviewed"
     staged = int((scoring.stages >= 0).sum())
     percent = 100 * by_people // staged
     share = f"{percent} %" if percent else "under 1 %"
-    return f"scored by a model, with {by_people:,} of {staged:,} epochs ({share}) reviewed by a person"
+    return f"{scored} by a model, with {by_people:,} of {staged:,} epochs ({share}) reviewed by a person"
 
 
 def calibration_notes(recording: Recording) -> list[Notice]:
@@ -77,11 +80,14 @@ def night_warnings(recording: Recording, scorings: Sequence[Scoring]) -> list[No
     for scoring in imported:
         name = scoring.head.name
         warnings += [warning.about(name) for warning in scoring.head.warnings]
-        if scoring.origins.any():
+        if scoring.has_model_labels:
             text = (
                 f"{name} was {origin_text(scoring, recording)}. Only people's labels are used for training."
             )
             warnings.append(Notice(Code.MODEL_LABELS, text))
+    for scoring in scorings:
+        if scoring.head.id == recording.reference:
+            warnings += [note.about(scoring.head.label) for note in coverage_of(recording, scoring).notes]
     if not imported and not recording.reference:
         warnings.append(NO_HYPNOGRAM)
     if recording.label_warning:

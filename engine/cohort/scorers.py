@@ -38,8 +38,13 @@ def _is_independent(scoring: Scoring) -> bool:
     if head.task != "five-stage":
         return False
     if head.is_from_nothing:
-        return bool((scoring.stages >= 0).mean() > _MIN_SHARE_SCORED)
-    return head.is_from_file and not head.replaced and not scoring.origins.any()
+        return bool(((scoring.stages >= 0) | scoring.is_artefact).mean() > _MIN_SHARE_SCORED)
+    return head.is_from_file and not head.replaced and not scoring.has_model_labels
+
+
+def _stages_digest(scoring: Scoring) -> str:
+    """Return a hash of a scorer's stages, whichever of the unscored epochs are marked as artefacts."""
+    return Scoring.by(Origin.SCORER, scoring.head, scoring.stages).digest
 
 
 def scorers_of(workspace: Workspace, recording: Recording) -> dict[str, Scoring]:
@@ -51,9 +56,9 @@ def scorers_of(workspace: Workspace, recording: Recording) -> dict[str, Scoring]
     scorers: dict[str, Scoring] = {}
     digests = set()
     for scoring in workspace.store.scorings.of(recording.id):
-        if not _is_independent(scoring) or scoring.digest in digests:
+        if not _is_independent(scoring) or _stages_digest(scoring) in digests:
             continue
-        digests.add(scoring.digest)
+        digests.add(_stages_digest(scoring))
         name = _scorer_name(recording, scoring.head)
         if not name:
             name = "Unnamed scorer" if scorers else "First scorer"
@@ -77,7 +82,7 @@ def scorers_revision(workspace: Workspace) -> object:
 
 
 def _consensus_id(recording: Recording, scorings: Sequence[Scoring]) -> str:
-    return stable_hash(recording.id, "consensus", sorted(scoring.digest for scoring in scorings))
+    return stable_hash(recording.id, "consensus", sorted(map(_stages_digest, scorings)))
 
 
 def consensus_of(recording: Recording, scorings: Sequence[Scoring], author: str) -> Scoring:

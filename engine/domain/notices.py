@@ -38,6 +38,8 @@ class Code(StrEnum):
     ALIGNMENT = auto()
     """A hypnogram was moved, cut or converted to fit the night's epochs."""
     EPOCHS_UNSCORED = auto()
+    PARTLY_SCORED = auto()
+    """So much of a night has no stage that its measures do not describe the whole."""
     COARSE_STAGES = auto()
     """A scoring distinguishes fewer than five stages."""
     IMPLAUSIBLE_HYPNOGRAM = auto()

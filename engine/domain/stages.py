@@ -25,7 +25,10 @@ class Origin(IntEnum):
     SCORER = 0
     MODEL = 1
     REVIEWED = 2
-    """This is a model's label that a person then confirmed or corrected."""
+    """This is a model's label that a person then confirmed or corrected.
+
+    In any scoring, an epoch with this origin and no stage is one that a person marked as an artefact.
+    """
 
 
 ORIGIN_NAMES = ("scorer", "model", "reviewed")
@@ -49,6 +52,21 @@ COLOURS = {
 def stage_names(codes: Array, classes: tuple[str, ...] = STAGE_NAMES) -> list[str]:
     """Return the name of each of the (epochs,) codes, with "?" for -1."""
     return np.array([*classes, UNSCORED_NAME])[codes].tolist()
+
+
+def find_artefacts(stages: Array, origins: Array) -> Array:
+    """Return the (epochs,) mask of those that a person marked as artefacts, unlike those left unscored."""
+    return (stages < 0) & (origins == Origin.REVIEWED)
+
+
+def began_as_models(stages: Array, origins: Array) -> bool:
+    """Return whether any of these (epochs,) labels is a model's, or was before a person reviewed it."""
+    return bool(origins[~find_artefacts(stages, origins)].any())
+
+
+def scorers_origins(is_artefact: Array) -> Array:
+    """Return the (epochs,) origins of a scoring that is wholly a person's, given its artefacts."""
+    return np.where(is_artefact, Origin.REVIEWED, Origin.SCORER).astype(np.int8)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from engine.cohort.filtering import filter_notes, passing_nights
 from engine.cohort.night_table import NightTable, night_table
 from engine.domain.notices import Code, Notice
 from engine.domain.recipe import CohortFilter
+from engine.sleep.coverage import partly_scored_note
 from engine.sleep.definitions import MEASURES
 from engine.store.records import Recording
 from engine.store.workspace import Workspace
@@ -95,6 +96,8 @@ def _caveats(nights: pd.DataFrame) -> list[Notice]:
                 f"The measures of {listed(partly_automatic, 3)} rest partly on a model's unreviewed labels.",
             )
         )
+    if partly_scored := nights.index[nights["partly_scored"]].tolist():
+        notes.append(partly_scored_note(partly_scored))
     return notes
 
 
@@ -135,4 +138,5 @@ def select_sample(workspace: Workspace, cohort: CohortFilter) -> CohortSample:
 
 def measure_table(sample: CohortSample) -> pd.DataFrame:
     """Return a row for each night, with the keys of `measures --json` as columns."""
-    return sample.nights[["recording", "person", *sample.table.attributes, *MEASURES]].reset_index(drop=True)
+    columns = ["recording", "person", *sample.table.attributes, *MEASURES, "partly_scored"]
+    return sample.nights[columns].reset_index(drop=True)

@@ -190,7 +190,7 @@ def _anchor_scoring(
     if not stored:
         return best or (scorings[0] if scorings else None)
     reference = workspace.store.scorings.reference_of(stored)
-    if reference is None or reference.origins.any():
+    if reference is None or reference.has_model_labels:
         return best
     root = root_scoring(reference, workspace.store.scorings.of(stored.id)).head
     for scoring in sorted(by_people, key=lambda scoring: scoring.has_model_labels):

@@ -3,8 +3,9 @@
 import numpy as np
 
 from engine.domain.notices import Code, Notice
-from engine.domain.stages import Origin, Stage
+from engine.domain.stages import Stage
 from engine.importing.facts import shifted_lights
+from engine.recordings.alignment import padding_origin
 from engine.recordings.epoch_grid import EpochGrid
 from engine.store.records import Scoring
 from engine.support.arrays import Array
@@ -40,10 +41,8 @@ def regrid_scoring(scoring: Scoring, old: EpochGrid, new: EpochGrid, time_shift:
         warnings.append(Notice(Code.ALIGNMENT, text))
 
     head = scoring.with_head(warnings=tuple(warnings), **shifted_lights(scoring.head, time_shift)).head
-    padding_origin = Origin.MODEL if scoring.origins.any() else Origin.SCORER
+    origins = regrid(scoring.origins, padding_origin(scoring.origins))
     probabilities = None
     if scoring.probabilities is not None:
         probabilities = regrid(scoring.probabilities, np.nan)
-    return Scoring(
-        head, regrid(scoring.stages, Stage.UNSCORED), regrid(scoring.origins, padding_origin), probabilities
-    )
+    return Scoring(head, regrid(scoring.stages, Stage.UNSCORED), origins, probabilities)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from engine.domain.notices import Code, Notice
-from engine.domain.stages import Origin
+from engine.domain.stages import Origin, began_as_models
 from engine.importing.facts import shifted_lights
 from engine.recordings.alignment import shift_origins, shift_stages
 from engine.recordings.hypnograms import Hypnogram
@@ -44,7 +44,8 @@ class IncomingScoring:
 
     @property
     def has_model_labels(self) -> bool:
-        return self.hypnogram.origins is not None and bool(self.hypnogram.origins.any())
+        origins = self.hypnogram.origins
+        return origins is not None and began_as_models(self.hypnogram.stages, origins)
 
     @property
     def has_truth(self) -> bool:
@@ -265,7 +266,7 @@ class NightScorings:
         new = [scoring for scoring in by_people if scoring.head.id in self._new_ids]
         candidates = []
         for scoring in new or by_people:
-            if not scoring.origins.any() or _count_human_labels(scoring) >= _count_human_labels(old):
+            if not scoring.has_model_labels or _count_human_labels(scoring) >= _count_human_labels(old):
                 candidates.append(scoring)
         is_chosen = (
             self.reference and self.reference_source == "typed" and self._descends(self.reference, old)
@@ -317,18 +318,17 @@ class NightScorings:
     def set_origin(self, scoring_id: str, origin: Origin) -> None:
         """Set the origin of a scoring's labels and its descendants'. Corrected epochs stay a person's."""
         scoring = self.by_id[scoring_id]
-        self._put(Scoring.by(origin, scoring.head, scoring.stages))
         for other in list(self.by_id.values()):
             if other.head.based_on == scoring_id:
                 self.set_origin(other.head.id, origin)
+        origins = np.where(scoring.is_artefact, Origin.REVIEWED, origin).astype(np.int8)
         if scoring.head.kind == "corrected":
             self.origins_given[scoring_id] = origin
-            origins = np.full(len(scoring.stages), origin, np.int8)
             if origin == Origin.MODEL:
                 corrections = self._workspace.store.scorings.corrections(scoring_id)
                 corrected = [correction.epoch for correction in corrections]
                 origins[np.isin(np.arange(len(origins)), corrected)] = Origin.REVIEWED
-            self._put(Scoring(scoring.head, scoring.stages, origins))
+        self._put(Scoring(scoring.head, scoring.stages, origins))
 
     def settle_reference(self) -> None:
         """Choose a reference if there is no usable one.
@@ -336,11 +336,11 @@ class NightScorings:
         Unless the user has chosen, a scoring that is wholly a person's is preferred to a reviewed one.
         """
         candidates = [scoring for scoring in self._current_from_files() if scoring.has_truth]
-        best = min(candidates, key=lambda scoring: bool(scoring.origins.any()), default=None)
+        best = min(candidates, key=lambda scoring: scoring.has_model_labels, default=None)
         if reference := self.reference:
             is_guess = self.reference_source != "typed"
             is_unusable = not reference.has_truth and (is_guess or best)
-            has_better = is_guess and reference.origins.any() and best and not best.origins.any()
+            has_better = is_guess and reference.has_model_labels and best and not best.has_model_labels
             if not is_unusable and not has_better:
                 return
         self.reference_id = best.head.id if best else None

@@ -146,10 +146,17 @@ def shift_stages(stages: Array, by: int, count: int) -> Array:
     return shifted
 
 
+def padding_origin(origins: Array) -> Origin:
+    """Return the origin of unscored epochs that are added to a scoring: a scorer's only in a scorer's."""
+    if Origin.SCORER in origins and Origin.MODEL not in origins:
+        return Origin.SCORER
+    return Origin.MODEL
+
+
 def shift_origins(origins: Array, by: int, count: int) -> Array:
-    """Shift origins as `shift_stages` does stages. The padding is a scorer's only if the whole scoring is."""
+    """Shift origins as `shift_stages` does stages."""
     shifted = shift_stages(origins, by, count)
-    shifted[shifted < 0] = Origin.MODEL if origins.any() else Origin.SCORER
+    shifted[shifted < 0] = padding_origin(origins)
     return shifted
 
 

@@ -1,8 +1,11 @@
 """Make the sleep report of a hypnogram file. This needs no workspace, and no library but NumPy."""
 
+import numpy as np
+
 from engine.domain.notices import Notice
-from engine.domain.stages import TASKS, Origin, Stage
+from engine.domain.stages import TASKS, Origin, Stage, find_artefacts
 from engine.recordings.hypnograms import Hypnogram
+from engine.sleep.coverage import Coverage, night_coverage
 from engine.sleep.measures import NO_WAKE_NOTE, Report, night_transitions, sleep_report, span_notes
 
 
@@ -29,8 +32,16 @@ def report_of_hypnogram(hypnogram: Hypnogram) -> Report:
     return sleep_report(hypnogram.stages, hypnogram.epoch_seconds, *_lights(hypnogram), task)
 
 
+def coverage_of_hypnogram(hypnogram: Hypnogram) -> Coverage:
+    is_artefact = np.zeros(len(hypnogram.stages), bool)
+    if hypnogram.origins is not None:
+        is_artefact = find_artefacts(hypnogram.stages, hypnogram.origins)
+    return night_coverage(hypnogram.stages, is_artefact, hypnogram.epoch_seconds, *_lights(hypnogram))
+
+
 def notes_on_hypnogram(hypnogram: Hypnogram) -> list[Notice]:
-    notes = span_notes(hypnogram.stages, hypnogram.epoch_seconds, *_lights(hypnogram))
+    notes = coverage_of_hypnogram(hypnogram).notes
+    notes += span_notes(hypnogram.stages, hypnogram.epoch_seconds, *_lights(hypnogram))
     if _task_for_measures(hypnogram) == "rem-nrem":
         notes.insert(0, NO_WAKE_NOTE)
     return notes

@@ -16,7 +16,7 @@ from engine.sleep.definitions import MEASURES
 from engine.sleep.measures import NO_WAKE_NOTE, Ranges, Report, night_transitions, sleep_report, span_notes
 from engine.sleep.ranges import measure_ranges
 from engine.sleep.uncertainty import ProbabilisticHypnogram
-from engine.store.records import Lights, Recording, Scoring, lights_of
+from engine.store.records import Lights, Recording, Scoring, coverage_of, lights_of
 from engine.store.results import NightPrediction
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array, subsample
@@ -49,7 +49,8 @@ def ranges_of_scoring(scoring: Scoring, recording: Recording) -> Ranges:
 
 def notes_on_scoring(scoring: Scoring, recording: Recording) -> list[Notice]:
     """Return the caveats on a scoring's measures, with the most influential epoch for each measure."""
-    notes = span_notes(scoring.stages, recording.grid.seconds, *lights_of(recording, scoring.head))
+    notes = coverage_of(recording, scoring).notes
+    notes += span_notes(scoring.stages, recording.grid.seconds, *lights_of(recording, scoring.head))
     by_measure = {epoch.measure: epoch for epoch in reversed(influential_epochs(scoring, recording))}
     notes += map(influential_epoch_note, by_measure.values())
     if scoring.measured_as == "rem-nrem":
@@ -79,8 +80,8 @@ def _measurable_nights(workspace: Workspace, run: Run) -> list[tuple[NightPredic
         if not recording:
             continue
         reference = workspace.store.scorings.reference_of(recording)
-        if not reference or reference.count(Origin.MODEL):
-            continue  # A few reviewed epochs do not make a night that can be measured.
+        if not reference or reference.count(Origin.MODEL) or coverage_of(recording, reference).is_partial:
+            continue  # A few scored or reviewed epochs do not make a night that can be measured.
         lights = lights_of(recording, reference.head)
         measure = partial(_measure_tested_epochs, prediction, run.saved.epoch_seconds, lights, task)
         nights.append((prediction, measure))

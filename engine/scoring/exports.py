@@ -2,7 +2,7 @@
 
 import datetime as dt
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import edfio
@@ -15,8 +15,8 @@ from engine.recordings.epoch_grid import EpochGrid
 from engine.recordings.hypnograms import origins
 from engine.recordings.signals.edf import OWN_EQUIPMENT
 from engine.recordings.signals.formats import open_signals
-from engine.store.records import Recording, Scoring, epoch_time, lights_of
-from engine.support.arrays import run_bounds
+from engine.store.records import Recording, Scoring, coverage_of, epoch_time, lights_of
+from engine.support.arrays import Array, run_bounds
 from engine.support.errors import InputError
 from engine.support.files import csv_bytes
 
@@ -47,7 +47,7 @@ def hypnogram_table(scoring: Scoring, recording: Recording) -> pd.DataFrame:
     """Return a row for each epoch, with its onset, duration, stage and any probabilities.
 
     Readers take a table with probabilities for a model's, and one without for a scorer's. An origin column
-    is added only where that would be wrong.
+    is added only where that would be wrong. Two more columns mark any artefacts and a partly scored night.
     """
     grid = recording.grid
     onsets = grid.onsets()
@@ -59,16 +59,20 @@ def hypnogram_table(scoring: Scoring, recording: Recording) -> pd.DataFrame:
             "stage": TASKS[scoring.head.task].names(scoring.stages),
         }
     )
-    implied_origin = Origin.SCORER
+    needs_origins = scoring.has_model_labels
     if scoring.probabilities is not None:
         table[[f"p_{name}" for name in scoring.head.classes]] = scoring.probabilities.astype(float).round(5)
-        implied_origin = Origin.MODEL
+        needs_origins = bool((scoring.origins != Origin.MODEL).any())
     for text, seconds in _lights(scoring, recording).items():
         nearest_epoch = int(np.floor(seconds / grid.seconds + 0.5))
         if 0 <= nearest_epoch < grid.count:
             table["note"] = np.where(table["epoch"] == nearest_epoch, text, table.get("note", ""))
-    if (scoring.origins != implied_origin).any():
+    if needs_origins:
         table[origins.ORIGIN_COLUMN] = np.array(ORIGIN_NAMES)[scoring.origins]
+    if scoring.is_artefact.any():
+        table[origins.ARTEFACT_COLUMN] = scoring.is_artefact
+    if coverage_of(recording, scoring).is_partial:
+        table[origins.PARTIAL_COLUMN] = True
     return table
 
 
@@ -94,14 +98,14 @@ def hypnogram_csv(scoring: Scoring, recording: Recording, *, for_a_page: bool = 
     return csv_bytes(table)
 
 
-def _origin_annotations(scoring: Scoring, grid: EpochGrid) -> list[edfio.EdfAnnotation]:
-    """Return an annotation for each run of epochs that have the same origin."""
+def _stretch_annotations(values: Array, texts: Sequence[str], grid: EpochGrid) -> list[edfio.EdfAnnotation]:
+    """Annotate each run of equal (epochs,) values with the text that they index, unless that is empty."""
     onsets = grid.onsets().round(3)
     annotations = []
-    for first, stop in zip(*run_bounds(scoring.origins), strict=True):
-        text = origins.ORIGIN_PREFIX + ORIGIN_NAMES[scoring.origins[first]]
-        duration = float(stop - first) * grid.seconds
-        annotations.append(edfio.EdfAnnotation(float(onsets[first]), duration, text))
+    for first, stop in zip(*run_bounds(values), strict=True):
+        if text := texts[int(values[first])]:
+            duration = float(stop - first) * grid.seconds
+            annotations.append(edfio.EdfAnnotation(float(onsets[first]), duration, text))
     return annotations
 
 
@@ -109,6 +113,7 @@ def hypnogram_edf(scoring: Scoring, recording: Recording, date: dt.date | None =
     """Return an EDF+ file that has an annotation for each epoch and starts when the recording does.
 
     It names nobody. A model's scoring is sealed as such in the header, and mixed origins are annotated.
+    So are artefacts, whose stage is "?", and a night that is only partly scored.
     """
     grid = recording.grid
     names = TASKS[scoring.head.task].names(scoring.stages)
@@ -121,8 +126,15 @@ def hypnogram_edf(scoring: Scoring, recording: Recording, date: dt.date | None =
     seals = []
     if (scoring.origins == Origin.MODEL).all():
         seals.append(origins.model_seal(labels))
-    elif scoring.origins.any():
-        annotations += _origin_annotations(scoring, grid)
+    elif scoring.has_model_labels:
+        texts = [origins.ORIGIN_PREFIX + name for name in ORIGIN_NAMES]
+        annotations += _stretch_annotations(scoring.origins, texts, grid)
+    annotations += _stretch_annotations(scoring.is_artefact, ["", origins.ARTEFACT_LABEL], grid)
+    coverage = coverage_of(recording, scoring)
+    if coverage.is_partial:
+        annotations.append(
+            edfio.EdfAnnotation(max(0.0, grid.offset), None, f"Partly scored: {coverage.text}")
+        )
     start = (dt.datetime.min + dt.timedelta(seconds=recording.start or 0)).time()
     header = edfio.Recording(startdate=date, equipment_code=OWN_EQUIPMENT, additional=seals)
     buffer = io.BytesIO()

@@ -17,6 +17,8 @@ from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 from engine.support.files import write_atomically
 
+_MARK_COLUMNS = (origins.ORIGIN_COLUMN, origins.ARTEFACT_COLUMN, origins.PARTIAL_COLUMN)
+
 
 def check_target(out: Path) -> None:
     """Refuse an output file that not even --force allows. This is cheap enough to do before scoring."""
@@ -32,7 +34,7 @@ def _is_unedited_table(path: Path) -> bool:
     """Return whether a table has only the columns that `score` writes, and no notes but the lights."""
     headings, *rows = read_sheets(path)[0]
     n_standard = len(origins.OWN_COLUMNS)
-    extra = [heading for heading in headings[n_standard:] if heading != origins.ORIGIN_COLUMN]
+    extra = [heading for heading in headings[n_standard:] if heading not in _MARK_COLUMNS]
     probability_headings = [heading for heading in extra if heading.startswith("p_")]
     if headings[:n_standard] != origins.OWN_COLUMNS or not probability_headings:
         return False
@@ -40,7 +42,7 @@ def _is_unedited_table(path: Path) -> bool:
         return False
     width = max(map(len, rows), default=0)
     for column in range(n_standard + len(probability_headings), width):
-        if cell(headings, column) == origins.ORIGIN_COLUMN:
+        if cell(headings, column) in _MARK_COLUMNS:
             continue
         for row in rows:
             note = cell(row, column)

@@ -36,7 +36,7 @@ _DEFINED_WITHOUT_WAKE = ("trt_min", "unscored_min", "rem_min", "rem_pct")
 _COUNTS = ("awakenings", "cycles")
 
 
-def _nearest_epoch(onset: float, stages: Array, seconds: float) -> int:
+def nearest_epoch(onset: float, stages: Array, seconds: float) -> int:
     return int(np.clip(np.floor(onset / seconds + 0.5), 0, len(stages)))
 
 
@@ -56,8 +56,8 @@ def night_span(
     default_stop = int(scored[-1]) + 1
     if is_day_long(stages, seconds):
         default_stop = int(np.flatnonzero(stages > 0)[-1]) + 1
-    start = default_start if lights_off is None else _nearest_epoch(lights_off, stages, seconds)
-    stop = default_stop if lights_on is None else _nearest_epoch(lights_on, stages, seconds)
+    start = default_start if lights_off is None else nearest_epoch(lights_off, stages, seconds)
+    stop = default_stop if lights_on is None else nearest_epoch(lights_on, stages, seconds)
     if start < stop:
         return start, stop
     return default_start, default_stop

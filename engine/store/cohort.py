@@ -244,12 +244,12 @@ def _write_rest(connection: Connection, change: NightChange, *, is_stored: bool)
             "UPDATE notes SET at_s = at_s + ? WHERE recording = ?", [change.seconds_moved, recording_id]
         )
     for scoring, origin in change.origins_given.items():
-        # Undoing an epoch's first correction gives it back to the base's maker.
+        # Undoing an epoch's first correction gives it back to the base's maker. An artefact stays one.
         later = Origin.REVIEWED if origin == Origin.MODEL else origin
         connection.execute(
             "UPDATE corrections SET previous_origin = CASE WHEN number IN "
             "(SELECT min(number) FROM corrections WHERE scoring = $1 GROUP BY epoch) THEN $2 ELSE $3 END "
-            "WHERE scoring = $1",
+            "WHERE scoring = $1 AND (previous IS NOT NULL OR previous_origin != 'reviewed')",
             [scoring, ORIGIN_NAMES[origin], ORIGIN_NAMES[later]],
         )
 

@@ -25,12 +25,14 @@ def _people(connection: Connection, nights: str) -> str:
     return f"SELECT {', '.join(columns)} FROM people WHERE id IN (SELECT person FROM ({nights})) ORDER BY id"
 
 
-def _measures(nights: str) -> str:
+def _measures(nights: str, partly_scored: Iterable[str]) -> str:
     """Return the query for the measures of each reference, with its share of people's labels."""
     columns = ", ".join(f"max(value) FILTER (measure = '{key}') AS {key}" for key in MEASURES)
+    partial_ids = ", ".join(map(literal, partly_scored))
     return f"""
         SELECT night.id AS recording, night.person, scorings.name AS scoring,
-            any_value(share) AS person_share, {columns}
+            any_value(share) AS person_share, {columns},
+            list_contains([{partial_ids}]::VARCHAR[], night.id) AS partly_scored
         FROM recordings AS night
         JOIN scorings ON scorings.id = night.reference
         JOIN measures ON measures.scoring = night.reference
@@ -55,15 +57,20 @@ def _escape_formulas(connection: Connection, query: str) -> str:
     return f"SELECT {', '.join(columns)} FROM ({query})"
 
 
-def write_tables(database: Database, targets: Iterable[Path], *, synthetic: bool) -> Iterator[int]:
-    """Write the table and the format that each target's name says, and yield its number of rows."""
+def write_tables(
+    database: Database, targets: Iterable[Path], *, synthetic: bool, partly_scored: Iterable[str]
+) -> Iterator[int]:
+    """Write the table and the format that each target's name says, and yield its number of rows.
+
+    `partly_scored` are the ids of the nights whose reference covers only a part of them.
+    """
     with database.snapshot() as connection:
         nights = f"FROM nights WHERE synthetic = {synthetic}"
         of_these = f"WHERE recording IN (SELECT recording FROM ({nights}))"
         queries = {
             "people": _people(connection, nights),
             "nights": f"{nights} ORDER BY recording",
-            "measures": _measures(nights),
+            "measures": _measures(nights, partly_scored),
             "epochs": f"FROM epochs {of_these} ORDER BY recording, epoch",
             "features": f"FROM features {of_these}",
         }

@@ -12,10 +12,11 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from engine.domain.attributes import Attributes, AttributeValue, age_band_of
 from engine.domain.notices import Notice
-from engine.domain.stages import Origin, Stage, task_with
+from engine.domain.stages import Origin, Stage, began_as_models, find_artefacts, task_with
 from engine.recordings.clock import format_clock
 from engine.recordings.epoch_grid import EpochGrid
 from engine.recordings.montage import Assignment, Channel
+from engine.sleep.coverage import Coverage, night_coverage
 from engine.sleep.uncertainty import ProbabilisticHypnogram
 from engine.support.arrays import Array
 from engine.support.words import user_name
@@ -255,6 +256,16 @@ class Scoring:
         """
         return np.where(self.origins == Origin.MODEL, np.int8(Stage.UNSCORED), self.stages)
 
+    @property
+    def is_artefact(self) -> Array:
+        """Return the (epochs,) mask of those that a person marked as artefacts."""
+        return find_artefacts(self.stages, self.origins)
+
+    @property
+    def has_model_labels(self) -> bool:
+        """Return whether it began as a model's scoring, however much of it has been reviewed."""
+        return began_as_models(self.stages, self.origins)
+
     def count(self, origin: Origin) -> int:
         """Return the number of epochs that have a stage of this origin."""
         return int(((self.origins == origin) & (self.stages >= 0)).sum())
@@ -318,6 +329,17 @@ def lights_of(recording: Recording, head: ScoringHead | None = None) -> Lights:
         return seconds - recording.grid.offset
 
     return Lights(seconds_of("lights_off"), seconds_of("lights_on"))
+
+
+def coverage_of(recording: Recording, scoring: Scoring) -> Coverage:
+    """Return how much of its night a scoring covers."""
+    return night_coverage(
+        scoring.stages,
+        scoring.is_artefact,
+        recording.grid.seconds,
+        *lights_of(recording, scoring.head),
+        is_by_hand=scoring.head.is_from_nothing,
+    )
 
 
 def epoch_time(recording: Recording, epoch: int) -> str:

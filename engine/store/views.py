@@ -30,7 +30,8 @@ WITH labelled AS (
             WHEN stages.stage = 'N2' AND scorings.task = 'sleep-wake' THEN 'Sleep'
             ELSE stages.stage::VARCHAR
         END AS label,
-        stages.origin::VARCHAR AS origin
+        stages.origin::VARCHAR AS origin,
+        coalesce(stages.stage IS NULL AND stages.origin = 'reviewed', false) AS is_artefact
     FROM (
         SELECT id, reference, first_epoch_s, epoch_seconds, unnest(range(n_epochs)) AS epoch FROM recordings
     ) AS night
@@ -38,7 +39,7 @@ WITH labelled AS (
     LEFT JOIN stages ON stages.scoring = night.reference AND stages.epoch = night.epoch
 )
 SELECT recording, epoch, CASE WHEN label NOT IN ('NREM', 'Sleep') THEN label END AS stage,
-    label, origin, onset_s
+    label, origin, onset_s, is_artefact
 FROM labelled
 """
 

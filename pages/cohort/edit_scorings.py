@@ -50,7 +50,7 @@ def pick_reference(recording: Recording) -> None:
     for scoring in session.workspace().store.scorings.of(recording.id):
         if scoring.has_truth or scoring.head.id == recording.reference:
             label = scoring.head.label
-            if scoring.origins.any():
+            if scoring.has_model_labels:
                 label += f" (limited to its {counted(int((scoring.truth >= 0).sum()), 'reviewed epoch')})"
             labels[scoring.head.id] = label
     if labels:

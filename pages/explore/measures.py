@@ -23,6 +23,7 @@ def _show_by_night(sample: CohortSample) -> None:
     columns = {"recording": st.column_config.TextColumn("Night", pinned=True)}
     for name in ("person", *sample.table.attributes):
         columns[name] = st.column_config.Column(column_label(name))
+    columns["partly_scored"] = st.column_config.Column("Partly scored")
     for variable in map(measure_variable, MEASURES):
         number_format = "%.1f" if variable.unit else "%d"
         columns[variable.key] = st.column_config.NumberColumn(

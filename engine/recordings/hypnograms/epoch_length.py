@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from engine.domain.notices import Code, Notice
-from engine.domain.stages import Origin, Stage
+from engine.domain.stages import Origin, Stage, began_as_models, scorers_origins
 from engine.recordings import limits
 from engine.recordings.errors import EpochLengthError
 from engine.recordings.hypnograms.raw import Hypnogram, partial_epoch_note
@@ -111,14 +111,17 @@ def _merge_epochs(hypnogram: Hypnogram, seconds: float) -> Hypnogram:
         warnings.append(Notice(Code.ALIGNMENT, text))
     elif first:
         warnings.append(partial_epoch_note(first * row_seconds))
+    stages = np.array(list(Stage), np.int8)[votes.argmax(axis=1)]
     origins = hypnogram.origins
-    if origins is not None:
+    if origins is not None and not began_as_models(hypnogram.stages, origins):
+        origins = scorers_origins(grouped(origins, Origin.SCORER).any(axis=1) & (stages < 0))
+    elif origins is not None:
         origins = grouped(origins, Origin.SCORER)
         has_model_label = (origins == Origin.MODEL).any(axis=1)
         origins = np.where(has_model_label, Origin.MODEL, origins.max(axis=1)).astype(np.int8)
     return replace(
         hypnogram,
-        stages=np.array(list(Stage), np.int8)[votes.argmax(axis=1)],
+        stages=stages,
         origins=origins,
         epoch_seconds=seconds,
         offset=hypnogram.offset + first * row_seconds,

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from engine.domain.notices import Code, Notice
-from engine.domain.stages import TASKS, Origin, Stage
+from engine.domain.stages import TASKS, Origin, Stage, find_artefacts, scorers_origins
 from engine.recordings import limits
 from engine.recordings.clock import HOUR, parse_number
 from engine.recordings.errors import NoStagesError
@@ -24,6 +24,7 @@ from engine.recordings.hypnograms.raw import OPEN_END_NOTE, Hypnogram, RawScorin
 from engine.recordings.hypnograms.vocabulary import (
     STAGE_OF_NAME,
     finest_task,
+    is_artefact_word,
     is_end_marker,
     is_event_word,
     is_spreadsheet_error,
@@ -133,7 +134,6 @@ def to_hypnogram(
     ):
         raise unknown_codes_error(path, marks, possible_stages)
     task = min(map(finest_task, meanings.values()), key=lambda name: len(TASKS[name].classes))
-    states_origins = any(mark.origin is not None for mark in known)
     hypnogram = Hypnogram(
         stages,
         seconds,
@@ -146,7 +146,7 @@ def to_hypnogram(
         lights_on=lights_on,
         scorer=raw.scorer,
         task=task,
-        origins=origins if states_origins else None,
+        origins=_stated_origins(known, stages, origins),
         codes=dict(sorted(meanings.items())),
         columns=raw.columns,
         warnings=warnings + _label_warnings(raw, known, unknown, task),
@@ -159,6 +159,14 @@ def to_hypnogram(
         from_numbers=parse_number(scored[0].label) is not None,
     )
     return hypnogram
+
+
+def _stated_origins(marks: list[Mark], stages: Array, origins: Array) -> Array | None:
+    """Return the (epochs,) origins, or None if the file names neither an origin nor an artefact."""
+    if any(mark.origin is not None for mark in marks):
+        return origins
+    is_artefact = find_artefacts(stages, origins)
+    return scorers_origins(is_artefact) if is_artefact.any() else None
 
 
 def _no_stages_error(path: Path, raw: RawScoring, marks: list[Mark], unknown: list[Mark]) -> InputError:
@@ -242,11 +250,17 @@ def _fill_epochs(
     origins = np.full(n_epochs, Origin.MODEL, np.int8)
     origins[epoch] = np.array([mark.origin or Origin.SCORER for mark in marks], np.int8)[mark_index]
 
+    marks_artefact = np.array(
+        [is_artefact_word(mark.label) and mark.origin != Origin.MODEL for mark in marks]
+    )
+    artefacts = epoch[marks_artefact[mark_index]]
+
     pair_codes = codes[mark_index]
     epoch = epoch[pair_codes >= 0]
     pair_codes = pair_codes[pair_codes >= 0]
     stages = np.full(n_epochs, Stage.UNSCORED, np.int8)
     stages[epoch] = pair_codes
+    origins[artefacts[stages[artefacts] < 0]] = Origin.REVIEWED
     conflicts = np.unique(epoch[stages[epoch] != pair_codes])
     if len(conflicts) > max(2, n_epochs // 100):
         raise InputError(path, f"{len(conflicts)} epochs have two different stages", _SEPARATE_FILES)

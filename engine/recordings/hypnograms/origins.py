@@ -1,4 +1,4 @@
-"""Define how our exports mark the labels that come from a model, and how the readers recognise them."""
+"""Define how our exports mark a model's labels and a person's artefacts, and how readers recognise them."""
 
 import re
 import zlib
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from engine.domain.notices import Code, Notice
-from engine.domain.stages import ORIGIN_NAMES, Origin
+from engine.domain.stages import ORIGIN_NAMES, UNSCORED_NAME, Origin
 from engine.recordings.clock import parse_number
 from engine.recordings.signals.edf import OWN_EQUIPMENT, EdfFile
 from engine.recordings.signals.signal_file import Mark
@@ -17,6 +17,9 @@ ORIGIN_COLUMN = "origin"
 ORIGIN_PREFIX = "Origin: "
 """The EDF+ annotation of a stretch of epochs is this, followed by the name of their origin."""
 STAGE_PREFIX = "Sleep stage "
+ARTEFACT_COLUMN = "is_artefact"
+ARTEFACT_LABEL = "Artefact"
+PARTIAL_COLUMN = "partly_scored"
 EDITED_NOTE = Notice(
     Code.MODEL_LABELS,
     "The file began as a model's scoring and was edited elsewhere. It does not show which epochs a person "
@@ -104,6 +107,18 @@ def row_origins(headings: list[str], rows: Sequence[list[str]], stage_column: in
             origin = Origin.REVIEWED
         origins.append(origin)
     return origins
+
+
+def with_artefacts(headings: list[str], rows: Sequence[list[str]], labels: list[str]) -> list[str]:
+    """Return the rows' stage labels, with the word for an artefact where our column marks one."""
+    if ARTEFACT_COLUMN not in headings:
+        return labels
+    column = headings.index(ARTEFACT_COLUMN)
+    marked = list(labels)
+    for index, row in enumerate(rows):
+        if labels[index] == UNSCORED_NAME and normalize_text(cell(row, column)) in ("true", "1"):
+            marked[index] = ARTEFACT_LABEL
+    return marked
 
 
 def _was_corrected(row: list[str], stage_column: int, probability_columns: dict[str, int]) -> bool:

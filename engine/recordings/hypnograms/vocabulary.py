@@ -11,6 +11,7 @@ _FILLER = re.compile(
     r"\b(sleep|stages?|stadium|schlafstadium|schlaf|stade|sommeil|stadio|sonno|fase|etapa|estadio|estagio"
     r"|sueno|sono|slaap|slaapstadium|somn|de|du|di|del|en)\b|^(sleep)?stage"
 )
+_ARTEFACT_WORDS = "a art artefact artifact artefakt artefatto"
 _WORDS = {
     Stage.W: "w wk wake awake wakefulness waking wach eveil veille veglia sveglio vigilia despierto acordado "
     "wakker waak vaken vagen valve czuwanie s0",
@@ -20,8 +21,9 @@ _WORDS = {
     Stage.UNSCORED: "u uns unscored unstaged unknown notscored notstaged nostage undefined none na "
     "nan null "
     "mt m movement "
-    "movementtime mvt bewegung mouvement movimiento movimento beweging a art artefact artifact artefakt "
-    "artefatto l indeterminate is t transitional indetermine nonscore unbewertet disconnected disconnection",
+    "movementtime mvt bewegung mouvement movimiento movimento beweging "
+    f"{_ARTEFACT_WORDS} "
+    "l indeterminate is t transitional indetermine nonscore unbewertet disconnected disconnection",
 }
 _UNDIVIDED_NREM = "n nr nrem nonrem quiet qs calme ruhiger ruhig quieto tranquilo rustige"
 _STAGE_OF_WORD = {word: stage for stage, words in _WORDS.items() for word in words.split()}
@@ -83,6 +85,11 @@ def stage_name_of(label: str) -> str | None:
     if stage == Stage.UNSCORED:
         return "?"
     return {"three-stage": "NREM", "sleep-wake": "Sleep"}.get(finest_task(label), stage.name)
+
+
+@lru_cache(maxsize=4096)
+def is_artefact_word(label: str) -> bool:
+    return _core(label) in _ARTEFACT_WORDS.split()
 
 
 def is_sleep_or_wake(label: str) -> bool:

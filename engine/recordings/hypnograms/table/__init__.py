@@ -16,7 +16,7 @@ from engine.domain.stages import Origin
 from engine.recordings.clock import parse_number
 from engine.recordings.errors import ColumnsError, NoStagesError
 from engine.recordings.hypnograms.codes import Codes, code_key, legend_codes
-from engine.recordings.hypnograms.origins import row_origins
+from engine.recordings.hypnograms.origins import row_origins, with_artefacts
 from engine.recordings.hypnograms.raw import RawScoring
 from engine.recordings.hypnograms.table.evidence import MAX_ROW_SECONDS, Evidence, RowTiming
 from engine.recordings.hypnograms.table.headings import names_a_model
@@ -165,7 +165,8 @@ def _stage_marks(table: StageTable, index: int, timing: RowTiming, *, is_only_sc
     durations = [0.0] * len(origins)
     if timing.durations is not None:
         durations = np.nan_to_num(timing.durations).tolist()
-    rows = zip(table.column(index), timing.onsets.tolist(), durations, origins, strict=True)
+    labels = with_artefacts(table.headings, table.rows, table.column(index))
+    rows = zip(labels, timing.onsets.tolist(), durations, origins, strict=True)
     return [
         Mark(label, onset, duration or None, origin)
         for label, onset, duration, origin in rows
