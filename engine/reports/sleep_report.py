@@ -7,13 +7,21 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from engine.domain.notices import Notice
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import TASKS, Origin, Stage
 from engine.evaluation.runs import Run
 from engine.reports.measure_rows import measure_rows
 from engine.scoring.review import influential_epoch_note, influential_epochs
 from engine.sleep.definitions import MEASURES
-from engine.sleep.measures import NO_WAKE_NOTE, Ranges, Report, night_transitions, sleep_report, span_notes
+from engine.sleep.measures import (
+    NO_WAKE_NOTE,
+    Ranges,
+    Report,
+    night_span,
+    night_transitions,
+    sleep_report,
+    span_notes,
+)
 from engine.sleep.ranges import measure_ranges
 from engine.sleep.uncertainty import ProbabilisticHypnogram
 from engine.store.records import Lights, Recording, Scoring, coverage_of, lights_of
@@ -27,6 +35,8 @@ RANGE_NOTE = (
     "the night."
 )
 _MAX_NIGHTS_FOR_COVERAGE = 40
+_SLEEP_ONSET_REM_MINUTES = 15
+"""REM sleep that begins within this time of sleep onset is a sleep-onset REM period."""
 
 _Measurer = Callable[[Array], Report]
 """Such a function computes a night's sleep measures from the stages of its tested epochs."""
@@ -47,10 +57,27 @@ def ranges_of_scoring(scoring: Scoring, recording: Recording) -> Ranges:
     )
 
 
+def early_rem_notes(scoring: Scoring, recording: Recording) -> list[Notice]:
+    """Warn if a model's unreviewed label makes a sleep-onset REM period, however certain the model is."""
+    latency = report_of_scoring(scoring, recording)["rem_latency_min"]
+    if latency is None or latency > _SLEEP_ONSET_REM_MINUTES:
+        return []
+    start, _ = night_span(scoring.stages, recording.grid.seconds, *lights_of(recording, scoring.head))
+    first_rem = start + int(np.argmax(scoring.stages[start:] == Stage.REM))
+    if scoring.origins[first_rem] != Origin.MODEL:
+        return []
+    text = (
+        f"The REM latency of {latency:.1f} min rests on epoch {first_rem + 1:,}, which a model staged. "
+        "Models can mistake drowsiness for REM, so check it before you report sleep-onset REM."
+    )
+    return [Notice(Code.INFLUENTIAL_EPOCH, text)]
+
+
 def notes_on_scoring(scoring: Scoring, recording: Recording) -> list[Notice]:
     """Return the caveats on a scoring's measures, with the most influential epoch for each measure."""
     notes = coverage_of(recording, scoring).notes
     notes += span_notes(scoring.stages, recording.grid.seconds, *lights_of(recording, scoring.head))
+    notes += early_rem_notes(scoring, recording)
     by_measure = {epoch.measure: epoch for epoch in reversed(influential_epochs(scoring, recording))}
     notes += map(influential_epoch_note, by_measure.values())
     if scoring.measured_as == "rem-nrem":

@@ -33,6 +33,12 @@ def is_own(workspace: Workspace, scoring: Scoring) -> bool:
     return scoring.head.kind == "corrected" and scoring.head.author == workspace.actor.name
 
 
+def corrected_epochs(workspace: Workspace, scoring: Scoring) -> list[int]:
+    """Return in order the epochs that a scoring's own author set in it."""
+    epochs = {correction.epoch for correction in workspace.store.scorings.corrections(scoring.head.id)}
+    return sorted(epoch for epoch in epochs if 0 <= epoch < len(scoring.stages))
+
+
 def _work_by_author(workspace: Workspace, recording_id: str, *, own: bool) -> list[Scoring]:
     """Return the user's, or else their colleagues', scorings that hold a correction, the latest work first.
 
@@ -81,6 +87,15 @@ def continued_scoring(workspace: Workspace, scoring: Scoring) -> Scoring:
     return scoring
 
 
+def corrected_version(workspace: Workspace, recording: Recording, scoring: Scoring) -> Scoring:
+    """Return a scoring with the user's corrections, or else with those that were made the reference."""
+    continued = continued_scoring(workspace, scoring)
+    reference = workspace.store.scorings.reference_of(recording)
+    if continued is scoring and reference and same_lineage(workspace, reference, scoring):
+        return reference
+    return continued
+
+
 def scoring_to_open(workspace: Workspace, recording: Recording) -> Scoring | None:
     """Return the user's own scoring of a night, or else a model's, the reference or an imported one.
 
@@ -89,13 +104,13 @@ def scoring_to_open(workspace: Workspace, recording: Recording) -> Scoring | Non
     if own := own_scorings(workspace, recording.id):
         return own[0]
     scorings = workspace.store.scorings.of(recording.id)
-    reference = workspace.store.scorings.reference_of(recording)
     automatic = []
     for scoring in scorings:
         if scoring.head.kind == "automatic" and not scoring.head.id.startswith(RUN_PREFIX):
             automatic.append(scoring)
     if automatic:
         automatic.sort(key=lambda scoring: is_scoring_current(recording, scoring.head))
-        if not (reference and same_lineage(workspace, reference, automatic[-1])):
-            return automatic[-1]
-    return reference or next((scoring for scoring in scorings if scoring.head.kind != "corrected"), None)
+        return corrected_version(workspace, recording, automatic[-1])
+    if reference := workspace.store.scorings.reference_of(recording):
+        return reference
+    return next((scoring for scoring in scorings if scoring.head.kind in ("imported", "consensus")), None)

@@ -14,7 +14,7 @@ from pages.shared.tables import table_height
 
 _MAX_LOG_ROWS = 2000
 
-layout.header("Activity")
+layout.header("Activity", synthetic=False)
 st.markdown("**Recent jobs**")
 recent = [
     {

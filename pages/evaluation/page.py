@@ -12,7 +12,7 @@ from pages.shared import draft, jobs, layout, recipe_controls, recipe_list, save
 from pages.shared.estimates import expected_duration
 from pages.shared.text import show_error
 
-layout.header("Evaluation: agreement on people the model has not seen", filtered=True)
+layout.header("Evaluation: agreement on people the model has not seen", filtered=True, result=SavedRun)
 layout.stop_if_no_recordings()
 recipe = draft.recipe()
 request = EvaluateRecipe(recipe=recipe)

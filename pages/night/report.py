@@ -6,6 +6,7 @@ import streamlit as st
 from engine.charts.agreement import confusion_chart
 from engine.charts.cohort.transitions import transitions_figure
 from engine.cohort.overview import origin_text
+from engine.domain.notices import Code
 from engine.domain.stages import TASKS, Origin
 from engine.importing.editing import set_reference
 from engine.reports.sleep_report import (
@@ -19,7 +20,7 @@ from engine.reports.sleep_report import (
 from engine.scoring import exports, review
 from engine.sleep.definitions import TRANSITIONS
 from engine.store.notes import MAX_NOTE_LENGTH
-from engine.store.records import Recording, Scoring
+from engine.store.records import Recording, Scoring, coverage_of
 from engine.support.words import counted, user_name
 from pages.shared import forms, session
 from pages.shared.downloads import download
@@ -78,19 +79,30 @@ def _show_comments(recording: Recording) -> None:
         forms.submit("Save the comment", save)
 
 
+def _show_what_a_reference_changes(recording: Recording, scoring: Scoring) -> None:
+    n_epochs = counted(int((scoring.truth >= 0).sum()), "epoch")
+    text = f"For everyone, models will be trained and tested on the **{n_epochs}** that a person staged here"
+    if current := session.workspace().store.scorings.reference_of(recording):
+        text += f", in place of the {(current.truth >= 0).sum():,} of {md(current.head.label)}, which is kept"
+    st.markdown(
+        f"{text}. Explore will measure this scoring, and results that used the night will be out of date."
+    )
+    if unreviewed := scoring.count(Origin.MODEL):
+        st.warning(f"This leaves {counted(unreviewed, 'unreviewed epoch')} out of training and testing.")
+    show_messages(coverage_of(recording, scoring).notes)
+
+
 def _show_reference_button(recording: Recording, scoring: Scoring) -> None:
     def make_reference() -> str:
         set_reference(session.workspace(), recording.id, scoring.head.id)
-        return "Models now learn from the epochs that a person scored or reviewed in this scoring."
+        return "This scoring is the night's reference. To change that, use Edit on the Cohort page."
 
-    if scoring.has_truth and scoring.head.id != recording.reference:
-        tooltip = "The reference is the scoring that models learn from and are judged by."
-        if unreviewed := scoring.count(Origin.MODEL):
-            st.caption(
-                f"As the reference, this scoring would leave its {counted(unreviewed, 'unreviewed epoch')} "
-                "out of training and testing."
-            )
-        if st.button("Make this the night's reference", disabled=not session.may(), help=tooltip):
+    if not scoring.has_truth or scoring.head.id == recording.reference:
+        return
+    tooltip = "The reference is the scoring that models learn from and are judged by."
+    with st.popover("Make this the night's reference", disabled=not session.may(), help=tooltip):
+        _show_what_a_reference_changes(recording, scoring)
+        if st.button("Yes, change the reference", key=f"make reference {scoring.head.id}", type="primary"):
             forms.apply_change(make_reference)
 
 
@@ -118,7 +130,9 @@ def _show_transitions(recording: Recording, scoring: Scoring) -> None:
 
 def show_report(recording: Recording, scoring: Scoring, compared: Scoring | None) -> None:
     st.markdown(f"This night was {origin_text(scoring, recording)}.")
-    show_messages(notes_on_scoring(scoring, recording), st.info)
+    notes = notes_on_scoring(scoring, recording)
+    show_messages([note for note in notes if note.code is Code.PARTLY_SCORED])
+    show_messages([note for note in notes if note.code is not Code.PARTLY_SCORED], st.info)
     ranges = ranges_of_scoring(scoring, recording)
     table = report_table(report_of_scoring(scoring, recording), ranges)
     left, right = st.columns([7, 4], gap="large")

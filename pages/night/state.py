@@ -135,8 +135,8 @@ class NightView:
 
 
 def is_blank(scoring: Scoring) -> bool:
-    """Return whether this is a scoring by hand in which no epoch has a stage yet."""
-    return scoring.head.is_from_nothing and not scoring.has_truth
+    """Return whether this is a scoring by hand in which no epoch has a stage or a mark yet."""
+    return scoring.head.is_from_nothing and not scoring.has_truth and not scoring.is_artefact.any()
 
 
 def _recording_in_view(recordings: Mapping[str, Recording]) -> Recording:

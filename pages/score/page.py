@@ -38,5 +38,6 @@ _TABS = {
     "import": widgets.Tab("Import a model", new_model.show_model_import),
 }
 
-layout.header("Score new nights")
+# Only training is about a cohort. A scored night and a model each say whether they are synthetic.
+layout.header("Score new nights", synthetic=None if url_state.get("task") == "train" else False)
 widgets.pick_tab("task", _TABS).show()

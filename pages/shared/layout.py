@@ -5,7 +5,8 @@ from collections.abc import Callable
 import streamlit as st
 
 from engine.cohort.inputs import uses_demo
-from pages.shared import cohort_filter, draft, jobs, session, widgets
+from engine.store.results import SavedResult
+from pages.shared import cohort_filter, draft, jobs, session, url_state, widgets
 from pages.shared.text import md
 
 _SOURCES = {"real": "Real cohort", "demo": "Demo"}
@@ -25,12 +26,24 @@ def is_demo(*, learning: bool = True) -> bool:
     return uses_demo(workspace, cohort)
 
 
+def _switch_source(source: str) -> None:
+    draft.change(cohort={"source": source} | cohort_filter.NO_FILTER)
+    url_state.put(run=None, selection=None, study=None)  # They are the other cohort's results.
+
+
+def _linked_result(result_type: type[SavedResult]) -> SavedResult | None:
+    for saved in session.workspace().store.saved.of_kind(result_type):
+        if saved.id == url_state.get(result_type.kind):
+            return saved
+    return None
+
+
 def _show_source_switch(*, demo: bool) -> None:
     widgets.bound(
         st.segmented_control,
         "Cohort",
         "demo" if demo else "real",
-        lambda source: draft.change(cohort={"source": source} | cohort_filter.NO_FILTER),
+        _switch_source,
         key="source",
         options=list(_SOURCES),
         format_func=_SOURCES.get,
@@ -55,17 +68,21 @@ def header(
     synthetic: bool | None = None,
     learning: bool = True,
     filtered: bool = False,
+    result: type[SavedResult] | None = None,
     controls: Callable[[], None] | None = None,
 ) -> None:
     """Show the title, the choice of cohort, the account and the running jobs.
 
     A page about one night gives `synthetic`. The others are about the cohort, either whole or `filtered`.
+    A page that shows a saved `result` of some type is marked by that one, which may be the other cohort's.
     On a page that needs all its height, `controls` are drawn in the title's row.
     """
     demo = is_demo(learning=learning)
     recordings = session.workspace().store.cohort.recordings().values()
     has_other_cohort = any(recording.synthetic != demo for recording in recordings)
     shows_synthetic = demo if synthetic is None else synthetic
+    if result and (saved := _linked_result(result)):
+        shows_synthetic = saved.synthetic
     with st.container(key="top", gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             st.subheader(title, anchor=False, width="content")

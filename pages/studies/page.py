@@ -140,7 +140,7 @@ def _show_study(study_name: str) -> None:
         _show_answer(saved)
 
 
-layout.header("Studies", filtered=True)
+layout.header("Studies", filtered=True, result=SavedStudy)
 layout.stop_if_no_recordings()
 question = url_state.current("question", list(STUDIES), "study", _linked_study_name())
 left, right = st.columns([1, 3], gap="medium")
