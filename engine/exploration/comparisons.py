@@ -1,6 +1,9 @@
 """Test one measure, or of all measures, against an attribute such as age or diagnosis."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -8,26 +11,43 @@ from scipy import stats
 
 from engine.cohort.night_table import column_label
 from engine.domain.notices import Code, Notice
+from engine.exploration.coverage import SampleCoverage
 from engine.exploration.designs import Design, build_design
-from engine.exploration.effects import Effect, bootstrap_interval, estimate_effect
-from engine.exploration.sample import CohortSample
+from engine.exploration.effects import Effect, estimate_effect, included_people, is_constant, min_people
+from engine.exploration.intervals import ALPHA
+from engine.exploration.sample import DAYTIME_MEASURES, CohortSample
 from engine.exploration.stage_means import NotComputedError, signal_channels
-from engine.exploration.variables import Variable, feature_values, measure_variable, variable_values
+from engine.exploration.variables import (
+    Variable,
+    feature_values,
+    format_value,
+    measure_variable,
+    variable_values,
+)
 from engine.sleep.definitions import MEASURES
+from engine.support.arrays import Array
 from engine.support.errors import InputError
-from engine.support.words import counted
+from engine.support.words import counted, listed
 
-ALPHA = 0.05
-"""This is the significance level of one test, and the false discovery rate of many."""
 _SMALL_SAMPLE = 10
+_SMALL_GROUP = 5
 
 
 def _format_p(p: float) -> str:
     if p < 0.001:
         return "p < 0.001"
+    if p < ALPHA <= round(p, 3):
+        return f"p < {ALPHA}"
     if p < 0.1:
         return f"p = {p:.3f}"
     return f"p = {p:.2f}"
+
+
+def _format_limit(limit: float) -> str:
+    """Return a limit of a unitless effect to two decimals, or to more where those would read as zero."""
+    if limit and not round(limit, 2):
+        return format_value(limit, digits=1)
+    return f"{limit:.2f}"
 
 
 @dataclass(frozen=True)
@@ -38,19 +58,15 @@ class AttributeComparison:
     attribute: str
     design: Design
     effect: Effect
-    interval: tuple[float, float]
-    """This is the effect's 95 % bootstrap confidence interval."""
+    coverage: SampleCoverage
     notes: list[Notice]
-
-    @property
-    def n_people(self) -> int:
-        return int(self.effect.included.sum())
 
     @property
     def dots(self) -> pd.DataFrame:
         """Return the `person`, `attribute` and `value` to plot: a row per person, or per person and level."""
-        people = np.array(self.design.people)[self.effect.included]
-        values = self.design.values[self.effect.included, :, 0]
+        included = included_people(self.design.kind, self.design.values[:, :, 0])
+        people = np.array(self.design.people)[included]
+        values = self.design.values[included, :, 0]
         if not self.design.levels:
             return pd.DataFrame({"person": people, "attribute": values[:, 0], "value": values[:, 1]})
         levels = np.tile(self.design.levels, len(people))
@@ -60,29 +76,41 @@ class AttributeComparison:
     @property
     def sentence(self) -> str:
         """Return the finding, with its effect, confidence interval, sample size and p."""
-        low, high = self.interval
-        people = counted(self.n_people, "person")
+        people = counted(self.coverage.n_people, "person")
         if self.design.kind == "paired":
             people += ", paired"
         if len(self.design.levels) == 2:
             finding = self._describe_difference()
-            estimate = f"95 % CI of the difference {low:.3g} to {high:.3g}"
         else:
             finding = self._describe_association()
-            estimate = f"{self.effect.name} {self.effect.value:.3f}, 95 % CI {low:.2f} to {high:.2f}"
-        return f"{self.variable.label} {finding} ({estimate}; {people}; {_format_p(self.effect.p)})."
+        details = f"{self._describe_interval()}; {people}; {_format_p(self.effect.p)}"
+        return f"{self.variable.label} {finding} ({details})."
 
     def _describe_difference(self) -> str:
         first, second = self.design.levels
+        attribute = column_label(self.attribute).lower()
+        everyone = " in every person" if self.effect.is_uniform else ""
+        if self.effect.value == 0:
+            return f"is the same with {attribute} {second} as with {first}{everyone or ' on average'}"
         unit = self.variable.unit
         if unit.startswith("%"):
             unit = "percentage points"
-        size = f"{abs(self.effect.value):.3g} {unit}".strip()
-        direction = "higher" if self.effect.value >= 0 else "lower"
-        text = f"is {size} {direction} with {column_label(self.attribute).lower()} {second} than with {first}"
+        size = f"{format_value(abs(self.effect.value))} {unit}".strip()
+        direction = "higher" if self.effect.value > 0 else "lower"
+        text = f"is {size} {direction} with {attribute} {second} than with {first}{everyone}"
         if self.effect.p < ALPHA:
             return text
         return f"{text}, which may be due to chance"
+
+    def _describe_interval(self) -> str:
+        interval = self.effect.interval()
+        if interval is None:
+            return "too few people for a confidence interval"
+        if len(self.design.levels) == 2:
+            low, high = map(format_value, interval)
+            return f"95 % CI of the difference {low} to {high}"
+        low, high = map(_format_limit, interval)
+        return f"{self.effect.name} {self.effect.value:.3f}, 95 % CI {low} to {high}"
 
     def _describe_association(self) -> str:
         attribute = column_label(self.attribute).lower()
@@ -97,40 +125,81 @@ class AttributeComparison:
         return f"{direction} with {attribute}"
 
 
+def _untestable_error(variable: Variable, attribute: str, design: Design) -> InputError:
+    """Return the error that says why `estimate_effect` found nothing to test."""
+    table = design.values[:, :, 0]
+    table = table[included_people(design.kind, table)]
+    sizes = (~np.isnan(table)).sum(axis=0)
+    needed = min_people(design.kind)
+    label = column_label(attribute)
+    if design.kind == "groups" and sizes.min() < needed <= sizes.max():
+        small = listed(list(compress(design.levels, sizes < needed)), 5)
+        cause = f"fewer than {needed} people with {label.lower()} {small} have it"
+        return InputError(variable.label, cause, "Filter those out, or choose another measure.")
+    if sizes.min() < needed:
+        where = " in every condition" if design.kind == "paired" else ""
+        cause = f"it is known{where} for {counted(len(table), 'person')}, which is too few"
+        return InputError(variable.label, cause, "Choose another measure.")
+    if design.kind == "correlation" and is_constant(table[:, 0]):
+        return InputError(label, "its mean is the same for each of these people", "Choose another attribute.")
+    value = f"{format_value(np.nanmax(table[:, -1]))} {variable.unit}".strip()
+    return InputError(variable.label, f"it is {value} for everyone", "Choose another measure.")
+
+
+def _small_sample_notes(kind: str, table: Array) -> list[Notice]:
+    """Warn if a (people, levels) table has too few people, or too small a group."""
+    table = table[included_people(kind, table)]
+    smallest = int((~np.isnan(table)).sum(axis=0).min())
+    if kind == "groups" and smallest < _SMALL_GROUP:
+        size = f"{counted(smallest, 'person')} in the smallest group"
+    elif len(table) < _SMALL_SAMPLE:
+        size = counted(len(table), "person")
+    else:
+        return []
+    text = (
+        f"With only {size}, the result is approximate, "
+        "and the people are too few to show any but a very large effect."
+    )
+    return [Notice(Code.SMALL_SAMPLE, text)]
+
+
+def _coverage(
+    sample: CohortSample, design: Design, by_night: pd.DataFrame, keys: list[str]
+) -> SampleCoverage:
+    """Describe the nights behind the tests of `keys`, which are columns of the design's `by_night`."""
+    nights = by_night.loc[design.recording_ids]
+    person_rows = pd.Index(design.people).get_indexer(sample.nights["person"][design.recording_ids])
+    is_used = np.zeros(len(nights), bool)
+    caveats = set()
+    for key in keys:
+        included = included_people(design.kind, design.values[:, :, list(by_night).index(key)])
+        is_used |= included[person_rows] & nights[key].notna().to_numpy()
+        caveats.add(Code.METHOD if key in MEASURES else Code.AMPLITUDE_UNIT)
+        if key in DAYTIME_MEASURES:
+            caveats.add(Code.LIGHTS_UNKNOWN)
+    return sample.coverage(nights.index[is_used], *caveats)
+
+
 def compare_measure(sample: CohortSample, key: str, attribute: str) -> AttributeComparison:
     """Test the sleep measure or feature that `key` names against an attribute, with people as the unit."""
     variable, values = variable_values(sample, key)
-    design = build_design(sample, attribute, values.to_frame())
-    effect = estimate_effect(design.kind, design.values[:, :, 0])
+    by_night = values.to_frame(key)
+    design = build_design(sample, attribute, by_night)
+    table = design.values[:, :, 0]
+    effect = estimate_effect(design.kind, table)
     if effect is None:
-        raise InputError(
-            variable.label,
-            "too few people have it, or it does not vary among them",
-            "Choose another measure.",
-        )
+        raise _untestable_error(variable, attribute, design)
+    included = included_people(design.kind, table)
     notes = list(design.notes)
-    if n_missing := int((~effect.included).sum()):
-        notes.append(
-            Notice(
-                Code.EXCLUDED,
-                f"This leaves out {counted(n_missing, 'person')} for whom the measure is missing.",
-            )
-        )
-    if effect.included.sum() < _SMALL_SAMPLE:
-        notes.append(
-            Notice(
-                Code.SMALL_SAMPLE, "With so few people, the confidence interval and p are only approximate."
-            )
-        )
-    interval = bootstrap_interval(design.kind, design.values[effect.included, :, 0])
-    if np.isclose(*interval):
-        notes.append(
-            Notice(
-                Code.SMALL_SAMPLE,
-                "Every resample of these people gives the same effect, so the interval is too narrow.",
-            )
-        )
-    return AttributeComparison(variable, attribute, design, effect, interval, notes)
+    if n_missing := int((~included).sum()):
+        text = f"This leaves out {counted(n_missing, 'person')} for whom the measure is missing."
+        notes.append(Notice(Code.EXCLUDED, text))
+    notes += _small_sample_notes(design.kind, table)
+    if effect.is_uniform:
+        text = "The difference does not vary between people, so an exact test takes the place of the t-test."
+        notes.append(Notice(Code.METHOD, text))
+    coverage = _coverage(sample, design, by_night, [key])
+    return AttributeComparison(variable, attribute, design, effect, coverage, notes)
 
 
 @dataclass(frozen=True)
@@ -141,6 +210,8 @@ class MultipleComparison:
     """The columns are `key`, `label`, `unit`, `n_people`, `effect`, `strength`, `p` and `q`, sorted by p."""
     attribute: str
     design: Design
+    coverage_of: Callable[[list[str]], SampleCoverage]
+    """This describes the nights behind the rows that have these keys."""
     notes: list[Notice]
 
     @property
@@ -177,18 +248,23 @@ def compare_all_measures(sample: CohortSample, attribute: str) -> MultipleCompar
     The column `q` is p adjusted by the method of Benjamini and Hochberg.
     """
     values, notes = _all_variables(sample)
-    by_night = pd.DataFrame(np.column_stack(list(values.values())), sample.nights.index)
+    keys = [variable.key for variable in values]
+    by_night = pd.DataFrame(np.column_stack(list(values.values())), sample.nights.index, keys)
     design = build_design(sample, attribute, by_night)
     rows = []
     for index, variable in enumerate(values):
-        if effect := estimate_effect(design.kind, design.values[:, :, index]):
-            statistics = (int(effect.included.sum()), effect.value, effect.strength, effect.p)
+        by_person = design.values[:, :, index]
+        if effect := estimate_effect(design.kind, by_person):
+            n_people = int(included_people(design.kind, by_person).sum())
+            statistics = (n_people, effect.value, effect.strength, effect.p)
             rows.append((variable.key, variable.label, variable.unit, *statistics))
     if not rows:
         raise InputError(
-            column_label(attribute), "too few people are in its groups", "Choose another attribute."
+            column_label(attribute), "too few people have a measure that varies", "Choose another attribute."
         )
     table = pd.DataFrame(rows, columns=["key", "label", "unit", "n_people", "effect", "strength", "p"])
     table["q"] = stats.false_discovery_control(table["p"])
     table = table.sort_values("p", kind="stable", ignore_index=True)
-    return MultipleComparison(table, attribute, design, design.notes + notes)
+    notes += _small_sample_notes(design.kind, design.values[:, :, keys.index(table["key"][0])])
+    coverage_of = partial(_coverage, sample, design, by_night)
+    return MultipleComparison(table, attribute, design, coverage_of, design.notes + notes)

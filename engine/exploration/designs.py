@@ -1,12 +1,13 @@
 """Choose the study design that an attribute calls for: a correlation, independent groups or paired levels."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import compress
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from engine.cohort.night_table import column_label
+from engine.cohort.night_table import NightTable, column_label
 from engine.domain.attributes import AGE_BANDS
 from engine.domain.notices import Code, Notice
 from engine.exploration.sample import CohortSample
@@ -16,6 +17,14 @@ from engine.support.words import counted, listed, was_or_were
 
 MIN_PEOPLE_PER_LEVEL = 2
 MIN_PEOPLE_TO_CORRELATE = 4
+_STRAY_REASONS = {
+    "groups": "a group needs two people of its own",
+    "paired": "too few of the paired people have such a night",
+}
+_MISFIT_REASONS = {
+    "groups": "they have nights in several groups",
+    "paired": "they lack a night in one of the conditions",
+}
 
 
 @dataclass(frozen=True)
@@ -31,23 +40,32 @@ class Design:
 
     For a correlation, the second axis holds the attribute and then the variable.
     """
-    notes: list[Notice] = field(default_factory=list)
+    recording_ids: pd.Index
+    """These are the nights that were averaged."""
+    notes: list[Notice]
 
 
-def night_levels(sample: CohortSample, attribute: str) -> pd.Series | None:
-    """Return each night's level as text, or None for a numeric attribute with more than two values."""
-    column = sample.nights[attribute]
-    if not sample.table.is_numeric(attribute):
+def _is_repeated_condition(column: pd.Series, people: pd.Series) -> bool:
+    """Return whether most people have nights at the same two values, as with the doses of a trial."""
+    n_people = people[column.notna()].nunique()
+    people_by_value = people.groupby(column).nunique()
+    return bool(people_by_value.nlargest(2).min() > n_people / 2)
+
+
+def night_levels(table: NightTable, attribute: str) -> pd.Series | None:
+    """Return each night's level as text, or None for a numeric attribute that calls for a correlation."""
+    column = table.frame[attribute]
+    if not table.is_numeric(attribute):
         return column
-    if column.nunique() > 2:
+    if column.nunique() > 2 and not _is_repeated_condition(column, table.frame["person"]):
         return None
     return column.map("{:.10g}".format, na_action="ignore")
 
 
-def sorted_levels(sample: CohortSample, attribute: str, levels: pd.Series) -> list[str]:
+def sorted_levels(table: NightTable, attribute: str, levels: pd.Series) -> list[str]:
     """Return the distinct levels in alphabetical order, or by size for numbers and age bands."""
     names = levels.dropna().unique().tolist()
-    if sample.table.is_numeric(attribute):
+    if table.is_numeric(attribute):
         return sorted(names, key=float)
     youngest = next(iter(AGE_BANDS)) if attribute == "age_band" else None  # The others begin with their age.
     return sorted(names, key=lambda name: (name != youngest, name.casefold()))
@@ -60,13 +78,49 @@ def _correlation_design(
     matched = pd.DataFrame(np.where(values.notna(), attribute.to_numpy()[:, None], np.nan), values.index)
     x = matched.groupby(people).mean()
     y = values.groupby(people).mean()
-    return Design("correlation", y.index.tolist(), [], np.stack([x.to_numpy(), y.to_numpy()], axis=1), notes)
+    table = np.stack([x.to_numpy(), y.to_numpy()], axis=1)
+    return Design("correlation", y.index.tolist(), [], table, values.index, notes)
+
+
+def _paired_levels(has_level: Array) -> Array:
+    """Return the (levels,) mask of those to compare within people, given who has which, (people, levels).
+
+    It is the largest set of levels that keeps over half of the people whom any set would keep. So a stray
+    level on a few nights does not cost the comparison. The mask is empty if nobody has two levels.
+    """
+    candidates = np.unique(has_level[has_level.sum(axis=1) > 1], axis=0)
+    if not len(candidates):
+        return np.zeros(has_level.shape[1], bool)
+    n_levels = candidates.sum(axis=1)
+    n_complete = (has_level.astype(float) @ candidates.T == n_levels).sum(axis=0)
+    eligible = np.flatnonzero(n_complete > n_complete.max() / 2)
+    best = max(eligible, key=lambda index: (n_levels[index], n_complete[index]))
+    return np.asarray(candidates[best])
+
+
+def _choose_design(has_level: Array) -> tuple[Literal["groups", "paired"], Array, Array]:
+    """Return the kind of design, and the masks of the people and of the levels that fit it.
+
+    Levels are paired unless two independent groups each hold more people than the pairing does.
+    """
+    group_sizes = has_level[has_level.sum(axis=1) == 1].sum(axis=0)
+    is_paired = _paired_levels(has_level)
+    is_complete = has_level[:, is_paired].all(axis=1)
+    if is_paired.any() and is_complete.sum() >= max(MIN_PEOPLE_PER_LEVEL, np.sort(group_sizes)[-2]):
+        return "paired", is_complete, is_paired
+    is_group = group_sizes >= MIN_PEOPLE_PER_LEVEL
+    return "groups", has_level[:, is_group].sum(axis=1) == 1, is_group
 
 
 def _level_design(
-    people: pd.Series, levels: pd.Series, order: list[str], values: pd.DataFrame, notes: list[Notice]
+    label: str,
+    people: pd.Series,
+    levels: pd.Series,
+    order: list[str],
+    values: pd.DataFrame,
+    notes: list[Notice],
 ) -> Design:
-    """Pair the levels if at least as many people have all of them as are in the smallest other group."""
+    """Arrange the values by level, and add to `notes` the levels and the people that do not fit."""
     means = values.groupby([people, levels]).mean()
     rows, names = pd.factorize(means.index.get_level_values(0))
     columns = pd.Index(order).get_indexer(means.index.get_level_values(1))
@@ -74,26 +128,21 @@ def _level_design(
     table[rows, columns] = means.to_numpy()
     has_level = np.zeros(table.shape[:2], bool)
     has_level[rows, columns] = True
-    has_all_levels = has_level.all(axis=1)
-    has_one_level = has_level.sum(axis=1) == 1
-    smallest_group = has_level[has_one_level].sum(axis=0).min()
-    kind: Literal["groups", "paired"]
-    if has_all_levels.sum() >= max(MIN_PEOPLE_PER_LEVEL, smallest_group):
-        kind = "paired"
-        included = has_all_levels
-        reason = "they lack a night in one of the conditions"
-    else:
-        kind = "groups"
-        included = has_one_level
-        reason = "they have nights in several groups"
-    if excluded := names[~included].tolist():
-        notes.append(
-            Notice(
-                Code.EXCLUDED,
-                f"This leaves out {counted(len(excluded), 'person')} ({listed(excluded, 3)}), as {reason}.",
-            )
-        )
-    return Design(kind, names[included].tolist(), order, table[included], notes)
+    kind, is_included, is_compared = _choose_design(has_level)
+    compared = list(compress(order, is_compared))
+    if len(compared) < 2:
+        cause = "fewer than two of its groups have two people or more, and too few people can be paired"
+        raise InputError(label, cause, "Choose another attribute.")
+    if stray := list(compress(order, ~is_compared)):
+        nights = counted(int(levels.isin(stray).sum()), "night")
+        text = f"This leaves out {nights} with {label.lower()} {listed(stray, 5)}, as {_STRAY_REASONS[kind]}."
+        notes.append(Notice(Code.EXCLUDED, text))
+    if excluded := names[~is_included & has_level[:, is_compared].any(axis=1)].tolist():
+        who = f"{counted(len(excluded), 'person')} ({listed(excluded, 3)})"
+        notes.append(Notice(Code.EXCLUDED, f"This leaves out {who}, as {_MISFIT_REASONS[kind]}."))
+    included = names[is_included].tolist()
+    recording_ids = values.index[people.isin(included) & levels.isin(compared)]
+    return Design(kind, included, compared, table[is_included][:, is_compared], recording_ids, notes)
 
 
 def build_design(sample: CohortSample, attribute: str, values: pd.DataFrame) -> Design:
@@ -108,7 +157,7 @@ def build_design(sample: CohortSample, attribute: str, values: pd.DataFrame) -> 
     values = values[is_known]
     if people.nunique() < 2:
         raise InputError(label, "it is known for one person only", "A comparison needs more people.")
-    levels = night_levels(sample, attribute)
+    levels = night_levels(sample.table, attribute)
     if levels is None:
         if people.nunique() < MIN_PEOPLE_TO_CORRELATE:
             raise InputError(
@@ -117,22 +166,10 @@ def build_design(sample: CohortSample, attribute: str, values: pd.DataFrame) -> 
                 f"A correlation needs at least {MIN_PEOPLE_TO_CORRELATE}.",
             )
         return _correlation_design(people, sample.nights[attribute][is_known], values, notes)
-    order = sorted_levels(sample, attribute, levels)
+    order = sorted_levels(sample.table, attribute, levels)
     levels = levels[is_known]
     if len(order) == 1:
         raise InputError(
             label, f"it is {order[0]} for everyone, so there is only one group", "Choose another attribute."
         )
-    group_sizes = people.groupby(levels).nunique()
-    too_small = [level for level in order if group_sizes[level] < MIN_PEOPLE_PER_LEVEL]
-    if too_small:
-        notes.append(
-            Notice(Code.EXCLUDED, f"Groups of only one person are left out: {listed(too_small, 5)}.")
-        )
-        order = [level for level in order if level not in too_small]
-    if len(order) < 2:
-        raise InputError(
-            label, "fewer than two of its groups have two people or more", "Choose another attribute."
-        )
-    included = levels.isin(order)
-    return _level_design(people[included], levels[included], order, values[included], notes)
+    return _level_design(label, people, levels, order, values, notes)

@@ -13,6 +13,7 @@ from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.evaluation.runs import Run, current_predictions
+from engine.exploration.coverage import SampleCoverage
 from engine.exploration.sample import CohortSample
 from engine.exploration.stage_means import NotComputedError, signal_channels
 from engine.store.workspace import Workspace
@@ -31,6 +32,7 @@ class EpochMap:
     """The columns are `recording`, `person`, `epoch` (from 0), `stage`, `x` and `y`."""
     axes: tuple[str, str]
     """These are the titles of the x and y axes."""
+    coverage: SampleCoverage
     notes: list[Notice]
 
 
@@ -107,7 +109,8 @@ def epoch_map(sample: CohortSample, recipe: Recipe, *, within_nights: bool) -> E
     axes = (f"Component 1 ({variance_x:.0%} of variance)", f"Component 2 ({variance_y:.0%} of variance)")
     points = pd.concat(tables, ignore_index=True).assign(x=x.round(3), y=y.round(3))
     further_notes = [note for note in all_inputs.notes if note not in sample.notes]
-    return EpochMap(points, axes, [method, *further_notes])
+    coverage = sample.coverage(points["recording"], Code.AMPLITUDE_UNIT)
+    return EpochMap(points, axes, coverage, [method, *further_notes])
 
 
 def prediction_outcomes(sample: CohortSample, run: Run, points: pd.DataFrame) -> pd.Series:

@@ -11,13 +11,14 @@ import pandas as pd
 
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import Stage
-from engine.exploration.sample import CohortSample
+from engine.exploration.sample import DAYTIME_MEASURES, CohortSample
 from engine.exploration.spectra import night_spectra, spectral_channels
-from engine.exploration.variables import measure_variable
+from engine.exploration.variables import format_value, measure_variable
 from engine.quality.flags import flag_labels
 from engine.recordings.montage import Channel
 from engine.support.arrays import Array, column_medians, mean_of_defined, ratio
 from engine.support.errors import InputError
+from engine.support.words import counted
 
 _MIN_NIGHTS = 4
 _MAD_TO_SD = 1.4826
@@ -36,6 +37,10 @@ _MIN_SD = {
 }
 _SKEWED_MEASURES = ("sol_min", "rem_latency_min", "waso_min", "fragmentation_per_h", "stage_changes_per_h")
 _MIN_LOG_SD = 0.3
+# A longer sleep period begins or ends with a nap, so these measures include the day between.
+_MAX_SLEEP_PERIOD_HOURS = 12
+_NAP_MEASURES = ("rem_latency_min", "waso_min", "sleep_efficiency_pct")
+_EPOCH_LENGTH_MEASURES = ("fragmentation_per_h", "stage_changes_per_h")
 _MIN_AMPLITUDE_SD_DB = 1.5
 _MIN_SHAPE_SD_DB = 0.6
 _MIN_CONTRAST_SD = 0.1
@@ -72,26 +77,54 @@ def _score(z: float, *, is_fault: bool) -> float:
     return min(abs(z), _MAX_UNUSUAL_SCORE)
 
 
-def _check_sleep_measures(sample: CohortSample) -> Iterator[OutlierReason]:
+def _check_measure(key: str, by_night: pd.Series, peers: str) -> Iterator[OutlierReason]:
+    """Check one sleep measure among nights that can be compared in it, which the text calls `peers`."""
+    values = by_night.to_numpy()
+    variable = measure_variable(key)
+    if key in _SKEWED_MEASURES:
+        z_scores = _robust_z(np.log1p(values), _MIN_LOG_SD)
+    else:
+        z_scores = _robust_z(values, _MIN_SD[key])
+    is_absent = (values < _ABSENT_STAGE_PCT) & (key in ("n3_pct", "rem_pct"))
+    median = format_value(column_medians(values[:, None])[0])
+    for index in np.flatnonzero((np.abs(z_scores) >= _OUTLIER_Z) | is_absent):
+        z = abs(z_scores[index])
+        text = f"{variable.label}: this night has {format_value(values[index])} {variable.unit}".rstrip()
+        if is_absent[index]:
+            z += _OUTLIER_Z
+            amount = "Almost no" if values[index] else "No"
+            stage = key.removesuffix("_pct").upper()
+            text = f"{amount} {stage} was scored ({values[index]:.1f} % of sleep)"
+        text += f"; the median of {peers} is {median}."
+        yield OutlierReason(by_night.index[index], "Sleep", _score(z, is_fault=False), text)
+
+
+def _check_sleep_measures(sample: CohortSample, notes: list[Notice]) -> Iterator[OutlierReason]:
+    """Check each measure among the nights in which it means the same, and add a note on the others."""
+    nights = sample.nights
+    has_nap = nights["spt_min"] > 60 * _MAX_SLEEP_PERIOD_HOURS
+    if n_day_long := int(nights["includes_day"].sum()):
+        recordings = counted(n_day_long, "day-long recording")
+        text = f"Sleep latency and efficiency were not checked in {recordings} without lights-off."
+        notes.append(Notice(Code.LIGHTS_UNKNOWN, text))
+    if n_naps := int(has_nap.sum()):
+        text = (
+            "REM latency, wake after sleep onset and efficiency were not checked in "
+            f"{counted(n_naps, 'night')} with a sleep period of over {_MAX_SLEEP_PERIOD_HOURS} hours, "
+            "which suggests a nap."
+        )
+        notes.append(Notice(Code.LIGHTS_UNKNOWN, text))
     for key in (*_MIN_SD, *_SKEWED_MEASURES):
-        values = sample.nights[key].to_numpy()
-        variable = measure_variable(key)
-        if key in _SKEWED_MEASURES:
-            z_scores = _robust_z(np.log1p(values), _MIN_LOG_SD)
+        values = nights[key]
+        if key in DAYTIME_MEASURES:
+            values = values.mask(nights["includes_day"])
+        if key in _NAP_MEASURES:
+            values = values.mask(has_nap)
+        if key in _EPOCH_LENGTH_MEASURES and nights["epoch_seconds"].nunique() > 1:
+            for seconds, alike in values.groupby(nights["epoch_seconds"]):
+                yield from _check_measure(key, alike, f"the nights in {seconds:g} s epochs")
         else:
-            z_scores = _robust_z(values, _MIN_SD[key])
-        is_absent = (values < _ABSENT_STAGE_PCT) & (key in ("n3_pct", "rem_pct"))
-        median = sample.nights[key].median()
-        for index in np.flatnonzero((np.abs(z_scores) >= _OUTLIER_Z) | is_absent):
-            z = abs(z_scores[index])
-            text = f"{variable.label}: this night has {values[index]:.3g} {variable.unit}".rstrip()
-            if is_absent[index]:
-                z += _OUTLIER_Z
-                amount = "Almost no" if values[index] else "No"
-                stage = key.removesuffix("_pct").upper()
-                text = f"{amount} {stage} was scored ({values[index]:.1f} % of sleep)"
-            text += f"; the cohort's median is {median:.3g}."
-            yield OutlierReason(sample.nights.index[index], "Sleep", _score(z, is_fault=False), text)
+            yield from _check_measure(key, values, counted(values.count(), "night"))
 
 
 def _check_amplitude(recording_ids: pd.Index, channel: Channel, level_db: Array) -> Iterator[OutlierReason]:
@@ -188,7 +221,7 @@ def find_outliers(sample: CohortSample) -> tuple[pd.DataFrame, list[Notice]]:
     reasons = [
         *_check_import_findings(sample),
         *_check_signals(sample, notes),
-        *_check_sleep_measures(sample),
+        *_check_sleep_measures(sample, notes),
     ]
     by_night: dict[str, list[OutlierReason]] = {}
     for reason in sorted(reasons, key=lambda reason: -reason.score):

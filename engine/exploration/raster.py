@@ -7,6 +7,7 @@ import pandas as pd
 
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import STAGE_NAMES, UNSCORED_NAME, Stage
+from engine.exploration.coverage import SampleCoverage
 from engine.exploration.sample import CohortSample
 from engine.store.database import MAX_WORKSPACES
 from engine.store.records import Recording, Scoring, lights_of
@@ -51,6 +52,7 @@ class HypnogramRaster:
     """These are the limits of the time axis."""
     picture: Array
     """These are indices into `CODE_NAMES`, of shape (nights, columns)."""
+    coverage: SampleCoverage
     notes: list[Notice]
     hypnograms: list[_TimedHypnogram]
 
@@ -189,6 +191,5 @@ def hypnogram_raster(sample: CohortSample, alignment: str, sort_by: str | None) 
         first = min(first, -_HOURS_BEFORE_LIGHTS_OFF)
     hours = (float(first), float(last))
     rows = nights[["recording", "person"]].assign(value=nights[sort_by or "recording"]).reset_index(drop=True)
-    return HypnogramRaster(
-        alignment, rows, hours, _rasterise(hypnograms, alignment, hours), notes, hypnograms
-    )
+    picture = _rasterise(hypnograms, alignment, hours)
+    return HypnogramRaster(alignment, rows, hours, picture, sample.coverage(nights.index), notes, hypnograms)

@@ -1,6 +1,7 @@
 """Choose the sample of nights that is being explored, with notes on the nights that are left out."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
@@ -9,12 +10,17 @@ from engine.cohort.filtering import filter_notes, passing_nights
 from engine.cohort.night_table import NightTable, night_table
 from engine.domain.notices import Code, Notice
 from engine.domain.recipe import CohortFilter
+from engine.exploration.coverage import SampleCoverage
 from engine.sleep.coverage import partly_scored_note
 from engine.sleep.definitions import MEASURES
 from engine.store.records import Recording
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 from engine.support.words import counted, listed
+
+DAYTIME_MEASURES = ("trt_min", "w_min", "sleep_efficiency_pct", "sol_min", "lps_min")
+"""These measures count from lights-off, so without one they include the day of a day-long recording."""
+_SPECIFIC_CAVEATS = frozenset({Code.METHOD, Code.LIGHTS_UNKNOWN, Code.AMPLITUDE_UNIT})
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,12 @@ class CohortSample:
     """This is the filter. Its source is "real" or "demo", never "auto"."""
     table: NightTable
     """The table holds these nights, with the attributes that at least one of them has."""
-    notes: list[Notice]
+    exclusions: list[Notice]
+    """These name the nights that do not pass, and say why."""
+
+    @cached_property
+    def notes(self) -> list[Notice]:
+        return self.exclusions + _caveats(self.nights)
 
     @property
     def nights(self) -> pd.DataFrame:
@@ -45,8 +56,21 @@ class CohortSample:
     @property
     def size_text(self) -> str:
         """Return the sample size in words, such as "8 nights of 6 people"."""
-        n_people = self.nights["person"].nunique()
-        return f"{counted(len(self.nights), 'night')} of {counted(n_people, 'person')}"
+        return SampleCoverage.of(self.nights["person"]).text
+
+    def table_of(self, mask: pd.Series) -> NightTable:
+        """Return the table of some of the nights."""
+        return replace(self.table, frame=self.nights[mask])
+
+    def coverage(self, recording_ids: Collection[str], *caveats: Code) -> SampleCoverage:
+        """Describe the nights that a figure plots.
+
+        Of the `_SPECIFIC_CAVEATS`, its notes hold only those `caveats` that bear on what is plotted.
+        """
+        nights = self.nights[self.nights.index.isin(recording_ids)]
+        irrelevant = _SPECIFIC_CAVEATS.difference(caveats)
+        notes = [note for note in _caveats(nights) if note.code not in irrelevant]
+        return SampleCoverage.of(nights["person"], self.exclusions + notes)
 
 
 def _keep(nights: pd.DataFrame, mask: pd.Series, reason: str, notes: list[Notice]) -> pd.DataFrame:
@@ -133,7 +157,7 @@ def select_sample(workspace: Workspace, cohort: CohortFilter) -> CohortSample:
         raise InputError("The cohort", " ".join(["no scored night is left.", *notes]), remedy)
     attributes = [name for name in table.attributes if nights[name].notna().any()]
     resolved = cohort.model_copy(update={"source": "demo" if is_demo else "real"})
-    return CohortSample(workspace, resolved, NightTable(nights, attributes), notes + _caveats(nights))
+    return CohortSample(workspace, resolved, NightTable(nights, attributes), notes)
 
 
 def measure_table(sample: CohortSample) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from engine.domain.notices import Code, Notice
 from engine.domain.stages import STAGE_NAMES, TASKS
 from engine.evaluation import metrics
 from engine.evaluation.runs import Run, current_predictions
+from engine.exploration.coverage import SampleCoverage
 from engine.exploration.sample import CohortSample
 from engine.sleep.consensus import majority_vote, weighted_f1
 from engine.store.database import MAX_WORKSPACES
@@ -29,7 +30,7 @@ METHOD = (
     "F1 combines sensitivity and precision, and 100 % is full agreement. Stages are weighted by how common "
     "they are, and epochs by the size of their majority."
 )
-_SCORER_COLUMNS = ["recording", "scorer", "f1", "kappa"]
+_SCORER_COLUMNS = ["recording", "person", "scorer", "f1", "kappa"]
 _TABLES = Cache(MAX_WORKSPACES)
 
 
@@ -39,7 +40,7 @@ class _AgreementByNight(NamedTuple):
     confusions: Array
     """The shape is (rows of `pairs`, stages, stages)."""
     scorers: pd.DataFrame
-    """Each night and scorer has a row: `recording`, `scorer`, and `f1` and `kappa` against the others."""
+    """Each night and scorer has a row of `_SCORER_COLUMNS`. `f1` and `kappa` are against the others."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,10 @@ class ScorerAgreement:
     pairs: pd.DataFrame
     """The columns are `first`, `second`, `n_nights`, mean `kappa`, and each stage's F1 over all epochs."""
     scorers: pd.DataFrame
-    """The columns are `scorer`, `n_nights`, and the mean `f1` and `kappa` against the others."""
+    """The columns are `scorer`, `n_nights`, `n_people`, and the mean `f1` and `kappa` against the others."""
+    pairs_coverage: SampleCoverage
+    scorers_coverage: SampleCoverage
+    """This can be smaller than that of the pairs, as it needs epochs that all of a night's scorers scored."""
     notes: list[Notice]
 
     @property
@@ -101,7 +105,7 @@ def _agreement_by_night(workspace: Workspace) -> _AgreementByNight:
             matrices.append(metrics.confusion(scorings[first].stages, scorings[second].stages, n_stages))
         labels = np.array([scoring.stages for scoring in scorings.values()])
         for scorer, (f1, kappa) in zip(scorings, _against_majority(labels, None, n_stages), strict=False):
-            scorer_rows.append((recording.id, scorer, f1, kappa))
+            scorer_rows.append((recording.id, recording.person, scorer, f1, kappa))
     confusions = np.array(matrices, int).reshape(-1, n_stages, n_stages)
     pairs = pd.DataFrame(pair_rows, columns=["recording", "first", "second"])
     pairs["kappa"] = metrics.overall(confusions)["kappa"]
@@ -110,7 +114,12 @@ def _agreement_by_night(workspace: Workspace) -> _AgreementByNight:
 
 def _mean_by_scorer(by_night: pd.DataFrame) -> pd.DataFrame:
     grouped = by_night.groupby("scorer", sort=False)
-    means = grouped.agg(n_nights=("recording", "nunique"), f1=("f1", "mean"), kappa=("kappa", "mean"))
+    means = grouped.agg(
+        n_nights=("recording", "nunique"),
+        n_people=("person", "nunique"),
+        f1=("f1", "mean"),
+        kappa=("kappa", "mean"),
+    )
     return means.reset_index()
 
 
@@ -144,6 +153,8 @@ def measure_agreement(sample: CohortSample) -> ScorerAgreement:
         f1_against_others=float(scorers["f1"].mean()),
         pairs=pd.DataFrame(rows, columns=["first", "second", "n_nights", "kappa", *STAGE_NAMES]),
         scorers=_mean_by_scorer(scorers),
+        pairs_coverage=sample.coverage(recording_ids),
+        scorers_coverage=sample.coverage(scorers["recording"]),
         notes=notes,
     )
 
@@ -174,7 +185,7 @@ def compare_model_with_scorers(workspace: Workspace, run: Run) -> pd.DataFrame:
         epochs = prediction.epochs[is_tested]
         labels = np.array([task.encode(scoring.stages[epochs]) for scoring in scorings.values()])
         for f1, kappa in _against_majority(labels, prediction.predicted[is_tested], n_classes):
-            rows.append((prediction.recording, MODEL, f1, kappa))
+            rows.append((prediction.recording, prediction.person, MODEL, f1, kappa))
         for scorer, (f1, kappa) in zip(scorings, _against_majority(labels, None, n_classes), strict=False):
-            rows.append((prediction.recording, scorer, f1, kappa))
+            rows.append((prediction.recording, prediction.person, scorer, f1, kappa))
     return _mean_by_scorer(pd.DataFrame(rows, columns=_SCORER_COLUMNS))

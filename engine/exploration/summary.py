@@ -1,9 +1,13 @@
 """Summarise a cohort: its sleep measures, its stage transitions, and a paper's "Table 1"."""
 
+from typing import NamedTuple
+
 import pandas as pd
 
 from engine.cohort.night_table import column_label
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import STAGE_NAMES
+from engine.exploration.coverage import SampleCoverage
 from engine.exploration.designs import night_levels, sorted_levels
 from engine.exploration.sample import CohortSample
 from engine.exploration.variables import measure_variable
@@ -24,6 +28,15 @@ _TABLE_ONE_MEASURES = (
 _MAX_LEVELS_AS_COLUMNS = 5
 _MAX_LEVELS_AS_ROWS = 10
 _TRANSITIONS = Cache(MAX_WORKSPACES)
+
+
+class CohortTransitions(NamedTuple):
+    counts: Array
+    """These are the (from, to) counts over all nights."""
+    probabilities: Array
+    """These are the (from, to) transition probabilities, averaged over people."""
+    coverage: SampleCoverage
+    notes: list[Notice]
 
 
 def measure_summary(sample: CohortSample) -> pd.DataFrame:
@@ -55,8 +68,8 @@ def _transitions_by_night(workspace: Workspace) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, "index", columns=range(len(STAGE_NAMES) ** 2))
 
 
-def mean_transitions(sample: CohortSample) -> tuple[Array, Array]:
-    """Return the (from, to) counts over all nights, and the transition probabilities averaged over people."""
+def mean_transitions(sample: CohortSample) -> CohortTransitions:
+    """Return the transitions of the nights that are scored in five stages."""
     workspace = sample.workspace
     revision = workspace.store.scorings.references_revision()
     by_night = _TRANSITIONS.get(workspace.folder, revision, lambda: _transitions_by_night(workspace))
@@ -66,7 +79,12 @@ def mean_transitions(sample: CohortSample) -> tuple[Array, Array]:
     n_stages = len(STAGE_NAMES)
     counts = by_night.groupby(sample.nights["person"]).sum().to_numpy(int).reshape(-1, n_stages, n_stages)
     probabilities = ratio(counts, counts.sum(axis=2, keepdims=True))
-    return counts.sum(axis=0), mean_of_defined(probabilities, axis=0)
+    notes = []
+    if n_coarse := len(sample.nights) - len(by_night):
+        text = f"This leaves out {counted(n_coarse, 'night')} with fewer than five stages."
+        notes.append(Notice(Code.EXCLUDED, text))
+    coverage = sample.coverage(by_night.index, Code.METHOD)
+    return CohortTransitions(counts.sum(axis=0), mean_of_defined(probabilities, axis=0), coverage, notes)
 
 
 def _mean_and_sd(nights: pd.DataFrame, name: str) -> str:
@@ -97,7 +115,7 @@ def _table_one_column(sample: CohortSample, nights: pd.DataFrame, split_by: str 
         if sample.table.is_numeric(name):
             cells[label] = _mean_and_sd(nights, name)
             continue
-        levels = sorted_levels(sample, name, sample.nights[name])
+        levels = sorted_levels(sample.table, name, sample.nights[name])
         if len(levels) > _MAX_LEVELS_AS_ROWS:
             continue
         for level in levels:
@@ -113,7 +131,7 @@ def splitting_attributes(sample: CohortSample) -> list[str]:
     """Return the attributes with few enough levels to split Table 1 by. Sex and age band come last."""
     names = []
     for name in sample.table.attributes:
-        levels = night_levels(sample, name)
+        levels = night_levels(sample.table, name)
         if levels is not None and 1 < levels.nunique() <= _MAX_LEVELS_AS_COLUMNS:
             names.append(name)
     return sorted(names, key=lambda name: name in ("sex", "age_band"))
@@ -123,9 +141,9 @@ def table_one(sample: CohortSample, split_by: str | None) -> tuple[pd.DataFrame,
     """Return Table 1 and its legend. It has a column for everyone, and one for each level of `split_by`."""
     columns = {"Everyone": _table_one_column(sample, sample.nights, split_by)}
     if split_by:
-        levels = night_levels(sample, split_by)
+        levels = night_levels(sample.table, split_by)
         if levels is not None:
-            for level in sorted_levels(sample, split_by, levels):
+            for level in sorted_levels(sample.table, split_by, levels):
                 heading = f"{column_label(split_by)}: {level}"
                 columns[heading] = _table_one_column(sample, sample.nights[levels == level], split_by)
     people = counted(sample.nights["person"].nunique(), "person")

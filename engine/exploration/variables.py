@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from engine.domain.stages import STAGE_NAMES
@@ -34,6 +35,11 @@ class Variable:
         if not self.unit:
             return self.label
         return f"{self.label} ({self.unit})"
+
+
+def format_value(value: float, digits: int = 3) -> str:
+    """Return a value to this many significant digits, without an exponent."""
+    return np.format_float_positional(value, digits, fractional=False, trim="-")
 
 
 def measure_variable(key: str) -> Variable:

@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 from engine.charts.cohort import comparisons, nights, spectra
 from engine.charts.cohort.epoch_map import map_figure
 from engine.charts.cohort.scorers import scorer_pairs_figure, scorers_figure
-from engine.charts.cohort.transitions import transitions_figure
+from engine.charts.cohort.transitions import cohort_transitions_figure
 from engine.cohort.filtering import filter_in_words
 from engine.cohort.night_table import column_label
 from engine.domain.notices import SYNTHETIC_NOTE, Code, Notice
 from engine.domain.recipe import Recipe
-from engine.domain.stages import STAGE_NAMES
 from engine.exploration import summary
 from engine.exploration.comparisons import compare_all_measures, compare_measure
 from engine.exploration.epoch_map import epoch_map
@@ -73,32 +72,31 @@ def _measures(sample: CohortSample, options: CohortReportOptions) -> Section:
 
 
 def _transitions(sample: CohortSample, options: CohortReportOptions) -> Section:
-    counts, shares = summary.mean_transitions(sample)
-    return figure_section(transitions_figure(counts, STAGE_NAMES, shares))
+    return figure_section(cohort_transitions_figure(summary.mean_transitions(sample)))
 
 
 def _comparison(sample: CohortSample, options: CohortReportOptions) -> Section:
     comparison = compare_measure(sample, options.variable, _attribute(options))
-    return figure_section(comparisons.comparison_figure(comparison), comparison.sentence)
+    return figure_section(comparisons.comparison_figure(comparison))
 
 
 def _largest_differences(sample: CohortSample, options: CohortReportOptions) -> Section:
     screening = compare_all_measures(sample, _attribute(options))
-    return figure_section(comparisons.effect_ranking_figure(screening), screening.sentence)
+    return figure_section(comparisons.effect_ranking_figure(screening))
 
 
 def _spectra(sample: CohortSample, options: CohortReportOptions) -> Section:
     channel = _channel(sample, options)
-    table = spectra_by_stage(sample, channel, sample.nights["has_signals"])
-    return figure_section(spectra.spectra_by_stage_figure(table, channel.name, "everyone"))
+    by_stage = spectra_by_stage(sample, channel)
+    return figure_section(spectra.spectra_by_stage_figure(by_stage, channel.name, "everyone"))
 
 
 def _spectra_by_group(sample: CohortSample, options: CohortReportOptions) -> Section:
     channel = _channel(sample, options)
     attribute = _attribute(options)
-    table = spectra_by_group(sample, channel, options.stage, attribute)
+    by_group = spectra_by_group(sample, channel, options.stage, attribute)
     label = column_label(attribute).lower()
-    return figure_section(spectra.spectra_by_group_figure(table, channel.name, options.stage, label))
+    return figure_section(spectra.spectra_by_group_figure(by_group, channel.name, options.stage, label))
 
 
 def _outliers(sample: CohortSample, options: CohortReportOptions) -> Section:
@@ -118,12 +116,11 @@ def _epoch_map(sample: CohortSample, options: CohortReportOptions) -> Section:
 
 
 def _scorer_pairs(sample: CohortSample, options: CohortReportOptions) -> Section:
-    agreement = measure_agreement(sample)
-    return figure_section(scorer_pairs_figure(agreement), agreement.sentence)
+    return figure_section(scorer_pairs_figure(measure_agreement(sample)))
 
 
 def _scorers(sample: CohortSample, options: CohortReportOptions) -> Section:
-    return figure_section(scorers_figure(measure_agreement(sample).scorers))
+    return figure_section(scorers_figure(measure_agreement(sample)))
 
 
 _SECTIONS: dict[str, Callable[[CohortSample, CohortReportOptions], Section]] = {

@@ -40,10 +40,10 @@ def chart_image(chart: alt.TopLevelMixin, width: int) -> str:
     return _data_url("svg+xml", svg.encode())
 
 
-def figure_section(figure: Figure, finding: str = "", *, as_png: bool = False) -> Section:
-    """Return a figure with its title and caption. Use `as_png` for thousands of marks, to save space."""
+def figure_section(figure: Figure, *, as_png: bool = False) -> Section:
+    """Return a figure with its title and text. Use `as_png` for thousands of marks, to save space."""
     image = _data_url("png", figure.png(None)) if as_png else _data_url("svg+xml", figure.svg(None))
-    return Section(figure.title, images=[image], text=f"{finding} {figure.caption}".strip())
+    return Section(figure.title, images=[image], text=f"{figure.finding} {figure.full_caption}".strip())
 
 
 def render(title: str, facts: Sequence[str], notes: Sequence[Notice], sections: Sequence[Section]) -> bytes:

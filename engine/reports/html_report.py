@@ -3,7 +3,7 @@
 import pandas as pd
 
 from engine.charts import agreement, night
-from engine.charts.cohort.scorers import scorers_figure
+from engine.charts.cohort.scorers import model_and_scorers_figure
 from engine.charts.cohort.transitions import transitions_figure
 from engine.cohort.freshness import scoring_notes
 from engine.cohort.overview import calibration_notes, origin_text
@@ -159,7 +159,7 @@ def run_report(workspace: Workspace, run: Run) -> bytes:
         sections.append(Section("Sleep measures, automatic against scored", images=images))
     scorers = compare_model_with_scorers(workspace, run)
     if len(scorers):
-        sections.append(figure_section(scorers_figure(scorers)))
+        sections.append(figure_section(model_and_scorers_figure(scorers)))
     sections.append(Section("Methods", text=methods_paragraph(run.saved)))
     facts = [
         f"{counted(summary['n_subjects'], 'person')}, {counted(summary['n_epochs'], 'epoch')}",

@@ -5,7 +5,7 @@ import pandas as pd
 import streamlit as st
 
 from engine.charts import agreement
-from engine.charts.cohort.scorers import scorers_figure
+from engine.charts.cohort.scorers import model_and_scorers_figure
 from engine.charts.night import TimeAxis, hypnogram_pair_chart
 from engine.domain.notices import SYNTHETIC_NOTE
 from engine.evaluation import metrics, statistics
@@ -129,7 +129,7 @@ def _show_scorers(run: Run) -> None:
     if run.saved.synthetic:
         subtitle += f". {SYNTHETIC_NOTE}"
     with st.container(width=800):
-        show_figure(scorers_figure(table), subtitle)
+        show_figure(model_and_scorers_figure(table), subtitle)
         st.caption("The model takes each scorer's place in turn, on the epochs that this run tested.")
 
 

@@ -23,10 +23,10 @@ _NO_SPLIT = ""
 
 
 def subtitle(sample: CohortSample) -> str:
-    """Return the line that tells whose data a downloaded figure shows."""
-    parts = [sample.size_text]
+    """Return what a downloaded figure says of its cohort. The figure itself adds the size of its sample."""
+    parts = []
     if sample.synthetic:
-        parts.insert(0, "Synthetic data, not real sleep")
+        parts.append("Synthetic data, not real sleep")
     if conditions := filter_in_words(sample.cohort):
         parts.append(conditions)
     return " · ".join(parts)

@@ -2,9 +2,8 @@
 
 import streamlit as st
 
-from engine.charts.cohort.transitions import transitions_figure
+from engine.charts.cohort.transitions import cohort_transitions_figure
 from engine.cohort.night_table import column_label
-from engine.domain.stages import STAGE_NAMES
 from engine.exploration import summary
 from engine.exploration.sample import CohortSample, measure_table
 from engine.exploration.variables import measure_variable
@@ -55,9 +54,9 @@ def _show_summary(sample: CohortSample) -> None:
 
 
 def _show_transitions(sample: CohortSample) -> None:
-    counts, probabilities = summary.mean_transitions(sample)
+    figure = cohort_transitions_figure(summary.mean_transitions(sample))
     with st.container(width=700):
-        show_figure(transitions_figure(counts, STAGE_NAMES, probabilities), controls.subtitle(sample))
+        show_figure(figure, controls.subtitle(sample))
 
 
 def _show_table_one(sample: CohortSample) -> None:

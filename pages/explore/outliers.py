@@ -38,11 +38,10 @@ def show_outliers(sample: CohortSample) -> None:
     listing, chart = st.columns([3, 2], gap="large")
     with listing:
         _show_list(outliers)
-        show_notes(notes)
     with chart:
         key = controls.click_key("odd")
         selection = show_figure(
-            outliers_figure(outliers), controls.subtitle(sample), on_select="rerun", key=key
+            outliers_figure(sample, outliers, notes), controls.subtitle(sample), on_select="rerun", key=key
         )
     if clicked := selection.get("night"):
         controls.open_night(clicked[0]["recording"])

@@ -16,7 +16,7 @@ from engine.support.words import counted
 from pages.explore import controls
 from pages.shared import forms, session
 from pages.shared.figures import show_figure
-from pages.shared.text import md, show_notes
+from pages.shared.text import md
 
 _CONSENSUS = ""
 _MAX_REFERENCES_NAMED = 4
@@ -75,6 +75,5 @@ def show_scorers(sample: CohortSample) -> None:
     with left:
         show_figure(scorer_pairs_figure(agreement), controls.subtitle(sample))
     with right:
-        show_figure(scorers_figure(agreement.scorers), controls.subtitle(sample))
+        show_figure(scorers_figure(agreement), controls.subtitle(sample))
         _show_reference_form(sample, agreement)
-    show_notes(agreement.notes)

@@ -28,15 +28,15 @@ def _pick_night(sample: CohortSample) -> str:
 
 
 def _everyone(sample: CohortSample, channel: Channel) -> Figure:
-    table = spectra_by_stage(sample, channel, sample.nights["has_signals"])
-    return spectra_by_stage_figure(table, channel.name, "everyone")
+    spectra = spectra_by_stage(sample, channel)
+    return spectra_by_stage_figure(spectra, channel.name, "everyone")
 
 
 def _by_group(sample: CohortSample, channel: Channel) -> Figure:
     stage = controls.pick_stage()
     attribute = controls.pick_attribute(sample, "Group by")
-    table = spectra_by_group(sample, channel, stage, attribute)
-    return spectra_by_group_figure(table, channel.name, stage, column_label(attribute).lower())
+    spectra = spectra_by_group(sample, channel, stage, attribute)
+    return spectra_by_group_figure(spectra, channel.name, stage, column_label(attribute).lower())
 
 
 def _one_person(sample: CohortSample, channel: Channel) -> Figure:
@@ -47,15 +47,15 @@ def _one_person(sample: CohortSample, channel: Channel) -> Figure:
 
 def _one_night(sample: CohortSample, channel: Channel) -> Figure:
     recording_id = _pick_night(sample)
-    table = spectra_by_stage(sample, channel, sample.nights["recording"] == recording_id)
-    return spectra_by_stage_figure(table, channel.name, recording_id)
+    spectra = spectra_by_stage(sample, channel, sample.nights["recording"] == recording_id)
+    return spectra_by_stage_figure(spectra, channel.name, recording_id)
 
 
 def _against_cohort(sample: CohortSample, channel: Channel) -> Figure:
     recording_id = _pick_night(sample)
     stage = controls.pick_stage()
-    table = night_against_cohort(sample, channel, stage, recording_id)
-    return against_cohort_figure(table, channel.name, stage, recording_id)
+    spectra = night_against_cohort(sample, channel, stage, recording_id)
+    return against_cohort_figure(spectra, channel.name, stage, recording_id)
 
 
 # Each tab shows its own controls, and returns its figure.

@@ -28,7 +28,7 @@ def show_chart(chart: Any, **options: Any) -> Any:
 def show_figure(figure: Figure, subtitle: str, **options: Any) -> Any:
     """Show a figure with its title, caption and downloads. With `on_select`, return the selection.
 
-    The `subtitle` goes into the downloaded images, to say whose data they show.
+    The `subtitle` goes into the downloaded images, after the figure's own sample.
     """
     with st.container(gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
@@ -37,7 +37,7 @@ def show_figure(figure: Figure, subtitle: str, **options: Any) -> Any:
             download("PNG", f"{figure.name}.png", lambda: figure.png(subtitle), type="tertiary")
             download("CSV", f"{figure.name}.csv", lambda: csv_bytes(figure.table()), type="tertiary")
         event = show_chart(figure.chart, **options)
-        st.caption(md(figure.caption))
+        st.caption(md(figure.full_caption))
     return event["selection"] if "on_select" in options else None
 
 

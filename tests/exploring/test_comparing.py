@@ -12,7 +12,7 @@ from engine import InputError
 from engine.cohort.filtering import parse_filter
 from engine.cohort.night_table import NightTable
 from engine.exploration.comparisons import compare_all_measures, compare_measure
-from engine.exploration.effects import _effect_size, bootstrap_interval, estimate_effect
+from engine.exploration.effects import estimate_effect
 from engine.exploration.sample import select_sample
 from tests.making import write_cohort
 from tests.support import cli_here, sql
@@ -28,15 +28,8 @@ def test_n3_falls_with_age(sleep_edf):
     assert (result["design"], result["n_people"], round(result["effect"], 3)) == ("correlation", 78, -0.413)
     people = person_means(sleep_edf, ["age", "n3_pct"], "study=cassette")
     assert result["p"] == pytest.approx(stats.spearmanr(people).pvalue)
-    expected = stats.bootstrap(
-        people.to_numpy().T,
-        lambda x, y: stats.spearmanr(x, y)[0],
-        paired=True,
-        n_resamples=1500,
-        method="percentile",
-        rng=0,
-    )
-    assert result["interval"] == pytest.approx(list(expected.confidence_interval), abs=0.03)
+    fisher = np.tanh(np.arctanh(-0.413) + np.array([-1.96, 1.96]) * np.sqrt(1.06 / 75))
+    assert result["interval"] == pytest.approx(fisher, abs=0.02)
     assert result["sentence"].startswith("N3 share falls with age (Spearman's rho -0.413")
 
 
@@ -44,7 +37,9 @@ def test_temazepam_is_paired_with_placebo(sleep_edf):
     result = cli_here(sleep_edf.folder, "compare", "tst_min", "--by", "treatment")
     assert (result["design"], result["n_people"], round(result["effect"], 1)) == ("paired", 22, 14.6)
     people = person_means(sleep_edf, "tst_min", "study=telemetry", "treatment").unstack()
-    assert result["p"] == pytest.approx(stats.ttest_rel(people["temazepam"], people["placebo"]).pvalue)
+    expected = stats.ttest_rel(people["temazepam"], people["placebo"])
+    assert result["p"] == pytest.approx(expected.pvalue)
+    assert result["interval"] == pytest.approx(list(expected.confidence_interval()))
     assert "14.6 min higher with treatment temazepam than with placebo" in result["sentence"]
     assert "153 nights were left out for having no treatment" in " ".join(result["notes"])
 
@@ -54,7 +49,9 @@ def test_two_groups_and_several(sleep_edf):
     by_sex = dict(list(person_means(sleep_edf, "n3_pct", (), "sex").groupby("sex")))
     assert (result["design"], result["n_people"]) == ("groups", 100)
     assert result["effect"] == pytest.approx(by_sex["M"].mean() - by_sex["F"].mean())
-    assert result["p"] == pytest.approx(stats.ttest_ind(*by_sex.values(), equal_var=False).pvalue)
+    expected = stats.ttest_ind(by_sex["M"], by_sex["F"], equal_var=False)
+    assert result["p"] == pytest.approx(expected.pvalue)
+    assert result["interval"] == pytest.approx(list(expected.confidence_interval()))
     result = engine.compare(sleep_edf, "cycles", "age_band")
     bands = [values for _, values in person_means(sleep_edf, "cycles", (), "age_band").groupby("age_band")]
     assert (result["design"], result["test"], len(bands)) == ("groups", "Kruskal-Wallis test", 4)
@@ -64,31 +61,6 @@ def test_two_groups_and_several(sleep_edf):
 def test_three_levels_within_people_use_friedman():
     table = np.random.default_rng(0).integers(0, 6, (15, 3)) + np.arange(3.0)
     assert estimate_effect("paired", table).p == pytest.approx(stats.friedmanchisquare(*table.T).pvalue)
-
-
-@pytest.mark.parametrize(
-    ("kind", "levels"), [("correlation", 2), ("paired", 2), ("paired", 3), ("groups", 2), ("groups", 3)]
-)
-def test_a_bootstrap_weight_equals_that_many_copies_of_a_person(kind, levels):
-    random = np.random.default_rng(1)
-    table, weights = random.integers(0, 8, (30, levels)).astype(float), random.integers(0, 4, 30)
-    if kind == "groups":
-        table[np.arange(levels) != np.arange(30)[:, None] % levels] = np.nan
-    copies = table.repeat(weights, axis=0)
-    assert _effect_size(kind, table, weights[None]) == pytest.approx(
-        _effect_size(kind, copies, np.ones((1, len(copies))))
-    )
-
-
-def test_intervals_cover_the_true_difference_in_small_groups():
-    random, covered = np.random.default_rng(2), []
-    for _ in range(150):
-        table = np.where(
-            np.arange(20)[:, None] % 2 == [0, 1], random.normal(size=(20, 2)) + np.arange(2), np.nan
-        )
-        low, high = bootstrap_interval("groups", table)
-        covered.append(low <= 1 <= high)
-    assert 0.92 <= np.mean(covered) <= 0.99
 
 
 @pytest.mark.parametrize("attribute", ["age", "sex", "age_band", "treatment"])

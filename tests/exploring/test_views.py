@@ -80,7 +80,7 @@ def test_a_spectrum_is_welchs_in_its_units(real, shared):
     sample, name = everyone(real), "SC4001E0"
     table = spectra.spectra_by_stage(
         sample, spectra.spectral_channels(sample)[0], sample.nights["recording"] == name
-    )
+    ).table
     signal = edfio.read_edf(real.real_path(real.store.cohort.recording(name).path)).signals[0].data
     stages = real.store.scorings.of(name)[0].stages
     hz, density = welch(signal.reshape(-1, 500)[stages == 2], 100, nperseg=200)
@@ -93,17 +93,19 @@ def test_a_spectrum_is_welchs_in_its_units(real, shared):
 def test_spectra_count_people_and_not_nights(real):
     sample = everyone(real)
     channel = spectra.spectral_channels(sample)[0]
-    table = spectra.spectra_by_stage(sample, channel, sample.nights["has_signals"]).query("stage == 'N2'")
+    table = spectra.spectra_by_stage(sample, channel, sample.nights["has_signals"]).table.query(
+        "stage == 'N2'"
+    )
     people = [
-        spectra.spectra_by_stage(sample, channel, sample.nights["person"] == person).query("stage == 'N2'")[
-            "db"
-        ]
+        spectra.spectra_by_stage(sample, channel, sample.nights["person"] == person).table.query(
+            "stage == 'N2'"
+        )["db"]
         for person in sample.nights["person"].unique()
     ]
     assert table["db"].tolist() == pytest.approx(np.mean(people, axis=0)) and set(table["n_people"]) == {15}
     half_width = 2.145 * np.std(people, axis=0, ddof=1) / np.sqrt(15)
-    assert ((table["high"] - table["low"]) / 2).tolist() == pytest.approx(half_width, rel=0.15)
-    assert set(spectra.night_against_cohort(sample, channel, "N2", "SC4001E0")["n_people"]) == {14}
+    assert ((table["high"] - table["low"]) / 2).tolist() == pytest.approx(half_width, rel=1e-3)
+    assert set(spectra.night_against_cohort(sample, channel, "N2", "SC4001E0").table["n_people"]) == {14}
 
 
 def test_excluded_and_model_labelled_epochs_stay_out_of_the_means(empty, lab):

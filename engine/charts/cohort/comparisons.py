@@ -7,7 +7,8 @@ import pandas as pd
 from engine.charts.figure import Figure, axis_title
 from engine.charts.style import ACCENT, CANVAS_RENDERER, GREY, WARNING, Chart, fixed_colour, row_axis
 from engine.cohort.night_table import column_label
-from engine.exploration.comparisons import ALPHA, AttributeComparison, MultipleComparison
+from engine.exploration.comparisons import AttributeComparison, MultipleComparison
+from engine.exploration.intervals import ALPHA
 
 _MAX_BARS = 15
 _MAX_SVG_DOTS = 300
@@ -55,11 +56,19 @@ def comparison_figure(comparison: AttributeComparison) -> Figure:
     chart = plot(comparison, axis_title(attribute_label), y).properties(height=340)
     if len(comparison.dots) > _MAX_SVG_DOTS:
         chart = chart.properties(usermeta=CANVAS_RENDERER)
-    method = f"{comparison.effect.test}; the interval comes from resampling people."
+    method = f"The p value and the confidence interval come from the same test ({comparison.effect.test})."
     sentences = [_CAPTION_BY_DESIGN[comparison.design.kind], variable.definition, method, *comparison.notes]
     table = comparison.dots.set_axis(["person", comparison.attribute, variable.key], axis=1)
     title = f"{variable.label} by {attribute_label.lower()}"
-    return Figure("comparison", title, chart, lambda: table, " ".join(sentences))
+    return Figure(
+        "comparison",
+        title,
+        chart,
+        lambda: table,
+        " ".join(sentences),
+        comparison.coverage,
+        comparison.sentence,
+    )
 
 
 def effect_ranking_figure(comparisons: MultipleComparison) -> Figure:
@@ -81,7 +90,7 @@ def effect_ranking_figure(comparisons: MultipleComparison) -> Figure:
             alt.X("strength:Q", title=axis_title(x_title), axis=alt.Axis(tickCount=8)),
             row_axis("label"),
             fixed_colour("verdict", {_SIGNIFICANT: ACCENT, _NOT_SIGNIFICANT: GREY}),
-            tooltip=["label:N", *statistics],
+            tooltip=["label:N", alt.Tooltip("n_people:Q", title="people"), *statistics],
         )
         .add_params(alt.selection_point("variable", fields=["key"], toggle=False))
         .properties(height=alt.Step(20))
@@ -90,6 +99,11 @@ def effect_ranking_figure(comparisons: MultipleComparison) -> Figure:
         f"These are the {len(table)} clearest differences. "
         "The q value is the p value corrected for testing all measures (Benjamini and Hochberg)."
     )
+    if table["n_people"].nunique() > 1:
+        method += f" Each bar rests on {table['n_people'].min():,} to {table['n_people'].max():,} people."
+    coverage = comparisons.coverage_of(table["key"].tolist())
     caption = " ".join([method, *comparisons.notes])
     title = f"What differs most by {attribute_label}"
-    return Figure("what-differs-most", title, chart, lambda: comparisons.table, caption)
+    return Figure(
+        "what-differs-most", title, chart, lambda: comparisons.table, caption, coverage, comparisons.sentence
+    )

@@ -52,4 +52,5 @@ def map_figure(epoch_map: EpochMap, by: str, values: pd.Series, title: str) -> F
         .add_params(alt.selection_interval("region", zoom=False))
         .properties(height=430, usermeta=CANVAS_RENDERER)
     )
-    return Figure("map", f"Epochs by {title.lower()}", chart, lambda: table, " ".join(epoch_map.notes))
+    caption = " ".join(epoch_map.notes)
+    return Figure("map", f"Epochs by {title.lower()}", chart, lambda: table, caption, epoch_map.coverage)

@@ -113,4 +113,5 @@ def nights_figure(raster: HypnogramRaster, sort_by: str | None) -> Figure:
         _stage_shares_chart(raster), _raster_chart(raster, sort_by), spacing=6, autosize=FIT_WIDTH
     )
     legend = "The upper chart shows the share of these people in each stage. Below it, each row is a night."
-    return Figure("nights", "Hypnograms", chart, raster.bouts, " ".join([legend, *raster.notes]))
+    caption = " ".join([legend, *raster.notes])
+    return Figure("nights", "Hypnograms", chart, raster.bouts, caption, raster.coverage)

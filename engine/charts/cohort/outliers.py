@@ -6,6 +6,9 @@ import pandas as pd
 
 from engine.charts.figure import Figure
 from engine.charts.style import ACCENT, WARNING, fixed_colour, row_axis
+from engine.domain.notices import Notice
+from engine.exploration.sample import CohortSample
+from engine.support.words import counted
 
 _MAX_BARS = 12
 _FAULT = "Likely a fault"
@@ -16,8 +19,8 @@ _CAPTION = (
 )
 
 
-def outliers_figure(table: pd.DataFrame) -> Figure:
-    """Draw a bar for each of the table's first nights. A click sets the selection `night`."""
+def outliers_figure(sample: CohortSample, table: pd.DataFrame, notes: list[Notice]) -> Figure:
+    """Draw a bar for each of the sample's first outliers. A click sets the selection `night`."""
     shown = table.head(_MAX_BARS)
     chart = (
         alt.Chart(shown.assign(verdict=np.where(shown["is_fault"], _FAULT, _UNUSUAL)))
@@ -31,4 +34,6 @@ def outliers_figure(table: pd.DataFrame) -> Figure:
         .add_params(alt.selection_point("night", fields=["recording"], toggle=False))
         .properties(height=alt.Step(22))
     )
-    return Figure("outliers", "Outliers", chart, lambda: table, _CAPTION)
+    total = f"The checks list {counted(len(table), 'outlier')} among {sample.size_text}."
+    caption = " ".join([total, _CAPTION, *notes])
+    return Figure("outliers", "Outliers", chart, lambda: table, caption, sample.coverage(shown["recording"]))

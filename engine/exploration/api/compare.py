@@ -32,10 +32,11 @@ def compare(
     return {
         "design": comparison.design.kind,
         "levels": comparison.design.levels,
-        "n_people": comparison.n_people,
+        "n_people": comparison.coverage.n_people,
+        "n_nights": comparison.coverage.n_nights,
         "effect": comparison.effect.value,
         "effect_name": comparison.effect.name,
-        "interval": list(comparison.interval),
+        "interval": list(comparison.effect.interval() or (None, None)),
         "p": comparison.effect.p,
         "test": comparison.effect.test,
         "sentence": comparison.sentence,
