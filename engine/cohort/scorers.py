@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.domain.notices import Code, Notice
-from engine.domain.stages import Origin
+from engine.domain.stages import Origin, scorers_origins
 from engine.sleep.consensus import majority_vote
 from engine.store.records import Recording, Scoring, ScoringHead
 from engine.store.workspace import Workspace
@@ -42,6 +42,15 @@ def _is_independent(scoring: Scoring) -> bool:
     return head.is_from_file and not head.replaced and not scoring.has_model_labels
 
 
+def _before_settling(workspace: Workspace, scoring: Scoring) -> Scoring:
+    """Return a scorer's scoring without what they took from another's, which would inflate agreement."""
+    stages = scoring.stages.copy()
+    for correction in reversed(workspace.store.scorings.corrections(scoring.head.id)):
+        if correction.against and 0 <= correction.epoch < len(stages):
+            stages[correction.epoch] = correction.previous
+    return Scoring(scoring.head, stages, scorers_origins(scoring.is_artefact & (stages < 0)))
+
+
 def _stages_digest(scoring: Scoring) -> str:
     """Return a hash of a scorer's stages, whichever of the unscored epochs are marked as artefacts."""
     return Scoring.by(Origin.SCORER, scoring.head, scoring.stages).digest
@@ -56,6 +65,8 @@ def scorers_of(workspace: Workspace, recording: Recording) -> dict[str, Scoring]
     scorers: dict[str, Scoring] = {}
     digests = set()
     for scoring in workspace.store.scorings.of(recording.id):
+        if scoring.head.is_from_nothing:
+            scoring = _before_settling(workspace, scoring)
         if not _is_independent(scoring) or _stages_digest(scoring) in digests:
             continue
         digests.add(_stages_digest(scoring))

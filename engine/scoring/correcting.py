@@ -140,6 +140,12 @@ class Corrector:
             self.scoring, first, stage, last=last, revise=self._reviser(), edit_id=edit_id, agrees=agrees
         )
 
+    def settle(self, epochs: Array, stages: Array, against: Scoring | None, edit_id: str) -> str:
+        """Give each of these epochs its stage in one step, as `ScoringStore.settle` explains."""
+        return self.workspace.store.scorings.settle(
+            self.scoring, epochs, stages, against=against, revise=self._reviser(), edit_id=edit_id
+        )
+
     def _has_own_copy(self) -> bool:
         scorings = self.workspace.store.scorings
         return scorings.own_correction_id(self.scoring.head) in scorings.all()

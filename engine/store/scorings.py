@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from engine.support.arrays import Array
 from engine.support.cache import Cache
 from engine.support.errors import InputError
 from engine.support.hashing import stable_hash
+from engine.support.words import listed
 
 _WITHOUT_FILE_FIELDS = {"file": None, "file_name": None, "file_hash": None, "replaced": None, "shift": 0}
 _SCORING_LISTS = Cache(MAX_WORKSPACES)
@@ -43,6 +44,9 @@ class Correction(NamedTuple):
     previous: int
     made: str
     """This says when it was made."""
+    against: str | None
+    """If it settled a difference, this is the id of the other scoring, which had `against_stage`."""
+    against_stage: int
 
 
 class CorrectionStep(NamedTuple):
@@ -213,24 +217,45 @@ class ScoringStore:
             if agrees:
                 _require_agreement(connection, copy, epoch, stage)
             epochs = np.arange(epoch, last + 1)
-            query = "SELECT coalesce(max(number), 0) + 1 FROM corrections WHERE scoring = ?"
-            step = connection.execute(query, [copy.head.id]).fetchall()[0][0]
-            columns = {
-                "scoring": copy.head.id,
-                "number": step + np.arange(len(epochs)),
-                "epoch": epochs,
-                "stage": rows.named(np.full(len(epochs), stage), STAGE_NAMES),
-                "previous": rows.named(copy.stages[epochs], STAGE_NAMES),
-                "previous_origin": rows.named(copy.origins[epochs], ORIGIN_NAMES),
-                "made": now(),
-                "step": np.full(len(epochs), step),
-                "edit": edit_id,
-            }
-            rows.insert_columns(connection, "corrections", [columns])
-            origins = np.where(copy.origins[epochs] == Origin.MODEL, Origin.REVIEWED, copy.origins[epochs])
-            _update(connection, recording, copy, _with_labels(copy, epochs, stage, origins), revise)
-            self._database.log(connection, "corrected", _log_subject(copy, epoch, last, stage))
+            stages = np.full(len(epochs), stage)
+            corrected = _add_step(connection, copy, epochs, stages, {"edit": edit_id})
+            _update(connection, recording, copy, corrected, revise)
+            self._database.log(connection, "corrected", _log_subject(copy, epochs, stages))
         return copy.head.id
+
+    def settle(
+        self,
+        base: Scoring,
+        epochs: Array,
+        stages: Array,
+        *,
+        against: Scoring | None,
+        revise: Revise | None,
+        edit_id: str,
+    ) -> str:
+        """Give any epochs a stage each, as one step in the actor's own copy of `base`, and return its id.
+
+        `against` is the scoring whose differences this settles. The step is refused if the actor has given
+        any of these epochs another stage than `base` shows, and changes nothing if it is a repeat.
+        """
+        own_id = self.own_correction_id(base.head)
+        with self._write(base.head.recording, own_id) as connection:
+            if not _record_edit(connection, edit_id):
+                return own_id
+            recording = _read_recording(connection, base.head.recording)
+            if not recording or recording.grid.count != len(base.stages):
+                raise _scoring_gone_error()
+            copy = self._own_copy(connection, base)
+            if not np.array_equal(copy.truth[epochs], base.truth[epochs]):
+                cause = "you have changed some of these epochs since they were shown"
+                raise StaleEditError(recording.id, cause, "Look at the differences again.")
+            columns: dict[str, Any] = {"edit": edit_id}
+            if against:
+                columns["against"] = against.head.id
+                columns["against_stage"] = rows.named(against.stages[epochs], STAGE_NAMES)
+            _update(connection, recording, copy, _add_step(connection, copy, epochs, stages, columns), revise)
+            self._database.log(connection, "settled a difference", _log_subject(copy, epochs, stages))
+        return own_id
 
     def undo(
         self,
@@ -271,7 +296,7 @@ class ScoringStore:
                 [own_id, numbers.tolist()],
             )
             _update(connection, recording, copy, _with_labels(copy, epochs, stages, origins), revise)
-            subject = _log_subject(copy, epochs[0], epochs[-1], copy.stages[epochs[0]])
+            subject = _log_subject(copy, epochs, copy.stages[epochs])
             self._database.log(connection, "undid a correction", subject)
         return int(epochs[0])
 
@@ -325,7 +350,8 @@ def _require_agreement(connection: Connection, copy: Scoring, epoch: int, stage:
 
 def _read_history(connection: Connection, scoring: Scoring) -> _CorrectionHistory:
     query = (
-        f"SELECT {_STEP_ID}, epoch, {rows.code_of('stage')}, {rows.code_of('previous')}, made "
+        f"SELECT {_STEP_ID}, epoch, {rows.code_of('stage')}, {rows.code_of('previous')}, made, "
+        f"against, {rows.code_of('against_stage')} "
         "FROM corrections WHERE scoring = ? ORDER BY number"
     )
     corrections = []
@@ -346,8 +372,42 @@ def _stage_name(scoring: Scoring, stage: int) -> str:
     return TASKS[scoring.head.task].names(np.array([stage]))[0]
 
 
-def _log_subject(scoring: Scoring, first: int, last: int, stage: int) -> str:
-    return f"{scoring.head.recording}, {epochs_text(first, last)}: {_stage_name(scoring, stage)}"
+def _log_subject(scoring: Scoring, epochs: Array, stages: Array) -> str:
+    """Name each run of neighbouring epochs that got one stage. Both arrays are (epochs in the step,)."""
+    is_new_run = (np.diff(epochs) != 1) | (np.diff(stages) != 0)
+    parts = []
+    for run in np.split(np.arange(len(epochs)), np.flatnonzero(is_new_run) + 1):
+        where = epochs_text(epochs[run[0]], epochs[run[-1]])
+        parts.append(f"{where}: {_stage_name(scoring, stages[run[0]])}")
+    return f"{scoring.head.recording}, {listed(parts)}"
+
+
+def _corrected_origins(scoring: Scoring, epochs: Array, stages: Array) -> Array:
+    """Return the origins that these epochs get when a person gives them these stages."""
+    origins = np.where(scoring.origins[epochs] == Origin.SCORER, Origin.SCORER, Origin.REVIEWED)
+    if not scoring.head.classes and not scoring.has_model_labels:
+        origins[:] = Origin.SCORER
+    return np.where(stages == Stage.UNSCORED, Origin.REVIEWED, origins)
+
+
+def _add_step(
+    connection: Connection, copy: Scoring, epochs: Array, stages: Array, more_columns: dict[str, Any]
+) -> Scoring:
+    """Record corrections that are undone together, and return the scoring with them."""
+    query = "SELECT coalesce(max(number), 0) + 1 FROM corrections WHERE scoring = ?"
+    step = connection.execute(query, [copy.head.id]).fetchall()[0][0]
+    columns = {
+        "scoring": copy.head.id,
+        "number": step + np.arange(len(epochs)),
+        "epoch": epochs,
+        "stage": rows.named(stages, STAGE_NAMES),
+        "previous": rows.named(copy.stages[epochs], STAGE_NAMES),
+        "previous_origin": rows.named(copy.origins[epochs], ORIGIN_NAMES),
+        "made": now(),
+        "step": np.full(len(epochs), step),
+    }
+    rows.insert_columns(connection, "corrections", [columns | more_columns])
+    return _with_labels(copy, epochs, stages, _corrected_origins(copy, epochs, stages))
 
 
 def _with_labels(scoring: Scoring, epochs: Array, stages: Array | int, origins: Array) -> Scoring:
