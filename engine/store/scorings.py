@@ -344,7 +344,7 @@ def _record_edit(connection: Connection, edit_id: str) -> bool:
 def _require_agreement(connection: Connection, copy: Scoring, epoch: int, stage: int) -> None:
     query = "SELECT 1 FROM corrections WHERE scoring = ? AND epoch = ?"
     if copy.stages[epoch] != stage and connection.execute(query, [copy.head.id, epoch]).fetchall():
-        cause = f"you have already set that epoch to {_stage_name(copy, copy.stages[epoch])}"
+        cause = f"you have already set that epoch to {stage_name_in(copy, copy.stages[epoch])}"
         raise StaleEditError(copy.head.recording, cause, "To change it, press the stage's key.")
 
 
@@ -365,7 +365,7 @@ def _read_history(connection: Connection, scoring: Scoring) -> _CorrectionHistor
     return _CorrectionHistory(corrections, steps)
 
 
-def _stage_name(scoring: Scoring, stage: int) -> str:
+def stage_name_in(scoring: Scoring, stage: int) -> str:
     """Return the name that the Night page gives to a stage that a person set."""
     if stage == Stage.UNSCORED:
         return "Artefact"
@@ -378,7 +378,7 @@ def _log_subject(scoring: Scoring, epochs: Array, stages: Array) -> str:
     parts = []
     for run in np.split(np.arange(len(epochs)), np.flatnonzero(is_new_run) + 1):
         where = epochs_text(epochs[run[0]], epochs[run[-1]])
-        parts.append(f"{where}: {_stage_name(scoring, stages[run[0]])}")
+        parts.append(f"{where}: {stage_name_in(scoring, stages[run[0]])}")
     return f"{scoring.head.recording}, {listed(parts)}"
 
 

@@ -5,9 +5,12 @@ from functools import partial
 import streamlit as st
 
 from engine.cohort.freshness import scoring_notes
+from engine.scoring import ownership
+from engine.store.records import Scoring, coverage_of
 from pages.night import actions, display_settings, epoch_panel, review_panel, viewer
 from pages.night.contributions import show_contributions
 from pages.night.report import show_report
+from pages.night.scorers import show_scorers
 from pages.night.state import NO_SCORING_KEY, NightView, current_view, is_blank
 from pages.shared import forms, layout, session, url_state, widgets
 from pages.shared.text import md, show_messages, show_notes
@@ -15,11 +18,19 @@ from pages.shared.text import md, show_messages, show_notes
 _select = partial(widgets.select, label_visibility="collapsed")
 
 
+def _scoring_label(scoring: Scoring) -> str:
+    if is_blank(scoring):
+        return "New: score it yourself"
+    if ownership.is_own(session.workspace(), scoring):
+        return f"Yours: {scoring.head.label}"
+    return scoring.head.label
+
+
 def _show_scoring_pickers(view: NightView) -> None:
     labels = {}
     compared_labels = {}
     for key, scoring in view.scorings.items():
-        labels[key] = "New: score it yourself" if is_blank(scoring) else scoring.head.label
+        labels[key] = _scoring_label(scoring)
         if key != view.scoring_key and not is_blank(scoring):
             compared_labels[key] = f"Against {scoring.head.label}"
     if view.scoring_key:
@@ -68,6 +79,7 @@ with st.container(gap="xsmall"):
     show_messages([notice for notice in notices if notice.code.is_prominent])
     viewer_column, panel_column = st.container(key="night").columns([9, 2.8])
 with viewer_column, st.container(gap="xxsmall"):
+    show_scorers(view)
     viewer.show_viewer(view, review_panel.key_bindings(view), is_reviewing=review_panel.is_reviewing(view))
     if view.recording.has_signals:
         st.caption(_help_text(view))
@@ -83,6 +95,8 @@ with st.container():
     forms.show_confirmation()
 if view.scoring and not view.shows_blank_scoring:
     title = f"Sleep report and downloads: {md(view.scoring.head.label)}"
+    if coverage_of(view.recording, view.scoring).is_partial:
+        title += " :orange[(partly scored)]"
     with st.expander(title, key="report", on_change="rerun") as expander:
         if expander.open:
             show_report(view.recording, view.scoring, view.compared)
