@@ -49,7 +49,7 @@ def demo(
     """Add the synthetic cohort."""
     from engine.importing.builtin_cohorts import add_demo, remove_demo
 
-    workspace = cli.open_writable(context)
+    workspace = cli.open_writable(context, creates=True)
     if remove:
         remove_demo(workspace)
         cli.print_result({"removed": True}, as_json, "The demo was removed.")
@@ -92,7 +92,7 @@ def import_(
     """Import recordings, hypnograms and subject tables from files or folders."""
     from engine.importing.importer import import_recordings
 
-    workspace = cli.open_writable(context)
+    workspace = cli.open_writable(context, creates=True)
     with cli.showing_progress() as progress:
         result = import_recordings(
             workspace,

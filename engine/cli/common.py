@@ -57,17 +57,40 @@ def workspace_folder(context: typer.Context) -> Path:
     return Path(context.obj or default_folder()).expanduser().resolve()
 
 
-def open_workspace(context: typer.Context) -> "Workspace":
+def has_workspace(context: typer.Context) -> bool:
+    from engine.store.location import FILE_NAME
+
+    return (workspace_folder(context) / FILE_NAME).is_file()
+
+
+def _no_workspace_error(context: typer.Context) -> InputError:
+    remedy = "Check --workspace. Import recordings, add the demo or restore a backup to make one."
+    return InputError(workspace_folder(context), "there is no workspace here", remedy)
+
+
+def warn_of_no_workspace(context: typer.Context) -> None:
+    """Say why a command that lists something lists nothing, if the reason is a missing workspace."""
+    if not has_workspace(context):
+        warn([str(_no_workspace_error(context))])
+
+
+def open_workspace(context: typer.Context, *, creates: bool = False) -> "Workspace":
+    """Open the workspace. Only a command that is of use in an empty one `creates` it, and then says so."""
     from engine.store.workspace import Workspace
 
+    is_new = not has_workspace(context)
+    if is_new and not creates:
+        raise _no_workspace_error(context)
     workspace = Workspace(workspace_folder(context))
+    if is_new:
+        warn([f"A new workspace was made in {workspace.folder}."], "Note")
     workspace.store.database.sweep()
     return workspace
 
 
-def open_writable(context: typer.Context) -> "Workspace":
+def open_writable(context: typer.Context, *, creates: bool = False) -> "Workspace":
     """Open the workspace for a command that stores something, refusing a read-only one before any work."""
-    workspace = open_workspace(context)
+    workspace = open_workspace(context, creates=creates)
     workspace.store.database.require_writable()
     return workspace
 
@@ -99,9 +122,7 @@ def recipe_overrides(cohort: str | None, protocol: str | None = None) -> dict[st
 
 def saved_layouts(context: typer.Context) -> dict[str, str]:
     """Return users' answers about tables' columns, without creating a workspace where there is none."""
-    from engine.store.location import FILE_NAME
-
-    if not (workspace_folder(context) / FILE_NAME).is_file():
+    if not has_workspace(context):
         return {}
     from engine.store.table_layouts import read_table_layouts
 

@@ -39,12 +39,12 @@ def _read_password(from_stdin: bool) -> str:
 
 @contextmanager
 def _changing_accounts(
-    context: typer.Context, action: str, name: str
+    context: typer.Context, action: str, name: str, *, creates: bool = False
 ) -> Iterator[tuple["Accounts", "Actor"]]:
     """Yield the accounts and who is changing them, and then log and print the `action`."""
     from engine.hosting.accounts import Accounts
 
-    workspace = cli.open_writable(context)
+    workspace = cli.open_writable(context, creates=creates)
     yield Accounts(workspace.folder), workspace.actor
     workspace.store.database.log_action(action, name)
     print(f"{action.capitalize()}: {name}")
@@ -58,7 +58,7 @@ def add_user(
     no_password: Annotated[bool, typer.Option("--no-password", help="For single sign-on only.")] = False,
 ) -> None:
     """Add an account. From the first one on, everyone must sign in."""
-    with _changing_accounts(context, "added an account", name) as (accounts, actor):
+    with _changing_accounts(context, "added an account", name, creates=True) as (accounts, actor):
         password = None if no_password else _read_password(from_stdin)
         accounts.add(actor, name, role, password)
 
@@ -85,16 +85,23 @@ def list_users(context: typer.Context) -> None:
     """List the accounts."""
     from engine.hosting.accounts import Accounts
 
+    cli.warn_of_no_workspace(context)
     accounts = Accounts(cli.workspace_folder(context)).all()
     print(cli.as_table([{"name": name, "role": account.role} for name, account in accounts.items()]))
 
 
-def backup(context: typer.Context, file: Path) -> None:
-    """Write the workspace to one file; the server may be running."""
+def backup(
+    context: typer.Context,
+    file: Path,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace a backup even if it holds what the workspace has lost.")
+    ] = False,
+) -> None:
+    """Write the workspace to one file, and check it; the server may be running."""
     from engine.hosting import backup as backups
 
     workspace = cli.open_workspace(context)
-    backups.backup(workspace, file)
+    cli.warn(backups.backup(workspace, file, force=force))
     if workspace.store.database.is_read_only:
         cli.warn(["The workspace is read-only, so its log does not show this backup."], "Note")
     print(f"Backed up to {file}.")
@@ -119,6 +126,9 @@ def restore(
 
 def log(context: typer.Context, as_json: cli.AsJson = False) -> None:
     """Print who imported, deleted, corrected and exported, newest first."""
-    rows = cli.open_workspace(context).store.database.activity()
+    cli.warn_of_no_workspace(context)
+    rows = []
+    if cli.has_workspace(context):
+        rows = cli.open_workspace(context).store.database.activity()
     entries = [dict(zip(("time", "who", "action", "what"), row, strict=True)) for row in rows]
     cli.print_result({"entries": entries}, as_json, cli.as_table(entries))

@@ -41,7 +41,7 @@ def run_job(folder: Path, job: Job) -> None:
     except Exception as error:
         if not isinstance(error, InputError):
             logging.getLogger(__name__).exception("The job %s failed", job.id)
-        queue.fail(job.id, error_message(error))
+        queue.fail(job.id, error_message(error, on_page=True))
 
 
 def _load_libraries() -> None:

@@ -13,6 +13,7 @@ from typing import Any
 
 import duckdb
 
+from engine.store.damage import damage_shown_by, explaining_damage
 from engine.store.rows import Connection, literal
 from engine.support.errors import InputError, StoreBusyError, is_disk_full
 
@@ -37,6 +38,8 @@ def _attach(instance: Connection, path: Path, *, read_only: bool) -> None:
         except duckdb.Error as error:
             if is_disk_full(error):
                 raise
+            if damage := damage_shown_by(error, path):
+                raise damage from error
             if "handle conflict" in str(error):
                 cause = "this program has it open for SQL"
                 raise StoreBusyError(path, cause, "Close that connection.") from None
@@ -54,7 +57,7 @@ def attached(path: Path, *, read_only: bool) -> Iterator[Connection]:
     instance = _instance(path, os.getpid())
     try:
         _attach(instance, path, read_only=read_only)
-        with instance.cursor() as connection:
+        with explaining_damage(path), instance.cursor() as connection:
             connection.execute("USE somnoscope")
             yield connection
         instance.execute("DETACH somnoscope")

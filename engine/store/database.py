@@ -17,6 +17,7 @@ from filelock import FileLock, Timeout
 from engine.domain.access import Actor, Role
 from engine.sleep import measures
 from engine.store.attaching import SETTINGS, attached
+from engine.store.damage import explaining_damage, read_every_value
 from engine.store.location import FILE_NAME, LOCK_NAME
 from engine.store.migrations import MIGRATIONS
 from engine.store.read_only import copy_with_log, is_read_only, sharing
@@ -24,7 +25,7 @@ from engine.store.records import now
 from engine.store.revision import read_revision, renew_revision
 from engine.store.rows import Connection, insert, literal
 from engine.support.cache import Cache
-from engine.support.errors import InputError, StoreBusyError
+from engine.support.errors import InputError, StoreBusyError, is_disk_full
 from engine.support.files import atomic_replacement
 from engine.support.scratch import scratch_folder, sweep_scratch
 
@@ -49,6 +50,30 @@ atexit.register(_until_exit.close)
 
 def lock_of(folder: Path) -> FileLock:
     return FileLock(folder / LOCK_NAME, is_singleton=True)
+
+
+def rewrite(path: Path) -> None:
+    """Replace a store by a copy of its rows, with new indexes and without the remains of deleted rows.
+
+    This reads every value, and so finds any damage. The caller keeps all others out of the store.
+    """
+    fresh = path.with_name(_REWRITTEN)
+    try:
+        with attached(path, read_only=False) as connection:
+            connection.execute("CHECKPOINT")
+            connection.execute(f"ATTACH {literal(str(fresh))} AS fresh")
+            connection.execute("COPY FROM DATABASE somnoscope TO fresh")
+            connection.execute("CHECKPOINT fresh; DETACH fresh")
+        fresh.replace(path)
+    finally:
+        for leftover in path.parent.glob(f"{_REWRITTEN}*"):
+            leftover.unlink()
+
+
+def check(path: Path) -> None:
+    """Read every value of a copy of the store, and raise a `StoreDamagedError` if that fails."""
+    with attached(path, read_only=True) as connection:
+        read_every_value(connection)
 
 
 class Database:
@@ -206,7 +231,8 @@ class Database:
         """Write a whole copy, which is on disk when this returns. The caller gives it its final name."""
         with self.locked():
             if self.is_read_only:
-                copy_with_log(self.path, target)
+                with explaining_damage(self.path):
+                    copy_with_log(self.path, target)
             else:
                 with attached(self.path, read_only=False) as connection:
                     connection.execute("CHECKPOINT")
@@ -224,7 +250,10 @@ class Database:
         with scratch_folder(self._folder) as scratch:
             copy = scratch / FILE_NAME
             self.copy_to(copy)
-            with duckdb.connect(copy, read_only=True, config=SETTINGS | {"threads": 2}) as connection:
+            with (
+                explaining_damage(self.path),
+                duckdb.connect(copy, read_only=True, config=SETTINGS | {"threads": 2}) as connection,
+            ):
                 yield connection
 
     def sweep(self, *, older_than_seconds: float = 3600) -> None:
@@ -251,28 +280,19 @@ class Database:
 
     def erase_deleted(self) -> None:
         """Rewrite the file, as DuckDB leaves deleted rows in its free blocks, and delete its old copies."""
-        folder = self._folder
-        fresh = self.path.with_name(_REWRITTEN)
         with self.locked():
             self.sweep(older_than_seconds=0)
-            for copy in filter(Path.is_file, folder.glob(_EARLIER_COPY.format("*"))):
+            for copy in filter(Path.is_file, self._folder.glob(_EARLIER_COPY.format("*"))):
                 copy.unlink()
             try:
-                with attached(self.path, read_only=False) as connection:
-                    connection.execute("CHECKPOINT")
-                    connection.execute(f"ATTACH {literal(str(fresh))} AS fresh")
-                    connection.execute("COPY FROM DATABASE somnoscope TO fresh")
-                    connection.execute("CHECKPOINT fresh; DETACH fresh")
-                fresh.replace(self.path)
+                rewrite(self.path)
             except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+                reason = "the disk is full" if is_disk_full(error) else error
                 raise InputError(
                     self.path,
-                    f"the rows are deleted, but the file could not be rewritten without them ({error})",
-                    "Free as much space as the file takes. The next deletion rewrites it.",
+                    f"it could not be rewritten without the deleted rows, as {reason}",
+                    f"Free {self.path.stat().st_size / 2**20 + 1:,.0f} MB on its disk.",
                 ) from None
-            finally:
-                for leftover in folder.glob(f"{_REWRITTEN}*"):
-                    leftover.unlink()
 
     def log(self, connection: Connection, action: str, *subjects: str) -> None:
         """Add an entry to the activity log for each subject, within the caller's transaction."""

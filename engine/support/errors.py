@@ -36,6 +36,21 @@ class StoreBusyError(InputError):
     """The store cannot be used just now. This passes, so never store or cache a fallback for it."""
 
 
+class StoreDamagedError(InputError):
+    """The store's file is cut short or has changed on the disk. Trying again does not help."""
+
+    def __init__(self, source: object, damage: str) -> None:
+        super().__init__(
+            source,
+            f"the store is damaged: {damage}",
+            "Restore the latest backup with `somnoscope restore FILE --replace`, which keeps this file. "
+            "Without a backup, import the recordings into a new workspace.",
+            on_page="Stop working here, and ask whoever runs this server to restore the latest backup.",
+        )
+        self.damage = damage
+        self.args = (self.source, damage)  # A worker process sends an error back as its arguments.
+
+
 class NotAllowedError(InputError):
     """The user's role does not permit this."""
 
@@ -52,7 +67,7 @@ def error_message(error: BaseException, *, on_page: bool = False) -> str:
         return f"{error.filename}: {error.strerror}. Check the path and its permissions."
     if isinstance(error, MemoryError):
         return "The server ran out of memory. Choose fewer channels or feature sets, then try again."
-    return f"Something unexpected went wrong ({type(error).__name__}: {error}). Saved work is intact."
+    return f"Something unexpected went wrong ({type(error).__name__}: {error})."
 
 
 def is_disk_full(error: BaseException) -> bool:
