@@ -97,7 +97,8 @@ def score(
     from engine.scoring.scorer import load_stager
 
     batch = plan_batch(files, out, format)
-    workspace = cli.open_writable(context)
+    workspace = cli.open_writable(context, creates=True)
+    cli.warn(batch.warnings)
     if known and not batch.is_single:
         raise InputError(known, "a hypnogram belongs to one night", "Give that one recording with --known.")
     stager = load_stager(workspace, model)
@@ -172,6 +173,9 @@ def list_models(context: typer.Context) -> None:
     from engine.cohort.freshness import changes_since, out_of_date_note
     from engine.store.results import SavedModel
 
+    if not cli.has_workspace(context):
+        cli.warn_of_no_workspace(context)
+        return
     workspace = cli.open_workspace(context)
     rows = []
     for saved_model in workspace.store.saved.of_kind(SavedModel):
@@ -210,5 +214,5 @@ def import_model(context: typer.Context, file: Path, name: str | None = None) ->
     """Keep another lab's model file as a named model."""
     from engine.scoring import training
 
-    saved_model = training.import_model(cli.open_writable(context), file, str(file), name)
+    saved_model = training.import_model(cli.open_writable(context, creates=True), file, str(file), name)
     print(f"{saved_model.name} is imported.")

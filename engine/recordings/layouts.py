@@ -2,6 +2,7 @@
 
 import os
 import re
+import stat
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -24,8 +25,8 @@ from engine.recordings.naming import (
     recording_id_of,
     scope_of,
 )
-from engine.recordings.signals.formats import holds_signals
-from engine.recordings.signals.mne_formats import COMPANION_SUFFIXES
+from engine.recordings.signals.formats import EDF_SUFFIXES, holds_signals
+from engine.recordings.signals.mne_formats import COMPANION_SUFFIXES, SUFFIXES
 from engine.recordings.subjects import is_subject_table
 from engine.support.errors import InputError, error_message
 
@@ -36,6 +37,7 @@ _HYPNOGRAM_SUFFIXES = {
     *(".edf", ".bdf", ".hyp", ".txt", ".csv", ".tsv", ".xml", ".json", ".xlsx", ".xls", ".ods"),
     *programs.SUFFIXES,
 }
+_SIGNAL_SUFFIXES = (*EDF_SUFFIXES, *SUFFIXES)
 _BIDS_COPIES = ("sourcedata", "derivatives")
 _BIDS_NOT_RAW_DATA = (*_BIDS_COPIES, "code", "stimuli")
 _BIDS_SCORING_ENTITIES = ("desc", "scorer", "rater")
@@ -119,19 +121,51 @@ def _may_be_hypnogram(path: Path) -> bool:
     return path.suffix.lower() in _HYPNOGRAM_SUFFIXES and not is_something_else
 
 
-def _list_folder(folder: Path, warnings: list[Notice]) -> list[Path]:
+def _list_folder(folder: Path, found: FoundFiles) -> list[Path]:
     """Return the files under a folder, without hidden ones or what BIDS keeps beside its raw data."""
-    files = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith(".")]
+
+    def report(error: OSError) -> None:
+        found.problems.append(_unreadable_folder_message(error))
+
+    paths = []
+    for parent, folders, names in os.walk(folder, onerror=report):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
         is_bids = "dataset_description.json" in names or any(name.startswith("sub-") for name in folders)
         if is_bids:
             for name in sorted(set(folders) & set(_BIDS_COPIES)):
                 text = f"{name} in {Path(parent).name} was skipped, as BIDS keeps copies and results there."
-                warnings.append(Notice(Code.FILE_SKIPPED, text))
+                found.warnings.append(Notice(Code.FILE_SKIPPED, text))
             folders[:] = [name for name in folders if name not in _BIDS_NOT_RAW_DATA]
-        files += [Path(parent, name) for name in names if not name.startswith(".")]
-    return sorted(filter(Path.is_file, files))
+        for name in folders:
+            if _leads_out_of(folder, Path(parent, name)):
+                text = f"{name} in {Path(parent).name} was skipped, as it is a link. Give it by its own path."
+                found.warnings.append(Notice(Code.FILE_SKIPPED, text))
+        paths += [Path(parent, name) for name in names if not name.startswith(".")]
+    return [path for path in sorted(paths) if _is_reachable_file(path, found)]
+
+
+def _unreadable_folder_message(error: OSError) -> str:
+    cause = f"this folder cannot be read ({error.strerror}), so nothing in it was used"
+    return str(InputError(error.filename, cause, "Check its permissions and its disk, then try again."))
+
+
+def _leads_out_of(folder: Path, path: Path) -> bool:
+    is_link = os.path.islink(path)  # noqa: PTH114  `is_symlink` fails in a folder that cannot be entered.
+    return is_link and not path.resolve().is_relative_to(folder.resolve())
+
+
+def _is_reachable_file(path: Path, found: FoundFiles) -> bool:
+    """Return whether a listed name is a file. Report one that is out of reach, unless it is of no use."""
+    try:
+        return stat.S_ISREG(path.stat().st_mode)
+    except FileNotFoundError:
+        # A link without a suffix may stand for a folder on a disk that is not mounted.
+        if path.is_symlink() and (path.suffix.lower() in ("", *_SIGNAL_SUFFIXES) or _may_be_hypnogram(path)):
+            cause = "it is a link to something that is not there"
+            found.problems.append(str(InputError(path, cause, "Mount or fetch its target, or remove it.")))
+    except OSError as error:
+        found.problems.append(error_message(error))
+    return False
 
 
 def _list_files(paths: Sequence[Path], check: PathCheck, found: FoundFiles) -> list[Path]:
@@ -139,7 +173,7 @@ def _list_files(paths: Sequence[Path], check: PathCheck, found: FoundFiles) -> l
     for path in paths:
         check(path)
         if path.is_dir():
-            files += _list_folder(path, found.warnings)
+            files += _list_folder(path, found)
         elif path.is_file():
             files.append(path)
         else:
@@ -196,7 +230,10 @@ def _pair_leftovers(found: FoundFiles, given_files: list[Path], check: PathCheck
         if recordings_per_folder[recording.path.parent] == 1:
             _pair_despite_names(recording, found)
         if not recording.hypnograms and recording.path in given_files:
-            recording.hypnograms = _hypnograms_beside(recording.path, check)
+            try:
+                recording.hypnograms = _hypnograms_beside(recording.path, check)
+            except OSError as error:
+                found.problems.append(error_message(error))
 
 
 def _pair_despite_names(recording: FoundRecording, found: FoundFiles) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from engine.domain.notices import Notice
 from engine.recordings.layouts import find_recordings
 from engine.recordings.naming import recording_id_of
 from engine.scoring.output import check_target
@@ -24,6 +25,7 @@ class Batch:
     is_single: bool
     """This says whether the user named exactly one file."""
     problems: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def _unique_names(paths: list[Path]) -> list[str]:
@@ -60,14 +62,11 @@ def plan_batch(paths: Sequence[Path], out: Path | None, format: str | None) -> B
 
     files = [path for path in paths if not path.is_dir()]
     folders = [path for path in paths if path.is_dir()]
-    problems = []
-    if folders:
-        found = find_recordings(folders, lambda path: None)
-        files += [recording.path for recording in found.recordings]
-        problems = found.problems
+    found = find_recordings(folders)
+    files += [recording.path for recording in found.recordings]
     files = list({path.resolve(): path for path in files}.values())
     if not files:
-        cause = " ".join(["no recording was found there.", *problems])
+        cause = " ".join(["no recording was found there.", *found.problems, *found.warnings])
         raise InputError(", ".join(map(str, paths)), cause, "Give EDF, BDF or .rec files, or their folder.")
 
     out_folder = out or Path()
@@ -75,4 +74,4 @@ def plan_batch(paths: Sequence[Path], out: Path | None, format: str | None) -> B
     targets = {}
     for file, name in zip(files, names, strict=True):
         targets[file] = out_folder / f"{name}-automatic.{format or 'csv'}"
-    return Batch(targets, is_single, problems)
+    return Batch(targets, is_single, found.problems, found.warnings)
