@@ -9,9 +9,9 @@ from starlette.middleware import Middleware
 
 from engine.hosting.middleware import SignInMiddleware
 from engine.jobs.supervisor import supervising
+from pages.shared.refusals import handle_script_error
 from pages.shared.scripts import SCRIPTS_ROUTE
 from pages.shared.session import FOLDER
-from pages.shared.text import show_error
 
 
 @asynccontextmanager
@@ -26,5 +26,5 @@ app = st.App(
     routes=[SCRIPTS_ROUTE],
     middleware=[Middleware(SignInMiddleware, folder=FOLDER, option=st.get_option)],
     lifespan=_with_job_queue,
-    on_script_error=show_error,
+    on_script_error=handle_script_error,
 )

@@ -5,7 +5,7 @@ from pathlib import Path
 import streamlit as st
 
 from engine.support.errors import InputError
-from pages.shared import jobs, session, url_state
+from pages.shared import forms, jobs, session, url_state
 from pages.shared.scripts import load_module
 from pages.shared.text import show_error
 
@@ -25,7 +25,8 @@ PAGES = {
 st.set_page_config("Somnoscope", str(Path(__file__).with_name("icon.svg")), layout="wide")
 st.html(Path(__file__).with_name("style.css"))
 with st.container(key="scripts"):
-    load_module(Path(__file__).parent / "shared" / "history.js")
+    for module in ("history.js", "double_clicks.js"):
+        load_module(Path(__file__).parent / "shared" / module)
 pages = {
     name: st.Page(f"{name}/page.py", title=title, icon=f":material/{icon}:", url_path=name)
     for name, (title, icon) in PAGES.items()
@@ -45,6 +46,7 @@ home = st.Page(_go_home, title="Somnoscope", default=True, visibility="hidden")
 page = st.navigation([home, start, *pages.values()], position="top")
 try:
     session.workspace()  # This raises unless the user is signed in.
+    forms.wait_for_change()
     url_state.follow_address()
     jobs.forget_ended_on_leaving(page.title)
     if message := st.session_state.pop("toast", None):

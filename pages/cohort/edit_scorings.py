@@ -74,20 +74,34 @@ def _show_origin_button(recording: Recording, scoring: Scoring) -> None:
     if scoring.count(Origin.MODEL):
         label = "Mark as manual"
         origin = Origin.SCORER
-    st.button(
+
+    def mark() -> str:
+        editing.set_scoring_origin(session.workspace(), recording.id, scoring.head.id, origin)
+        return "The scoring's origin is saved."
+
+    forms.button(
         label,
-        on_click=lambda: editing.set_scoring_origin(
-            session.workspace(), recording.id, scoring.head.id, origin
-        ),
+        mark,
+        key=f"{label} {scoring.head.id}",
         disabled=not session.may(),
         help="Models are trained and tested only on epochs that a person scored.",
     )
 
 
-def _remove(recording: Recording, scoring_id: str) -> None:
-    editing.remove_scoring(session.workspace(), recording.id, scoring_id)
-    forms.queue_confirmation("The scoring was removed.")
-    url_state.put(scoring=None, against=None)
+def _show_removal(recording: Recording, scoring: Scoring) -> None:
+    def remove() -> str:
+        editing.remove_scoring(session.workspace(), recording.id, scoring.head.id)
+        return "The scoring was removed."
+
+    key = f"remove {scoring.head.id}"
+    with st.popover("Remove", icon=":material/delete:", disabled=not session.may("admin"), key=key):
+        st.write("If its file is still in the night's folder, the next import brings it back.")
+        forms.button(
+            f"Remove {md(scoring.head.name)} for everyone",
+            remove,
+            key=f"confirm {key}",
+            then=lambda: url_state.put(scoring=None, against=None),
+        )
 
 
 def _show_scoring_actions(recording: Recording, scorings: list[Scoring]) -> None:
@@ -103,10 +117,7 @@ def _show_scoring_actions(recording: Recording, scorings: list[Scoring]) -> None
         with st.container(horizontal=True):
             if scoring.head.is_from_file and not scoring.count(Origin.REVIEWED):
                 _show_origin_button(recording, scoring)
-            with st.popover("Remove", icon=":material/delete:", disabled=not session.may("admin")):
-                st.write("If its file is still in the night's folder, the next import brings it back.")
-                label = f"Remove {md(scoring.head.name)} for everyone"
-                st.button(label, on_click=_remove, args=(recording, scoring_id))
+            _show_removal(recording, scoring)
 
 
 def show(recording: Recording) -> None:

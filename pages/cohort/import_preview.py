@@ -120,7 +120,7 @@ def _finish(pending: PendingImport, to_import: list[PlannedNight]) -> None:
         url_state.put(cohort=None)
     elif pending.upload:
         uploads.discard_unused(session.workspace(), pending.upload)
-    del st.session_state[SESSION_KEY]
+    st.session_state.pop(SESSION_KEY, None)  # A second click finds it gone.
 
 
 def _show_summary(

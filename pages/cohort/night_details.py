@@ -8,6 +8,7 @@ from engine.cohort import overview
 from engine.importing import editing
 from engine.jobs.deletion import delete_nights
 from engine.store.records import Recording
+from engine.support.errors import InputError
 from pages.cohort.edit_scorings import pick_reference
 from pages.shared import forms, session, url_state, widgets
 from pages.shared.text import md, show_messages
@@ -38,14 +39,44 @@ def _show_quality(recording: Recording) -> None:
     _show_setting(recording, st.checkbox, label, "exclude_flagged", recording.exclude_flagged)
 
 
-def _delete(name: str, recordings: list[Recording]) -> None:
+def _delete(name: str, recordings: list[Recording]) -> list[str]:
     warnings = delete_nights(session.workspace(), recordings)
-    forms.queue_confirmation(f"{name} was deleted.", *warnings)
-    url_state.put(night=None)
+    return [f"{name} was deleted.", *warnings]
 
 
-def _delete_person(person: str) -> None:
-    _delete(person, session.workspace().store.cohort.nights_of(person))
+def _show_deletion(recording: Recording) -> None:
+    cohort = session.workspace().store.cohort
+    person = recording.person
+    # With the night in its key, it closes once that night is gone, and does not offer the next one.
+    with st.popover(
+        "Delete", icon=":material/delete:", disabled=not session.may("admin"), key=f"delete {recording.id}"
+    ):
+        st.write(
+            "Features, uploads, scorings and predictions are deleted too. "
+            "Files that were imported from a folder stay there."
+        )
+        forms.button(
+            f"Delete the night {md(recording.id)}",
+            lambda: _delete(recording.id, [cohort.recording(recording.id)]),
+            key=f"delete the night {recording.id}",
+            then=lambda: url_state.put(night=None),
+        )
+        forms.button(
+            f"Delete the person {md(person)}",
+            lambda: _delete(person, cohort.nights_of(person)),
+            key=f"delete the person {person}",
+            then=lambda: url_state.put(night=None),
+        )
+
+
+def _shift(shown: Recording) -> str:
+    """Shift the reference that the page showed, unless someone has already done so."""
+    workspace = session.workspace()
+    with workspace.store.database.locked():
+        if workspace.store.cohort.recording(shown.id).reference != shown.reference:
+            raise InputError(shown.id, "its reference scoring has just changed", "Check it again.")
+        editing.shift_reference(workspace, shown.id, shown.suggested_shift)
+    return "The shifted hypnogram is the reference. The original is kept."
 
 
 def _show_buttons(recording: Recording) -> None:
@@ -59,25 +90,16 @@ def _show_buttons(recording: Recording) -> None:
             on_click=url_state.put,
             kwargs={"cohort": "edit", "night": recording.id},
         )
-        with st.popover("Delete", icon=":material/delete:", disabled=not session.may("admin")):
-            st.write(
-                "Features, uploads, scorings and predictions are deleted too. "
-                "Files that were imported from a folder stay there."
-            )
-            st.button(
-                f"Delete the night {md(recording.id)}", on_click=_delete, args=(recording.id, [recording])
-            )
-            st.button(
-                f"Delete the person {md(recording.person)}", on_click=_delete_person, args=(recording.person,)
-            )
+        _show_deletion(recording)
 
 
 def show_night_details(recording: Recording) -> None:
     show_messages(overview.recording_problems(session.workspace(), recording))
     if shift := recording.suggested_shift:
-        st.button(
+        forms.button(
             f"Use the hypnogram shifted by {shift:+d} epochs",
-            on_click=lambda: editing.shift_reference(session.workspace(), recording.id, shift),
+            lambda: _shift(recording),
+            key=f"shift {recording.reference}",
             disabled=not session.may(),
         )
     if recording.has_signals:

@@ -11,10 +11,13 @@ from pages.shared import draft, forms, jobs, layout, session, url_state, widgets
 _TABS = {"nights": "People and nights", "edit": "Edit", "add": "Add recordings"}
 
 
-def _remove_demo() -> None:
-    workspace = session.workspace()
-    remove_demo(workspace)
-    cohort = workspace.store.cohort
+def _remove_demo() -> str:
+    remove_demo(session.workspace())
+    return "The demo was removed."
+
+
+def _leave_demo() -> None:
+    cohort = session.workspace().store.cohort
     people = cohort.people()
     still_set_aside = [name for name in draft.recipe().cohort.without if cohort.current_name(name) in people]
     draft.change(cohort={"source": "auto", "without": still_set_aside})
@@ -25,7 +28,7 @@ def _offer_to_remove_demo() -> None:
         st.write(
             "This deletes its nights, and every run, study and model made from them. You can add it again."
         )
-        st.button("Yes, remove it", on_click=_remove_demo, type="primary")
+        forms.button("Yes, remove it", _remove_demo, key="remove the demo", then=_leave_demo, type="primary")
 
 
 demo = layout.is_demo(learning=False)

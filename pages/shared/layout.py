@@ -6,7 +6,7 @@ import streamlit as st
 
 from engine.cohort.inputs import uses_demo
 from engine.store.results import SavedResult
-from pages.shared import cohort_filter, draft, jobs, session, url_state, widgets
+from pages.shared import cohort_filter, draft, jobs, refusals, session, url_state, widgets
 from pages.shared.text import md
 
 _SOURCES = {"real": "Real cohort", "demo": "Demo"}
@@ -101,6 +101,7 @@ def header(
         if filtered:
             cohort_filter.show_summary(demo=demo, learning=learning)
         jobs.show()
+        refusals.show_refusal()
 
 
 def link_to_page(page: str, label: str) -> None:

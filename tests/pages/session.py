@@ -16,7 +16,7 @@ from streamlit.testing.v1 import AppTest, app_test
 from streamlit.testing.v1.local_script_runner import LocalScriptRunner
 from streamlit.util import calc_hash
 
-from pages.shared.text import show_error
+from pages.shared.refusals import handle_script_error
 from tests.support import ROOT
 
 _TIMEOUT_SECONDS = 300
@@ -56,7 +56,7 @@ class Session(AppTest):
 
     def _script_runner(self, *arguments, **options):
         runner = LocalScriptRunner(*arguments, **options)
-        runner._on_script_error = show_error  # as in app.py
+        runner._on_script_error = handle_script_error  # as in app.py
         self._media = runtime.get_instance().media_file_mgr
         return runner
 
