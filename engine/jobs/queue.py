@@ -186,9 +186,11 @@ class Queue:
     def forget_finished(self) -> None:
         """Delete the files of all jobs that have ended, which can name people who have been deleted."""
         with self._lock:
-            for job in self.all():
-                if not job.is_active:
-                    remove(self._path(job.id))
+            # A file that cannot be parsed is no job, but still holds its text.
+            for job_id in self.ids() - {job.id for job in self.active()}:
+                remove(self._path(job_id))
+            for unfinished in self.folder.glob(".*.partial"):  # Whoever writes one holds the lock.
+                remove(unfinished)
 
 
 def _check_and_estimate(workspace: Workspace, request: JobRequest) -> float | None:
