@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, get_args
 
+from engine.cohort.duplicates import find_duplicates
 from engine.cohort.filtering import filtered_by
 from engine.cohort.inputs import NoUsableNightsError, RecipeInputs, filtered_recordings, resolve_nights
 from engine.cohort.table import FeatureTable
@@ -106,6 +107,20 @@ def _night_states(workspace: Workspace) -> dict[str, NightState]:
     return _NIGHT_STATES.get_each(workspace.folder, versions, compute)
 
 
+def _with_duplicate_links(
+    workspace: Workspace, recordings: Sequence[Recording], states: Iterable[NightState]
+) -> tuple[NightState, ...]:
+    """Link each of these nights that follows another into its fold. The other states stay as they are."""
+    duplicates = find_duplicates(workspace).among(recordings)
+    linked = []
+    for state in states:
+        followed = (duplicates.original_of(state.recording), duplicates.group_of(state.person))
+        if followed != (state.recording, state.person):
+            state = state.with_duplicate_link(stable_hash(followed))
+        linked.append(state)
+    return tuple(linked)
+
+
 def cohort_states(workspace: Workspace, cohort: CohortFilter, grouped_by: Sequence[str]) -> CohortStates:
     """Return the state of every night that passes the filter and has signals and a reference."""
     store = workspace.store
@@ -115,11 +130,10 @@ def cohort_states(workspace: Workspace, cohort: CohortFilter, grouped_by: Sequen
             recordings = filtered_recordings(workspace, cohort)
             states = _night_states(workspace)
             people = store.cohort.people()
-        nights = []
-        for recording in recordings:
-            if recording.has_signals:
-                nights.append(with_groups(states[recording.id], people[recording.person], grouped_by))
-        return CohortStates(tuple(nights), nights_fingerprint(nights))
+        recordings = [recording for recording in recordings if recording.has_signals]
+        grouped = [with_groups(states[each.id], people[each.person], grouped_by) for each in recordings]
+        nights = _with_duplicate_links(workspace, recordings, grouped)
+        return CohortStates(nights, nights_fingerprint(nights))
 
     key = (workspace.folder, cohort.model_dump_json(), tuple(grouped_by))
     return _COHORT_STATES.get(key, store.scorings.references_revision(), compute)
@@ -172,9 +186,8 @@ def table_provenance(before: Provenance, table: FeatureTable) -> Provenance:
 def inputs_provenance(workspace: Workspace, inputs: RecipeInputs) -> Provenance:
     """Return the provenance of just these nights and columns, to key what is cached of them."""
     scorings = workspace.store.scorings
-    nights = tuple(
-        night_state(recording, scorings.reference_of(recording)) for recording in inputs.recordings
-    )
+    states = [night_state(recording, scorings.reference_of(recording)) for recording in inputs.recordings]
+    nights = _with_duplicate_links(workspace, inputs.recordings, states)
     families = {column.family.name: column.family.version for column in inputs.columns}
     return Provenance(
         nights,

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from engine.cohort.duplicates import Duplicates, find_duplicates
 from engine.cohort.extraction import BlockSpec, block_key, compute_missing_blocks
 from engine.cohort.inputs import RecipeInputs
 from engine.domain.feature_settings import Preprocessing
@@ -53,6 +54,7 @@ class FeatureTable:
     lead_channel: str
     """This is the best channel for staging. Only its features get shifted copies."""
     notes: list[Notice]
+    duplicates: Duplicates = field(default_factory=Duplicates)
 
     @property
     def people_by_recording(self) -> dict[str, str]:
@@ -182,7 +184,9 @@ def load_table(
     if not is_measured.any():
         cause = "none could be measured in every night"
         raise InputError("Features", cause, "Check the channels' quality flags.")
-    table = FeatureTable(nights, inputs.columns, inputs.channels[0].name, list(inputs.notes))
+    duplicates = find_duplicates(workspace).among(inputs.recordings)
+    notes = duplicates.notes() + inputs.notes
+    table = FeatureTable(nights, inputs.columns, inputs.channels[0].name, notes, duplicates)
     if is_measured.all():
         return table
     unmeasured = [inputs.columns[index].label for index in np.flatnonzero(~is_measured)]

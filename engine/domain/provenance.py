@@ -27,6 +27,7 @@ NOTCH_FILTERS = 2
 """This is the version of the filters that corrected the mains notch."""
 
 OTHER_CHANNELS = "other channels or sampling rates became the cohort's best"
+_LINKED_TO = " linked to "
 _CHANGE_OF_PART = {
     "person": "the person of {} changed",
     "signals": "the signals or epochs of {} changed",
@@ -49,7 +50,18 @@ class NightState(NamedTuple):
     labels: str
     exclusions: str
     groups: str
-    """This covers the attributes by which the result groups people, if it does."""
+    """This covers the attributes by which the result groups people, if it does, and any `duplicate_link`."""
+
+    @property
+    def duplicate_link(self) -> str:
+        """Return the hash of the night and the person whose fold it shares as a duplicate, or nothing."""
+        return self.groups.partition(_LINKED_TO)[2]
+
+    def with_duplicate_link(self, link: str) -> "NightState":
+        groups = self.groups.partition(_LINKED_TO)[0]
+        if link:
+            groups += _LINKED_TO + link
+        return self._replace(groups=groups)
 
     @classmethod
     def from_row(cls, row: Mapping[str, str]) -> "NightState":
@@ -165,8 +177,14 @@ def split_fingerprint(fingerprint: str) -> tuple[str, str | None]:
 
 
 def _changes_of_parts(pairs: list[tuple[NightState, NightState]]) -> list[str]:
-    differing = [(then, now) for then, now in pairs if then != now]
+    differing = []
     changes = []
+    for then, now in pairs:
+        if then.duplicate_link != now.duplicate_link:
+            changes = ["duplicate recordings would be grouped into other folds"]
+            then = then.with_duplicate_link(now.duplicate_link)
+        if then != now:
+            differing.append((then, now))
     for part, wording in _CHANGE_OF_PART.items():
         count = sum(getattr(then, part) not in (getattr(now, part), UNKNOWN) for then, now in differing)
         if count:

@@ -108,7 +108,7 @@ def fold_probabilities(dataset: Dataset, recipe: Recipe, fold: Fold) -> Array:
 def blend_with_starter(dataset: Dataset, task: str, fold: Fold, probabilities: Array) -> Array:
     """Blend a fold's (test rows, classes) with the starter's, weighted by the size of its training set."""
     training_y = np.where(fold.mask(len(dataset.y)), -1, dataset.y)
-    local_weight = local_classifier_weight(training_y, dataset.person_of)
+    local_weight = local_classifier_weight(training_y, dataset.group_of)
     return blend_probabilities(probabilities, dataset.starter[fold.test], task, local_weight)
 
 

@@ -43,39 +43,45 @@ class Fold:
 
 
 def make_folds(dataset: Dataset, protocol: Protocol, seed: int) -> list[Fold]:
-    """Return a protocol's folds. Unless it is optimistic, each tests whole people."""
+    """Return a protocol's folds. Unless it is optimistic, each tests whole people.
+
+    No protocol separates a recording from its duplicates.
+    """
     random = np.random.default_rng(seed)
     if protocol.name == "epoch-split":
-        return [Fold("test epochs", np.flatnonzero(random.random(len(dataset.y)) < _TEST_SHARE))]
+        draws = random.random(len(dataset.y))[dataset.original_row]
+        return [Fold("test epochs", np.flatnonzero(draws < _TEST_SHARE))]
     if protocol.name == "epoch-k-fold":
-        fold_of = random.permutation(len(dataset.y)) % protocol.folds
+        fold_of = random.permutation(len(dataset.y))[dataset.original_row] % protocol.folds
         return [Fold(f"fold {k + 1}", np.flatnonzero(fold_of == k)) for k in np.unique(fold_of)]
-    if len(dataset.people) < 2:
+    if len(dataset.groups) < 2:
+        subject = " and ".join(dataset.people)
+        if len(dataset.people) > 1:
+            subject += ", who share a recording"
         raise InputError(
             "The cohort",
-            f"it has a single subject ({dataset.people[0]}), and testing on unseen people needs at least two",
+            f"it has a single subject ({subject}), and testing on unseen people needs at least two",
             "Import more people, or choose an epoch-level split, which is optimistic.",
         )
     if protocol.name == "loso":
-        groups = {person: [index] for index, person in enumerate(dataset.people)}
+        tested = {group: [index] for index, group in enumerate(dataset.groups)}
     elif protocol.name == "grouped-k-fold":
-        order = random.permutation(len(dataset.people))
-        n_folds = min(protocol.folds, len(dataset.people))
-        groups = {f"fold {k + 1}": order[k::n_folds].tolist() for k in range(n_folds)}
+        order = random.permutation(len(dataset.groups))
+        n_folds = min(protocol.folds, len(dataset.groups))
+        tested = {f"fold {k + 1}": order[k::n_folds].tolist() for k in range(n_folds)}
     else:
-        groups = {"test group": _test_people(dataset, protocol)}
-    return [
-        Fold(name, np.flatnonzero(np.isin(dataset.person_of, members))) for name, members in groups.items()
-    ]
+        tested = {"test group": _test_groups(dataset, protocol)}
+    return [Fold(name, np.flatnonzero(np.isin(dataset.group_of, groups))) for name, groups in tested.items()]
 
 
-def _test_people(dataset: Dataset, protocol: Protocol) -> list[int]:
-    """Return the indices of the people that a "transfer" or "set-aside" protocol tests."""
+def _test_groups(dataset: Dataset, protocol: Protocol) -> list[int]:
+    """Return the indices of the groups in which a "transfer" or "set-aside" protocol tests anyone."""
     attribute = "id" if protocol.name == "set-aside" else protocol.by
     values = {each.person.id: getattr(each.person, attribute) for each in dataset.table.nights}
-    tested = [index for index, person in enumerate(dataset.people) if values[person] in protocol.test]
-    if 0 < len(tested) < len(dataset.people):
-        return tested
+    people = [person for person in dataset.people if values[person] in protocol.test]
+    tested = dataset.table.duplicates.groups(people)
+    if 0 < len(tested) < len(dataset.groups):
+        return list(map(dataset.groups.index, tested))
     group = ", ".join(protocol.test) or "empty"
     members = "everyone" if tested else "nobody"
     known = ", ".join(sorted(set(filter(None, values.values()))))

@@ -255,13 +255,13 @@ def _dataset_notes(dataset: Dataset) -> list[Notice]:
         text = f"The analysis left out {epochs} in which a channel is flat or was not recorded."
         notes.append(Notice(Code.EXCLUDED, text))
     for label, name in enumerate(dataset.classes):
-        n_people = len(np.unique(dataset.person_of[dataset.y == label]))
+        n_people = len(np.unique(dataset.group_of[dataset.y == label]))
         if n_people == 0:
             text = (
                 f"Nobody in this cohort has {name}, so it is never predicted and is left out of the averages."
             )
             notes.append(Notice(Code.SMALL_SAMPLE, text))
-        elif n_people == 1 and len(dataset.people) > 1:
+        elif n_people == 1 and len(dataset.groups) > 1:
             text = f"Only one person has {name}, so it cannot be learned when that person is held out."
             notes.append(Notice(Code.SMALL_SAMPLE, text))
     if dataset.table.nights[0].recording.synthetic:

@@ -84,7 +84,7 @@ def selections_by_fold(dataset: Dataset, recipe: Recipe, progress: Progress) -> 
     """Run the recipe's selector in each fold of its protocol. A single person gives no folds."""
     if not selects_features(recipe):
         raise InputError("Selection", "this recipe has no selector that picks features", "Choose one.")
-    if len(dataset.people) < 2:
+    if len(dataset.groups) < 2:
         return []
     folds = make_folds(dataset, recipe.protocol, recipe.seed)
     strategy = make_strategy(FitMethod.ROWS, dataset, [recipe], folds)
@@ -160,6 +160,7 @@ def select(workspace: Workspace, recipe: Recipe, progress: Progress = no_progres
     progress(0.9, "Selecting from everyone")
     rows = dataset.rows.where(dataset.y >= 0)
     selection = ScalingAndSelection().fit(rows, recipe, dataset)
+    rows = rows.for_inner_folds()
     errors = validation_errors(selection.scaler_.transform(rows.X), rows, recipe, selection.ranking)
     ranked_columns = np.array(base_columns(selection.ranking))
     steps = describe_columns(dataset, ranked_columns, by_fold).assign(

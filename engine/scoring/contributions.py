@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from engine.cohort.duplicates import find_duplicates
 from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import load_table
 from engine.domain.recipe import Classifier, Selector
@@ -32,7 +33,8 @@ def surrogate_model(workspace: Workspace, run: Run, person: str) -> Model:
         with_starter=False,
     )
     resolved = resolve_inputs(workspace, recipe)
-    others = [name for name in resolved.people if name != person] or [person]
+    same_person = find_duplicates(workspace).with_linked([person])
+    others = [name for name in resolved.people if name not in same_person] or same_person
     table = load_table(workspace, recipe, sample_for_live_score(resolved.for_people(others)))
     dataset = build_dataset(table, recipe)
     return Model(make_card(dataset, recipe, run.saved.name), [ChannelFit().fit(dataset, recipe)])

@@ -70,7 +70,7 @@ def train(
     before = current_provenance(workspace, recipe)
     dataset = load_dataset(workspace, recipe, sub_progress(progress, 0, 0.1))
     card = make_card(dataset, recipe, name)
-    if len(dataset.people) > 1:
+    if len(dataset.groups) > 1:
         loso = _validation(workspace, recipe, sub_progress(progress, 0.1, 0.8))
         card = card.model_copy(update={"loso": loso})
     progress(0.8, "Training on everyone")

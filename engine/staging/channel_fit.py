@@ -52,7 +52,7 @@ class ChannelFit(BaseEstimator):
             rows = dataset.rows
             self.stager_ = Pipeline().fit(rows, recipe, dataset)
         if recipe.with_starter:
-            self.lab_share_ = local_classifier_weight(dataset.y, dataset.person_of)
+            self.lab_share_ = local_classifier_weight(dataset.y, dataset.group_of)
             self.starter_version_ = provenance.STARTER_VERSION
         self.finder_ = SleepFinder().fit(finder_statistics(table.nights), _usual_margin(table))
         self._fit_usual_values(dataset, rows)

@@ -1,7 +1,7 @@
 """Build the rows and columns that a recipe learns from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,16 +30,33 @@ class Rows:
     y: Array
     nights: Array
     people: Array
+    """Inner folds split by these. They are the dataset's groups, so duplicates count as one person."""
+    originals: Array
+    """Rows with the same number are the same epoch of a recording and its duplicates."""
 
     def where(self, selected: Array) -> "Rows":
         """Return a copy of the epochs that a mask or an array of indices selects."""
-        return Rows(self.X[selected], self.y[selected], self.nights[selected], self.people[selected])
+        arrays = (self.X, self.y, self.nights, self.people, self.originals)
+        return Rows(*(array[selected] for array in arrays))
+
+    def without_duplicates(self) -> "Rows":
+        """Return each epoch only once, for a method that splits its rows by position and not by person."""
+        _, first_rows = np.unique(self.originals, return_index=True)
+        if len(first_rows) == len(self.y):
+            return self
+        return self.where(np.sort(first_rows))
+
+    def for_inner_folds(self) -> "Rows":
+        """Return rows that `inner_folds` may split. It splits a single person's by position."""
+        if (self.people == self.people[0]).all():
+            return self.without_duplicates()
+        return self
 
     def without(self, is_test: Array) -> "Rows":
         """Return the training set: test epochs lose their labels, and wholly tested nights are dropped."""
         y = np.where(is_test, -1, self.y)
         remaining_nights = np.unique(self.nights[~is_test])
-        return Rows(self.X, y, self.nights, self.people).where(np.isin(self.nights, remaining_nights))
+        return replace(self, y=y).where(np.isin(self.nights, remaining_nights))
 
     def night_slices(self) -> list[slice]:
         """Return the rows of each night, in order."""
@@ -69,6 +86,27 @@ class Dataset:
     The other epochs are neither learned from nor tested.
     """
 
+    @cached_property
+    def groups(self) -> list[str]:
+        """Return what folds split by: the people, with those who share a recording under one name."""
+        return self.table.duplicates.groups(self.people)
+
+    @cached_property
+    def group_of(self) -> Array:
+        """Return the (epochs,) indices into `groups`."""
+        names = list(map(self.table.duplicates.group_of, self.people))
+        return np.searchsorted(self.groups, names)[self.person_of]
+
+    @cached_property
+    def original_row(self) -> Array:
+        """Return for each row, (epochs,), the first that holds the same epoch of the same recording."""
+        originals = [self.table.duplicates.original_of(each.recording.id) for each in self.table.nights]
+        _, recording_numbers = np.unique(originals, return_inverse=True)
+        epochs = np.concatenate([np.arange(*each.span) for each in self.table.nights])
+        keys = recording_numbers[self.night_of] * (epochs.max() + 1) + epochs
+        _, first_rows, key_of_row = np.unique(keys, return_index=True, return_inverse=True)
+        return first_rows[key_of_row]
+
     def night_matrix(self, index: int, window: tuple[int, int] | None = None) -> Array:
         """Return one night's analysed (epochs, columns) with their context, as float32.
 
@@ -86,7 +124,8 @@ class Dataset:
         for values in map_threads(self.night_matrix, night_indices):
             X[start : start + len(values)] = values
             start += len(values)
-        return Rows(X, self.y[selected], self.night_of[selected], self.person_of[selected])
+        arrays = (self.y, self.night_of, self.group_of, self.original_row)
+        return Rows(X, *(array[selected] for array in arrays))
 
     @cached_property
     def rows(self) -> Rows:

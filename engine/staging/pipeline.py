@@ -41,10 +41,14 @@ class Pipeline(BaseEstimator):
 
     def _fit_classifier(self, rows: Rows, recipe: Recipe, is_base_column: Array) -> None:
         """Fit the classifier and the HMM on rows that are already scaled and selected."""
+        self.classifier_ = make_classifier(recipe.classifier, recipe.seed)
+        if isinstance(self.classifier_, Ensemble):
+            rows = rows.for_inner_folds()
+        elif getattr(self.classifier_, "tuned", False):
+            rows = rows.without_duplicates()
         y = rows.y
         if recipe.balance:
             y = _undersample_labels(y, recipe.seed)
-        self.classifier_ = make_classifier(recipe.classifier, recipe.seed)
         if isinstance(self.classifier_, Ensemble):
             self.classifier_.fit_nights(rows.X, y, rows.nights, rows.people, is_base_column)
         elif (y >= 0).all():  # Masking would copy every row.

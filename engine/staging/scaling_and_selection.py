@@ -48,6 +48,7 @@ class ScalingAndSelection(BaseEstimator):
         if settings.name == "none" and not settings.prune:
             return self
 
+        rows = rows.for_inner_folds()
         X = self.scaler_.transform(rows.X)
         features = dataset.column_groups(recipe)
         if settings.prune:

@@ -43,7 +43,7 @@ class CohortStatistics:
         """Sum some of a dataset's nights, or all. The results for one dataset can be subtracted."""
         indices = np.arange(len(dataset.slices)) if night_indices is None else np.array(night_indices)
         first_rows = [dataset.slices[index].start for index in indices]
-        folds = dataset.person_of[first_rows] % INNER_FOLDS
+        folds = dataset.group_of[first_rows] % INNER_FOLDS
         batches = []
         for fold in np.unique(folds).tolist():
             in_fold = indices[folds == fold].tolist()

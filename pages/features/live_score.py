@@ -7,6 +7,7 @@ import numpy as np
 import streamlit as st
 
 from engine.charts.style import top_to_bottom
+from engine.cohort.duplicates import find_duplicates
 from engine.domain.recipe import Classifier, Recipe
 from engine.evaluation import metrics
 from engine.features.columns import Column
@@ -18,7 +19,7 @@ from pages.features import cached, history
 from pages.features.cached import FeaturePool
 from pages.features.history import HistoryStep
 from pages.features.keeping import KeepClick, keep_or_drop
-from pages.shared import draft
+from pages.shared import draft, session
 from pages.shared.figures import stage_bars_html
 from pages.shared.text import md
 
@@ -163,7 +164,7 @@ def _masks_after_a_click(columns: list[Column], kept: Array, type_keys: list[str
 def show_live_score(pool: FeaturePool, type_keys: list[str]) -> None:
     """Score the draft's kept features, and record the step. `type_keys` are in the gallery's order."""
     recipe = draft.recipe()
-    if len(pool.people) < 2:
+    if len(find_duplicates(session.workspace()).groups(pool.people)) < 2:
         st.info(
             "The live score tests a model on people it has not seen, but this cohort has only one person. "
             "Import more people."

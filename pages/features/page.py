@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from engine.cohort.duplicates import find_duplicates
 from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import FeatureTable, load_table
 from engine.cohort.unmatched import unknown_patterns
@@ -61,6 +62,7 @@ type_keys: list[str] = []
 with st.container(gap="xsmall"):
     person = show_controls(pool)
     notes = pool.inputs.notes + unknown_patterns(draft.recipe(), pool.inputs.columns, pool.channel_names)
+    notes += find_duplicates(session.workspace()).among(pool.inputs.recordings).notes()
     show_prominent_notes(notes)
     if not pool.is_computed:
         _offer_to_compute()

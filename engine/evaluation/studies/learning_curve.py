@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from engine.cohort.duplicates import find_duplicates
 from engine.cohort.inputs import resolve_inputs
 from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Protocol, Recipe
@@ -34,7 +35,7 @@ def _recipe(request: StudyRequest) -> Recipe:
     """Return the recipe with the starter added, on a fixed sample of the people if they are many."""
     recipe = request.recipe.changed(with_starter=True, protocol=Protocol())
     people = resolve_inputs(request.workspace, recipe).people
-    if len(people) < 2:
+    if len(find_duplicates(request.workspace).groups(people)) < 2:
         raise InputError("The cohort", "a learning curve needs at least two people", "Import more people.")
     if len(people) <= _MAX_PEOPLE:
         return recipe
@@ -66,7 +67,7 @@ def _confusion_matrices(shared: tuple[Dataset, Recipe], training_people: Array) 
     rows = dataset.rows
     class_count = len(dataset.classes)
     fold = Fold("the others", np.flatnonzero(~np.isin(rows.people, training_people)))
-    matrices = np.zeros((len(_STAGERS), len(dataset.people), class_count, class_count))
+    matrices = np.zeros((len(_STAGERS), len(dataset.groups), class_count, class_count))
     training_labels = rows.y[~fold.mask(len(rows.y))]
     if not (training_labels >= 0).any():
         return matrices
@@ -130,7 +131,7 @@ def _run(request: StudyRequest, progress: Progress) -> StudyAnswer:
     dataset = request.load(recipe, sub_progress(progress, 0, 0.5))
     if np.isnan(dataset.starter[dataset.y >= 0]).all():
         raise InputError("The cohort", "the starter can stage none of its nights", "Check their EEG.")
-    training_sets = _training_sets(len(dataset.people), recipe.seed)
+    training_sets = _training_sets(len(dataset.groups), recipe.seed)
     pending = map_shared(
         _confusion_matrices, (dataset.with_rows(), recipe), training_sets, dataset.folds_at_once
     )
@@ -140,7 +141,7 @@ def _run(request: StudyRequest, progress: Progress) -> StudyAnswer:
     draws_by_size: dict[int, list[Array]] = {}
     for training_people, matrices in zip(training_sets, results, strict=True):
         draws_by_size.setdefault(len(training_people), []).append(matrices)
-    nights_per_person = len(dataset.table.nights) / len(dataset.people)
+    nights_per_person = len(dataset.table.nights) / len(dataset.groups)
     rows = []
     for size, draws in draws_by_size.items():
         rows += _table_rows(draws, size, size * nights_per_person)
