@@ -5,7 +5,7 @@ from pathlib import Path
 import streamlit as st
 
 from engine.support.errors import InputError
-from pages.shared import forms, jobs, session, url_state
+from pages.shared import forms, jobs, session, url_state, widgets
 from pages.shared.scripts import load_module
 from pages.shared.text import show_error
 
@@ -47,6 +47,7 @@ page = st.navigation([home, start, *pages.values()], position="top")
 try:
     session.workspace()  # This raises unless the user is signed in.
     forms.wait_for_change()
+    widgets.finish_interrupted_changes()
     url_state.follow_address()
     jobs.forget_ended_on_leaving(page.title)
     if message := st.session_state.pop("toast", None):
@@ -54,3 +55,4 @@ try:
     page.run()
 except InputError as error:
     show_error(error)
+widgets.forget_presses()

@@ -21,11 +21,15 @@ def train(
     as_json: cli.AsJson = False,
 ) -> None:
     """Fit a recipe on the whole cohort, and keep it as a named model."""
+    from engine.cohort.set_aside import left_out_notes
     from engine.scoring import training
+    from engine.store.results import SavedModel
 
     chosen = cli.read_recipe(recipe).changed(**cli.recipe_overrides(cohort))
+    workspace = cli.open_writable(context)
     with cli.showing_progress(scheduler) as progress:
-        card = training.train(cli.open_writable(context), chosen, name, progress=progress)
+        card = training.train(workspace, chosen, name, progress=progress)
+    cli.warn(left_out_notes(workspace, workspace.store.saved.find(SavedModel, name).recipe), "Note")
     if card["synthetic"]:
         cli.warn(["The model was trained on synthetic nights, and is of no use for real ones."])
     kappa = ""

@@ -94,8 +94,8 @@ def night_warnings(recording: Recording, scorings: Sequence[Scoring]) -> list[No
         warnings.append(recording.label_warning)
     if recording.duplicate_of:
         text = (
-            f"It looks like the same recording as {recording.duplicate_of}. Delete one of them, or a model "
-            "may be tested on a night that it was trained on."
+            f"It looks like the same recording as {recording.duplicate_of}. Analyses keep the two in "
+            "one fold, but count both until you delete one."
         )
         warnings.append(Notice(Code.DUPLICATE, text))
     return warnings

@@ -73,6 +73,10 @@ class Protocol(FrozenModel):
         """Return whether one person's epochs fall into both sets, which overstates agreement."""
         return self.name.startswith("epoch")
 
+    @property
+    def is_final_test(self) -> bool:
+        return self.name == "set-aside"
+
 
 class Recipe(FrozenModel):
     """Hold every choice of an analysis, from the cohort to the protocol.

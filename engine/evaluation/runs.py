@@ -16,6 +16,7 @@ from engine.classifiers import CLASSIFIERS, make_classifier
 from engine.cohort.freshness import changes_since, out_of_date_note
 from engine.cohort.inputs import resolve_inputs
 from engine.cohort.provenance import current_provenance, grouping_of, method_versions, table_provenance
+from engine.cohort.set_aside import keep_aside, left_out_notes, repeat_notes, save_counting_tests
 from engine.cohort.table import FeatureTable, load_table
 from engine.domain.notices import SYNTHETIC_NOTE, Code, Notice
 from engine.domain.recipe import Recipe
@@ -81,10 +82,15 @@ class Run:
         return self.saved.recipe
 
     @property
-    def notes(self) -> list[Notice]:
+    def warnings(self) -> list[Notice]:
+        """Return the notes that say if it is out of date or a repeated test."""
         if self.changes:
-            return [out_of_date_note(self.changes), *self.saved.notes]
-        return list(self.saved.notes)
+            return [out_of_date_note(self.changes), *repeat_notes(self.saved)]
+        return repeat_notes(self.saved)
+
+    @property
+    def notes(self) -> list[Notice]:
+        return [*self.warnings, *self.saved.notes]
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -130,6 +136,7 @@ class Run:
             "channels": self.saved.channels,
             "notes": self.notes,
             "out_of_date": self.changes,
+            "earlier_tests": self.saved.earlier_tests,
         }
 
     def _intervals(self, resampled_metrics: dict[str, Array]) -> dict[str, tuple[float, float]]:
@@ -214,6 +221,7 @@ def load_dataset(workspace: Workspace, recipe: Recipe, progress: Progress = no_p
     """Check a recipe and return its dataset, after computing any features that the store lacks."""
     check_recipe(recipe)
     inputs = resolve_inputs(workspace, recipe)
+    inputs.notes[:0] = left_out_notes(workspace, recipe)
     if recipe.with_starter:
         check_epochs(inputs.recordings)
         table = load_table(workspace, recipe, inputs, sub_progress(progress, 0, 0.2))
@@ -286,7 +294,7 @@ def build_run(
     fields = common_fields(workspace, dataset, recipe) | extra_fields
     if recipe.protocol.is_optimistic:
         fields["notes"].append(OPTIMISM_NOTE)
-    elif recipe.drop and recipe.protocol.name != "set-aside":
+    elif recipe.drop and not recipe.protocol.is_final_test:
         fields["notes"].append(_DROPPED_NOTE)
     matrices = metrics.confusion_by_person(result.predictions, len(dataset.classes))
     if not matrices:
@@ -295,22 +303,15 @@ def build_run(
     kappa = to_jsonable(metrics.kappa(np.sum(list(matrices.values()), axis=0)))
     feature_counts = [dataset.count_base_features(columns) for columns in result.selected_columns]
     fields["n_features"] = float(np.mean(feature_counts or [len(dataset.table.columns)]))
+    fields["n_tested"] = len({prediction.person for prediction in result.predictions})
     return Run(SavedRun(name=recipe.name, kappa=kappa, **fields), result.predictions)
-
-
-def _resolve_renamed_people(workspace: Workspace, recipe: Recipe) -> Recipe:
-    """Return the recipe with the current names of the people that it sets aside."""
-    if recipe.protocol.name != "set-aside":
-        return recipe
-    names = [workspace.store.cohort.current_name(name) for name in recipe.protocol.test]
-    return recipe.changed(protocol={"test": names})
 
 
 def evaluate(workspace: Workspace, recipe: str | Path | Recipe, *, progress: Progress = no_progress) -> Run:
     """Cross-validate a recipe, given by name, file or value, and save the run."""
     workspace.actor.require("analyst")
     started = time.monotonic()
-    recipe = _resolve_renamed_people(workspace, load_recipe(recipe))
+    recipe = keep_aside(workspace, load_recipe(recipe))
     before = current_provenance(workspace, recipe)
     dataset = load_dataset(workspace, recipe, sub_progress(progress, 0, 0.2))
     result = cross_validate(dataset, recipe, sub_progress(progress, 0.2, 1))
@@ -318,7 +319,7 @@ def evaluate(workspace: Workspace, recipe: str | Path | Recipe, *, progress: Pro
     seconds = time.monotonic() - started
     run = build_run(workspace, dataset, recipe, result, rules=rules, seconds=seconds)
     provenance = table_provenance(before, dataset.table)
-    saved = workspace.store.saved.add(run.saved, provenance, predictions=run.predictions)
+    saved = save_counting_tests(workspace, run.saved, provenance, predictions=run.predictions)
     return replace(run, saved=saved)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from engine.cohort.provenance import current_provenance, table_provenance
+from engine.cohort.set_aside import before_final_test, keep_aside
 from engine.domain.recipe import Recipe
 from engine.evaluation import metrics
 from engine.evaluation.cross_validation import make_strategy, run_folds
@@ -152,6 +153,7 @@ def _held_out_scores(selections: Sequence[FoldSelection]) -> HeldOutScores | Non
 def select(workspace: Workspace, recipe: Recipe, progress: Progress = no_progress) -> SavedSelection:
     """Run the recipe's selector in each fold and then on everyone, and save what it chose."""
     workspace.actor.require("analyst")
+    recipe = keep_aside(workspace, before_final_test(recipe))
     without_starter = recipe.changed(with_starter=False)
     provenance = current_provenance(workspace, without_starter)
     dataset = load_dataset(workspace, without_starter, sub_progress(progress, 0, 0.1))

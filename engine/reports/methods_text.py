@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from engine.classifiers import CLASSIFIERS, default_options
 from engine.cohort.filtering import filter_in_words
 from engine.domain.channel_kinds import EEG, EMG
+from engine.domain.notices import Code
 from engine.domain.provenance import FILTERS
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
@@ -14,7 +15,7 @@ from engine.features.preprocessing import passband_of
 from engine.features.scaling import SCALINGS
 from engine.features.transforms import TRANSFORMS
 from engine.selection import SELECTORS
-from engine.store.results import MethodDetails
+from engine.store.results import MethodDetails, SavedRun
 from engine.support.words import counted
 
 
@@ -25,11 +26,27 @@ def _in_words(items: Sequence[str]) -> str:
     return f"{', '.join(items[:-1])} and {items[-1]}"
 
 
+def _has_one_test_set(recipe: Recipe) -> bool:
+    return recipe.protocol.name in ("set-aside", "transfer")
+
+
 def _data(method: MethodDetails) -> list[str]:
-    sentences = [
-        f"Epochs of {method.epoch_seconds:g} s from {counted(method.n_subjects, 'person')} were classified "
-        f"into the stages {_in_words(TASKS[method.recipe.task].classes)}, using {_in_words(method.channels)}."
-    ]
+    epochs = f"Epochs of {method.epoch_seconds:g} s"
+    stages = f"the stages {_in_words(TASKS[method.recipe.task].classes)}, using {_in_words(method.channels)}"
+    everyone = counted(method.n_subjects, "person")
+    if not _has_one_test_set(method.recipe):
+        sentences = [f"{epochs} from {everyone} were classified into {stages}."]
+    elif isinstance(method, SavedRun) and method.n_tested:
+        trained = counted(method.n_subjects - method.n_tested, "person")
+        sentences = [
+            f"{epochs} were classified into {stages}.",
+            f"The model was trained on {trained}, and tested on {counted(method.n_tested, 'other')}.",
+        ]
+    else:
+        sentences = [
+            f"{epochs} were classified into {stages}.",
+            f"The model was trained on some of {everyone}, and tested on the others.",
+        ]
     if conditions := filter_in_words(method.recipe.cohort):
         sentences.append(f"Only nights that met this filter were used: {conditions}.")
     return sentences
@@ -149,11 +166,30 @@ def _classification(recipe: Recipe) -> list[str]:
     return sentences
 
 
+def _independence(run: SavedRun) -> list[str]:
+    """Return what a reader must know to judge whether the test data were new to the model and its makers."""
+    sentences = []
+    if run.earlier_tests:
+        sentences.append(
+            f"This was a repeated test: people in the test set had already been in "
+            f"{counted(run.earlier_tests, 'final test')}, so its figures may be optimistic."
+        )
+    if any(note.code is Code.DUPLICATE for note in run.notes):
+        sentences.append("Duplicate recordings were kept on the same side of every split.")
+    return sentences
+
+
 def _validation(method: MethodDetails) -> list[str]:
+    fitted = "refitted in each fold"
+    if _has_one_test_set(method.recipe):
+        fitted = "fitted on the training people alone"
+    protocol = PROTOCOLS[method.recipe.protocol.name]
+    sentences = [f"The validation protocol was “{protocol}”, and every learned step was {fitted}."]
+    if isinstance(method, SavedRun):
+        sentences += _independence(method)
     versions = ", ".join(f"{name} {version}" for name, version in method.versions.items())
     return [
-        f"The validation protocol was “{PROTOCOLS[method.recipe.protocol.name]}”, and every learned step "
-        "was refitted in each fold.",
+        *sentences,
         "Confidence intervals come from a bootstrap over people.",
         f"These versions were used: {versions}. The random seed was {method.recipe.seed}.",
     ]

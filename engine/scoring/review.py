@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.cohort.freshness import out_of_date_note
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import TASKS, Origin, stored_task
 from engine.evaluation import metrics
@@ -44,7 +43,7 @@ def scoring_of_run(workspace: Workspace, run: Run, recording: Recording) -> Scor
         created=run.saved.created,
         task=stored_task(run.recipe.task),
         classes=run.classes,
-        warnings=(out_of_date_note(run.changes),) if run.changes else (),
+        warnings=tuple(run.warnings),
     )
     return Scoring.by(Origin.MODEL, head, TASKS[run.recipe.task].decode(labels), probabilities)
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from engine.cohort.duplicates import find_duplicates
+from engine.cohort.set_aside import people_set_aside
 from engine.cohort.sources import hash_signal_file
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import TASKS, Origin, stored_task
@@ -52,6 +54,13 @@ class ScoredNight:
         return hypnogram_table(self.scoring, self.recording)
 
 
+_SET_ASIDE = Notice(
+    Code.OPTIMISTIC,
+    "This person was set aside when the model scored them. "
+    "Choosing a model by this scoring biases the final test.",
+)
+
+
 class LoadedStager(NamedTuple):
     """Hold a stager that is ready to score any number of nights."""
 
@@ -69,10 +78,11 @@ def load_stager(workspace: Workspace, model: str | Path | None) -> LoadedStager:
 
 
 def _was_trained_on(workspace: Workspace, saved: SavedModel, person: str) -> bool:
-    """Return whether any of the model's training nights belongs to this person today."""
+    """Return whether a training night belongs today to this person, or to one who shares a recording."""
+    same_person = find_duplicates(workspace).with_linked([person])
     recordings = workspace.store.cohort.recordings()
     training_ids = workspace.store.saved.nights_of(saved).used & set(recordings)
-    return any(recordings[recording_id].person == person for recording_id in training_ids)
+    return any(recordings[recording_id].person in same_person for recording_id in training_ids)
 
 
 def _score(workspace: Workspace, saved: SavedModel | None, stager: Stager, signals: NightSignals) -> Scoring:
@@ -82,6 +92,8 @@ def _score(workspace: Workspace, saved: SavedModel | None, stager: Stager, signa
     is_reported = any(warning.code is Code.SEEN_IN_TRAINING for warning in warnings)
     if saved and not is_reported and _was_trained_on(workspace, saved, recording.person):
         warnings.append(SEEN_IN_TRAINING)
+    if saved and recording.person in people_set_aside(workspace):
+        warnings.append(_SET_ASIDE)
 
     based_on: str | None
     if isinstance(stager, Starter):

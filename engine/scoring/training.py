@@ -7,6 +7,7 @@ from engine.classifiers import CLASSIFIERS
 from engine.cohort.freshness import changes_since, find_current_run
 from engine.cohort.inputs import resolve_inputs
 from engine.cohort.provenance import current_provenance, table_provenance
+from engine.cohort.set_aside import keep_aside
 from engine.domain.recipe import CohortFilter, Protocol, Recipe
 from engine.evaluation.folds import MAX_PEOPLE_FOR_LOSO, TEN_FOLDS
 from engine.evaluation.runs import evaluate, load_dataset, method_of, open_run
@@ -53,8 +54,11 @@ def make_card(dataset: Dataset, recipe: Recipe, name: str) -> ModelCard:
 
 
 def with_validation(workspace: Workspace, recipe: Recipe) -> Recipe:
-    """Set the protocol for a model's card: leave one subject out, or ten folds if that is too slow."""
-    recipe = recipe.changed(protocol=Protocol())
+    """Return the recipe that a model is trained and validated by, which leaves out the people set aside.
+
+    Its protocol is to leave one subject out, or ten folds if that is too slow.
+    """
+    recipe = keep_aside(workspace, recipe.changed(protocol=Protocol()))
     if is_plain_lda(recipe) or len(resolve_inputs(workspace, recipe).people) <= MAX_PEOPLE_FOR_LOSO:
         return recipe
     return recipe.changed(protocol=TEN_FOLDS)

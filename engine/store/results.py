@@ -33,6 +33,8 @@ class SavedResult(Record):
     """These are the attributes by which it groups people."""
     deleted_people: int = 0
     deleted_nights: int = 0
+    earlier_tests: int = 0
+    """For a final test, this is the number of earlier ones in which any of its people took part."""
 
 
 class SavedAnalysis(SavedResult):
@@ -84,6 +86,8 @@ class SavedRun(SavedAnalysis, MethodDetails):
     n_features: float | None = None
     """This is the mean number of base features in use over the folds. Store format 1 did not keep it."""
     rules: tuple[str, ...] = ()
+    n_tested: int | None = None
+    """This many of its `n_subjects` were tested. A run of store format 2 that lost people cannot say."""
 
 
 class SelectionStep(Record):

@@ -1,7 +1,7 @@
 """Save and find choices, selections, runs, studies and models."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,6 +22,7 @@ from engine.store.results import (
 )
 from engine.store.revision import RESULTS
 from engine.store.rows import Connection
+from engine.store.set_aside import write_final_test
 from engine.support.cache import Cache
 from engine.support.errors import InputError
 
@@ -41,7 +42,11 @@ _TABLES: dict[type[SavedResult], str | None] = {
 
 def _read_results(connection: Connection) -> list[SavedResult]:
     """Return every saved result, newest first, without its content."""
-    common = rows.select(connection, "FROM results ORDER BY number DESC")
+    common = rows.select(
+        connection,
+        "SELECT results.*, coalesce(earlier_tests, 0) AS earlier_tests "
+        "FROM results LEFT JOIN final_tests USING (id) ORDER BY results.number DESC",
+    )
     kinds = {kind.kind: kind for kind in _TABLES}
     details: dict[str, rows.Row] = {}
     for table in {_TABLES[kinds[row["kind"]]] for row in common} - {None}:
@@ -150,8 +155,12 @@ class SavedStore:
         *,
         content: bytes | str | None = None,
         predictions: Sequence[NightPrediction] = (),
+        tested: Collection[str] = (),
     ) -> Kind:
-        """Save a result, and return it with its provenance. `content` is a model's file or a study's JSON."""
+        """Save a result, and return it with its provenance.
+
+        `content` is a model's file or a study's JSON. `tested` are the nights on which it is a final test.
+        """
         if provenance and isinstance(result, SavedAnalysis):
             result = result.with_provenance(provenance)
         provenance = provenance or Provenance()
@@ -171,6 +180,8 @@ class SavedStore:
                 ]
                 rows.insert(connection, "result_nights", nights)
                 _write_predictions(connection, result, predictions)
+                if tested:
+                    write_final_test(connection, result, tested)
                 present = {name for (name,) in connection.execute("SELECT id FROM recordings").fetchall()}
                 forget_nights(connection, sorted({state.recording for state in provenance.nights} - present))
                 self._database.log(connection, f"saved a {result.kind}", result.name)

@@ -11,6 +11,7 @@ from engine.store.location import default_folder
 from engine.store.notes import NoteStore
 from engine.store.saved import SavedStore
 from engine.store.scorings import ScoringStore
+from engine.store.set_aside import SetAsideStore
 from engine.store.summaries import Summaries
 from engine.support.library_caches import ensure_library_caches
 
@@ -28,6 +29,7 @@ class Store:
         self.features = FeatureStore(self.database)
         self.summaries = Summaries(self.database)
         self.saved = SavedStore(self.database)
+        self.set_aside = SetAsideStore(self.database)
 
 
 class Workspace:

@@ -19,7 +19,7 @@ from engine.recordings.hypnograms.table.structure import find_table
 from engine.recordings.tables import Rows, usual_width
 from engine.support.errors import InputError
 from pages.cohort.hypnogram_preview import show_preview
-from pages.shared import session
+from pages.shared import session, widgets
 from pages.shared.tables import table_height
 from pages.shared.text import md, show_error, show_messages
 
@@ -260,7 +260,9 @@ def ask_for_columns(
 
     is_remembered = answered is None and layout in session.workspace().store.cohort.layouts()
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.button("Use these columns", type="primary", disabled=not is_usable, on_click=answer, args=(spec,))
+        widgets.action_button(
+            "Use these columns", lambda: answer(spec), type="primary", disabled=not is_usable
+        )
         if answered or is_remembered:
             st.button("Forget this layout", on_click=answer, args=("",))
         st.caption("Your answer applies to every file with this layout, and is remembered for later imports.")

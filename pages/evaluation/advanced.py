@@ -88,7 +88,9 @@ def _show_classifier_options() -> None:
     classifier = draft.recipe().classifier
 
     def set_option(name: str, value: Any) -> None:
-        draft.change(classifier={"options": classifier.options | {name: value}})
+        current = draft.recipe().classifier
+        if current.name == classifier.name:
+            draft.change(classifier={"options": current.options | {name: value}})
 
     for name, default in default_options(classifier.name).items():
         value = classifier.options.get(name, default)
@@ -117,7 +119,7 @@ def _load_recipe_file() -> None:
 
 
 def _show_recipe_file() -> None:
-    recipe = draft.recipe()
+    recipe = draft.to_evaluate()
     download("This recipe", f"{recipe.name}.json", lambda: recipe.to_json().encode())
     st.file_uploader(
         "Open a recipe file",

@@ -3,18 +3,31 @@
 import streamlit as st
 
 from engine.classifiers import CLASSIFIERS
+from engine.cohort.set_aside import tests_on
 from engine.jobs.kinds.analyses import EvaluateRecipe
 from engine.store.results import SavedRun
 from engine.support.errors import InputError
+from engine.support.words import counted
 from pages.evaluation.advanced import show_advanced
 from pages.evaluation.run_results import show_run
-from pages.shared import draft, jobs, layout, recipe_controls, recipe_list, saved_results, url_state
+from pages.shared import draft, jobs, layout, recipe_controls, recipe_list, saved_results, session, url_state
 from pages.shared.estimates import expected_duration
 from pages.shared.text import show_error
 
+
+def _warn_of_final_test(people: tuple[str, ...]) -> None:
+    text = "This run is the final test on the people set aside, which is unbiased only once."
+    if tests := tests_on(session.workspace(), people):
+        text = (
+            f"These people have already been tested {counted(len(tests), 'time')}, so another run is marked "
+            "as a repeat. To go on trying settings, choose another validation."
+        )
+    st.warning(text, icon=":material/visibility_off:")
+
+
 layout.header("Evaluation: agreement on people the model has not seen", filtered=True, result=SavedRun)
 layout.stop_if_no_recordings()
-recipe = draft.recipe()
+recipe = draft.to_evaluate()
 request = EvaluateRecipe(recipe=recipe)
 with st.container(gap="xsmall"):
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="settings"):
@@ -24,6 +37,8 @@ with st.container(gap="xsmall"):
         recipe_controls.pick_classifier()
         recipe_controls.pick_protocol()
     recipe_controls.show_protocol_options()
+    if recipe.protocol.is_final_test:
+        _warn_of_final_test(recipe.protocol.test)
     try:
         duration = expected_duration(request)
         problem = None

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from engine.cohort.channels import available_channels
+from engine.cohort.drop_lists import drop_list
 from engine.cohort.inputs import trainable_recordings
 from engine.domain.recipe import Recipe
 from engine.features.families import FAMILIES, resolve_families
@@ -36,16 +37,20 @@ def _set_channels(pool: FeaturePool | None, names: list[str], in_every_night: se
     draft.change(channels=names + switched_off, drop=dropped)
 
 
-def _set_families(names: list[str]) -> None:
+def _set_families(pool: FeaturePool | None, names: list[str]) -> None:
     if not names:
         st.toast("Keep at least one feature set.")
         return
     recipe = draft.recipe()
     keep = list(recipe.keep)
-    if keep:  # A recipe that lists what it keeps would otherwise drop all of an added family.
+    dropped = list(recipe.drop)
+    if keep and pool:  # Only `drop` remembers a choice while its family is switched off.
+        keep = []
+        dropped = drop_list(recipe, pool.inputs, [], keep=True)
+    elif keep:  # A recipe that lists what it keeps would otherwise drop all of an added family.
         keep += [name for name in names if FAMILIES[name] not in resolve_families(recipe.families)]
     history.describe_next("Changed the feature sets")
-    draft.change(families=names, keep=keep)
+    draft.change(families=names, keep=keep, drop=dropped)
 
 
 def _summarise(names: list[str]) -> str:
@@ -77,7 +82,7 @@ def _pick_channels(pool: FeaturePool | None, recipe: Recipe) -> None:
         )
 
 
-def _pick_families(recipe: Recipe) -> None:
+def _pick_families(pool: FeaturePool | None, recipe: Recipe) -> None:
     families = resolve_families(recipe.families)
     label = f"Feature sets: {_summarise([family.label for family in families])}"
     with st.popover(label, key="family list", on_change="rerun") as popover:
@@ -87,7 +92,7 @@ def _pick_families(recipe: Recipe) -> None:
             st.pills,
             "Click a set to add or remove it. Each is explained at the foot of the page.",
             [family.name for family in families],
-            _set_families,
+            lambda names: _set_families(pool, names),
             key="families",
             options=list(FAMILIES),
             format_func=lambda name: FAMILIES[name].label,
@@ -124,5 +129,5 @@ def show_controls(pool: FeaturePool | None) -> str | None:
             width=190,
         )
         _pick_channels(pool, draft.recipe())
-        _pick_families(draft.recipe())
+        _pick_families(pool, draft.recipe())
     return person or None

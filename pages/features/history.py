@@ -43,12 +43,17 @@ def describe_next(description: str) -> None:
     st.session_state["next_step"] = description
 
 
+def _without_left_out(recipe: Recipe) -> Recipe:
+    """Return the recipe less the people that it leaves out. Setting them aside is no step to be undone."""
+    return recipe.changed(cohort={"without": ()})
+
+
 def record(recipe: Recipe, people: list[str], by_person: Array | None) -> list[HistoryStep]:
     """Add a step, or update the last one if the recipe is the same. Return the steps, oldest first."""
     steps: list[HistoryStep] = st.session_state.setdefault("history", [])
     description = st.session_state.pop("next_step", f"Recipe {recipe.name}")
     provenance = current_provenance(session.workspace(), recipe)
-    if steps and steps[-1].recipe.fingerprint == recipe.fingerprint:
+    if steps and _without_left_out(steps[-1].recipe).fingerprint == _without_left_out(recipe).fingerprint:
         steps[-1] = HistoryStep(steps[-1].description, recipe, people, by_person, provenance)
     else:
         step = HistoryStep(description, recipe, people, by_person, provenance)
@@ -59,5 +64,5 @@ def record(recipe: Recipe, people: list[str], by_person: Array | None) -> list[H
 def go_back_to(index: int) -> None:
     steps = st.session_state["history"]
     del steps[index + 1 :]
-    draft.use(steps[index].recipe)
+    draft.use(_without_left_out(steps[index].recipe))
     st.rerun()  # The whole page must be redrawn, though the click was in the sidebar's fragment.

@@ -41,7 +41,7 @@ def keep_or_drop(pool: FeaturePool, *clicks: KeepClick) -> None:
         descriptions.append(f"{verb} {click.label}")
     history.describe_next("; ".join(descriptions))
     for click in clicks:
-        dropped = drop_list(draft.recipe(), pool.inputs.columns, click.columns, keep=click.keep)
+        dropped = drop_list(draft.recipe(), pool.inputs, click.columns, keep=click.keep)
         draft.change(keep=(), drop=dropped)
     if was_any_kept and _is_any_kept(pool):
         st.rerun(_FRAGMENTS_TO_REDRAW)

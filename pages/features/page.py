@@ -11,7 +11,7 @@ from engine.features.families import FAMILIES
 from engine.jobs.kinds.analyses import ExtractFeatures
 from engine.scoring import exports
 from engine.support.errors import InputError
-from pages.features import cached, set_aside
+from pages.features import cached
 from pages.features.cached import FeaturePool
 from pages.features.controls import show_controls
 from pages.features.feature_view import show_feature
@@ -19,6 +19,7 @@ from pages.features.gallery import show_gallery
 from pages.features.keeping import offered_columns
 from pages.features.live_score import show_live_score
 from pages.features.saving import show_save_form
+from pages.features.set_aside import show_set_aside
 from pages.shared import draft, forms, jobs, layout, session
 from pages.shared.downloads import download
 from pages.shared.estimates import expected_duration
@@ -79,7 +80,6 @@ with st.container(gap="xsmall"):
 with st.sidebar, st.container(gap="xsmall"):
     if pool.is_computed:
         show_live_score(pool, type_keys)
-    test_people, everyone = set_aside.set_aside_and_everyone()
-    set_aside.show_set_aside(test_people, everyone)
+    show_set_aside()
     show_save_form()
     forms.show_confirmation()

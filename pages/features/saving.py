@@ -14,8 +14,8 @@ def _save(name: str) -> str:
     recipe = draft.recipe().changed(name=name)
     if name in PRESETS:
         raise InputError(name, "a built-in recipe has this name", "Choose another name.")
-    # The filter is not saved. The people set aside are, because the features were chosen without them.
-    unfiltered = recipe.changed(cohort=CohortFilter(without=recipe.cohort.without))
+    # The filter is not saved. Whom the recipe leaves out is, because the features were chosen without them.
+    unfiltered = recipe.changed(cohort=CohortFilter(without=tuple(draft.left_out_by_recipe(recipe))))
     workspace.store.saved.add(SavedChoice(name=name, author=workspace.actor.name, recipe=unfiltered))
     draft.use(recipe)
     return f"Saved as {name}. It is now in everyone's Recipe list."

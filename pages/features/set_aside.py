@@ -1,131 +1,179 @@
-"""Set people aside as a held-out test set, and run the one final test on them."""
+"""Set people aside as a held-out test set, run the final test on them, and release them."""
 
 import numpy as np
 import streamlit as st
 
+from engine.cohort import set_aside
+from engine.cohort.duplicates import find_duplicates
 from engine.cohort.freshness import is_out_of_date
 from engine.cohort.inputs import trainable_recordings
 from engine.domain.recipe import CohortFilter, Protocol, Recipe
 from engine.jobs.kinds.analyses import EvaluateRecipe
 from engine.store.results import SavedRun
-from engine.support.words import counted
-from pages.features import history
+from engine.store.set_aside import FinalTest
+from engine.support.errors import InputError
+from engine.support.words import counted, listed, user_name
 from pages.features.live_score import omitted_steps
-from pages.shared import draft, jobs, session, widgets
+from pages.shared import draft, forms, jobs, session, widgets
 from pages.shared.text import md
 
 _MIN_TRAINING_PEOPLE = 2
+_MAX_NAMES = 12
+_MAX_TESTS_LISTED = 5
 
 
-def _others_set_aside(people: list[str]) -> list[str]:
-    """Return those whom the draft sets aside, apart from these people."""
-    current_name = session.workspace().store.cohort.current_name
-    return [name for name in draft.recipe().cohort.without if current_name(name) not in people]
+def _trainable_people(recipe: Recipe) -> set[str]:
+    recordings = trainable_recordings(session.workspace(), recipe.changed(cohort={"without": ()}), [])
+    return {recording.person for recording in recordings}
 
 
-def _set_aside(test_people: list[str], everyone: list[str]) -> None:
-    """Set aside just these people of this cohort. Those of the other cohort, real or demo, stay set aside."""
-    history.describe_next(f"{counted(len(test_people), 'person')} set aside")
-    draft.change(cohort={"without": sorted({*test_people, *_others_set_aside(everyone)})})
-    st.rerun()
+def _add(people: list[str]) -> str:
+    workspace = session.workspace()
+    duplicates = find_duplicates(workspace)
+    with workspace.store.database.locked():
+        recordings = trainable_recordings(workspace, draft.recipe(), [])
+        remaining = {recording.person for recording in recordings} - duplicates.with_linked(people)
+        if not people:
+            raise InputError("People", "nobody is chosen", "Choose whom to set aside.")
+        if len(duplicates.groups(remaining)) < _MIN_TRAINING_PEOPLE:
+            raise InputError("People", "fewer than two would be left to train on", "Choose fewer.")
+        set_aside.set_aside(workspace, people)
+    return f"Set aside: {listed(sorted(duplicates.with_linked(people)), _MAX_NAMES)}."
 
 
-def _start_final_test(test_people: list[str]) -> None:
-    recipe = draft.recipe()
-    final = recipe.changed(
-        name=f"{recipe.name}, final test",
-        cohort={"without": _others_set_aside(test_people)},
-        protocol={"name": "set-aside", "test": test_people},
-    )
-    jobs.submit(EvaluateRecipe(recipe=final), "Testing on the people set aside", opens="run")
-    st.rerun()
+def _add_at_random(candidates: list[str]) -> str:
+    """Draw a fifth of the people, unless a double click or a colleague has just set some aside."""
+    workspace = session.workspace()
+    with workspace.store.database.locked():
+        if set_aside.people_set_aside(workspace).intersection(candidates):
+            return ""
+        drawn = np.random.default_rng().choice(candidates, max(1, len(candidates) // 5), replace=False)
+        return _add(drawn.tolist())
+
+
+def _show_choice(candidates: list[str], *, is_first: bool) -> None:
+    is_disabled = len(candidates) <= _MIN_TRAINING_PEOPLE or not session.may()
+    if is_first and st.button("Choose 20 % at random", disabled=is_disabled):
+        forms.apply_change(lambda: _add_at_random(candidates))
+    with st.form("set aside", border=False):
+        people = st.multiselect("People", candidates, disabled=is_disabled, select_all=False)
+        if st.form_submit_button(
+            "Set these aside" if is_first else "Set these aside too", disabled=is_disabled
+        ):
+            forms.apply_change(lambda: _add(people))
+
+
+def _show_who(people: list[str]) -> None:
+    st.markdown(f"**Set aside:** {md(listed(people, _MAX_NAMES))}")
+    workspace = session.workspace()
+    stored = workspace.store.set_aside.people()
+    if authors := sorted({user_name(stored[person]) for person in people if person in stored}):
+        st.caption(f"Set aside by {md(listed(authors))}, for everyone who uses this workspace.")
+    if unstored := sorted(set(people) - set_aside.people_set_aside(workspace)):
+        st.caption(
+            f"Only your recipe leaves out {md(listed(unstored, _MAX_NAMES))}, so others can still use them."
+        )
+        if st.button("Set them aside for everyone", disabled=not session.may()):
+            set_aside.set_aside(workspace, unstored)
+            draft.use(draft.recipe())
+            st.rerun()
 
 
 def _method_fingerprint(recipe: Recipe) -> str:
     return recipe.changed(cohort=CohortFilter(), protocol=Protocol()).fingerprint
 
 
-def _describe_final_test(run: SavedRun) -> str:
+def _describe_run(run: SavedRun) -> str:
     kappa = "none" if run.kappa is None else f"{run.kappa:.3f}"
-    text = f"Kappa in the final test: **{kappa}**"
+    text = f"kappa **{kappa}**"
     if is_out_of_date(session.workspace(), run):
         text += " (out of date)"
     if _method_fingerprint(run.recipe) != _method_fingerprint(draft.recipe()):
-        text += ", with an earlier recipe than this one"
+        text += ", with another recipe than this one"
     text += "."
     if omitted := omitted_steps(run.recipe):
         text += (
             f" It includes the recipe's {md(', '.join(omitted))}, so do not compare it with the live score."
         )
-    return f"{text} They have been tested once, so another test on these people would be biased."
+    return text
 
 
-def _show_final_test(test_people: list[str]) -> None:
-    store = session.workspace().store
-    already_tested = set()
-    first_test = None
-    # The runs come newest first, so the last match is the earliest test, which is the unbiased one.
-    for run in store.saved.of_kind(SavedRun):
-        if run.recipe.protocol.name == "set-aside":
-            tested = set(map(store.cohort.current_name, run.recipe.protocol.test))
-            already_tested |= tested & set(test_people)
-            if tested == set(test_people):
-                first_test = run
-    if first_test:
-        st.markdown(_describe_final_test(first_test))
-    elif already_tested:
-        st.markdown(
-            f"{len(already_tested)} of them took part in an earlier final test, so they are not all unseen."
+def _describe_test(test: FinalTest, people: list[str], *, is_first: bool) -> str:
+    text = "Final test" if is_first else ":orange[Repeated test]"
+    if not test.people.issuperset(people):
+        text += f" on {len(test.people.intersection(people))} of them"
+    text += f", {test.created[:10]}"
+    if session.visitor().method != "local":
+        text += f", by {md(user_name(test.author))}"
+    for result in session.workspace().store.saved.all():
+        if result.id == test.id and isinstance(result, SavedRun):
+            return f"{text}: {_describe_run(result)}"
+        if result.id == test.id:
+            return f"{text}, in a {result.kind}."
+    return f"{text}. Its result was deleted."
+
+
+def _start_final_test(people: list[str]) -> None:
+    workspace = session.workspace()
+    recipe = draft.recipe()
+    final = set_aside.as_final_test(workspace, recipe.changed(name=f"{recipe.name}, final test"), people)
+    jobs.submit(EvaluateRecipe(recipe=final), "Testing on the people set aside", opens="run")
+
+
+def _show_final_test(people: list[str]) -> None:
+    tests = set_aside.tests_on(session.workspace(), people)
+    label = "Run the final test"
+    if tests:
+        label = "Test them again"
+        for test in [tests[0], *tests[1:][-_MAX_TESTS_LISTED:]]:
+            st.markdown(_describe_test(test, people, is_first=test is tests[0]))
+        st.caption(
+            f"They have been tested {counted(len(tests), 'time')}. "
+            "Another test would be biased, and is marked as a repeat wherever it is shown."
         )
-    st.button(
-        "Run the final test",
-        type="primary",
-        on_click=_start_final_test,
-        args=(test_people,),
-        disabled=bool(first_test) or not session.may(),
+    widgets.action_button(
+        label,
+        lambda: _start_final_test(people),
+        type="secondary" if tests else "primary",
+        disabled=not session.may(),
     )
 
 
-def set_aside_and_everyone() -> tuple[list[str], list[str]]:
-    """Return the people of this cohort who are set aside, and all of its people."""
-    recipe = draft.recipe()
-    workspace = session.workspace()
-    recordings = trainable_recordings(workspace, recipe.changed(cohort={"without": ()}), [])
-    everyone = {recording.person for recording in recordings}
-    set_aside = set(map(workspace.store.cohort.current_name, recipe.cohort.without))
-    return sorted(set_aside & everyone), sorted(everyone)
+def _release(people: list[str]) -> str:
+    draft.release(people)
+    return f"Released {counted(len(people), 'person')}. Analyses use them again."
+
+
+def _show_release(people: list[str]) -> None:
+    is_stored = not set_aside.people_set_aside(session.workspace()).isdisjoint(people)
+    with st.popover("Release them", disabled=is_stored and not session.may()), st.container(width=320):
+        st.write(
+            "Everyone's histograms, scores, runs, studies and models will use these people again, "
+            "so they can no longer give an unbiased test. Their tests so far stay counted."
+        )
+        if st.button(f"Yes, release {counted(len(people), 'person')}", type="primary"):
+            forms.apply_change(lambda: _release(people))
 
 
 @st.fragment(key="set aside")
-def show_set_aside(test_people: list[str], everyone: list[str]) -> None:
+def show_set_aside() -> None:
     # The label never changes, because a new label would close the expander.
     with st.expander("Set people aside", key="aside list", on_change="rerun") as expander:
         if not expander.open:
             return
-        st.caption(
-            "Trying many choices makes the live score optimistic, because you keep whatever happens to suit "
-            "these people. People set aside form a test set: they are hidden from the histograms and scores, "
-            "so one final test on them is unbiased."
-        )
-        n_spare = len(everyone) - _MIN_TRAINING_PEOPLE
-        widgets.bound(
-            st.multiselect,
-            "People",
-            test_people,
-            lambda people: _set_aside(people, everyone),
-            key="aside",
-            options=everyone,
-            max_selections=max(n_spare, len(test_people), 1),
-            disabled=n_spare < 1,
-            select_all=False,
-        )
-        if test_people:
-            _show_final_test(test_people)
+        recipe = draft.recipe()
+        workspace = session.workspace()
+        everyone = _trainable_people(recipe)
+        left_out = everyone.intersection(map(workspace.store.cohort.current_name, recipe.cohort.without))
+        people = sorted(left_out | set_aside.people_set_aside(workspace, recipe.cohort))
+        if people:
+            _show_who(people)
+            _show_final_test(people)
+            _show_release(people)
         else:
-            drawn = np.random.default_rng().choice(everyone, max(1, len(everyone) // 5), replace=False)
-            st.button(
-                "Choose 20 % at random",
-                on_click=_set_aside,
-                args=(drawn.tolist(), everyone),
-                disabled=n_spare < 1,
+            st.caption(
+                "Trying many choices makes the live score optimistic, because you keep whatever happens to "
+                "suit these people. So first set some aside as a test set. No histogram, run, study or model "
+                "of any user then uses them, and one final test on them is unbiased."
             )
+        _show_choice(sorted(everyone - left_out), is_first=not people)

@@ -6,7 +6,7 @@ from engine.jobs.kinds.scoring import TrainModel
 from engine.scoring.training import import_model
 from engine.store.results import SavedModel, SavedRun
 from engine.support.errors import InputError
-from pages.shared import draft, jobs, layout, recipe_list, saved_results, session, url_state
+from pages.shared import draft, jobs, layout, recipe_list, saved_results, session, url_state, widgets
 from pages.shared.estimates import expected_duration
 from pages.shared.recipe_list import RecipeOption
 from pages.shared.text import show_error
@@ -19,8 +19,16 @@ def _training_options(*, demo: bool) -> dict[str, RecipeOption]:
         options[key] = RecipeOption(option.label, draft.with_draft_cohort(option.recipe))
     for run in session.workspace().store.saved.of_kind(SavedRun):
         if run.synthetic == demo:
-            options[run.id] = RecipeOption(f"Run: {saved_results.describe(run)}", run.recipe)
+            options[run.id] = RecipeOption(
+                f"Run: {saved_results.describe(run)}", draft.keeping_aside(run.recipe)
+            )
     return options
+
+
+def _start_training(request: TrainModel) -> None:
+    session.workspace().store.saved.check_name_is_free(SavedModel, request.name)
+    jobs.submit(request, f"Training {request.name}", opens="model")
+    url_state.put(task=None)
 
 
 def show_training() -> None:
@@ -43,13 +51,11 @@ def show_training() -> None:
     try:
         text = f"Training takes {expected_duration(request)}."
         if recipe.cohort.without:
-            text += " The people set aside stay left out."
+            text += " The people set aside stay left out, until you release them on the Features page."
         st.caption(text)
-        if st.button("Train", type="primary", disabled=not session.may()):
-            session.workspace().store.saved.check_name_is_free(SavedModel, name)
-            jobs.submit(request, f"Training {name}", opens="model")
-            url_state.put(task=None)
-            st.rerun()
+        widgets.action_button(
+            "Train", lambda: _start_training(request), type="primary", disabled=not session.may()
+        )
     except InputError as error:
         show_error(error)
 

@@ -10,7 +10,7 @@ from engine.staging.scaling_and_selection import selects_features
 from engine.store.results import SavedSelection
 from engine.support.errors import InputError
 from pages.selection.result import show_selection
-from pages.shared import draft, jobs, layout, recipe_controls, recipe_list, saved_results, session
+from pages.shared import draft, jobs, layout, recipe_controls, recipe_list, saved_results, session, widgets
 from pages.shared.estimates import expected_duration
 from pages.shared.text import show_error
 
@@ -37,11 +37,10 @@ with st.container(gap="xsmall"):
             recipe_controls.show_selector_options(recipe.selector)
         try:
             duration = expected_duration(request)
-            st.button(
+            widgets.action_button(
                 "Select features",
+                lambda: _start_selection(recipe),
                 type="primary",
-                on_click=_start_selection,
-                args=(recipe,),
                 disabled=not session.may(),
             )
             problem = None

@@ -75,19 +75,19 @@ def _show_ranking(selected: pd.DataFrame) -> None:
 
 
 def _evaluate(recipe: Recipe) -> None:
-    draft.switch_to(recipe)
+    draft.switch_to(draft.keeping_aside(recipe))
     if session.may():
-        jobs.submit(EvaluateRecipe(recipe=recipe), f"Evaluating {recipe.name}", opens="run")
+        jobs.submit(EvaluateRecipe(recipe=draft.recipe()), f"Evaluating {recipe.name}", opens="run")
     url_state.go("evaluation", result=None, cell=None)
 
 
 def _open_on_features_page(saved: SavedSelection, selected_keys: set[str]) -> None:
     """Make a draft that keeps just the selected features, and open it in step one."""
-    recipe = saved.recipe.changed(selector=Selector())
-    columns = resolve_inputs(session.workspace(), recipe, include_dropped=True).columns
-    unselected = [column for column in columns if column.key not in selected_keys]
+    recipe = draft.keeping_aside(saved.recipe.changed(selector=Selector()))
+    inputs = resolve_inputs(session.workspace(), recipe, include_dropped=True)
+    unselected = [column for column in inputs.columns if column.key not in selected_keys]
     draft.switch_to(recipe)
-    draft.change(keep=(), drop=drop_list(recipe, columns, unselected, keep=False))
+    draft.change(keep=(), drop=drop_list(recipe, inputs, unselected, keep=False))
     st.session_state["next_step"] = "Kept the selected features"
     st.session_state["toast"] = (
         "These features were selected on the same people, so live kappa is optimistic."

@@ -42,6 +42,12 @@ def _set_conditions(names: list[str], table: NightTable, nights: pd.DataFrame) -
     draft.change(cohort={"where": where, "within": within})
 
 
+def _set_condition(kind: str, name: str, condition: object) -> None:
+    """Set one entry of the filter's "where" or "within". The others may have just changed."""
+    conditions = getattr(draft.recipe().cohort, kind)
+    draft.change(cohort={kind: conditions | {name: condition}})
+
+
 def _pick_levels(name: str, nights: pd.DataFrame) -> None:
     where = draft.recipe().cohort.where
     known = []
@@ -51,7 +57,7 @@ def _pick_levels(name: str, nights: pd.DataFrame) -> None:
         st.multiselect,
         md(_title(name)),
         list(where[name]),
-        lambda levels: draft.change(cohort={"where": where | {name: levels}}),
+        partial(_set_condition, "where", name),
         key=f"who {name}",
         options=list(dict.fromkeys([*known, *where[name]])),
     )
@@ -62,9 +68,9 @@ def _pick_bounds(name: str, nights: pd.DataFrame) -> None:
     known = pd.to_numeric(nights.get(name, pd.Series()), errors="coerce")
 
     def set_bound(index: int, value: float | None) -> None:
-        bounds = list(within[name])
+        bounds = list(draft.recipe().cohort.within.get(name, within[name]))
         bounds[index] = value
-        draft.change(cohort={"within": within | {name: tuple(bounds)}})
+        _set_condition("within", name, tuple(bounds))
 
     ends = zip(st.columns(2), ("from", "to"), (known.min(), known.max()), strict=True)
     for index, (column, end, extreme) in enumerate(ends):

@@ -13,7 +13,7 @@ from engine.evaluation.folds import MAX_PEOPLE_FOR_LOSO, PROTOCOLS, TEN_FOLDS
 from engine.jobs.kinds.analyses import EvaluateRecipe, SelectFeatures
 from engine.selection import SELECTORS
 from engine.staging.presets import STEP_TWO
-from engine.staging.scaling_and_selection import QUICK_LDA
+from engine.staging.scaling_and_selection import QUICK_LDA, selects_features
 from pages.shared import draft, session, widgets
 from pages.shared.estimates import expected_duration
 
@@ -22,7 +22,7 @@ _COUNT_RULE_LABELS = {
     "fixed": "A fixed number",
     "compromise": "Trade accuracy against number",
 }
-_COUNT_RULE_FIELDS = {
+_COUNT_RULE_FIELDS: dict[str, dict[str, Any]] = {
     "fewest": {"tolerance": STEP_TWO["tolerance"], "vikor": False},
     "fixed": {"tolerance": None, "vikor": False},
     "compromise": {"tolerance": None, "vikor": True},
@@ -70,15 +70,23 @@ def pick_selector(current: str, *, optional: bool) -> None:
     )
 
 
+def _change_selector(shown: Selector, fields: dict[str, Any]) -> None:
+    """Change fields of the draft's selector. If a stand-in is `shown`, the draft first takes that."""
+    recipe = draft.recipe()
+    if shown.name != recipe.selector.name and not selects_features(recipe):
+        fields = dict(shown) | fields
+    draft.change(selector=fields)
+
+
 def _selector_field(selector: Selector, widget: Any, label: str, name: str, **options: Any) -> None:
     def on_change(value: Any) -> None:
-        draft.change(selector=dict(selector) | {name: value})
+        _change_selector(selector, {name: value})
 
     widgets.bound(widget, label, getattr(selector, name), on_change, key=f"selector {name}", **options)
 
 
 def pick_feature_count(selector: Selector) -> None:
-    """Show how many features are selected. With any change, the draft takes all of `selector`'s fields."""
+    """Show how many features are selected."""
     if selector.tolerance is not None:
         rule = "fewest"
     elif selector.vikor:
@@ -89,7 +97,7 @@ def pick_feature_count(selector: Selector) -> None:
         st.selectbox,
         "How many features",
         rule,
-        lambda new: draft.change(selector=dict(selector) | _COUNT_RULE_FIELDS[new]),
+        lambda new: _change_selector(selector, _COUNT_RULE_FIELDS[new]),
         key="how many",
         options=list(_COUNT_RULE_LABELS),
         format_func=_COUNT_RULE_LABELS.get,
@@ -150,7 +158,7 @@ def pick_classifier() -> None:
 def pick_protocol() -> None:
     """Show the choice of validation. The final test is offered only to a draft that already uses it."""
     labels = dict(PROTOCOLS)
-    if draft.recipe().protocol.name != "set-aside":
+    if not draft.to_evaluate().protocol.is_final_test:
         del labels["set-aside"]
     help_text = (
         "In cross-validation, a model is trained on some people and tested on the others. "

@@ -1,9 +1,12 @@
 """Show widgets whose value is kept outside Streamlit: in the URL, the draft recipe or the store."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import streamlit as st
+from streamlit.errors import StreamlitAPIException
+from streamlit.runtime.scriptrunner import StopException
 
 from pages.shared import url_state
 
@@ -42,6 +45,7 @@ def bound(
     version = _widget_version(value, key)
     widget_key = f"{key} {version}"
     shown = value
+    interrupted = _interrupted_changes()
 
     def report_change() -> None:
         nonlocal shown
@@ -52,9 +56,57 @@ def bound(
         if not (is_replaced and _is_equal(shown, before)):
             on_change(shown)
 
+    def report_or_postpone() -> None:
+        try:
+            report_change()
+        except StopException:
+            interrupted[key] = report_or_postpone
+            raise
+
     st.session_state[widget_key] = value
-    widget(label, key=widget_key, on_change=report_change, **options)
+    widget(label, key=widget_key, on_change=report_or_postpone, **options)
     return value
+
+
+def _interrupted_changes() -> dict[str, Callable[[], None]]:
+    return st.session_state.setdefault("interrupted changes", {})
+
+
+def finish_interrupted_changes() -> None:
+    """Call again the callbacks of `bound` that the browser's next message cut short.
+
+    A click that follows typing sends two messages at once. Streamlit stops the first one's callback midway,
+    and does not call it for the second, as the field has not changed since.
+    """
+    interrupted = _interrupted_changes()
+    while interrupted:
+        report = interrupted.pop(next(iter(interrupted)))
+        with suppress(StreamlitAPIException):  # Only a callback may ask to redraw a fragment.
+            report()
+
+
+def _presses() -> set[str]:
+    return st.session_state.setdefault("presses", set())
+
+
+def action_button(label: str, action: Callable[[], object], **options: Any) -> None:
+    """Show a button whose `action` depends on fields of the page, and redraw the page after it.
+
+    A callback would use the values with which the button was last drawn, and miss what was typed just
+    before the click. So the press is only noted, and the action runs when the button is next drawn.
+    """
+    presses = _presses()
+    st.button(label, on_click=presses.add, args=(label,), **options)
+    if label in presses:
+        presses.remove(label)
+        if not options.get("disabled"):
+            action()
+            st.rerun()
+
+
+def forget_presses() -> None:
+    """Forget the presses of buttons that were not drawn again, so that they do not act later."""
+    _presses().clear()
 
 
 def select(

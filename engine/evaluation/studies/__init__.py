@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from engine.cohort.provenance import current_provenance, grouping_of
+from engine.cohort.set_aside import keep_aside, repeat_notes, save_counting_tests
 from engine.domain.notices import SYNTHETIC_NOTE, Code
 from engine.domain.recipe import Recipe
 from engine.evaluation.runs import library_versions
@@ -57,7 +58,12 @@ def make_request(
         raise InputError(name, f"it has no option {unknown.pop()!r}", remedy)
     if recipe and not study.takes_recipe:
         raise InputError(name, "it compares the paper's own recipes", "Run it without a recipe.")
-    return StudyRequest(workspace, recipe, study.default, options, shared or {})
+    request = StudyRequest(workspace, recipe, study.default, options, dict(shared or {}))
+    allowed = keep_aside(workspace, request.recipe)
+    for field in ("cohort", "protocol"):
+        if getattr(allowed, field) != getattr(request.recipe, field):
+            request.shared[field] = getattr(allowed, field)
+    return request
 
 
 def run_study(
@@ -93,10 +99,10 @@ def run_study(
     content = {"table": _records(answer.table), "chart": answer.chart, "points": _records(answer.points)}
     content["requirements"] = request.requirements
     provenance = request.provenance(before, grouped_by)
-    head = workspace.store.saved.add(head, provenance, content=json.dumps(content))
-    fields = {"id", "study", "answer", "recipe", "versions", "synthetic"}
+    head = save_counting_tests(workspace, head, provenance, content=json.dumps(content))
+    fields = {"id", "study", "answer", "recipe", "versions", "synthetic", "earlier_tests"}
     return head.model_dump(mode="json", include=fields) | {
-        "notes": notes,
+        "notes": repeat_notes(head) + notes,
         "question": head.name,
         "table": content["table"],
     }
