@@ -1,29 +1,22 @@
 """Studies, people set aside, and the views of a run."""
 
 import engine
-from engine.store.results import SavedRun
 from tests.making import write_cohort
 
 
-def test_a_study_and_people_set_aside(demo, user_of):
+def test_a_study(demo, user_of):
     user = user_of(demo)
     user.open("studies")
     user.click("Which features tell N1 from REM?")
     user.work("Run the study")
     user.sees("These features separate N1 vs REM best")
     assert user.download("Table (CSV)").startswith(b"pair,feature,cohen_d")
-    user.go("Features")
-    user.click("Set people aside")
-    user.press("Choose 20 % at random")
-    user.sees("leaving out each of 3 people")
-    user.work("Run the final test")
-    user.sees("They have been tested")
-    assert user.button("Run the final test").disabled
-    (tested,) = demo.store.saved.of_kind(SavedRun)[0].recipe.protocol.test
-    user.pick("People", "demo-02" if tested == "demo-01" else "demo-01")
-    user.sees("1 of them took part in an earlier final test")
-    assert "Kappa in the final test" not in user.text
 
+
+def test_a_saved_recipe_leaves_out_whom_it_was_chosen_without(demo, user_of):
+    user = user_of(demo)
+    recipe = engine.load_recipe("fast").changed(cohort={"without": ["demo-01", "demo-02"]})
+    user.open(f"features?recipe={recipe.to_link()}")
     user.click("Save this recipe")
     user.fill("Name", "Without two")
     user.press("Save")

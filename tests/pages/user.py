@@ -199,6 +199,23 @@ class User:
         else:
             self._send(field, string_value=str(value))
 
+    def fill_and_press(self, label, number, button):
+        """Type a number and click a button at once, so that a busy server hears of both in one message."""
+        self.send_number_and_click(self.field(label), number, self.button(button))
+
+    def send_number_and_click(self, field, number, button):
+        typed = WidgetState(id=field.proto.id, double_value=float(number))
+        self._session.send(typed, WidgetState(id=button.proto.id, trigger_value=True))
+        self._check()
+
+    def toggle_pill(self, text):
+        """Switch on or off the first pill that holds this text, and leave the others of its group."""
+        for group in self.elements("button_group"):
+            if pills := [option for option in group.options if text in option]:
+                chosen = {*map(group.format_func, group.value)} ^ {pills[0]}
+                return self._send(group, string_array_value={"data": sorted(chosen)})
+        raise AssertionError(f"There is no pill {text!r} in:\n{self.text}")
+
     def type_in_table(self, row, column, text):
         """Edit a cell, by its column's name, in the first editable table that has that column."""
         editable = [table for table in self.elements("dataframe") if table.editing_mode != "read_only"]
