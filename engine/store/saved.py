@@ -6,9 +6,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from engine.domain.feature_settings import Preprocessing
 from engine.domain.provenance import NightState, Provenance
 from engine.domain.stages import TASKS
-from engine.store import rows
+from engine.store import redaction, rows, trial_features
 from engine.store.database import MAX_WORKSPACES, Database
 from engine.store.results import (
     NightPrediction,
@@ -183,16 +184,47 @@ class SavedStore:
                 if tested:
                     write_final_test(connection, result, tested)
                 present = {name for (name,) in connection.execute("SELECT id FROM recordings").fetchall()}
-                forget_nights(connection, sorted({state.recording for state in provenance.nights} - present))
+                if deleted_meanwhile := {state.recording for state in provenance.nights} - present:
+                    forget_nights(connection, sorted(deleted_meanwhile))
+                    redaction.redact_results(connection, [result.id], set())
                 self._database.log(connection, f"saved a {result.kind}", result.name)
         return result
 
-    def delete(self, result: SavedResult) -> None:
-        """Delete a result. Only an admin may delete someone else's."""
+    def delete(self, result: SavedResult, *, in_use: Sequence[Preprocessing] | None = ()) -> None:
+        """Delete a result, and the features that only it needed. Only an admin may delete someone else's.
+
+        The features of any preprocessing that is `in_use` stay, and with None all do.
+        """
         is_own = result.author == self._database.actor.name
         with self._database.write("analyst" if is_own else "admin", scopes=[RESULTS]) as connection:
+            own = trial_features.preprocessing_by_result(connection).get(result.id)
+            if own is None:
+                raise InputError(result.name, f"this {result.kind} is already deleted", "Choose another.")
             _delete(connection, [result.id])
+            self._free_features(connection, in_use, among=own)
             self._database.log(connection, f"deleted a {result.kind}", result.name)
+
+    def free_unused_features(self, *, in_use: Sequence[Preprocessing] | None = ()) -> int:
+        """Delete the features that no result needs, as `delete` does, and return the number of blocks."""
+        with self._database.write("admin", revises=False) as connection:
+            return self._free_features(connection, in_use, among=None)
+
+    def _free_features(
+        self,
+        connection: Connection,
+        in_use: Sequence[Preprocessing] | None,
+        among: Sequence[Preprocessing] | None,
+    ) -> int:
+        if in_use is None:
+            return 0
+        needed = list(in_use)
+        for preprocessing in trial_features.preprocessing_by_result(connection).values():
+            needed += preprocessing
+        unused = trial_features.unused_blocks(connection, needed, among)
+        if unused:
+            self._database.renew_revision()  # Every process has a list of the blocks.
+            trial_features.delete_blocks(connection, unused)
+        return len(unused)
 
     def delete_synthetic(self) -> None:
         """Delete all results on the demo, whoever made them."""

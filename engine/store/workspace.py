@@ -6,6 +6,7 @@ from engine.domain.access import Actor
 from engine.store import derived
 from engine.store.cohort import CohortStore
 from engine.store.database import Database
+from engine.store.deletions import DeletionStore
 from engine.store.features import FeatureStore
 from engine.store.location import default_folder
 from engine.store.notes import NoteStore
@@ -29,6 +30,7 @@ class Store:
         self.features = FeatureStore(self.database)
         self.summaries = Summaries(self.database)
         self.saved = SavedStore(self.database)
+        self.deletions = DeletionStore(self.database)
         self.set_aside = SetAsideStore(self.database)
 
 
