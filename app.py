@@ -7,6 +7,7 @@ from pathlib import Path
 import streamlit as st
 from starlette.middleware import Middleware
 
+from engine.hosting.edit_route import edit_route
 from engine.hosting.middleware import SignInMiddleware
 from engine.jobs.supervisor import supervising
 from pages.shared.refusals import handle_script_error
@@ -23,7 +24,7 @@ async def _with_job_queue(_: object) -> AsyncIterator[None]:
 # The entry script lies inside pages/. If it lay beside that folder, Streamlit could run a page without it.
 app = st.App(
     str(Path(__file__).resolve().parent / "pages" / "navigation.py"),
-    routes=[SCRIPTS_ROUTE],
+    routes=[SCRIPTS_ROUTE, edit_route(FOLDER)],
     middleware=[Middleware(SignInMiddleware, folder=FOLDER, option=st.get_option)],
     lifespan=_with_job_queue,
     on_script_error=handle_script_error,

@@ -6,6 +6,7 @@ import streamlit as st
 
 from engine.support.errors import InputError
 from pages.shared import forms, jobs, session, url_state, widgets
+from pages.shared.reconnection import rerun_on_reconnection
 from pages.shared.scripts import load_module
 from pages.shared.text import show_error
 
@@ -27,6 +28,7 @@ st.html(Path(__file__).with_name("style.css"))
 with st.container(key="scripts"):
     for module in ("history.js", "double_clicks.js"):
         load_module(Path(__file__).parent / "shared" / module)
+    rerun_on_reconnection()
 pages = {
     name: st.Page(f"{name}/page.py", title=title, icon=f":material/{icon}:", url_path=name)
     for name, (title, icon) in PAGES.items()

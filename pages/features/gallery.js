@@ -69,6 +69,9 @@ export default function render({ parentElement, data, setTriggerValue }) {
   gallery.pending = gallery.pending.filter(({ number }) => number > data.acknowledged);
   gallery.lastNumber = Math.max(gallery.lastNumber, data.acknowledged);
   strip.ariaBusy = gallery.pending.length > 0;
+  // Clicks that were made while the server was away have never reached it.
+  if (gallery.connection !== data.connection) sendPendingClicks(gallery);
+  gallery.connection = data.connection;
   while (strip.children.length > data.types.length) strip.lastChild.remove();
   data.types.forEach((type, index) => {
     updateCard(gallery, strip.children[index] ?? addCard(strip), type, index + 1);

@@ -10,6 +10,7 @@ from engine.features.columns import Column
 from pages.features.cached import FeaturePool, FeatureRanking
 from pages.features.keeping import KeepClick, keep_or_drop, offered_columns
 from pages.shared import draft, url_state
+from pages.shared.reconnection import connection_id
 from pages.shared.scripts import component
 
 _COMPONENT_KEY = "gallery"
@@ -76,5 +77,9 @@ def show_gallery(pool: FeaturePool, ranking: FeatureRanking) -> None:
             url_state.put(feature=column_key, bar=None)
             st.rerun("feature")
 
-    data = {"types": _card_data(by_type, ranking), "acknowledged": st.session_state.get(_LAST_CLICK_KEY, 0)}
+    data = {
+        "types": _card_data(by_type, ranking),
+        "acknowledged": st.session_state.get(_LAST_CLICK_KEY, 0),
+        "connection": connection_id(),
+    }
     _component(data=data, key=_COMPONENT_KEY, on_keep_change=on_keep, on_look_change=on_look)

@@ -1,4 +1,4 @@
-"""Define what the Night page's keys and buttons do."""
+"""Define what the Night page's buttons and fields do. Its keys are in viewer/actions.js."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ import streamlit as st
 from engine.hosting.preferences import load_display_settings, save_display_settings
 from engine.scoring import review
 from engine.scoring.correcting import Corrector
+from engine.scoring.edits import Edit, EditTarget, apply_edit
 from engine.store.records import Scoring
 from engine.support.arrays import Array
 from engine.support.errors import InputError, error_message
@@ -15,7 +16,6 @@ from pages.night.state import NightView, current_view
 from pages.shared import session, url_state
 
 ARTEFACT = -1
-LEAST_CERTAIN = "least certain"
 
 
 def _queue_toast(message: str) -> None:
@@ -57,102 +57,89 @@ def jump_targets(view: NightView) -> dict[str, Array]:
     return {label: mask for label, mask in masks.items() if mask.any()}
 
 
-def _next_epoch(view: NightView, kind: str) -> int | None:
-    """Return the next epoch of a kind: LEAST_CERTAIN or one of the `jump_targets`."""
-    if kind != LEAST_CERTAIN:
-        return review.next_marked(jump_targets(view).get(kind, np.empty(0)), view.epoch)
-    position = (view.recording.id, view.epoch)
-    if st.session_state.get("suggested_epoch") == position:
-        st.session_state.setdefault("skipped_epochs", set()).add(position)
-    return _suggest_epoch(view, view.scoring) if view.scoring else None
-
-
-def _corrector(view: NightView, scoring: Scoring) -> Corrector:
-    return Corrector(session.workspace(), view.recording, scoring, view.display.learns)
-
-
-def _show_corrected_copy(corrector: Corrector) -> None:
-    """Put the user's own copy of the scoring in view, and remember which epochs were just revised in it."""
-    copy_id = session.workspace().store.scorings.own_correction_id(corrector.scoring.head)
-    url_state.put(scoring=copy_id)
-    st.session_state["last_revised"] = (copy_id, corrector.revised)
-
-
-def _restage(view: NightView, scoring: Scoring, stage: int, ends: tuple[int, int]) -> int:
-    """Give a stage to the epochs from one end to the other, and return the epoch to go on to."""
-    first, last = sorted(ends)
-    st.session_state.pop("range_start", None)
-    corrector = _corrector(view, scoring)
-    corrector.restage(first, last, stage)
-    _show_corrected_copy(corrector)
-    if view.reviews_by_certainty:
-        corrected = current_view()
-        if corrected.scoring:
-            suggested = _suggest_epoch(corrected, corrected.scoring)
-            return last if suggested is None else suggested
-    return last + 1
-
-
-def _set_stage(view: NightView, scoring: Scoring, stage: int | None) -> int:
-    """Stage this epoch or the open range, and return the epoch to go on to. None agrees with its stage."""
-    start = view.epoch if view.range_start is None else view.range_start
-    if stage is None:
-        stage = int(scoring.stages[view.epoch])
-        if start != view.epoch:
-            _queue_toast("Choose a stage for the range.")
-            return view.epoch
-        if stage < 0:
-            _queue_toast("This epoch has no stage to agree with.")
-            return view.epoch
-    return _restage(view, scoring, int(stage), (start, view.epoch))
-
-
-def _undo(view: NightView, scoring: Scoring) -> int | None:
-    corrector = _corrector(view, scoring)
-    epoch = corrector.undo()
-    if epoch is not None:
-        _show_corrected_copy(corrector)
-    return epoch
-
-
-def _toggle_range(view: NightView) -> None:
-    start = view.epoch if view.range_start is None else None
-    st.session_state["range_start"] = (view.recording.id, start)
-
-
-def _show_epoch(view: NightView, epoch: int) -> None:
+def show_epoch(view: NightView, epoch: int) -> None:
     epoch = int(np.clip(epoch, 0, view.recording.grid.count - 1))
     url_state.put(night=view.recording.id, epoch=epoch + 1)
 
 
-def perform(action: str, value: Any) -> None:
-    """Carry out the action of a key or a button, and put the epoch that it leads to in view."""
-    view = current_view()
-    epoch: int | None = view.epoch
-    if action == "move":
-        epoch = view.epoch + int(value)
-    elif action == "go":
-        epoch = int(value)
-    elif action == "next":
-        epoch = _next_epoch(view, value)
-    elif action == "range":
-        _toggle_range(view)
-    elif action == "stage" and view.scoring:
-        epoch = _set_stage(view, view.scoring, value)
-    elif action == "undo" and view.scoring:
-        epoch = _undo(view, view.scoring)
-    if epoch is not None:
-        _show_epoch(view, epoch)
-    elif action == "undo":
-        _queue_toast("There is nothing to undo.")
-    else:
+def _show_epoch_if_any(view: NightView, epoch: int | None) -> None:
+    if epoch is None:
         _queue_toast("There are no more epochs of this kind.")
+    else:
+        show_epoch(view, epoch)
 
 
-def restage_range(first: int, last: int, stage: int) -> None:
+def show_least_certain(*, skips: bool) -> None:
+    """Go to the epoch to review next. With `skips`, the one in view waits if it was the suggested one."""
     view = current_view()
-    if view.scoring:
-        _show_epoch(view, _restage(view, view.scoring, stage, (first, last)))
+    position = (view.recording.id, view.epoch)
+    if skips and st.session_state.get("suggested_epoch") == position:
+        st.session_state.setdefault("skipped_epochs", set()).add(position)
+    _show_epoch_if_any(view, _suggest_epoch(view, view.scoring) if view.scoring else None)
+
+
+def perform(action: str, value: Any) -> None:
+    """Carry out a button's move: by a number of epochs, to an epoch, or to the next of the `jump_targets`."""
+    view = current_view()
+    if action == "move":
+        show_epoch(view, view.epoch + value)
+    elif action == "go":
+        show_epoch(view, value)
+    else:
+        _show_epoch_if_any(view, review.next_marked(jump_targets(view).get(value, np.empty(0)), view.epoch))
+
+
+def set_range_start(view: NightView, epoch: int | None) -> None:
+    st.session_state["range_start"] = (view.recording.id, epoch)
+
+
+def own_copy_id(view: NightView) -> str | None:
+    """Return the id of the scoring that takes the user's edits to the one in view."""
+    return view.scoring and session.workspace().store.scorings.own_correction_id(view.scoring.head)
+
+
+def show_own_copy(view: NightView, revised: list[int]) -> None:
+    """Put the user's own copy of the scoring in view, and remember which epochs were just revised in it."""
+    copy_id = own_copy_id(view)
+    if copy_id in session.workspace().store.scorings.all():
+        url_state.put(scoring=copy_id)
+        st.session_state["last_revised"] = (copy_id, revised)
+
+
+def _apply(view: NightView, edit_id: str, **fields: Any) -> None:
+    """Apply an edit to the scoring in `view`, which is the view that the control was drawn for."""
+    assert view.scoring
+    workspace = session.workspace()
+    edit = Edit(id=edit_id, target=EditTarget.of(workspace, view.recording, view.scoring), **fields)
+    show_own_copy(view, apply_edit(workspace, edit, learns=view.display.learns))
+
+
+def restage(view: NightView, edit_id: str, ends: tuple[int, int], stage: int, agrees: bool = False) -> None:
+    """Give a stage to the epochs from one end to the other, and go on."""
+    first, last = sorted(ends)
+    _apply(view, edit_id, first=first, last=last, stage=stage, agrees=agrees)
+    set_range_start(view, None)
+    if view.reviews_by_certainty:
+        show_least_certain(skips=False)
+    else:
+        show_epoch(view, last + 1)
+
+
+def agree(view: NightView, edit_id: str) -> None:
+    if view.scoring and view.scoring.stages[view.epoch] >= 0:
+        restage(view, edit_id, (view.epoch, view.epoch), int(view.scoring.stages[view.epoch]), agrees=True)
+    else:
+        _queue_toast("This epoch has no stage to agree with.")
+
+
+def undo(view: NightView, edit_id: str) -> None:
+    steps = session.workspace().store.scorings.steps(own_copy_id(view) or "")
+    if not steps:
+        _queue_toast("There is nothing to undo.")
+        return
+    step = steps[-1]
+    _apply(view, edit_id, first=step.first, last=step.last, undoes=step.id)
+    show_epoch(view, step.first)
 
 
 def go_to_typed_epoch() -> None:
@@ -162,7 +149,7 @@ def go_to_typed_epoch() -> None:
         return
     view = current_view()
     try:
-        _show_epoch(view, review.parse_epoch(view.recording, text))
+        show_epoch(view, review.parse_epoch(view.recording, text))
     except InputError as error:
         st.session_state["go_to_error"] = error_message(error, on_page=True)
         return
@@ -173,7 +160,7 @@ def go_to_typed_epoch() -> None:
 def set_review_order(by_certainty: bool) -> None:
     change_display(by_certainty=by_certainty)
     if by_certainty:
-        perform("next", LEAST_CERTAIN)
+        show_least_certain(skips=False)
 
 
 def set_learning(learns: bool) -> None:
@@ -181,6 +168,6 @@ def set_learning(learns: bool) -> None:
     change_display(learns=learns)
     view = current_view()
     if view.scoring and view.corrections and view.scoring.head.author == session.workspace().actor.name:
-        corrector = _corrector(view, view.scoring)
+        corrector = Corrector(session.workspace(), view.recording, view.scoring, learns)
         corrector.revise()
-        _show_corrected_copy(corrector)
+        show_own_copy(view, corrector.revised)

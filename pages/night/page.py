@@ -7,7 +7,7 @@ import streamlit as st
 from engine.cohort.freshness import scoring_notes
 from engine.scoring import ownership
 from engine.store.records import Scoring, coverage_of
-from pages.night import actions, display_settings, epoch_panel, review_panel, viewer
+from pages.night import display_settings, epoch_panel, review_panel, viewer
 from pages.night.contributions import show_contributions
 from pages.night.report import show_report
 from pages.night.scorers import show_scorers
@@ -70,7 +70,8 @@ def _help_text(view: NightView) -> str:
 if not session.workspace().store.cohort.recordings():
     layout.header("Night")
     layout.stop_if_no_recordings()
-viewer.handle_actions(actions.perform)
+viewer.follow_browser()
+review_panel.follow_own_version()
 view = current_view()
 layout.header("Night", synthetic=view.recording.synthetic, controls=lambda: _show_pickers(view))
 notices = scoring_notes(view.recording, view.scoring) if view.scoring else []

@@ -6,13 +6,14 @@ import streamlit as st
 
 from engine.domain.stages import STAGE_NAMES
 from engine.store.notes import MAX_NOTE_LENGTH
+from engine.store.scorings import new_edit_id
 from engine.support.words import counted
 from pages.night import actions
-from pages.night.state import NightView
-from pages.shared import session, widgets
+from pages.night.state import NightView, current_view
+from pages.shared import session, url_state, widgets
 
 KeyBindings = dict[str, tuple[str, Any]]
-"""These are the arguments of `actions.perform`, by the browser's name of a key in lower case."""
+"""These are the arguments of `perform` in viewer/actions.js, by the browser's name of a key in lower case."""
 
 _PAGING_KEYS: KeyBindings = {"arrowleft": ("move", -1), "arrowright": ("move", 1)}
 _REVIEW_KEYS: KeyBindings = {
@@ -25,9 +26,10 @@ _REVIEW_KEYS: KeyBindings = {
     "enter": ("stage", None),
     "u": ("undo", None),
     "m": ("range", None),
-    "n": ("next", actions.LEAST_CERTAIN),
+    "n": ("next", None),
 }
 _STAGE_LABELS = dict(enumerate(STAGE_NAMES)) | {actions.ARTEFACT: "Artefact"}
+_STAGE_KEYS = dict(zip(_STAGE_LABELS, "w123ra", strict=True))
 KEY_HELP = (
     "**W 1 2 3 R** set the stage, **A** marks an artefact, **Enter** agrees, **U** undoes, "
     "**M** begins a range, and **N** goes to the least certain epoch."
@@ -39,16 +41,33 @@ def _can_review(view: NightView) -> bool:
 
 
 def is_reviewing(view: NightView) -> bool:
-    return bool(st.session_state.get("is_reviewing") and _can_review(view))
+    return bool(url_state.get("review") == "on" and _can_review(view))
+
+
+def follow_own_version() -> None:
+    """Keep a review on the user's own version of a scoring, as an edit would overwrite work that is unseen.
+
+    A user who turns to another version only wants to read it, so that ends the review.
+    """
+    view = current_view()
+    key_before = st.session_state.get("scoring last shown", view.scoring_key)
+    key = view.scoring_key
+    if is_reviewing(view) and view.own_version:
+        if key == key_before:
+            key = view.own_version.head.id
+            url_state.put(scoring=key)
+        else:
+            url_state.put(review=None)
+    st.session_state["scoring last shown"] = key
 
 
 def key_bindings(view: NightView) -> KeyBindings:
     return _PAGING_KEYS | _REVIEW_KEYS if is_reviewing(view) else _PAGING_KEYS
 
 
-def _restage_typed_range() -> None:
+def _restage_typed_range(view: NightView, edit_id: str) -> None:
     state = st.session_state
-    actions.restage_range(state["range first"] - 1, state["range last"] - 1, state["range stage"])
+    actions.restage(view, edit_id, (state["range first"] - 1, state["range last"] - 1), state["range stage"])
     state["range form"] = False
 
 
@@ -61,7 +80,8 @@ def _show_range_form(view: NightView) -> None:
         right.number_input("To epoch", 1, count, view.epoch + 1, key="range last")
         stages = list(_STAGE_LABELS)
         st.radio("Stage", stages, format_func=_STAGE_LABELS.__getitem__, horizontal=True, key="range stage")
-        st.form_submit_button("Set the stage", on_click=_restage_typed_range, type="primary")
+        arguments = (view, new_edit_id())
+        st.form_submit_button("Set the stage", on_click=_restage_typed_range, args=arguments, type="primary")
 
 
 def _show_note_form(view: NightView) -> None:
@@ -80,11 +100,14 @@ def _show_note_form(view: NightView) -> None:
 
 
 def _show_buttons(view: NightView) -> None:
+    """Show a button for each key. viewer/keys.js takes over the clicks once it has loaded."""
+    ends = (view.epoch if view.range_start is None else view.range_start, view.epoch)
     with st.container(horizontal=True, gap="xxsmall", key="stages"):
         for stage, label in _STAGE_LABELS.items():
-            st.button(label, key=f"set {label}", on_click=actions.perform, args=("stage", stage))
-        st.button("Agree", on_click=actions.perform, args=("stage", None))
-        st.button("Undo", on_click=actions.perform, args=("undo", None))
+            arguments = (view, new_edit_id(), ends, stage)
+            st.button(label, key=f"press-{_STAGE_KEYS[stage]}", on_click=actions.restage, args=arguments)
+        st.button("Agree", key="press-enter", on_click=actions.agree, args=(view, new_edit_id()))
+        st.button("Undo", key="press-u", on_click=actions.undo, args=(view, new_edit_id()))
         with st.popover("Range", key="range form", on_change="rerun") as popover:
             if popover.open:
                 _show_range_form(view)
@@ -120,12 +143,13 @@ def _progress_text(view: NightView) -> str:
         return f":blue[The next stage fills the range from epoch {first:,} to this one. **M** cancels.]"
     reviewed = int(view.is_reviewed.sum())
     text = f"{reviewed:,} reviewed ({100 * reviewed // view.recording.grid.count} %)."
-    if view.scoring and view.scoring.probabilistic and view.last_revised is not None:
-        text += (
-            f" :violet[Your last step changed {counted(len(view.last_revised), 'other epoch')}; "
-            f"{view.is_revised.sum():,} now differ from the model.]"
-        )
-    return text
+    if not view.scoring or not view.scoring.probabilistic or view.last_revised is None:
+        return text
+    n_revised = int(view.is_revised.sum())
+    if not n_revised:
+        return f"{text} Every unreviewed epoch has the model's own stage."
+    changed = counted(len(view.last_revised), "other epoch")
+    return f"{text} :violet[Your last step changed {changed}, which leaves {n_revised:,} revised.]"
 
 
 def show_review(view: NightView) -> None:
@@ -135,7 +159,7 @@ def show_review(view: NightView) -> None:
         st.toggle,
         "Score it yourself" if is_by_hand else "Review and correct",
         is_reviewing(view),
-        lambda is_on: st.session_state.update(is_reviewing=is_on),
+        lambda is_on: url_state.put(review="on" if is_on else None),
         key="reviewing",
         disabled=not _can_review(view),
         help="Your stages are saved as a scoring of your own. No other scoring changes.",

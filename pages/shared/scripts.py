@@ -52,11 +52,12 @@ def load_module(path: Path) -> None:
 
 
 def component(name: str, module: Path, html: str) -> Callable[..., Any]:
-    """Return a component that the module's default export draws, styled by the CSS file of the same name."""
+    """Return a component that the module's default export draws, styled by any CSS file of the same name."""
+    style = module.with_suffix(".css")
     return st.components.v2.component(
         name,
         # With the version in it, a tab that outlives an upgrade drops the old elements and their listeners.
         html=f'<div data-version="{_VERSION}" aria-busy="true">{html}</div>',
-        css=module.with_suffix(".css").read_text(encoding="utf-8"),
+        css=style.read_text(encoding="utf-8") if style.exists() else None,
         js=_LOADER.format(url=module_url(module)),
     )

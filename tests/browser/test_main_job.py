@@ -34,7 +34,8 @@ def test_from_a_confusion_cell_to_a_scored_reviewed_and_reported_night(demo, tmp
     user.press("Review and report")
     user.click("Review and correct")
     user.click("Least certain next")
-    user.press_keys(*"3rwu")
+    for key in "3rwu":
+        user.press_keys(key)
     user.sees("2 reviewed")
     scorings = demo.store.scorings
     automatic, corrected = (scorings.with_probabilities(each.head.id) for each in scorings.of("tonight"))

@@ -70,7 +70,7 @@ def test_the_viewer_and_a_review_that_learns(demo, serve, user_of):
     user.sees(f"Your last step changed {changed} other epoch")
     user.screenshot("night-learning")
     user.click("Learn from my corrections")
-    user.sees("0 now differ from the model")
+    user.sees("Every unreviewed epoch has the model's own stage.")
     assert changed > 0 and demo.store.scorings.of("demo-01")[-1].stages[69:79].tolist() == [4] * 10
 
     user.pick("Page", "2 min")

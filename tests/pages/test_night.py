@@ -1,9 +1,14 @@
 """The Night page's buttons and menus. Its keys and canvases are tested in the browser."""
 
+import json
+
+import numpy as np
 import pytest
 
 import engine
+from engine.domain.stages import STAGE_NAMES, Origin
 from engine.hosting.preferences import load_display_settings
+from engine.store.records import Scoring
 from tests.making import write_night
 
 STAGES = [0] * 10 + [2] * 20 + [4] * 10
@@ -53,3 +58,40 @@ def test_display_settings_are_stored_and_reset(user, empty):
     assert load_display_settings(empty).negative_up != defaults.negative_up
     user.press("Reset to defaults")
     assert load_display_settings(empty) == defaults
+
+
+def test_a_review_survives_a_reload_and_stays_on_the_users_own_version(user, empty):
+    reference = empty.store.scorings.of("P01")[0].head
+    user.open(f"night?epoch=15&scoring={reference.id}")
+    user.click("Review and correct")
+    address_before_the_edit = f"night?{user.query}"
+    user.press("N3")
+    user.open(address_before_the_edit)
+    user.sees("1 reviewed")
+    user.sees("It was N2.")
+    user.pick("Scoring", reference.label)
+    assert "review=" not in user.query
+    user.click("Review and correct")
+    user.sees("1 reviewed")
+
+
+def test_revisions_are_reported_only_while_there_are_any(user, empty):
+    reference = empty.store.scorings.of("P01")[0]
+    head = reference.with_head(id="model", kind="automatic", classes=STAGE_NAMES, file=None).head
+    probabilities = np.tile([0.1, 0.1, 0.36, 0.34, 0.1], (40, 1)).astype(np.float32)
+    empty.store.scorings.add(Scoring.by(Origin.MODEL, head, np.full(40, 2), probabilities), "scored")
+
+    def rows_of_marks():
+        viewer = user.elements("bidi_component")[-1]
+        return [row["label"] for row in json.loads(viewer.proto.json)["marks"]]
+
+    user.open("night?epoch=15")
+    user.click("Review and correct")
+    user.press("N3")
+    user.sees("Your last step changed")
+    user.press("Undo")
+    user.sees("0 reviewed (0 %). Every unreviewed epoch has the model's own stage.")
+    user.press("N3")
+    assert "Revised" in rows_of_marks()
+    user.click("Learn from my corrections")
+    assert "Revised" not in rows_of_marks()

@@ -25,3 +25,8 @@ export function pageStart({ data, epoch, part }) {
   if (hiddenSeconds <= 0) return onset + hiddenSeconds / 2;
   return onset + Math.min(part * data.signalWindow.pageSeconds, hiddenSeconds);
 }
+
+/** Return whether the server's data hold the signals of the epoch on the screen. */
+export function hasSignals({ data, epoch }) {
+  return data.signalWindow.firstEpoch <= epoch && epoch <= data.signalWindow.lastEpoch;
+}

@@ -8,7 +8,9 @@ import {
   drawText,
   resetCanvas,
 } from "../../shared/drawing.js";
+import { unsavedEdits } from "./edits.js";
 import { AXIS_HEIGHT, LEFT_MARGIN, plotWidth } from "./layout.js";
+import { outbox } from "./outbox.js";
 
 const STAGE_HEIGHT = 10;
 const MARKS_HEIGHT = 10;
@@ -17,6 +19,7 @@ const SPECTROGRAM_HEIGHT = 42;
 const MAX_IMAGE_WIDTH = 4000;
 const LABEL_X = LEFT_MARGIN - 6;
 const MARK_COLOURS = { differ: "#D55E00", reviewed: "#009E73", revised: "#8F6BC9", notes: ACCENT_COLOUR };
+const UNSAVED_COLOUR = "#E69F00";
 const COLOUR_MAP = [
   [13, 8, 60],
   [84, 25, 120],
@@ -127,13 +130,21 @@ function panelsOf(viewer, x, width) {
   return panels;
 }
 
+/** Shade the epochs whose edits cannot be saved just now. */
+function drawUnsaved(context, viewer, x, height) {
+  for (const { first, last } of unsavedEdits(viewer)) {
+    const width = Math.max(x(last + 1) - x(first), 1);
+    drawBox(context, x(first), 14, width, height - AXIS_HEIGHT - 12, UNSAVED_COLOUR, 0.45);
+  }
+}
+
 /** Mark the epoch in view, and the range that the next stage will fill. */
-function drawCursor(context, { data, epoch }, x, height) {
+function drawCursor(context, { rangeStart, epoch }, x, height) {
   const top = 14;
   const bottom = height - AXIS_HEIGHT + 2;
-  if (data.rangeStart !== null) {
-    const left = x(Math.min(data.rangeStart, epoch));
-    const right = x(Math.max(data.rangeStart, epoch) + 1);
+  if (rangeStart !== null) {
+    const left = x(Math.min(rangeStart, epoch));
+    const right = x(Math.max(rangeStart, epoch) + 1);
     drawBox(context, left, top, right - left, bottom - top, ACCENT_COLOUR, 0.25);
   }
   drawLine(context, x(epoch + 0.5), top, x(epoch + 0.5), bottom, { colour: ACCENT_COLOUR, width: 2 });
@@ -155,6 +166,7 @@ export function drawOverview(viewer) {
   for (const [epoch, time] of data.ticks) {
     drawText(context, time, Math.min(x(epoch), LEFT_MARGIN + width - 4), height - 7, "center");
   }
+  if (outbox.problem) drawUnsaved(context, viewer, x, height);
   drawCursor(context, viewer, x, height);
   return height;
 }

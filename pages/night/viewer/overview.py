@@ -56,7 +56,7 @@ def _mark_rows(view: NightView, *, is_reviewing: bool) -> list[dict[str, Any]]:
         )
     if is_reviewing or view.is_reviewed.any():
         rows.append(_mark_row("reviewed", "Reviewed", view.is_reviewed))
-    may_be_revised = is_reviewing and view.scoring and view.scoring.probabilistic
+    may_be_revised = is_reviewing and view.display.learns and view.scoring and view.scoring.probabilistic
     if may_be_revised or view.is_revised.any():
         rows.append(_mark_row("revised", "Revised", view.is_revised, view.last_revised or ()))
     if view.has_note.any():

@@ -49,7 +49,7 @@ export function drawSpectrum({ data, canvases, epoch }, height) {
   drawText(context, `${maxHz} Hz`, right, height - 7);
 
   // The first bin lies one bin's width above 0 Hz.
-  const power = decibels[epoch - data.signalWindow.firstEpoch];
+  const power = decibels[epoch - data.signalWindow.firstEpoch] ?? [];
   const style = { colour: ACCENT_COLOUR, width: 1.5 };
   for (let bin = 1; bin < power.length; bin++) {
     if (power[bin - 1] === null || power[bin] === null) continue;

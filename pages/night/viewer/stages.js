@@ -1,24 +1,32 @@
 // The strip above the traces, which names the stage of each epoch on the page.
 
 import { drawBox, drawLine, drawText, UNSCORED_COLOUR } from "../../shared/drawing.js";
+import { undrawnEditOf } from "./edits.js";
 import { AXIS_HEIGHT, LEFT_MARGIN, partsPerEpoch } from "./layout.js";
+import { outbox } from "./outbox.js";
 
 export const STRIP_HEIGHT = 20;
 const MIN_WIDTH_FOR_TITLE = 150;
 
-/** Return an epoch's stage as text and colour, including a stage that the server has yet to hear of. */
-function stageOf({ data, pending }, epoch) {
-  const [hypnogram] = data.hypnograms;
+/** Return the sign after an edit's stage. Only a saved one gets a tick. */
+function signOf(edit) {
+  if (!outbox.edits.includes(edit)) return "✓";
+  return outbox.problem ? "(not saved)" : "…";
+}
+
+/** Return an epoch's stage as text and colour, including a stage that the server's data do not show yet. */
+function stageOf(viewer, epoch) {
+  const { hypnograms, marks } = viewer.data;
+  const [hypnogram] = hypnograms;
   if (!hypnogram) return { text: "", colour: UNSCORED_COLOUR };
-  const typed = pending.findLast((each) => each.epoch === epoch && each.action === "stage");
-  let row = hypnogram.rows[epoch];
-  // A typed value of null agrees with the stage that is there.
-  if (typed && typed.value !== null) row = hypnogram.rowOfStage[typed.value];
+  const edit = undrawnEditOf(viewer, epoch);
+  if (edit?.undoes) return { text: `Undone ${signOf(edit)}`, colour: UNSCORED_COLOUR };
+  const row = edit ? hypnogram.rowOfStage[edit.stage] : hypnogram.rows[epoch];
   const name = hypnogram.stages[row];
-  const isReviewed =
-    typed || data.marks.some(({ kind, epochs }) => kind === "reviewed" && epochs.includes(epoch));
-  const text = isReviewed ? `${name ?? "Artefact"} ✓` : (name ?? "?");
-  return { text, colour: hypnogram.colours[row] ?? UNSCORED_COLOUR };
+  const colour = hypnogram.colours[row] ?? UNSCORED_COLOUR;
+  if (edit) return { text: `${name ?? "Artefact"} ${signOf(edit)}`, colour };
+  const isReviewed = marks.some(({ kind, epochs }) => kind === "reviewed" && epochs.includes(epoch));
+  return { text: isReviewed ? `${name ?? "Artefact"} ✓` : (name ?? "?"), colour };
 }
 
 function titleOf({ data, part }, epoch, stageText) {
@@ -52,6 +60,7 @@ export function drawStages(context, viewer, { x, start, seconds, width, height }
     const { text, colour } = stageOf(viewer, epoch);
     const isCurrent = epoch === viewer.epoch;
     const title = right - left > MIN_WIDTH_FOR_TITLE ? titleOf(viewer, epoch, text) : text;
+    if (isCurrent) viewer.canvases.traces.ariaDescription = titleOf(viewer, epoch, text);
     drawBox(context, left, 1, right - left - 1, STRIP_HEIGHT - 3, colour, isCurrent ? 0.5 : 0.22);
     context.font = isCurrent ? "bold 12px sans-serif" : "12px sans-serif";
     drawText(context, title, (left + right) / 2, STRIP_HEIGHT / 2, "center", Math.max(right - left - 2, 1));

@@ -10,7 +10,7 @@ import {
   drawText,
   resetCanvas,
 } from "../../shared/drawing.js";
-import { AXIS_HEIGHT, LEFT_MARGIN, pageStart, plotWidth } from "./layout.js";
+import { AXIS_HEIGHT, hasSignals, LEFT_MARGIN, pageStart, plotWidth } from "./layout.js";
 import { drawStages, STRIP_HEIGHT } from "./stages.js";
 
 const MISSING_SAMPLE = -32768;
@@ -98,6 +98,7 @@ function drawLane(context, viewer, trace, index, page) {
     drawLine(context, LEFT_MARGIN, middle - reach, LEFT_MARGIN + width, middle - reach, style);
     drawLine(context, LEFT_MARGIN, middle + reach, LEFT_MARGIN + width, middle + reach, style);
   }
+  if (!hasSignals(viewer)) return;
   const sign = trace.lane.inverted ? -1 : 1;
   const y = (value) => middle - sign * (value - trace.lane.midline) * pixelsPerUnit;
   drawSignal(context, trace, viewer.data.signalWindow, y, page);
@@ -151,5 +152,9 @@ export function drawTraces(viewer, overviewHeight) {
   traces.forEach((trace, index) => {
     drawLane(context, viewer, trace, index, page);
   });
+  if (!hasSignals(viewer)) {
+    context.font = "14px sans-serif";
+    drawText(context, "Waiting for this epoch's signals", LEFT_MARGIN + width / 2, 70, "center", width);
+  }
   if (viewer.ruler) drawRuler(context, viewer, page);
 }

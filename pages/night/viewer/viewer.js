@@ -1,22 +1,38 @@
 // The signal viewer. Streamlit calls the default export with the data from `show_viewer` on every rerun.
 
-import { synchronise } from "./actions.js";
-import { listen } from "./input.js";
+import { showBanner } from "./banner.js";
+import { listenToPointer } from "./input.js";
+import { listenToKeys, releaseFocus } from "./keys.js";
+import { openOutbox, outbox } from "./outbox.js";
+import { receive, synchronise } from "./requests.js";
 
 const viewers = new WeakMap();
 
-function createViewer(canvases, data) {
+function createViewer(canvases, hint, data) {
   return {
     canvases,
+    hint,
     data,
-    // The epoch in view, which can be ahead of the server's, and the part of it that a short page shows.
+    // The place on the screen, which can be ahead of the server's. A short page shows one part of its epoch.
     epoch: null,
     part: 0,
-    isPagingBack: false,
+    rangeStart: null,
     ruler: null,
-    pending: [],
-    lastNumber: data.acknowledged,
-    lastSentNumber: 0,
+    // Whether the server has yet to be told of the place, and whether it is to choose the next one.
+    hasMoved: false,
+    seeksLeastCertain: false,
+    // The request that the server has yet to acknowledge.
+    request: null,
+    // The edits that were saved after `data` was requested.
+    savedEdits: [],
+  };
+}
+
+function listenToOutbox(viewer) {
+  outbox.onSaved = (edit, revised) => viewer.savedEdits.push({ ...edit, revised });
+  outbox.onChange = () => {
+    showBanner();
+    if (viewer.canvases.traces.isConnected) synchronise(viewer);
   };
 }
 
@@ -24,13 +40,17 @@ export default function render({ parentElement, data, setStateValue }) {
   const [overview, spectrum, traces] = parentElement.querySelectorAll("canvas");
   let viewer = viewers.get(traces);
   if (!viewer) {
-    viewer = createViewer({ overview, spectrum, traces }, data);
+    viewer = createViewer({ overview, spectrum, traces }, parentElement.querySelector("#hint"), data);
     viewers.set(traces, viewer);
-    listen(viewer);
+    listenToKeys(viewer);
+    listenToPointer(viewer);
+    listenToOutbox(viewer);
   }
   // After a jump that was typed into a field, the keys belong to the viewer again.
-  if (data.typedJumps !== viewer.data.typedJumps) document.activeElement?.blur();
-  viewer.data = data;
+  if (data.typedJumps !== viewer.data.typedJumps) releaseFocus();
   viewer.setStateValue = setStateValue;
+  receive(viewer, data);
+  openOutbox(data.user);
+  showBanner();
   synchronise(viewer);
 }

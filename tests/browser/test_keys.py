@@ -1,0 +1,77 @@
+"""Which keys the Night page takes, and what it shows of edits that it cannot save."""
+
+import pytest
+
+import engine
+from engine.importing.editing import remove_scoring
+from tests.making import write_night
+
+
+@pytest.fixture
+def user(empty, lab, serve, user_of):
+    engine.import_recordings(empty, [write_night(lab, "P01", stages=[2] * 40)])
+    user = user_of(serve(empty, runs_jobs=False))
+    user.open("night?epoch=11")
+    user.click("Review and correct")
+    return user
+
+
+def corrections(workspace, night="P01"):
+    """Return each correction's epoch as on the screen, and its stage."""
+    scorings = workspace.store.scorings
+    made = [each for scoring in scorings.of(night) for each in scorings.corrections(scoring.head.id)]
+    return [(correction.epoch + 1, correction.stage) for correction in made]
+
+
+def title(user):
+    return user.page.locator("#traces").get_attribute("aria-description")
+
+
+def test_keys_after_a_dropdown_on_a_button_and_on_a_short_page(user, empty):
+    user.pick("Page", "15 s")
+    user.press_keys("3", "1")
+    assert corrections(empty) == [(11, 3), (12, 1)]
+
+    user.button("Undo").focus()
+    user.press_keys("Enter")
+    assert corrections(empty) == [(11, 3)]
+    user.press("REM")
+    user.press_keys("Enter")
+    assert corrections(empty) == [(11, 3), (12, 4), (13, 2)]
+
+    user.press_keys(*["ArrowRight"] * 9)
+    assert title(user) == "Epoch 18 · N2 · part 2 of 2"
+    user.press_keys(*["ArrowLeft"] * 7)
+    assert title(user) == "Epoch 15 · N2 · part 1 of 2"
+
+    user.pick("Page", "30 s")
+    user.press_keys("Shift+Tab", "Tab", "1", "Escape")
+    assert len(corrections(empty)) == 3, "A dropdown that was reached with Tab keeps what is typed."
+
+
+def test_edits_that_cannot_be_saved_say_so(user, empty):
+    user.page.route(
+        "**/edits",
+        lambda route: route.fulfill(status=500, body="The disk is full.", content_type="text/plain"),
+    )
+    for key in ("3", "3", "ArrowLeft"):
+        user.page.keyboard.press(key)
+    user.sees("Not saved: epochs 11 to 12 of P01. The disk is full.")
+    assert title(user) == "Epoch 12 · N3 (not saved)"
+    user.screenshot("night-not-saved")
+
+    user.page.clock.set_system_time(user.page.evaluate("Date.now()") / 1000 + 7200)
+    user.sees("Saving it replaces")
+    user.page.unroute("**/edits")
+    user.page.reload()
+    user.settle()
+    user.screenshot("night-old-edits")
+    assert not corrections(empty)
+    user.press("Save it")
+    assert corrections(empty) == [(11, 3), (12, 3)]
+    assert "Not saved" not in user.text
+
+    remove_scoring(empty, "P01", empty.store.scorings.of("P01")[-1].head.id)
+    user.press_keys("w")
+    user.sees("that scoring has been deleted")
+    assert not corrections(empty)
