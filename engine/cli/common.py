@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from engine.domain.notices import Code, Notice
 from engine.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -131,7 +132,10 @@ def saved_layouts(context: typer.Context) -> dict[str, str]:
 
 def warn(messages: Iterable[str], label: str = "Warning") -> None:
     for message in messages:
-        print(f"{label}: {message}", file=sys.stderr)
+        # Pages show the same notices, so the notices themselves name no flag.
+        is_about_unit = isinstance(message, Notice) and message.code is Code.AMPLITUDE_UNIT
+        advice = " The commands that read signals also take --unit." if is_about_unit else ""
+        print(f"{label}: {message}{advice}", file=sys.stderr)
 
 
 def print_result(result: Mapping[str, Any], as_json: bool, text: str) -> None:

@@ -10,6 +10,27 @@ from engine.recordings.montage import Channel, ranked_for_staging
 from engine.store.records import Recording
 from engine.support.words import listed
 
+EXCLUDED = "switched off under Exclude channels on the Cohort page"
+"""This describes a channel that a night has, but that the user has excluded."""
+
+
+def is_excluded(name: str, recordings: Sequence[Recording]) -> bool:
+    """Return whether any of these nights has a channel of this name or kind that the user has excluded."""
+    for recording in recordings:
+        for channel in recording.channels:
+            if name in (channel.name, channel.kind) and channel.name in recording.excluded_channels:
+                return True
+    return False
+
+
+def describe_channels(recording: Recording) -> str:
+    """List a night's channels for a message, and mark those that the user has excluded."""
+    names = []
+    for channel in recording.channels:
+        mark = " (switched off)" if channel.name in recording.excluded_channels else ""
+        names.append(channel.name + mark)
+    return listed(names) or "no usable channel"
+
 
 def available_channels(recordings: Sequence[Recording]) -> tuple[list[Channel], Counter[str]]:
     """Return each channel name once, best first and at its slowest rate, and how many nights have it.
@@ -117,8 +138,12 @@ def channels_for_recipe(
         picked = [max(picker.available, key=lambda channel: picker.coverage[channel.name])]
 
     kinds = {channel.kind for channel in picked}
-    if lacking := [name for name in dict.fromkeys(absent) if name not in kinds]:
-        used = listed([channel.name for channel in picked])
+    unavailable = [name for name in dict.fromkeys(absent) if name not in kinds]
+    used = listed([channel.name for channel in picked])
+    excluded = [name for name in unavailable if is_excluded(name, recordings)]
+    for name in excluded:
+        notes.append(Notice(Code.CHANNELS_DIFFER, f"{name} is {EXCLUDED}, so the analysis uses {used}."))
+    if lacking := [name for name in unavailable if name not in excluded]:
         text = f"The cohort lacks {listed(lacking, 12)}, so the analysis uses {used}."
         notes.append(Notice(Code.CHANNELS_DIFFER, text))
     return ranked_for_staging(picked)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from engine.cohort.channels import channels_for_recipe
+from engine.cohort.channels import EXCLUDED, channels_for_recipe
 from engine.cohort.extraction import BlockSpec, block_specs_for
 from engine.cohort.filtering import filter_notes, passing_nights
 from engine.cohort.scorers import consensus_notes
@@ -165,6 +165,12 @@ def _with_channel(recordings: list[Recording], channel: Channel, notes: list[Not
     """Return the nights that have this channel in the same form, as a waveform or as an envelope."""
     name = channel.name
     found = {recording.id: recording.channel(name) for recording in recordings}
+    recordings = _keep_if(
+        recordings,
+        lambda recording: name not in recording.excluded_channels,
+        f"their {name} is {EXCLUDED}",
+        notes,
+    )
     recordings = _keep_if(recordings, lambda recording: found[recording.id], f"they lack {name}", notes)
 
     def has_same_form(recording: Recording) -> bool:

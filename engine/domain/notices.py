@@ -98,6 +98,7 @@ _RELEASED_OPENINGS = {
     "Out of date: since it was made, ": Code.OUT_OF_DATE,
     "Synthetic data: these figures say nothing about real sleep.": Code.SYNTHETIC,
 }
+_RELEASED_UNIT_ADVICE = " or with --unit."  # A page never names a flag.
 
 
 class Notice(str):
@@ -132,6 +133,7 @@ class Notice(str):
             # A later release may have added a code.
             code = Code.__members__.get(match["code"].upper(), Code.UNCODED)
             return cls(code, match["text"])
+        stored = stored.replace(_RELEASED_UNIT_ADVICE, ".")
         for opening, code in _RELEASED_OPENINGS.items():
             if stored.startswith(opening):
                 return cls(code, stored)

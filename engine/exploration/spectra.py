@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from engine.cohort.channels import EXCLUDED
 from engine.cohort.night_table import NightTable, column_label
 from engine.domain.channel_kinds import is_slow
 from engine.domain.notices import Code, Notice
@@ -161,7 +162,7 @@ def night_against_cohort(sample: CohortSample, channel: Channel, stage: str, rec
     if not has_spectrum[recording_id]:
         cause = f"it has no {channel.name}, or too little {stage}"
         if channel.name in sample.workspace.store.cohort.recording(recording_id).excluded_channels:
-            cause = f"its {channel.name} is excluded on the Cohort page"
+            cause = f"its {channel.name} is {EXCLUDED}"
         raise InputError(recording_id, cause, "Choose another channel, stage or night.")
     is_other = people != people[recording_id]
     is_compared = (is_other & has_spectrum).to_numpy()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.cohort.channels import available_channels
+from engine.cohort.channels import EXCLUDED, available_channels
 from engine.cohort.extraction import BlockSpec, block_key, block_specs_for
 from engine.cohort.table import analysed_span
 from engine.domain.channel_kinds import is_slow
@@ -51,6 +51,8 @@ def signal_channels(sample: CohortSample) -> list[Channel]:
     key = (sample.workspace.folder, sample.cohort.model_dump_json())
     if channels := _CHANNELS.get(key, sample.recordings, by_coverage):
         return channels
+    if any(recording.has_signals for recording in sample.recordings):
+        raise InputError("These nights", f"each of their channels is {EXCLUDED}", "Include one again.")
     raise InputError(
         "These nights", "they have hypnograms but no signals", "Import their recordings to see this."
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from engine.cohort.channels import EXCLUDED, is_excluded
 from engine.domain.stages import STAGE_NAMES
 from engine.exploration.sample import CohortSample
 from engine.exploration.stage_means import MIN_EPOCHS_PER_STAGE, channel_columns, signal_channels, stage_means
@@ -94,6 +95,8 @@ def parse_feature(sample: CohortSample, key: str) -> tuple[str, Channel, Column]
     channels = signal_channels(sample)
     by_name = {channel.name: channel for channel in channels}
     channel = by_name.get(channel_name or channels[0].name)
+    if channel is None and is_excluded(channel_name, sample.recordings):
+        raise InputError(key, f"{channel_name} is {EXCLUDED}", "Include it again, or choose another channel.")
     if channel is None:
         raise InputError(
             key, f"no night has the channel {channel_name!r}", f"Choose from {listed(list(by_name), 30)}."

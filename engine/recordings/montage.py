@@ -191,13 +191,13 @@ def _scale_to_microvolts(
         if not is_slow(signal.rate) and not lowest <= sd * stated <= highest:
             warn(
                 f"{signal.label}: read in {signal.unit}, its SD is {sd * stated:.3g} µV, implausible "
-                f"for {kind.name}. If the unit is wrong, set it in the channel mapping or with --unit."
+                f"for {kind.name}. If the unit is wrong, set it in the channel mapping."
             )
         return stated
     if unit == AS_IN_FILE:
         lacks = f"has the unknown unit {signal.unit!r}" if signal.unit else "has no unit"
         fitting = [name for name, scale in MICROVOLTS.items() if lowest <= sd * scale <= highest]
-        override = "Override this in the channel mapping or with --unit."
+        override = "Override this in the channel mapping."
         if fitting:
             warn(f"{signal.label} {lacks}; its amplitude fits {fitting[0]}, which was assumed. {override}")
             return MICROVOLTS[fitting[0]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from engine.cohort.channels import describe_channels
 from engine.domain.channel_kinds import SLOW_RATE_HZ, is_slow
 from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Recipe
@@ -22,17 +23,22 @@ def choose_fit(
     full_fit = fits[0]
     full_matches = _match_channels(full_fit, recipe, recording)
     missing = []
+    switched_off = []
     for name in full_fit.channel_kinds:
-        if name not in full_matches:
+        if name in full_matches:
+            continue
+        if name in recording.excluded_channels:
+            switched_off.append(name)
+        else:
             missing.append(_describe_missing(name, full_fit, recipe, recording))
     for fit in fits:
         matches = _match_channels(fit, recipe, recording)
         if len(matches) == len(fit.channel_kinds):
-            return fit, matches, _channel_warnings(matches, missing)
-    available = listed([channel.name for channel in recording.channels]) or "no usable channel"
+            return fit, matches, _channel_warnings(matches, missing, switched_off)
     raise UnsuitableSignalsError(
         recording.id,
-        f"the model needs {listed(missing)}, and this recording has {available}",
+        f"the model needs {listed(missing + switched_off)}, "
+        f"and this recording has {describe_channels(recording)}",
         "Train a model on the recording's channels.",
     )
 
@@ -68,14 +74,19 @@ def _describe_missing(name: str, fit: ChannelFit, recipe: Recipe, recording: Rec
     return f"{name} at {SLOW_RATE_HZ} Hz or more"
 
 
-def _channel_warnings(matches: ChannelMatches, missing: list[str]) -> list[Notice]:
+def _channel_warnings(matches: ChannelMatches, missing: list[str], switched_off: list[str]) -> list[Notice]:
     texts = []
     for trained, used in matches.items():
         if trained != used:
             texts.append(f"The model was trained on {trained}, and {used} stands in for it.")
+    causes = []
     if missing:
+        causes.append(f"lacks {listed(missing)}")
+    if switched_off:
+        causes.append(f"has {listed(switched_off)} switched off")
+    if causes:
         texts.append(
-            f"The night lacks {listed(missing)}, so only {listed(list(matches.values()))} was used. "
+            f"The night {' and '.join(causes)}, so only {listed(list(matches.values()))} was used. "
             "Expect less agreement than the model's card shows."
         )
     return [Notice(Code.CHANNELS_DIFFER, text) for text in texts]

@@ -1,6 +1,7 @@
 """Show the Activity page: recent jobs and, for admins, the log of who did what."""
 
 import datetime as dt
+from typing import Literal
 
 import pandas as pd
 import streamlit as st
@@ -10,24 +11,31 @@ from engine.support.files import csv_bytes
 from engine.support.words import user_name
 from pages.shared import layout, session
 from pages.shared.downloads import download
-from pages.shared.tables import table_height
+from pages.shared.text import format_message, md
 
 _MAX_LOG_ROWS = 2000
+_MAX_JOBS_IN_VIEW = 7
+_JOBS_HEIGHT = 360
 
 layout.header("Activity", synthetic=False)
 st.markdown("**Recent jobs**")
 recent = [
     {
         "Submitted": dt.datetime.fromtimestamp(job.submitted).strftime("%Y-%m-%d %H:%M:%S"),
-        "By": user_name(job.actor.name),
-        "Job": job.title,
+        "By": md(user_name(job.actor.name)),
+        "Job": md(job.title),
         "State": job.state,
-        "Outcome": " ".join([job.summary(), *job.result.errors]),
+        "Outcome": format_message(" ".join([job.summary(), *job.result.errors])),
     }
     for job in reversed(Queue(session.FOLDER).all())
 ]
 if recent:
-    st.dataframe(pd.DataFrame(recent), hide_index=True, height=table_height(len(recent), 7))
+    # Unlike a grid, a plain table wraps its text, so the reason for a failure can be read in full.
+    height: int | Literal["content"] = "content"
+    if len(recent) > _MAX_JOBS_IN_VIEW:
+        height = _JOBS_HEIGHT
+    with st.container(height=height, border=False, key="recent-jobs"):
+        st.table(pd.DataFrame(recent), hide_index=True, border="horizontal")
 else:
     st.caption("No job has been run yet.")
 

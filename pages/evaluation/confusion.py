@@ -37,7 +37,7 @@ def show_confusion(run: Run) -> None:
         person = widgets.select(
             "Person",
             "tested",
-            url_state.current("tested", people, "person"),
+            url_state.current("tested", people, "person", explain=lambda _: "who is not in this run."),
             people,
             format_func=lambda name: name or "Everyone, pooled",
             label_visibility="collapsed",

@@ -58,7 +58,9 @@ def _show_hypnograms(run: Run) -> None:
         st.info("The nights that this run tested have been deleted.")
         return
     recording_ids = list(predictions)
-    recording_id = url_state.current("night", recording_ids, "night")
+    recording_id = url_state.current(
+        "night", recording_ids, "night", explain=lambda _: "which is not in this run."
+    )
     prediction = predictions[recording_id]
     with st.container(horizontal=True, vertical_alignment="bottom"):
         widgets.select("Night", "night", recording_id, recording_ids, width=320, resets=["epoch", "against"])

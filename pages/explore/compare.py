@@ -1,6 +1,5 @@
 """Show the Compare view: one measure or feature against an attribute, or all of them at once."""
 
-from contextlib import suppress
 from functools import partial
 
 import streamlit as st
@@ -77,13 +76,22 @@ def _pick_variable(sample: CohortSample) -> str:
     key = url_state.get("measure") or ""
     labels = {name: label for name, (label, _, _) in MEASURES.items()}
     is_feature = False
-    with suppress(InputError):
+    problem = ""
+    try:
         signal_channels(sample)  # Without signals this raises, and no features are offered.
         labels = {_ANY_FEATURE: "A feature in a stage…"} | labels
         parse_feature(sample, key)
         is_feature = True
+    except InputError as error:
+        problem = error.cause
     if not is_feature:
-        key = url_state.current("measure", list(MEASURES), "measure", controls.DEFAULT_MEASURE)
+        key = url_state.current(
+            "measure",
+            list(MEASURES),
+            "measure",
+            controls.DEFAULT_MEASURE,
+            explain=lambda _: f"but {problem}.",
+        )
 
     def change(option: str) -> None:
         if option == _ANY_FEATURE:

@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from engine.cohort.channels import EXCLUDED, is_excluded
 from engine.cohort.filtering import filter_in_words
 from engine.cohort.night_table import column_label
 from engine.domain.stages import STAGE_NAMES
@@ -32,9 +33,13 @@ def subtitle(sample: CohortSample) -> str:
     return " · ".join(parts)
 
 
+def not_on_offer(value: str) -> str:
+    return "which is not on offer for these nights."
+
+
 def pick(label: str, url_key: str, options: Sequence[str], default: str | None = None, **more: Any) -> str:
     """Show a select box for a key of the URL, and return its value."""
-    value = url_state.current(url_key, options, label.lower(), default)
+    value = url_state.current(url_key, options, label.lower(), default, explain=not_on_offer)
     more.setdefault("width", 230)
     return widgets.select(label, url_key, value, options, **more)
 
@@ -57,7 +62,7 @@ def pick_attribute(sample: CohortSample, label: str) -> str:
             "Import a subject table, or enter them under Edit on the Cohort page.",
         )
     default = _default_attribute(sample)
-    value = url_state.current("by", attributes, "attribute", default)
+    value = url_state.current("by", attributes, "attribute", default, explain=not_on_offer)
     return widgets.select(label, "by", value, attributes, format_func=column_label, width=160)
 
 
@@ -70,9 +75,15 @@ def pick_stage() -> str:
     return pick("Stage", "stage", STAGE_NAMES, _DEFAULT_STAGE, width=100)
 
 
-def pick_channel(channels: list[Channel]) -> Channel:
+def pick_channel(sample: CohortSample, channels: list[Channel]) -> Channel:
+    def explain(name: str) -> str:
+        if is_excluded(name, sample.recordings):
+            return f"which is {EXCLUDED}."
+        return not_on_offer(name)
+
     by_name = {channel.name: channel for channel in channels}
-    return by_name[pick("Channel", "channel", list(by_name), width=160)]
+    name = url_state.current("channel", list(by_name), "channel", explain=explain)
+    return by_name[widgets.select("Channel", "channel", name, list(by_name), width=160)]
 
 
 def click_key(name: str) -> str:

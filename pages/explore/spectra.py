@@ -18,13 +18,15 @@ from engine.exploration.spectra import (
 )
 from engine.recordings.montage import Channel
 from pages.explore import controls
-from pages.shared import widgets
+from pages.shared import linked, widgets
 from pages.shared.figures import show_figure
 
 
 def _pick_night(sample: CohortSample) -> str:
     recording_ids = sample.nights.index[sample.nights["has_signals"]].tolist()
-    return controls.pick("Night", "night", recording_ids, resets=["epoch", "against"])
+    return widgets.select(
+        "Night", "night", linked.night(recording_ids), recording_ids, resets=["epoch", "against"], width=230
+    )
 
 
 def _everyone(sample: CohortSample, channel: Channel) -> Figure:
@@ -41,7 +43,8 @@ def _by_group(sample: CohortSample, channel: Channel) -> Figure:
 
 def _one_person(sample: CohortSample, channel: Channel) -> Figure:
     people = sample.nights["person"]
-    person = controls.pick("Person", "subject", people[sample.nights["has_signals"]].unique().tolist())
+    names = people[sample.nights["has_signals"]].unique().tolist()
+    person = widgets.select("Person", "subject", linked.person("subject", names), names, width=230)
     return spectra_by_stage_figure(spectra_by_stage(sample, channel, people == person), channel.name, person)
 
 
@@ -72,5 +75,5 @@ def show_spectra(sample: CohortSample) -> None:
     channels = spectral_channels(sample)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         tab = widgets.pick_tab("spectra", _TABS)
-        figure = tab.show(sample, controls.pick_channel(channels))
+        figure = tab.show(sample, controls.pick_channel(sample, channels))
     show_figure(figure, controls.subtitle(sample))

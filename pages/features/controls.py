@@ -9,7 +9,7 @@ from engine.domain.recipe import Recipe
 from engine.features.families import FAMILIES, resolve_families
 from pages.features import history
 from pages.features.cached import FeaturePool
-from pages.shared import draft, recipe_list, session, url_state, widgets
+from pages.shared import draft, linked, recipe_list, session, widgets
 from pages.shared.text import md
 
 _EVERYONE = ""
@@ -115,7 +115,7 @@ def show_controls(pool: FeaturePool | None) -> str | None:
     people = [_EVERYONE]
     if pool:
         people += pool.people
-    person = url_state.current("subject", people, "person")
+    person = linked.person("subject", people)
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
         with st.container(width=230):
             _pick_recipe()

@@ -1,8 +1,12 @@
 """Show one feature: its controls, its charts, and the epochs of a clicked bar."""
 
+from collections.abc import Iterable
+from functools import partial
+
 import streamlit as st
 
-from engine.cohort.inputs import is_kept
+from engine.cohort.channels import EXCLUDED, is_excluded
+from engine.cohort.inputs import channel_names_of, is_kept
 from engine.cohort.table import NightFeatures, transform_of
 from engine.domain.stages import TASKS
 from engine.features.columns import Column
@@ -12,7 +16,7 @@ from pages.features import cached, history
 from pages.features.cached import FeaturePool, FeatureRanking
 from pages.features.charts import ChartScope, show_charts
 from pages.features.keeping import KeepClick, keep_or_drop, offered_columns
-from pages.shared import draft, epoch_list, url_state, widgets
+from pages.shared import draft, epoch_list, linked, session, url_state, widgets
 
 
 def _set_transform(column: Column, name: str) -> None:
@@ -90,6 +94,18 @@ def _show_controls(scope: ChartScope, column: Column, offered: dict[str, Column]
             st.button("Whole night", on_click=url_state.put, kwargs={"stretch": None, "bar": None})
 
 
+def _why_not_offered(offered: Iterable[Column], key: str) -> str:
+    """Return why the feature with this key is not among the recipe's."""
+    recordings = list(session.workspace().store.cohort.recordings().values())
+    in_use = {column.channel for column in offered}
+    channel = key.rpartition("/")[0]
+    if channel in in_use or channel not in channel_names_of(recordings):
+        return "which is not in this recipe's feature sets and channels."
+    if is_excluded(channel, recordings):
+        return f"whose channel is {EXCLUDED}."
+    return "whose channel is switched off. Switch it on under Channels."
+
+
 @st.fragment(key="feature")
 def show_feature(pool: FeaturePool, ranking: FeatureRanking, person: str | None) -> None:
     """Show the feature that the URL names, or else the best, for one person or, with None, for everyone."""
@@ -97,8 +113,9 @@ def show_feature(pool: FeaturePool, ranking: FeatureRanking, person: str | None)
     task = TASKS[recipe.task]
     by_key = {column.key: column for column in offered_columns(pool)}
     best_first = {key: by_key[key] for key in ranking.information if key in by_key}
-    column = best_first[url_state.current("feature", list(best_first), "feature")]
-    recording_id = url_state.current("night", pool.recording_ids(person), "night")
+    explain = partial(_why_not_offered, by_key.values())
+    column = best_first[url_state.current("feature", list(best_first), "feature", explain=explain)]
+    recording_id = linked.night(pool.recording_ids(person))
     values = cached.feature_values(pool, recipe, person, column, recording_id)
     scope = ChartScope(pool, ranking, recipe, person, recording_id, _selected_stretch(values.plotted_night))
     bar = _selected_bar(task.classes)

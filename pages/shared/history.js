@@ -11,6 +11,7 @@ export function markAsPaging() {
 
 function withoutPaging(address) {
   const url = new URL(address, location.href);
+  url.searchParams.delete("job"); // Starting a job is no step to go back from.
   if (url.pathname.endsWith("/night")) {
     url.searchParams.delete("epoch");
     // The viewer's first key also writes the night, or the user's own copy of its scoring, into the address.

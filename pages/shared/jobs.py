@@ -1,5 +1,6 @@
 """Start jobs, and show the progress of everyone's."""
 
+import time
 from typing import Any
 
 import streamlit as st
@@ -16,10 +17,36 @@ _FAST_POLL_SECONDS = 0.7
 _SLOW_POLL_SECONDS = 6
 
 
+def _own_jobs() -> dict[str, str | None]:
+    """Return the jobs that this user is waiting for, each with the URL key that will open its result."""
+    return st.session_state.setdefault("own_jobs", {})
+
+
+def _write_to_url() -> None:
+    """Name the awaited jobs in the URL, which outlives the session through a reload or a restart."""
+    entries = [f"{job_id}-{url_key or ''}" for job_id, url_key in _own_jobs().items()]
+    url_state.put(job=".".join(entries) or None)
+
+
+def _read_from_url() -> None:
+    """Wait for the jobs that the URL names, unless it is an earlier address of this session."""
+    collected = st.session_state.get("collected_jobs", ())
+    for entry in filter(None, (url_state.get("job") or "").split(".")):
+        job_id, _, url_key = entry.partition("-")
+        if job_id not in collected:
+            _own_jobs().setdefault(job_id, url_key or None)
+
+
 def submit(request: JobRequest, title: str, *, opens: str | None = None) -> None:
     """Queue a job. When it is done, the id of its result is put under the URL key `opens`."""
+    pressed = time.time()
     job = Queue(session.FOLDER).submit(session.workspace(), request, title)
-    st.session_state.setdefault("own_jobs", {})[job.id] = opens
+    if job.state == "done" and job.submitted < pressed:
+        st.session_state["toast"] = "Nothing has changed since this was last run, so that result is shown."
+    elif job.submitted < pressed:
+        st.session_state["toast"] = "This is already under way, so it was not started again."
+    _own_jobs()[job.id] = opens
+    _write_to_url()
     st.session_state["ended_jobs"] = []
 
 
@@ -38,13 +65,14 @@ def active() -> list[Job]:
 
 def _collect_ended() -> None:
     """Open the result of each of this user's jobs that has ended, or keep the job for `_show_ended`."""
-    own_jobs = st.session_state.setdefault("own_jobs", {})
+    own_jobs = _own_jobs()
     queue = Queue(session.FOLDER)
     for job_id, url_key in list(own_jobs.items()):
         job = queue.get(job_id)
         if job and job.is_active:
             continue
         del own_jobs[job_id]
+        st.session_state.setdefault("collected_jobs", set()).add(job_id)
         if job is None:
             continue
         if url_key and isinstance(job.result, ResultId):
@@ -92,7 +120,7 @@ def _show_job(job: Job) -> None:
 
 def _show_queue(jobs: list[Job]) -> None:
     """Put other people's waiting jobs in an expander, so that a long queue does not push the page down."""
-    own_jobs = st.session_state["own_jobs"]
+    own_jobs = _own_jobs()
     hidden = [job for job in jobs[1:] if job.state == "queued" and job.id not in own_jobs]
     for job in jobs:
         if job not in hidden:
@@ -107,8 +135,10 @@ def _show_queue(jobs: list[Job]) -> None:
 
 def show() -> None:
     """Show the active jobs, and redraw the page whenever one starts or ends."""
+    _read_from_url()
     _collect_ended()
-    own_jobs = st.session_state["own_jobs"]
+    _write_to_url()
+    own_jobs = _own_jobs()
     known_ids = {job.id for job in active()} | set(own_jobs)
     is_waiting = own_jobs or (known_ids and not session.workspace().store.cohort.recordings())
 

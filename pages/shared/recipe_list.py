@@ -7,6 +7,7 @@ import streamlit as st
 from engine.domain.recipe import Recipe
 from engine.staging.presets import PRESETS
 from pages.shared import draft, widgets
+from pages.shared.labels import distinct_labels
 
 _UNSAVED_DRAFT = "own"
 
@@ -24,6 +25,14 @@ def _draft_label(recipe: Recipe) -> str:
     return PRESETS[name].label + recipe.name.removeprefix(name)
 
 
+def _saved_label(name: str) -> str:
+    """Return a saved recipe's name, marked if it could be taken for a preset."""
+    for preset_name, preset in PRESETS.items():
+        if name.casefold() in (preset_name.casefold(), preset.label.casefold()):
+            return f"{name} (saved)"
+    return name
+
+
 def options() -> dict[str, RecipeOption]:
     """Return the list's entries by key, in the order shown."""
     entries = {}
@@ -32,21 +41,23 @@ def options() -> dict[str, RecipeOption]:
     for number, (fingerprint, recipe) in enumerate(draft.earlier_drafts().items(), 1):
         entries[f"unsaved {fingerprint}"] = RecipeOption(f"Unsaved {number}: {_draft_label(recipe)}", recipe)
     for saved in draft.saved_recipes():
-        entries[f"saved {saved.id}"] = RecipeOption(saved.name, saved.recipe)
+        entries[f"saved {saved.id}"] = RecipeOption(_saved_label(saved.name), saved.recipe)
     for name, preset in PRESETS.items():
         entries[name] = RecipeOption(preset.label, preset.recipe)
-    return entries
+    labels = distinct_labels({key: entry.label for key, entry in entries.items()})
+    return {key: entry._replace(label=labels[key]) for key, entry in entries.items()}
 
 
 def draft_key() -> str:
     """Return the draft's key among the `options`."""
-    name = draft.recipe().name
-    if name in PRESETS:
-        return name
+    recipe = draft.recipe()
+    preset = PRESETS.get(recipe.name)
+    if preset and preset.recipe == recipe.changed(cohort=preset.recipe.cohort):
+        return recipe.name
     for saved in draft.saved_recipes():
-        if saved.name == name:
+        if saved.name == recipe.name:
             return f"saved {saved.id}"
-    return _UNSAVED_DRAFT
+    return recipe.name if preset else _UNSAVED_DRAFT
 
 
 def pick_recipe() -> None:

@@ -13,10 +13,11 @@ from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.evaluation.folds import PROTOCOLS
 from engine.selection import SELECTORS
-from engine.store.results import SavedModel, SavedResult, SavedRun, SavedStudy
+from engine.store.results import SavedModel, SavedResult, SavedRun
 from engine.support.errors import InputError
 from engine.support.words import user_name
 from pages.shared import draft, layout, session, url_state, widgets
+from pages.shared.labels import distinct_labels
 from pages.shared.text import md
 
 SavedT = TypeVar("SavedT", bound=SavedResult)
@@ -82,7 +83,8 @@ def _with_epoch_length(recipe: Recipe) -> Recipe:
     return recipe.changed(cohort={"epoch_seconds": recordings[0].grid.seconds})
 
 
-def _differing_settings(saved: SavedResult, recipe: Recipe, ignoring: Sequence[str]) -> list[str]:
+def differing_settings(saved: SavedResult, recipe: Recipe, ignoring: Sequence[str] = ()) -> list[str]:
+    """Return the labels of the settings in which a result's recipe differs from `recipe`."""
     source = {"source": "demo" if saved.synthetic else "real"}
     current = recipe.changed(cohort=source)
     original = saved.recipe.changed(cohort=source)
@@ -96,9 +98,8 @@ def _differing_settings(saved: SavedResult, recipe: Recipe, ignoring: Sequence[s
     return list(dict.fromkeys(labels))
 
 
-def warn_if_settings_differ(saved: SavedResult, recipe: Recipe, ignoring: Sequence[str] = ()) -> None:
-    """Warn if a result was not made with `recipe`, whose settings are shown above it."""
-    differing = _differing_settings(saved, recipe, ignoring)
+def warn_of_differences(differing: Sequence[str], use_its_settings: Callable[[], None]) -> None:
+    """Mark a result whose `differing` settings are not those shown above it, and offer to switch to them."""
     if not differing:
         return
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="made otherwise"):
@@ -107,8 +108,12 @@ def warn_if_settings_differ(saved: SavedResult, recipe: Recipe, ignoring: Sequen
             f"It differs in: {', '.join(differing)}.]",
             width="content",
         )
-        if not isinstance(saved, SavedStudy):
-            st.button("Use its settings", on_click=draft.switch_to, args=(saved.recipe,), type="tertiary")
+        st.button("Use its settings", on_click=use_its_settings, type="tertiary")
+
+
+def warn_if_settings_differ(saved: SavedResult, recipe: Recipe, ignoring: Sequence[str] = ()) -> None:
+    """Warn if a result was not made with `recipe`, whose settings are shown above it."""
+    warn_of_differences(differing_settings(saved, recipe, ignoring), lambda: draft.switch_to(saved.recipe))
 
 
 def warn_if_out_of_date(saved: SavedResult) -> None:
@@ -122,6 +127,12 @@ def warn_if_out_of_date(saved: SavedResult) -> None:
 def _delete(saved: SavedResult) -> None:
     session.workspace().store.saved.delete(saved)
     url_state.put(**{saved.kind: None})
+
+
+def _why_not_offered(saved_id: str) -> str | None:
+    if any(saved.id == saved_id for saved in session.workspace().store.saved.all()):
+        return "which does not belong to this view."
+    return None
 
 
 def pick_saved(
@@ -138,13 +149,13 @@ def pick_saved(
         is_offered = saved.synthetic == demo or saved.id == url_state.get(url_key) or url_key == "model"
         if is_offered and suits(saved):
             by_id[saved.id] = saved
-    saved_id = url_state.current(url_key, list(by_id), url_key)
+    saved_id = url_state.current(url_key, list(by_id), url_key, explain=_why_not_offered)
     if saved_id is None:
         return None
     if url_state.get(url_key) is None:
         url_state.put(**{url_key: saved_id})  # The link must still open this one when there are newer ones.
     chosen = by_id[saved_id]
-    labels = {key: describe(saved) for key, saved in by_id.items()}
+    labels = distinct_labels({key: describe(saved) for key, saved in by_id.items()})
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         st.markdown(f"**{label}**", width="content")
         widgets.select(

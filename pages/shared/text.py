@@ -20,7 +20,7 @@ def md(text: object) -> str:
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", unlinked)
 
 
-def _format_message(text: str) -> str:
+def format_message(text: str) -> str:
     """Escape a message, and name an upload as its sender knows it, without the server's folder."""
     upload_folder = re.escape(str(session.FOLDER / "uploads")) + r"[/\\]\w+[/\\]"
     return md(re.sub(upload_folder, "", text))
@@ -28,7 +28,7 @@ def _format_message(text: str) -> str:
 
 def show_error(error: Exception) -> bool:
     """Explain an error in plain words. Return True, which tells Streamlit that it has been handled."""
-    st.error(_format_message(error_message(error, on_page=True)), icon=":material/error:")
+    st.error(format_message(error_message(error, on_page=True)), icon=":material/error:")
     return True
 
 
@@ -41,9 +41,9 @@ def show_notes(notes: Iterable[str]) -> None:
 def show_messages(messages: Sequence[str], show: Callable[..., object] = st.warning) -> None:
     """Show the first few messages, and the rest in an expander."""
     for message in messages[:_MAX_MESSAGES_SHOWN]:
-        show(_format_message(message))
+        show(format_message(message))
     if rest := messages[_MAX_MESSAGES_SHOWN:]:
-        items = [f"- {_format_message(message)}" for message in rest]
+        items = [f"- {format_message(message)}" for message in rest]
         st.expander(f"{len(rest)} more").markdown("\n".join(items))
 
 

@@ -1,7 +1,7 @@
 """Keep the state of the view in the session and mirror it in the URL, so that any view is a link."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import streamlit as st
@@ -72,19 +72,25 @@ def go(page: str, **values: object) -> None:
     st.switch_page(f"{page}/page.py")
 
 
-def current(key: str, options: Sequence[str], noun: str, default: str | None = None) -> Any:
+def current(
+    key: str,
+    options: Sequence[str],
+    noun: str,
+    default: str | None = None,
+    *,
+    explain: Callable[[str], str | None] = lambda value: None,
+) -> Any:
     """Return the key's value if it is one of the options, and otherwise the default or the first option.
 
-    If a link named something else, warn that this `noun` is missing.
+    If a link named something else, warn that this `noun` is missing. For a value that is known not to have
+    been deleted, `explain` returns the end of the sentence, such as "which has no signals."
     """
     value = get(key)
     if value in options:
         return value
     if value is not None and key in st.session_state.get("from_link", ()):
-        st.warning(
-            f"The link names the {noun} “{md(value)}”, which is not here. It may have been deleted.",
-            icon=":material/link_off:",
-        )
+        reason = explain(value) or "which is not here. It may have been deleted."
+        st.warning(md(f"The link names the {noun} “{value}”, {reason}"), icon=":material/link_off:")
     if default in options:
         return default
     return next(iter(options), None)

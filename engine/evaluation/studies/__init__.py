@@ -97,6 +97,7 @@ def run_study(
         versions=library_versions(),
     )
     content = {"table": _records(answer.table), "chart": answer.chart, "points": _records(answer.points)}
+    content["options"] = answer.options
     content["requirements"] = request.requirements
     provenance = request.provenance(before, grouped_by)
     head = save_counting_tests(workspace, head, provenance, content=json.dumps(content))
@@ -115,6 +116,10 @@ def _records(table: pd.DataFrame | None) -> Any:
 def open_answer(workspace: Workspace, head: SavedStudy) -> StudyAnswer:
     """Read a saved study's table and chart from the store."""
     stored = workspace.store.saved.study_content(head)
+    chart = stored["chart"]
+    options = stored.get("options")
+    if options is None and "pair" in chart:  # Release 4acb46a recorded this one option, for the chart.
+        options = {"pair": chart["pair"]}
     return StudyAnswer(
-        head.answer, pd.DataFrame(stored["table"]), stored["chart"], pd.DataFrame(stored["points"])
+        head.answer, pd.DataFrame(stored["table"]), chart, pd.DataFrame(stored["points"]), options
     )

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from engine.cohort.inputs import resolve_inputs
+from engine.cohort.channels import EXCLUDED, available_channels, is_excluded
+from engine.cohort.inputs import resolve_inputs, trainable_recordings
 from engine.domain.recipe import Recipe
 from engine.evaluation.studies.study import (
     KHALIGHI_LDA,
@@ -65,12 +66,24 @@ def _channel_at(site: str, channels: list[str]) -> str:
     return ""
 
 
+def _why_unusable(request: StudyRequest, name: str) -> str:
+    """Return why the study cannot try the channel of this name."""
+    recordings = trainable_recordings(request.workspace, request.recipe, [])
+    _, coverage = available_channels(recordings)
+    if is_excluded(name, recordings) and 2 * coverage[name] < len(recordings):
+        return f"{name} is {EXCLUDED}"
+    if not coverage[name]:
+        return f"the cohort has no channel {name!r}"
+    if 2 * coverage[name] < len(recordings):
+        return f"only {coverage[name]} of {len(recordings)} nights have {name}"
+    return f"{name} is switched off in the recipe, which keeps none of its features"
+
+
 def _chosen_montages(request: StudyRequest, channels: list[str]) -> list[tuple[str, ...]]:
     """Return the user's montages, or else those of the paper that the cohort has all channels for."""
     if requested := request.options.get("montages"):
-        unknown = set().union(*requested) - set(channels)
-        if unknown:
-            cause = f"the cohort has no channel {unknown.pop()!r}"
+        if unusable := set().union(*requested) - set(channels):
+            cause = _why_unusable(request, min(unusable))
             raise InputError("Montage", cause, f"Choose from {', '.join(channels)}.")
         return [tuple(montage) for montage in requested if montage]
     montages = []
@@ -113,7 +126,8 @@ def _run(request: StudyRequest, progress: Progress) -> StudyAnswer:
     rows += [table_row(montage, "Chosen") for montage in chosen]
     table = pd.DataFrame(rows)
     chart = {"kind": "intervals", "label": "montage", "colour": "origin"}
-    return StudyAnswer(_conclusion(table, channels), table, chart)
+    options = {"montages": request.options.get("montages")}
+    return StudyAnswer(_conclusion(table, channels), table, chart, options=options)
 
 
 def _conclusion(table: pd.DataFrame, channels: list[str]) -> str:

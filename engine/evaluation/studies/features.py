@@ -146,7 +146,7 @@ def _run_stage_pairs(request: StudyRequest, progress: Progress) -> StudyAnswer:
         "With so many epochs nearly every p value is tiny, so judge by the effect size, Cohen's d."
     )
     points = table.loc[table["feature"].isin(best["feature"]), ["pair", "feature", "cohen_d", "p"]]
-    return StudyAnswer(text, table, {"kind": "effect-sizes", "pair": pair}, points)
+    return StudyAnswer(text, table, {"kind": "effect-sizes", "pair": pair}, points, {"pair": pair})
 
 
 def _estimate_stage_pairs(request: StudyRequest) -> float:

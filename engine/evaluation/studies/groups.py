@@ -21,8 +21,8 @@ from engine.support.parallel import Progress
 _SMALL_GROUP = 5
 
 
-def _people_by_group(request: StudyRequest) -> dict[str, list[str]]:
-    """Group the people by the requested attribute, or else by the first one in which they differ."""
+def _people_by_group(request: StudyRequest) -> tuple[str, dict[str, list[str]]]:
+    """Return the requested attribute, or else the first one in which the people differ, and its groups."""
     requested = request.options.get("by")
     attributes = list(GROUPING_LABELS)
     description = "sex, age band or diagnosis"
@@ -40,7 +40,7 @@ def _people_by_group(request: StudyRequest) -> dict[str, list[str]]:
             if value := getattr(stored_people[person_id], attribute):
                 groups[value].append(person_id)
         if len(groups) > 1:
-            return dict(sorted(groups.items()))
+            return attribute, dict(sorted(groups.items()))
     cause = f"its people do not differ in {description}, or it is unknown"
     raise InputError("The cohort", cause, "Add a subject table.")
 
@@ -48,7 +48,8 @@ def _people_by_group(request: StudyRequest) -> dict[str, list[str]]:
 def _variants(request: StudyRequest) -> list[RecipeVariant]:
     """Return the recipe for everyone, and then for each group that is large enough to cross-validate."""
     variants = [RecipeVariant({}, request.recipe)]
-    for group, people in _people_by_group(request).items():
+    _, groups = _people_by_group(request)
+    for group, people in groups.items():
         if len(people) > 1:
             variants.append(
                 RecipeVariant({"group": group}, request.recipe.changed(cohort={"people": people}))
@@ -60,7 +61,8 @@ def _run(request: StudyRequest, progress: Progress) -> StudyAnswer:
     variants = _variants(request)
     everyone, *group_runs = request.evaluate(variants, progress)
     rows = []
-    for group, people in _people_by_group(request).items():
+    attribute, groups = _people_by_group(request)
+    for group, people in groups.items():
         matrices = [everyone.by_person[person] for person in people if person in everyone.by_person]
         if matrices:
             rows.append({"group": group, "trained": "With everyone"} | pooled_scores(matrices))
@@ -73,7 +75,8 @@ def _run(request: StudyRequest, progress: Progress) -> StudyAnswer:
     table = pd.DataFrame(rows).sort_values("group", kind="stable")
     if table["people"].min() < _SMALL_GROUP:
         text += " A group of fewer than five people gives only a rough figure."
-    return StudyAnswer(text, table, {"kind": "intervals", "label": "group", "colour": "trained"})
+    chart = {"kind": "intervals", "label": "group", "colour": "trained"}
+    return StudyAnswer(text, table, chart, options={"by": attribute})
 
 
 GROUPS = Study(

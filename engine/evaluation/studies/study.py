@@ -49,6 +49,8 @@ class StudyAnswer:
 
     They name nobody, so a deleted person leaves no trace here.
     """
+    options: dict[str, Any] | None = None
+    """These are the study's options as it applied them. Earlier releases did not record them."""
 
 
 @dataclass

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from engine.cohort.channels import describe_channels
 from engine.domain.channel_kinds import CHANNEL_KINDS
 from engine.domain.notices import Code, Notice
 from engine.features.preprocessing import bridge_gaps
@@ -126,10 +127,10 @@ def _candidates_by_kind(recording: Recording) -> dict[str, list[Channel]]:
 
 
 def _no_eeg_error(recording: Recording) -> UnsuitableSignalsError:
-    names = listed([channel.name for channel in recording.channels]) or "no usable channel"
     return UnsuitableSignalsError(
         recording.id,
-        f"the starter needs a working EEG of {_MIN_RATE_HZ} Hz or more, and it has {names}",
+        f"the starter needs a working EEG of {_MIN_RATE_HZ} Hz or more, "
+        f"and it has {describe_channels(recording)}",
         "If one of its signals is an EEG, say so with --channels LABEL=EEG.",
         on_page="If one of its signals is an EEG, say so under Edit on the Cohort page.",
     )
