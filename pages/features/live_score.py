@@ -181,6 +181,7 @@ def show_live_score(pool: FeaturePool, type_keys: list[str]) -> None:
         st.button(
             "Undo",
             icon=":material/undo:",
+            key="repeatable undo",
             on_click=history.go_back_to,
             args=(previous,),
             disabled=previous < 0,

@@ -81,6 +81,11 @@ def _collect_ended() -> None:
             st.session_state.setdefault("ended_jobs", []).append(job)
 
 
+def _dismiss(job: Job) -> None:
+    ended = st.session_state.get("ended_jobs", [])
+    st.session_state["ended_jobs"] = [other for other in ended if other.id != job.id]
+
+
 def _show_ended() -> None:
     ended = st.session_state.get("ended_jobs", [])
     for job in ended:
@@ -89,7 +94,7 @@ def _show_ended() -> None:
             show = st.warning
         with st.container(horizontal=True, vertical_alignment="center"):
             show(md(f"{job.title}: {job.summary() or 'done.'}"))
-            st.button("Dismiss", key=f"dismiss {job.id}", on_click=ended.remove, args=(job,), type="tertiary")
+            st.button("Dismiss", key=f"dismiss {job.id}", on_click=_dismiss, args=(job,), type="tertiary")
         show_messages(job.result.errors, st.error)
         show_messages(job.result.changes, st.info)
 
