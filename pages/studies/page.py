@@ -80,6 +80,8 @@ def _describe_sample(saved: SavedStudy) -> str:
 def _show_answer(saved: SavedStudy, answer: StudyAnswer) -> None:
     show_prominent_notes(saved.notes)
     st.info(md(answer.text), icon=":material/lightbulb:")
+    if answer.table.empty:  # All of it described people who have been deleted.
+        return
     charts = study_charts(answer.table, answer.points, answer.chart)
     for column, chart in zip(st.columns(len(charts)), charts, strict=True):
         with column:

@@ -99,6 +99,7 @@ def run_study(
     content = {"table": _records(answer.table), "chart": answer.chart, "points": _records(answer.points)}
     content["options"] = answer.options
     content["requirements"] = request.requirements
+    content["preprocessing"] = [each.model_dump(mode="json") for each in request.preprocessing]
     provenance = request.provenance(before, grouped_by)
     head = save_counting_tests(workspace, head, provenance, content=json.dumps(content))
     fields = {"id", "study", "answer", "recipe", "versions", "synthetic", "earlier_tests"}

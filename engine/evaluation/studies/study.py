@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from engine.cohort.provenance import Requirement, current_provenance
+from engine.domain.feature_settings import Preprocessing
 from engine.domain.notices import Notice
 from engine.domain.provenance import Provenance
 from engine.domain.recipe import Recipe
@@ -47,7 +48,7 @@ class StudyAnswer:
     points: pd.DataFrame | None = None
     """The chart draws these points, if it does not draw the table.
 
-    They name nobody, so a deleted person leaves no trace here.
+    They name nobody. engine/store/redaction.py removes any that are single people's when one is deleted.
     """
     options: dict[str, Any] | None = None
     """These are the study's options as it applied them. Earlier releases did not record them."""
@@ -70,6 +71,8 @@ class StudyRequest:
     """It holds the version of each family used so far."""
     requirements: list[Requirement] = field(default_factory=list)
     """It lists what the study has required of its nights, which decides whether a new night matters."""
+    preprocessing: set[Preprocessing] = field(default_factory=set)
+    """It holds each preprocessing used so far, whose features are freed when the study is deleted."""
     uses_starter: bool = False
     synthetic: bool = False
 
@@ -100,6 +103,7 @@ class StudyRequest:
         self.notes += dataset.table.notes
         self.nights |= dataset.table.people_by_recording
         self.families |= dataset.table.family_versions
+        self.preprocessing.add(recipe.preprocessing)
         self.uses_starter |= recipe.with_starter
         if recipe.cohort == self.recipe.cohort:
             self.require(recipe)
