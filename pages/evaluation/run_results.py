@@ -106,6 +106,8 @@ def _show_methods(run: Run) -> None:
     name = f"run-{run.id}"
     if run.changes:
         name += "-out-of-date"
+    if run.saved.earlier_tests:
+        name += "-repeated-test"
 
     def predictions_csv() -> bytes:
         return csv_bytes(with_screen_columns(run.prediction_table(probabilities=True), recordings))
@@ -128,6 +130,8 @@ def _show_scorers(run: Run) -> None:
         st.info("The nights with several scorers have changed since this run. Run it again.")
         return
     subtitle = run.saved.name
+    if run.saved.earlier_tests:
+        subtitle += ", a repeated test"
     if run.saved.synthetic:
         subtitle += f". {SYNTHETIC_NOTE}"
     with st.container(width=800):

@@ -9,7 +9,7 @@ from engine.jobs.queue import Job, Queue
 from engine.jobs.request import JobRequest, ResultId
 from engine.jobs.timing import describe_duration
 from engine.support.words import user_name
-from pages.shared import session, url_state
+from pages.shared import session, url_state, widgets
 from pages.shared.text import md, show_messages
 
 # Each poll of the queue redraws part of the page, so only a user who is waiting for a job polls often.
@@ -56,7 +56,7 @@ def button(label: str, request: JobRequest, title: str, *, opens: str | None = N
     if not session.may():
         options["disabled"] = True
         options["help"] = "Viewers cannot start jobs."
-    st.button(label, on_click=submit, args=(request, title), kwargs={"opens": opens}, **options)
+    widgets.action_button(label, lambda: submit(request, title, opens=opens), **options)
 
 
 def active() -> list[Job]:
