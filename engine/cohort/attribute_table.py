@@ -1,6 +1,6 @@
 """Arrange the attributes of people or nights as a table with typed columns."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
@@ -9,13 +9,9 @@ from engine.domain.attributes import STANDARD_ATTRIBUTES, AttributeValue, is_alw
 
 def attribute_table(
     rows: Sequence[Mapping[str, AttributeValue]],
-    heading: Callable[[str], str],
     leading: Iterable[str] = STANDARD_ATTRIBUTES,
 ) -> pd.DataFrame:
-    """Return a column for each attribute that has a value: the `leading` ones, then the rest by name.
-
-    `heading` gives a column its heading, from the name of its attribute.
-    """
+    """Return a column for each attribute that has a value: the `leading` ones, then the rest by name."""
     present: set[str] = set()
     for row in rows:
         present.update(name for name, value in row.items() if value is not None)
@@ -23,14 +19,12 @@ def attribute_table(
     names += sorted(present - set(names))
     columns = {}
     for name in names:
-        columns[heading(name)] = _typed_column(name, [row.get(name) for row in rows])
+        columns[name] = _typed_column(name, [row.get(name) for row in rows])
     return pd.DataFrame(columns, index=range(len(rows)))
 
 
 def _typed_column(name: str, values: list[AttributeValue]) -> pd.Series:
-    """Return a column of floats, or one that is all text if any value is text."""
+    """Return a column of floats or of text. The store gives all values of an attribute one type."""
     if not is_always_text(name) and not any(isinstance(value, str) for value in values):
         return pd.Series(values, dtype=float)
-    return pd.Series(
-        [f"{value:.10g}" if isinstance(value, float) else value for value in values], dtype="str"
-    )
+    return pd.Series(values, dtype="str")

@@ -9,6 +9,7 @@ from engine.domain.recipe import check_source
 from engine.sleep.coverage import partly_scored_note
 from engine.store.export import TABLES, write_tables
 from engine.store.records import Recording, coverage_of
+from engine.store.views import attribute_column_names
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 from engine.support.files import write_atomically
@@ -48,6 +49,19 @@ def _partly_scored(workspace: Workspace, recordings: list[Recording]) -> list[st
         if reference and coverage_of(recording, reference).is_partial:
             ids.append(recording.id)
     return ids
+
+
+def _attribute_notes(workspace: Workspace, recordings: list[Recording]) -> list[Notice]:
+    """Name the attributes whose column has another name, and the values that are left out."""
+    attributes = workspace.store.cohort.attributes()
+    columns = attribute_column_names(attributes)
+    notes = []
+    for name, attribute in attributes.items():
+        if columns[name] != name:
+            text = f"The attribute {name} is in the column {columns[name]}, as another column has its name."
+            notes.append(Notice(Code.METHOD, text))
+        notes += attribute.left_out_notes(recordings)
+    return notes
 
 
 def export(
@@ -102,4 +116,5 @@ def export(
         notes.append(Notice(Code.EXCLUDED, text))
     if partly_scored:
         notes.append(partly_scored_note(partly_scored))
+    notes += _attribute_notes(workspace, recordings)
     return {"files": list(map(str, targets)), "rows": rows, "synthetic": synthetic, "notes": notes}

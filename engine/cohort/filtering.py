@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from engine.cohort.night_table import NightTable, column_label, night_table
+from engine.domain.attributes import format_value, level_key
 from engine.domain.notices import Code, Notice
 from engine.domain.recipe import CohortFilter, check_source
 from engine.recordings.clock import parse_number
@@ -29,10 +30,12 @@ def _meets_condition(table: NightTable, cohort: CohortFilter, name: str) -> pd.S
     column = table.frame[name]
     meets = column.notna()
     if name in cohort.where:
-        values: Sequence[object] = cohort.where[name]
+        levels = cohort.where[name]
         if table.is_numeric(name):
-            values = list(map(parse_number, cohort.where[name]))
-        meets &= column.isin(values)
+            meets &= column.isin(list(map(parse_number, levels)))
+        else:
+            spellings = column.dropna().astype(str).map(level_key)
+            meets &= spellings.isin(list(map(level_key, levels))).reindex(column.index, fill_value=False)
     if name in cohort.within:
         low, high = cohort.within[name]
         if low is not None:
@@ -107,16 +110,16 @@ def filter_notes(workspace: Workspace, cohort: CohortFilter, recording_ids: Sequ
 def _parse_levels(table: NightTable, name: str, text: str) -> list[str]:
     """Return the values that a user listed as they are stored, in whatever case they were typed."""
     if table.is_numeric(name):
-        return [f"{_parse_bound(name, part):.10g}" for part in text.split(",")]
-    known = {level.casefold(): level for level in sorted(table.frame[name].dropna().unique())}
-    if text.casefold() in known:  # a value may itself hold a comma
-        return [known[text.casefold()]]
+        return [format_value(_parse_bound(name, part)) for part in text.split(",")]
+    known = {level_key(level): level for level in sorted(table.frame[name].dropna().unique())}
+    if level_key(text) in known:  # a value may itself hold a comma
+        return [known[level_key(text)]]
     levels = []
     for part in map(str.strip, text.split(",")):
-        if part.casefold() not in known:
+        if level_key(part) not in known:
             remedy = f"Choose from {listed(list(known.values()), 30)}."
             raise InputError(name, f"no night has the value {part!r}", remedy)
-        levels.append(known[part.casefold()])
+        levels.append(known[level_key(part)])
     return levels
 
 

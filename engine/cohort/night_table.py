@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from engine.cohort.attribute_table import attribute_table
-from engine.domain.attributes import STANDARD_ATTRIBUTES, AttributeValue
+from engine.domain.attributes import STANDARD_ATTRIBUTES, AttributeValue, column_names
 from engine.domain.stages import Origin
 from engine.sleep.definitions import MEASURES
 from engine.sleep.measures import is_day_long
@@ -39,6 +39,9 @@ class _FixedColumns(NamedTuple):
     is_calibrated: bool
 
 
+_OWN_COLUMNS = (*_FixedColumns._fields, "age_band")
+
+
 @dataclass(frozen=True)
 class NightTable:
     frame: pd.DataFrame
@@ -58,33 +61,50 @@ class NightTable:
             names += MEASURES
         if text in names:
             return text
-        for name in names:
-            if name.casefold() == text.strip().casefold():
-                return name
+        # An attribute that is named like another column has an underscore after its name.
+        for wanted in (text.strip(), f"{text.strip()}_"):
+            for name in names:
+                if name.casefold() == wanted.casefold():
+                    return name
         remedy = "Import a subject table, or type attributes under Edit on the Cohort page."
         if names:
             remedy = f"Choose from {listed(names, 60)}."
         raise InputError(text, "no night has an attribute of this name", remedy)
 
 
+def _as_words(name: str) -> str:
+    return " ".join(name.replace("_", " ").split())
+
+
+def _is_taken_heading(words: str) -> bool:
+    """Return whether a heading could be mistaken for a measure's, or for one that Explore shows anyway."""
+    taken = {"person", "people", "night", "nights", "recording", "stage", "age band"}
+    for key, measure in MEASURES.items():
+        taken.update(
+            [_as_words(key), measure.label.casefold(), f"{measure.label} ({measure.unit})".casefold()]
+        )
+    return words.casefold() in taken
+
+
 def column_label(name: str) -> str:
-    """Return the heading of a measure or an attribute."""
+    """Return the heading of a measure or an attribute. No attribute has the heading of a measure."""
     if name in MEASURES:
         return MEASURES[name].label
-    return name[:1].upper() + name[1:].replace("_", " ")
+    words = _as_words(name)
+    label = words[:1].upper() + words[1:]
+    if name not in _OWN_COLUMNS and _is_taken_heading(words):
+        return f"{label} (attribute)"
+    return label
 
 
-def _attributes_of(recording: Recording, person: Person) -> dict[str, AttributeValue]:
-    """Return a night's attributes. Its own outrank its person's."""
-    derived: dict[str, AttributeValue] = {"age_band": person.age_band}
-    return derived | attribute_values(person.attributes) | attribute_values(recording.attributes)
-
-
-def _column_name(attribute: str) -> str:
-    """Return an attribute's name, with an underscore after it if another column has that name."""
-    if attribute in _FixedColumns._fields or attribute in MEASURES:
-        return f"{attribute}_"
-    return attribute
+def _attributes_of(
+    recording: Recording, person: Person, columns: dict[str, str]
+) -> dict[str, AttributeValue]:
+    """Return a night's attributes by column. Its own outrank its person's."""
+    row: dict[str, AttributeValue] = {"age_band": person.age_band}
+    for name, value in (attribute_values(person.attributes) | attribute_values(recording.attributes)).items():
+        row[columns[name]] = value
+    return row
 
 
 def _fixed_columns(recording: Recording, reference: Scoring | None) -> _FixedColumns:
@@ -119,14 +139,15 @@ def _build(workspace: Workspace) -> NightTable:
         people = store.cohort.people()
         scorings = store.scorings.all()
         measures = store.summaries.measures()
+        columns = column_names(store.cohort.attribute_names(), [*_OWN_COLUMNS, *MEASURES], ignore_case=False)
     fixed_rows = []
     attribute_rows = []
     for recording in recordings.values():
         fixed_rows.append(_fixed_columns(recording, scorings.get(recording.reference or "")))
-        attribute_rows.append(_attributes_of(recording, people[recording.person]))
+        attribute_rows.append(_attributes_of(recording, people[recording.person], columns))
     index = pd.Index(list(recordings), dtype="str")
     fixed = pd.DataFrame(fixed_rows, index, _FixedColumns._fields)
-    attributes = attribute_table(attribute_rows, _column_name, _LEADING_ATTRIBUTES).set_axis(index)
+    attributes = attribute_table(attribute_rows, _LEADING_ATTRIBUTES).set_axis(index)
     frame = pd.concat([fixed, attributes, measures.reindex(index)], axis=1)
     return NightTable(frame.sort_index(), list(attributes.columns))
 

@@ -170,7 +170,7 @@ def _with_names_and_attributes(
         of_person = attribute_values(people[recording.person].attributes)
         attribute_rows.append(of_person | attribute_values(recording.attributes))
     names = pd.DataFrame(name_rows, columns=["Night", "Person"])
-    attributes = attribute_table(attribute_rows, attribute_label)
+    attributes = attribute_table(attribute_rows).rename(columns=attribute_label)
     taken = {*names.columns, *summaries.columns, *STAGE_NAMES}
     attributes = attributes.rename(columns={name: f"{name} (attribute)" for name in taken})
     return pd.concat([names, attributes, summaries], axis=1)

@@ -1,5 +1,6 @@
 """Define the attributes of people and nights: the standard ones, their types, and those that group people."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,7 +12,7 @@ Attributes = dict[str, float | str]
 
 @dataclass(frozen=True)
 class AttributeType:
-    """Describe an attribute that every workspace has. Any other is numeric if all its values are numbers."""
+    """Describe an attribute that every workspace has. Any other gets its type from its values."""
 
     label: str
     is_numeric: bool = False
@@ -47,6 +48,40 @@ def age_band_of(age: float) -> str:
 def is_always_text(name: str) -> bool:
     """Return whether an attribute's values are text even if they look like numbers, such as "2019"."""
     return name in STANDARD_ATTRIBUTES and not STANDARD_ATTRIBUTES[name].is_numeric
+
+
+def type_name(is_numeric: bool) -> str:
+    """Return what users call an attribute's type."""
+    return "numbers" if is_numeric else "text"
+
+
+def format_value(value: AttributeValue) -> str:
+    if value is None:
+        return "nothing"
+    return value if isinstance(value, str) else f"{value:.15g}"
+
+
+def level_key(level: str) -> str:
+    """Return one key for all spellings of a level, which differ in case, spaces or a final full stop."""
+    return " ".join(level.split()).casefold().rstrip(".")
+
+
+def column_names(attributes: Iterable[str], reserved: Iterable[str], *, ignore_case: bool) -> dict[str, str]:
+    """Return each attribute's column: its name, with an underscore after it if another column has that."""
+
+    def key(name: str) -> str:
+        return name.lower() if ignore_case else name
+
+    taken = set(map(key, reserved))
+    columns = dict.fromkeys(attributes, "")
+    # A free name is given out first, so that "stage" cannot take the column of "stage_".
+    for name in sorted(columns, key=lambda name: key(name) in taken):
+        column = name
+        while key(column) in taken:
+            column += "_"
+        taken.add(key(column))
+        columns[name] = column
+    return columns
 
 
 def attribute_label(name: str) -> str:

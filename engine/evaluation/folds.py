@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.domain.attributes import level_key
 from engine.domain.notices import Code, Notice
 from engine.domain.recipe import Protocol
 from engine.staging.dataset import Dataset
@@ -74,11 +75,18 @@ def make_folds(dataset: Dataset, protocol: Protocol, seed: int) -> list[Fold]:
     return [Fold(name, np.flatnonzero(np.isin(dataset.group_of, groups))) for name, groups in tested.items()]
 
 
+def _is_tested(value: str | None, protocol: Protocol) -> bool:
+    """Return whether a protocol names this person or group. A group may be spelled in any case."""
+    if value is None or protocol.name == "set-aside":
+        return value in protocol.test
+    return level_key(value) in map(level_key, protocol.test)
+
+
 def _test_groups(dataset: Dataset, protocol: Protocol) -> list[int]:
     """Return the indices of the groups in which a "transfer" or "set-aside" protocol tests anyone."""
     attribute = "id" if protocol.name == "set-aside" else protocol.by
     values = {each.person.id: getattr(each.person, attribute) for each in dataset.table.nights}
-    people = [person for person in dataset.people if values[person] in protocol.test]
+    people = [person for person in dataset.people if _is_tested(values[person], protocol)]
     tested = dataset.table.duplicates.groups(people)
     if 0 < len(tested) < len(dataset.groups):
         return list(map(dataset.groups.index, tested))

@@ -1,36 +1,48 @@
 """Apply an analyst's edits to people and nights after their import. No later import undoes them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from engine.domain.access import Role
-from engine.domain.attributes import STANDARD_ATTRIBUTES, AttributeValue, is_always_text
 from engine.domain.notices import Notice
 from engine.domain.stages import Origin
 from engine.importing import facts
 from engine.importing.importer import ImportResult, run_import
+from engine.importing.merged_people import Division, attributes_of, divide, parts_of
 from engine.importing.plan import ImportPlan, PlannedNight
 from engine.importing.scorings import NightScorings, root_scoring, shifted_copy
 from engine.importing.signal_checks import lead_band_power, with_label_check
-from engine.recordings.attributes import matching_name
+from engine.importing.typed_attributes import read_typed
 from engine.recordings.clock import parse_clock, parse_number
 from engine.recordings.montage import Assignment
-from engine.recordings.subject_columns import parse_sex
+from engine.recordings.subject_rows import person_key
 from engine.store.cohort import NightChange
-from engine.store.records import Fact, Person, Recording, Scoring
+from engine.store.records import MergedPerson, Person, Recording, Scoring, attribute_values
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 from engine.support.parallel import Progress, no_progress
 
-_MAX_AGE_YEARS = 125
 
+def _checked_name(workspace: Workspace, person: str, name: str, remedy: str) -> str:
+    """Return a new name for `person` or a part of them, with its spaces tidied.
 
-def _checked_name(workspace: Workspace, name: str, remedy: str) -> str:
-    """Return a new person's name with its spaces tidied. `remedy` is for a name that is taken."""
+    `remedy` is for a name that is taken. Another's former name is refused, as tables and recipes use it.
+    """
+    cohort = workspace.store.cohort
     name = " ".join(name.split())
     if not name:
         raise InputError("The name", "it is empty", "Type a name.")
-    if name in workspace.store.cohort.people():
+    if name in cohort.people():
         raise InputError(name, "someone has this name already", remedy)
+    if name in cohort.former_names(person):
+        return name
+    for former, owner in cohort.all_former_names().items():
+        if owner != person and person_key(former) == person_key(name):
+            raise InputError(
+                name,
+                f"{owner} was called {former} before, and tables and recipes may still mean them by it",
+                "Choose another name.",
+            )
     return name
 
 
@@ -43,7 +55,8 @@ def rename_person(workspace: Workspace, person: str, name: str) -> str:
     cohort = workspace.store.cohort
     with workspace.store.database.locked():
         recordings = cohort.nights_of(person)
-        name = _checked_name(workspace, name, "Choose another name, or merge the two if they are one person.")
+        remedy = "Choose another name, or merge the two if they are one person."
+        name = _checked_name(workspace, person, name, remedy)
         renamed = Person(id=name, attributes=cohort.people()[person].attributes)
         cohort.save(
             _assign_to(name, recordings),
@@ -51,105 +64,164 @@ def rename_person(workspace: Workspace, person: str, name: str) -> str:
             action="renamed a person",
             subjects=[f"{person} to {name}"],
             renamed={person: name},
+            merged={name: parts_of(workspace, person)},
         )
     return name
 
 
-def merge_people(workspace: Workspace, person: str, into: str) -> list[Notice]:
-    """Give all of a person's nights to `into`, and report the attributes in which the two differed."""
+@dataclass(frozen=True)
+class MergePreview:
+    """Hold two people as they are, and the one that a merge would make of them."""
+
+    source: Person
+    target: Person
+    merged: Person
+    source_nights: list[str]
+    target_nights: list[str]
+    conflicts: list[Notice]
+
+    @property
+    def differing_attributes(self) -> list[str]:
+        of_target = attribute_values(self.target.attributes)
+        of_source = attribute_values(self.source.attributes)
+        return [name for name, value in of_source.items() if of_target.get(name, value) != value]
+
+
+def preview_merge(workspace: Workspace, person: str, into: str) -> MergePreview:
+    """Return what `merge_people` would do, or raise the error that it would."""
     cohort = workspace.store.cohort
-    changes: list[Notice] = []
     if into in ("", person):
         raise InputError(person, "there is nobody else to merge them with", "Choose the other person.")
     with workspace.store.database.locked():
-        recordings = cohort.nights_of(person) + cohort.nights_of(into)
-        if len({recording.synthetic for recording in recordings}) > 1:
-            raise InputError(into, "they would be both real and synthetic", "Choose someone else.")
-        merged = facts.merge_person(cohort.people()[into], cohort.people()[person], changes)
+        of_source = cohort.nights_of(person)
+        of_target = cohort.nights_of(into)
+        people = cohort.people()
+    if of_source[0].synthetic != of_target[0].synthetic:
+        raise InputError(into, "they would be both real and synthetic", "Choose someone else.")
+    conflicts: list[Notice] = []
+    return MergePreview(
+        people[person],
+        people[into],
+        facts.merge_person(people[into], people[person], conflicts),
+        [recording.id for recording in of_source],
+        [recording.id for recording in of_target],
+        conflicts,
+    )
+
+
+def merge_people(
+    workspace: Workspace, person: str, into: str, *, confirmed: MergePreview | None = None
+) -> list[Notice]:
+    """Give all of a person's nights to `into`, and report the attributes in which the two differed.
+
+    `confirmed` is the preview that the user saw. The merge is refused if it no longer holds.
+    """
+    cohort = workspace.store.cohort
+    with workspace.store.database.locked():
+        preview = preview_merge(workspace, person, into)
+        if confirmed not in (None, preview):
+            raise InputError(
+                f"{person} and {into}", "one of them has just been changed", "Check the merge again."
+            )
         cohort.save(
-            _assign_to(into, recordings),
-            [merged],
+            _assign_to(into, cohort.nights_of(person) + cohort.nights_of(into)),
+            [preview.merged],
             action="merged two people",
             subjects=[f"{person} into {into}"],
             renamed={person: into},
+            merged={into: parts_of(workspace, into) + parts_of(workspace, person)},
         )
-    return changes
+    return preview.conflicts
+
+
+def _parts_after_split(
+    workspace: Workspace, person: str, division: Division, name: str, moved: list[Recording]
+) -> list[MergedPerson]:
+    """Return the people of whom the one that receives the moved nights will consist."""
+    cohort = workspace.store.cohort
+    if name in cohort.people():
+        return parts_of(workspace, name) + division.leaving
+    if division.leaving:
+        return division.leaving
+    # Age, sex and diagnosis describe the original person, but both came from the same cohort.
+    attributes = cohort.people()[person].attributes
+    shared = {"cohort": attributes["cohort"]} if "cohort" in attributes else {}
+    nights = [recording.id for recording in moved]
+    return [MergedPerson(name=name, former_names=[], nights=nights, attributes=shared)]
 
 
 def split_person(workspace: Workspace, person: str, recording_ids: Sequence[str], name: str) -> str:
-    """Give some of a person's nights to someone else, who may be new, and return that name."""
+    """Give some of a person's nights to someone else, who may be new, and return that name.
+
+    People who were merged get their own attributes and names back, on either side.
+    """
     cohort = workspace.store.cohort
     with workspace.store.database.locked():
         recordings = cohort.nights_of(person)
         name = " ".join(name.split())
         moved = [recording for recording in recordings if recording.id in recording_ids]
-        staying = [recording for recording in recordings if recording.id not in recording_ids]
-        if not moved or not staying:
+        kept = [recording for recording in recordings if recording.id not in recording_ids]
+        if not moved or not kept:
             raise InputError(
                 person, "each of the two people needs a night", "Choose some of the nights, but not all."
             )
-        people = []
         if name == person or name not in cohort.people():
-            name = _checked_name(workspace, name, "Choose another name.")
-            # Age, sex and diagnosis describe the original person, but both came from the same cohort.
-            attributes = cohort.people()[person].attributes
-            shared = {"cohort": attributes["cohort"]} if "cohort" in attributes else {}
-            people.append(Person(id=name, attributes=shared))
+            name = _checked_name(workspace, person, name, "Choose another name.")
         elif cohort.nights_of(name)[0].synthetic != recordings[0].synthetic:
             raise InputError(name, "they would be both real and synthetic", "Choose someone else.")
-        changes = _assign_to(name, moved) + _assign_to(person, staying)
-        cohort.save(changes, people, action="split a person", subjects=[f"{name} from {person}"])
+        division = divide(parts_of(workspace, person), recording_ids, name)
+        staying_name = division.staying[0].name
+        parts = {
+            name: _parts_after_split(workspace, person, division, name, moved),
+            staying_name: division.staying,
+        }
+        people = [Person(id=name, attributes=attributes_of(parts[name]))]
+        renamed = {}
+        if division.leaving:
+            people.append(Person(id=staying_name, attributes=attributes_of(division.staying)))
+            for owner, own_parts in ((name, division.leaving), (staying_name, division.staying)):
+                for part in own_parts:
+                    renamed |= dict.fromkeys(part.names, owner)
+        cohort.save(
+            _assign_to(name, moved) + _assign_to(staying_name, kept),
+            people,
+            action="split a person",
+            subjects=[f"{name} from {person}"],
+            renamed=renamed,
+            merged=parts,
+        )
     return name
 
 
-def _parse_attribute(name: str, text: str) -> AttributeValue:
-    text = " ".join(text.split())
-    number = parse_number(text)
-    if not text:
-        return None
-    if name == "age" and (number is None or not 0 <= number <= _MAX_AGE_YEARS):
-        raise InputError("Age", f"{text!r} is not an age", f"Give years from 0 to {_MAX_AGE_YEARS}.")
-    if name == "sex":
-        if sex := parse_sex(text):
-            return sex
-        raise InputError("Sex", f"{text!r} is not understood", "Type F or M, or leave it empty.")
-    return text if number is None or is_always_text(name) else number
-
-
-def _with_typed_attributes(
-    workspace: Workspace, stored: Mapping[str, Fact], texts: Mapping[str, str]
-) -> dict[str, Fact]:
-    """Return the attributes with typed texts applied. An unchanged value keeps its source."""
-    known = [*STANDARD_ATTRIBUTES, *workspace.store.cohort.attribute_names()]
-    attributes = dict(stored)
-    for heading, text in texts.items():
-        name = matching_name(heading.strip(), known) or heading.strip()
-        value = _parse_attribute(name, text)
-        if not name and value is not None:
-            raise InputError(text, "this value has no attribute name", "Type a name for it.")
-        old = stored[name].value if name in stored else None
-        if value != old and (old is None or text.strip() != facts.format_value(old)):
-            attributes[name] = Fact(value=value, source="typed")
-    return attributes
-
-
-def set_person_attributes(workspace: Workspace, person: str, texts: Mapping[str, str]) -> None:
-    """Set a person's attributes from typed texts. An empty text clears the attribute."""
+def set_person_attributes(workspace: Workspace, person: str, texts: Mapping[str, str]) -> list[Notice]:
+    """Set a person's attributes from typed texts, and say how they were read. An empty text clears one."""
     cohort = workspace.store.cohort
     with workspace.store.database.locked():
         cohort.nights_of(person)  # This raises if there is no such person.
-        attributes = _with_typed_attributes(workspace, cohort.people()[person].attributes, texts)
+        typed = read_typed(workspace, cohort.people()[person], texts)
         cohort.save(
-            [], [Person(id=person, attributes=attributes)], action="described a person", subjects=[person]
+            [],
+            [Person(id=person, attributes=typed.facts)],
+            action="described a person",
+            subjects=[person],
+            conversions=typed.conversions,
         )
+    return typed.notes
 
 
-def set_night_attributes(workspace: Workspace, recording_id: str, texts: Mapping[str, str]) -> None:
-    """Set a night's attributes from typed texts. An empty text clears the attribute."""
+def set_night_attributes(workspace: Workspace, recording_id: str, texts: Mapping[str, str]) -> list[Notice]:
+    """Set a night's attributes from typed texts, and say how they were read. An empty text clears one."""
     cohort = workspace.store.cohort
     with workspace.store.database.locked():
-        attributes = _with_typed_attributes(workspace, cohort.recording(recording_id).attributes, texts)
-        cohort.change(recording_id, attributes=attributes)
+        recording = cohort.recording(recording_id)
+        typed = read_typed(workspace, recording, texts)
+        cohort.save(
+            [NightChange(recording.changed(attributes=typed.facts))],
+            action="changed attributes",
+            subjects=[recording_id],
+            conversions=typed.conversions,
+        )
+    return typed.notes
 
 
 def _parse_lights_time(recording: Recording, label: str, text: str) -> float | None:

@@ -2,20 +2,24 @@
 
 from collections.abc import Mapping
 
-from engine.domain.attributes import AttributeValue
+from engine.domain.attributes import format_value
 from engine.domain.notices import Code, Notice
 from engine.recordings.clock import DAY, format_clock
-from engine.recordings.subjects import SubjectRow
-from engine.store.records import Fact, Person, Recording, Scoring, ScoringHead, Source, lights_of, may_replace
+from engine.recordings.subject_rows import SubjectRow
+from engine.store.records import (
+    Fact,
+    Person,
+    Recording,
+    Scoring,
+    ScoringHead,
+    Source,
+    attribute_values,
+    lights_of,
+    may_replace,
+)
 
 LIGHTS = ("lights_off", "lights_on")
 _MAX_SECONDS_BEFORE_START = 3 * 3600
-
-
-def format_value(value: AttributeValue) -> str:
-    if value is None:
-        return "nothing"
-    return value if isinstance(value, str) else f"{value:.10g}"
 
 
 def merge_facts(
@@ -30,7 +34,7 @@ def merge_facts(
             facts[name] = new
         if old is None or old.value == new.value:
             continue
-        old_text = format_value(old.value)
+        old_text = old.original or format_value(old.value)
         new_text = format_value(new.value)
         if is_accepted:
             changes.append(Notice(Code.FACT_CHANGED, f"Its {name} changed from {old_text} to {new_text}."))
@@ -40,25 +44,34 @@ def merge_facts(
     return facts
 
 
-def merge_person(target: Person, source: Person, changes: list[Notice]) -> Person:
-    """Merge the attributes of `source` into `target`, and append a notice to `changes` for each conflict.
+def _outranks(new: Fact, old: Fact) -> bool:
+    if old.is_empty:
+        return True
+    if new.value is None:
+        return False
+    return old.value is None or not may_replace(old.source, new.source)
 
-    In a conflict the better-sourced value wins, and else that of `target`.
-    """
-    facts = dict(target.attributes)
-    for name, new in source.attributes.items():
-        old = facts.get(name)
-        if old is None or old.value is None:
+
+def merged_attributes(target: Mapping[str, Fact], source: Mapping[str, Fact]) -> dict[str, Fact]:
+    """Return what either knows. In a conflict the better-sourced value wins, and else that of `target`."""
+    facts = dict(target)
+    for name, new in source.items():
+        if name not in facts or _outranks(new, facts[name]):
             facts[name] = new
-        elif new.value is not None:
-            if not may_replace(old.source, new.source):
-                facts[name] = new
-            if old.value != new.value:
-                text = (
-                    f"The {name} of {target.id} was {format_value(old.value)} and that of {source.id} was "
-                    f"{format_value(new.value)}; it is now {format_value(facts[name].value)}."
-                )
-                changes.append(Notice(Code.FACT_CONFLICT, text))
+    return facts
+
+
+def merge_person(target: Person, source: Person, changes: list[Notice]) -> Person:
+    """Merge the attributes of `source` into `target`, and append a notice to `changes` for each conflict."""
+    facts = merged_attributes(target.attributes, source.attributes)
+    of_target = attribute_values(target.attributes)
+    for name, value in attribute_values(source.attributes).items():
+        if of_target.get(name, value) != value:
+            text = (
+                f"The {name} of {target.id} was {format_value(of_target[name])} and that of {source.id} was "
+                f"{format_value(value)}; it is now {format_value(facts[name].value)}."
+            )
+            changes.append(Notice(Code.FACT_CONFLICT, text))
     return Person(id=target.id, attributes=facts)
 
 

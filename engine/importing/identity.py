@@ -213,6 +213,9 @@ class _NameRegister:
         if planned.path and key in self._claimed:
             raise _duplicate_error(planned.path, self._claimed[key])
         identity = self._identify_stored(planned, stored) if stored else self._identify_new(planned)
+        if planned.person_source == "typed" and identity.person != planned.person:
+            text = f"It is a night of {identity.person}, as {planned.person} is a former name of that person."
+            identity.notes.append(Notice(Code.IDENTITY, text))
         if key:
             self._claimed[key] = identity.id
         if key and planned.path and stored and not stored.has_signals and self._thorough:
@@ -235,7 +238,7 @@ class _NameRegister:
             suggests_other_person = person_of(planned.path) != person_of(old_path)
 
         source = planned.person_source
-        person = planned.person if source == "typed" else self._cohort.current_name(planned.person)
+        person = self._cohort.current_name(planned.person)
         is_stated = source in ("table", "typed") or (source == "layout" and suggests_other_person)
         if is_stated and may_replace(source, stored.person_source):
             identity.person = person
@@ -267,9 +270,9 @@ class _NameRegister:
         elif identity.id != planned.id:
             text = f"Another night is already called {planned.id}, so this one is {identity.id}."
             identity.notes.append(Notice(Code.IDENTITY, text))
-        if planned.person_source == "table":
+        if planned.person_source in ("table", "typed"):
             identity.person = self._cohort.current_name(planned.person)
-        elif planned.person_source != "typed":
+        else:
             self._guess_person(planned, identity, path)
         return identity
 
@@ -305,7 +308,7 @@ class _NameRegister:
         else:
             is_taken = identity.id != planned.id and planned.id == planned.person
         if is_taken:
-            taken = set(self._people.values())
+            taken = {*self._people.values(), *self._cohort.all_former_names()}
             identity.person = self._distinct_name(planned.person, path, namesake_path, taken)
             text = (
                 f"It was assumed to be from a different person than the {planned.person} in this workspace, "

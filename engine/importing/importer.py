@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from engine.domain.attributes import format_value
 from engine.domain.notices import Code, Notice
-from engine.importing.facts import format_value
 from engine.importing.identity import NightIdentity, identify_nights
 from engine.importing.merging import FactsByPerson, MergeResult, NightMerger
 from engine.importing.plan import ANY_LAYOUT, ImportPlan, PlannedNight
 from engine.importing.planning import plan_import
 from engine.importing.preparing import PreparedNight, prepare_night
+from engine.importing.typed_attributes import adopt_types
 from engine.recordings.montage import parse_unit
 from engine.store.records import Fact
 from engine.store.workspace import Workspace
@@ -63,7 +64,7 @@ def import_recordings(
         epoch_seconds=epoch_seconds,
         stage_codes=stage_codes,
         subjects=Path(subjects) if subjects else None,
-        attributes=attributes.split(",") if isinstance(attributes, str) else attributes,
+        attributes=_names_in(attributes) or None,
         without_signals=without_signals,
         columns={ANY_LAYOUT: columns} if columns else {},
         channels=channels,
@@ -81,10 +82,19 @@ def import_recordings(
     if plan.likelier_grouping:
         rule, warning = plan.likelier_grouping
         plan.warnings.append(Notice(Code.IDENTITY, f"{warning} To group them so, use --people-by {rule}."))
+    has_only_tables = not any(planned.path or planned.hypnograms for planned in plan.nights)
+    if plan.further_columns and has_only_tables:
+        text = f"These columns were not kept: {listed(plan.further_columns)}. To keep one, use --attributes."
+        plan.warnings.append(Notice(Code.CONTENT_SKIPPED, text))
     plan.trim_wake = trim_wake
     plan.unit = unit
     plan.cohort = cohort
     return run_import(workspace, plan, progress)
+
+
+def _names_in(attributes: str | Sequence[str]) -> list[str]:
+    names = attributes.split(",") if isinstance(attributes, str) else attributes
+    return [name for name in names if name.strip()]
 
 
 def run_import(
@@ -101,6 +111,8 @@ def run_import(
     progress(0, "Reading recordings")
     tasks = list(zip(plan.nights, identify_nights(workspace, plan.nights, thorough=True), strict=True))
     person_facts = _facts_by_person(plan, tasks, result)
+    result.changes += adopt_types(workspace, plan.numeric_by_attribute)
+    result.warnings += result.changes
     batch: list[PreparedNight] = []
     columns_by_layout: dict[str, str | None] = {}
 
@@ -188,8 +200,7 @@ def _is_stale(workspace: Workspace, prepared: PreparedNight) -> bool:
     recordings = cohort.recordings()
     if recordings.get(recording.id) != prepared.identity.stored:
         return True
-    is_typed = prepared.identity.person_source == "typed"
-    if not is_typed and cohort.current_name(recording.person) != recording.person:
+    if cohort.current_name(recording.person) != recording.person:
         return True
     if not prepared.blocks:
         return False

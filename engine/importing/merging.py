@@ -10,6 +10,7 @@ from engine.importing.preparing import PreparedNight
 from engine.importing.regridding import regrid_scoring, source_epochs
 from engine.importing.scorings import NightScorings, is_file_missing
 from engine.importing.signal_checks import are_duplicates, lead_band_power, with_label_check
+from engine.store.attributes import conformed
 from engine.store.cohort import NightChange
 from engine.store.fingerprint import night_state
 from engine.store.records import Fact, Person, Recording, Scoring, attribute_values
@@ -38,6 +39,7 @@ class NightMerger:
         self._workspace = workspace
         self._person_facts = person_facts
         self._stored_people = workspace.store.cohort.people()
+        self._attributes = workspace.store.cohort.attributes()
         self._people = dict(self._stored_people)
         self._recordings = dict(workspace.store.cohort.recordings())
         self._changes: list[NightChange] = []
@@ -70,7 +72,9 @@ class NightMerger:
         recording = facts.with_lights(recording, reference, row, prepared.parsed.lights).changed(
             reference=scorings.reference_id,
             reference_source=scorings.reference_source,
-            attributes=facts.merge_facts(recording.attributes, from_table, changes),
+            attributes=facts.merge_facts(
+                recording.attributes, conformed(from_table, self._attributes), changes
+            ),
         )
         old_reference = store.scorings.reference_of(stored) if stored else None
         is_same_data = bool(
@@ -204,7 +208,8 @@ class NightMerger:
         changes: list[Notice] = []
         if stored and all(other.person != stored.person for other in self._recordings.values()):
             person = facts.merge_person(person, self._people[stored.person], changes)
-        attributes = facts.merge_facts(person.attributes, self._person_facts.get(name, {}), changes)
+        incoming = conformed(self._person_facts.get(name, {}), self._attributes)
+        attributes = facts.merge_facts(person.attributes, incoming, changes)
         self._people[name] = Person(id=name, attributes=attributes)
         is_changed = attribute_values(attributes) != attribute_values(before.attributes)
         return is_changed, [change.about(name) for change in changes]

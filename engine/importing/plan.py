@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 
 from engine.domain.notices import Notice
 from engine.recordings.montage import Assignment
-from engine.recordings.subjects import SubjectRow
+from engine.recordings.subject_rows import SubjectRow
 from engine.store.records import Recording, Source
 
 USUAL_EPOCH_SECONDS = 30
@@ -71,6 +71,10 @@ class ImportPlan(BaseModel):
     """These hypnograms go with no recording and no stored night."""
     further_columns: list[str] = Field(default_factory=list)
     """These are the subject tables' unused columns, which could be kept as attributes."""
+    unasked_columns: list[str] = Field(default_factory=list)
+    """These further columns are kept without a request, as their table has no other."""
+    numeric_by_attribute: dict[str, bool] = Field(default_factory=dict)
+    """It says for each further attribute that was read whether it holds numbers."""
     groupings: dict[str, int] = Field(default_factory=dict)
     """It holds the number of people under each rule of `GROUPINGS` that groups the nights differently."""
     likelier_grouping: tuple[str, str] | None = None

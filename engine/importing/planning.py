@@ -33,7 +33,7 @@ def plan_import(
     epoch_seconds: float | None = None,
     stage_codes: str | None = None,
     subjects: Path | None = None,
-    attributes: Sequence[str] = (),
+    attributes: Sequence[str] | None = None,
     without_signals: bool = False,
     columns: Mapping[str, str] | None = None,
     channels: str | None = None,
@@ -76,20 +76,31 @@ def plan_import(
         plan.unpaired = []
 
     tables = SubjectTables(workspace, attributes)
-    tables.read([subjects] if subjects else table_paths, found.session_tables, must_succeed=bool(subjects))
-    if tables.subjects and not plan.nights and not plan.unpaired and not plan.problems:
+    has_only_tables = not plan.nights and not plan.unpaired and not plan.problems
+    tables.read(
+        [subjects] if subjects else table_paths,
+        found.session_tables,
+        must_succeed=bool(subjects),
+        are_wanted=has_only_tables or bool(subjects) or set(table_paths) <= set(paths),
+    )
+    if tables.subjects and has_only_tables:
         plan.nights = tables.plan_stored_nights()
+    else:
+        tables.expect_people([planned.person for planned in plan.nights])
     for planned in plan.nights:
         planned.stage_codes = stage_codes
         if tables.subjects or tables.sessions:
             tables.apply_to(planned, find_stored_recording(workspace, planned))
     regroup(workspace, plan, people_by)
     if people_by and tables.subjects:  # A table may have a row for the night's new person.
+        tables.expect_people([planned.person for planned in plan.nights])
         for planned in plan.nights:
             tables.apply_to(planned, find_stored_recording(workspace, planned))
     plan.problems += tables.problems
     plan.warnings += tables.warnings
     plan.further_columns = tables.further_columns
+    plan.unasked_columns = tables.unasked_columns
+    plan.numeric_by_attribute = tables.numeric_by_attribute
     if not plan.nights and not plan.problems and not plan.unpaired:
         raise InputError(
             ", ".join(map(str, paths)),

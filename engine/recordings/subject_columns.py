@@ -22,7 +22,7 @@ ROLES = {
 }
 """These are the headings that may give a column each role, after folding."""
 _ROWS_SEARCHED_FOR_HEADER = 50
-_MAX_AGE_YEARS = 125
+MAX_AGE_YEARS = 125
 _SEXES = {
     "F": "f female w woman weiblich femme feminin mujer femenino femmina v vrouw",
     "M": "m male man mannlich homme h masculin hombre masculino maschio",
@@ -86,6 +86,11 @@ def _roles_of(heading: str) -> list[tuple[str, int]]:
     return roles
 
 
+def says_person(heading: str) -> bool:
+    """Return whether a heading has a word such as "subject", which "ID" and "No" have not."""
+    return bool(re.fullmatch(_USUAL_HEADINGS["person"], normalize_text(heading)))
+
+
 def find_header(rows: Rows) -> tuple[int, dict[str, int]] | None:
     """Return the number of the row that names the most roles, and each role's column.
 
@@ -144,6 +149,6 @@ def age_in_years(text: str, heading: str) -> float | None:
     unit: float | None = _years_per_unit(normalize_text(heading)) or 1.0
     if unit_word:
         unit = _years_per_unit(normalize_text(unit_word))
-    if number is None or unit is None or not 0 <= number * unit <= _MAX_AGE_YEARS:
+    if number is None or unit is None or not 0 <= number * unit <= MAX_AGE_YEARS:
         return None
     return round(number * unit, 4)

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from engine.domain.access import Role
 from engine.domain.stages import ORIGIN_NAMES, Origin
+from engine.recordings.attribute_values import AttributeReader
 from engine.recordings.montage import Assignment
-from engine.store import night_tables, rows, scoring_tables, views
+from engine.store import attributes, night_tables, rows, scoring_tables, views
+from engine.store.attributes import StoredAttribute
 from engine.store.database import MAX_WORKSPACES, Database
 from engine.store.features import Block, delete_outdated_blocks, insert_blocks
-from engine.store.records import Person, Recording, Scoring
+from engine.store.records import MergedPerson, Person, Recording, Scoring
 from engine.store.rows import Connection
 from engine.store.saved import forget_nights
 from engine.store.scorings import ScoringStore
@@ -52,6 +54,8 @@ class _Cohort(NamedTuple):
     former_names: dict[str, str]
     mappings: dict[str, list[Assignment]]
     layouts: dict[str, str]
+    merged_people: dict[str, list[MergedPerson]]
+    chosen_types: set[str]
 
 
 class CohortStore:
@@ -77,6 +81,8 @@ class CohortStore:
             dict(connection.execute("SELECT name, person FROM former_names").fetchall()),
             night_tables.read_mappings(connection, "montage_mappings", "montage"),
             dict(connection.execute("FROM table_layouts").fetchall()),
+            night_tables.read_merged_people(connection),
+            attributes.read_chosen(connection),
         )
 
     def people(self) -> dict[str, Person]:
@@ -107,6 +113,32 @@ class CohortStore:
 
     def former_names(self, person: str) -> list[str]:
         return [name for name, current in self._cohort.former_names.items() if current == person]
+
+    def all_former_names(self) -> dict[str, str]:
+        """Return who each former name stands for today."""
+        return self._cohort.former_names
+
+    def merged_from(self, person: str) -> list[MergedPerson]:
+        """Return the people from whom a person was merged, as they were stored then."""
+        return self._cohort.merged_people.get(person, [])
+
+    def attributes(self) -> dict[str, StoredAttribute]:
+        """Return each attribute that anyone has, with its values."""
+        cohort = self._cohort
+        of_people = night_tables.facts_by_id(cohort.people.values())
+        of_nights = night_tables.facts_by_id(cohort.recordings.values())
+        return attributes.gather(of_people, of_nights, cohort.chosen_types)
+
+    def change_attribute_type(self, reader: AttributeReader, *, is_chosen: bool) -> None:
+        """Convert an attribute's values to the reader's type. `is_chosen` says that a user asked for it."""
+        with self._database.locked():
+            attribute = self.attributes()[reader.name]
+            with self._database.write() as connection:
+                attributes.convert(connection, attribute, reader)
+                if is_chosen:
+                    attributes.write_chosen(connection, reader.name, is_numeric=reader.is_numeric)
+                views.define_nights(connection)
+                self._database.log(connection, "changed the type of an attribute", reader.name)
 
     def attribute_names(self) -> list[str]:
         names: set[str] = set()
@@ -166,12 +198,15 @@ class CohortStore:
         action: str,
         subjects: Sequence[str],
         renamed: Mapping[str, str] | None = None,
+        merged: Mapping[str, Sequence[MergedPerson]] | None = None,
+        conversions: Sequence[AttributeReader] = (),
         role: Role = "analyst",
     ) -> None:
         """Store nights and people in one transaction, and log `action` for each of the `subjects`.
 
         The caller holds the lock from reading what it changes until this returns. `renamed` gives people's
-        new names by their old ones.
+        new names by their old ones, and `merged` the people from whom each is made. `conversions` give the
+        stored values of attributes another type or spelling.
         """
         with self._database.locked():
             stored = self.recordings()
@@ -187,9 +222,13 @@ class CohortStore:
                 if recording_id in stored:
                     all_scorings += self._scorings.of(recording_id)
             latest = {scoring.head.id: scoring for scoring in all_scorings + changed_scorings}
+            stored_attributes = self.attributes() if conversions else {}
 
             with self._database.write(role) as connection:
+                for reader in conversions:
+                    attributes.convert(connection, stored_attributes[reader.name], reader)
                 night_tables.write_people(connection, people)
+                night_tables.write_merged_people(connection, merged or {})
                 night_tables.write_recordings(connection, list(recordings.values()), replace=has_stored_night)
                 scoring_tables.write_scorings(connection, changed_scorings)
                 scoring_tables.write_measures(connection, recordings, list(latest.values()))
@@ -199,6 +238,7 @@ class CohortStore:
                     _write_former_names(connection, renamed or {})
                     night_tables.delete_people_without_nights(connection)
                 if has_stored_night or has_attributes:
+                    attributes.forget_unused_types(connection)
                     views.define_nights(connection)
                 self._database.log(connection, action, *subjects)
 
@@ -220,6 +260,7 @@ class CohortStore:
             delete_outdated_blocks(connection, names)
             forget_nights(connection, names)
             night_tables.delete_people_without_nights(connection)
+            attributes.forget_unused_types(connection)
             views.define_nights(connection)
             self._database.log(connection, "deleted", *names)
 

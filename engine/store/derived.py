@@ -1,7 +1,7 @@
 """Compute what the store derives from its tables. Migrations leave this to the present code."""
 
 from engine.domain.provenance import NightState, nights_fingerprint
-from engine.store import night_tables, rows, scoring_tables, views
+from engine.store import attributes, night_tables, rows, scoring_tables, views
 from engine.store.fingerprint import (
     AS_NOW,
     night_state,
@@ -13,7 +13,7 @@ from engine.store.rows import Connection
 
 
 def rebuild(connection: Connection) -> None:
-    """Recompute the sleep measures and the views, and fill in the hashes that a migration left open."""
+    """Recompute the sleep measures and the views, and fill in what a migration left open."""
     recordings = night_tables.read_recordings(connection, list(night_tables.recording_versions(connection)))
     scorings = scoring_tables.read_scorings(connection, list(scoring_tables.scoring_versions(connection)))
     completed = []
@@ -24,6 +24,7 @@ def rebuild(connection: Connection) -> None:
     scoring_tables.write_heads(connection, completed)
     scoring_tables.write_measures(connection, recordings, completed)
     _complete_fingerprints(connection, recordings, scorings)
+    attributes.settle_open_types(connection)  # Results that grouped by the old spellings go out of date.
     views.define_all(connection)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from engine.domain.attributes import STANDARD_ATTRIBUTES
 from engine.sleep.definitions import MEASURES
 from engine.store import views
 from engine.store.database import Database
@@ -19,10 +20,18 @@ def _people(connection: Connection, nights: str) -> str:
         "id AS person",
         f"(SELECT count(*) FROM ({nights}) AS own WHERE own.person = people.id) AS n_nights",
     ]
-    for name, (column, value) in views.attribute_columns(connection, "person_attributes").items():
-        lookup = f"SELECT {value} FROM person_attributes WHERE person = people.id AND name = {literal(name)}"
-        columns.append(f"({lookup}) AS {column}")
-    return f"SELECT {', '.join(columns)} FROM people WHERE id IN (SELECT person FROM ({nights})) ORDER BY id"
+    query = "SELECT name FROM person_attributes WHERE coalesce(number::VARCHAR, text, original) IS NOT NULL"
+    of_people = {name for (name,) in connection.execute(query).fetchall()}
+    for name, (column, value) in views.attribute_columns(connection).items():
+        if name in of_people or name in STANDARD_ATTRIBUTES:
+            lookup = (
+                f"SELECT {value} FROM person_attributes WHERE person = people.id AND name = {literal(name)}"
+            )
+            columns.append(f"({lookup}) AS {column}")
+    return (
+        f"SELECT {', '.join(columns)} FROM people "
+        f"WHERE people.id IN (SELECT person FROM ({nights})) ORDER BY people.id"
+    )
 
 
 def _measures(nights: str, partly_scored: Iterable[str]) -> str:

@@ -1,40 +1,47 @@
 """Read and write the tables of people and nights, within a caller's connection."""
 
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 
 import numpy as np
+from pydantic_core import to_json
 
 from engine.recordings.epoch_grid import EpochGrid
 from engine.recordings.montage import Assignment
-from engine.store.records import Fact, Person, Recording
+from engine.store.records import Fact, MergedPerson, Person, Recording
 from engine.store.rows import MARK, Connection, Row, delete, grouped, insert, insert_columns, select
 from engine.support.arrays import Array
 
 PARTS_OF_A_NIGHT = ("channels", "night_mappings", "night_attributes")
 
 
-def _read_attributes(connection: Connection, table: str, owner: str) -> dict[str, dict[str, Fact]]:
+def read_attributes(connection: Connection, table: str, owner: str) -> dict[str, dict[str, Fact]]:
     attributes: dict[str, dict[str, Fact]] = {}
-    query = f"SELECT {owner}, name, number, text, source FROM {table} ORDER BY name"
-    for key, name, number, text, source in connection.execute(query).fetchall():
-        attributes.setdefault(key, {})[name] = Fact(value=number if text is None else text, source=source)
+    query = f"SELECT {owner}, name, number, text, source, original FROM {table} ORDER BY name"
+    for key, name, number, text, source, original in connection.execute(query).fetchall():
+        value = number if text is None else text
+        attributes.setdefault(key, {})[name] = Fact(value=value, source=source, original=original)
     return attributes
 
 
-def _attribute_rows(owner: str, records: Sequence[Person | Recording]) -> list[Row]:
+def attribute_rows(owner: str, facts_by_owner: Mapping[str, Mapping[str, Fact]]) -> list[Row]:
     rows = []
-    for record in records:
-        for name, fact in record.attributes.items():
-            row: Row = {owner: record.id, "name": name, "number": None, "text": None, "source": fact.source}
+    for key, facts in facts_by_owner.items():
+        for name, fact in facts.items():
+            row: Row = {owner: key, "name": name, "number": None, "text": None} | dict(fact)
             column = "text" if isinstance(fact.value, str) else "number"
             row[column] = fact.value
             rows.append(row)
     return rows
 
 
+def facts_by_id(records: Iterable[Person | Recording]) -> dict[str, dict[str, Fact]]:
+    return {record.id: record.attributes for record in records}
+
+
 def read_people(connection: Connection) -> dict[str, Person]:
-    attributes = _read_attributes(connection, "person_attributes", "person")
+    attributes = read_attributes(connection, "person_attributes", "person")
     names = connection.execute("SELECT id FROM people ORDER BY id").fetchall()
     return {name: Person(id=name, attributes=attributes.get(name, {})) for (name,) in names}
 
@@ -44,12 +51,36 @@ def write_people(connection: Connection, people: Sequence[Person]) -> None:
     delete(connection, "people", "id", names)
     delete(connection, "person_attributes", "person", names)
     insert(connection, "people", [{"id": name} for name in names])
-    insert(connection, "person_attributes", _attribute_rows("person", people))
+    insert(connection, "person_attributes", attribute_rows("person", facts_by_id(people)))
+
+
+def read_merged_people(connection: Connection) -> dict[str, list[MergedPerson]]:
+    """Return the people from whom each merged person was made."""
+    merged: dict[str, list[MergedPerson]] = {}
+    for row in select(connection, "FROM merged_people ORDER BY number"):
+        row["attributes"] = json.loads(row["attributes"])
+        merged.setdefault(row["person"], []).append(MergedPerson.model_validate(row))
+    return merged
+
+
+def write_merged_people(connection: Connection, merged: Mapping[str, Sequence[MergedPerson]]) -> None:
+    delete(connection, "merged_people", "person", merged)
+    rows = []
+    for person, parts in merged.items():
+        if len(parts) > 1:
+            for number, part in enumerate(parts):
+                attributes = to_json(part.attributes).decode()
+                rows.append(dict(part) | {"person": person, "number": number, "attributes": attributes})
+    insert(connection, "merged_people", rows)
 
 
 def delete_people_without_nights(connection: Connection) -> None:
     for table, column in (("people", "id"), ("person_attributes", "person"), ("former_names", "person")):
         connection.execute(f"DELETE FROM {table} WHERE {column} NOT IN (SELECT person FROM recordings)")
+    connection.execute(
+        "DELETE FROM merged_people AS part WHERE NOT EXISTS "
+        "(FROM recordings AS own WHERE own.person = part.person AND list_contains(part.nights, own.id))"
+    )
 
 
 def read_mappings(connection: Connection, table: str, owner: str) -> dict[str, list[Assignment]]:
@@ -70,7 +101,7 @@ def read_recordings(connection: Connection, ids: list[str]) -> dict[str, Recordi
     query = "SELECT * EXCLUDE (derivation) FROM channels WHERE recording IN (SELECT unnest(?)) ORDER BY index"
     channels = grouped(select(connection, query, ids), "recording")
     mappings = read_mappings(connection, "night_mappings", "recording")
-    attributes = _read_attributes(connection, "night_attributes", "recording")
+    attributes = read_attributes(connection, "night_attributes", "recording")
     recordings = {}
     for row in select(connection, "FROM recordings WHERE id IN (SELECT unnest(?))", ids):
         name = row["id"]
@@ -111,7 +142,7 @@ def write_recordings(connection: Connection, recordings: Sequence[Recording], *,
     insert(connection, "recordings", nights)
     insert(connection, "channels", channels)
     insert(connection, "night_mappings", mappings)
-    insert(connection, "night_attributes", _attribute_rows("recording", recordings))
+    insert(connection, "night_attributes", attribute_rows("recording", facts_by_id(recordings)))
 
 
 def read_flags(connection: Connection, recording: Recording) -> dict[str, Array]:

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from engine.domain.attributes import Attributes, AttributeValue, age_band_of
+from engine.domain.attributes import Attributes, AttributeValue, age_band_of, format_value
 from engine.domain.notices import Notice
 from engine.domain.stages import Origin, Stage, began_as_models, find_artefacts, task_with
 from engine.recordings.clock import format_clock
@@ -54,6 +54,19 @@ class Fact(Record):
 
     value: AttributeValue
     source: Source
+    original: str | None = None
+    """This is the text that the value was before its attribute became numeric, such as "<5" or "05"."""
+
+    @property
+    def is_empty(self) -> bool:
+        return self.value is None and self.original is None
+
+    @property
+    def text(self) -> str:
+        """Return the value as a user would type it."""
+        if self.is_empty:
+            return ""
+        return self.original or format_value(self.value)
 
 
 def attribute_values(attributes: dict[str, Fact]) -> Attributes:
@@ -94,6 +107,19 @@ class Person(Record):
         if self.age is None:
             return None
         return age_band_of(self.age)
+
+
+class MergedPerson(Record):
+    """Hold one of the people from whom a person was merged, as they were before."""
+
+    name: str
+    former_names: list[str]
+    nights: list[str]
+    attributes: dict[str, Fact]
+
+    @property
+    def names(self) -> list[str]:
+        return [self.name, *self.former_names]
 
 
 class Recording(Record):

@@ -1,6 +1,8 @@
 """Define the public views. docs/reference.md lists their columns, which are never renamed or removed."""
 
-from engine.domain.attributes import STANDARD_ATTRIBUTES
+from collections.abc import Iterable
+
+from engine.domain.attributes import STANDARD_ATTRIBUTES, column_names
 from engine.store.rows import Connection, literal, quoted
 
 _NIGHT_COLUMNS = {
@@ -18,6 +20,12 @@ _NIGHT_COLUMNS = {
     "ELSE coalesce(scoring.lights_on, night.lights_on) END",
     "scoring": "scoring.name",
 }
+_JOINED_COLUMNS = (
+    *("epoch", "stage", "label", "origin", "onset_s", "is_artefact"),
+    *("channel", "feature", "value"),
+    "n_nights",
+)
+"""These are the other columns of the epochs, features and people, which users join with the nights."""
 
 _EPOCHS = """
 CREATE OR REPLACE VIEW epochs AS
@@ -83,29 +91,31 @@ def define_features(connection: Connection) -> None:
     connection.execute(_FEATURES.format(values=" UNION ALL ".join([_NO_VALUES, *parts])))
 
 
-def attribute_columns(connection: Connection, *tables: str) -> dict[str, tuple[str, str]]:
-    """Return for each attribute in these tables its column's name, and SQL for its value in a row."""
-    rows = " UNION ALL ".join(f"SELECT name, number, text FROM {table}" for table in tables)
-    query = f"SELECT name, count(text) = 0 FROM ({rows}) GROUP BY name HAVING count(number) + count(text) > 0"
+def attribute_column_names(names: Iterable[str]) -> dict[str, str]:
+    """Return the column of each attribute, which is the same in every view and exported table."""
+    attributes = [*STANDARD_ATTRIBUTES, *sorted(names)]
+    return column_names(attributes, [*_NIGHT_COLUMNS, *_JOINED_COLUMNS], ignore_case=True)
+
+
+def attribute_columns(connection: Connection) -> dict[str, tuple[str, str]]:
+    """Return for each attribute its quoted column, and the column of the attribute tables that holds it."""
+    query = """
+        SELECT name, count(text) = 0
+        FROM (FROM person_attributes UNION ALL BY NAME FROM night_attributes)
+        GROUP BY name HAVING count(number) + count(text) + count(original) > 0
+    """
     is_numeric = {name: attribute.is_numeric for name, attribute in STANDARD_ATTRIBUTES.items()}
-    is_numeric |= sorted(connection.execute(query).fetchall())
-    taken = set(_NIGHT_COLUMNS)
+    is_numeric |= connection.execute(query).fetchall()
     columns = {}
-    for name, numeric in is_numeric.items():
-        column = name
-        while column.lower() in taken:
-            column += "_"
-        taken.add(column.lower())
-        value = "number" if numeric else r"coalesce(text, regexp_replace(number::VARCHAR, '\.0$', ''))"
-        columns[name] = (quoted(column), value)
+    for name, column in attribute_column_names(is_numeric).items():
+        columns[name] = (quoted(column), "number" if is_numeric[name] else "text")
     return columns
 
 
 def define_nights(connection: Connection) -> None:
     """Define the view `nights`. Call it again whenever attributes change, as each is a column."""
     columns = [f"{value} AS {name}" for name, value in _NIGHT_COLUMNS.items()]
-    attributes = attribute_columns(connection, "person_attributes", "night_attributes")
-    for name, (column, value) in attributes.items():
+    for name, (column, value) in attribute_columns(connection).items():
         of_night = (
             f"SELECT {value} FROM night_attributes WHERE recording = night.id AND name = {literal(name)}"
         )

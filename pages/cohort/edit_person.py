@@ -1,14 +1,20 @@
 """Edit the person of a night: change their attributes, or rename, merge or split them."""
 
+import pandas as pd
 import streamlit as st
 
+from engine.cohort.night_table import column_label
 from engine.domain.attributes import STANDARD_ATTRIBUTES
 from engine.importing import editing
+from engine.importing.merged_people import parts_of
 from engine.store.records import Recording
+from engine.support.hashing import stable_hash
 from engine.support.words import counted, listed
 from pages.cohort.attribute_form import SOURCE_PHRASES, show_attributes
 from pages.shared import forms, session
 from pages.shared.text import md
+
+_MERGE_KEY = "merge to confirm"
 
 
 def _show_rename(name: str) -> None:
@@ -29,12 +35,61 @@ def _show_merge(recording: Recording) -> None:
     st.markdown("**Merge** :gray[· one person under two names]")
     others = sorted(people - {name})
     target = st.selectbox("Merge with", others, None, key=f"merge {name} into", placeholder="Choose a person")
+    if forms.submit_button("Merge"):
+        if target:
+            st.session_state[_MERGE_KEY] = (name, target)
+        else:
+            st.error("Choose the other person.", icon=":material/error:")
 
-    def merge() -> list[str]:
-        changes = editing.merge_people(session.workspace(), name, target or "")
-        return [f"The nights of {name} now belong to {target}.", *changes]
 
-    forms.submit("Merge", merge)
+def _merge_table(preview: editing.MergePreview) -> pd.DataFrame:
+    """Return a row for each of the two people and for the result, with a column for each attribute."""
+    nights = [preview.source_nights, preview.target_nights, preview.target_nights + preview.source_nights]
+    rows = []
+    for person, own_nights in zip((preview.source, preview.target, preview.merged), nights, strict=True):
+        row = [person.id, listed(own_nights, 4)]
+        for name in preview.merged.attributes:
+            row.append(person.attributes[name].text if name in person.attributes else "")
+        rows.append(row)
+    headings = ["Person", "Nights", *map(column_label, preview.merged.attributes)]
+    table = pd.DataFrame(rows, ["Before", "Before", "After"], list(map(md, headings)))
+    return table.map(md)
+
+
+def _confirm_merge(name: str) -> None:
+    """Show what the merge that the user asked for will do, until they confirm or cancel it."""
+    source, target = st.session_state.get(_MERGE_KEY, (None, None))
+    workspace = session.workspace()
+    if source != name or target not in workspace.store.cohort.people():
+        st.session_state.pop(_MERGE_KEY, None)
+        return
+    preview = editing.preview_merge(workspace, name, target)
+
+    def merge() -> str:
+        editing.merge_people(workspace, name, target, confirmed=preview)
+        del st.session_state[_MERGE_KEY]
+        return f"The nights of {name} now belong to {target}."
+
+    with st.container(border=True):
+        st.markdown(f"**Are {md(name)} and {md(target)} one person?**")
+        st.table(_merge_table(preview))
+        if differing := preview.differing_attributes:
+            st.warning(f"They differ in {md(listed(differing))}, so they may be two people.")
+        st.caption(
+            f"Tables and recipes that name {md(name)} will mean {md(target)}, and results that use either "
+            "will be out of date. Split gives both their attributes back."
+        )
+        with st.container(horizontal=True):
+            # The key changes with the preview, so a click never confirms one that the user has not seen.
+            is_confirmed = st.button(
+                f"Merge {md(name)} into {md(target)}",
+                key=f"confirm merge {stable_hash(repr(preview))}",
+                type="primary",
+                disabled=not session.may(),
+            )
+            st.button("Keep them apart", on_click=st.session_state.pop, args=(_MERGE_KEY, None))
+        if is_confirmed:
+            forms.apply_change(merge)
 
 
 def _show_split(recording: Recording, recording_ids: list[str]) -> None:
@@ -44,13 +99,25 @@ def _show_split(recording: Recording, recording_ids: list[str]) -> None:
         st.caption("This person has only one night.")
         st.form_submit_button("Split", disabled=True)
         return
+    nights = [recording.id]
+    new_name = ""
+    _, *merged = parts_of(session.workspace(), name)
+    if merged:
+        part = next((part for part in merged if recording.id in part.nights), merged[-1])
+        nights = part.nights
+        new_name = part.name
+        st.caption(f"{md(new_name)} was merged into {md(name)}. This split gives both their attributes back.")
     key = f"split {recording.id} {recording_ids}"
-    to_move = st.multiselect("Nights to move", recording_ids, [recording.id], key=key)
-    typed = st.text_input("Move them to", key=f"split {name} to", placeholder="A new or existing person")
+    to_move = st.multiselect("Nights to move", recording_ids, nights, key=key)
+    typed = st.text_input("Move them to", new_name, key=f"{key} to", placeholder="A new or existing person")
 
-    def split() -> str:
-        target = editing.split_person(session.workspace(), name, to_move, typed)
-        return f"{counted(len(to_move), 'night')} moved from {name} to {target}."
+    def split() -> list[str]:
+        workspace = session.workspace()
+        target = editing.split_person(workspace, name, to_move, typed)
+        messages = [f"{counted(len(to_move), 'night')} moved from {name} to {target}."]
+        if name not in workspace.store.cohort.people():
+            messages.append(f"These were the nights of {name}, so the others have their earlier name again.")
+        return messages
 
     forms.submit("Split", split)
 
@@ -63,6 +130,7 @@ def show(recording: Recording) -> None:
         f"**{md(name)}** has {counted(len(recording_ids), 'night')}: {md(listed(recording_ids, 4))}. "
         f":gray[This night's person was {SOURCE_PHRASES[recording.person_source]}.]"
     )
+    confirmation = st.container()
     people = cohort.people()
     attributes: set[str] = set()
     for person in people.values():
@@ -80,3 +148,5 @@ def show(recording: Recording) -> None:
         _show_merge(recording)
     with right.form(f"split {name} {recording_ids}", height="stretch"):
         _show_split(recording, recording_ids)
+    with confirmation:
+        _confirm_merge(name)

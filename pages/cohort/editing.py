@@ -3,7 +3,7 @@
 import streamlit as st
 
 from engine.store.records import Recording
-from pages.cohort import edit_channels, edit_night, edit_person, edit_scorings
+from pages.cohort import attribute_types, edit_channels, edit_night, edit_person, edit_scorings
 from pages.shared import session, url_state, widgets
 
 _TABS = {
@@ -11,6 +11,7 @@ _TABS = {
     "night": widgets.Tab("Lights and attributes", edit_night.show),
     "scorings": widgets.Tab("Scorings", edit_scorings.show),
     "channels": widgets.Tab("Channels", edit_channels.show),
+    "types": widgets.Tab("Attribute types", attribute_types.show),
 }
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import streamlit as st
 
+from engine.domain.attributes import type_name
 from engine.importing.grouping import BY_NAME, GROUPINGS
 from engine.importing.plan import PlannedNight
 from engine.recordings.errors import ColumnsError, EpochLengthError
@@ -66,6 +67,11 @@ def ask_for_further_columns(pending: PendingImport) -> None:
             placeholder="None",
             help="Age, sex, diagnosis, cohort and lights are always read. Leave out names and birth dates.",
         )
+    kept = []
+    for name, is_numeric in pending.plan.numeric_by_attribute.items():
+        kept.append(f"{name} as {type_name(is_numeric)}")
+    if kept:
+        st.caption(f"The table gives {md(listed(kept, 20))}.")
 
 
 def ask_for_grouping(pending: PendingImport) -> None:

@@ -15,6 +15,7 @@ from pages.shared import layout, session, url_state, widgets
 from pages.shared.downloads import download
 from pages.shared.figures import show_chart
 from pages.shared.tables import table_height
+from pages.shared.text import show_notes
 
 _NIGHTS_PER_CHART = 30
 _NAME_LENGTH_THAT_FITS = 10
@@ -73,6 +74,8 @@ def show_nights(recordings: list[Recording]) -> None:
     stages = [stage for stage in STAGE_NAMES if stage in table]
     _show_totals(recordings, table)
     _show_table(table, stages)
+    for attribute in session.workspace().store.cohort.attributes().values():
+        show_notes(attribute.left_out_notes(recordings))
     with st.container(horizontal=True, vertical_alignment="center"):
         if any(recording.has_signals for recording in recordings):
             layout.link_to_page("features", "Next: judge features against the hypnogram")

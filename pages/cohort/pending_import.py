@@ -55,7 +55,7 @@ class PendingImport:
     plan: ImportPlan
     upload: Path | None
     further_columns: list[str]
-    """These are the subject tables' columns that are not read by default. Those in `attributes` are kept."""
+    """These are the subject tables' columns that the user may keep or not. Those in `attributes` are kept."""
     attributes: list[str] = field(default_factory=list)
     without_signals: bool = False
     people_by: str | None = None
@@ -153,7 +153,8 @@ def begin_import(planner: Planner, upload: Path | None) -> None:
         if upload:
             uploads.discard_unused(session.workspace(), upload)
         raise
-    pending = PendingImport(planner, plan, upload, plan.further_columns)
+    further_columns = [*plan.unasked_columns, *plan.further_columns]
+    pending = PendingImport(planner, plan, upload, further_columns, attributes=plan.unasked_columns)
     st.session_state[SESSION_KEY] = pending
     pending.refresh()
     pending.read_nights()  # This fills the cache while the caller shows a spinner.

@@ -41,6 +41,7 @@ def test_people_are_described_renamed_merged_and_split(empty, lab, user_of):
     user.sees("Choose the other person")
     user.pick("Merge with", "Anna")
     user.press("Merge")
+    user.press("Merge P02 into Anna")
     assert list(people_of(empty).values()) == ["Anna", "Anna", "P03", "P04"]
     user.go("Evaluation")
     user.sees("Out of date: since it was made, the person of 2 nights changed")
