@@ -67,7 +67,7 @@ def early_rem_notes(scoring: Scoring, recording: Recording) -> list[Notice]:
     if scoring.origins[first_rem] != Origin.MODEL:
         return []
     text = (
-        f"The REM latency of {latency:.1f} min rests on epoch {first_rem + 1:,}, which a model staged. "
+        f"The REM latency of {latency:.1f} min rests on a model's REM from epoch {first_rem + 1:,}. "
         "Models can mistake drowsiness for REM, so check it before you report sleep-onset REM."
     )
     return [Notice(Code.INFLUENTIAL_EPOCH, text)]

@@ -22,7 +22,7 @@ def _start_selection(recipe: Recipe) -> None:
     jobs.submit(SelectFeatures(recipe=draft.recipe()), "Selecting features", opens="selection")
 
 
-layout.header("Step two: select automatically among the kept features", filtered=True)
+layout.header("Step two: select automatically among the kept features", filtered=True, result=SavedSelection)
 layout.stop_if_no_recordings()
 recipe = draft.recipe()
 if not selects_features(recipe):

@@ -51,6 +51,7 @@ def test_an_unscored_night_is_scored_by_hand(empty, lab, serve, user_of):
     user.screenshot("night-by-hand")
     user.click("Sleep report and downloads")
     user.press("Make this the night's reference")
+    user.press("Yes, change the reference")
     expected = [0, 0, 1, -1, 2, 3, 3, 3, 3] + [-1] * 11 + [4] + [-1] * 9 + [2] * 10
     assert labels_of(empty, "P01") == expected
     user.press("Undo")

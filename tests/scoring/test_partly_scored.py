@@ -116,7 +116,8 @@ def test_artefacts_of_format_2_are_recovered_from_the_corrections(tmp_path):
             )
             connection.execute(
                 "INSERT INTO stages SELECT * REPLACE "
-                "($1 AS scoring, if(epoch IN (4, 5, 6), NULL, stage) AS stage) FROM stages WHERE scoring = $2",
+                "($1 AS scoring, if(epoch IN (4, 5, 6), NULL, stage) AS stage) "
+                "FROM stages WHERE scoring = $2",
                 [name, base],
             )
         connection.execute(
@@ -133,5 +134,7 @@ def test_artefacts_of_format_2_are_recovered_from_the_corrections(tmp_path):
 
 def test_sleep_onset_rem_from_a_confident_model_is_questioned_until_a_person_has_looked(empty, night):
     model = add_model_scoring(empty, [0] * 10 + [4] + STAGES[11:])
-    assert "REM latency of 0.0 min rests on epoch 11" in " ".join(notes_on_scoring(model, night))
+    assert "REM latency of 0.0 min rests on a model's REM from epoch 11" in " ".join(
+        notes_on_scoring(model, night)
+    )
     assert "REM latency" not in " ".join(notes_on_scoring(correct(empty, "ann", model, {10: 4}), night))
