@@ -16,6 +16,7 @@ from engine.store.records import MergedPerson, Person, Recording, Scoring
 from engine.store.rows import Connection
 from engine.store.saved import forget_nights
 from engine.store.scorings import ScoringStore
+from engine.store.set_aside import hand_on_to_other_nights
 from engine.support.arrays import Array
 from engine.support.cache import Cache
 from engine.support.errors import InputError
@@ -252,11 +253,12 @@ class CohortStore:
             scoring_tables.delete_scorings(connection, (key for (key,) in scorings))
             for table in (*night_tables.PARTS_OF_A_NIGHT, "flags", "notes"):
                 rows.delete(connection, table, "recording", names)
+            hand_on_to_other_nights(connection, names)
+            night_tables.relink_duplicates(connection, names)
             rows.delete(connection, "recordings", "id", names)
-            for column in ("twin", "replaces"):
-                connection.execute(
-                    f"UPDATE recordings SET {column} = NULL WHERE {column} IN (SELECT unnest(?))", [names]
-                )
+            connection.execute(
+                "UPDATE recordings SET replaces = NULL WHERE list_contains(?, replaces)", [names]
+            )
             delete_outdated_blocks(connection, names)
             forget_nights(connection, names)
             night_tables.delete_people_without_nights(connection)

@@ -145,6 +145,23 @@ def write_recordings(connection: Connection, recordings: Sequence[Recording], *,
     insert(connection, "night_attributes", attribute_rows("recording", facts_by_id(recordings)))
 
 
+def relink_duplicates(connection: Connection, deleted: Sequence[str]) -> None:
+    """Link the duplicates of nights that are about to be deleted to one another, or else to nothing."""
+    original_of = dict(
+        connection.execute("SELECT id, twin FROM recordings WHERE twin IS NOT NULL").fetchall()
+    )
+    stored = dict(original_of)
+    for name in deleted:
+        original = original_of.pop(name, None)
+        copies = sorted(copy for copy in original_of if original_of[copy] == name)
+        for copy in copies:
+            original = original or copy
+            original_of[copy] = None if original == copy else original
+    for copy, original in original_of.items():
+        if original != stored[copy]:
+            connection.execute("UPDATE recordings SET twin = ? WHERE id = ?", [original, copy])
+
+
 def read_flags(connection: Connection, recording: Recording) -> dict[str, Array]:
     """Return each channel's quality bits, (epochs,) uint8."""
     flags = {channel.name: np.zeros(recording.grid.count, np.uint8) for channel in recording.channels}

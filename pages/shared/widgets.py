@@ -8,7 +8,9 @@ import streamlit as st
 from streamlit.errors import StreamlitAPIException
 from streamlit.runtime.scriptrunner import StopException
 
+from engine.support.errors import InputError
 from pages.shared import url_state
+from pages.shared.text import show_error
 
 
 def _is_equal(first: Any, second: Any) -> bool:
@@ -97,11 +99,17 @@ def action_button(label: str, action: Callable[[], object], **options: Any) -> N
     """
     presses = _presses()
     st.button(label, on_click=presses.add, args=(label,), **options)
-    if label in presses:
-        presses.remove(label)
-        if not options.get("disabled"):
-            action()
-            st.rerun()
+    if label not in presses:
+        return
+    presses.remove(label)
+    if options.get("disabled"):
+        return
+    try:
+        action()
+    except InputError as error:
+        show_error(error)
+        return
+    st.rerun()
 
 
 def forget_presses() -> None:
