@@ -22,6 +22,7 @@ _POLL_MS = 30
 # Streamlit probes addresses that do not exist, and tests stop servers and sign users out.
 _CONNECTION_ERROR = re.compile(
     "Failed to load resource|WebSocket connection to|Cannot send .*disconnected"
+    "|Connection failed with status 401"
     "|Client Error(: WebSocket|: DoInitPings|: response received| in reaching server)",
     re.IGNORECASE,
 )

@@ -4,7 +4,7 @@ import pytest
 
 import engine
 from engine.importing.editing import remove_scoring
-from tests.making import write_night
+from tests.making import add_model_scoring, write_night
 
 
 @pytest.fixture
@@ -75,3 +75,20 @@ def test_edits_that_cannot_be_saved_say_so(user, empty):
     user.press_keys("w")
     user.sees("that scoring has been deleted")
     assert not corrections(empty)
+
+
+def test_a_stage_is_never_given_to_a_least_certain_epoch_unseen(user, empty):
+    add_model_scoring(empty, "P01")
+    user.open("night?review=on")
+    user.click("Least certain next")
+    epoch = int(user.page.locator("#traces").get_attribute("data-epoch"))
+    held = []
+    user.page.route("**/edits", lambda route: held.append(route), times=1)
+    for key in "31":
+        user.page.keyboard.press(key)
+    user.sees("That key was ignored")
+    user.screenshot("night-key-ignored")
+    held[0].continue_()
+    user.settle()
+    assert corrections(empty) == [(epoch, 3)]
+    assert not title(user).startswith(f"Epoch {epoch} ")

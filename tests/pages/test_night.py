@@ -2,14 +2,11 @@
 
 import json
 
-import numpy as np
 import pytest
 
 import engine
-from engine.domain.stages import STAGE_NAMES, Origin
 from engine.hosting.preferences import load_display_settings
-from engine.store.records import Scoring
-from tests.making import write_night
+from tests.making import add_model_scoring, write_night
 
 STAGES = [0] * 10 + [2] * 20 + [4] * 10
 
@@ -76,10 +73,7 @@ def test_a_review_survives_a_reload_and_stays_on_the_users_own_version(user, emp
 
 
 def test_revisions_are_reported_only_while_there_are_any(user, empty):
-    reference = empty.store.scorings.of("P01")[0]
-    head = reference.with_head(id="model", kind="automatic", classes=STAGE_NAMES, file=None).head
-    probabilities = np.tile([0.1, 0.1, 0.36, 0.34, 0.1], (40, 1)).astype(np.float32)
-    empty.store.scorings.add(Scoring.by(Origin.MODEL, head, np.full(40, 2), probabilities), "scored")
+    add_model_scoring(empty, "P01")
 
     def rows_of_marks():
         viewer = user.elements("bidi_component")[-1]

@@ -40,6 +40,7 @@ export function synchronise(viewer) {
   const isWaiting = Boolean(viewer.request || viewer.hasMoved || outbox.edits.length);
   // Old edits wait for the user, and not for the server.
   viewer.canvases.traces.ariaBusy = isWaiting && outbox.problem?.kind !== "old";
+  document.body.classList.toggle("viewer-is-ahead", viewer.epoch !== viewer.data.epoch);
   draw(viewer);
 }
 
