@@ -21,10 +21,12 @@ class Coverage(NamedTuple):
     n_scored: int
     n_epochs: int
     is_partial: bool
+    is_within_lights: bool
 
     @property
     def text(self) -> str:
-        return f"{self.n_scored:,} of {self.n_epochs:,} epochs"
+        text = f"{self.n_scored:,} of {self.n_epochs:,} epochs"
+        return f"{text} in bed" if self.is_within_lights else text
 
     @property
     def notes(self) -> list[Notice]:
@@ -32,15 +34,15 @@ class Coverage(NamedTuple):
         if not self.is_partial:
             return []
         text = (
-            f"Only {self.text} are scored. Sleep time, efficiency and the other measures describe that part, "
-            "and not the whole night."
+            f"Only {self.text} are scored, so sleep time, efficiency and the other measures are not those "
+            "of the whole night."
         )
         return [Notice(Code.PARTLY_SCORED, text)]
 
 
 def partly_scored_note(recording_ids: list[str]) -> Notice:
     """Return the warning that belongs with a table of measures in which these nights are partly scored."""
-    text = f"Only a part of {listed(recording_ids, 3)} is scored, and the measures describe that part."
+    text = f"Only a part of {listed(recording_ids, 3)} is scored, so its measures are incomplete."
     return Notice(Code.PARTLY_SCORED, text)
 
 
@@ -71,8 +73,9 @@ def night_coverage(
         start = nearest_epoch(lights_off, stages, seconds)
     if lights_on is not None:
         stop = nearest_epoch(lights_on, stages, seconds)
-    if start < stop:
+    is_within_lights = start < stop and (lights_off is not None or lights_on is not None)
+    if is_within_lights:
         in_night = is_scored[start:stop]
     n_missing = int((~in_night).sum())
     tolerated = 0 if is_by_hand else _TOLERATED_SHARE * len(in_night)
-    return Coverage(len(in_night) - n_missing, len(in_night), n_missing > tolerated)
+    return Coverage(len(in_night) - n_missing, len(in_night), n_missing > tolerated, bool(is_within_lights))

@@ -48,7 +48,7 @@ def jump_targets(view: NightView) -> dict[str, Array]:
     if scoring and scoring.probabilistic:
         masks["Uncertain epoch"] = review.certainty(scoring) < review.UNCERTAIN_BELOW
     if scoring and view.compared:
-        masks["Disagreement"] = review.compare_scorings(scoring, view.compared).differs
+        masks["Disagreement"] = view.is_different
     if scoring:
         masks["Stage transition"] = review.transitions(scoring)
         masks["Unscored epoch"] = (scoring.stages < 0) & ~view.is_reviewed

@@ -16,33 +16,22 @@ from pages.night.state import NO_SCORING_KEY, NightView, current_view
 from pages.shared import session, url_state
 from pages.shared.text import md
 
-
-def is_comparing(view: NightView) -> bool:
-    """Return whether the user chose a comparison. The one with the reference is also there unasked."""
-    if not view.scoring or not view.compared or url_state.get("against") != view.compared_key:
-        return False
-    return settling.can_settle(view.scoring, view.compared)
-
-
-def _unsettled(view: NightView) -> Array:
-    if not view.scoring or not view.compared or not is_comparing(view):
-        return np.empty(0, int)
-    return settling.find_differences(session.workspace(), view.scoring, view.compared).unsettled
+_BUTTON_WIDTH = 120
+_COUNT_WIDTH = 165
+"""With fixed widths, no button moves under the pointer from one difference to the next."""
 
 
 def _show_next(after: int) -> None:
     view = current_view()
-    is_unsettled = np.isin(np.arange(view.recording.grid.count), _unsettled(view))
-    epoch = review.next_marked(is_unsettled, after)
-    if epoch is not None:
+    if view.differences and (epoch := review.next_marked(view.is_different, after)) is not None:
         url_state.put(epoch=epoch + 1)
 
 
 def _show_previous() -> None:
     view = current_view()
-    unsettled = _unsettled(view)
-    if len(unsettled):
-        url_state.put(epoch=unsettled[np.searchsorted(unsettled, view.epoch) - 1] + 1)
+    epochs = np.flatnonzero(view.is_different)
+    if len(epochs):
+        url_state.put(epoch=epochs[np.searchsorted(epochs, view.epoch) - 1] + 1)
 
 
 def begin_comparing(view: NightView, other: Scoring) -> None:
@@ -92,7 +81,10 @@ def _show_choice(view: NightView, scoring: Scoring, other: Scoring) -> None:
     own_stage = scoring.stages[epochs]
     other_stage = settling.stages_to_take(scoring, other)[epochs]
     if own_stage[0] >= 0 or scoring.is_artefact[view.epoch]:
-        settle_button(f"Keep {stage_name_in(scoring, own_stage[0])}", view, epochs, own_stage, against=other)
+        label = f"Keep {stage_name_in(scoring, own_stage[0])}"
+        settle_button(label, view, epochs, own_stage, against=other, width=_BUTTON_WIDTH)
+    else:
+        st.button("Not scored", disabled=True, width=_BUTTON_WIDTH)
     label = f"Take {_name_of(other)} {stage_name_in(scoring, other_stage[0])}"
     settle_button(label, view, epochs, other_stage, against=other)
 
@@ -108,14 +100,14 @@ def _show_choice_for_all(
         label = f"Take {name} stage in every difference"
         settle_button(label, view, found.takeable, other_stages[found.takeable], **options)
         if len(found.keepable) and len(found.keepable) < len(found.unsettled):
-            label = f"Take {name} stage only where no person has given one here"
+            label = f"Take {name} stage only in unscored and unreviewed epochs"
             settle_button(label, view, found.unreviewed, other_stages[found.unreviewed], **options)
         if len(found.keepable):
-            label = f"Keep the stage in the {counted(len(found.keepable), 'epoch')} that a person scored here"
+            label = f"Keep this scoring's stage in {counted(len(found.keepable), 'difference')}"
             settle_button(label, view, found.keepable, scoring.stages[found.keepable], **options)
         st.caption(
             "The result is saved in your own scoring, and the other does not change. "
-            "Only stages that a person gave are taken. One Undo takes it all back."
+            "Only stages that a person gave are taken or kept. One Undo takes it all back."
         )
 
 
@@ -133,8 +125,9 @@ def show_undo(view: NightView) -> None:
     if not steps:
         return
     step = steps[-1]
-    settles_difference = is_comparing(view) and view.corrections[step.first].against
+    settles_difference = view.differences and view.corrections[step.first].against
     if settles_difference or step.id == st.session_state.get("last_settled"):
+        st.space("stretch")
         arguments = (view, step, new_edit_id())
         st.button("Undo", icon=":material/undo:", key=f"unsettle {step.id}", on_click=_undo, args=arguments)
 
@@ -145,7 +138,7 @@ def _count_text(view: NightView, other: Scoring, found: settling.Differences) ->
         number = np.searchsorted(found.unsettled, view.epoch) + 1
         return f"**Difference {number:,} of {n_unsettled:,}**"
     if n_unsettled:
-        return f"**{counted(n_unsettled, 'difference')}** from {_name_of(other)} stages"
+        return f"**{counted(n_unsettled, 'difference')}**"
     text = f":green[:material/check:] No difference from {_name_of(other)} stages is left."
     if found.n_settled:
         text += f" This scoring's stage was kept in {counted(found.n_settled, 'epoch')}."
@@ -155,8 +148,8 @@ def _count_text(view: NightView, other: Scoring, found: settling.Differences) ->
 def show_differences(view: NightView) -> None:
     scoring = view.scoring
     other = view.compared
-    assert scoring and other
-    found = settling.find_differences(session.workspace(), scoring, other)
+    found = view.differences
+    assert scoring and other and found
     st.button(
         "",
         icon=":material/close:",
@@ -165,9 +158,10 @@ def show_differences(view: NightView) -> None:
         on_click=lambda: url_state.put(against=NO_SCORING_KEY),
         type="tertiary",
     )
-    st.markdown(_count_text(view, other, found), width="content")
     if not len(found.unsettled):
+        st.markdown(_count_text(view, other, found), width="content")
         return
+    st.markdown(_count_text(view, other, found), width=_COUNT_WIDTH)
     st.button("Previous", key="previous difference", on_click=_show_previous)
     st.button("Next difference", on_click=lambda: _show_next(current_view().epoch))
     if session.may() and view.recording.has_signals:

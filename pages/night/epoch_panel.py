@@ -27,6 +27,12 @@ def _stage_name(scoring: Scoring, stage: int) -> str:
     return TASKS[scoring.head.task].names(np.array([stage]))[0]
 
 
+def _label_at(scoring: Scoring, epoch: int) -> str:
+    if scoring.is_artefact[epoch]:
+        return "Artefact"
+    return _stage_name(scoring, scoring.stages[epoch])
+
+
 def _show_arrow(step: int, icon: str, tooltip: str) -> None:
     st.button("", icon=icon, help=tooltip, key=f"move {step}", on_click=actions.perform, args=("move", step))
 
@@ -56,6 +62,8 @@ def _origin_text(view: NightView, scoring: Scoring) -> str:
     if view.is_revised[epoch] and view.uncorrected:
         predicted = _stage_name(scoring, view.uncorrected.stages[epoch])
         return f":violet[Revised after your corrections, from {predicted}.]"
+    if scoring.is_artefact[epoch]:
+        return "Marked by a person."
     if scoring.stages[epoch] < 0:
         return "Not scored."
     if view.recording.synthetic and scoring.origins[epoch] == Origin.SCORER:
@@ -72,13 +80,9 @@ def _show_probabilities(scoring: Scoring, epoch: int) -> None:
 
 
 def _show_stage(view: NightView, scoring: Scoring) -> None:
-    stage = scoring.stages[view.epoch]
-    heading = _stage_name(scoring, stage)
-    if stage < 0 and view.is_reviewed[view.epoch]:
-        heading = "Artefact"
+    heading = _label_at(scoring, view.epoch)
     if view.compared:
-        compared_stage = _stage_name(view.compared, view.compared.stages[view.epoch])
-        heading += f" :small[:gray[· other scoring:] {compared_stage}]"
+        heading += f" :small[:gray[· other scoring:] {_label_at(view.compared, view.epoch)}]"
     st.markdown(f"#### {heading}", anchors=False)
     st.caption(_origin_text(view, scoring))
     _show_probabilities(scoring, view.epoch)

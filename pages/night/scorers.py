@@ -61,7 +61,7 @@ def show_scorers(view: NightView) -> None:
             return
         if view.own_version:
             _show_own_version(scoring, view.own_version)
-        elif differences.is_comparing(view):
+        elif view.differences:
             differences.show_differences(view)
         else:
             if ownership.is_own(session.workspace(), scoring):
@@ -69,7 +69,7 @@ def show_scorers(view: NightView) -> None:
             elif scoring.head.kind == "corrected":
                 author = md(user_name(scoring.head.author))
                 st.markdown(
-                    f":gray[This is {author}'s scoring, which only they can change.]", width="content"
+                    f":gray[This is {author}'s scoring. Your corrections go into a copy.]", width="content"
                 )
             _show_colleagues(view)
         differences.show_undo(view)

@@ -10,7 +10,7 @@ import streamlit as st
 from engine.domain.stages import Origin
 from engine.hosting.preferences import load_display_settings
 from engine.recordings.epoch_grid import EpochGrid
-from engine.scoring import ownership, review
+from engine.scoring import ownership, review, settling
 from engine.scoring.correcting import blank_scoring, uncorrected_scoring
 from engine.scoring.display import DisplaySettings
 from engine.store.records import Recording, Scoring
@@ -63,6 +63,27 @@ class NightView:
     def compared(self) -> Scoring | None:
         """Return the scoring that the one in view is compared with."""
         return self.scorings.get(self.compared_key)
+
+    @cached_property
+    def differences(self) -> settling.Differences | None:
+        """Return what there is to settle, if the user chose to compare with a person's scoring.
+
+        The comparison with the reference is also there unasked, and that one only marks the epochs.
+        """
+        if not self.scoring or not self.compared or url_state.get("against") != self.compared_key:
+            return None
+        if not settling.can_settle(self.scoring, self.compared):
+            return None
+        return settling.find_differences(session.workspace(), self.scoring, self.compared)
+
+    @property
+    def is_different(self) -> Array:
+        """Return the epochs that are left to settle, or else those in which the compared scoring differs."""
+        if self.differences:
+            return self._mask_of(self.differences.unsettled.tolist())
+        if self.scoring and self.compared:
+            return review.compare_scorings(self.scoring, self.compared).differs
+        return self._mask_of([])
 
     @cached_property
     def uncorrected(self) -> Scoring | None:

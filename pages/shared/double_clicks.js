@@ -5,6 +5,8 @@ const BUTTONS = '[data-testid="stButton"], [data-testid="stFormSubmitButton"]';
 
 /** Return whether quick clicks on a button are each meant, as when stepping through or scoring epochs. */
 function isRepeatable(button) {
+  // The second click would settle the next difference, which the user has not looked at.
+  if (button.closest('[class*="st-key-settle-"]')) return false;
   const isOnNightPage = location.pathname.endsWith("/night") && button.dataset.testid === "stButton";
   return isOnNightPage || button.closest('[class*="st-key-repeatable"]') !== null;
 }

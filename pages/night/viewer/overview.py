@@ -8,7 +8,6 @@ import numpy as np
 from engine.charts.night import TimeAxis
 from engine.charts.style import top_to_bottom
 from engine.domain.stages import COLOURS, TASKS, task_with
-from engine.scoring import review
 from engine.store.records import Scoring
 from engine.support.arrays import Array
 from pages.night.state import NightView
@@ -51,9 +50,7 @@ def _mark_rows(view: NightView, *, is_reviewing: bool) -> list[dict[str, Any]]:
     """Return the rows of marks. A review's rows are there from its start, so that the traces never move."""
     rows = []
     if view.scoring and view.compared:
-        rows.append(
-            _mark_row("differ", "Differ", review.compare_scorings(view.scoring, view.compared).differs)
-        )
+        rows.append(_mark_row("differ", "Differ", view.is_different))
     if is_reviewing or view.is_reviewed.any():
         rows.append(_mark_row("reviewed", "Reviewed", view.is_reviewed))
     may_be_revised = is_reviewing and view.display.learns and view.scoring and view.scoring.probabilistic

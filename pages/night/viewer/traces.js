@@ -138,7 +138,8 @@ export function drawTraces(viewer, overviewHeight) {
     resetCanvas(canvas, 0);
     return;
   }
-  const freeHeight = window.innerHeight - RESERVED_HEIGHT - overviewHeight;
+  const scorersHeight = document.querySelector(".st-key-scorers")?.offsetHeight ?? 0;
+  const freeHeight = window.innerHeight - RESERVED_HEIGHT - scorersHeight - overviewHeight;
   const laneHeight = clamp(freeHeight / traces.length, MIN_LANE_HEIGHT, MAX_LANE_HEIGHT);
   const height = STRIP_HEIGHT + traces.length * laneHeight + AXIS_HEIGHT;
   const width = plotWidth(canvas);
