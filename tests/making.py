@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.domain.stages import STAGE_NAMES, Origin
-from engine.store.records import Scoring, ScoringHead
+from engine.domain.stages import STAGE_NAMES
 
 RHYTHM_HZ = (10, 6.5, 13, 1.2, 4.5)  # Each stage has one frequency.
 
@@ -117,13 +116,3 @@ def write_night(folder, name, *, seed=0, epochs=40, stages=None, labels=("C3-M2"
 def write_cohort(folder, names=("P01", "P02", "P03"), **options):
     """Write a night for each name. By default, night number n has the stages `some_stages(40, n)`."""
     return [write_night(folder, name, seed=seed, **options) for seed, name in enumerate(names)]
-
-
-def add_model_scoring(workspace, night):
-    """Store a model's scoring of a night without a model: N2 throughout, and nearly N3."""
-    count = workspace.store.cohort.recording(night).grid.count
-    head = ScoringHead(
-        id="model", recording=night, name="A model", kind="automatic", author="", classes=STAGE_NAMES
-    )
-    probabilities = np.tile(np.float32([0.1, 0.1, 0.36, 0.34, 0.1]), (count, 1))
-    workspace.store.scorings.add(Scoring.by(Origin.MODEL, head, np.full(count, 2), probabilities), "scored")

@@ -4,7 +4,8 @@ import pytest
 
 import engine
 from engine.importing.editing import remove_scoring
-from tests.making import add_model_scoring, write_night
+from tests.making import write_night
+from tests.model_scoring import add_model_scoring
 
 
 @pytest.fixture

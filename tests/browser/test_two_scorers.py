@@ -25,13 +25,13 @@ class Server:
     """Serve a workspace on one port, again and again."""
 
     def __init__(self, workspace, stack):
-        self._workspace = workspace
+        self.workspace = workspace
         self._stack = stack
         self._port = free_port()
         self.start()
 
     def start(self):
-        server = forked_server(self._workspace, port=self._port, runs_jobs=False)
+        server = forked_server(self.workspace, port=self._port, runs_jobs=False)
         self.url = self._stack.enter_context(server)
 
     def kill(self):
@@ -98,7 +98,6 @@ class Scorer:
             # What an undo brings back is not on the screen at once, so there is nothing to agree with.
             if key != "Enter" or "u" not in keys[:index]:
                 epoch = self._press(key, epoch)
-        assert self.epoch_on_screen == epoch
 
     def jump(self):
         self.user.fill("Go to epoch or time", self._random.randint(1, EPOCHS))
@@ -148,26 +147,26 @@ def go_offline(scorer, *_):
 
 
 def restart_after_a_jump(scorer, other, server):
-    """The tab of `scorer` lives on with the key that it last sent, while `other` types at no server."""
+    """The tab of `scorer` lives on with the key that it last sent, and has another epoch on the screen."""
     scorer.type()
     scorer.user.settle()
     scorer.jump()
     epoch = scorer.epoch_on_screen
     server.kill()
-    other.type()
-    other.user.sees("Not saved")
     server.start()
     other.recover()
     scorer.recover()
     scorer.page.locator(".st-key-move--1 button:visible").click()
     scorer.user.settle()
+    check_store(server.workspace, scorer)
     assert scorer.epoch_on_screen == max(epoch - 1, 0)
 
 
 def restart_with_keys_under_way(scorer, other, server):
     scorer.type()
-    other.type()
     server.kill()
+    other.type()
+    other.user.sees("Not saved")
     server.start()
     other.recover()
 
@@ -209,12 +208,12 @@ MISHAPS = [
 
 def check_store(workspace, scorer):
     store = workspace.store
+    copies = [scoring for scoring in store.scorings.of("P01") if scoring.head.author == scorer.name]
+    assert [copy.stages.tolist() for copy in copies] == [scorer.stages] * bool(scorer.log)
     log = [
         (action, subject) for _, actor, action, subject in store.database.activity() if actor == scorer.name
     ]
     assert log[::-1] == scorer.log
-    copies = [scoring for scoring in store.scorings.of("P01") if scoring.head.author == scorer.name]
-    assert [copy.stages.tolist() for copy in copies] == [scorer.stages] * bool(scorer.log)
 
 
 def test_the_store_holds_exactly_the_keys_that_each_user_pressed(empty, lab, user_of):

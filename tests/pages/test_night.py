@@ -6,7 +6,8 @@ import pytest
 
 import engine
 from engine.hosting.preferences import load_display_settings
-from tests.making import add_model_scoring, write_night
+from tests.making import write_night
+from tests.model_scoring import add_model_scoring
 
 STAGES = [0] * 10 + [2] * 20 + [4] * 10
 
