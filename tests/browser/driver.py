@@ -17,6 +17,8 @@ _OFFLINE_FLAGS = [
     "--disable-sync",
     "--no-proxy-server",
 ]
+# A test's page lives for seconds, too briefly to repay optimising its scripts or collecting garbage often.
+_LIGHT_FLAGS = ["--js-flags=--no-maglev --no-turbofan --min-semi-space-size=64"]
 _TIMEOUT_SECONDS = int(os.environ.get("SOMNOSCOPE_PATIENCE", "120"))
 _POLL_MS = 30
 # Streamlit probes addresses that do not exist, and tests stop servers and sign users out.
@@ -39,9 +41,10 @@ def chromium(*, light=False):
     from playwright.sync_api import sync_playwright
 
     path = (light and shutil.which("chromium-headless-shell")) or program("chromium")
+    flags = _OFFLINE_FLAGS + _LIGHT_FLAGS if light else _OFFLINE_FLAGS
     with (
         sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=path, args=_OFFLINE_FLAGS) as browser,
+        playwright.chromium.launch(executable_path=path, args=flags) as browser,
     ):
         yield browser
 

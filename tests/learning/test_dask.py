@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -39,9 +40,10 @@ def dask(tmp_path):
         yield address, processes[1:]
 
 
-def test_workers_give_the_local_results_also_when_some_are_killed(demo, demo_folder, empty, dask):
+def test_workers_give_the_local_results_also_when_some_are_killed(short_demo_folder, empty, dask, tmp_path):
     address, workers = dask
-    engine.import_recordings(empty, [demo_folder / "demo"])
+    demo = engine.Workspace(shutil.copytree(short_demo_folder, tmp_path / "demo"))
+    engine.import_recordings(empty, [short_demo_folder / "demo"])
     local = engine.evaluate(empty, RECIPE)
 
     def kill_one(share, message):

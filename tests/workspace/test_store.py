@@ -116,8 +116,8 @@ def test_a_full_disk_gives_a_clear_error_and_loses_nothing(demo, room):
     assert cli_here(demo.folder, "extract", "--families", "modwt")["computed"]
 
 
-def test_a_killed_process_leaves_the_store_whole(demo_folder, tmp_path):
-    assert len(soak(demo_folder / "demo", tmp_path, kills=4)) == 4
+def test_a_killed_process_leaves_the_store_whole(short_demo_folder, tmp_path):
+    assert len(soak(short_demo_folder / "demo", tmp_path, kills=4)) == 4
 
 
 def test_restoring_never_overwrites_and_refuses_what_is_no_backup(demo, tmp_path):
