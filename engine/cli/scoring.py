@@ -47,18 +47,20 @@ def _score_and_write(
     from engine.reports.sleep_report import notes_on_scoring, ranges_of_scoring, report_of_scoring
     from engine.scoring.output import write_scored
     from engine.scoring.scorer import score_file
+    from engine.store.records import coverage_of
 
     scored_night = score_file(workspace, file, **options)
     write_scored(workspace, scored_night, out, force=force, dated=dated)
     scoring = scored_night.scoring
     recording = scored_night.recording
+    is_partial = coverage_of(recording, scoring).is_partial
     return {
         "file": str(file),
         "out": str(out),
         "n_epochs": recording.grid.count,
         "epoch_seconds": recording.grid.seconds,
         "warnings": scored_night.warnings + notes_on_scoring(scoring, recording),
-        "report": report_of_scoring(scoring, recording),
+        "report": report_of_scoring(scoring, recording) | {"partly_scored": is_partial},
         "ranges": ranges_of_scoring(scoring, recording),
     }
 

@@ -101,7 +101,9 @@ def test_the_command_gives_each_nights_report(sleep_edf, shared):
     rows = cli_here(sleep_edf.folder, "measures", "--where", "study=Telemetry")["nights"]
     first = rows[0]
     (path,) = (shared / "sleep-edf-hypnograms").rglob(f"{first['recording']}*_events.tsv")
-    assert {key: first[key] for key in MEASURES} == cli_here(sleep_edf.folder, "report", path)
+    assert {key: first[key] for key in (*MEASURES, "partly_scored")} == cli_here(
+        sleep_edf.folder, "report", path
+    )
     assert "Lights-off is unknown for 15" in engine.measures(sleep_edf)["notes"][0]
     assert len(rows) == 44 and first.keys() >= {"person", "age", "sex", "treatment"}
     assert engine.measures(sleep_edf, where={"study": "telemetry"})["nights"] == rows
