@@ -56,7 +56,8 @@ def _show_choice(candidates: list[str], *, is_first: bool) -> None:
     if is_first and st.button("Choose 20 % at random", disabled=is_disabled):
         forms.apply_change(lambda: _add_at_random(candidates))
     with st.form("set aside", border=False):
-        people = st.multiselect("People", candidates, disabled=is_disabled, select_all=False)
+        # A field that wraps shrinks as it loses the focus, which moves the button away from under the click.
+        people = st.multiselect("People", candidates, disabled=is_disabled, select_all=False, wrap=False)
         if st.form_submit_button(
             "Set these aside" if is_first else "Set these aside too", disabled=is_disabled
         ):

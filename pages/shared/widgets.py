@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import streamlit as st
 from streamlit.errors import StreamlitAPIException
-from streamlit.runtime.scriptrunner import StopException
+from streamlit.runtime.scriptrunner import RerunException
 
 from engine.support.errors import InputError
 from pages.shared import url_state
@@ -47,7 +47,7 @@ def bound(
     version = _widget_version(value, key)
     widget_key = f"{key} {version}"
     shown = value
-    interrupted = _interrupted_changes()
+    unfinished = _unfinished_changes()
 
     def report_change() -> None:
         nonlocal shown
@@ -58,31 +58,31 @@ def bound(
         if not (is_replaced and _is_equal(shown, before)):
             on_change(shown)
 
-    def report_or_postpone() -> None:
+    def report_until_done() -> None:
+        unfinished[key] = report_until_done
         try:
             report_change()
-        except StopException:
-            interrupted[key] = report_or_postpone
+        except (Exception, RerunException):  # It has run its course, which a stopped one has not.
+            unfinished.pop(key, None)
             raise
+        unfinished.pop(key, None)
 
     st.session_state[widget_key] = value
-    widget(label, key=widget_key, on_change=report_or_postpone, **options)
+    widget(label, key=widget_key, on_change=report_until_done, **options)
     return value
 
 
-def _interrupted_changes() -> dict[str, Callable[[], None]]:
-    return st.session_state.setdefault("interrupted changes", {})
+def _unfinished_changes() -> dict[str, Callable[[], None]]:
+    return st.session_state.setdefault("unfinished changes", {})
 
 
 def finish_interrupted_changes() -> None:
     """Call again the callbacks of `bound` that the browser's next message cut short.
 
-    A click that follows typing sends two messages at once. Streamlit stops the first one's callback midway,
-    and does not call it for the second, as the field has not changed since.
+    A click that follows typing sends two messages. Streamlit begins the second run without waiting, stops the
+    first one's callback midway, and does not call it again, as the field has not changed since.
     """
-    interrupted = _interrupted_changes()
-    while interrupted:
-        report = interrupted.pop(next(iter(interrupted)))
+    for report in list(_unfinished_changes().values()):
         with suppress(StreamlitAPIException):  # Only a callback may ask to redraw a fragment.
             report()
 
