@@ -54,14 +54,32 @@ def check_table_size(path: Path) -> None:
         )
 
 
-def check_row_count(path: Path, rows: int, *, is_markup: bool = False) -> None:
-    """Refuse far more rows than the longest recording has seconds. XML and JSON need many lines for one."""
-    if rows > MAX_TABLE_ROWS and not is_markup:
+def check_row_count(path: Path, rows: int) -> None:
+    """Refuse far more rows than the longest recording has seconds."""
+    if rows > MAX_TABLE_ROWS:
         raise InputError(
             path,
             f"it has {rows:,} rows, and the limit is {MAX_TABLE_ROWS:,}",
             "Export the sleep stages of one night only.",
         )
+
+
+def check_text_size(path: Path, text: str) -> None:
+    """Refuse plain text with too many rows or values, before any is made. A night may run along a line."""
+    check_row_count(path, text.count("\n"))
+    values = 0
+    for number, line in enumerate(text.split("\n"), 1):
+        on_line = max(map(line.count, "\t;|,"))
+        if not on_line:
+            on_line = len(line.split(maxsplit=MAX_TABLE_ROWS + 1)) - 1
+        if on_line >= MAX_TABLE_ROWS:
+            raise InputError(
+                path,
+                f"line {number:,} has more than {MAX_TABLE_ROWS:,} values, which is the limit",
+                "Export the sleep stages of one night only.",
+            )
+        values += on_line
+    check_cell_count(path, values)
 
 
 def check_cell_count(path: Path, cells: int) -> None:

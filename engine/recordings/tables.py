@@ -229,8 +229,7 @@ def _is_space_separated(lines: list[str]) -> bool:
 
 def split_rows(path: Path, text: str) -> Rows:
     """Split text into cells at the separator that it declares, or else at the one that most lines have."""
-    limits.check_row_count(path, text.count("\n"))
-    limits.check_cell_count(path, max(map(text.count, _SEPARATORS)))
+    limits.check_text_size(path, text)
     lines = text.split("\n")
     separator: str | None
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):

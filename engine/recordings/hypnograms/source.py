@@ -40,7 +40,8 @@ class HypnogramFile:
             text = decode_text(self.content, self.path)
         except InputError:
             return ""
-        limits.check_row_count(self.path, text.count("\n"), is_markup=text.lstrip()[:1] in "<[{")
+        if not (_looks_like_xml(text) or _looks_like_json(text)):  # These need many lines for one row.
+            limits.check_text_size(self.path, text)
         return text
 
     @cached_property
@@ -51,29 +52,53 @@ class HypnogramFile:
     @cached_property
     def xml(self) -> Element | None:
         """Return the root element, or None if the file is not XML."""
-        if not self.head.startswith("<"):
+        if not _looks_like_xml(self.text):
             return None
         limits.check_cell_count(self.path, self.text.count("<"))
         try:
-            return ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*\?>", "", self.text))
+            root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*\?>", "", self.text))
         except DefusedXmlException:
             raise InputError(
                 self.path, "it declares XML entities, which are refused", "Export it again without them."
             ) from None
         except ParseError as error:
             raise InputError(self.path, f"its XML is damaged ({error})", "Export it again.") from None
+        limits.check_row_count(self.path, max(map(len, root.iter())))
+        return root
 
     @cached_property
     def json(self) -> Any:
         """Return the parsed value, or None if the file is not JSON."""
-        is_list = self.head.startswith("[") and self.text.rstrip().endswith("]")
-        if not (self.head.startswith("{") or is_list):
+        if not _looks_like_json(self.text):
             return None
-        limits.check_cell_count(self.path, self.text.count(","))
+        limits.check_cell_count(self.path, sum(map(self.text.count, ",[{")))
         try:
-            return json.loads(self.text)
+            content = json.loads(self.text)
         except (ValueError, RecursionError) as error:
             raise InputError(self.path, f"its JSON is damaged ({error})", "Export it again.") from None
+        limits.check_row_count(self.path, _most_entries(content))
+        return content
+
+
+def _looks_like_xml(text: str) -> bool:
+    return text[:_HEAD_BYTES].lstrip().startswith("<")
+
+
+def _looks_like_json(text: str) -> bool:
+    head = text[:_HEAD_BYTES].lstrip()
+    return head.startswith("{") or (head.startswith("[") and text.rstrip().endswith("]"))
+
+
+def _most_entries(content: Any) -> int:
+    """Return the length of the longest list or object anywhere in a JSON value."""
+    most = 0
+    pending = [content]
+    while pending:
+        value = pending.pop()
+        most = max(most, len(value))
+        entries = value.values() if isinstance(value, dict) else value
+        pending += [entry for entry in entries if isinstance(entry, list | dict)]
+    return most
 
 
 def tag_of(element: Element) -> str:

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from engine.recordings import limits
 from engine.recordings.clock import parse_clock, parse_number
 from engine.recordings.errors import NoStagesError
 from engine.recordings.hypnograms.codes import parse_stage_codes
@@ -70,8 +69,6 @@ def json_sheets(path: Path, content: Any) -> dict[str, Rows]:
     _collect_sheets(content, "", [], sheets, depth=0)
     if not sheets:
         raise NoStagesError(path, "it holds no list of stages", 'Give a list such as ["W", "N1", ...].')
-    for rows in sheets.values():
-        limits.check_row_count(path, len(rows))
     return sheets
 
 
