@@ -124,3 +124,16 @@ def show_recipe(name: Annotated[str | None, typer.Argument()] = None) -> None:
         # Escape all but ASCII, or the encoding of the saved output would have to be guessed.
         text = json.dumps(json.loads(text), indent=2)
     print(text)
+
+
+def delete_run(
+    context: typer.Context, run: Annotated[str, typer.Argument(help="Its id, or a name for the newest.")]
+) -> None:
+    """Delete a saved run, with the features that only its preprocessing needed."""
+    from engine.jobs.deletion import delete_result
+    from engine.store.results import SavedRun
+
+    workspace = cli.open_writable(context)
+    saved = workspace.store.saved.find(SavedRun, run)
+    delete_result(workspace, saved)
+    print(f"The run {saved.name} ({saved.id}) is deleted.")

@@ -27,6 +27,7 @@ _COMMANDS: Commands = {
     "score": scoring.score,
     "report": scoring.report,
     "delete": cohort.delete,
+    "purge": cohort.purge,
     "backup": hosting.backup,
     "restore": hosting.restore,
     "log": hosting.log,
@@ -71,5 +72,6 @@ app = _with_commands(
     typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None), _COMMANDS
 )
 app.callback(invoke_without_command=True)(_select_workspace)
+app.add_typer(_group("Manage saved runs.", {"delete": analysis.delete_run}), name="run")
 app.add_typer(_group("List, export and import models.", _MODEL_COMMANDS), name="model")
 app.add_typer(_group("Manage accounts.", _USER_COMMANDS), name="user")

@@ -1,5 +1,6 @@
 """Define the commands that inspect, import, export and delete recordings."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -197,11 +198,37 @@ def export(
     cli.print_result(result, as_json, cli.as_table(listing))
 
 
+def _exit_if_unfinished(warnings: Sequence[str]) -> None:
+    cli.warn(warnings)
+    if warnings:
+        cli.warn(["The deletion is not finished. Put this right, then run `somnoscope purge`."], "Error")
+        raise typer.Exit(1)
+
+
 def delete(context: typer.Context, person: str) -> None:
     """Delete a person, with their features, uploads, scorings and predictions."""
-    from engine.jobs.deletion import delete_nights
+    from engine.jobs.deletion import delete_nights, finish_deletions
 
     workspace = cli.open_writable(context)
-    warnings = delete_nights(workspace, workspace.store.cohort.nights_of(person))
-    cli.warn(warnings)
+    store = workspace.store
+    is_unpurged = any(night.person == person for night in store.deletions.unpurged())
+    if is_unpurged and person not in store.cohort.people():
+        _exit_if_unfinished(finish_deletions(workspace))
+    else:
+        _exit_if_unfinished(delete_nights(workspace, store.cohort.nights_of(person)))
     print(f"{person} is deleted.")
+
+
+def purge(context: typer.Context) -> None:
+    """Finish deletions, delete the features that no saved result needs, and shrink the store's file."""
+    from engine.jobs.deletion import finish_deletions, free_unused_features
+
+    workspace = cli.open_writable(context)
+    path = workspace.store.database.path
+    megabytes_before = path.stat().st_size / 2**20
+    n_freed = free_unused_features(workspace)
+    _exit_if_unfinished(finish_deletions(workspace))
+    print(
+        f"Every deletion is finished, and {n_freed} unused feature blocks were freed. "
+        f"The store went from {megabytes_before:,.1f} to {path.stat().st_size / 2**20:,.1f} MB."
+    )

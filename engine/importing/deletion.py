@@ -1,23 +1,34 @@
-"""Delete nights so that nothing of them stays in the workspace. Files outside it are never touched."""
+"""Delete nights so that nothing of them stays in the workspace. Files outside it are never touched.
 
-from collections.abc import Collection, Sequence
+Deleting takes them out of the tables. Purging then removes what remains of them on the disk, which needs
+free space, and so can be left unfinished and done again.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 
 from engine.domain.notices import Code, Notice
 from engine.importing import uploads
+from engine.store.deletions import DeletedNight
 from engine.store.location import FILE_NAME
 from engine.store.records import Recording
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError, error_message
 
 
-def delete_recordings(
-    workspace: Workspace, recordings: Sequence[Recording], busy_uploads: Collection[str] = ()
-) -> list[Notice]:
-    """Delete recordings with their files, and return warnings about what could not be erased.
+def delete_recordings(workspace: Workspace, recordings: Sequence[Recording]) -> list[Notice]:
+    """Delete and purge nights, and return warnings about what could not be erased."""
+    warnings = delete_unpurged(workspace, recordings)
+    return warnings + purge(workspace, list(map(DeletedNight.of, recordings)))
 
-    Uploads that no night uses are deleted too, as nobody can tell whose they are. The folders in
-    `busy_uploads` are spared because they are being imported.
-    """
+
+def delete_person(workspace: Workspace, person: str) -> list[Notice]:
+    return delete_recordings(workspace, workspace.store.cohort.nights_of(person))
+
+
+def delete_unpurged(workspace: Workspace, recordings: Sequence[Recording]) -> list[Notice]:
+    """Delete nights' rows and their files in the workspace, and return warnings about files that stay."""
     store = workspace.store
     files = set()
     for recording in recordings:
@@ -25,53 +36,63 @@ def delete_recordings(
         files.update(scoring.head.file for scoring in store.scorings.of(recording.id))
     store.cohort.delete(recordings)
     files -= {recording.path for recording in store.cohort.recordings().values()}
+    warnings: list[Notice] = []
     for path in map(workspace.real_path, filter(None, files)):
         if workspace.owns(path):
-            path.unlink(missing_ok=True)
+            with _warning_on_failure(warnings, "A deleted night's file remains."):
+                path.unlink(missing_ok=True)
+    return warnings
 
-    warnings = []
-    if real := [recording for recording in recordings if not recording.synthetic]:
-        warnings += _delete_from_replaced(workspace, real)
-        uploads.discard_all_unused(workspace, busy_uploads)
-    try:
+
+def purge(
+    workspace: Workspace, nights: Sequence[DeletedNight], busy_uploads: Collection[str] = ()
+) -> list[Notice]:
+    """Erase what remains of deleted nights. Unless it returns no warning, they stay marked as unpurged.
+
+    Uploads that no night uses are deleted too, as nobody can tell whose they are. The folders in
+    `busy_uploads` are spared because they are being imported.
+    """
+    store = workspace.store
+    warnings: list[Notice] = []
+    if real := [night for night in nights if not night.synthetic]:
+        with _warning_on_failure(warnings, "An upload may remain."):
+            uploads.discard_all_unused(workspace, busy_uploads)
+        imported_again = store.cohort.recordings()
+        still_deleted = [night for night in real if night.recording not in imported_again]
+        for folder in filter(Path.is_dir, sorted(workspace.folder.glob("replaced-*"))):
+            with _warning_on_failure(warnings, f"{folder} may still hold deleted nights, so remove it."):
+                warnings += _delete_from_replaced(workspace, folder, still_deleted)
+    with _warning_on_failure(warnings, "Deleted data remains in the store's file."):
+        if any(night.recording is None for night in nights):
+            store.deletions.redact_earlier_results()
         store.database.erase_deleted()
-    except InputError as error:
-        warnings.append(Notice(Code.DELETION_INCOMPLETE, str(error)))
+        if not warnings:
+            store.deletions.mark_purged(nights)
     return warnings
 
 
-def _copies_in(other: Workspace, recordings: Sequence[Recording]) -> list[Recording]:
-    """Find the same nights in another workspace: by hash, or by name if either copy has no signals."""
-    hashes = set()
-    for recording in recordings:
-        hashes |= {recording.samples_hash, recording.content_hash}
-    hashes.discard(None)
-    has_signals = {recording.id: recording.has_signals for recording in recordings}
+@contextmanager
+def _warning_on_failure(warnings: list[Notice], consequence: str) -> Iterator[None]:
+    """Add a warning if the block fails for any reason, so that the other steps are still done."""
+    try:
+        yield
+    except Exception as error:
+        warnings.append(
+            Notice(Code.DELETION_INCOMPLETE, f"{consequence} {error_message(error, on_page=True)}")
+        )
+
+
+def _delete_from_replaced(workspace: Workspace, folder: Path, nights: Sequence[DeletedNight]) -> list[Notice]:
+    """Delete the nights from a folder in which restoring a backup keeps the workspace's old contents."""
+    if not (folder / FILE_NAME).is_file():
+        if (folder / workspace.uploads.name).exists():
+            raise InputError(folder, "it has uploads, but no store that says whose they are", "")
+        return []
+    replaced = Workspace(folder, actor=workspace.actor)
     copies = []
-    for candidate in other.store.cohort.recordings().values():
-        has_same_hash = candidate.samples_hash in hashes or candidate.content_hash in hashes
-        has_same_name = candidate.id in has_signals
-        if has_same_hash or (has_same_name and not (candidate.has_signals and has_signals[candidate.id])):
+    for candidate in replaced.store.cohort.recordings().values():
+        if any(map(DeletedNight.of(candidate).is_same_night, nights)):
             copies.append(candidate)
-    return copies
-
-
-def _delete_from_replaced(workspace: Workspace, recordings: Sequence[Recording]) -> list[Notice]:
-    """Delete the nights from the folders in which restoring a backup keeps the workspace's old contents."""
-    warnings = []
-    for store_path in sorted(workspace.folder.glob(f"replaced-*/{FILE_NAME}")):
-        folder = store_path.parent
-        try:
-            replaced = Workspace(folder, actor=workspace.actor)
-            warnings += delete_recordings(replaced, _copies_in(replaced, recordings))
-            uploads.discard_all_unused(replaced)
-        except Exception as error:  # It may have been replaced because it was damaged.
-            text = (
-                f"{folder} may still hold the deleted nights, so remove that folder. {error_message(error)}"
-            )
-            warnings.append(Notice(Code.DELETION_INCOMPLETE, text))
-    return warnings
-
-
-def delete_person(workspace: Workspace, person: str) -> list[Notice]:
-    return delete_recordings(workspace, workspace.store.cohort.nights_of(person))
+    warnings = delete_unpurged(replaced, copies)
+    uploads.discard_all_unused(replaced)
+    return warnings + purge(replaced, replaced.store.deletions.unpurged())

@@ -88,11 +88,19 @@ def clean_earlier_uploads(workspace: Workspace) -> None:
             )
 
 
+def _entries(folder: Path) -> list[Path]:
+    """List a folder, if there is one. `glob` would pass over one that cannot be read."""
+    try:
+        return list(folder.iterdir())
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+
+
 def discard_unused(workspace: Workspace, folder: Path) -> None:
     """Delete all in an upload's folder but the signals of stored nights. The rest can name patients."""
     workspace.actor.require("analyst")
     used = {recording.path for recording in workspace.store.cohort.recordings().values()}
-    for path in folder.glob("*"):
+    for path in _entries(folder):
         if workspace.stored_path(path) not in used:
             path.unlink(missing_ok=True)
     if folder.is_dir() and not any(folder.iterdir()):
@@ -101,7 +109,7 @@ def discard_unused(workspace: Workspace, folder: Path) -> None:
 
 def discard_all_unused(workspace: Workspace, busy: Collection[str] = ()) -> None:
     """Apply `discard_unused` to every upload's folder whose name is not in `busy`."""
-    for folder in workspace.uploads.glob("*"):
+    for folder in _entries(workspace.uploads):
         if folder.name not in busy:
             discard_unused(workspace, folder)
 

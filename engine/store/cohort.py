@@ -11,6 +11,7 @@ from engine.recordings.montage import Assignment
 from engine.store import attributes, night_tables, rows, scoring_tables, views
 from engine.store.attributes import StoredAttribute
 from engine.store.database import MAX_WORKSPACES, Database
+from engine.store.deletions import forgetting
 from engine.store.features import Block, delete_outdated_blocks, insert_blocks
 from engine.store.records import MergedPerson, Person, Recording, Scoring
 from engine.store.rows import Connection
@@ -247,7 +248,7 @@ class CohortStore:
         """Delete nights with everything made from them. Anyone who may import may remove the demo."""
         role: Role = "analyst" if all(recording.synthetic for recording in recordings) else "admin"
         names = [recording.id for recording in recordings]
-        with self._database.write(role) as connection:
+        with self._database.write(role) as connection, forgetting(connection, recordings):
             query = "SELECT id FROM scorings WHERE recording IN (SELECT unnest(?))"
             scorings = connection.execute(query, [names]).fetchall()
             scoring_tables.delete_scorings(connection, (key for (key,) in scorings))

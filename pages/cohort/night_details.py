@@ -40,8 +40,9 @@ def _show_quality(recording: Recording) -> None:
 
 
 def _delete(name: str, recordings: list[Recording]) -> list[str]:
-    warnings = delete_nights(session.workspace(), recordings)
-    return [f"{name} was deleted.", *warnings]
+    if warnings := delete_nights(session.workspace(), recordings):
+        return ["", *warnings]
+    return [f"{name} was deleted."]
 
 
 def _show_deletion(recording: Recording) -> None:

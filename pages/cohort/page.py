@@ -6,6 +6,7 @@ from engine.importing.builtin_cohorts import remove_demo
 from pages.cohort.editing import show_editing
 from pages.cohort.import_sources import show_sources
 from pages.cohort.nights import show_nights
+from pages.cohort.unfinished_deletion import show_unfinished_deletion
 from pages.shared import draft, forms, jobs, layout, session, url_state, widgets
 
 _TABS = {"nights": "People and nights", "edit": "Edit", "add": "Add recordings"}
@@ -41,6 +42,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
     st.space("stretch")
     if any(recording.synthetic for recording in all_recordings):
         _offer_to_remove_demo()
+show_unfinished_deletion()
 forms.show_confirmation()
 
 if tab == "add":

@@ -12,11 +12,12 @@ from engine.cohort.inputs import resolve_nights
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.evaluation.folds import PROTOCOLS
+from engine.jobs.deletion import delete_result
 from engine.selection import SELECTORS
 from engine.store.results import SavedModel, SavedResult, SavedRun
 from engine.support.errors import InputError
 from engine.support.words import user_name
-from pages.shared import draft, layout, session, url_state, widgets
+from pages.shared import draft, forms, layout, session, url_state, widgets
 from pages.shared.labels import distinct_labels
 from pages.shared.text import md
 
@@ -124,9 +125,19 @@ def warn_if_out_of_date(saved: SavedResult) -> None:
         st.warning(md(f"{out_of_date_note(changes)} {remedy}"), icon=":material/update:")
 
 
-def _delete(saved: SavedResult) -> None:
-    session.workspace().store.saved.delete(saved)
-    url_state.put(**{saved.kind: None})
+def _show_deletion(saved: SavedResult) -> None:
+    def delete() -> str:
+        delete_result(session.workspace(), saved)
+        return ""  # The list shows that it is gone.
+
+    # With the result in its key, it closes once that result is gone, and does not offer the next one.
+    with st.popover("Delete", icon=":material/delete:", type="tertiary", key=f"delete {saved.id}"):
+        forms.button(
+            f"Delete this {saved.kind} for everyone",
+            delete,
+            key=f"confirm deleting {saved.id}",
+            then=lambda: url_state.put(**{saved.kind: None}),
+        )
 
 
 def _why_not_offered(saved_id: str) -> str | None:
@@ -163,7 +174,6 @@ def pick_saved(
         )
         is_author = chosen.author == session.actor().name
         if session.may("analyst" if is_author else "admin"):
-            with st.popover("Delete", icon=":material/delete:", type="tertiary"):
-                st.button(f"Delete this {url_key} for everyone", on_click=_delete, args=(chosen,))
+            _show_deletion(chosen)
     warn_if_out_of_date(chosen)
     return chosen
