@@ -6,14 +6,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from engine.domain.attributes import STANDARD_ATTRIBUTES, AttributeValue, format_value, level_key
-from engine.recordings.clock import parse_number
+from engine.recordings.grouped_digits import decimal_mark_of, parse_grouped
 from engine.recordings.subject_columns import MAX_AGE_YEARS, age_in_years, parse_sex
 from engine.recordings.tables import SPREADSHEET_ERROR
 
 _PLACEHOLDER = re.compile(r"n[/. ]?a\.?|nan|null|unknown|[-–—?.]+", re.IGNORECASE)
 _BOUND = re.compile(r"([<>]=?|[≤≥~≈])\s*-?[\d.,]+")
 _CODE = re.compile(r"0\d+|\d{16,}")  # As a number, it would lose its zeros or its last digits.
-_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _MAX_SHARE_OF_RARE_WORDS = 0.1
 
 
@@ -27,13 +26,17 @@ def says_nothing(text: str) -> bool:
     return not text or is_placeholder(text) or bool(SPREADSHEET_ERROR.fullmatch(text))
 
 
+def _is_numeral(text: str) -> bool:
+    return parse_grouped(text, ".") is not None
+
+
 def _numerals(texts: Iterable[str]) -> list[str]:
-    return [text for text in texts if parse_number(text) is not None]
+    return list(filter(_is_numeral, texts))
 
 
 def _words(texts: Iterable[str]) -> list[str]:
     """Return the texts that are neither numbers nor bounds such as "<5"."""
-    return [text for text in texts if parse_number(text) is None and not _BOUND.fullmatch(text)]
+    return [text for text in texts if not _is_numeral(text) and not _BOUND.fullmatch(text)]
 
 
 def _are_codes(numerals: Sequence[str]) -> bool:
@@ -72,12 +75,16 @@ class AttributeReader:
     """It holds the one spelling of each level, by its `level_key`."""
     reads_codes: bool = True
     """This says whether "05" may be read as 5."""
-    has_decimal_commas: bool = False
+    decimal_mark: str | None = None
+    """This is the mark that the attribute's own texts show, if any."""
     is_stored: bool = False
     """This says whether the workspace has values of the attribute already."""
 
-    def read(self, text: str, heading: str = "") -> AttributeValue:
-        """Return the value, or None if the text is not one. An age may have its unit in the `heading`."""
+    def read(self, text: str, heading: str = "", table_mark: str | None = None) -> AttributeValue:
+        """Return the value, or None if the text is not one.
+
+        An age may have its unit in the `heading`. `table_mark` is the decimal mark of the other columns.
+        """
         text = " ".join(text.split())
         if text == "-" and "+" in self.spellings:  # It is a negative test, and not a gap.
             return text
@@ -89,9 +96,9 @@ class AttributeReader:
             return parse_sex(text)
         if not self.is_numeric:
             return self.spell(text)
-        if self._is_code(text) or self._is_ambiguous(text):
+        if self._is_code(text):
             return None
-        return parse_number(text)
+        return parse_grouped(text, self.decimal_mark or table_mark)
 
     def spell(self, level: str) -> str:
         """Return a level as it is already spelled, so that "Insomnia" and "insomnia" are one group."""
@@ -105,7 +112,7 @@ class AttributeReader:
             return "is not understood", "Write F or M."
         if not self.is_numeric:
             return "is a spreadsheet's error", "Correct it."
-        if self._is_ambiguous(text):
+        if _is_numeral(text) and "," in text:
             return "may have thousands or decimals", "Write it without a comma."
         change_type = f"or make {self.name} text under Edit, Attribute types on the Cohort page."
         if self._is_code(text):
@@ -114,9 +121,6 @@ class AttributeReader:
 
     def _is_code(self, text: str) -> bool:
         return not self.reads_codes and bool(_CODE.fullmatch(text))
-
-    def _is_ambiguous(self, text: str) -> bool:
-        return not self.has_decimal_commas and bool(_THOUSANDS_OR_DECIMALS.fullmatch(text))
 
 
 def _is_numeric(name: str, texts: Sequence[str], known: KnownValues) -> bool:
@@ -141,8 +145,7 @@ def reader_for(name: str, texts: Sequence[str], known: KnownValues) -> Attribute
     if reader.is_numeric:
         numerals = _numerals([*staying, *texts])
         reader.reads_codes = known.is_chosen or not _are_codes(numerals)
-        with_comma = [text for text in numerals if "," in text]
-        reader.has_decimal_commas = not all(map(_THOUSANDS_OR_DECIMALS.fullmatch, with_comma))
+        reader.decimal_mark = decimal_mark_of(texts)
         return reader
     # A stored spelling comes first, and then the commonest.
     for levels in (staying, texts):

@@ -3,16 +3,27 @@
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 from engine.domain.attributes import STANDARD_ATTRIBUTES
 from engine.domain.notices import Code, Notice
 from engine.recordings.attributes import is_free_text, matching_name, may_identify
 from engine.recordings.clock import parse_clock, parse_number
+from engine.recordings.excel_errors import restore_errors
+from engine.recordings.grouped_digits import decimal_mark_of
 from engine.recordings.hypnograms.table.headings import role_of
 from engine.recordings.hypnograms.vocabulary import is_sleep_or_wake
 from engine.recordings.subject_columns import SUMMARY, find_header, says_person, to_long_format
-from engine.recordings.tables import Rows, cell, is_comment, normalize_text, read_sheets
+from engine.recordings.tables import (
+    SPREADSHEET_ERROR,
+    Rows,
+    cell,
+    is_comment,
+    normalize_text,
+    read_named_sheets,
+)
 from engine.support.errors import InputError
 
 _BIDS_TABLE = re.compile(r"participants\.tsv|(sub-[A-Za-z0-9]+)_sessions\.tsv")
@@ -39,6 +50,10 @@ class SubjectSheet:
 
     def cells(self, column: int | None) -> list[str]:
         return [cell(row, column) for row in self.rows.values()]
+
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        return decimal_mark_of(chain.from_iterable(self.rows.values()))
 
     @property
     def further_columns(self) -> list[int]:
@@ -101,7 +116,10 @@ def _sheet_of(path: Path, rows: Rows, header_row: int, columns: dict[str, int]) 
         if not names_subject or row == sheet.headings or is_comment(row):
             continue
         name = cell(row, columns.get("person", columns.get("recording")))
-        if SUMMARY.fullmatch(normalize_text(name)):
+        if SPREADSHEET_ERROR.fullmatch(name):
+            text = f"{path.name}, line {line}: the row was skipped, as its subject is {name!r}."
+            sheet.warnings.append(Notice(Code.CONTENT_SKIPPED, text))
+        elif SUMMARY.fullmatch(normalize_text(name)):
             text = f"{path.name}, line {line}: {name[:20]!r} was taken for a summary row, and was skipped."
             sheet.warnings.append(Notice(Code.CONTENT_SKIPPED, text))
         else:
@@ -112,7 +130,9 @@ def _sheet_of(path: Path, rows: Rows, header_row: int, columns: dict[str, int]) 
 def read_sheet(path: Path) -> SubjectSheet:
     """Return the first sheet of a file that names people. None of its further columns is kept yet."""
     bids = _BIDS_TABLE.fullmatch(path.name)
-    for rows in read_sheets(path):
+    sheets = read_named_sheets(path)
+    restore_errors(path, sheets)
+    for rows in sheets.values():
         if bids and bids[1] and rows:  # A sessions table names its person only in its file name.
             rows = [["participant", *rows[0]], *([bids[1], *row] for row in rows[1:] if row)]
         header = find_header(rows)

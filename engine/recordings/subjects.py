@@ -88,7 +88,7 @@ def _read_attribute(
         cells = [codes.get(text, text) for text in cells]
     values = {}
     for line, text in zip(sheet.rows, cells, strict=True):
-        value = reader.read(text, heading)
+        value = reader.read(text, heading, sheet.decimal_mark)
         if value is not None:
             values[line] = value
 

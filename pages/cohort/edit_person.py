@@ -38,6 +38,7 @@ def _show_merge(recording: Recording) -> None:
     if forms.submit_button("Merge"):
         if target:
             st.session_state[_MERGE_KEY] = (name, target)
+            st.rerun()
         else:
             st.error("Choose the other person.", icon=":material/error:")
 
@@ -45,24 +46,31 @@ def _show_merge(recording: Recording) -> None:
 def _merge_table(preview: editing.MergePreview) -> pd.DataFrame:
     """Return a row for each of the two people and for the result, with a column for each attribute."""
     nights = [preview.source_nights, preview.target_nights, preview.target_nights + preview.source_nights]
+    names = [name for name in STANDARD_ATTRIBUTES if name in preview.merged.attributes]
+    names += sorted(preview.merged.attributes.keys() - names)
     rows = []
     for person, own_nights in zip((preview.source, preview.target, preview.merged), nights, strict=True):
         row = [person.id, listed(own_nights, 4)]
-        for name in preview.merged.attributes:
+        for name in names:
             row.append(person.attributes[name].text if name in person.attributes else "")
         rows.append(row)
-    headings = ["Person", "Nights", *map(column_label, preview.merged.attributes)]
+    headings = ["Person", "Nights", *map(column_label, names)]
     table = pd.DataFrame(rows, ["Before", "Before", "After"], list(map(md, headings)))
     return table.map(md)
 
 
-def _confirm_merge(name: str) -> None:
-    """Show what the merge that the user asked for will do, until they confirm or cancel it."""
+def _merge_target(name: str) -> str | None:
+    """Return with whom the user has asked to merge this person, if that is still possible."""
     source, target = st.session_state.get(_MERGE_KEY, (None, None))
+    if source == name and target in session.workspace().store.cohort.people():
+        return str(target)
+    st.session_state.pop(_MERGE_KEY, None)
+    return None
+
+
+def _confirm_merge(name: str, target: str) -> None:
+    """Show what a merge will do, until the user confirms or cancels it."""
     workspace = session.workspace()
-    if source != name or target not in workspace.store.cohort.people():
-        st.session_state.pop(_MERGE_KEY, None)
-        return
     preview = editing.preview_merge(workspace, name, target)
 
     def merge() -> str:
@@ -130,7 +138,9 @@ def show(recording: Recording) -> None:
         f"**{md(name)}** has {counted(len(recording_ids), 'night')}: {md(listed(recording_ids, 4))}. "
         f":gray[This night's person was {SOURCE_PHRASES[recording.person_source]}.]"
     )
-    confirmation = st.container()
+    if target := _merge_target(name):
+        _confirm_merge(name, target)
+        return
     people = cohort.people()
     attributes: set[str] = set()
     for person in people.values():
@@ -148,5 +158,3 @@ def show(recording: Recording) -> None:
         _show_merge(recording)
     with right.form(f"split {name} {recording_ids}", height="stretch"):
         _show_split(recording, recording_ids)
-    with confirmation:
-        _confirm_merge(name)

@@ -103,6 +103,8 @@ class PendingImport:
 
     def plan_again(self, *, keep_people: bool = True) -> None:
         """Make a new plan from the current answers, and carry over the user's corrections."""
+        if st.session_state.get(SESSION_KEY) is not self:
+            return  # A question's widget reports a change as it goes, when the upload may be deleted.
         earlier = {_source_key(planned): planned for planned in self.plan.nights}
         paired = set(self._paired_hypnograms())
         plan = self.planner(

@@ -51,6 +51,7 @@ def test_a_merge_waits_for_its_confirmation_and_a_split_undoes_it(two, user_of):
     user.press("Keep them apart")
     assert "one person?" not in user.text
 
+    user.pick("Merge with", "P01")
     user.press("Merge")
     editing.set_person_attributes(two, "P01", {"age": "31"})  # Another user changes what is shown.
     user.press("Merge P02 into P01")

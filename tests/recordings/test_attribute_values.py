@@ -1,5 +1,6 @@
 """A subject table's columns get one type each, and every cell that gives no value is named."""
 
+import openpyxl
 import pytest
 
 from engine.recordings.subjects import is_subject_table, read_subjects
@@ -13,7 +14,7 @@ def read_column(folder, cells, heading="X"):
     return [row.person_attributes.get(heading) for row in table.rows], " ".join(table.warnings)
 
 
-@pytest.mark.parametrize("stray", ["#DIV/0!", "#WERT!", "n/a", "<5", "≥ 30", "pending", "1,234"])
+@pytest.mark.parametrize("stray", ["#DIV/0!", "#WERT!", "n/a", "<5", "≥ 30", "pending"])
 def test_a_stray_cell_among_numbers_is_left_empty_and_named(tmp_path, stray):
     values, warnings = read_column(tmp_path, ["12.5", stray, "7", ""])
     assert values == [12.5, None, 7, None]
@@ -27,6 +28,9 @@ def test_a_stray_cell_among_numbers_is_left_empty_and_named(tmp_path, stray):
         (["12345678901234567", "12345678901234568"], ["12345678901234567", "12345678901234568"]),
         (["05", "7.5", "0"], [5, 7.5, 0]),
         (["1,5", "1,234"], [1.5, 1.234]),
+        (["1,5", "1.234", "1.234,5"], [1.5, 1234, 1234.5]),
+        (["1.5", "1,234", "1,234,567", "12 400"], [1.5, 1234, 1234567, 12400]),
+        (["850", "1,234", "1.234"], [850, None, 1.234]),
         (["10", "20", "placebo"] * 2, ["10", "20", "placebo"] * 2),
         (["<5", "5-15", ">15"], ["<5", "5-15", ">15"]),
         (["+", "-", "?"], ["+", "-", None]),
@@ -42,6 +46,17 @@ def test_none_is_a_diagnosis_and_a_placeholder_is_named(tmp_path):
     values, warnings = read_column(tmp_path, ["None", "Insomnia", "none", "unknown"], "diagnosis")
     assert values == ["None", "Insomnia", "None", None]
     assert "'unknown' in line 5" in warnings
+
+
+def test_an_error_in_an_excel_file_is_named(tmp_path):
+    book = openpyxl.Workbook()
+    sheet = book.create_sheet("R&D")
+    for row in (["subject", "AHI"], ["P01", 4], ["P02", "#DIV/0!"], ["#N/A", 5]):
+        sheet.append(row)
+    book.save(tmp_path / "t.xlsx")
+    table = read_subjects(tmp_path / "t.xlsx")
+    assert [row.attributes for row in table.rows] == [{"AHI": 4}, {}]
+    assert "'#DIV/0!' in line 3 (P02)" in table.warnings[1]
 
 
 def test_an_error_in_the_first_column_does_not_hide_its_row(tmp_path):
