@@ -63,7 +63,7 @@ def pick_attribute(sample: CohortSample, label: str) -> str:
         )
     default = _default_attribute(sample)
     value = url_state.current("by", attributes, "attribute", default, explain=not_on_offer)
-    return widgets.select(label, "by", value, attributes, format_func=column_label, width=160)
+    return widgets.select(label, "by", value, attributes, format_func=column_label, width=200)
 
 
 def split_options(sample: CohortSample) -> list[str]:
