@@ -120,7 +120,7 @@ def test_a_night_is_scored_by_hand_with_ranges_and_artefacts(lab_of_four):
     copy = apply_step(workspace, copy, "undo")[0]
     expected = [0] * 10 + [2] * 40 + [-1] + [2] * 64 + [-1] * 5
     assert copy.stages.tolist() == expected
-    assert (copy.origins == Origin.SCORER).all()
+    assert (copy.origins[~copy.is_artefact] == Origin.SCORER).all()
     assert len(scorers_of(workspace, recording)) == 2
     set_reference(workspace, "P04", copy.head.id)
     assert labels_of(workspace, "P04") == expected
