@@ -45,14 +45,12 @@ def backup(workspace: Workspace, target: Path, *, force: bool = False) -> list[N
         store.database.sweep()
         uploads.clean_earlier_uploads(workspace)
     with scratch_folder(target.parent, noted_in=workspace.folder) as scratch:
+        raw_copy = scratch / "raw.duckdb"
         snapshot = scratch / location.FILE_NAME
         with store.database.locked():
-            store.database.copy_to(snapshot)
+            store.database.copy_to(raw_copy)
             recordings = list(store.cohort.recordings().values())
-        try:
-            database.rewrite(snapshot)
-        except StoreDamagedError as error:
-            raise StoreDamagedError(store.database.path, f"{error.damage}, so no backup was made") from error
+        _check_and_rewrite(raw_copy, snapshot, store.database.path)
         signal_sizes = _own_signal_files(workspace, recordings)
         if target.exists() and not force:
             _refuse_to_lose_nights(target, recordings, scratch / "earlier")
@@ -74,6 +72,18 @@ def _is_backup(path: Path) -> bool:
     with suppress(*_ZIP_ERRORS, IsADirectoryError), zipfile.ZipFile(path) as archive:
         return location.FILE_NAME in archive.namelist()
     return False
+
+
+def _check_and_rewrite(raw_copy: Path, snapshot: Path, original: Path) -> None:
+    """Refuse a damaged store. The rewritten `snapshot` also has nothing left of deleted people."""
+    try:
+        database.copy_rows(raw_copy, snapshot)
+    except StoreDamagedError as error:
+        raise StoreDamagedError(original, f"{error.damage}, so no backup was made") from error
+    if not database.discard_checking_indexes(raw_copy):
+        cause = "the store is damaged, so no backup was made. Only an index is affected, and no work is lost"
+        remedy = "Check the disk, run `somnoscope purge` to rebuild the indexes, and back up again."
+        raise InputError(original, cause, remedy)
 
 
 def _own_signal_files(workspace: Workspace, recordings: list[Recording]) -> dict[str, int]:

@@ -50,3 +50,13 @@ def read_every_value(connection: Connection) -> None:
     query = "SELECT table_name FROM duckdb_tables() WHERE database_name = current_database()"
     for (table,) in connection.execute(query).fetchall():
         connection.execute(f"SELECT bit_xor(hash(COLUMNS(*))) FROM {quoted(table)}").fetchall()
+
+
+def empty_every_index(connection: Connection) -> None:
+    """Delete all rows that have a key. No query reads a whole index, but this has to."""
+    query = """
+        SELECT DISTINCT table_name FROM duckdb_constraints()
+        WHERE database_name = current_database() AND constraint_type IN ('PRIMARY KEY', 'UNIQUE')
+    """
+    for (table,) in connection.execute(query).fetchall():
+        connection.execute(f"DELETE FROM {quoted(table)}")

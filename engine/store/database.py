@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 from engine.domain.access import Actor, Role
 from engine.sleep import measures
 from engine.store.attaching import SETTINGS, attached
-from engine.store.damage import explaining_damage, read_every_value
+from engine.store.damage import empty_every_index, explaining_damage, read_every_value
 from engine.store.location import FILE_NAME, LOCK_NAME
 from engine.store.migrations import MIGRATIONS
 from engine.store.read_only import copy_with_log, is_read_only, sharing
@@ -25,7 +25,7 @@ from engine.store.records import now
 from engine.store.revision import read_revision, renew_revision
 from engine.store.rows import Connection, insert, literal
 from engine.support.cache import Cache
-from engine.support.errors import InputError, StoreBusyError, is_disk_full
+from engine.support.errors import InputError, StoreBusyError, StoreDamagedError, is_disk_full
 from engine.support.files import atomic_replacement
 from engine.support.scratch import scratch_folder, sweep_scratch
 
@@ -52,18 +52,23 @@ def lock_of(folder: Path) -> FileLock:
     return FileLock(folder / LOCK_NAME, is_singleton=True)
 
 
-def rewrite(path: Path) -> None:
-    """Replace a store by a copy of its rows, with new indexes and without the remains of deleted rows.
+def copy_rows(path: Path, fresh: Path) -> None:
+    """Write a new store with this one's rows, new indexes, and no remains of deleted rows.
 
-    This reads every value, and so finds any damage. The caller keeps all others out of the store.
+    This reads every value, and so finds any damage to one. The caller keeps all others out of the store.
     """
+    with attached(path, read_only=False) as connection:
+        connection.execute("CHECKPOINT")
+        connection.execute(f"ATTACH {literal(str(fresh))} AS fresh")
+        connection.execute("COPY FROM DATABASE somnoscope TO fresh")
+        connection.execute("CHECKPOINT fresh; DETACH fresh")
+
+
+def rewrite(path: Path) -> None:
+    """Replace a store by the copy that `copy_rows` makes of it."""
     fresh = path.with_name(_REWRITTEN)
     try:
-        with attached(path, read_only=False) as connection:
-            connection.execute("CHECKPOINT")
-            connection.execute(f"ATTACH {literal(str(fresh))} AS fresh")
-            connection.execute("COPY FROM DATABASE somnoscope TO fresh")
-            connection.execute("CHECKPOINT fresh; DETACH fresh")
+        copy_rows(path, fresh)
         fresh.replace(path)
     finally:
         for leftover in path.parent.glob(f"{_REWRITTEN}*"):
@@ -74,6 +79,20 @@ def check(path: Path) -> None:
     """Read every value of a copy of the store, and raise a `StoreDamagedError` if that fails."""
     with attached(path, read_only=True) as connection:
         read_every_value(connection)
+
+
+def discard_checking_indexes(copy: Path) -> bool:
+    """Destroy a copy of the store, and return whether its indexes were whole."""
+    try:
+        with attached(copy, read_only=False) as connection:
+            empty_every_index(connection)
+            connection.execute("CHECKPOINT")
+    except StoreDamagedError:
+        return False
+    finally:
+        copy.unlink()
+        Path(f"{copy}.wal").unlink(missing_ok=True)
+    return True
 
 
 class Database:

@@ -13,10 +13,10 @@ from engine.jobs.kinds.analyses import EvaluateRecipe
 from engine.jobs.queue import Queue
 from engine.store.location import FILE_NAME
 from engine.support.errors import StoreDamagedError
-from tests.damage import cut_short, damage_table
+from tests.damage import cut_short, damage_an_index, damage_table
 from tests.inline_jobs import run_queued_jobs
 from tests.making import Trace, edf_bytes, noise
-from tests.support import cli_inside
+from tests.support import cli_inside, labels_of
 
 
 @pytest.fixture(scope="module")
@@ -92,6 +92,14 @@ def test_a_damaged_block_stops_the_backup_and_the_advice_works(site):
     assert f"{site / 'workspace' / FILE_NAME}: the store is damaged" in message and "--replace" in message
     cli_inside(site / "workspace", "restore", site / "backup.zip", "--replace")
     assert engine.export(engine.Workspace(site / "workspace"), site / "tables")["rows"]["features"] > 0
+
+
+def test_a_damaged_index_stops_the_backup_and_is_repaired_without_loss(site):
+    damage_an_index(site / "workspace" / FILE_NAME)
+    assert "somnoscope purge" in refusal(site / "workspace", site / "backup.zip")
+    cli_inside(site / "workspace", "purge")
+    cli_inside(site / "workspace", "backup", site / "backup.zip")
+    assert labels_of(engine.Workspace(site / "workspace"), "a") == [0, 1, 2]
 
 
 @pytest.mark.parametrize("place", [0.05, 0.999])

@@ -289,7 +289,7 @@ class Lab(RuleBasedStateMachine):
 
     @rule()
     def back_up(self):
-        backup.backup(self.workspace, self.scratch / "backup.zip")
+        backup.backup(self.workspace, self.scratch / "backup.zip", force=True)
         self.backed_up = deepcopy((self.stated, self.ages))
 
     @precondition(lambda self: self.backed_up)

@@ -30,7 +30,7 @@ NOTES = [
 
 def files_with(workspace, text, tmp_path):
     """With a new backup's contents, unpacked."""
-    backup.backup(workspace, tmp_path / "new.zip")
+    backup.backup(workspace, tmp_path / "new.zip", force=True)
     contents = {path: path.read_bytes() for path in workspace.folder.rglob("*") if path.is_file()}
     with zipfile.ZipFile(tmp_path / "new.zip") as archive:
         contents |= {f"backup:{name}": archive.read(name) for name in archive.namelist()}
