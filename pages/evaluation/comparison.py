@@ -75,7 +75,7 @@ def show_comparison(run: Run) -> None:
         if other_id == STARTER:
             _show_against_starter(run)
         else:
-            saved_results.warn_if_out_of_date(others[other_id])
+            saved_results.show_warnings(others[other_id])
             _show_result(statistics.compare_runs(run, load_run(others[other_id])), "The other run")
     except InputError as error:
         show_error(error)

@@ -9,6 +9,7 @@ from engine.classifiers import CLASSIFIERS
 from engine.cohort.filtering import filter_in_words
 from engine.cohort.freshness import changes_since, is_out_of_date, out_of_date_note
 from engine.cohort.inputs import resolve_nights
+from engine.cohort.set_aside import repeat_notes, set_aside_since
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.evaluation.folds import PROTOCOLS
@@ -16,7 +17,7 @@ from engine.jobs.deletion import delete_result
 from engine.selection import SELECTORS
 from engine.store.results import SavedModel, SavedResult, SavedRun
 from engine.support.errors import InputError
-from engine.support.words import user_name
+from engine.support.words import counted, user_name
 from pages.shared import draft, forms, layout, session, url_state, widgets
 from pages.shared.labels import distinct_labels
 from pages.shared.text import md
@@ -60,6 +61,8 @@ def describe(saved: SavedResult) -> str:
     parts = [saved.name]
     if is_out_of_date(session.workspace(), saved):
         parts.append("out of date")
+    if saved.earlier_tests:
+        parts.append("repeated test")
     if conditions := filter_in_words(saved.recipe.cohort):
         parts.append(conditions)
     if isinstance(saved, SavedRun):
@@ -117,8 +120,18 @@ def warn_if_settings_differ(saved: SavedResult, recipe: Recipe, ignoring: Sequen
     warn_of_differences(differing_settings(saved, recipe, ignoring), lambda: draft.switch_to(saved.recipe))
 
 
-def warn_if_out_of_date(saved: SavedResult) -> None:
-    if changes := changes_since(session.workspace(), saved):
+def show_warnings(saved: SavedResult) -> None:
+    """Warn if a result is a repeated test, used people who are set aside, or is out of date."""
+    workspace = session.workspace()
+    for note in repeat_notes(saved):
+        st.warning(md(note), icon=":material/replay:")
+    if people := set_aside_since(workspace, saved):
+        st.warning(
+            f"This result used {counted(len(people), 'person')} whom a user has since set aside. "
+            "Choices that rest on it make the final test optimistic.",
+            icon=":material/visibility_off:",
+        )
+    if changes := changes_since(workspace, saved):
         remedy = "Run it again for current figures."
         if isinstance(saved, SavedModel):
             remedy = "It scores as before, but its card describes the earlier data. Train it again."
@@ -175,5 +188,5 @@ def pick_saved(
         is_author = chosen.author == session.actor().name
         if session.may("analyst" if is_author else "admin"):
             _show_deletion(chosen)
-    warn_if_out_of_date(chosen)
+    show_warnings(chosen)
     return chosen
