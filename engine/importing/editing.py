@@ -1,14 +1,20 @@
 """Apply an analyst's edits to people and nights after their import. No later import undoes them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from engine.domain.access import Role
 from engine.domain.notices import Notice
 from engine.domain.stages import Origin
 from engine.importing import facts
 from engine.importing.importer import ImportResult, run_import
-from engine.importing.merged_people import Division, attributes_of, divide, parts_of
+from engine.importing.merged_people import (
+    MergePreview,
+    attributes_of,
+    divide,
+    parts_after_split,
+    parts_of,
+    preview_merge,
+)
 from engine.importing.plan import ImportPlan, PlannedNight
 from engine.importing.scorings import NightScorings, root_scoring, shifted_copy
 from engine.importing.signal_checks import lead_band_power, with_label_check
@@ -17,7 +23,7 @@ from engine.recordings.clock import parse_clock, parse_number
 from engine.recordings.montage import Assignment
 from engine.recordings.subject_rows import person_key
 from engine.store.cohort import NightChange
-from engine.store.records import MergedPerson, Person, Recording, Scoring, attribute_values
+from engine.store.records import Person, Recording, Scoring
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
 from engine.support.parallel import Progress, no_progress
@@ -69,46 +75,6 @@ def rename_person(workspace: Workspace, person: str, name: str) -> str:
     return name
 
 
-@dataclass(frozen=True)
-class MergePreview:
-    """Hold two people as they are, and the one that a merge would make of them."""
-
-    source: Person
-    target: Person
-    merged: Person
-    source_nights: list[str]
-    target_nights: list[str]
-    conflicts: list[Notice]
-
-    @property
-    def differing_attributes(self) -> list[str]:
-        of_target = attribute_values(self.target.attributes)
-        of_source = attribute_values(self.source.attributes)
-        return [name for name, value in of_source.items() if of_target.get(name, value) != value]
-
-
-def preview_merge(workspace: Workspace, person: str, into: str) -> MergePreview:
-    """Return what `merge_people` would do, or raise the error that it would."""
-    cohort = workspace.store.cohort
-    if into in ("", person):
-        raise InputError(person, "there is nobody else to merge them with", "Choose the other person.")
-    with workspace.store.database.locked():
-        of_source = cohort.nights_of(person)
-        of_target = cohort.nights_of(into)
-        people = cohort.people()
-    if of_source[0].synthetic != of_target[0].synthetic:
-        raise InputError(into, "they would be both real and synthetic", "Choose someone else.")
-    conflicts: list[Notice] = []
-    return MergePreview(
-        people[person],
-        people[into],
-        facts.merge_person(people[into], people[person], conflicts),
-        [recording.id for recording in of_source],
-        [recording.id for recording in of_target],
-        conflicts,
-    )
-
-
 def merge_people(
     workspace: Workspace, person: str, into: str, *, confirmed: MergePreview | None = None
 ) -> list[Notice]:
@@ -134,22 +100,6 @@ def merge_people(
     return preview.conflicts
 
 
-def _parts_after_split(
-    workspace: Workspace, person: str, division: Division, name: str, moved: list[Recording]
-) -> list[MergedPerson]:
-    """Return the people of whom the one that receives the moved nights will consist."""
-    cohort = workspace.store.cohort
-    if name in cohort.people():
-        return parts_of(workspace, name) + division.leaving
-    if division.leaving:
-        return division.leaving
-    # Age, sex and diagnosis describe the original person, but both came from the same cohort.
-    attributes = cohort.people()[person].attributes
-    shared = {"cohort": attributes["cohort"]} if "cohort" in attributes else {}
-    nights = [recording.id for recording in moved]
-    return [MergedPerson(name=name, former_names=[], nights=nights, attributes=shared)]
-
-
 def split_person(workspace: Workspace, person: str, recording_ids: Sequence[str], name: str) -> str:
     """Give some of a person's nights to someone else, who may be new, and return that name.
 
@@ -172,11 +122,11 @@ def split_person(workspace: Workspace, person: str, recording_ids: Sequence[str]
         division = divide(parts_of(workspace, person), recording_ids, name)
         staying_name = division.staying[0].name
         parts = {
-            name: _parts_after_split(workspace, person, division, name, moved),
+            name: parts_after_split(workspace, person, division, name, moved),
             staying_name: division.staying,
         }
         people = [Person(id=name, attributes=attributes_of(parts[name]))]
-        renamed = {}
+        renamed: dict[str, str] = {}
         if division.leaving:
             people.append(Person(id=staying_name, attributes=attributes_of(division.staying)))
             for owner, own_parts in ((name, division.leaving), (staying_name, division.staying)):

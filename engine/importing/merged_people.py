@@ -1,14 +1,55 @@
-"""Remember from whom a person was merged, so that a split gives each their names and attributes back."""
+"""Work out what a merge makes of two people, and what a split gives back to each of them."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
-from engine.importing.facts import merged_attributes
+from engine.domain.notices import Notice
+from engine.importing.facts import merge_person, merged_attributes
 from engine.store.attributes import conformed
-from engine.store.records import Fact, MergedPerson
+from engine.store.records import Fact, MergedPerson, Person, Recording, attribute_values
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class MergePreview:
+    """Hold two people as they are, and the one that a merge would make of them."""
+
+    source: Person
+    target: Person
+    merged: Person
+    source_nights: list[str]
+    target_nights: list[str]
+    conflicts: list[Notice]
+
+    @property
+    def differing_attributes(self) -> list[str]:
+        of_target = attribute_values(self.target.attributes)
+        of_source = attribute_values(self.source.attributes)
+        return [name for name, value in of_source.items() if of_target.get(name, value) != value]
+
+
+def preview_merge(workspace: Workspace, person: str, into: str) -> MergePreview:
+    """Return what `merge_people` would do, or raise the error that it would."""
+    cohort = workspace.store.cohort
+    if into in ("", person):
+        raise InputError(person, "there is nobody else to merge them with", "Choose the other person.")
+    with workspace.store.database.locked():
+        of_source = cohort.nights_of(person)
+        of_target = cohort.nights_of(into)
+        people = cohort.people()
+    if of_source[0].synthetic != of_target[0].synthetic:
+        raise InputError(into, "they would be both real and synthetic", "Choose someone else.")
+    conflicts: list[Notice] = []
+    return MergePreview(
+        people[person],
+        people[into],
+        merge_person(people[into], people[person], conflicts),
+        [recording.id for recording in of_source],
+        [recording.id for recording in of_target],
+        conflicts,
+    )
 
 
 def attributes_of(parts: Sequence[MergedPerson]) -> dict[str, Fact]:
@@ -81,3 +122,19 @@ def divide(parts: Sequence[MergedPerson], moved: Collection[str], name: str) -> 
     if not staying:
         return Division([], list(parts))
     return Division(leaving, staying)
+
+
+def parts_after_split(
+    workspace: Workspace, person: str, division: Division, name: str, moved: list[Recording]
+) -> list[MergedPerson]:
+    """Return the people of whom the one that receives the moved nights will consist."""
+    cohort = workspace.store.cohort
+    if name in cohort.people():
+        return parts_of(workspace, name) + division.leaving
+    if division.leaving:
+        return division.leaving
+    # Age, sex and diagnosis describe the original person, but both came from the same cohort.
+    attributes = cohort.people()[person].attributes
+    shared = {"cohort": attributes["cohort"]} if "cohort" in attributes else {}
+    nights = [recording.id for recording in moved]
+    return [MergedPerson(name=name, former_names=[], nights=nights, attributes=shared)]

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from engine.domain.attributes import STANDARD_ATTRIBUTES, Attributes
 from engine.domain.notices import Notice
@@ -136,6 +137,7 @@ def _plain_name(text: str) -> str:
     return text.casefold().removeprefix("sub-")
 
 
+@lru_cache(maxsize=65536)
 def person_key(text: str) -> str:
     """Return one key for 1, 01 and sub-01, as a table may spell a person's name in any of these ways."""
     return _without_leading_zeros(_plain_name(text))

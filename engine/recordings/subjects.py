@@ -46,7 +46,7 @@ def read_subjects(path: Path, picked: Collection[str] = ()) -> SubjectTable:
 
 def cells_by_attribute(sheets: Sequence[SubjectSheet]) -> dict[str, list[str]]:
     """Return each attribute's cells in all these sheets, which together decide its type."""
-    cells = defaultdict(list)
+    cells: dict[str, list[str]] = defaultdict(list)
     for sheet in sheets:
         for name, column in sheet.attribute_columns.items():
             cells[name] += sheet.cells(column)

@@ -6,7 +6,7 @@ import streamlit as st
 from engine.cohort.night_table import column_label
 from engine.domain.attributes import STANDARD_ATTRIBUTES
 from engine.importing import editing
-from engine.importing.merged_people import parts_of
+from engine.importing.merged_people import MergePreview, parts_of, preview_merge
 from engine.store.records import Recording
 from engine.support.hashing import stable_hash
 from engine.support.words import counted, listed
@@ -43,7 +43,7 @@ def _show_merge(recording: Recording) -> None:
             st.error("Choose the other person.", icon=":material/error:")
 
 
-def _merge_table(preview: editing.MergePreview) -> pd.DataFrame:
+def _merge_table(preview: MergePreview) -> pd.DataFrame:
     """Return a row for each of the two people and for the result, with a column for each attribute."""
     nights = [preview.source_nights, preview.target_nights, preview.target_nights + preview.source_nights]
     names = [name for name in STANDARD_ATTRIBUTES if name in preview.merged.attributes]
@@ -71,7 +71,7 @@ def _merge_target(name: str) -> str | None:
 def _confirm_merge(name: str, target: str) -> None:
     """Show what a merge will do, until the user confirms or cancels it."""
     workspace = session.workspace()
-    preview = editing.preview_merge(workspace, name, target)
+    preview = preview_merge(workspace, name, target)
 
     def merge() -> str:
         editing.merge_people(workspace, name, target, confirmed=preview)

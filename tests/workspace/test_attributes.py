@@ -15,6 +15,7 @@ from engine.exploration.sample import select_sample
 from engine.exploration.summary import table_one
 from engine.importing import editing
 from engine.importing.deletion import delete_recordings
+from engine.importing.merged_people import preview_merge
 from engine.importing.typed_attributes import set_attribute_type
 from tests.making import some_stages, write_stages
 from tests.support import ROOT, cli_here, people_of, sql
@@ -232,7 +233,7 @@ def test_names_and_later_edits_follow_their_people_through_a_split(five):
 
 def test_a_merge_applies_only_as_it_was_confirmed_and_its_record_is_deleted(five):
     import_table(five, TABLE)
-    preview = editing.preview_merge(five, "P02", "P03")
+    preview = preview_merge(five, "P02", "P03")
     editing.set_person_attributes(five, "P03", {"age": "46"})
     with pytest.raises(InputError, match="just been changed"):
         editing.merge_people(five, "P02", "P03", confirmed=preview)
