@@ -45,7 +45,8 @@ def _with_footnote(spec: dict[str, Any], text: str) -> dict[str, Any]:
     # An image has no use for selections, which are the only parameters.
     chart = {key: value for key, value in spec.items() if key not in (*_TOP_LEVEL_KEYS, "params", "usermeta")}
     footnote = _FOOTNOTE_STYLE | {"text": textwrap.wrap(text, _FOOTNOTE_CHARACTERS)}
-    return top_level | {"vconcat": [chart], "title": footnote}
+    resolve = {"legend": {"color": "independent"}}  # A shared legend would stand above the title.
+    return top_level | {"vconcat": [chart], "title": footnote, "resolve": resolve}
 
 
 @dataclass(frozen=True)

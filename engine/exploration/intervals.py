@@ -41,16 +41,18 @@ def spearman_interval(rho: float, n_people: int) -> tuple[float, float]:
 def rank_effect_interval(effect: float, scale: int, degrees_of_freedom: int) -> tuple[float, float]:
     """Return the interval of epsilon squared or Kendall's W, whose test statistic is `effect * scale`.
 
-    The statistic is taken as noncentral chi-squared, with the true effect times `scale` as noncentrality.
-    A true effect is rejected if the statistic's root lies too far from the noncentrality's root, on either
-    side. At an effect of 0 there is only one side, so this is the usual test.
+    The statistic is taken as noncentral chi-squared, with the true effect times `scale` as its signal, and
+    the share of the variance that the effect leaves as its noise. A true effect is rejected if the
+    statistic's root lies too far from the signal's root, on either side. At an effect of 0 there is only
+    one side, so this is the usual test.
     """
     observed = np.sqrt(effect * scale)
 
     def excess_p(root: float) -> float:
         distance = abs(observed - root)
         ends = np.array([max(root - distance, 0), root + distance])
-        below, above = special.chndtr(ends**2, degrees_of_freedom, root**2)
+        variance = max(scale - root**2, 1) / scale
+        below, above = special.chndtr(ends**2 / variance, degrees_of_freedom, root**2 / variance)
         return float(1 - (above - below) - ALPHA)
 
     low = 0.0

@@ -36,6 +36,7 @@ _MIN_SD = {
     "rem_pct": 3,
 }
 _SKEWED_MEASURES = ("sol_min", "rem_latency_min", "waso_min", "fragmentation_per_h", "stage_changes_per_h")
+_BETTER_IF_SHORT = ("sol_min", "waso_min")
 _MIN_LOG_SD = 0.3
 # A longer sleep period begins or ends with a nap, so these measures include the day between.
 _MAX_SLEEP_PERIOD_HOURS = 12
@@ -46,6 +47,7 @@ _MIN_SHAPE_SD_DB = 0.6
 _MIN_CONTRAST_SD = 0.1
 
 _ABSENT_STAGE_PCT = 2
+_COMMON_SHARE = 0.2
 _FAULT_AMPLITUDE_FACTOR = 5
 _FAULT_SHAPE_DB = 6
 _FAULT_CONTRAST = 0.45
@@ -77,6 +79,14 @@ def _score(z: float, *, is_fault: bool) -> float:
     return min(abs(z), _MAX_UNUSUAL_SCORE)
 
 
+def _lacks_stage(shares_pct: Array) -> Array:
+    """Return which nights have almost none of a stage or, where that is common, none at all."""
+    is_scarce = shares_pct < _ABSENT_STAGE_PCT
+    if is_scarce.sum() > max(_MIN_NIGHTS, _COMMON_SHARE * len(shares_pct)):
+        return np.asarray(shares_pct == 0)
+    return is_scarce
+
+
 def _check_measure(key: str, by_night: pd.Series, peers: str) -> Iterator[OutlierReason]:
     """Check one sleep measure among nights that can be compared in it, which the text calls `peers`."""
     values = by_night.to_numpy()
@@ -85,7 +95,9 @@ def _check_measure(key: str, by_night: pd.Series, peers: str) -> Iterator[Outlie
         z_scores = _robust_z(np.log1p(values), _MIN_LOG_SD)
     else:
         z_scores = _robust_z(values, _MIN_SD[key])
-    is_absent = (values < _ABSENT_STAGE_PCT) & (key in ("n3_pct", "rem_pct"))
+    if key in _BETTER_IF_SHORT:
+        z_scores = np.maximum(z_scores, 0)
+    is_absent = _lacks_stage(values) & (key in ("n3_pct", "rem_pct"))
     median = format_value(column_medians(values[:, None])[0])
     for index in np.flatnonzero((np.abs(z_scores) >= _OUTLIER_Z) | is_absent):
         z = abs(z_scores[index])

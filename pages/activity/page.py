@@ -34,7 +34,7 @@ if recent:
     height: int | Literal["content"] = "content"
     if len(recent) > _MAX_JOBS_IN_VIEW:
         height = _JOBS_HEIGHT
-    with st.container(height=height, border=False, key="recent-jobs"):
+    with st.container(height=height, border=False):
         st.table(pd.DataFrame(recent), hide_index=True, border="horizontal")
 else:
     st.caption("No job has been run yet.")

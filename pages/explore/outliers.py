@@ -22,7 +22,11 @@ def _show_list(outliers: pd.DataFrame) -> None:
     for row in outliers.head(_MAX_LISTED).itertuples():
         name, reasons = st.columns([1, 4], vertical_alignment="center")
         if name.button(
-            md(row.recording), icon=":material/bedtime:", key=f"odd {row.recording}", width="stretch"
+            md(row.recording),
+            icon=":material/bedtime:",
+            key=f"odd {row.recording}",
+            width="stretch",
+            help=md(row.recording),
         ):
             controls.open_night(row.recording)
         badge = ":orange-badge[Likely a fault] " if row.is_fault else ""

@@ -63,6 +63,6 @@ def share_covered(design, size, shift, n_trials):
 @pytest.mark.parametrize("design", DESIGNS)
 def test_an_interval_covers_the_truth_and_agrees_with_its_test(design, size, shift):
     share = share_covered(design, size, shift, 250)
-    assert share >= 0.915
+    assert share >= 0.9  # In so few trials, the share has a standard error of 0.014.
     if size > 4:
         assert share < 0.995

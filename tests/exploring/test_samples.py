@@ -69,7 +69,7 @@ def test_spectra_and_scorers_cover_only_the_nights_that_have_them(empty, lab):
     write_cohort(lab / "signals", ["P1", "P2", "P3", "P4"])
     (lab / "signals" / "subjects.csv").write_text("subject,age\nP1,20\nP2,30\nP3,40\nP4,50")
     engine.import_recordings(empty, [lab / "signals"])
-    for seed, scorer in enumerate(("anna", "ben")):
+    for seed, scorer in enumerate(("scorer_1", "scorer_2")):
         (lab / "scored" / scorer).mkdir(parents=True)
         for name in ("Q1", "Q2", "Q3"):
             write_stages(lab / "scored" / scorer / f"{name}.txt", some_stages(40, seed))
@@ -158,7 +158,8 @@ def test_daytime_makes_no_night_an_outlier(everyone):
     table, notes = find_outliers(with_nights(everyone, nights))
     reasons = table.set_index("recording")["reasons"]
     for_latency = reasons.index[reasons.str.contains("Sleep latency|Sleep efficiency")]
-    assert slow in for_latency and len(for_latency) < 6
+    assert reasons.index[reasons.str.contains("Sleep latency")].tolist() == [slow]
+    assert len(table) < len(nights) / 5
     assert not nights["includes_day"][for_latency].any()
     for_wake = reasons.index[reasons.str.contains("REM latency|Wake after")]
     assert (nights["spt_min"][for_wake] <= 720).all()
