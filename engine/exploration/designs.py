@@ -105,7 +105,7 @@ def _choose_design(has_level: Array) -> tuple[Literal["groups", "paired"], Array
     """
     group_sizes = has_level[has_level.sum(axis=1) == 1].sum(axis=0)
     is_paired = _paired_levels(has_level)
-    is_complete = has_level[:, is_paired].all(axis=1)
+    is_complete = np.asarray(has_level[:, is_paired].all(axis=1))
     if is_paired.any() and is_complete.sum() >= max(MIN_PEOPLE_PER_LEVEL, np.sort(group_sizes)[-2]):
         return "paired", is_complete, is_paired
     is_group = group_sizes >= MIN_PEOPLE_PER_LEVEL

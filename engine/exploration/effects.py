@@ -39,8 +39,8 @@ def included_people(kind: str, table: Array) -> Array:
     """Return the (people,) mask of those who have the values that the test needs."""
     is_present = ~np.isnan(table)
     if kind == "groups":
-        return is_present.any(axis=1)
-    return is_present.all(axis=1)
+        return np.asarray(is_present.any(axis=1))
+    return np.asarray(is_present.all(axis=1))
 
 
 def min_people(kind: str) -> int:

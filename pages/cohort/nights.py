@@ -11,7 +11,7 @@ from engine.domain.stages import STAGE_NAMES
 from engine.store.records import Recording
 from engine.support.files import csv_bytes
 from pages.cohort.night_details import show_night_details
-from pages.shared import layout, session, url_state, widgets
+from pages.shared import layout, linked, session, widgets
 from pages.shared.downloads import download
 from pages.shared.figures import show_chart
 from pages.shared.tables import table_height
@@ -82,7 +82,7 @@ def show_nights(recordings: list[Recording]) -> None:
         download("This table (CSV)", "nights.csv", lambda: csv_bytes(table))
 
     recording_ids = [recording.id for recording in recordings]
-    recording_id = url_state.current("night", recording_ids, "night")
+    recording_id = linked.night(recording_ids)
     row = recording_ids.index(recording_id)
     left, right = st.columns([2, 3], gap="large")
     if stages:

@@ -66,7 +66,7 @@ def test_a_night_without_the_measure_is_not_counted(everyone):
 
 
 def test_spectra_and_scorers_cover_only_the_nights_that_have_them(empty, lab):
-    write_cohort(lab / "signals", ["P1", "P2", "P3", "P4"])
+    write_cohort(lab / "signals", ["P1", "P2", "P3", "P4"], stages=[0] * 10 + [2] * 20 + [4] * 10)
     (lab / "signals" / "subjects.csv").write_text("subject,age\nP1,20\nP2,30\nP3,40\nP4,50")
     engine.import_recordings(empty, [lab / "signals"])
     for seed, scorer in enumerate(("scorer_1", "scorer_2")):

@@ -11,6 +11,7 @@ from engine.domain.notices import Notice
 from engine.domain.recipe import CohortFilter, Recipe
 from engine.exploration.sample import select_sample
 from engine.exploration.variables import variable_values
+from engine.importing import editing
 from engine.jobs.kinds.analyses import RunStudy
 from engine.jobs.queue import Queue
 from engine.store.results import SavedChoice, SavedRun
@@ -60,6 +61,24 @@ def test_a_studys_link_keeps_its_settings_and_its_answer_is_marked_when_they_cha
     user.sees("It differs in: stages.")
     user.press("Use its settings")
     assert chosen(user, "Stages") == "N2 vs N3" and DIFFERS not in user.text
+
+
+@pytest.mark.parametrize(
+    ("study", "options", "label", "other", "difference"),
+    [
+        ("channels", {"montages": [["O1-M2"]]}, "A montage of your own", "C3-M2", "montage"),
+        ("groups", {}, "Group by", "Diagnosis", "grouping"),
+    ],
+)
+def test_every_option_of_a_study_marks_its_answer(small, user_of, study, options, label, other, difference):
+    for name, sex in zip(("P01", "P02", "P03"), "FFM", strict=True):
+        editing.set_person_attributes(small, name, {"sex": sex, "diagnosis": f"type {sex}"})
+    result = engine.run_study(small, study, Recipe(families=("band_power",)), options=options)
+    user = user_of(small)
+    user.open(f"studies?study={result['id']}")
+    assert DIFFERS not in user.text
+    user.pick(label, other)
+    user.sees(f"It differs in: {difference}.")
 
 
 def test_a_study_of_an_earlier_release_opens_with_its_recipe_and_pair(small, user_of):
