@@ -39,9 +39,9 @@ def evaluate(
     from engine.reports import result_tables
     from engine.support.files import csv_bytes, write_atomically
 
+    chosen = cli.read_recipe(recipe).changed(**cli.recipe_overrides(cohort, protocol))
     workspace = cli.open_writable(context)
     with cli.showing_progress(scheduler) as progress:
-        chosen = cli.read_recipe(recipe).changed(**cli.recipe_overrides(cohort, protocol))
         run = runs.evaluate(workspace, chosen, progress=progress)
         summary = run.summary()
         if against_starter:

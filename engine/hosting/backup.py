@@ -32,7 +32,7 @@ class _NotWholeError(InputError):
 
 
 def backup(workspace: Workspace, target: Path, *, force: bool = False) -> list[Notice]:
-    """Write a backup, read it back, and only then give it its name. Return warnings about what it lacks.
+    """Write a backup, read it back, and only then give it its name. Return any warnings.
 
     Unless forced, it does not replace a backup that holds what the workspace has evidently lost. The store
     is locked only while its file is copied, so a server can keep running.
@@ -62,10 +62,13 @@ def backup(workspace: Workspace, target: Path, *, force: bool = False) -> list[N
             snapshot.unlink()
             _read_back(temporary, scratch, target)
     store.database.log_action("exported a backup", target.name)
+    warnings = []
     if missing:
         text = f"The backup lacks {counted(len(missing), 'file')} that the workspace has lost: "
-        return [Notice(Code.SOURCE_MISSING, f"{text}{listed(missing)}.")]
-    return []
+        warnings.append(Notice(Code.SOURCE_MISSING, f"{text}{listed(missing)}."))
+    if store.deletions.unpurged():
+        warnings.append(Notice(Code.DELETION_INCOMPLETE, "A deletion is unfinished. Run `somnoscope purge`."))
+    return warnings
 
 
 def _is_backup(path: Path) -> bool:

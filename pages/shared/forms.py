@@ -84,16 +84,13 @@ def submit(label: str, change: Change) -> None:
         apply_change(change)
 
 
-def queue_confirmation(confirmation: str, *warnings: str) -> None:
-    """Keep these messages for `show_confirmation`, when the page is next drawn."""
-    _session_changes().messages = [confirmation, *warnings]
-
-
 def show_confirmation() -> None:
     changes = _session_changes()
     confirmation, *warnings = changes.messages or [""]
     if confirmation:
         st.toast(md(confirmation), icon=":material/check:")
+    elif warnings:  # The button may be far below them.
+        st.toast("It is not all done. The top of the page says why.", icon=":material/warning:")
     with st.container():  # It is there even when empty, so that later elements keep their place.
         show_messages(warnings)
     changes.messages = ()

@@ -16,9 +16,11 @@ def handle_script_error(error: Exception) -> bool:
         return show_error(error)
     st.session_state["refusal"] = error
     st.rerun()  # Outside the script, this queues the run and returns.
-    return True  # type: ignore[unreachable]
+    return True
 
 
 def show_refusal() -> None:
     if error := st.session_state.pop("refusal", None):
         show_error(error)
+        # The control may be far below it.
+        st.toast("That was not done. The top of the page says why.", icon=":material/error:")
