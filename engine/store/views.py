@@ -20,12 +20,11 @@ _NIGHT_COLUMNS = {
     "ELSE coalesce(scoring.lights_on, night.lights_on) END",
     "scoring": "scoring.name",
 }
-_JOINED_COLUMNS = (
-    *("epoch", "stage", "label", "origin", "onset_s", "is_artefact"),
-    *("channel", "feature", "value"),
-    "n_nights",
-)
-"""These are the other columns of the epochs, features and people, which users join with the nights."""
+_JOINED_COLUMNS = ("epoch", "stage", "channel", "feature", "value", "n_nights")
+"""The documented join and the table of people need these names.
+
+Add none, as that would rename a column that users' queries may already read.
+"""
 
 _EPOCHS = """
 CREATE OR REPLACE VIEW epochs AS

@@ -133,9 +133,10 @@ def test_mixed_attributes_of_an_earlier_release_get_one_type_and_lose_nothing(tm
     assert column(workspace, "ODI") == ["7.5", "<5"]
 
 
-def test_no_attribute_takes_a_column_of_the_views_or_the_export(five, tmp_path):
-    query = "SELECT column_name FROM duckdb_columns() WHERE table_name IN ('nights', 'epochs', 'features')"
-    own = {name for (name,) in sql(five, query)} - {"age", "sex", "diagnosis", "cohort"} | {"n_nights"}
+def test_no_attribute_takes_a_column_of_the_documented_join_or_the_export(five, tmp_path):
+    query = "SELECT column_name FROM duckdb_columns() WHERE table_name IN ('nights', 'features')"
+    own = {name for (name,) in sql(five, query)} - {"age", "sex", "diagnosis", "cohort"}
+    own |= {"stage", "n_nights"}
     for number, person in enumerate(PEOPLE[:2]):
         editing.set_person_attributes(five, person, dict.fromkeys([*own, "id"], str(77 - number)))
     joined = "FROM epochs JOIN nights USING (recording) LEFT JOIN features USING (recording, epoch)"
@@ -146,6 +147,11 @@ def test_no_attribute_takes_a_column_of_the_views_or_the_export(five, tmp_path):
     people = pd.read_parquet(tmp_path / "out/people.parquet")
     assert people[["person", "n_nights", "n_nights_", "id"]].iloc[0].tolist() == ["P01", 1, 77, 77]
     assert any("stage is in the column stage_" in note for note in notes)
+
+
+def test_an_attribute_that_broke_nothing_keeps_its_released_column(five):
+    editing.set_person_attributes(five, "P01", {"origin": "Norway", "label": "control"})
+    assert sql(five, "SELECT origin, label FROM nights WHERE person = 'P01'") == [("Norway", "control")]
 
 
 def test_an_attribute_and_a_measure_of_one_name_live_side_by_side(five):
