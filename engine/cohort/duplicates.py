@@ -68,7 +68,7 @@ def _linked_sets(first_of: dict[str, str]) -> list[list[str]]:
 
 
 def _restricted(first_of: dict[str, str], present: set[str]) -> dict[str, str]:
-    restricted = {}
+    restricted: dict[str, str] = {}
     for names in _linked_sets({name: first_of[name] for name in first_of.keys() & present}):
         restricted |= dict.fromkeys(names, names[0])
     return restricted

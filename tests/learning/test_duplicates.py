@@ -7,6 +7,7 @@ import pytest
 
 import engine
 from engine import InputError, Recipe
+from engine.cohort import set_aside
 from engine.cohort.inputs import resolve_inputs
 from engine.cohort.table import load_table
 from engine.domain.notices import Code
@@ -110,7 +111,8 @@ def test_the_live_score_and_a_selection_hold_the_copies_out_together(copied, mer
     matrices = []
     for workspace in (copied, merged):
         table = load_table(workspace, RECIPE, resolve_inputs(workspace, RECIPE))
-        matrices.append(LiveScore(table, RECIPE).by_person(np.ones(len(table.columns), bool)).sum(axis=0))
+        live = LiveScore(table, RECIPE)
+        matrices.append([live.by_person(kept).sum(axis=0) for kept in np.eye(len(table.columns), dtype=bool)])
     np.testing.assert_array_equal(*matrices)
     assert select(copied, RECIPE.changed(selector={"name": "mrmr", "count": 2})).folds == 5
 
@@ -157,8 +159,6 @@ def test_copies_stay_linked_when_their_original_is_deleted(copied, tmp_path):
 
 
 def test_a_copy_is_set_aside_and_counted_with_its_original(copied, tmp_path):
-    from engine.cohort import set_aside
-
     workspace = copy_of(copied, tmp_path)
     set_aside.set_aside(workspace, ["P05"])
     assert list(engine.evaluate(workspace, RECIPE).by_person) == ["P02", "P03", "P04", "P06"]
