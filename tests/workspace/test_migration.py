@@ -75,6 +75,7 @@ def assert_whole(workspace, outside):
     for name, summary in reported["runs"].items():
         now = engine.open_run(workspace, summary["run"]).summary()
         assert bool(now.pop("out_of_date")) == (name == "leaky") and now.pop("n_features") is None
+        assert now.pop("earlier_tests") == 0
         assert now | {"notes": now["notes"][name == "leaky" :]} == summary
     marked = {head.name for head in store.saved.all() if changes_since(workspace, head)}
     assert marked == {"leaky", "leaky card"}
@@ -95,11 +96,13 @@ def assert_whole(workspace, outside):
         scoring = store.scorings.with_probabilities(key)
         night = store.cohort.recording(scoring.head.recording)
         report = report_of_scoring(scoring, night)  # which has gained measures
+        corrections = store.scorings.corrections(key)
+        assert not any(correction.against for correction in corrections)  # Two fields came with settling.
         assert held == {
             "name": scoring.head.name,
             "stages": scoring.stages.tolist(),
             "probabilities": None if scoring.probabilities is None else scoring.probabilities.tolist(),
-            "corrections": as_json(store.scorings.corrections(key)),
+            "corrections": as_json([correction[:-2] for correction in corrections]),
             "report": {measure: report[measure] for measure in held["report"]},
         }
         assert scoring_notes(night, scoring) == list(scoring.head.warnings)

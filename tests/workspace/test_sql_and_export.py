@@ -21,6 +21,8 @@ EPOCH_KEYS = {
     "predictions": "run, recording, epoch",
     "flags": "recording, channel, epoch",
     "result_nights": "result, recording",
+    "tested_nights": "test, recording",
+    "edits": "id",
     "features": "recording, channel, epoch, feature",
 }
 
@@ -65,8 +67,8 @@ def test_only_models_are_bytes_and_every_table_has_a_key(demo):
     ]
     query = "SELECT table_name FROM duckdb_tables() WHERE NOT has_primary_key "
     query += "AND table_name !~ 'features_.*'"
-    # A comment on a whole night has no time, and a primary key cannot be NULL.
-    unkeyed = {*EPOCH_KEYS, "activity", "format", "notes"} - {"features"}
+    # A primary key cannot be NULL, as are a comment's time and the night of an earlier release's deletion.
+    unkeyed = {*EPOCH_KEYS, "activity", "format", "notes", "unpurged_nights"} - {"features"}
     assert {name for (name,) in sql(demo, query)} == unkeyed
 
 
