@@ -86,6 +86,14 @@ def _read_recording(connection: Connection, name: str) -> Recording | None:
     return None
 
 
+def _recording_to_correct(connection: Connection, base: Scoring) -> Recording:
+    """Read a scoring's night, or raise a StaleEditError if it no longer has the scoring's epochs."""
+    recording = _read_recording(connection, base.head.recording)
+    if not recording or recording.grid.count != len(base.stages):
+        raise _scoring_gone_error()
+    return recording
+
+
 class ScoringStore:
     """Read and write the scorings of a workspace, and their corrections."""
 
@@ -210,9 +218,7 @@ class ScoringStore:
         with self._write(base.head.recording, own_id) as connection:
             if not _record_edit(connection, edit_id):
                 return own_id
-            recording = _read_recording(connection, base.head.recording)
-            if not recording or recording.grid.count != len(base.stages):
-                raise _scoring_gone_error()
+            recording = _recording_to_correct(connection, base)
             copy = self._own_copy(connection, base)
             if agrees:
                 _require_agreement(connection, copy, epoch, stage)
@@ -242,9 +248,7 @@ class ScoringStore:
         with self._write(base.head.recording, own_id) as connection:
             if not _record_edit(connection, edit_id):
                 return own_id
-            recording = _read_recording(connection, base.head.recording)
-            if not recording or recording.grid.count != len(base.stages):
-                raise _scoring_gone_error()
+            recording = _recording_to_correct(connection, base)
             copy = self._own_copy(connection, base)
             if not np.array_equal(copy.truth[epochs], base.truth[epochs]):
                 cause = "you have changed some of these epochs since they were shown"

@@ -95,7 +95,9 @@ def set_range_start(view: NightView, epoch: int | None) -> None:
 
 def own_copy_id(view: NightView) -> str | None:
     """Return the id of the scoring that takes the user's edits to the one in view."""
-    return view.scoring and session.workspace().store.scorings.own_correction_id(view.scoring.head)
+    if not view.scoring:
+        return None
+    return session.workspace().store.scorings.own_correction_id(view.scoring.head)
 
 
 def show_own_copy(view: NightView, revised: list[int]) -> None:

@@ -1,9 +1,11 @@
-"""Clicks that arrive while the server is still at work on an earlier one."""
+"""Clicks that arrive while the server is still at work on an earlier one, or is away."""
 
 import re
 import time
 
 from engine.screening.live_score import LiveScore
+from tests.browser.server import forked_server
+from tests.support import free_port
 
 
 def _slow_down_the_live_score():
@@ -32,3 +34,20 @@ def test_no_click_is_lost_or_undone(demo, serve, user_of):
     user.open(user.page.url)
     user.sees(f"on {offered - sum(sizes)} features")
     assert cards.nth(3).locator("button").get_attribute("aria-pressed") == "true"
+
+
+def test_clicks_during_and_after_a_restart_are_applied(short_demo, user_of):
+    port = free_port()
+    with forked_server(short_demo, port=port, runs_jobs=False) as url:
+        user = user_of(url)
+        user.open("features")
+    cards = user.page.locator(".card")
+    connected = user.page.locator("[data-test-connection-state=CONNECTED]")
+    connected.wait_for(state="detached")
+    cards.nth(0).locator("input").click()
+    with forked_server(short_demo, port=port, runs_jobs=False):
+        connected.wait_for()
+        user.sees("Keep 0/")
+        cards.nth(1).locator("input").click()
+        user.settle()
+        assert cards.filter(has_text="Keep 0/").count() == 2
