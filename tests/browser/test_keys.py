@@ -11,10 +11,7 @@ from tests.model_scoring import add_model_scoring
 @pytest.fixture
 def user(empty, lab, serve, user_of):
     engine.import_recordings(empty, [write_night(lab, "P01", stages=[2] * 40)])
-    user = user_of(serve(empty, runs_jobs=False))
-    user.open("night?epoch=11")
-    user.click("Review and correct")
-    return user
+    return user_of(serve(empty, runs_jobs=False))
 
 
 def corrections(workspace, night="P01"):
@@ -29,6 +26,7 @@ def title(user):
 
 
 def test_keys_after_a_dropdown_on_a_button_and_on_a_short_page(user, empty):
+    user.open("night?epoch=11&review=on")
     user.pick("Page", "15 s")
     user.press_keys("3", "1")
     assert corrections(empty) == [(11, 3), (12, 1)]
@@ -51,6 +49,7 @@ def test_keys_after_a_dropdown_on_a_button_and_on_a_short_page(user, empty):
 
 
 def test_edits_that_cannot_be_saved_say_so(user, empty):
+    user.open("night?epoch=11&review=on")
     user.page.route(
         "**/edits",
         lambda route: route.fulfill(status=500, body="The disk is full.", content_type="text/plain"),
