@@ -16,7 +16,7 @@ from starlette.routing import Route
 from engine.domain.access import Actor
 from engine.hosting import identity
 from engine.hosting.preferences import load_display_settings
-from engine.store.scorings import StaleEditError
+from engine.store.corrections import StaleEditError
 from engine.store.workspace import Workspace
 from engine.support.errors import NotAllowedError, error_message
 

@@ -9,10 +9,10 @@ from engine.domain.stages import Stage
 from engine.evaluation.runs import open_run
 from engine.scoring import review
 from engine.scoring.correcting import Corrector, blank_scoring
+from engine.store.corrections import StaleEditError
 from engine.store.fingerprint import epochs_fingerprint
 from engine.store.records import Record, Recording, Scoring
 from engine.store.results import SavedRun
-from engine.store.scorings import StaleEditError
 from engine.store.workspace import Workspace
 from engine.support.errors import NotAllowedError
 

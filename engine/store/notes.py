@@ -1,11 +1,11 @@
 """Store users' notes on an epoch or on a whole night. Each user edits their own, and sees everyone's."""
 
 from engine.store import rows
+from engine.store.corrections import epochs_text
 from engine.store.database import Database
 from engine.store.records import Record, Recording, now
 from engine.store.revision import notes_of
 from engine.store.rows import Connection
-from engine.store.scorings import epochs_text
 from engine.support.cache import Cache
 from engine.support.errors import InputError
 

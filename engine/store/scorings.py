@@ -1,16 +1,28 @@
 """Read a night's scorings, add automatic ones, and correct any of them."""
 
-import secrets
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.domain.stages import ORIGIN_NAMES, STAGE_NAMES, TASKS, Origin, Stage
+from engine.domain.stages import STAGE_NAMES, Stage
 from engine.store import rows, scoring_tables
+from engine.store.corrections import (
+    Correction,
+    CorrectionHistory,
+    CorrectionStep,
+    StaleEditError,
+    add_step,
+    epochs_text,
+    log_subject,
+    new_edit_id,
+    read_history,
+    record_edit,
+    remove_latest_step,
+    require_agreement,
+)
 from engine.store.database import MAX_WORKSPACES, Database
 from engine.store.records import CORRECTED_BY, Recording, Scoring, ScoringHead, now
 from engine.store.revision import REFERENCES, SCORINGS, scorings_of
@@ -19,59 +31,20 @@ from engine.support.arrays import Array
 from engine.support.cache import Cache
 from engine.support.errors import InputError
 from engine.support.hashing import stable_hash
-from engine.support.words import listed
 
 _WITHOUT_FILE_FIELDS = {"file": None, "file_name": None, "file_hash": None, "replaced": None, "shift": 0}
 _SCORING_LISTS = Cache(MAX_WORKSPACES)
 _SCORINGS = Cache(MAX_WORKSPACES)
 _HISTORIES = Cache(256)  # an entry for each scoring
-_STEP_ID = "coalesce(edit, coalesce(step, number)::VARCHAR)"
 
 
 Revise = Callable[[Scoring], Scoring]
 """Such a function returns a corrected scoring with its unreviewed epochs restaged."""
 
 
-class StaleEditError(InputError):
-    """What an edit names has changed since the user saw it. Sending the edit again cannot help."""
-
-
-class Correction(NamedTuple):
-    """Hold one epoch that a person set, with the stage that it had before."""
-
-    epoch: int
-    stage: int
-    previous: int
-    made: str
-    """This says when it was made."""
-    against: str | None
-    """If it settled a difference, this is the id of the other scoring, which had `against_stage`."""
-    against_stage: int
-
-
-class CorrectionStep(NamedTuple):
-    """Hold the epochs, from `first` to `last` inclusive, that one edit set and one undo takes back."""
-
-    id: str
-    first: int
-    last: int
-
-
-class _CorrectionHistory(NamedTuple):
-    corrections: list[Correction]
-    steps: list[CorrectionStep]
-
-
 class _ScoringList(NamedTuple):
     by_id: dict[str, Scoring]
     by_recording: dict[str, list[Scoring]]
-
-
-def epochs_text(first: int, last: int) -> str:
-    """Name the epochs from `first` to `last` inclusive as the pages do, which count from 1."""
-    if first == last:
-        return f"epoch {first + 1}"
-    return f"epochs {first + 1} to {last + 1}"
 
 
 def _scoring_gone_error() -> InputError:
@@ -216,17 +189,17 @@ class ScoringStore:
         edit_id = edit_id or new_edit_id()
         own_id = self.own_correction_id(base.head)
         with self._write(base.head.recording, own_id) as connection:
-            if not _record_edit(connection, edit_id):
+            if not record_edit(connection, edit_id):
                 return own_id
             recording = _recording_to_correct(connection, base)
             copy = self._own_copy(connection, base)
             if agrees:
-                _require_agreement(connection, copy, epoch, stage)
+                require_agreement(connection, copy, epoch, stage)
             epochs = np.arange(epoch, last + 1)
             stages = np.full(len(epochs), stage)
-            corrected = _add_step(connection, copy, epochs, stages, {"edit": edit_id})
+            corrected = add_step(connection, copy, epochs, stages, {"edit": edit_id})
             _update(connection, recording, copy, corrected, revise)
-            self._database.log(connection, "corrected", _log_subject(copy, epochs, stages))
+            self._database.log(connection, "corrected", log_subject(copy, epochs, stages))
         return copy.head.id
 
     def settle(
@@ -246,7 +219,7 @@ class ScoringStore:
         """
         own_id = self.own_correction_id(base.head)
         with self._write(base.head.recording, own_id) as connection:
-            if not _record_edit(connection, edit_id):
+            if not record_edit(connection, edit_id):
                 return own_id
             recording = _recording_to_correct(connection, base)
             copy = self._own_copy(connection, base)
@@ -257,8 +230,8 @@ class ScoringStore:
             if against:
                 columns["against"] = against.head.id
                 columns["against_stage"] = rows.named(against.stages[epochs], STAGE_NAMES)
-            _update(connection, recording, copy, _add_step(connection, copy, epochs, stages, columns), revise)
-            self._database.log(connection, "settled a difference", _log_subject(copy, epochs, stages))
+            _update(connection, recording, copy, add_step(connection, copy, epochs, stages, columns), revise)
+            self._database.log(connection, "settled a difference", log_subject(copy, epochs, stages))
         return own_id
 
     def undo(
@@ -275,32 +248,18 @@ class ScoringStore:
         """
         own_id = self.own_correction_id(base)
         with self._write(base.recording, own_id) as connection:
-            if edit_id and not _record_edit(connection, edit_id):
+            if edit_id and not record_edit(connection, edit_id):
                 return None
             copy = scoring_tables.read_with_probabilities(connection, own_id)
             recording = _read_recording(connection, base.recording)
             if not copy or not recording:
                 return None
-            # A correction can lie outside the night after its epochs have moved.
-            latest = connection.execute(
-                f"SELECT number, epoch, {rows.code_of('previous')}, {rows.code_of('previous_origin')} "
-                "FROM corrections WHERE scoring = ? AND epoch >= 0 AND epoch < ? "
-                "QUALIFY coalesce(step, number) = max(coalesce(step, number)) OVER () ORDER BY number",
-                [own_id, recording.grid.count],
-            ).fetchall()
-            if not latest:
+            removed = remove_latest_step(connection, copy, step_id)
+            if removed is None:
                 return None
-            numbers, epochs, stages, origins = np.array(latest).T
-            query = f"SELECT {_STEP_ID} FROM corrections WHERE scoring = ? AND number = ?"
-            if step_id and connection.execute(query, [own_id, int(numbers[0])]).fetchall() != [(step_id,)]:
-                cause = "that correction is not your latest one"
-                raise StaleEditError(recording.id, cause, "Check the epoch, and give it its stage.")
-            connection.execute(
-                "DELETE FROM corrections WHERE scoring = ? AND number IN (SELECT unnest(?))",
-                [own_id, numbers.tolist()],
-            )
-            _update(connection, recording, copy, _with_labels(copy, epochs, stages, origins), revise)
-            subject = _log_subject(copy, epochs, copy.stages[epochs])
+            epochs, restored = removed
+            _update(connection, recording, copy, restored, revise)
+            subject = log_subject(copy, epochs, copy.stages[epochs])
             self._database.log(connection, "undid a correction", subject)
         return int(epochs[0])
 
@@ -313,13 +272,13 @@ class ScoringStore:
                 _update(connection, recording, copy, copy, revise)
                 self._database.log(connection, "revised unreviewed epochs", recording.id)
 
-    def _history(self, scoring_id: str) -> _CorrectionHistory:
+    def _history(self, scoring_id: str) -> CorrectionHistory:
         scoring = self.all().get(scoring_id)
         if scoring is None:
-            return _CorrectionHistory([], [])
+            return CorrectionHistory([], [])
         return self._database.cached_query(
             _HISTORIES,
-            lambda connection: _read_history(connection, scoring),
+            lambda connection: read_history(connection, scoring),
             key=scoring_id,
             version=self.revision(scoring.head.recording),
         )
@@ -331,94 +290,6 @@ class ScoringStore:
     def steps(self, scoring_id: str) -> list[CorrectionStep]:
         """Return the steps of a scoring that can be undone, oldest first."""
         return self._history(scoring_id).steps
-
-
-def new_edit_id() -> str:
-    return secrets.token_hex(12)
-
-
-def _record_edit(connection: Connection, edit_id: str) -> bool:
-    """Record an edit in the transaction that applies it. Return False if it has been applied before."""
-    if connection.execute("SELECT 1 FROM edits WHERE id = ?", [edit_id]).fetchall():
-        return False
-    connection.execute("INSERT INTO edits VALUES (?)", [edit_id])
-    return True
-
-
-def _require_agreement(connection: Connection, copy: Scoring, epoch: int, stage: int) -> None:
-    query = "SELECT 1 FROM corrections WHERE scoring = ? AND epoch = ?"
-    if copy.stages[epoch] != stage and connection.execute(query, [copy.head.id, epoch]).fetchall():
-        cause = f"you have already set that epoch to {stage_name_in(copy, copy.stages[epoch])}"
-        raise StaleEditError(copy.head.recording, cause, "To change it, press the stage's key.")
-
-
-def _read_history(connection: Connection, scoring: Scoring) -> _CorrectionHistory:
-    query = (
-        f"SELECT {_STEP_ID}, epoch, {rows.code_of('stage')}, {rows.code_of('previous')}, made, "
-        f"against, {rows.code_of('against_stage')} "
-        "FROM corrections WHERE scoring = ? ORDER BY number"
-    )
-    corrections = []
-    epochs_by_step = defaultdict(list)
-    for step_id, *fields in connection.execute(query, [scoring.head.id]).fetchall():
-        correction = Correction(*fields)
-        corrections.append(correction)
-        if 0 <= correction.epoch < len(scoring.stages):
-            epochs_by_step[step_id].append(correction.epoch)
-    steps = [CorrectionStep(step_id, epochs[0], epochs[-1]) for step_id, epochs in epochs_by_step.items()]
-    return _CorrectionHistory(corrections, steps)
-
-
-def stage_name_in(scoring: Scoring, stage: int) -> str:
-    """Return the name that the Night page gives to a stage that a person set."""
-    if stage == Stage.UNSCORED:
-        return "Artefact"
-    return TASKS[scoring.head.task].names(np.array([stage]))[0]
-
-
-def _log_subject(scoring: Scoring, epochs: Array, stages: Array) -> str:
-    """Name each run of neighbouring epochs that got one stage. Both arrays are (epochs in the step,)."""
-    is_new_run = (np.diff(epochs) != 1) | (np.diff(stages) != 0)
-    parts = []
-    for run in np.split(np.arange(len(epochs)), np.flatnonzero(is_new_run) + 1):
-        where = epochs_text(epochs[run[0]], epochs[run[-1]])
-        parts.append(f"{where}: {stage_name_in(scoring, stages[run[0]])}")
-    return f"{scoring.head.recording}, {listed(parts)}"
-
-
-def _corrected_origins(scoring: Scoring, epochs: Array, stages: Array) -> Array:
-    """Return the origins that these epochs get when a person gives them these stages."""
-    origins = np.where(scoring.origins[epochs] == Origin.SCORER, Origin.SCORER, Origin.REVIEWED)
-    if not scoring.head.classes and not scoring.has_model_labels:
-        origins[:] = Origin.SCORER
-    return np.where(stages == Stage.UNSCORED, Origin.REVIEWED, origins)
-
-
-def _add_step(
-    connection: Connection, copy: Scoring, epochs: Array, stages: Array, more_columns: dict[str, Any]
-) -> Scoring:
-    """Record corrections that are undone together, and return the scoring with them."""
-    query = "SELECT coalesce(max(number), 0) + 1 FROM corrections WHERE scoring = ?"
-    step = connection.execute(query, [copy.head.id]).fetchall()[0][0]
-    columns = {
-        "scoring": copy.head.id,
-        "number": step + np.arange(len(epochs)),
-        "epoch": epochs,
-        "stage": rows.named(stages, STAGE_NAMES),
-        "previous": rows.named(copy.stages[epochs], STAGE_NAMES),
-        "previous_origin": rows.named(copy.origins[epochs], ORIGIN_NAMES),
-        "made": now(),
-        "step": np.full(len(epochs), step),
-    }
-    rows.insert_columns(connection, "corrections", [columns | more_columns])
-    return _with_labels(copy, epochs, stages, _corrected_origins(copy, epochs, stages))
-
-
-def _with_labels(scoring: Scoring, epochs: Array, stages: Array | int, origins: Array) -> Scoring:
-    changed = replace(scoring, stages=scoring.stages.copy(), origins=scoring.origins.copy())
-    changed.stages[epochs] = stages
-    changed.origins[epochs] = origins
-    return changed
 
 
 def _update(

@@ -7,8 +7,8 @@ import streamlit as st
 
 from engine.scoring import ownership, review, settling
 from engine.scoring.correcting import Corrector
+from engine.store.corrections import CorrectionStep, new_edit_id, stage_name_in
 from engine.store.records import Scoring
-from engine.store.scorings import CorrectionStep, new_edit_id, stage_name_in
 from engine.support.arrays import Array
 from engine.support.hashing import stable_hash
 from engine.support.words import counted, user_name

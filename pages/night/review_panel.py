@@ -5,8 +5,8 @@ from typing import Any
 import streamlit as st
 
 from engine.domain.stages import STAGE_NAMES
+from engine.store.corrections import new_edit_id
 from engine.store.notes import MAX_NOTE_LENGTH
-from engine.store.scorings import new_edit_id
 from engine.support.words import counted
 from pages.night import actions
 from pages.night.state import NightView, current_view

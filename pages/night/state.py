@@ -13,9 +13,9 @@ from engine.recordings.epoch_grid import EpochGrid
 from engine.scoring import ownership, review, settling
 from engine.scoring.correcting import blank_scoring, uncorrected_scoring
 from engine.scoring.display import DisplaySettings
+from engine.store.corrections import Correction
 from engine.store.records import Recording, Scoring
 from engine.store.results import SavedRun
-from engine.store.scorings import Correction
 from engine.support.arrays import Array
 from pages.shared import layout, session, url_state
 from pages.shared.runs import load_run

@@ -13,7 +13,7 @@ from engine.hosting import identity
 from engine.hosting.edit_route import edit_route
 from engine.scoring.correcting import blank_scoring
 from engine.scoring.edits import Edit, EditTarget, apply_edit
-from engine.store.scorings import StaleEditError
+from engine.store.corrections import StaleEditError
 from engine.support.errors import NotAllowedError
 from tests.making import write_night
 
