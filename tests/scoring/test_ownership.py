@@ -7,14 +7,14 @@ from engine import InputError
 from engine.cohort.scorers import scorers_of
 from engine.importing import editing
 from engine.scoring import ownership, settling
-from engine.store import scorings as scoring_store
+from engine.store import corrections as correction_store
 from tests.scorers import add_model_scoring, as_user, correct, import_unscored_night
 
 
 @pytest.fixture
 def night(empty, lab, monkeypatch):
     """Return the night. Everything is stored in the same second."""
-    monkeypatch.setattr(scoring_store, "now", lambda: "2026-01-01T10:00:00+00:00")
+    monkeypatch.setattr(correction_store, "now", lambda: "2026-01-01T10:00:00+00:00")
     return import_unscored_night(empty, lab)
 
 
@@ -47,9 +47,9 @@ def test_a_colleagues_scoring_is_opened_only_as_the_reference(empty, night):
 
 
 def test_the_latest_work_is_continued_across_a_change_of_the_clocks(empty, night, monkeypatch):
-    monkeypatch.setattr(scoring_store, "now", lambda: "2026-10-25T02:50:00+02:00")
+    monkeypatch.setattr(correction_store, "now", lambda: "2026-10-25T02:50:00+02:00")
     correct(empty, "ann", add_model_scoring(empty), {range(9): 1})
-    monkeypatch.setattr(scoring_store, "now", lambda: "2026-10-25T02:10:00+01:00")
+    monkeypatch.setattr(correction_store, "now", lambda: "2026-10-25T02:10:00+01:00")
     by_hand = correct(empty, "ann", None, {0: 0})
     assert opened(empty, "ann") == by_hand.head.id
 
