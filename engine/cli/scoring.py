@@ -155,9 +155,9 @@ def report(
         coverage_of_hypnogram,
         notes_on_hypnogram,
         report_of_hypnogram,
+        rows_of_hypnogram,
         transitions_of_hypnogram,
     )
-    from engine.reports.measure_rows import measure_rows
 
     scored = read_hypnograms(
         hypnogram,
@@ -169,7 +169,7 @@ def report(
     cli.warn(scored.warnings)
     cli.warn(notes_on_hypnogram(scored), "Note")
     measures = report_of_hypnogram(scored)
-    tables = [cli.as_table(measure_rows(measures)), cli.as_table(transitions_of_hypnogram(scored))]
+    tables = [cli.as_table(rows_of_hypnogram(scored)), cli.as_table(transitions_of_hypnogram(scored))]
     summary = measures | {"partly_scored": coverage_of_hypnogram(scored).is_partial}
     cli.print_result(summary, as_json, "\n\n".join(tables))
 

@@ -11,7 +11,7 @@ from engine.cohort.sources import source_problem
 from engine.cohort.table import analysed_span, reference_stages
 from engine.domain.attributes import attribute_label
 from engine.domain.notices import Code, Notice
-from engine.domain.stages import STAGE_NAMES, Origin
+from engine.domain.stages import STAGE_NAMES
 from engine.quality.flags import FLAG_LABELS
 from engine.store.database import MAX_WORKSPACES
 from engine.store.records import Recording, Scoring, attribute_values, coverage_of
@@ -55,13 +55,13 @@ def origin_text(scoring: Scoring, recording: Recording) -> str:
     if not scoring.has_model_labels:
         is_synthetic = recording.synthetic and not scoring.head.is_from_nothing
         return f"{scored} synthetically" if is_synthetic else f"{scored} by a person"
-    by_people = scoring.count(Origin.SCORER) + scoring.count(Origin.REVIEWED)
+    by_people = int(((scoring.truth >= 0) | scoring.is_artefact).sum())
     if not by_people:
         return f"{scored} by a model, not reviewed"
-    staged = int((scoring.stages >= 0).sum())
-    percent = 100 * by_people // staged
+    n_epochs = len(scoring.stages)
+    percent = 100 * by_people // n_epochs
     share = f"{percent} %" if percent else "under 1 %"
-    return f"{scored} by a model, with {by_people:,} of {staged:,} epochs ({share}) reviewed by a person"
+    return f"{scored} by a model, with {by_people:,} of {n_epochs:,} epochs ({share}) reviewed by a person"
 
 
 def calibration_notes(recording: Recording) -> list[Notice]:

@@ -21,13 +21,13 @@ from engine.reports.sleep_report import (
     automatic_against_scored,
     notes_on_scoring,
     ranges_of_scoring,
-    report_of_scoring,
     report_table,
+    revision_notes,
     transitions_of_scoring,
 )
 from engine.sleep.definitions import MEASURES
 from engine.staging import starter
-from engine.store.records import Person, Recording, Scoring, epoch_time, lights_of
+from engine.store.records import Person, Recording, Scoring, ScoringHead, epoch_time, lights_of
 from engine.store.results import SavedModel
 from engine.store.workspace import Workspace
 from engine.support.words import counted, user_name
@@ -45,6 +45,13 @@ def _describe_person(person: Person) -> str:
     if person.sex:
         parts.append(f"sex {person.sex}")
     return ", ".join(parts)
+
+
+def _describe_scoring(head: ScoringHead) -> str:
+    date = head.created[:10]
+    if head.kind == "corrected":  # Its name has its author.
+        return f"Scoring “{head.label}”, begun on {date}"
+    return f"Scoring “{head.label}”, added by {user_name(head.author)} on {date}"
 
 
 def _describe_lights(recording: Recording, scoring: Scoring) -> str:
@@ -98,7 +105,7 @@ def night_report(workspace: Workspace, recording: Recording, scoring: Scoring) -
         *_comment_sections(workspace, recording),
         Section(
             "Sleep measures",
-            table=report_table(report_of_scoring(scoring, recording), ranges),
+            table=report_table(scoring, recording, ranges),
             wraps_last_column_only=True,
             text=RANGE_NOTE if ranges else "",
         ),
@@ -108,7 +115,8 @@ def night_report(workspace: Workspace, recording: Recording, scoring: Scoring) -
     origin = origin_text(scoring, recording)
     facts = [
         _describe_person(workspace.store.cohort.people()[recording.person]),
-        f"Scoring: {head.label} ({origin}; {user_name(head.author)}, {head.created[:10]})",
+        _describe_scoring(head),
+        origin.capitalize(),
         f"{recording.grid.count:,} epochs of {recording.grid.seconds:g} s",
         _describe_lights(recording, scoring),
     ]
@@ -117,6 +125,7 @@ def night_report(workspace: Workspace, recording: Recording, scoring: Scoring) -
         notes.append(SYNTHETIC_NOTE)
     if scoring.count(Origin.MODEL):
         notes.append(Notice(Code.MODEL_LABELS, f"This night was {origin}."))
+    notes += revision_notes(workspace, scoring)
     notes += scoring_notes(recording, scoring)
     notes += notes_on_scoring(scoring, recording)
     notes += calibration_notes(recording)

@@ -5,8 +5,10 @@ import numpy as np
 from engine.domain.notices import Notice
 from engine.domain.stages import TASKS, Origin, Stage, find_artefacts
 from engine.recordings.hypnograms import Hypnogram
+from engine.reports.measure_rows import artefact_minutes, measure_rows
 from engine.sleep.coverage import Coverage, night_coverage
 from engine.sleep.measures import NO_WAKE_NOTE, Report, night_transitions, sleep_report, span_notes
+from engine.support.arrays import Array
 
 
 def _lights(hypnogram: Hypnogram) -> tuple[float | None, float | None]:
@@ -32,10 +34,21 @@ def report_of_hypnogram(hypnogram: Hypnogram) -> Report:
     return sleep_report(hypnogram.stages, hypnogram.epoch_seconds, *_lights(hypnogram), task)
 
 
+def _artefacts(hypnogram: Hypnogram) -> Array:
+    """Return the (epochs,) mask of those that the file says a person marked as artefacts."""
+    if hypnogram.origins is None:
+        return np.zeros(len(hypnogram.stages), bool)
+    return find_artefacts(hypnogram.stages, hypnogram.origins)
+
+
+def rows_of_hypnogram(hypnogram: Hypnogram) -> list[dict[str, str]]:
+    is_artefact = _artefacts(hypnogram)
+    minutes = artefact_minutes(hypnogram.stages, is_artefact, hypnogram.epoch_seconds, *_lights(hypnogram))
+    return measure_rows(report_of_hypnogram(hypnogram), minutes)
+
+
 def coverage_of_hypnogram(hypnogram: Hypnogram) -> Coverage:
-    is_artefact = np.zeros(len(hypnogram.stages), bool)
-    if hypnogram.origins is not None:
-        is_artefact = find_artefacts(hypnogram.stages, hypnogram.origins)
+    is_artefact = _artefacts(hypnogram)
     return night_coverage(hypnogram.stages, is_artefact, hypnogram.epoch_seconds, *_lights(hypnogram))
 
 

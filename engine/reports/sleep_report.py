@@ -10,7 +10,8 @@ import pandas as pd
 from engine.domain.notices import Code, Notice
 from engine.domain.stages import TASKS, Origin, Stage
 from engine.evaluation.runs import Run
-from engine.reports.measure_rows import measure_rows
+from engine.reports.measure_rows import artefact_minutes, measure_rows
+from engine.scoring.correcting import uncorrected_scoring
 from engine.scoring.review import influential_epoch_note, influential_epochs
 from engine.sleep.definitions import MEASURES
 from engine.sleep.measures import (
@@ -28,6 +29,7 @@ from engine.store.records import Lights, Recording, Scoring, coverage_of, lights
 from engine.store.results import NightPrediction
 from engine.store.workspace import Workspace
 from engine.support.arrays import Array, subsample
+from engine.support.words import counted
 
 RANGE_NOTE = (
     "The likely range covers nine in ten of the hypnograms that were simulated from the model's "
@@ -91,8 +93,25 @@ def transitions_of_scoring(scoring: Scoring, recording: Recording) -> Array:
     return night_transitions(scoring.stages, recording.grid.seconds, *lights, scoring.head.task)
 
 
-def report_table(report: Report, ranges: Ranges | None = None) -> pd.DataFrame:
-    return pd.DataFrame(measure_rows(report, ranges))
+def report_table(scoring: Scoring, recording: Recording, ranges: Ranges | None = None) -> pd.DataFrame:
+    lights = lights_of(recording, scoring.head)
+    minutes = artefact_minutes(scoring.stages, scoring.is_artefact, recording.grid.seconds, *lights)
+    return pd.DataFrame(measure_rows(report_of_scoring(scoring, recording), minutes, ranges))
+
+
+def count_revised(workspace: Workspace, scoring: Scoring) -> int:
+    """Return how many unreviewed epochs the model restaged after learning from the corrections."""
+    original = uncorrected_scoring(workspace, scoring)
+    return int(((scoring.origins == Origin.MODEL) & (scoring.stages != original.stages)).sum())
+
+
+def revision_notes(workspace: Workspace, scoring: Scoring) -> list[Notice]:
+    """Return a note on the revised epochs, if there are any. They can outweigh the corrections themselves."""
+    n_revised = count_revised(workspace, scoring)
+    if not n_revised:
+        return []
+    text = f"The model learned from the corrections, and revised {counted(n_revised, 'other epoch')}."
+    return [Notice(Code.MODEL_LABELS, text)]
 
 
 def _measurable_nights(workspace: Workspace, run: Run) -> list[tuple[NightPrediction, _Measurer]]:

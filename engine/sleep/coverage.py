@@ -42,7 +42,11 @@ class Coverage(NamedTuple):
 
 def partly_scored_note(recording_ids: list[str]) -> Notice:
     """Return the warning that belongs with a table of measures in which these nights are partly scored."""
-    text = f"Only a part of {listed(recording_ids, 3)} is scored, so its measures are incomplete."
+    names = listed(recording_ids, 3)
+    if len(recording_ids) == 1:
+        text = f"Only a part of {names} is scored, so its measures are incomplete."
+    else:
+        text = f"Only parts of {names} are scored, so their measures are incomplete."
     return Notice(Code.PARTLY_SCORED, text)
 
 

@@ -1,6 +1,5 @@
 """Show a night's sleep report, its agreement with another scoring, and its downloads."""
 
-import pandas as pd
 import streamlit as st
 
 from engine.charts.agreement import confusion_chart
@@ -13,19 +12,20 @@ from engine.reports.sleep_report import (
     RANGE_NOTE,
     notes_on_scoring,
     ranges_of_scoring,
-    report_of_scoring,
     report_table,
+    revision_notes,
     transitions_of_scoring,
 )
 from engine.scoring import exports, review
 from engine.sleep.definitions import TRANSITIONS
 from engine.store.notes import MAX_NOTE_LENGTH
 from engine.store.records import Recording, Scoring, coverage_of
+from engine.support.errors import InputError
 from engine.support.words import counted, user_name
-from pages.shared import forms, session
+from pages.shared import forms, session, widgets
 from pages.shared.downloads import download
 from pages.shared.figures import show_chart
-from pages.shared.text import md, show_messages
+from pages.shared.text import md, show_error, show_messages
 
 _OTHER_SCORING = "Other scoring"
 
@@ -43,7 +43,12 @@ def _show_downloads(recording: Recording, scoring: Scoring) -> None:
     )
 
     def html() -> bytes:
-        return night_report(workspace, recording, scoring)
+        # The same click saves a typed comment in another thread. If that comes later, begin again.
+        while True:
+            comment = workspace.store.notes.own_text(recording, None)
+            report = night_report(workspace, recording, scoring)
+            if comment == workspace.store.notes.own_text(recording, None):
+                return report
 
     def csv() -> bytes:
         return exports.hypnogram_csv(scoring, recording, for_a_page=True)
@@ -61,22 +66,31 @@ def _show_downloads(recording: Recording, scoring: Scoring) -> None:
 
 
 def _show_comments(recording: Recording) -> None:
-    """Show colleagues' comments on the night, and a form for the user's own."""
+    """Show colleagues' comments on the night, and a box for the user's own."""
     workspace = session.workspace()
     notes = workspace.store.notes
     for note in notes.at(recording, None):
         if note.author != workspace.actor.name:
             st.caption(f"{md(user_name(note.author))}: {md(note.text)}")
-    with st.form(f"comment {recording.id}", border=False):
-        text = st.text_area(
-            "Your comment for the report", notes.own_text(recording, None), max_chars=MAX_NOTE_LENGTH
-        )
 
-        def save() -> str:
+    def save(text: str) -> None:
+        try:
             notes.write(recording, None, text)
-            return "The comment is saved."
+        except InputError as error:
+            show_error(error)
+            return
+        st.toast("The comment is saved.", icon=":material/check:")
 
-        forms.submit("Save the comment", save)
+    widgets.bound(
+        st.text_area,
+        "Your comment for the report",
+        notes.own_text(recording, None),
+        save,
+        key=f"comment {recording.id}",
+        max_chars=MAX_NOTE_LENGTH,
+        disabled=not session.may(),
+    )
+    st.caption("It is saved when you click outside the box or download the report.")
 
 
 def _show_what_a_reference_changes(recording: Recording, scoring: Scoring) -> None:
@@ -106,20 +120,36 @@ def _show_reference_button(recording: Recording, scoring: Scoring) -> None:
             forms.apply_change(make_reference)
 
 
-def _show_agreement(recording: Recording, scoring: Scoring, compared: Scoring, table: pd.DataFrame) -> None:
-    """Show how two scorings agree, and add the compared one's measures to the table, if they overlap."""
+def _show_agreement(scoring: Scoring, compared: Scoring) -> None:
+    """Show how two scorings agree, if they overlap."""
     agreement = review.compare_scorings(scoring, compared)
     if not agreement.confusion.sum():
         return
-    values = report_table(report_of_scoring(compared, recording))["Value"]
-    table.insert(len(table.columns) - 1, _OTHER_SCORING, values)
     st.markdown(
-        f"Against {md(compared.head.label)}, kappa is **{agreement.kappa:.3f}**. "
+        f"Against {md(compared.head.label)}, kappa is **{agreement.kappa:.3f}** "
+        f"over the {counted(int(agreement.confusion.sum()), 'epoch')} that both have staged. "
         f"The two differ in {counted(int(agreement.differs.sum()), 'epoch')}."
     )
     show_chart(
         confusion_chart(agreement.confusion, agreement.classes, titles=("This scoring", _OTHER_SCORING))
     )
+
+
+def _show_measures(recording: Recording, scoring: Scoring, compared: Scoring | None) -> None:
+    ranges = ranges_of_scoring(scoring, recording)
+    table = report_table(scoring, recording, ranges)
+    if ranges:
+        st.caption(RANGE_NOTE)
+    if compared:
+        heading = _OTHER_SCORING
+        text = f"The other scoring is “{md(compared.head.label)}”, {origin_text(compared, recording)}."
+        if coverage_of(recording, compared).is_partial:
+            heading += " (partial)"
+            st.warning(f"{text} Its measures are not those of the whole night.")
+        else:
+            st.caption(text)
+        table.insert(len(table.columns) - 1, heading, report_table(compared, recording)["Value"])
+    st.container(key="sleep-report").table(table.map(md), hide_index=True, border="horizontal")
 
 
 def _show_transitions(recording: Recording, scoring: Scoring) -> None:
@@ -129,20 +159,19 @@ def _show_transitions(recording: Recording, scoring: Scoring) -> None:
 
 
 def show_report(recording: Recording, scoring: Scoring, compared: Scoring | None) -> None:
-    st.markdown(f"This night was {origin_text(scoring, recording)}.")
+    sentences = [f"This night was {origin_text(scoring, recording)}."]
+    sentences += revision_notes(session.workspace(), scoring)
+    st.markdown(" ".join(sentences))
     notes = notes_on_scoring(scoring, recording)
     show_messages([note for note in notes if note.code is Code.PARTLY_SCORED])
     show_messages([note for note in notes if note.code is not Code.PARTLY_SCORED], st.info)
-    ranges = ranges_of_scoring(scoring, recording)
-    table = report_table(report_of_scoring(scoring, recording), ranges)
     left, right = st.columns([7, 4], gap="large")
     with right:
         _show_downloads(recording, scoring)
         _show_comments(recording)
         _show_reference_button(recording, scoring)
         if compared:
-            _show_agreement(recording, scoring, compared, table)
+            _show_agreement(scoring, compared)
         _show_transitions(recording, scoring)
-    if ranges:
-        left.caption(RANGE_NOTE)
-    left.container(key="sleep-report").table(table.map(md), hide_index=True, border="horizontal")
+    with left:
+        _show_measures(recording, scoring, compared)

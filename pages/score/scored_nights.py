@@ -9,7 +9,7 @@ import streamlit as st
 
 from engine.cohort.freshness import is_scoring_current, scoring_notes
 from engine.domain.stages import Origin
-from engine.reports.sleep_report import early_rem_notes, report_of_scoring
+from engine.reports.sleep_report import count_revised, early_rem_notes, report_of_scoring, revision_notes
 from engine.scoring import exports, ownership, review
 from engine.store.records import Recording, Scoring, coverage_of
 from engine.store.workspace import Workspace
@@ -28,14 +28,28 @@ def _corrected(workspace: Workspace, recording: Recording, automatic: Scoring) -
     return workspace.store.scorings.with_probabilities(corrected.head.id)
 
 
-def _measures_row(recording: Recording, scoring: Scoring) -> dict[str, object]:
+def _count_reviewed(scoring: Scoring) -> int:
+    return int((scoring.origins == Origin.REVIEWED).sum())
+
+
+def _latest_work_elsewhere(workspace: Workspace, scoring: Scoring) -> Scoring | None:
+    """Return the scoring of this night that the user worked on last, unless it is this one."""
+    own = ownership.own_scorings(workspace, scoring.head.recording)
+    if own and own[0].head.id != scoring.head.id:
+        return own[0]
+    return None
+
+
+def _measures_row(workspace: Workspace, recording: Recording, scoring: Scoring) -> dict[str, object]:
     return {
         "recording": recording.id,
         **report_of_scoring(scoring, recording),
         "out_of_date": not is_scoring_current(recording, scoring.head),
         "scoring": scoring.head.label,
-        "reviewed_epochs": int((scoring.origins == Origin.REVIEWED).sum()),
+        "reviewed_epochs": _count_reviewed(scoring),
         "partly_scored": coverage_of(recording, scoring).is_partial,
+        "revised_epochs": count_revised(workspace, scoring),
+        "other_scorings": _other_scorings_text(workspace, recording, scoring),
     }
 
 
@@ -48,7 +62,7 @@ def _zip_hypnograms(workspace: Workspace, scored: list[tuple[Recording, Scoring]
             scoring = _corrected(workspace, recording, automatic)
             content = exports.hypnogram_csv(scoring, recording, for_a_page=True)
             archive.writestr(f"{number}-{safe_name(recording.id)}.csv", content)
-            measures.append(_measures_row(recording, scoring))
+            measures.append(_measures_row(workspace, recording, scoring))
         archive.writestr("sleep-measures.csv", csv_bytes(pd.DataFrame(measures)))
     return buffer.getvalue()
 
@@ -66,15 +80,23 @@ def _summary_line(recording: Recording, scoring: Scoring) -> str:
     return " · ".join(parts)
 
 
-def _whose_work_text(workspace: Workspace, recording: Recording, scoring: Scoring) -> str:
-    """Say whose corrections the figures include, and who has a scoring of this night that they leave out."""
+def _scoring_text(workspace: Workspace, scoring: Scoring) -> str:
+    """Say which scoring the figures come from, and how far it has been corrected."""
+    source = f"These figures and the ZIP use “{scoring.head.label}”"
+    if scoring.head.kind != "corrected":
+        return f"{source}, uncorrected."
+    reviewed = f"{source}, with {counted(_count_reviewed(scoring), 'epoch')} reviewed."
+    return " ".join([reviewed, *revision_notes(workspace, scoring)])
+
+
+def _other_scorings_text(workspace: Workspace, recording: Recording, scoring: Scoring) -> str:
+    """Name what the figures leave out: the user's latest work, another reference, and colleagues' work."""
     sentences = []
-    if scoring.head.kind == "corrected":
-        whose = "your" if ownership.is_own(workspace, scoring) else f"{user_name(scoring.head.author)}'s"
-        n_reviewed = int((scoring.origins == Origin.REVIEWED).sum())
-        sentences.append(f"With {whose} corrections: {counted(n_reviewed, 'epoch')} reviewed.")
-    elif ownership.own_scorings(workspace, recording.id):
-        sentences.append("Your work on this night is in another scoring, which the Night page opens.")
+    if latest := _latest_work_elsewhere(workspace, scoring):
+        sentences.append(f"Your latest work is in “{latest.head.label}”, which the Night page opens.")
+    reference = workspace.store.scorings.reference_of(recording)
+    if reference and reference.head.id != scoring.head.id:
+        sentences.append(f"The night's reference is “{reference.head.label}”.")
     colleagues = []
     for other in ownership.colleagues_scorings(workspace, recording.id):
         if other.head.id != scoring.head.id:
@@ -89,8 +111,9 @@ def _show_card(workspace: Workspace, recording: Recording, scoring: Scoring) -> 
         st.markdown(_summary_line(recording, scoring), width="stretch")
         if st.button("Review and report", key=f"review {recording.id}", icon=":material/bedtime:"):
             url_state.go("night", night=recording.id, scoring=scoring.head.id, epoch=None, against=None)
-    if text := _whose_work_text(workspace, recording, scoring):
-        st.caption(md(text))
+    st.caption(md(_scoring_text(workspace, scoring)))
+    if text := _other_scorings_text(workspace, recording, scoring):
+        st.markdown(md(text))
     notes = scoring_notes(recording, scoring)
     notes += coverage_of(recording, scoring).notes
     notes += early_rem_notes(scoring, recording)

@@ -26,9 +26,8 @@ def test_one_recording_is_scored_corrected_and_printed(empty, shared, lab, serve
     assert [correction.stage for correction in corrections] == [1, 1, 1, 2, 2, 2, 2, 3, 3]
     user.click("Sleep report and downloads")
     user.fill("Your comment for the report", "Snores <b>loudly</b>")
-    user.press("Save the comment")
-    user.screenshot("starter-report", whole=True)
     report = user.download("Report (HTML)").decode()
+    user.screenshot("starter-report", whole=True)
     assert "9 of 822 epochs (1 %) reviewed" in report and "Vallat" in report and "Uncalibrated" in report
     assert "Likely range" in report and "Snores &lt;b&gt;" in report
     printed = user.page.context.new_page()

@@ -2,13 +2,16 @@
 
 import io
 import zipfile
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import engine
+from engine.importing.editing import set_reference
 from tests.making import write_cohort
-from tests.scorers import STAGES, add_model_scoring, correct, import_unscored_night
+from tests.scorers import STAGES, add_model_scoring, as_user, correct, import_unscored_night
 from tests.serving import add_accounts
 
 BADGE = "Synthetic data, not real sleep"
@@ -76,13 +79,40 @@ def test_score_opens_summarises_and_zips_the_users_corrections(empty, model, use
     user = user_of(empty, "ann")
     user.open("score")
     user.sees("total sleep time 13 min")
-    user.sees("With your corrections: 4 epochs reviewed. Also scored by bob.")
+    user.sees("use “The starter, corrected by ann”, with 4 epochs reviewed.")
+    user.sees("Also scored by bob.")
+    assert "revised" not in user.text and "latest work" not in user.text
     with zipfile.ZipFile(io.BytesIO(user.download("All hypnograms and measures (ZIP)"))) as archive:
         assert pd.read_csv(archive.open("1-P01.csv"))["stage"][9:15].tolist() == ["W"] * 5 + ["N2"]
         measures = pd.read_csv(archive.open("sleep-measures.csv"))
     assert measures[["tst_min", "reviewed_epochs"]].values.tolist() == [[13, 4]]
     user.press("Review and report")
     user.sees("Sleep report and downloads: The starter, corrected by ann")
+
+
+def test_score_and_the_report_name_revised_epochs_and_the_other_scoring(empty, model, user_of, monkeypatch):
+    def revise(scoring):
+        return replace(scoring, stages=np.r_[scoring.stages[:33], [2] * 7].astype(np.int8))
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr("engine.store.corrections.now", lambda: "2020-01-01T10:00:00+00:00")
+        as_user(empty, "bob").store.scorings.correct(model, 32, 2, revise=revise)
+    by_hand = correct(empty, "bob", None, {0: 0, 1: 2})
+    set_reference(empty, "P01", by_hand.head.id)
+    user = user_of(empty, "bob")
+    user.open("score")
+    user.sees("with 1 epoch reviewed. The model learned from the corrections, and revised 7 other epochs.")
+    others = "in “Scored by bob”, which the Night page opens. The night's reference is “Scored by bob”."
+    user.sees(others)
+    with zipfile.ZipFile(io.BytesIO(user.download("All hypnograms and measures (ZIP)"))) as archive:
+        row = pd.read_csv(archive.open("sleep-measures.csv")).iloc[0]
+    assert row["revised_epochs"] == 7 and others in row["other_scorings"]
+    user.press("Review and report")
+    user.click("Sleep report and downloads")
+    user.sees("The other scoring is “Scored by bob”, partly scored (2 of 40 epochs) by a person.")
+
+    user.fill("Your comment for the report", "Snores")
+    assert b"Snores" in user.download("Report (HTML)")
 
 
 def test_a_partly_scored_night_becomes_the_reference_only_after_a_warning(empty, model, user_of):

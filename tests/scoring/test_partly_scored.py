@@ -14,8 +14,9 @@ from engine.domain.stages import Origin
 from engine.importing import editing
 from engine.recordings.hypnograms import read_hypnograms
 from engine.reports.html_report import night_report
-from engine.reports.sleep_report import notes_on_scoring
+from engine.reports.sleep_report import notes_on_scoring, report_table
 from engine.scoring import exports
+from engine.sleep.coverage import partly_scored_note
 from engine.store.location import FILE_NAME
 from tests.scorers import STAGES, add_model_scoring, as_user, correct, import_unscored_night
 from tests.support import cli_here, cli_inside, labels_of, sql
@@ -47,6 +48,18 @@ def test_a_partly_scored_night_says_so_in_its_reports_and_in_the_cohorts_tables(
     scoring = correct(empty, "ann", None, {39: -1})
     assert (origin_text(scoring, night), notes_on_scoring(scoring, night)) == ("scored by a person", [])
     assert not engine.measures(empty)["nights"][0]["partly_scored"]
+
+
+def test_artefacts_count_as_reviewed_and_are_told_apart_from_gaps(empty, night):
+    by_hand = correct(empty, "ann", None, {0: -1, 2: 0, 3: -1, 9: 2})  # The recording time starts at epoch 2.
+    values = report_table(by_hand, night).set_index("Measure")["Value"]
+    assert values[["Unscored", "Of which artefact"]].tolist() == ["3.0 min", "0.5 min"]
+    corrected = correct(empty, "ann", add_model_scoring(empty), {5: -1, 6: 1})
+    assert "2 of 40 epochs (5 %) reviewed" in origin_text(corrected, night)
+
+
+def test_the_note_on_several_partly_scored_nights_is_in_the_plural():
+    assert "parts of A, B, C and 2 more are scored, so their" in partly_scored_note(list("ABCDE"))
 
 
 @pytest.mark.parametrize(
