@@ -86,7 +86,7 @@ def test_the_demos_labels_are_not_called_a_persons(demo, trained):
     for workspace, name, words in ((demo, "demo-01", "synthetically"), (trained, "P01", "by a person")):
         recording = workspace.store.cohort.recording(name)
         page = night_report(workspace, recording, workspace.store.scorings.reference_of(recording)).decode()
-        assert f"(scored {words};" in page
+        assert f"· Scored {words} ·" in page
 
 
 def test_a_run_neither_learns_from_nor_stages_a_flat_stretch(trained, lab):
