@@ -4,7 +4,8 @@ BIN := .venv/bin
 NEWEST_PYTHON ?= $(shell for name in python3.14 python3.13 python3.12 $(PYTHON); do $$name -c '' 2>/dev/null && echo $$name && break; done)
 
 # A browser test often waits, so even two cores keep three workers busy.
-IN_PARALLEL := --numprocesses 3 --dist loadfile
+# Without reordering, the long browser tests start first, and no worker is left alone with them at the end.
+IN_PARALLEL := --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 # The tests run side by side, so no library may take every core for itself.
 quick test test-newest: export OMP_NUM_THREADS = 1

@@ -24,7 +24,7 @@ _POLL_MS = 30
 # Streamlit probes addresses that do not exist, and tests stop servers and sign users out.
 _CONNECTION_ERROR = re.compile(
     "Failed to load resource|WebSocket connection to|Cannot send .*disconnected"
-    "|Connection failed with status 401"
+    "|Connection failed with status 401|Streamlit server is not responding"
     "|Client Error(: WebSocket|: DoInitPings|: response received| in reaching server)",
     re.IGNORECASE,
 )

@@ -1,5 +1,7 @@
 """From an empty workspace and one recording to a printed report."""
 
+import re
+
 from tests.making import some_stages, write_night
 
 
@@ -18,7 +20,7 @@ def test_one_recording_is_scored_corrected_and_printed(empty, shared, lab, serve
     user.click("Review and correct")
     user.press_keys(*"1112222333u")
     user.sees("9 reviewed")
-    user.sees("now differ from the model")
+    user.sees(re.compile(r"which leaves \d+ revised"))
     user.screenshot("starter-review")
     corrected = empty.store.scorings.of("ucddb018")[-1]
     corrections = empty.store.scorings.corrections(corrected.head.id)

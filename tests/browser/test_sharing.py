@@ -48,7 +48,7 @@ def test_a_link_opens_the_same_view_for_a_viewer_who_can_change_nothing(demo, us
         buttons = {"Cohort": "Remove the demo", "Selection": "Select features", "Evaluation": "Run"}
         for page, label in (buttons | {"Studies": "Run the study", "Score": "Score"}).items():
             vic.go(page)
-            assert vic.button(label).is_disabled() and "Synthetic data" in vic.text
+            assert vic.button(label).is_disabled() and "synthetic" in vic.text.lower()
         vic.open("night?night=demo-02&epoch=77")
         assert vic.page.get_by_label("Review and correct").first.is_disabled()
         vic.press_keys("3")

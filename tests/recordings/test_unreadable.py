@@ -54,7 +54,8 @@ def test_a_file_out_of_reach_does_not_stop_the_others(wards, refuse):
 
 
 def test_a_folder_that_cannot_be_searched_for_a_hypnogram_is_named(wards, refuse):
-    refuse("listdir", wards / "west")
+    for call in ("listdir", "scandir"):  # pathlib changed from one to the other in Python 3.13.
+        refuse(call, wards / "west")
     found = find_recordings([wards / "west/west-1.edf"])
     assert len(found.recordings) == 1 and found.problems[0].startswith(f"{wards / 'west'}: Permission denied")
 

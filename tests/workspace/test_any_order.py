@@ -64,6 +64,8 @@ class Stated:
     id: str
     person: str
     person_is_typed: bool = False
+    former_people: set = field(default_factory=set)
+    former_ages: set = field(default_factory=set)
     scale: float = 1
     lights_off: float | None = None
     dose: float | None = None
@@ -184,6 +186,8 @@ class Lab(RuleBasedStateMachine):
     def move_to(self, person, nights, *, typed):
         before = {stated.person for stated in nights}
         for stated in nights:
+            stated.former_people.add(stated.person)
+            stated.former_ages.add(self.ages.get(stated.person))
             stated.person = person
             stated.person_is_typed |= typed
         for gone in before - {stated.person for stated in self.stated.values()}:
@@ -216,8 +220,18 @@ class Lab(RuleBasedStateMachine):
         person = leaving.person
         name = self.fresh_name("S")
         editing.split_person(self.workspace, person, [leaving.id], name)
-        self.move_to(name, [leaving], typed=True)
-        self.move_to(person, self.nights_of(person), typed=True)
+        staying = [stated for stated in self.nights_of(person) if stated is not leaving]
+        # After a merge, each side gets back a name and an age that it once had.
+        their_name = self.store.cohort.recording(staying[0].id).person
+        assert their_name in {person}.union(*(stated.former_people for stated in staying))
+        age_before = self.ages.pop(person, None)
+        for owner, nights in ((name, [leaving]), (their_name, staying)):
+            self.move_to(owner, nights, typed=True)
+            ((age,),) = sql(self.workspace, "SELECT DISTINCT age FROM nights WHERE person = ?", owner)
+            if age is not None:
+                assert age in {age_before}.union(*(stated.former_ages for stated in nights))
+                self.ages[owner] = age
+        assert age_before in (None, self.ages.get(name), self.ages.get(their_name))
 
     @precondition(lambda self: self.stated)
     @rule(number=A_NUMBER, minute=st.integers(31, 38))
