@@ -20,10 +20,17 @@ from engine.support.parallel import SCHEDULER_VARIABLE
 _ROOT = Path(__file__).resolve().parents[2]
 
 
-def serve(folder: Path, host: str, port: int, base_path: str = "", scheduler: str | None = None) -> None:
-    """Run Streamlit in this process until it is stopped. Without an account, only loopback is allowed."""
+def open_for_serving(folder: Path) -> Workspace:
+    """Open a workspace, and refuse one that the server could not start on, such as a damaged one."""
     workspace = Workspace(folder)
     workspace.store.database.require_writable()
+    workspace.store.cohort.recordings()  # Damage shows only in what is read, and every page reads this.
+    return workspace
+
+
+def serve(folder: Path, host: str, port: int, base_path: str = "", scheduler: str | None = None) -> None:
+    """Run Streamlit in this process until it is stopped. Without an account, only loopback is allowed."""
+    workspace = open_for_serving(folder)
     if not sign_in_is_on(workspace.folder) and not is_loopback(host):
         cause = "other machines could reach this address, and there is no account yet"
         raise InputError(host, cause, HOW_TO_ADD_AN_ACCOUNT)
