@@ -94,7 +94,7 @@ def backup(
     context: typer.Context,
     file: Path,
     force: Annotated[
-        bool, typer.Option("--force", help="Replace a backup even if it holds what the workspace has lost.")
+        bool, typer.Option("--force", help="Replace a backup even if it holds what the workspace lacks.")
     ] = False,
 ) -> None:
     """Write the workspace to one file, and check it; the server may be running."""

@@ -26,6 +26,9 @@ _COMPRESSION_LEVEL = 1  # the quickest
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeDecodeError)
 _FORCE = "Check --workspace, choose another name, or add --force to replace it all the same."
 
+_LogEntry = tuple[str, str, str]
+"""This is an entry's time, user and action. Its subject is left out, as a deletion rewrites that."""
+
 
 class _NotWholeError(InputError):
     """A backup is damaged or cut short."""
@@ -34,8 +37,8 @@ class _NotWholeError(InputError):
 def backup(workspace: Workspace, target: Path, *, force: bool = False) -> list[Notice]:
     """Write a backup, read it back, and only then give it its name. Return any warnings.
 
-    Unless forced, it does not replace a backup that holds what the workspace has evidently lost. The store
-    is locked only while its file is copied, so a server can keep running.
+    Unless forced, it does not replace a backup that holds what the workspace has evidently lost, or one of
+    another workspace. The store is locked only while its file is copied, so a server can keep running.
     """
     workspace.actor.require("admin")
     if target.exists() and not _is_backup(target):
@@ -53,7 +56,7 @@ def backup(workspace: Workspace, target: Path, *, force: bool = False) -> list[N
         _check_and_rewrite(raw_copy, snapshot, store.database.path)
         signal_sizes = _own_signal_files(workspace, recordings)
         if target.exists() and not force:
-            _refuse_to_lose_nights(target, recordings, scratch / "earlier")
+            _refuse_to_lose_nights(target, recordings, _log_entries(workspace), scratch / "earlier")
             _refuse_to_lose_files(target, workspace.folder, signal_sizes)
         missing = [name for name in signal_sizes if not (workspace.folder / name).is_file()]
         with atomic_replacement(target, within=scratch) as temporary:
@@ -98,24 +101,49 @@ def _own_signal_files(workspace: Workspace, recordings: list[Recording]) -> dict
     return sizes
 
 
-def _refuse_to_lose_nights(earlier: Path, recordings: list[Recording], scratch: Path) -> None:
-    """Refuse a workspace with no nights, or only the demo that a first start adds, in place of a lab's."""
-    if not all(recording.synthetic for recording in recordings):
-        return
+def _log_entries(workspace: Workspace) -> set[_LogEntry]:
+    return {(time, who, action) for time, who, action, _ in workspace.store.database.activity()}
+
+
+def _night_keys(recordings: list[Recording]) -> set[object]:
+    """Return what the real nights are recognised by. Two labs may well use the same names."""
+    keys: set[object] = set()
+    for recording in recordings:
+        if not recording.synthetic:
+            hashes = set(filter(None, (recording.content_hash, recording.samples_hash)))
+            keys.update(hashes or [(recording.id, recording.grid.count)])
+    return keys
+
+
+def _refuse_to_lose_nights(
+    earlier: Path, recordings: list[Recording], log: set[_LogEntry], scratch: Path
+) -> None:
+    """Refuse to replace a lab's nights with none, with the demo, or with those of another workspace."""
+    has_real_nights = not all(recording.synthetic for recording in recordings)
     holds = "only the demo" if recordings else "none"
     try:
         with _reading(earlier) as archive:
             archive.extract(location.FILE_NAME, scratch)
-            saved = list(Workspace(scratch).store.cohort.recordings().values())
+            unpacked = Workspace(scratch)
+            saved = list(unpacked.store.cohort.recordings().values())
+            saved_log = _log_entries(unpacked)
     except InputError:
+        if has_real_nights:
+            return  # A good backup may replace a damaged one.
         cause = f"it cannot be read, but may hold nights, and this workspace holds {holds}"
         raise InputError(earlier, cause, _FORCE) from None
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
     if recordings:
         saved = [recording for recording in saved if not recording.synthetic]
-    if saved:
-        cause = f"it holds {counted(len(saved), 'night')}, and this workspace holds {holds}"
+    if not saved:
+        return
+    nights = counted(len(saved), "night")
+    if not has_real_nights:
+        raise InputError(earlier, f"it holds {nights}, and this workspace holds {holds}", _FORCE)
+    # Deleting people can leave no night in common, and restoring an older backup shortens the log.
+    if _night_keys(saved).isdisjoint(_night_keys(recordings)) and not saved_log < log:
+        cause = f"it is the backup of another workspace, and holds {nights} that this one does not"
         raise InputError(earlier, cause, _FORCE)
 
 

@@ -1,6 +1,7 @@
 """A backup never replaces a good one with a bad one, and a damaged store says how to recover."""
 
 import pickle
+import runpy
 import shutil
 import zipfile
 
@@ -8,7 +9,8 @@ import pytest
 
 import engine
 from engine.hosting import backup
-from engine.importing import uploads
+from engine.importing import editing, uploads
+from engine.importing.deletion import delete_person
 from engine.jobs.kinds.analyses import EvaluateRecipe
 from engine.jobs.queue import Queue
 from engine.store.location import FILE_NAME
@@ -16,7 +18,7 @@ from engine.support.errors import StoreDamagedError
 from tests.damage import cut_short, damage_an_index, damage_table
 from tests.inline_jobs import run_queued_jobs
 from tests.making import Trace, edf_bytes, noise
-from tests.support import cli_inside, labels_of
+from tests.support import ROOT, cli_inside, free_port, labels_of
 
 
 @pytest.fixture(scope="module")
@@ -77,6 +79,35 @@ def test_the_demo_does_not_replace_a_labs_nights(site, short_demo):
     assert "holds only the demo" in refusal(short_demo.folder, site / "backup.zip")
 
 
+def add_night(workspace, name, seconds):
+    files = {f"{name}.edf": edf_bytes([Trace("C3-M2", noise(seconds))])}
+    engine.import_recordings(workspace, [uploads.save_uploads(workspace, files.items())])
+
+
+def test_another_workspaces_backup_is_replaced_only_by_force_or_if_damaged(site, empty):
+    add_night(empty, "a", 60)
+    assert "backup of another workspace" in refusal(empty.folder, site / "backup.zip")
+    damaged = shutil.copy(site / "backup.zip", site / "damaged.zip")
+    with damaged.open("r+b") as file:
+        file.seek(1000)
+        file.write(b"damage")
+    backup.backup(empty, damaged)
+    backup.backup(empty, site / "backup.zip", force=True)
+
+
+def test_a_workspace_replaces_its_own_backup_after_a_restore_or_the_deletion_of_everyone(site):
+    older = shutil.copy(site / "backup.zip", site / "older.zip")
+    workspace = engine.Workspace(site / "workspace")
+    editing.rename_person(workspace, "a", "renamed")
+    backup.backup(workspace, site / "backup.zip")
+    backup.restore(site / "restored", older)
+    backup.backup(engine.Workspace(site / "restored"), shutil.copy(site / "backup.zip", site / "newer.zip"))
+
+    delete_person(workspace, "renamed")
+    add_night(workspace, "b", 60)
+    backup.backup(workspace, site / "backup.zip")
+
+
 def test_the_last_copy_of_an_upload_is_not_replaced(site):
     (upload,) = site.glob("workspace/uploads/*/a.edf")
     cut_short(upload)
@@ -134,6 +165,18 @@ def test_a_truncated_store_says_what_is_wrong_and_how_to_recover(site, share):
     cut_short(site / "workspace" / FILE_NAME, share)
     message = cli_inside(site / "workspace", "export", site / "tables", succeeds=False).stderr
     assert "the store is damaged" in message and "somnoscope restore" in message and "intact" not in message
+
+
+def test_a_server_does_not_start_on_a_damaged_store(site, monkeypatch):
+    damage_table(site / "workspace" / FILE_NAME, "recordings")
+    monkeypatch.setattr(runpy, "run_module", lambda *_, **__: pytest.fail("Streamlit was started."))
+    message = cli_inside(site / "workspace", "serve", "--port", free_port(), succeeds=False).stderr
+    assert "the store is damaged" in message
+
+    monkeypatch.setattr("pages.shared.session.FOLDER", site / "workspace")
+    with pytest.raises(SystemExit) as stop:
+        runpy.run_path(ROOT / "app.py")
+    assert stop.value.code == message.strip()
 
 
 def test_a_job_reports_damage_without_naming_a_flag(site):
