@@ -82,9 +82,10 @@ def import_recordings(
     if plan.likelier_grouping:
         rule, warning = plan.likelier_grouping
         plan.warnings.append(Notice(Code.IDENTITY, f"{warning} To group them so, use --people-by {rule}."))
-    has_only_tables = not any(planned.path or planned.hypnograms for planned in plan.nights)
-    if plan.further_columns and has_only_tables:
-        text = f"These columns were not kept: {listed(plan.further_columns)}. To keep one, use --attributes."
+    if plan.unread_columns and plan.has_only_tables:
+        text = (
+            f"These columns were not kept: {', '.join(plan.unread_columns)}. To keep one, use --attributes."
+        )
         plan.warnings.append(Notice(Code.CONTENT_SKIPPED, text))
     plan.trim_wake = trim_wake
     plan.unit = unit

@@ -71,6 +71,10 @@ class ImportPlan(BaseModel):
     """These hypnograms go with no recording and no stored night."""
     further_columns: list[str] = Field(default_factory=list)
     """These are the subject tables' unused columns, which could be kept as attributes."""
+    unread_columns: list[str] = Field(default_factory=list)
+    """These are the `further_columns` that are not read in another role either, as "group" may be."""
+    harmless_columns: list[str] = Field(default_factory=list)
+    """These are the `unread_columns` that seem to hold no names, dates or remarks."""
     unasked_columns: list[str] = Field(default_factory=list)
     """These further columns are kept without a request, as their table has no other."""
     numeric_by_attribute: dict[str, bool] = Field(default_factory=dict)
@@ -81,3 +85,8 @@ class ImportPlan(BaseModel):
     """It holds a rule that plausibly makes fewer people, and a warning about it."""
     problems: list[str] = Field(default_factory=list)
     warnings: list[Notice] = Field(default_factory=list)
+
+    @property
+    def has_only_tables(self) -> bool:
+        """Return whether it only describes stored nights, and brings no recording or hypnogram."""
+        return bool(self.nights) and not any(planned.path or planned.hypnograms for planned in self.nights)

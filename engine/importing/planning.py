@@ -99,6 +99,8 @@ def plan_import(
     plan.problems += tables.problems
     plan.warnings += tables.warnings
     plan.further_columns = tables.further_columns
+    plan.unread_columns = tables.unread_columns
+    plan.harmless_columns = tables.harmless_columns
     plan.unasked_columns = tables.unasked_columns
     plan.numeric_by_attribute = tables.numeric_by_attribute
     if not plan.nights and not plan.problems and not plan.unpaired:

@@ -161,6 +161,22 @@ class SubjectTables:
         return list(dict.fromkeys(headings))
 
     @property
+    def unread_columns(self) -> list[str]:
+        """Return the columns that were neither kept nor read in a role, such as that of the diagnosis."""
+        with_a_role: set[str] = set()
+        for sheet in self._sheets:
+            with_a_role.update(sheet.headings[column] for column in sheet.columns.values())
+        return [heading for heading in self.further_columns if heading not in with_a_role]
+
+    @property
+    def harmless_columns(self) -> list[str]:
+        """Return the unread columns that hold no names, dates or remarks in any table."""
+        doubtful: set[str] = set()
+        for sheet in self._sheets:
+            doubtful |= set(sheet.headings) - set(sheet.harmless_headings())
+        return [heading for heading in self.unread_columns if heading not in doubtful]
+
+    @property
     def numeric_by_attribute(self) -> dict[str, bool]:
         """Return for each further attribute that was read whether it holds numbers."""
         further = [reader for reader in self._readers.values() if reader.name not in STANDARD_ATTRIBUTES]

@@ -5,7 +5,9 @@ from pathlib import Path
 import pandas as pd
 import streamlit as st
 
+from engine.cohort.night_table import column_label
 from engine.cohort.overview import NO_HYPNOGRAM
+from engine.domain.attributes import format_value
 from engine.domain.notices import Code, Notice
 from engine.importing import uploads
 from engine.importing.plan import PlannedNight
@@ -77,6 +79,26 @@ def _table_row(pending: PendingImport, pending_night: PendingNight) -> dict[str,
     return row
 
 
+def _subject_row(pending: PendingImport, pending_night: PendingNight) -> dict[str, object]:
+    """Return the values that the subject tables give a stored night, as they will be stored."""
+    subject = pending_night.planned.subject
+    row: dict[str, object] = {
+        "Import": pending_night.planned.source not in pending.skipped,
+        "Night": pending_night.id,
+        "Person": pending_night.person,
+    }
+    for name, value in (subject.person_attributes | subject.night_attributes).items():
+        label = column_label(name)
+        if label in row:
+            label = f"{name} (table)"
+        row[label] = format_value(value)
+    if subject.lights_off is not None:
+        row["Lights off"] = format_clock(subject.lights_off)
+    if subject.lights_on is not None:
+        row["Lights on"] = format_clock(subject.lights_on)
+    return row
+
+
 def _apply_edits(pending: PendingImport, key: str) -> None:
     for row, edits in st.session_state[key]["edited_rows"].items():
         planned = pending.plan.nights[int(row)]
@@ -97,13 +119,21 @@ def _apply_edits(pending: PendingImport, key: str) -> None:
 
 def _show_table(pending: PendingImport, pending_nights: list[PendingNight]) -> None:
     key = f"plan {pending.version}"
-    table = pd.DataFrame([_table_row(pending, each) for each in pending_nights]).fillna("")
+    if pending.plan.has_only_tables:
+        table = pd.DataFrame([_subject_row(pending, each) for each in pending_nights])
+        read_only = list(table.columns.drop("Import"))
+        column_config = {}
+    else:
+        table = pd.DataFrame([_table_row(pending, each) for each in pending_nights])
+        table = table[[*table.columns.drop(_CODES_COLUMN), _CODES_COLUMN]]
+        read_only = _READ_ONLY_COLUMNS
+        column_config = {"Hypnogram": st.column_config.SelectboxColumn(options=list(pending.pairings))}
     st.data_editor(
-        table[[*table.columns.drop(_CODES_COLUMN), _CODES_COLUMN]],
+        table.fillna(""),
         hide_index=True,
         height=table_height(len(table), 7),
-        disabled=_READ_ONLY_COLUMNS,
-        column_config={"Hypnogram": st.column_config.SelectboxColumn(options=list(pending.pairings))},
+        disabled=read_only,
+        column_config=column_config,
         key=key,
         on_change=_apply_edits,
         args=(pending, key),
@@ -116,7 +146,8 @@ def _finish(pending: PendingImport, to_import: list[PlannedNight]) -> None:
         changes = {"nights": to_import, "problems": [], "warnings": [], "unpaired": []}
         upload_name = pending.upload.name if pending.upload else None
         request = ImportNights(plan=pending.plan.model_copy(update=changes), upload=upload_name)
-        jobs.submit(request, f"Importing {counted(len(to_import), 'night')}")
+        what = "the subject table" if request.plan.has_only_tables else counted(len(to_import), "night")
+        jobs.submit(request, f"Importing {what}")
         url_state.put(cohort=None)
     elif pending.upload:
         uploads.discard_unused(session.workspace(), pending.upload)
@@ -133,9 +164,9 @@ def _show_summary(
     label = f"Import {counted(len(ready), 'night')}"
     if not planned_nights:
         summary = "No recording was found."
-    elif not any(planned.path or planned.hypnograms for planned in planned_nights):
+    elif pending.plan.has_only_tables:
         summary = f"The table describes **{people}** of this workspace."
-        label = f"Update {people}"
+        label = f"Update {counted(len({planned.person for planned in ready}), 'person')}"
     elif all(planned.known for planned in planned_nights):
         summary = f"These hypnograms belong to **{nights}** of this workspace."
         label = f"Add to {counted(len(ready), 'night')}"

@@ -70,8 +70,13 @@ def ask_for_further_columns(pending: PendingImport) -> None:
     kept = []
     for name, is_numeric in pending.plan.numeric_by_attribute.items():
         kept.append(f"{name} as {type_name(is_numeric)}")
+    sentences = []
     if kept:
-        st.caption(f"The table gives {md(listed(kept, 20))}.")
+        sentences.append(f"The table gives {md(listed(kept, 20))}.")
+    if left_out := pending.plan.unread_columns:
+        sentences.append(f"**These columns will not be kept: {md(listed(left_out, 20))}.**")
+    if sentences:
+        st.caption(" ".join(sentences))
 
 
 def ask_for_grouping(pending: PendingImport) -> None:

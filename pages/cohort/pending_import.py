@@ -1,6 +1,7 @@
 """Hold an import that is not confirmed yet: its plan, what was read, and the user's answers so far."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -147,6 +148,16 @@ class PendingImport:
         self._parse_cache.clear()
 
 
+def _keep_harmless_columns(pending: PendingImport) -> None:
+    """Choose the harmless columns for the user, unless the table cannot be read with them."""
+    attributes = [*pending.attributes, *pending.plan.harmless_columns]
+    with suppress(InputError):
+        plan = pending.planner(attributes=attributes)
+        if plan.problems == pending.plan.problems:
+            pending.plan = plan
+            pending.attributes = attributes
+
+
 def begin_import(planner: Planner, upload: Path | None) -> None:
     """Plan an import, and keep it in this user's session. If planning fails, discard the upload."""
     try:
@@ -157,6 +168,8 @@ def begin_import(planner: Planner, upload: Path | None) -> None:
         raise
     further_columns = [*plan.unasked_columns, *plan.further_columns]
     pending = PendingImport(planner, plan, upload, further_columns, attributes=plan.unasked_columns)
+    if plan.has_only_tables and plan.harmless_columns:
+        _keep_harmless_columns(pending)
     st.session_state[SESSION_KEY] = pending
     pending.refresh()
     pending.read_nights()  # This fills the cache while the caller shows a spinner.

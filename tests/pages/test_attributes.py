@@ -42,6 +42,22 @@ def test_a_table_of_one_column_is_uploaded_and_its_type_is_overruled(two, tmp_pa
     assert sql(two, "SELECT AHI FROM nights ORDER BY recording") == [("12",), ("<5",)]
 
 
+def test_a_table_alone_shows_its_values_and_keeps_its_harmless_columns(two, tmp_path, user_of):
+    (tmp_path / "ahi.csv").write_text("subject,Name,AHI,group,Notes\nP01,Ann,3.5,apnoea,ill\nP02,Bo,,,")
+    user = user_of(two)
+    user.open("cohort?cohort=add&source=upload")
+    user.upload(tmp_path / "ahi.csv")
+    user.press("Preview the import")
+    user.sees("The table gives AHI as numbers. These columns will not be kept: Name, Notes.")
+    (preview,) = user.elements("dataframe")
+    assert list(preview.value) == ["Import", "Night", "Person", "Diagnosis", "AHI"]
+    assert preview.value["AHI"].tolist() == ["3.5", ""]
+    user.work("Update 2 people")
+    user.sees("1 person updated, 1 unchanged.")
+    assert sql(two, "SELECT AHI FROM nights ORDER BY recording") == [(3.5,), (None,)]
+    assert not {"Name", "Notes", "group"} & set(two.store.cohort.attribute_names())
+
+
 def test_a_merge_waits_for_its_confirmation_and_a_split_undoes_it(two, user_of):
     user = user_of(two)
     user.open("cohort?cohort=edit&night=P02")

@@ -154,7 +154,6 @@ def test_hypnograms_alone_become_nights_on_a_question(demo, shared, tmp_path, us
     user.open("cohort?cohort=add&source=subjects")
     user.upload(tmp_path / "more.csv")
     user.press("Preview the table")
-    user.pick("Also keep these columns of the subject table", "AHI")
     user.work("Update 1 person")
     assert (
         sql(demo, "SELECT sum(AHI) FROM nights") == [(7,)] and demo.store.cohort.attribute_names()[0] == "AHI"

@@ -28,12 +28,20 @@ class ImportedNights(JobResult):
     computed: int = 0
     warnings: list[Notice] = Field(default_factory=list)
     left_out: list[str] = Field(default_factory=list)
+    is_updated_by_person: dict[str, bool] | None = None
+    """After an import of subject tables alone, it says for each of their people whether anything changed."""
 
     @classmethod
     def of(cls, result: "ImportResult") -> Self:
         return cls.model_validate(result, from_attributes=True)
 
     def summary(self) -> str:
+        if self.is_updated_by_person is not None:
+            n_updated = sum(self.is_updated_by_person.values())
+            text = f"{counted(n_updated, 'person')} updated"
+            if n_unchanged := len(self.is_updated_by_person) - n_updated:
+                text += f", {n_unchanged} unchanged"
+            return f"{text}."
         return f"{counted(len(self.imported), 'night')} imported, {len(self.unchanged)} unchanged."
 
 
@@ -87,6 +95,16 @@ class FetchSleepEdf(JobRequest):
         return ImportedNights.of(add_sleep_edf(workspace, self.people, progress))
 
 
+def _is_updated_by_person(workspace: Workspace, result: ImportedNights) -> dict[str, bool]:
+    is_updated = {}
+    for recording in workspace.store.cohort.recordings().values():
+        if recording.id in result.imported:
+            is_updated[recording.person] = True
+        elif recording.id in result.unchanged:
+            is_updated.setdefault(recording.person, False)
+    return is_updated
+
+
 class ImportNights(JobRequest):
     """Carry out an import plan, from an upload or from the folders that the server may read."""
 
@@ -108,7 +126,10 @@ class ImportNights(JobRequest):
         plan = self.plan.model_copy(update={"on_page": True}, deep=True)
         try:
             self._check_paths(workspace)
-            return ImportedNights.of(run_import(workspace, plan, progress))
+            result = ImportedNights.of(run_import(workspace, plan, progress))
+            if plan.has_only_tables:
+                result.is_updated_by_person = _is_updated_by_person(workspace, result)
+            return result
         finally:
             if self.upload:  # also after a failure, because the remaining files can name patients
                 uploads.discard_unused(workspace, workspace.uploads / Path(self.upload).name)
