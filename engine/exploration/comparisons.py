@@ -31,6 +31,7 @@ from engine.support.words import counted, listed
 
 _SMALL_SAMPLE = 10
 _SMALL_GROUP = 5
+_PEOPLE_BY_SEX = {"F": "females", "M": "males"}
 
 
 def _format_p(p: float) -> str:
@@ -86,18 +87,24 @@ class AttributeComparison:
         details = f"{self._describe_interval()}; {people}; {_format_p(self.effect.p)}"
         return f"{self.variable.label} {finding} ({details})."
 
-    def _describe_difference(self) -> str:
+    def _level_phrases(self) -> tuple[str, str]:
+        """Return the words for the two levels, in a sentence that names the second one first."""
         first, second = self.design.levels
-        attribute = column_label(self.attribute).lower()
+        if self.attribute == "sex" and {first, second} == _PEOPLE_BY_SEX.keys():
+            return f"in {_PEOPLE_BY_SEX[first]}", f"in {_PEOPLE_BY_SEX[second]}"
+        return f"with {first}", f"with {column_label(self.attribute).lower()} {second}"
+
+    def _describe_difference(self) -> str:
+        first, second = self._level_phrases()
         everyone = " in every person" if self.effect.is_uniform else ""
         if self.effect.value == 0:
-            return f"is the same with {attribute} {second} as with {first}{everyone or ' on average'}"
+            return f"is the same {second} as {first}{everyone or ' on average'}"
         unit = self.variable.unit
         if unit.startswith("%"):
             unit = "percentage points"
         size = f"{format_value(abs(self.effect.value))} {unit}".strip()
         direction = "higher" if self.effect.value > 0 else "lower"
-        text = f"is {size} {direction} with {attribute} {second} than with {first}{everyone}"
+        text = f"is {size} {direction} {second} than {first}{everyone}"
         if self.effect.p < ALPHA:
             return text
         return f"{text}, which may be due to chance"

@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 from engine.charts.cohort.comparisons import comparison_figure, effect_ranking_figure
+from engine.domain.notices import Code, Notice
 from engine.domain.stages import STAGE_NAMES
 from engine.exploration.comparisons import compare_all_measures, compare_measure
 from engine.exploration.sample import CohortSample
@@ -113,9 +114,15 @@ def _pick_variable(sample: CohortSample) -> str:
     return key
 
 
+def _show_finding(sentence: str, notes: list[Notice]) -> None:
+    """Show a result together with any warning that it rests on few people."""
+    caveats = [f"**{md(note)}**" for note in notes if note.code is Code.SMALL_SAMPLE]
+    st.info(" ".join([md(sentence), *caveats]), icon=":material/lightbulb:")
+
+
 def _show_all_measures(sample: CohortSample, attribute: str) -> None:
     result = compare_all_measures(sample, attribute)
-    st.info(f"{md(result.sentence)} Click a bar to see that measure.", icon=":material/lightbulb:")
+    _show_finding(f"{result.sentence} Click a bar to see that measure.", result.notes)
     key = controls.click_key("screen")
     selection = show_figure(
         effect_ranking_figure(result), controls.subtitle(sample), on_select="rerun", key=key
@@ -137,7 +144,7 @@ def _show_one_measure(sample: CohortSample, key: str, attribute: str) -> None:
         request = ExtractFamily(family=column.family.name, channel=channel.name)
         jobs.button("Compute the features", request, "Computing features")
         return
-    st.info(md(comparison.sentence), icon=":material/lightbulb:")
+    _show_finding(comparison.sentence, comparison.notes)
     show_figure(comparison_figure(comparison), controls.subtitle(sample))
 
 

@@ -20,17 +20,13 @@ def _show_list(outliers: pd.DataFrame) -> None:
         heading += f" These are the first {_MAX_LISTED}, and the CSV has them all."
     st.markdown(heading)
     for row in outliers.head(_MAX_LISTED).itertuples():
-        name, reasons = st.columns([1, 4], vertical_alignment="center")
-        if name.button(
-            md(row.recording),
-            icon=":material/bedtime:",
-            key=f"odd {row.recording}",
-            width="stretch",
-            help=md(row.recording),
-        ):
-            controls.open_night(row.recording)
-        badge = ":orange-badge[Likely a fault] " if row.is_fault else ""
-        reasons.markdown(badge + md(row.reasons))
+        # The name has a line of its own, as those of one person's nights often differ only near the end.
+        with st.container(gap=None):
+            label = f":primary[{md(row.recording)}]"
+            if st.button(label, icon=":material/bedtime:", key=f"odd {row.recording}", type="tertiary"):
+                controls.open_night(row.recording)
+            badge = ":orange-badge[Likely a fault] " if row.is_fault else ""
+            st.markdown(badge + md(row.reasons))
 
 
 def show_outliers(sample: CohortSample) -> None:

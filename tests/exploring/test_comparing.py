@@ -48,6 +48,7 @@ def test_two_groups_and_several(sleep_edf):
     result = engine.compare(sleep_edf, "n3_pct", "Sex")
     by_sex = dict(list(person_means(sleep_edf, "n3_pct", (), "sex").groupby("sex")))
     assert (result["design"], result["n_people"]) == ("groups", 100)
+    assert "lower in males than in females" in result["sentence"]
     assert result["effect"] == pytest.approx(by_sex["M"].mean() - by_sex["F"].mean())
     expected = stats.ttest_ind(by_sex["M"], by_sex["F"], equal_var=False)
     assert result["p"] == pytest.approx(expected.pvalue)

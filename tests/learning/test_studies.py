@@ -50,3 +50,9 @@ def test_a_studys_row_is_the_run_that_it_names(demo):
 def test_a_bad_request_is_named(demo, name, options, cause):
     with pytest.raises(InputError, match=cause):
         engine.run_study(demo, name, options=options)
+
+
+def test_a_cohort_of_one_sex_is_not_asked_for_a_subject_table(demo):
+    women = SMALL.changed(cohort={"where": {"sex": ["F"]}})
+    with pytest.raises(InputError, match=r"have sex F\. Group by something else"):
+        engine.run_study(demo, "groups", women, options={"by": "sex"})

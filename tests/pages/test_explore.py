@@ -1,6 +1,7 @@
 """The Explore page, on real hypnograms and signals."""
 
 import io
+import re
 import shutil
 
 import pandas as pd
@@ -36,6 +37,12 @@ def test_age_and_temazepam_on_sleep_edf(sleep_edf, tmp_path, user_of):
     colleague = user_of(workspace)
     colleague.open(f"explore?{user.query}")
     colleague.sees("rho -0.413")
+
+    colleague.pick("Compare by", "Sex")
+    colleague.press("Filter")
+    colleague.pick("Filter by", "Age")
+    colleague.fill("Age from", 95)
+    colleague.sees(re.compile("4 people; p = .* With only 2 people in the smallest group"))
 
     user.press("Clear the filter")
     user.pick("Measure", "Total sleep time")

@@ -17,6 +17,7 @@ from engine.evaluation.studies.study import (
 from engine.staging.presets import PRESETS
 from engine.support.errors import InputError
 from engine.support.parallel import Progress
+from engine.support.words import listed
 
 _SMALL_GROUP = 5
 
@@ -34,6 +35,7 @@ def _people_by_group(request: StudyRequest) -> tuple[str, dict[str, list[str]]]:
         description = GROUPING_LABELS[requested].lower()
     stored_people = request.workspace.store.cohort.people()
     person_ids = resolve_inputs(request.workspace, request.recipe).people
+    shared_values = []
     for attribute in attributes:
         groups = defaultdict(list)
         for person_id in person_ids:
@@ -41,8 +43,13 @@ def _people_by_group(request: StudyRequest) -> tuple[str, dict[str, list[str]]]:
                 groups[value].append(person_id)
         if len(groups) > 1:
             return attribute, dict(sorted(groups.items()))
-    cause = f"its people do not differ in {description}, or it is unknown"
-    raise InputError("The cohort", cause, "Add a subject table.")
+        shared_values += [f"{GROUPING_LABELS[attribute].lower()} {value}" for value in groups]
+    if not shared_values:
+        raise InputError("The cohort", f"its people's {description} is unknown", "Add a subject table.")
+    cause = (
+        f"its people do not differ in {description}, as all for whom it is known have {listed(shared_values)}"
+    )
+    raise InputError("The cohort", cause, "Group by something else, or include people of another group.")
 
 
 def _variants(request: StudyRequest) -> list[RecipeVariant]:
