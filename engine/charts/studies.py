@@ -30,12 +30,17 @@ def _kappa_intervals(table: pd.DataFrame, label: str, series: str | None) -> Cha
     if series and table[label].duplicated().mean() > _SHARE_OF_REPEATED_LABELS:
         base = base.encode(yOffset=alt.YOffset(f"{series}:N", sort=None))
         row_height *= 2
-    x_options: dict[str, Any] = {"title": "Kappa, with its 95 % CI", "scale": alt.Scale(zero=False)}
-    bars = base.mark_rule(strokeWidth=2).encode(alt.X("kappa_low:Q", **x_options), x2="kappa_high:Q")
+    has_intervals = "kappa_low" in table
+    title = "Kappa, with its 95 % CI" if has_intervals else "Kappa"
+    x_options: dict[str, Any] = {"title": title, "scale": alt.Scale(zero=False)}
+    layers = []
+    if has_intervals:
+        bars = base.mark_rule(strokeWidth=2).encode(alt.X("kappa_low:Q", **x_options), x2="kappa_high:Q")
+        layers.append(bars)
     dots = base.mark_circle(size=90, opacity=1).encode(
         alt.X("kappa:Q", **x_options), tooltip=[f"{label}:N", KAPPA_TOOLTIP]
     )
-    return (bars + dots).properties(height=100 + table[label].nunique() * row_height)
+    return alt.layer(*layers, dots).properties(height=100 + table[label].nunique() * row_height)
 
 
 def _heatmap(table: pd.DataFrame, row: str, column: str, value: str, scale: alt.Scale, is_dark: str) -> Chart:
@@ -82,15 +87,16 @@ def _learning_curve(table: pd.DataFrame) -> Chart:
         scale=alt.Scale(type="log", nice=False, padding=12),
         axis=alt.Axis(values=table["training_people"].unique().tolist(), format="d"),
     )
-    y_options: dict[str, Any] = {
-        "title": "Kappa on the other people (95 % CI)",
-        "scale": alt.Scale(zero=False),
-    }
+    y_options: dict[str, Any] = {"title": "Kappa on the other people", "scale": alt.Scale(zero=False)}
     base = alt.Chart(table).encode(x, color=series_colour("stager"))
-    bands = base.mark_area(opacity=0.1).encode(alt.Y("kappa_low:Q", **y_options), y2="kappa_high:Q")
+    layers = []
+    if "kappa_low" in table:
+        y_options["title"] += " (95 % CI)"
+        bands = base.mark_area(opacity=0.1).encode(alt.Y("kappa_low:Q", **y_options), y2="kappa_high:Q")
+        layers.append(bands)
     tooltip = ["stager:N", "training_people:Q", "training_nights:Q", KAPPA_TOOLTIP]
     lines = base.mark_line(point=True).encode(alt.Y("kappa:Q", **y_options), tooltip=tooltip)
-    return (bands + lines).properties(height=340)
+    return alt.layer(*layers, lines).properties(height=340)
 
 
 def _error_curve(table: pd.DataFrame) -> Chart:

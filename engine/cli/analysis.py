@@ -94,7 +94,11 @@ def study(
     as_json: cli.AsJson = False,
 ) -> None:
     """Run one of the papers' studies and save its result."""
+    import pandas as pd
+
     from engine.evaluation.studies import run_study
+    from engine.evaluation.studies.study import without_narrow_intervals
+    from engine.support.jsonable import to_jsonable
 
     montages = [list(map(str.strip, text.split(","))) for text in montage or []]
     options = {key: value for key, value in {"by": by, "pair": pair, "montages": montages}.items() if value}
@@ -108,7 +112,8 @@ def study(
             progress=progress,
         )
     cli.warn(result["notes"], "Note")
-    table = cli.as_table(result["table"][:_MAX_PRINTED_ROWS])
+    shown = without_narrow_intervals(pd.DataFrame(result["table"][:_MAX_PRINTED_ROWS]))
+    table = cli.as_table(to_jsonable(shown.to_dict("records")))
     cli.print_result(result, as_json, f"{result['question']}\n{result['answer']}\n\n{table}")
 
 

@@ -104,10 +104,16 @@ def tests_on(workspace: Workspace, people: Iterable[str]) -> list[FinalTest]:
     return [test for test in workspace.store.set_aside.tests() if test.people & same_people]
 
 
+def count_uses(workspace: Workspace, people: Collection[str]) -> int:
+    """Count the saved results in which any of these people took part, other than final tests on them."""
+    results = workspace.store.set_aside.results_using(_same_people(workspace, people))
+    return len(results - {test.id for test in tests_on(workspace, people)})
+
+
 def save_counting_tests(
     workspace: Workspace, result: Result, provenance: Provenance, **content: Any
 ) -> Result:
-    """Save a result as `SavedStore.add` does. A final test is counted, and learns how many came before it."""
+    """Save a result as `SavedStore.add` does. A final test is counted, and learns what came before it."""
     store = workspace.store
     if not result.recipe.protocol.is_final_test:
         return store.saved.add(result, provenance, **content)
@@ -117,21 +123,31 @@ def save_counting_tests(
         for recording in store.cohort.recordings().values():
             if recording.person in people and recording.id in provenance.used:
                 tested.append(recording)
-        earlier = tests_on(workspace, [recording.person for recording in tested])
-        result = result.model_copy(update={"earlier_tests": len(earlier)})
+        tested_people = {recording.person for recording in tested}
+        counts = {
+            "earlier_tests": len(tests_on(workspace, tested_people)),
+            "earlier_uses": count_uses(workspace, tested_people),
+        }
+        result = result.model_copy(update=counts)
         return store.saved.add(result, provenance, tested=[recording.id for recording in tested], **content)
 
 
-def repeat_notes(result: SavedResult) -> list[Notice]:
-    """Return the warning of a final test that is not the first on its people, or else nothing."""
-    if not result.earlier_tests:
-        return []
-    earlier = counted(result.earlier_tests, "final test")
-    text = (
-        f"Repeated test: people in this test set had already been in {earlier}. "
-        "Only the first is unbiased, because later choices may rest on its result."
-    )
-    return [Notice(Code.OPTIMISTIC, text)]
+def final_test_notes(result: SavedResult) -> list[Notice]:
+    """Return the warnings of a final test whose people had been tested or used before, or else nothing."""
+    texts = []
+    if result.earlier_tests:
+        earlier = counted(result.earlier_tests, "final test")
+        texts.append(
+            f"Repeated test: people in this test set had already been in {earlier}. "
+            "Its figures may be optimistic, because later choices may rest on what the first one showed."
+        )
+    if result.earlier_uses:
+        earlier = counted(result.earlier_uses, "earlier result")
+        texts.append(
+            f"Not an independent test: people in this test set had taken part in {earlier}. "
+            "Any choice that was made from earlier results makes its figures optimistic."
+        )
+    return [Notice(Code.OPTIMISTIC, text) for text in texts]
 
 
 def set_aside_since(workspace: Workspace, result: SavedResult) -> set[str]:

@@ -27,8 +27,9 @@ STAGE_LABELS = {
     "accuracy": "Accuracy",
     "balanced_error_rate": "Balanced error rate",
 }
-MIN_PEOPLE_FOR_VERDICT = 5
-"""With fewer people, resampling them gives intervals that are far too narrow."""
+MIN_PEOPLE_TO_BOOTSTRAP = 5
+"""With fewer people, resampling them gives intervals that are far too narrow, and so none is shown."""
+TOO_FEW_PEOPLE = "too few people for a CI"
 _RESAMPLES = 2000
 _ROC_POINTS = 41
 

@@ -16,7 +16,7 @@ from engine.classifiers import CLASSIFIERS, make_classifier
 from engine.cohort.freshness import changes_since, out_of_date_note
 from engine.cohort.inputs import resolve_inputs
 from engine.cohort.provenance import current_provenance, grouping_of, method_versions, table_provenance
-from engine.cohort.set_aside import keep_aside, left_out_notes, repeat_notes, save_counting_tests
+from engine.cohort.set_aside import final_test_notes, keep_aside, left_out_notes, save_counting_tests
 from engine.cohort.table import FeatureTable, load_table
 from engine.domain.notices import SYNTHETIC_NOTE, Code, Notice
 from engine.domain.recipe import Recipe
@@ -61,6 +61,17 @@ def library_versions() -> dict[str, str]:
     return versions
 
 
+def deletion_notes(run: SavedRun) -> list[Notice]:
+    """Return a note on what the figures of a run mean once some of its nights are deleted, if any are."""
+    if not run.deleted_nights or run.kappa is None:
+        return []
+    text = (
+        f"Its figures leave out the {counted(run.deleted_nights, 'deleted night')}, but nothing was "
+        f"trained again. Before any deletion, kappa was {run.kappa:.3f}."
+    )
+    return [Notice(Code.EXCLUDED, text)]
+
+
 @dataclass(frozen=True)
 class Run:
     """Hold a cross-validated recipe, with its predictions for each test night."""
@@ -83,10 +94,11 @@ class Run:
 
     @property
     def warnings(self) -> list[Notice]:
-        """Return the notes that say if it is out of date or a repeated test."""
+        """Return the notes that say if it is out of date, or a final test on people who were not new."""
+        notes = []
         if self.changes:
-            return [out_of_date_note(self.changes), *repeat_notes(self.saved)]
-        return repeat_notes(self.saved)
+            notes.append(out_of_date_note(self.changes))
+        return [*notes, *deletion_notes(self.saved), *final_test_notes(self.saved)]
 
     @property
     def notes(self) -> list[Notice]:

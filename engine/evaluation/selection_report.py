@@ -147,6 +147,8 @@ def _held_out_scores(selections: Sequence[FoldSelection]) -> HeldOutScores | Non
         "gain_interval": metrics.gain_interval(with_all, with_selected),
         "mean_count": np.mean([selection.count for selection in selections]),
     }
+    if len(with_all) < metrics.MIN_PEOPLE_TO_BOOTSTRAP:
+        figures["gain_interval"] = (None, None)
     return HeldOutScores.model_validate(to_jsonable(figures))
 
 

@@ -151,6 +151,9 @@ def run_report(workspace: Workspace, run: Run) -> bytes:
     reliability = agreement.reliability_chart(
         metrics.reliability(*metrics.pool_scored_epochs(run.predictions))
     )
+    about_intervals = "The 95 % confidence interval (CI) is in brackets."
+    if summary["n_subjects"] < metrics.MIN_PEOPLE_TO_BOOTSTRAP:
+        about_intervals = "The people are too few for a confidence interval (CI)."
     sections = [
         Section("Agreement with the scorer", table=result_tables.overall_table(summary)),
         Section(
@@ -160,7 +163,7 @@ def run_report(workspace: Workspace, run: Run) -> bytes:
         Section(
             "By stage",
             table=result_tables.stage_table(summary).replace(" ", "\n", regex=True),
-            text="The 95 % confidence interval (CI) is in brackets.",
+            text=about_intervals,
         ),
         Section("By subject", table=result_tables.subject_table(summary)),
     ]
@@ -169,7 +172,7 @@ def run_report(workspace: Workspace, run: Run) -> bytes:
     scorers = compare_model_with_scorers(workspace, run)
     if len(scorers):
         sections.append(figure_section(model_and_scorers_figure(scorers)))
-    sections.append(Section("Methods", text=methods_paragraph(run.saved)))
+    sections.append(Section("Methods", text=methods_paragraph(run.saved, n_in_figures=len(run.by_person))))
     facts = [
         f"{counted(summary['n_subjects'], 'person')}, {counted(summary['n_epochs'], 'epoch')}",
         f"Run by {user_name(run.saved.author)}, {run.saved.created[:10]}",

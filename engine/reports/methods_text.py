@@ -10,13 +10,14 @@ from engine.domain.provenance import FILTERS
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.evaluation.folds import PROTOCOLS
+from engine.evaluation.metrics import MIN_PEOPLE_TO_BOOTSTRAP
 from engine.features.families import FAMILIES
 from engine.features.preprocessing import passband_of
 from engine.features.scaling import SCALINGS
 from engine.features.transforms import TRANSFORMS
 from engine.selection import SELECTORS
 from engine.store.results import MethodDetails, SavedRun
-from engine.support.words import counted
+from engine.support.words import counted, was_or_were
 
 
 def _in_words(items: Sequence[str]) -> str:
@@ -174,12 +175,41 @@ def _independence(run: SavedRun) -> list[str]:
             f"This was a repeated test: people in the test set had already been in "
             f"{counted(run.earlier_tests, 'final test')}, so its figures may be optimistic."
         )
+    if run.earlier_uses:
+        sentences.append(
+            f"The test was not independent: people in the test set had taken part in "
+            f"{counted(run.earlier_uses, 'earlier result')}, on which the choice of settings may rest."
+        )
     if any(note.code is Code.DUPLICATE for note in run.notes):
         sentences.append("Duplicate recordings were kept on the same side of every split.")
     return sentences
 
 
-def _validation(method: MethodDetails) -> list[str]:
+def _deletions(run: SavedRun, n_in_figures: int) -> list[str]:
+    if not run.deleted_nights:
+        return []
+    deleted = counted(run.deleted_nights, "night")
+    if run.deleted_people:
+        deleted += f", including all those of {counted(run.deleted_people, 'person')},"
+    if run.deleted_people == run.deleted_nights:
+        deleted = counted(run.deleted_people, "person")
+    return [
+        f"Afterwards, {deleted} {was_or_were(run.deleted_nights)} deleted.",
+        f"The figures are from the remaining test nights of {counted(n_in_figures, 'person')}, "
+        "and nothing was trained again.",
+    ]
+
+
+def _intervals(n_in_figures: int) -> str:
+    if n_in_figures < MIN_PEOPLE_TO_BOOTSTRAP:
+        return (
+            f"No confidence intervals are given, as a bootstrap needs at least {MIN_PEOPLE_TO_BOOTSTRAP} "
+            "tested people."
+        )
+    return "Confidence intervals come from a bootstrap over people."
+
+
+def _validation(method: MethodDetails, n_in_figures: int) -> list[str]:
     fitted = "refitted in each fold"
     if _has_one_test_set(method.recipe):
         fitted = "fitted on the training people alone"
@@ -187,16 +217,22 @@ def _validation(method: MethodDetails) -> list[str]:
     sentences = [f"The validation protocol was “{protocol}”, and every learned step was {fitted}."]
     if isinstance(method, SavedRun):
         sentences += _independence(method)
+        sentences += _deletions(method, n_in_figures)
     versions = ", ".join(f"{name} {version}" for name, version in method.versions.items())
     return [
         *sentences,
-        "Confidence intervals come from a bootstrap over people.",
+        _intervals(n_in_figures),
         f"These versions were used: {versions}. The random seed was {method.recipe.seed}.",
     ]
 
 
-def methods_paragraph(method: MethodDetails) -> str:
-    """Describe a run or a model as a paper would. People deleted since still count, as it used them."""
+def methods_paragraph(method: MethodDetails, *, n_in_figures: int | None = None) -> str:
+    """Describe a run or a model as a paper would. People deleted since still count, as it used them.
+
+    `n_in_figures` is the number of tested people who remain. By default, it is all who were tested.
+    """
+    if n_in_figures is None:
+        n_in_figures = getattr(method, "n_tested", None) or method.n_subjects
     sentences = [
         *_data(method),
         *_preprocessing(method),
@@ -204,6 +240,6 @@ def methods_paragraph(method: MethodDetails) -> str:
         *_context(method.recipe),
         *_scaling_and_selection(method.recipe),
         *_classification(method.recipe),
-        *_validation(method),
+        *_validation(method, n_in_figures),
     ]
     return " ".join(sentences)

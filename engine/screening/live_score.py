@@ -99,11 +99,11 @@ class KappaChange:
 
     @property
     def is_clear(self) -> bool:
-        return self.people >= metrics.MIN_PEOPLE_FOR_VERDICT and (self.low > 0 or self.high < 0)
+        return self.people >= metrics.MIN_PEOPLE_TO_BOOTSTRAP and (self.low > 0 or self.high < 0)
 
     @property
     def verdict(self) -> str:
-        if self.people < metrics.MIN_PEOPLE_FOR_VERDICT:
+        if self.people < metrics.MIN_PEOPLE_TO_BOOTSTRAP or np.isnan(self.low):
             return "too few people to tell"
         if self.low > 0:
             finding = "a clear gain"

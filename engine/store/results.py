@@ -35,6 +35,8 @@ class SavedResult(Record):
     deleted_nights: int = 0
     earlier_tests: int = 0
     """For a final test, this is the number of earlier ones in which any of its people took part."""
+    earlier_uses: int = 0
+    """For a final test, this is the number of other results that had used any of its people by then."""
 
 
 class SavedAnalysis(SavedResult):

@@ -45,7 +45,8 @@ def _read_results(connection: Connection) -> list[SavedResult]:
     """Return every saved result, newest first, without its content."""
     common = rows.select(
         connection,
-        "SELECT results.*, coalesce(earlier_tests, 0) AS earlier_tests "
+        "SELECT results.*, coalesce(earlier_tests, 0) AS earlier_tests, "
+        "coalesce(earlier_uses, 0) AS earlier_uses "
         "FROM results LEFT JOIN final_tests USING (id) ORDER BY results.number DESC",
     )
     kinds = {kind.kind: kind for kind in _TABLES}

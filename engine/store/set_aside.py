@@ -47,8 +47,8 @@ def _read_tests(connection: Connection) -> list[FinalTest]:
 def write_final_test(connection: Connection, result: SavedResult, recordings: Collection[str]) -> None:
     """Record that a result, which this transaction has just saved, tested these nights."""
     connection.execute(
-        "INSERT INTO final_tests SELECT id, number, author, created, ? FROM results WHERE id = ?",
-        [result.earlier_tests, result.id],
+        "INSERT INTO final_tests SELECT id, number, author, created, ?, ? FROM results WHERE id = ?",
+        [result.earlier_tests, result.earlier_uses, result.id],
     )
     rows.insert(connection, "tested_nights", [{"test": result.id, "recording": name} for name in recordings])
 
@@ -87,6 +87,15 @@ class SetAsideStore:
     def tests(self) -> list[FinalTest]:
         """Return every test of people who are still in the workspace, oldest first."""
         return self._database.cached_query(_TESTS, _read_tests, version=self._database.revision(RESULTS))
+
+    def results_using(self, people: Collection[str]) -> set[str]:
+        """Return the ids of the saved results that used a night which is one of these people's today."""
+        query = (
+            "SELECT DISTINCT result FROM result_nights JOIN recordings ON id = recording "
+            "WHERE used AND list_contains(?, recordings.person)"
+        )
+        with self._database.read() as connection:
+            return {result for (result,) in connection.execute(query, [list(people)]).fetchall()}
 
     def add(self, people: Collection[str]) -> None:
         with self._database.write(scopes=[RESULTS]) as connection:

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from engine.charts import agreement
-from engine.evaluation import statistics
+from engine.evaluation import metrics, statistics
 from engine.evaluation.against_starter import compare_with_starter, suits_starter, tested_recordings
 from engine.evaluation.runs import Run
 from engine.jobs.kinds.analyses import CompareWithStarter
@@ -25,6 +25,9 @@ from pages.shared.text import show_error
 def _show_result(comparison: statistics.RunComparison, other_name: str) -> None:
     this_kappa, other_kappa = comparison.kappas
     low, high = comparison.interval
+    interval = f"95 % CI of the difference {low:+.3f} to {high:+.3f}"
+    if len(comparison.people) < metrics.MIN_PEOPLE_TO_BOOTSTRAP:
+        interval = metrics.TOO_FEW_PEOPLE
     n_better = (comparison.people["difference"] > 0).sum()
     left, right = st.columns([3, 2], gap="large")
     with left:
@@ -33,7 +36,7 @@ def _show_result(comparison: statistics.RunComparison, other_name: str) -> None:
         st.metric(f"Kappa of {other_name.lower()} minus this run's", f"{comparison.difference:+z.3f}")
         st.markdown(
             f"On the epochs that both staged, kappa is {other_kappa:.3f} against {this_kappa:.3f} "
-            f"(95 % CI of the difference {low:+.3f} to {high:+.3f}). "
+            f"({interval}). "
             f"{other_name} is better for {n_better:,} of {counted(len(comparison.people), 'person')} "
             f"(Wilcoxon p {p_text(comparison.wilcoxon_p)})."
         )

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from engine.classifiers import CLASSIFIERS
-from engine.cohort.set_aside import tests_on
+from engine.cohort.set_aside import count_uses, tests_on
 from engine.jobs.kinds.analyses import EvaluateRecipe
 from engine.store.results import SavedRun
 from engine.support.errors import InputError
@@ -21,6 +21,11 @@ def _warn_of_final_test(people: tuple[str, ...]) -> None:
         text = (
             f"These people have already been tested {counted(len(tests), 'time')}, so another run is marked "
             "as a repeat. To go on trying settings, choose another validation."
+        )
+    elif uses := count_uses(session.workspace(), people):
+        text = (
+            "This run is the final test on the people set aside. They have taken part in "
+            f"{counted(uses, 'earlier result')}, so it is marked as not independent."
         )
     st.warning(text, icon=":material/visibility_off:")
 

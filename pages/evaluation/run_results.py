@@ -108,6 +108,8 @@ def _show_methods(run: Run) -> None:
         name += "-out-of-date"
     if run.saved.earlier_tests:
         name += "-repeated-test"
+    if run.saved.earlier_uses:
+        name += "-not-independent"
 
     def predictions_csv() -> bytes:
         return csv_bytes(with_screen_columns(run.prediction_table(probabilities=True), recordings))
@@ -121,7 +123,7 @@ def _show_methods(run: Run) -> None:
         download("By person (CSV)", f"{name}-subjects.csv", people_csv)
         download("Recipe (JSON)", f"{name}-recipe.json", lambda: run.recipe.to_json().encode())
         st.button("Continue from this recipe", on_click=draft.switch_to, args=(run.recipe,))
-    st.markdown(md(methods_paragraph(run.saved)))
+    st.markdown(md(methods_paragraph(run.saved, n_in_figures=len(run.by_person))))
 
 
 def _show_scorers(run: Run) -> None:
@@ -132,6 +134,8 @@ def _show_scorers(run: Run) -> None:
     subtitle = run.saved.name
     if run.saved.earlier_tests:
         subtitle += ", a repeated test"
+    if run.saved.earlier_uses:
+        subtitle += ", not an independent test"
     if run.saved.synthetic:
         subtitle += f". {SYNTHETIC_NOTE}"
     with st.container(width=800):
@@ -161,13 +165,19 @@ _TABS = {
 }
 
 
+def _interval_text(run: Run, key: str) -> str | None:
+    if len(run.by_person) < metrics.MIN_PEOPLE_TO_BOOTSTRAP:
+        return metrics.TOO_FEW_PEOPLE if key == "kappa" else None
+    low, high = run.summary()["intervals"][key]
+    return None if low is None else f"95 % CI {low:.2f} to {high:.2f}"
+
+
 def _show_headline(run: Run, saved: SavedRun) -> None:
     summary = run.summary()
     with st.container(horizontal=True, key="figures"):
         for key in ("kappa", "macro_f1", "accuracy"):
             value = "none" if summary[key] is None else f"{summary[key]:.3f}"
-            low, high = summary["intervals"].get(key, (None, None))
-            interval = None if low is None else f"95 % CI {low:.2f} to {high:.2f}"
+            interval = _interval_text(run, key)
             st.metric(metrics.OVERALL_LABELS[key], value, interval, delta_color="off", delta_arrow="off")
         epochs = f"{summary['n_epochs']:,} epochs"
         st.metric("People", f"{summary['n_subjects']:,}", epochs, delta_color="off", delta_arrow="off")

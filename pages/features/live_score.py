@@ -141,11 +141,13 @@ def _show_least_useful(pool: FeaturePool, live: LiveScore, columns: list[Column]
             members = [column for column in pool.inputs.columns if column.type_key == type_key]
             click = KeepClick(members, keep=False, label=members[0].type_label)
             interval = f"{change.low:+z.3f} to {change.high:+z.3f}"
+            if change.people < metrics.MIN_PEOPLE_TO_BOOTSTRAP:
+                interval = metrics.TOO_FEW_PEOPLE
             with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
                 st.button("Drop", key=f"drop {type_key}", on_click=keep_or_drop, args=(pool, click))
                 st.markdown(f"**{click.label}**: {change.gain:+z.3f} ({interval})")
         st.caption(
-            "Each figure is the change in kappa if that type alone is dropped, with its 95 % CI. "
+            "Each figure is the change in kappa if that type alone is dropped, with any 95 % CI in brackets. "
             f"These are the best of {len(changes)} tries, so a gain may well be due to chance."
         )
 

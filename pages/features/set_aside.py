@@ -1,5 +1,7 @@
 """Set people aside as a held-out test set, run the final test on them, and release them."""
 
+import math
+
 import numpy as np
 import streamlit as st
 
@@ -14,7 +16,7 @@ from engine.store.set_aside import FinalTest
 from engine.support.errors import InputError
 from engine.support.words import counted, listed, user_name
 from pages.features.live_score import omitted_steps
-from pages.shared import draft, forms, jobs, session, widgets
+from pages.shared import draft, forms, jobs, recipe_list, saved_results, session, widgets
 from pages.shared.text import md
 
 _MIN_TRAINING_PEOPLE = 2
@@ -42,12 +44,12 @@ def _add(people: list[str]) -> str:
 
 
 def _add_at_random(candidates: list[str]) -> str:
-    """Draw a fifth of the people, unless a double click or a colleague has just set some aside."""
+    """Draw a fifth of the people, rounded up, unless a double click or a colleague has just chosen some."""
     workspace = session.workspace()
     with workspace.store.database.locked():
         if set_aside.people_set_aside(workspace).intersection(candidates):
             return ""
-        drawn = np.random.default_rng().choice(candidates, max(1, len(candidates) // 5), replace=False)
+        drawn = np.random.default_rng().choice(candidates, math.ceil(len(candidates) / 5), replace=False)
         return _add(drawn.tolist())
 
 
@@ -80,13 +82,22 @@ def _show_who(people: list[str]) -> None:
             st.rerun()
 
 
+def _warn_of_earlier_uses(people: list[str]) -> None:
+    if uses := set_aside.count_uses(session.workspace(), people):
+        st.warning(
+            f"People in this test set have already taken part in {counted(uses, 'earlier result')}, which "
+            "may have guided your choices. A final test on them is marked as not independent."
+        )
+
+
 def _method_fingerprint(recipe: Recipe) -> str:
     return recipe.changed(cohort=CohortFilter(), protocol=Protocol()).fingerprint
 
 
 def _describe_run(run: SavedRun) -> str:
-    kappa = "none" if run.kappa is None else f"{run.kappa:.3f}"
-    text = f"kappa **{kappa}**"
+    text = f"**{saved_results.describe_kappa(run)}**"
+    if run.earlier_uses:
+        text += f", :orange[not independent of {counted(run.earlier_uses, 'earlier result')}]"
     if is_out_of_date(session.workspace(), run):
         text += " (out of date)"
     if _method_fingerprint(run.recipe) != _method_fingerprint(draft.recipe()):
@@ -116,8 +127,8 @@ def _describe_test(test: FinalTest, people: list[str], *, is_first: bool) -> str
 
 def _start_final_test(people: list[str]) -> None:
     workspace = session.workspace()
-    recipe = draft.recipe()
-    final = set_aside.as_final_test(workspace, recipe.changed(name=f"{recipe.name}, final test"), people)
+    label = recipe_list.options()[recipe_list.draft_key()].label
+    final = set_aside.as_final_test(workspace, draft.recipe().changed(name=f"{label}, final test"), people)
     jobs.submit(EvaluateRecipe(recipe=final), "Testing on the people set aside", opens="run")
 
 
@@ -169,12 +180,18 @@ def show_set_aside() -> None:
         people = sorted(left_out | set_aside.people_set_aside(workspace, recipe.cohort))
         if people:
             _show_who(people)
+            _warn_of_earlier_uses(people)
             _show_final_test(people)
             _show_release(people)
         else:
             st.caption(
                 "Trying many choices makes the live score optimistic, because you keep whatever happens to "
                 "suit these people. So first set some aside as a test set. No histogram, run, study or model "
-                "of any user then uses them, and one final test on them is unbiased."
+                "of any user then uses them. One final test on them is unbiased if nothing used them before."
             )
+            if uses := set_aside.count_uses(workspace, everyone):
+                st.warning(
+                    f"People of this cohort have already taken part in {counted(uses, 'earlier result')}. "
+                    "For an independent test, set aside people whom no result has used, such as new imports."
+                )
         _show_choice(sorted(everyone - left_out), is_first=not people)

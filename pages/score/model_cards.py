@@ -4,6 +4,7 @@ import streamlit as st
 
 from engine.classifiers import CLASSIFIERS
 from engine.domain.stages import TASKS
+from engine.evaluation.metrics import MIN_PEOPLE_TO_BOOTSTRAP, TOO_FEW_PEOPLE
 from engine.reports.result_tables import with_interval
 from engine.scoring.model_file import SUFFIX
 from engine.scoring.training import exported_model
@@ -19,7 +20,9 @@ def _describe_validation(model: SavedModel) -> str:
     scores = model.loso
     if not scores:
         return "**Not validated**  \nIt was trained on a single person."
-    kappa = with_interval(scores.kappa, scores.kappa_interval)
+    kappa = with_interval(scores.kappa, scores.kappa_interval, model.n_subjects)
+    if model.n_subjects < MIN_PEOPLE_TO_BOOTSTRAP:
+        kappa += f" ({TOO_FEW_PEOPLE})"
     f1 = ", ".join(f"{stage} {value:.2f}" for stage, value in scores.f1.items() if value is not None)
     return f"**Agreement on unseen people**  \nKappa {kappa}  \nF1: {md(f1)}"
 

@@ -33,6 +33,15 @@ def _saved_label(name: str) -> str:
     return name
 
 
+def result_label(name: str) -> str:
+    """Return the name of a result, marked as in the list if it is that of a saved recipe."""
+    label = _saved_label(name)
+    if label == name or name in PRESETS:
+        return name
+    is_saved = any(saved.name == name for saved in draft.saved_recipes())
+    return label if is_saved else name
+
+
 def options() -> dict[str, RecipeOption]:
     """Return the list's entries by key, in the order shown."""
     entries = {}

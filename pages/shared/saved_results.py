@@ -9,16 +9,17 @@ from engine.classifiers import CLASSIFIERS
 from engine.cohort.filtering import filter_in_words
 from engine.cohort.freshness import changes_since, is_out_of_date, out_of_date_note
 from engine.cohort.inputs import resolve_nights
-from engine.cohort.set_aside import repeat_notes, set_aside_since
+from engine.cohort.set_aside import before_final_test, final_test_notes, set_aside_since
 from engine.domain.recipe import Recipe
 from engine.domain.stages import TASKS
 from engine.evaluation.folds import PROTOCOLS
+from engine.evaluation.runs import deletion_notes
 from engine.jobs.deletion import delete_result
 from engine.selection import SELECTORS
 from engine.store.results import SavedModel, SavedResult, SavedRun
 from engine.support.errors import InputError
 from engine.support.words import counted, user_name
-from pages.shared import draft, forms, layout, session, url_state, widgets
+from pages.shared import draft, forms, layout, recipe_list, session, url_state, widgets
 from pages.shared.labels import distinct_labels
 from pages.shared.text import md
 
@@ -56,20 +57,32 @@ def _describe_method(recipe: Recipe) -> str:
     return ", ".join(parts)
 
 
+def describe_kappa(run: SavedRun) -> str:
+    """Return the kappa that was stored with a run, which includes any nights deleted since."""
+    if run.kappa is None:
+        return "no kappa"
+    if run.deleted_nights:
+        return f"kappa {run.kappa:.3f} before a deletion"
+    return f"kappa {run.kappa:.3f}"
+
+
 def describe(saved: SavedResult) -> str:
     """Return one line that identifies a saved result in a list."""
     parts = [saved.name]
+    if isinstance(saved, SavedRun):
+        parts = [recipe_list.result_label(saved.name)]
     if is_out_of_date(session.workspace(), saved):
         parts.append("out of date")
     if saved.earlier_tests:
         parts.append("repeated test")
+    if saved.earlier_uses:
+        parts.append("not independent")
     if conditions := filter_in_words(saved.recipe.cohort):
         parts.append(conditions)
     if isinstance(saved, SavedRun):
         if method := _describe_method(saved.recipe):
             parts.append(method)
-        if saved.kappa is not None:
-            parts.append(f"kappa {saved.kappa:.3f}")
+        parts.append(describe_kappa(saved))
     parts.append(f"{saved.created[:10]} {saved.created[11:19]}")
     if session.visitor().method != "local":
         parts.append(user_name(saved.author))
@@ -92,6 +105,9 @@ def differing_settings(saved: SavedResult, recipe: Recipe, ignoring: Sequence[st
     source = {"source": "demo" if saved.synthetic else "real"}
     current = recipe.changed(cohort=source)
     original = saved.recipe.changed(cohort=source)
+    if original.protocol.is_final_test and not current.protocol.is_final_test:
+        # The final test of a recipe differs from it only in whom it tests, which is its purpose.
+        original = before_final_test(original).changed(protocol=current.protocol)
     if current.cohort.epoch_seconds != original.cohort.epoch_seconds:
         current = _with_epoch_length(current)
         original = _with_epoch_length(original)
@@ -121,9 +137,9 @@ def warn_if_settings_differ(saved: SavedResult, recipe: Recipe, ignoring: Sequen
 
 
 def show_warnings(saved: SavedResult) -> None:
-    """Warn if a result is a repeated test, used people who are set aside, or is out of date."""
+    """Warn if a result is a biased final test, used people who are set aside, or is out of date."""
     workspace = session.workspace()
-    for note in repeat_notes(saved):
+    for note in final_test_notes(saved):
         st.warning(md(note), icon=":material/replay:")
     if people := set_aside_since(workspace, saved):
         st.warning(
@@ -135,7 +151,10 @@ def show_warnings(saved: SavedResult) -> None:
         remedy = "Run it again for current figures."
         if isinstance(saved, SavedModel):
             remedy = "It scores as before, but its card describes the earlier data. Train it again."
-        st.warning(md(f"{out_of_date_note(changes)} {remedy}"), icon=":material/update:")
+        notes = [out_of_date_note(changes)]
+        if isinstance(saved, SavedRun):
+            notes += deletion_notes(saved)
+        st.warning(md(" ".join([*notes, remedy])), icon=":material/update:")
 
 
 def _show_deletion(saved: SavedResult) -> None:

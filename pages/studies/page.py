@@ -8,9 +8,14 @@ import streamlit as st
 from engine.charts.studies import study_charts
 from engine.cohort.inputs import filtered_recordings
 from engine.evaluation.folds import MAX_PEOPLE_FOR_LOSO, TEN_FOLDS
-from engine.evaluation.metrics import OVERALL_LABELS
+from engine.evaluation.metrics import MIN_PEOPLE_TO_BOOTSTRAP, OVERALL_LABELS
 from engine.evaluation.studies import STUDIES, make_request, open_answer
-from engine.evaluation.studies.study import StudyAnswer, StudyRequest
+from engine.evaluation.studies.study import (
+    StudyAnswer,
+    StudyRequest,
+    has_few_people,
+    without_narrow_intervals,
+)
 from engine.exploration.coverage import SampleCoverage
 from engine.jobs.kinds.analyses import RunStudy
 from engine.store.results import SavedStudy
@@ -82,12 +87,16 @@ def _show_answer(saved: SavedStudy, answer: StudyAnswer) -> None:
     st.info(md(answer.text), icon=":material/lightbulb:")
     if answer.table.empty:  # All of it described people who have been deleted.
         return
-    charts = study_charts(answer.table, answer.points, answer.chart)
+    table = without_narrow_intervals(answer.table)
+    charts = study_charts(table, answer.points, answer.chart)
     for column, chart in zip(st.columns(len(charts)), charts, strict=True):
         with column:
             show_chart(chart)
-    st.caption(_describe_sample(saved))
-    st.dataframe(_format_table(answer.table), hide_index=True)
+    caption = _describe_sample(saved)
+    if has_few_people(answer.table):
+        caption += f" Fewer than {MIN_PEOPLE_TO_BOOTSTRAP} tested people are too few for a 95 % CI."
+    st.caption(caption)
+    st.dataframe(_format_table(table), hide_index=True)
     download("Table (CSV)", f"study-{saved.study}.csv", lambda: csv_bytes(answer.table))
     show_messages([note for note in saved.notes if not note.code.is_prominent], st.caption)
 

@@ -5,6 +5,7 @@ import shutil
 import zipfile
 
 import duckdb
+import pandas as pd
 import pytest
 
 import engine
@@ -12,7 +13,9 @@ from engine import InputError, Recipe
 from engine.cohort import set_aside
 from engine.domain.access import Actor
 from engine.evaluation.selection_report import select
+from engine.evaluation.studies.study import without_narrow_intervals
 from engine.importing import editing
+from engine.reports import result_tables
 from engine.reports.methods_text import methods_paragraph
 from engine.store.location import FILE_NAME
 from engine.store.results import SavedRun
@@ -98,6 +101,36 @@ def test_a_repeat_is_counted_after_a_deletion_and_a_new_name(workspace, tmp_path
     assert final_test(workspace, "P05").saved.earlier_tests == 2
 
 
+def test_a_final_test_on_people_whom_results_have_used_says_so(workspace):
+    for smoothed in (False, True):
+        engine.evaluate(workspace, RECIPE.changed(hmm=smoothed))
+    assert not final_test(workspace, "P04").warnings
+    editing.rename_person(workspace, "P01", "Anna")
+    set_aside.set_aside(workspace, ["Anna"])
+    run = engine.open_run(workspace, final_test(workspace, "Anna", "P04").id)
+    assert (run.saved.earlier_uses, run.saved.earlier_tests) == (2, 1)
+    assert "had taken part in 2 earlier results" in " ".join(run.summary()["notes"])
+    assert "had taken part in 2 earlier results" in methods_paragraph(run.saved)
+
+
+def test_an_interval_over_fewer_than_five_people_is_kept_but_not_shown(workspace):
+    few = final_test(workspace)
+    assert few.summary()["intervals"]["kappa"]
+    overall = result_tables.overall_table(few.summary())
+    assert list(overall) == ["Measure", "Value (too few people for a CI)"]
+    assert "(" not in "".join(overall.iloc[:, 1]) + result_tables.stage_table(few.summary()).to_csv()
+    assert "No confidence intervals are given" in methods_paragraph(few.saved)
+    printed = cli_inside(workspace.folder, "study", "transforms").stdout
+    assert "too few people for a CI" in printed and "95 %" not in printed and "kappa_low" not in printed
+
+    set_aside.release(workspace, PEOPLE)
+    enough = engine.evaluate(workspace, RECIPE)
+    assert result_tables.overall_table(enough.summary())["Value (95 % CI)"].str.endswith(")").all()
+    assert "intervals come from a bootstrap" in methods_paragraph(enough.saved)
+    groups = pd.DataFrame({"people": [4, 5], "kappa_low": [0.6, 0.7]})
+    assert without_narrow_intervals(groups)["kappa_low"].isna().tolist() == [True, False]
+
+
 def test_the_facts_follow_a_person_through_merging_splitting_and_other_nights(workspace, lab):
     final_test(workspace, "P05")
     editing.merge_people(workspace, "P04", "P01")
@@ -129,5 +162,6 @@ def test_the_final_tests_of_store_format_2_are_counted(tmp_path):
     workspace = engine.Workspace(tmp_path)
     oldest_first = workspace.store.saved.of_kind(SavedRun)[::-1]
     assert [run.earlier_tests for run in oldest_first] == [0, 0, 1, 0]
+    assert [run.earlier_uses for run in oldest_first] == [0, 1, 2, 0]  # The third also follows a model.
     assert "trained on 1 person, and tested on 1 other." in methods_paragraph(oldest_first[2])
     assert len(set_aside.tests_on(workspace, ["demo-01"])) == 2 and not set_aside.people_set_aside(workspace)

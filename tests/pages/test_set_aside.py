@@ -5,9 +5,11 @@ import shutil
 import pytest
 
 import engine
+from engine.evaluation.folds import TEN_FOLDS
 from engine.evaluation.selection_report import select
-from engine.store.results import SavedModel, SavedRun
-from tests.making import write_cohort
+from engine.importing.deletion import delete_person
+from engine.store.results import SavedChoice, SavedModel, SavedRun
+from tests.making import write_cohort, write_night
 
 RECIPE = engine.Recipe(name="small", families=["band_power"])
 PEOPLE = ["P01", "P02", "P03", "P04", "P05"]
@@ -62,6 +64,7 @@ def test_they_stay_aside_until_released_and_a_repeat_is_marked(workspace, user_o
     user.sees("nobody is chosen")
     user.press("Choose 20 % at random")
     user.sees("leaving out each of 4 people")
+    user.sees("People in this test set have already taken part in 2 earlier results")
     assert user.button("Undo").disabled
     user.work("Run the final test")
     user.sees("They have been tested 1 time")
@@ -96,3 +99,33 @@ def test_they_stay_aside_until_released_and_a_repeat_is_marked(workspace, user_o
     user.press("Release them")
     user.press("Yes, release 1 person")
     user.sees("leaving out each of 5 people")
+
+
+def test_a_fresh_final_test_is_that_of_the_recipe_shown(workspace, user_of, lab):
+    engine.import_recordings(workspace, [write_night(lab, "P06", seed=9)])
+    recipe = RECIPE.changed(name="Fast", protocol=TEN_FOLDS)
+    workspace.store.saved.add(SavedChoice(name="Fast", author="ann", recipe=recipe))
+    user = user_of(workspace)
+    user.open(f"features?recipe={recipe.to_link()}")
+    user.click("Set people aside")
+    user.press("Choose 20 % at random")
+    user.work("Run the final test")
+    test = workspace.store.saved.of_kind(SavedRun)[0]
+    assert (test.name, test.n_tested) == ("Fast (saved), final test", 2)
+    user.open(f"evaluation?run={test.id}&recipe={recipe.to_link()}")
+    user.sees("had taken part in 2 earlier results")
+    assert "different settings" not in user.text
+    assert [metric.delta for metric in user.elements("metric")[:2]] == ["too few people for a CI", ""]
+    user.pick("Task", "Sleep or wake")
+    user.sees("It differs in: task.")
+
+
+def test_a_run_explains_its_figures_after_a_deletion(workspace, user_of):
+    (run,) = workspace.store.saved.of_kind(SavedRun)
+    delete_person(workspace, "P05")
+    user = user_of(workspace)
+    user.open(f"evaluation?run={run.id}&result=methods")
+    assert f"kappa {run.kappa:.3f} before a deletion" in user.elements("selectbox")[-1].options[0]
+    user.sees("Its figures leave out the 1 deleted night")
+    user.sees("Afterwards, 1 person was deleted. The figures are from the remaining test nights of 4 people")
+    user.sees("No confidence intervals are given")

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from engine.cohort.provenance import current_provenance, grouping_of
-from engine.cohort.set_aside import keep_aside, repeat_notes, save_counting_tests
+from engine.cohort.set_aside import final_test_notes, keep_aside, save_counting_tests
 from engine.domain.notices import SYNTHETIC_NOTE, Code
 from engine.domain.recipe import Recipe
 from engine.evaluation.runs import library_versions
@@ -104,7 +104,7 @@ def run_study(
     head = save_counting_tests(workspace, head, provenance, content=json.dumps(content))
     fields = {"id", "study", "answer", "recipe", "versions", "synthetic", "earlier_tests"}
     return head.model_dump(mode="json", include=fields) | {
-        "notes": repeat_notes(head) + notes,
+        "notes": final_test_notes(head) + notes,
         "question": head.name,
         "table": content["table"],
     }

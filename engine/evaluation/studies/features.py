@@ -6,6 +6,7 @@ import pandas as pd
 from engine.cohort.inputs import resolve_inputs
 from engine.domain.recipe import Recipe
 from engine.evaluation.estimate import run_seconds
+from engine.evaluation.metrics import TOO_FEW_PEOPLE
 from engine.evaluation.runs import Run
 from engine.evaluation.selection_report import describe_columns, selections_by_fold, stability
 from engine.evaluation.statistics import anova, stage_pair_tests
@@ -17,6 +18,7 @@ from engine.evaluation.studies.study import (
     StudyRequest,
     best_row,
     compare_with_best,
+    has_few_people,
     kappa_text,
     variant_study,
 )
@@ -179,9 +181,11 @@ def _conclude_distances(table: pd.DataFrame, runs: list[Run]) -> StudyAnswer:
     conventional, _, combined = runs
     gain = compare_with_best(conventional.by_person, combined.by_person)
     best = best_row(table)
+    interval = f"95 % CI {gain['behind_low']:+.3f} to {gain['behind_high']:+.3f}, person by person"
+    if has_few_people(table):
+        interval = TOO_FEW_PEOPLE
     text = (
-        f"Adding distances changes kappa by {combined_kappa - conventional_kappa:+.3f} (95 % CI "
-        f"{gain['behind_low']:+.3f} to {gain['behind_high']:+.3f}, person by person). "
+        f"Adding distances changes kappa by {combined_kappa - conventional_kappa:+.3f} ({interval}). "
         f"The best choice is {best['features'].lower()}, with {kappa_text(best)}."
     )
     return StudyAnswer(text, table, {"kind": "intervals", "label": "features"})

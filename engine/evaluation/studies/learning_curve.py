@@ -11,7 +11,7 @@ from engine.evaluation import metrics
 from engine.evaluation.cross_validation import blend_with_starter, fold_probabilities
 from engine.evaluation.estimate import run_seconds
 from engine.evaluation.folds import Fold
-from engine.evaluation.studies.study import Study, StudyAnswer, StudyRequest, pooled_scores
+from engine.evaluation.studies.study import Study, StudyAnswer, StudyRequest, has_few_people, pooled_scores
 from engine.staging.dataset import Dataset
 from engine.staging.head_start import to_task_classes
 from engine.staging.presets import PRESETS
@@ -123,6 +123,8 @@ def _conclusion(table: pd.DataFrame) -> str:
             f" The best kappa here is {best_kappa:.2f}, and training on {_size_text(smallest)} "
             f"comes within {_KAPPA_TOLERANCE} of it."
         )
+    if has_few_people(table):
+        text += " Where fewer than five people were left to test, that is only a rough guide."
     return text
 
 

@@ -230,7 +230,7 @@ def ties_text(table: pd.DataFrame, plural_noun: str) -> str:
     else:
         verdict = f"{worse} of the other {others} {plural_noun} {'is' if worse == 1 else 'are'}"
     text = f"Compared person by person, {verdict} clearly worse than the best."
-    if table["people"].min() < metrics.MIN_PEOPLE_FOR_VERDICT:
+    if table["people"].min() < metrics.MIN_PEOPLE_TO_BOOTSTRAP:
         text += " With so few people, that is only a rough guide."
     return text
 
@@ -240,5 +240,23 @@ def best_row(table: pd.DataFrame) -> pd.Series:
     return table.loc[table["kappa"].fillna(-1).idxmax()]
 
 
+def has_few_people(table: pd.DataFrame) -> bool:
+    """Return whether any row of a study's table has an interval over too few people to be shown."""
+    return "kappa_low" in table and bool((table["people"] < metrics.MIN_PEOPLE_TO_BOOTSTRAP).any())
+
+
+def without_narrow_intervals(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a study's table for display. Intervals over too few people are blank, or gone if all are."""
+    if not has_few_people(table):
+        return table
+    limits = [name for name in table.columns if name.endswith(("_low", "_high"))]
+    has_enough = table["people"] >= metrics.MIN_PEOPLE_TO_BOOTSTRAP
+    if not has_enough.any():
+        return table.drop(columns=limits)
+    return table.assign(**{name: table[name].where(has_enough) for name in limits})
+
+
 def kappa_text(row: pd.Series) -> str:
+    if row["people"] < metrics.MIN_PEOPLE_TO_BOOTSTRAP:
+        return f"kappa {row['kappa']:.2f} ({metrics.TOO_FEW_PEOPLE})"
     return f"kappa {row['kappa']:.2f} (95 % CI {row['kappa_low']:.2f} to {row['kappa_high']:.2f})"

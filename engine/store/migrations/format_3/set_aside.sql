@@ -3,7 +3,7 @@ CREATE TABLE set_aside (recording VARCHAR PRIMARY KEY, author VARCHAR NOT NULL, 
 -- A row for each result of the protocol "set-aside". It outlives the result, which `id` names.
 CREATE TABLE final_tests (
     id VARCHAR PRIMARY KEY, number BIGINT NOT NULL, author VARCHAR NOT NULL, created VARCHAR NOT NULL,
-    earlier_tests INTEGER NOT NULL
+    earlier_tests INTEGER NOT NULL, earlier_uses INTEGER NOT NULL
 );
 -- Key: test, recording.
 CREATE TABLE tested_nights (test VARCHAR NOT NULL, recording VARCHAR NOT NULL);
@@ -19,11 +19,26 @@ WITH tested AS (
     SELECT test, number, person
     FROM tested_nights JOIN results ON results.id = test JOIN recordings ON recordings.id = recording
 )
-SELECT results.id, results.number, author, created, count(DISTINCT earlier.test)
+SELECT results.id, results.number, author, created, count(DISTINCT earlier.test), 0
 FROM results
 JOIN tested AS own ON own.test = results.id
 LEFT JOIN tested AS earlier ON earlier.person = own.person AND earlier.number < own.number
 GROUP BY ALL;
+
+-- Every earlier test of its people also used them, and is counted as a test alone.
+UPDATE final_tests SET earlier_uses = counts.results - earlier_tests
+FROM (
+    SELECT test, count(DISTINCT result) AS results
+    FROM tested_nights
+    JOIN final_tests AS own ON own.id = test
+    JOIN recordings AS tested ON tested.id = tested_nights.recording
+    JOIN recordings AS other ON other.person = tested.person
+    JOIN result_nights ON result_nights.recording = other.id
+    JOIN results AS earlier ON earlier.id = result
+    WHERE used AND earlier.number < own.number
+    GROUP BY test
+) AS counts
+WHERE counts.test = final_tests.id;
 
 ALTER TABLE runs ADD COLUMN n_tested INTEGER;
 UPDATE runs SET n_tested = counts.people
