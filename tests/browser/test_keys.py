@@ -77,6 +77,31 @@ def test_edits_that_cannot_be_saved_say_so(user, empty):
     assert not corrections(empty)
 
 
+def test_without_the_server_keys_stop_where_the_signals_end_and_the_address_follows(user, empty):
+    is_answering = True
+
+    def connect(socket):
+        server = socket.connect_to_server()
+        socket.on_message(lambda message: is_answering and server.send(message))
+
+    user.page.route_web_socket("**/stream", connect)
+    user.open("night?epoch=11&review=on")
+    is_answering = False
+    for key in "31":
+        user.page.keyboard.press(key)
+    assert "epoch=13" in user.page.evaluate("location.search")
+    user.page.evaluate("{ const now = performance.now(); performance.now = () => now + 60_000; }")
+    for key in ("w", "Enter"):
+        user.page.keyboard.press(key)
+        assert "signals have not arrived" in user.page.locator("#hint").text_content()
+    user.screenshot("night-no-signals")
+    is_answering = True
+    user.page.reload()
+    user.settle()
+    assert corrections(empty) == [(11, 3), (12, 1)]
+    assert title(user) == "Epoch 13 · N2"
+
+
 def test_a_stage_is_never_given_to_a_least_certain_epoch_unseen(user, empty):
     add_model_scoring(empty, "P01")
     user.open("night?review=on")

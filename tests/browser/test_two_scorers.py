@@ -72,9 +72,15 @@ class Scorer:
         self._log("corrected", first, last, stage)
         return min(last + 1, EPOCHS - 1)
 
+    def _is_taken(self, key):
+        """Press a key, and return False if the page says that it had no signals to apply it to."""
+        self.page.keyboard.press(key)
+        return "signals have not arrived" not in self.page.locator("#hint").text_content()
+
     def _press(self, key, epoch):
         """Press a key with this epoch on the screen, and return the epoch that must be there next."""
-        self.page.keyboard.press(key)
+        if not self._is_taken(key):
+            return epoch
         if key in STAGE_OF_KEY:
             return self._expect_stage(epoch, epoch, STAGE_OF_KEY[key])
         if key == "Enter" and self.stages[epoch] >= 0:
@@ -85,8 +91,10 @@ class Scorer:
             return step[0]
         if key == "m":
             end = self._press("ArrowRight", self._press("ArrowRight", epoch))
-            self.page.keyboard.press("3")
-            return self._expect_stage(epoch, end, 3)
+            if self._is_taken("3"):
+                return self._expect_stage(epoch, end, 3)
+            self.page.keyboard.press("m")
+            return end
         step = {"ArrowLeft": -1, "ArrowRight": 1}.get(key, 0)
         return min(max(epoch + step, 0), EPOCHS - 1)
 

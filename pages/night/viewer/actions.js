@@ -3,9 +3,9 @@
 import { clamp } from "../../shared/drawing.js";
 import { markAsPaging } from "../../shared/history.js";
 import { latestStep, undrawnEditOf } from "./edits.js";
-import { partsPerEpoch } from "./layout.js";
+import { lacksSignals, partsPerEpoch } from "./layout.js";
 import { addEdit } from "./outbox.js";
-import { showPage, synchronise } from "./requests.js";
+import { isStalled, showPage, synchronise } from "./requests.js";
 
 const HINT_MS = 4000;
 
@@ -69,6 +69,8 @@ function agree(viewer) {
 function setStage(viewer, stage) {
   if (viewer.seeksLeastCertain) {
     showHint(viewer, "That key was ignored, as the next epoch was not on the screen yet.");
+  } else if (lacksSignals(viewer) && isStalled(viewer)) {
+    showHint(viewer, "That key was ignored, as this epoch's signals have not arrived.");
   } else if (stage === null) agree(viewer);
   else restage(viewer, stage);
 }

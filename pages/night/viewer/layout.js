@@ -30,3 +30,8 @@ export function pageStart({ data, epoch, part }) {
 export function hasSignals({ data, epoch }) {
   return data.signalWindow.firstEpoch <= epoch && epoch <= data.signalWindow.lastEpoch;
 }
+
+/** Return whether the lanes are blank until the server sends more. Without lanes, nothing is to come. */
+export function lacksSignals(viewer) {
+  return viewer.data.traces.length > 0 && !hasSignals(viewer);
+}

@@ -1,13 +1,23 @@
 // Keeping the viewer and its Streamlit session in step. The viewer moves at once, and then requests the data
 // for its new place from `follow_browser`. A request names that place, and never changes a scoring.
 
+import { holdEpoch, releaseEpoch } from "../../shared/history.js";
 import { draw } from "./draw.js";
-import { partsPerEpoch } from "./layout.js";
+import { lacksSignals, partsPerEpoch } from "./layout.js";
 import { newId, outbox } from "./outbox.js";
+
+const STALLED_MS = 2000;
 
 /** Return whether the user has moved, or asked to, since the server's data were made. */
 function isAheadOfServer({ hasMoved, request }) {
   return hasMoved || Boolean(request?.place);
+}
+
+/** Return whether the server has stopped answering, as opposed to being a moment behind a quick scorer. */
+export function isStalled({ blankSince }) {
+  const isConnected = document.querySelector("[data-test-connection-state=CONNECTED]");
+  if (outbox.problem || !isConnected) return true;
+  return blankSince !== null && performance.now() - blankSince > STALLED_MS;
 }
 
 export function showPage(viewer, epoch, part = 0) {
@@ -36,6 +46,10 @@ function sendRequest(viewer) {
 
 /** Draw the viewer, and tell the server of whatever it has yet to hear. */
 export function synchronise(viewer) {
+  if (isAheadOfServer(viewer)) holdEpoch(viewer.epoch + 1);
+  else releaseEpoch(viewer.epoch + 1);
+  if (lacksSignals(viewer)) viewer.blankSince ??= performance.now();
+  else viewer.blankSince = null;
   sendRequest(viewer);
   const isWaiting = Boolean(viewer.request || viewer.hasMoved || outbox.edits.length);
   // Old edits wait for the user, and not for the server.
@@ -48,6 +62,7 @@ function closeRequest(viewer, data) {
   const { request } = viewer;
   if (request.id === data.acknowledged) {
     viewer.savedEdits.splice(0, request.saved?.count ?? 0);
+    viewer.blankSince = null;
     viewer.request = null;
   } else if (request.connection !== data.connection) {
     // The server ignores a request from an earlier connection, so it is made again.

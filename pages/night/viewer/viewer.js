@@ -23,6 +23,8 @@ function createViewer(canvases, hint, data) {
     seeksLeastCertain: false,
     // The request that the server has yet to acknowledge.
     request: null,
+    // Since when the lanes have been blank with no answer from the server, in ms, or null.
+    blankSince: null,
     // The edits that were saved after `data` was requested.
     savedEdits: [],
   };
