@@ -6,9 +6,8 @@ import streamlit as st
 
 from engine.domain.stages import STAGE_NAMES
 from engine.store.corrections import new_edit_id
-from engine.store.notes import MAX_NOTE_LENGTH
 from engine.support.words import counted
-from pages.night import actions
+from pages.night import actions, note_form
 from pages.night.state import NightView, current_view
 from pages.shared import session, url_state, widgets
 
@@ -84,21 +83,6 @@ def _show_range_form(view: NightView) -> None:
         st.form_submit_button("Set the stage", on_click=_restage_typed_range, args=arguments, type="primary")
 
 
-def _show_note_form(view: NightView) -> None:
-    notes = session.workspace().store.notes
-    key = f"note {view.recording.id} {view.epoch}"
-
-    def save() -> None:
-        notes.write(view.recording, view.epoch, st.session_state[key])
-        st.session_state["note form"] = False
-
-    with st.form("note", border=False):
-        text = notes.own_text(view.recording, view.epoch)
-        st.text_area(f"Your note on epoch {view.epoch + 1:,}", text, max_chars=MAX_NOTE_LENGTH, key=key)
-        st.form_submit_button("Save the note", on_click=save, type="primary")
-        st.caption("Colleagues see the note, and the report prints it. To remove it, save it empty.")
-
-
 def _show_buttons(view: NightView) -> None:
     """Show a button for each key. viewer/keys.js takes over the clicks once it has loaded."""
     ends = (view.epoch if view.range_start is None else view.range_start, view.epoch)
@@ -111,9 +95,7 @@ def _show_buttons(view: NightView) -> None:
         with st.popover("Range", key="range form", on_change="rerun") as popover:
             if popover.open:
                 _show_range_form(view)
-        with st.popover("Note", key="note form", on_change="rerun") as popover:
-            if popover.open:
-                _show_note_form(view)
+        note_form.show_note_button(view)
 
 
 def _show_model_options(view: NightView) -> None:
@@ -170,3 +152,4 @@ def show_review(view: NightView) -> None:
     if view.scoring and view.scoring.probabilities is not None:
         _show_model_options(view)
     st.caption(_progress_text(view))
+    note_form.show_unsaved_notes(view)

@@ -35,7 +35,10 @@ function onKeyDown(viewer, event) {
   // A browser that fills in a form sends events without a key.
   const key = event.key?.toLowerCase();
   const [action, value] = viewer.data.keys[key] ?? [];
-  const isOthers = isForControl(event.composedPath()[0], key);
+  const [control] = event.composedPath();
+  const isOthers = isForControl(control, key);
+  // Escape closes the form of a note, whose text reaches the server only when the field loses the focus.
+  if (key === "escape" && control.matches?.("[data-testid=stPopoverBody] textarea")) control.blur();
   if (key === "enter" || key === "escape") reachedByTab = null;
   if (!action || isOthers || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
