@@ -168,3 +168,4 @@ def show_differences(view: NightView) -> None:
         if view.epoch in found.unsettled:
             _show_choice(view, scoring, other)
         _show_choice_for_all(view, scoring, other, found)
+        st.markdown(":small[:gray[Only your scoring changes.]]", width="content")

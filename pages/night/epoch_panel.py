@@ -7,7 +7,7 @@ from engine.charts.style import top_to_bottom
 from engine.cohort.overview import calibration_notes
 from engine.domain.stages import TASKS, Origin
 from engine.quality.flags import flag_labels
-from engine.scoring import review
+from engine.scoring import ownership, review
 from engine.store.records import Scoring, epoch_time
 from engine.support.words import user_name
 from pages.night import actions
@@ -50,6 +50,12 @@ def _show_position(view: NightView) -> None:
         _show_arrow(1, ":material/chevron_right:", "Next epoch (→)")
 
 
+def _whose(scoring: Scoring) -> str:
+    if ownership.is_own(session.workspace(), scoring):
+        return "your"
+    return f"{md(user_name(scoring.head.author))}'s"
+
+
 def _origin_text(view: NightView, scoring: Scoring) -> str:
     """Return who or what gave this epoch its stage, as Markdown."""
     epoch = view.epoch
@@ -61,7 +67,7 @@ def _origin_text(view: NightView, scoring: Scoring) -> str:
         return text
     if view.is_revised[epoch] and view.uncorrected:
         predicted = _stage_name(scoring, view.uncorrected.stages[epoch])
-        return f":violet[Revised after your corrections, from {predicted}.]"
+        return f":violet[Revised after {_whose(scoring)} corrections, from {predicted}.]"
     if scoring.is_artefact[epoch]:
         return "Marked by a person."
     if scoring.stages[epoch] < 0:

@@ -7,7 +7,7 @@ import streamlit as st
 from engine.cohort.freshness import scoring_notes
 from engine.scoring import ownership
 from engine.store.records import Scoring, coverage_of
-from pages.night import display_settings, epoch_panel, review_panel, viewer
+from pages.night import actions, display_settings, epoch_panel, review_panel, viewer
 from pages.night.contributions import show_contributions
 from pages.night.report import show_report
 from pages.night.scorers import show_scorers
@@ -18,21 +18,29 @@ from pages.shared.text import md, show_messages, show_notes
 _select = partial(widgets.select, label_visibility="collapsed")
 
 
-def _scoring_label(scoring: Scoring) -> str:
+def _scoring_label(view: NightView, scoring: Scoring) -> str:
     if is_blank(scoring):
         return "New: score it yourself"
-    if ownership.is_own(session.workspace(), scoring):
-        return f"Yours: {scoring.head.label}"
-    return scoring.head.label
+    if not ownership.is_own(session.workspace(), scoring):
+        return view.label_of(scoring)
+    if view.is_reference(scoring):
+        return f"Yours, the reference: {scoring.head.label}"
+    return f"Yours: {scoring.head.label}"
+
+
+def _compared_label(view: NightView, scoring: Scoring) -> str:
+    if view.is_reference(scoring):
+        return f"Against the reference: {scoring.head.label}"
+    return f"Against {scoring.head.label}"
 
 
 def _show_scoring_pickers(view: NightView) -> None:
     labels = {}
     compared_labels = {}
     for key, scoring in view.scorings.items():
-        labels[key] = _scoring_label(scoring)
+        labels[key] = _scoring_label(view, scoring)
         if key != view.scoring_key and not is_blank(scoring):
-            compared_labels[key] = f"Against {scoring.head.label}"
+            compared_labels[key] = _compared_label(view, scoring)
     if view.scoring_key:
         _select("Scoring", "scoring", view.scoring_key, list(labels), format_func=labels.get)
     if compared_labels:
@@ -73,6 +81,9 @@ if not session.workspace().store.cohort.recordings():
 viewer.follow_browser()
 review_panel.follow_own_version()
 view = current_view()
+if view.epoch and not url_state.get("epoch"):
+    # The place where the user resumes must not move with a later choice of scoring, or an edit elsewhere.
+    actions.show_epoch(view, view.epoch)
 layout.header("Night", synthetic=view.recording.synthetic, controls=lambda: _show_pickers(view))
 notices = scoring_notes(view.recording, view.scoring) if view.scoring else []
 with st.container(gap="xsmall"):

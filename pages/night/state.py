@@ -64,6 +64,15 @@ class NightView:
         """Return the scoring that the one in view is compared with."""
         return self.scorings.get(self.compared_key)
 
+    def is_reference(self, scoring: Scoring) -> bool:
+        return scoring.head.id == self.recording.reference
+
+    def label_of(self, scoring: Scoring) -> str:
+        """Return a scoring's label, and say if it is the night's reference."""
+        if self.is_reference(scoring):
+            return f"Reference: {scoring.head.label}"
+        return scoring.head.label
+
     @cached_property
     def differences(self) -> settling.Differences | None:
         """Return what there is to settle, if the user chose to compare with a person's scoring.
@@ -215,9 +224,22 @@ def _compared_key(recording: Recording, scorings: Mapping[str, Scoring], scoring
     return NO_SCORING_KEY
 
 
-def _epoch_in_view(recording: Recording) -> int:
+def _epoch_to_resume(recording: Recording, scoring: Scoring | None) -> int:
+    """Return the epoch after the user's latest correction if the scoring is their own, or else the first."""
+    workspace = session.workspace()
+    if scoring is None or not ownership.is_own(workspace, scoring):
+        return 0
+    steps = workspace.store.scorings.steps(scoring.head.id)
+    if not steps:
+        return 0
+    return int(np.clip(steps[-1].last + 1, 0, recording.grid.count - 1))
+
+
+def _epoch_in_view(recording: Recording, scoring: Scoring | None) -> int:
     """Return the epoch that the address names, counted from 0. The address counts from 1."""
-    number = url_state.get("epoch") or "1"
+    number = url_state.get("epoch")
+    if not number:
+        return _epoch_to_resume(recording, scoring)
     if not number.isdecimal() or len(number) > _MAX_EPOCH_DIGITS:
         return 0
     return int(np.clip(int(number) - 1, 0, recording.grid.count - 1))
@@ -236,6 +258,6 @@ def current_view() -> NightView:
         scorings=scorings,
         scoring_key=scoring_key,
         compared_key=_compared_key(recording, scorings, scoring_key),
-        epoch=_epoch_in_view(recording),
+        epoch=_epoch_in_view(recording, scorings.get(scoring_key or "")),
         display=load_display_settings(workspace),
     )

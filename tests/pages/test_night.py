@@ -90,3 +90,30 @@ def test_revisions_are_reported_only_while_there_are_any(user, empty):
     assert "Revised" in rows_of_marks()
     user.click("Learn from my corrections")
     assert "Revised" not in rows_of_marks()
+
+
+def test_a_scorer_resumes_after_their_latest_correction_and_sees_which_is_the_reference(user, empty):
+    reference = empty.store.scorings.of("P01")[0].head
+    for epoch in (30, 15):
+        user.open(f"night?epoch={epoch}&review=on")
+        user.press("N3")
+    user.open("night")
+    user.sees("Epoch 16")
+    assert f"Against the reference: {reference.label}" in user.elements("selectbox")[2].options
+    hypnograms = json.loads(user.elements("bidi_component")[-1].proto.json)["hypnograms"]
+    assert [each["name"].startswith("Reference: ") for each in hypnograms] == [False, True]
+    user.pick("Scoring", f"Reference: {reference.label}")
+    user.sees("Epoch 16")
+
+
+def test_the_draft_of_a_note_waits_at_its_epoch(user, empty):
+    user.open("night?epoch=15&review=on")
+    user.press("Note")
+    user.fill("Your note on epoch 15", "Electrode off")
+    user.fill("Go to epoch or time", 16)
+    user.sees("Your note on epoch 15 is not saved.")
+    assert not user.field("Your note on epoch 16").value
+    user.fill("Go to epoch or time", 15)
+    user.press("Save the note")
+    assert [note.text for note in empty.store.notes.of("P01")] == ["Electrode off"]
+    assert "not saved" not in user.text

@@ -14,11 +14,11 @@ from pages.night.state import NightView
 from pages.shared.drawing import clock_ticks, encode_array, hypnogram_rows
 
 
-def _hypnogram(scoring: Scoring) -> dict[str, Any]:
+def _hypnogram(view: NightView, scoring: Scoring) -> dict[str, Any]:
     task = TASKS[scoring.head.task]
     stages = top_to_bottom(task.classes)
     return {
-        "name": scoring.head.label,
+        "name": view.label_of(scoring),
         "stages": stages,
         "colours": [COLOURS[stage] for stage in stages],
         "rows": hypnogram_rows(task, scoring.stages),
@@ -63,7 +63,7 @@ def _mark_rows(view: NightView, *, is_reviewing: bool) -> list[dict[str, Any]]:
 
 def overview_data(view: NightView, *, is_reviewing: bool) -> dict[str, Any]:
     return {
-        "hypnograms": [_hypnogram(scoring) for scoring in (view.scoring, view.compared) if scoring],
+        "hypnograms": [_hypnogram(view, scoring) for scoring in (view.scoring, view.compared) if scoring],
         "hypnodensity": _hypnodensity(view.scoring) if view.display.hypnodensity else None,
         "marks": _mark_rows(view, is_reviewing=is_reviewing),
         "ticks": clock_ticks(TimeAxis.of(view.recording)),

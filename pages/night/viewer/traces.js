@@ -16,7 +16,7 @@ import { drawStages, STRIP_HEIGHT } from "./stages.js";
 const MISSING_SAMPLE = -32768;
 const SLOW_WAVE_MICROVOLTS = 75;
 const SLOW_WAVE_COLOUR = "#0072B2";
-const MIN_LANE_HEIGHT = 32;
+const MIN_LANE_HEIGHT = 24;
 const MAX_LANE_HEIGHT = 240;
 // The window's height that the navigation, the page's heading and the help text take.
 const RESERVED_HEIGHT = 175;
@@ -80,9 +80,9 @@ function amplitudeText({ isCalibrated, lane }, amplitude) {
 function drawLaneLabel(context, trace, middle, laneHeight) {
   const barSize = Number((trace.lane.span / 2).toPrecision(3));
   context.font = "bold 12px sans-serif";
-  drawText(context, trace.name, LEFT_MARGIN - 10, middle - 7, "right", LEFT_MARGIN - 12);
+  drawText(context, trace.name, LEFT_MARGIN - 10, middle - 6, "right", LEFT_MARGIN - 12);
   context.font = "10px sans-serif";
-  drawText(context, amplitudeText(trace, barSize), LEFT_MARGIN - 10, middle + 8);
+  drawText(context, amplitudeText(trace, barSize), LEFT_MARGIN - 10, middle + 6);
   const barX = LEFT_MARGIN - 4;
   drawLine(context, barX, middle - laneHeight / 4, barX, middle + laneHeight / 4, { width: 2 });
 }
