@@ -109,7 +109,8 @@ def _show_what_a_reference_changes(recording: Recording, scoring: Scoring) -> No
 def _show_reference_button(recording: Recording, scoring: Scoring) -> None:
     def make_reference() -> str:
         set_reference(session.workspace(), recording.id, scoring.head.id)
-        return "This scoring is the night's reference. To change that, use Edit on the Cohort page."
+        done = f"“{scoring.head.label}” is the reference of {recording.id}."
+        return f"{done} To change that, use Edit on the Cohort page."
 
     if not scoring.has_truth or scoring.head.id == recording.reference:
         return

@@ -25,6 +25,12 @@ def title(user):
     return user.page.locator("#traces").get_attribute("aria-description")
 
 
+def is_ignored(user, key):
+    """Press a key, and return whether the page says that it had no signals to apply it to."""
+    user.page.keyboard.press(key)
+    return "signals have not arrived" in user.page.locator("#hint").text_content()
+
+
 def test_keys_after_a_dropdown_on_a_button_and_on_a_short_page(user, empty):
     user.open("night?epoch=11&review=on")
     user.pick("Page", "15 s")
@@ -87,19 +93,24 @@ def test_without_the_server_keys_stop_where_the_signals_end_and_the_address_foll
     user.page.route_web_socket("**/stream", connect)
     user.open("night?epoch=11&review=on")
     is_answering = False
-    for key in "31":
-        user.page.keyboard.press(key)
-    assert "epoch=13" in user.page.evaluate("location.search")
-    user.page.evaluate("{ const now = performance.now(); performance.now = () => now + 60_000; }")
-    for key in ("w", "Enter"):
-        user.page.keyboard.press(key)
-        assert "signals have not arrived" in user.page.locator("#hint").text_content()
+    user.page.evaluate("window.now = performance.now(); performance.now = () => window.now")
+    user.page.route("**/edits", lambda route: route.abort())
+    assert not is_ignored(user, "3") and not is_ignored(user, "1")
+    banner = user.sees("The server cannot be reached.")
+    assert is_ignored(user, "w") and is_ignored(user, "Enter")
     user.screenshot("night-no-signals")
+
+    user.page.unroute("**/edits")
+    banner.wait_for(state="detached")
+    assert not is_ignored(user, "r"), "A server that is only a moment behind costs no key."
+    user.page.evaluate("window.now += 60_000")
+    assert is_ignored(user, "w")
+
     is_answering = True
     user.page.reload()
     user.settle()
-    assert corrections(empty) == [(11, 3), (12, 1)]
-    assert title(user) == "Epoch 13 · N2"
+    assert corrections(empty) == [(11, 3), (12, 1), (13, 4)]
+    assert title(user) == "Epoch 14 · N2"
 
 
 def test_a_stage_is_never_given_to_a_least_certain_epoch_unseen(user, empty):
