@@ -28,6 +28,12 @@ _CONNECTION_ERROR = re.compile(
     "|Client Error(: WebSocket|: DoInitPings|: response received| in reaching server)",
     re.IGNORECASE,
 )
+_STOP_CLOCK = """() => {
+    const running = performance.now;
+    const now = performance.now();
+    performance.now = () => now;
+    window.restartClock = () => { performance.now = running; };
+}"""
 _TRUNCATED_TEXTS = """() => [...document.querySelectorAll('p, span, div, input, h3')]
     .filter((each) => each.checkVisibility() && each.clientWidth > 1
         && each.scrollWidth > each.clientWidth + 1
@@ -136,8 +142,11 @@ class User:
         self.settle()
 
     def press_keys(self, *keys):
+        """Press keys in one burst. The page's clock stands still, as a busy machine would stretch it."""
+        self.page.evaluate(_STOP_CLOCK)
         for key in keys:
             self.page.keyboard.press(key)
+        self.page.evaluate("window.restartClock()")
         self.settle()
 
     def drag(self, locator, start, end):
