@@ -23,6 +23,7 @@ from engine.recordings.clock import parse_clock, parse_number
 from engine.recordings.montage import Assignment
 from engine.recordings.subject_rows import person_key
 from engine.store.cohort import NightChange
+from engine.store.log_subjects import reference_subject, scoring_subject
 from engine.store.records import Person, Recording, Scoring
 from engine.store.workspace import Workspace
 from engine.support.errors import InputError
@@ -231,10 +232,9 @@ def set_reference(workspace: Workspace, recording_id: str, scoring_id: str) -> N
             raise InputError(
                 scoring.head.name, "only a model has labelled it", "Review it on the Night page first."
             )
+        subject = reference_subject(workspace.store.scorings.reference_of(recording), scoring)
         recording = with_reference(workspace, recording.changed(reference_source="typed"), scoring)
-        workspace.store.cohort.save(
-            [NightChange(recording)], action="changed reference", subjects=[recording_id]
-        )
+        workspace.store.cohort.save([NightChange(recording)], action="changed reference", subjects=[subject])
 
 
 def shift_reference(workspace: Workspace, recording_id: str, by: int) -> None:
@@ -244,19 +244,21 @@ def shift_reference(workspace: Workspace, recording_id: str, by: int) -> None:
         original = _find_scoring(workspace, recording, recording.reference)
         copy = shifted_copy(original, by, recording.grid.seconds, workspace.actor.name)
         recording = with_reference(workspace, recording.changed(reference_source="typed"), copy)
+        subject = reference_subject(original, copy)
         workspace.store.cohort.save(
-            [NightChange(recording, [copy])], action="shifted a scoring", subjects=[recording_id]
+            [NightChange(recording, [copy])], action="shifted a scoring", subjects=[subject]
         )
 
 
 def _save_scorings(
-    workspace: Workspace, recording: Recording, scorings: NightScorings, change: NightChange, action: str
+    workspace: Workspace, scorings: NightScorings, change: NightChange, action: str, target: Scoring
 ) -> None:
+    """Store a change to the scoring `target`, with the reference that follows from it."""
     scorings.settle_reference()
-    recording = recording.changed(reference_source=scorings.reference_source)
+    recording = change.recording.changed(reference_source=scorings.reference_source)
     change.recording = with_reference(workspace, recording, scorings.reference)
     role: Role = "admin" if change.dropped else "analyst"
-    workspace.store.cohort.save([change], action=action, subjects=[recording.id], role=role)
+    workspace.store.cohort.save([change], action=action, subjects=[scoring_subject(target)], role=role)
 
 
 def set_scoring_origin(workspace: Workspace, recording_id: str, scoring_id: str, origin: Origin) -> None:
@@ -272,20 +274,20 @@ def set_scoring_origin(workspace: Workspace, recording_id: str, scoring_id: str,
         descendants = [scoring for scoring in stored if root_scoring(scoring, stored) is root]
         updated = [scorings.by_id[scoring.head.id] for scoring in descendants]
         change = NightChange(recording, updated, origins_given=scorings.origins_given)
-        _save_scorings(workspace, recording, scorings, change, "changed who made a scoring")
+        _save_scorings(workspace, scorings, change, "changed who made a scoring", root)
 
 
 def remove_scoring(workspace: Workspace, recording_id: str, scoring_id: str) -> None:
     """Delete a scoring but not its corrections or shifts. The next import reads its file again."""
     with workspace.store.database.locked():
         recording = workspace.store.cohort.recording(recording_id)
-        _find_scoring(workspace, recording, scoring_id)
+        removed = _find_scoring(workspace, recording, scoring_id)
         remaining = [
             scoring for scoring in workspace.store.scorings.of(recording_id) if scoring.head.id != scoring_id
         ]
         change = NightChange(recording, dropped=[scoring_id])
         _save_scorings(
-            workspace, recording, NightScorings(workspace, recording, remaining), change, "deleted a scoring"
+            workspace, NightScorings(workspace, recording, remaining), change, "deleted a scoring", removed
         )
 
 

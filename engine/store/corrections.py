@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.domain.stages import ORIGIN_NAMES, STAGE_NAMES, TASKS, Origin, Stage
 from engine.store import rows
+from engine.store.log_subjects import scoring_subject
 from engine.store.records import Scoring, now
 from engine.store.rows import Connection
 from engine.support.arrays import Array
@@ -99,13 +100,13 @@ def stage_name_in(scoring: Scoring, stage: int) -> str:
 
 
 def log_subject(scoring: Scoring, epochs: Array, stages: Array) -> str:
-    """Name each run of neighbouring epochs that got one stage. Both arrays are (epochs in the step,)."""
+    """Name the scoring, and each run of epochs that got one stage. Both arrays are (epochs in the step,)."""
     is_new_run = (np.diff(epochs) != 1) | (np.diff(stages) != 0)
     parts = []
     for run in np.split(np.arange(len(epochs)), np.flatnonzero(is_new_run) + 1):
         where = epochs_text(epochs[run[0]], epochs[run[-1]])
         parts.append(f"{where}: {stage_name_in(scoring, stages[run[0]])}")
-    return f"{scoring.head.recording}, {listed(parts)}"
+    return f"{scoring_subject(scoring)}, {listed(parts)}"
 
 
 def _corrected_origins(scoring: Scoring, epochs: Array, stages: Array) -> Array:

@@ -24,6 +24,7 @@ from engine.store.corrections import (
     require_agreement,
 )
 from engine.store.database import MAX_WORKSPACES, Database
+from engine.store.log_subjects import scoring_subject
 from engine.store.records import CORRECTED_BY, Recording, Scoring, ScoringHead, now
 from engine.store.revision import REFERENCES, SCORINGS, scorings_of
 from engine.store.rows import Connection
@@ -131,7 +132,7 @@ class ScoringStore:
             if not rows.select(connection, "SELECT 1 FROM scorings WHERE id = ?", scoring.head.id):
                 scoring_tables.write_scorings(connection, [scoring])
                 scoring_tables.write_measures(connection, {recording.id: recording}, [scoring])
-                self._database.log(connection, action, recording.id)
+                self._database.log(connection, action, scoring_subject(scoring))
 
     def own_correction_id(self, base: ScoringHead) -> str:
         """Return the id of the actor's copy of a scoring. Everyone corrects their own, also a colleague's."""
@@ -270,7 +271,7 @@ class ScoringStore:
             recording = _read_recording(connection, base.recording)
             if copy and recording:
                 _update(connection, recording, copy, copy, revise)
-                self._database.log(connection, "revised unreviewed epochs", recording.id)
+                self._database.log(connection, "revised unreviewed epochs", scoring_subject(copy))
 
     def _history(self, scoring_id: str) -> CorrectionHistory:
         scoring = self.all().get(scoring_id)

@@ -65,7 +65,7 @@ class Scorer:
 
     def _log(self, action, first, last, stage):
         epochs = f"epoch {first + 1}" if first == last else f"epochs {first + 1} to {last + 1}"
-        self.log.append((action, f"P01, {epochs}: {STAGE_NAMES[stage]}"))
+        self.log.append((action, f"P01, “P01.txt, corrected by {self.name}”, {epochs}: {STAGE_NAMES[stage]}"))
 
     def _expect_stage(self, first, last, stage):
         self.steps.append((first, last, stage))

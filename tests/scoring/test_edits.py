@@ -11,6 +11,7 @@ import engine
 from engine.domain.access import Actor
 from engine.hosting import identity
 from engine.hosting.edit_route import edit_route
+from engine.importing import editing
 from engine.scoring.correcting import blank_scoring
 from engine.scoring.edits import Edit, EditTarget, apply_edit
 from engine.store.corrections import StaleEditError
@@ -89,7 +90,7 @@ def test_a_scoring_by_hand_is_stored_with_its_first_edit(workspace):
     assert workspace.store.scorings.all()[blank.head.id].stages[:3].tolist() == [-1, 4, -1]
 
 
-def test_the_log_numbers_epochs_as_the_screen_does_and_names_the_stage(workspace):
+def test_the_log_numbers_epochs_as_the_screen_does_and_names_the_scoring_and_stage(workspace):
     store = workspace.store
     reference = store.scorings.of("P01")[0]
     store.scorings.correct(reference, 0, 3)
@@ -97,11 +98,16 @@ def test_the_log_numbers_epochs_as_the_screen_does_and_names_the_stage(workspace
     store.scorings.undo(reference.head)
     for _ in range(2):
         store.notes.write(store.cohort.recording("P01"), 6, "Electrode off")
-    assert [entry[2:] for entry in store.database.activity()[3::-1]] == [
-        ("corrected", "P01, epoch 1: N3"),
-        ("corrected", "P01, epochs 39 to 40: Artefact"),
-        ("undid a correction", "P01, epochs 39 to 40: Artefact"),
+    copy = store.scorings.of("P01")[1].head
+    editing.set_reference(workspace, "P01", copy.id)
+    editing.remove_scoring(workspace, "P01", reference.head.id)
+    assert [entry[2:] for entry in store.database.activity()[5::-1]] == [
+        ("corrected", f"P01, “{copy.label}”, epoch 1: N3"),
+        ("corrected", f"P01, “{copy.label}”, epochs 39 to 40: Artefact"),
+        ("undid a correction", f"P01, “{copy.label}”, epochs 39 to 40: Artefact"),
         ("wrote a note", "P01, epoch 7"),
+        ("changed reference", f"P01, from “P01.txt” to “{copy.label}”"),
+        ("deleted a scoring", "P01, “P01.txt”"),
     ]
 
 

@@ -128,12 +128,19 @@ def test_the_log_keeps_a_deleted_persons_id_and_nothing_else(clinic):
     editing.rename_person(clinic, "P1", "Harry Haagse")
     editing.rename_person(clinic, "Harry Haagse", "P9")
     for night in ("P1", "P2"):
-        clinic.store.scorings.correct(clinic.store.scorings.of(night)[0], 6, 3)
+        copy_id = clinic.store.scorings.correct(clinic.store.scorings.of(night)[0], 6, 3)
+        editing.set_reference(clinic, night, copy_id)
     (clinic.folder / "jobs").mkdir(exist_ok=True)
     (clinic.folder / "jobs/cutshort.json").write_text('{"title": "Harry Haagse')
     delete(clinic, "P9")
     log = clinic.store.database.activity()
-    assert [what for _, _, action, what in log if action == "corrected"] == ["P2, epoch 7: N3", "P1"]
+    original, copy = (scoring.head.label for scoring in clinic.store.scorings.of("P2"))
+    assert [what for _, _, action, what in log if action in ("corrected", "changed reference")] == [
+        f"P2, from “{original}” to “{copy}”",
+        f"P2, “{copy}”, epoch 7: N3",
+        "P1",
+        "P1",
+    ]
     assert tables_with(clinic, "Haagse") == set() and not list(clinic.folder.glob("jobs/*.json"))
 
 
