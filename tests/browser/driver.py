@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tests.browser.reruns import Reruns
-from tests.serving import PASSWORD
+from tests.serving import PASSWORD, wait_for
 from tests.support import program
 
 _OFFLINE_FLAGS = [
@@ -148,6 +148,11 @@ class User:
             self.page.keyboard.press(key)
         self.page.evaluate("window.restartClock()")
         self.settle()
+
+    def wait_until_edits_fail(self):
+        """Wait until a route or going offline takes effect, as the browser can still let a request by."""
+        probe = "fetch('edits', {method: 'POST', body: '[]'}).then(({ok}) => !ok, () => true)"
+        wait_for(lambda: self.page.evaluate(probe))
 
     def drag(self, locator, start, end):
         """Drag between two (x, y) points, measured from an element's top left corner."""

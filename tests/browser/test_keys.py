@@ -60,6 +60,7 @@ def test_edits_that_cannot_be_saved_say_so(user, empty):
         "**/edits",
         lambda route: route.fulfill(status=500, body="The disk is full.", content_type="text/plain"),
     )
+    user.wait_until_edits_fail()
     for key in ("3", "3", "ArrowLeft"):
         user.page.keyboard.press(key)
     user.sees("Not saved: epochs 11 to 12 of P01. The disk is full.")

@@ -129,6 +129,7 @@ def reload_with_keys_under_way(scorer, *_):
 
 def reload_with_keys_unsent(scorer, *_):
     scorer.page.route("**/edits", lambda route: route.abort())
+    scorer.user.wait_until_edits_fail()
     scorer.type()
     scorer.user.sees("Not saved")
     scorer.page.goto("about:blank")
@@ -147,6 +148,7 @@ def lose_the_answer(scorer, *_):
 
 def go_offline(scorer, *_):
     scorer.page.context.set_offline(True)
+    scorer.user.wait_until_edits_fail()
     scorer.page.evaluate("socket.close()")
     scorer.type()
     scorer.user.sees("The server cannot be reached.")
